@@ -1,0 +1,1 @@
+"""A streaming monitor of NYISO credit requirements."""

@@ -1,0 +1,19 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+
+import click
+
+EXISTING_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, not a table.")
+
+rules_option = click.option(
+    "--rules",
+    "rule_files",
+    multiple=True,
+    type=EXISTING_FILE,
+    envvar="GRIDCREDIT_RULES",
+    show_envvar=True,
+    help="A rule set to lay over the shipped one from its effective date. May be repeated.",
+)

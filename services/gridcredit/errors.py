@@ -1,0 +1,9 @@
+"""Errors that a user can act on. The command line prints them without a traceback."""
+
+
+class GridcreditError(Exception):
+    """A problem whose message names its place and its cause."""
+
+
+class InputError(GridcreditError):
+    """A file, an option or a setting that cannot be used as it is."""

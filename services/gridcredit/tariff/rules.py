@@ -1,0 +1,61 @@
+"""The rules in force on a day, and the dated sets that they are built from."""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import Self
+
+from pydantic import model_validator
+
+from gridcredit.tariff.calendar import NEW_YORK
+from gridcredit.tariff.charts import Chart, ChartName, Slot
+from gridcredit.tariff.external_rules import Cts, ImportExemption, RateTables
+from gridcredit.tariff.holidays import Holidays
+from gridcredit.tariff.table import Parameters
+
+
+class Rules(Parameters):
+    """Every parameter of the tariff on one day. Each field is a table of a rule file."""
+
+    holidays: Holidays
+    ipd: Chart
+    epd: Chart
+    vsg: Chart
+    vlg: Chart
+    import_exemption: ImportExemption
+    cts: Cts
+    rate_tables: RateTables
+
+    @model_validator(mode="after")
+    def _only_virtuals_have_zones(self) -> Self:
+        if self.ipd.zones or self.epd.zones or not (self.vsg.zones and self.vlg.zones):
+            raise ValueError("vsg and vlg must have zones, and ipd and epd must not")
+        return self
+
+    def chart(self, name: ChartName) -> Chart:
+        """Return a chart by the name that a `rates` event gives its table."""
+        chart: Chart = getattr(self, name)
+        return chart
+
+    def slot(self, hour: datetime) -> Slot:
+        """Return what the charts need to know of an hour."""
+        local = hour.astimezone(NEW_YORK)
+        return local.month, self.holidays.is_business_day(local.date()), local.hour
+
+
+@dataclass(frozen=True)
+class RuleBook:
+    """The rules through time. The earliest also hold for any day before them."""
+
+    starts: Sequence[date]
+    rules: Sequence[Rules]
+    names: Sequence[str]
+    fingerprint: str
+    """Equal for two books if and only if they hold the same rules on the same days."""
+    overlays: Sequence[str] = ()
+    """The text of the user's rule files, from which another process can build the same book."""
+
+    def on(self, day: date) -> Rules:
+        """Return the rules in force on a market day."""
+        return self.rules[max(bisect_right(self.starts, day) - 1, 0)]
