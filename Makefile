@@ -1,0 +1,47 @@
+BIN := .venv/bin
+INSTALLED := .venv/.installed
+UV_VERSION := 0.13.15
+
+KAFKA_PORT ?= 9092
+KAFKA_MINUTES ?= 120
+
+NEW_ENOUGH := import sys; sys.exit(sys.version_info < (3, 11))
+PYTHON ?= $(shell for python in python3 python3.14 python3.13 python3.12 python3.11; do \
+	$$python -c '$(NEW_ENOUGH)' 2>/dev/null && echo $$python && break; done)
+
+.PHONY: install demo test lint kafka schemas lock
+
+install: $(INSTALLED)
+
+demo: $(INSTALLED)
+	$(BIN)/gridcredit demo $(ARGS)
+
+test: $(INSTALLED)
+	$(BIN)/pytest $(ARGS)
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+kafka: $(INSTALLED)
+	@$(BIN)/python -m tests.support.run_kafka --port $(KAFKA_PORT) --minutes $(KAFKA_MINUTES)
+
+schemas: $(INSTALLED)
+	$(BIN)/gridcredit schemas schemas
+
+# Keeps the pins that still fit. ARGS=--upgrade moves them all.
+lock: | $(BIN)/pip
+	$(BIN)/pip install --quiet uv==$(UV_VERSION)
+	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
+		--custom-compile-command "make lock" --no-annotate --quiet -o constraints.txt $(ARGS)
+
+$(INSTALLED): pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing gridcredit and its pinned dependencies into .venv"
+	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[dev]'
+	@touch $@
+
+$(BIN)/pip:
+	@"$(PYTHON)" -c '$(NEW_ENOUGH)' 2>/dev/null || { \
+		echo "gridcredit needs Python 3.11 or later; name it with PYTHON=..." >&2; exit 1; }
+	"$(PYTHON)" -m venv .venv

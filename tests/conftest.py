@@ -1,0 +1,113 @@
+"""Fixtures for every test: real servers, a name of its own, and a clean environment."""
+
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+
+from gridcredit.embedded import ServerError, embedded_redis, valkey_binary
+from tests.support import containers
+from tests.support.kafka import KafkaBroker
+from tests.support.kafka_jars import kafka_version
+from tests.support.redis import remove_keys, tls_redis
+from tests.support.tls import Credentials, SecureRedis, SecureServer, make_credentials
+from tests.support.unavailable import Unavailable, skip_if_unavailable
+
+# Read on import, before `clean_environment` hides them.
+_GIVEN_KAFKA = os.environ.get("GRIDCREDIT_KAFKA")
+_GIVEN_REDIS = os.environ.get("GRIDCREDIT_REDIS")
+_servers_used: list[str] = []
+
+
+def pytest_terminal_summary(terminalreporter: pytest.TerminalReporter) -> None:
+    if _servers_used:
+        terminalreporter.section("servers")
+        for line in sorted(_servers_used):
+            terminalreporter.line(line)
+
+
+@pytest.fixture(autouse=True)
+def clean_environment(monkeypatch: pytest.MonkeyPatch) -> None:
+    for name in [name for name in os.environ if name.startswith("GRIDCREDIT_")]:
+        monkeypatch.delenv(name)
+
+
+@pytest.fixture(scope="session")
+def kafka() -> Iterator[str]:
+    """The bootstrap address of a broker that all tests share."""
+    with ExitStack() as stack:
+        if _GIVEN_KAFKA:
+            bootstrap, origin = _GIVEN_KAFKA, f"{_GIVEN_KAFKA}, from GRIDCREDIT_KAFKA"
+        elif containers.docker_answers():
+            bootstrap = stack.enter_context(containers.kafka_container())
+            origin = f"{containers.image('kafka')}, from testcontainers"
+        else:
+            with skip_if_unavailable():
+                bootstrap = stack.enter_context(KafkaBroker()).bootstrap
+            origin = f"Apache Kafka {kafka_version()}, one local KRaft node"
+        _servers_used.append(f"Kafka: {origin}")
+        yield bootstrap
+
+
+@pytest.fixture(scope="session")
+def redis_url() -> Iterator[str]:
+    """The URL of a server that all tests share. Keep to keys under `prefix`, and never flush."""
+    with ExitStack() as stack:
+        if _GIVEN_REDIS:
+            url, origin = _GIVEN_REDIS, "the server in GRIDCREDIT_REDIS"
+        elif containers.docker_answers():
+            url = stack.enter_context(containers.redis_container())
+            origin = f"{containers.image('redis')}, from testcontainers"
+        else:
+            with skip_if_unavailable():
+                try:
+                    valkey_binary()
+                except ServerError as error:
+                    raise Unavailable(str(error)) from None
+            url, origin = stack.enter_context(embedded_redis()), "the embedded Valkey"
+        _servers_used.append(f"Redis: {origin}")
+        yield url
+
+
+@pytest.fixture
+def prefix(request: pytest.FixtureRequest) -> Iterator[str]:
+    """A name for this test's topics, groups and keys."""
+    name = f"test{secrets.token_hex(6)}"
+    url = request.getfixturevalue("redis_url") if "redis_url" in request.fixturenames else None
+    yield name
+    if url:
+        remove_keys(url, name)
+
+
+@pytest.fixture(scope="session")
+def shared() -> Path:
+    """The reference cases and NYISO's price files, which are kept beside the checkout."""
+    path = Path(__file__).resolve().parents[2] / "shared"
+    if not path.is_dir():
+        pytest.skip("the reference cases and price files (../shared) are not present")
+    return path
+
+
+@pytest.fixture(scope="session")
+def tls_credentials(tmp_path_factory: pytest.TempPathFactory) -> Credentials:
+    return make_credentials(tmp_path_factory.mktemp("tls"))
+
+
+@pytest.fixture(scope="session")
+def secure_kafka(tls_credentials: Credentials) -> Iterator[SecureServer]:
+    """A local broker's SASL_SSL listener, which takes PLAIN and SCRAM-SHA-512."""
+    login = tls_credentials
+    with skip_if_unavailable(), KafkaBroker(credentials=login) as broker:
+        _servers_used.append(f"Kafka with SASL_SSL: Apache Kafka {kafka_version()}, local")
+        yield SecureServer(broker.secure_bootstrap, login.ca_file, login.user, login.password)
+
+
+@pytest.fixture(scope="session")
+def secure_redis(tls_credentials: Credentials) -> Iterator[SecureRedis]:
+    """A local Redis that takes only TLS and one user's password."""
+    with skip_if_unavailable(), tls_redis(tls_credentials) as server:
+        _servers_used.append("Redis with TLS: the redis-server on PATH")
+        yield server

@@ -1,0 +1,149 @@
+"""A single Apache Kafka node, in KRaft mode, on loopback."""
+
+import secrets
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Self
+
+from gridcredit.embedded import ServerError
+from gridcredit.supervisor import LOOPBACK, Supervised, free_ports
+from tests.support.kafka_jars import java_with_kafka
+from tests.support.tls import Credentials
+
+READY = "Kafka Server started"
+SINGLE_NODE = {
+    "process.roles": "broker,controller",
+    "node.id": "1",
+    "controller.listener.names": "CONTROLLER",
+    "inter.broker.listener.name": "PLAINTEXT",
+    "listener.security.protocol.map": "CONTROLLER:PLAINTEXT,PLAINTEXT:PLAINTEXT,SECURE:SASL_SSL",
+    "auto.create.topics.enable": "false",
+    "offsets.topic.replication.factor": "1",
+    "offsets.topic.num.partitions": "2",
+    "transaction.state.log.replication.factor": "1",
+    "transaction.state.log.min.isr": "1",
+    "transaction.state.log.num.partitions": "2",
+    "group.initial.rebalance.delay.ms": "0",
+    "group.min.session.timeout.ms": "1000",
+    "log.cleaner.dedupe.buffer.size": str(16 * 2**20),
+    "log.index.size.max.bytes": str(2**20),
+}
+_START_SECONDS = 180
+_STOP_SECONDS = 60
+
+
+class KafkaBroker:
+    """A broker that keeps its ports and its data from one `start` to the next, until `close`.
+
+    `config` holds broker properties, which win over the defaults. With `credentials` there is also
+    a SASL_SSL listener at `secure_bootstrap`, which takes PLAIN and SCRAM-SHA-512.
+    """
+
+    def __init__(
+        self,
+        *,
+        port: int | None = None,
+        config: Mapping[str, str] | None = None,
+        credentials: Credentials | None = None,
+        heap: str = "512m",
+    ) -> None:
+        self._java = (*java_with_kafka(), f"-Xmx{heap}", "-Djava.net.preferIPv4Stack=true")
+        plain, controller, secure = free_ports(3)
+        self.bootstrap = f"{LOOPBACK}:{port or plain}"
+        self.secure_bootstrap = f"{LOOPBACK}:{secure}"
+        self.config = dict(config or {})
+        self.directory = Path(tempfile.mkdtemp(prefix="gridcredit-kafka-"))
+        self._controller = f"{LOOPBACK}:{controller}"
+        self._credentials = credentials
+        self._process: Supervised | None = None
+
+    @property
+    def pid(self) -> int | None:
+        """The broker's process id, while it runs."""
+        return self._process.pid if self._process and self._process.running else None
+
+    def start(self) -> None:
+        """Return once the broker accepts clients."""
+        if self.pid:
+            raise ServerError(f"Kafka at {self.bootstrap} is already running")
+        self.kill()
+        properties = self.directory / "server.properties"
+        properties.write_text("".join(f"{k}={v}\n" for k, v in self._properties().items()))
+        if not (self.directory / "data" / "meta.properties").exists():
+            self._format(properties)
+        command = [*self._java, "kafka.Kafka", str(properties)]
+        self._process = Supervised(command, self.directory / "server.log", self.directory)
+        if not self._process.wait_for(READY, _START_SECONDS):
+            self._process.kill()
+            lines = self._process.output().splitlines()
+            causes = [line for line in lines if "ERROR" in line or "Exception" in line]
+            raise ServerError("Kafka did not start:\n" + "\n".join(causes[:5] or lines[-5:]))
+
+    def stop(self) -> None:
+        """Shut down in good order."""
+        if self._process:
+            self._process.stop(_STOP_SECONDS)
+
+    def kill(self) -> None:
+        """Crash, by SIGKILL."""
+        if self._process:
+            self._process.kill()
+
+    def restart(self) -> None:
+        self.stop()
+        self.start()
+
+    def close(self) -> None:
+        """End the broker and remove its data."""
+        self.kill()
+        shutil.rmtree(self.directory, ignore_errors=True)
+
+    def __enter__(self) -> Self:
+        try:
+            self.start()
+        except BaseException:
+            self.close()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _properties(self) -> dict[str, str]:
+        listeners = f"PLAINTEXT://{self.bootstrap}"
+        security = {}
+        if self._credentials:
+            listeners += f",SECURE://{self.secure_bootstrap}"
+            security = _sasl_ssl(self._credentials)
+        addresses = {
+            "listeners": f"{listeners},CONTROLLER://{self._controller}",
+            "advertised.listeners": listeners,
+            "controller.quorum.voters": f"1@{self._controller}",
+            "log.dirs": str(self.directory / "data"),
+        }
+        return SINGLE_NODE | addresses | security | self.config
+
+    def _format(self, properties: Path) -> None:
+        command = [*self._java, "-XX:TieredStopAtLevel=1", "kafka.tools.StorageTool", "format"]
+        command += [f"--config={properties}", f"--cluster-id=g{secrets.token_hex(10)}A"]
+        if login := self._credentials:
+            command += [f"--add-scram=SCRAM-SHA-512=[name={login.user},password={login.password}]"]
+        answer = subprocess.run(command, capture_output=True, text=True, timeout=_START_SECONDS)
+        if answer.returncode:
+            raise ServerError(f"Kafka's storage was not formatted:\n{answer.stderr[-2000:]}")
+
+
+def _sasl_ssl(login: Credentials) -> dict[str, str]:
+    modules = "org.apache.kafka.common.security"
+    plain = f'{modules}.plain.PlainLoginModule required user_{login.user}="{login.password}";'
+    settings = {
+        "ssl.keystore.type": "PEM",
+        "ssl.keystore.location": str(login.server_pem),
+        "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-512",
+        "plain.sasl.jaas.config": plain,
+        "scram-sha-512.sasl.jaas.config": f"{modules}.scram.ScramLoginModule required;",
+    }
+    return {f"listener.name.secure.{key}": value for key, value in settings.items()}
