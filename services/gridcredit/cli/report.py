@@ -1,0 +1,63 @@
+"""Print the report, as JSON or as a table."""
+
+import json
+from typing import TYPE_CHECKING
+
+import click
+
+from gridcredit.ledger.totals import COUNTS, Report, Totals
+from gridcredit.tariff.money import format_cents
+
+if TYPE_CHECKING:
+    from rich.table import Table
+
+
+def print_report(report: Report, as_json: bool) -> None:
+    """Print the report on standard output."""
+    if as_json:
+        click.echo(json.dumps(report.to_json(), indent=1))
+    else:
+        print_table(report_table(report))
+
+
+def print_table(table: "Table") -> None:
+    """Print a table at its full width: a figure that is cut short would be a wrong figure."""
+    from rich.console import Console
+
+    console = Console()
+    console.width = max(console.width, Console(width=10_000).measure(table).maximum)
+    console.print(table)
+
+
+def report_table(report: Report) -> "Table":
+    """Return the report as a table, with the customers who are short first."""
+    from rich import box
+    from rich.table import Table
+    from rich.text import Text
+
+    caption = f"Dollars. {report.rejected} rejected, {report.late} set aside as late."
+    table = Table(box=box.SIMPLE_HEAD, caption=caption, caption_justify="left", pad_edge=False)
+    table.add_column("Customer", no_wrap=True)
+    for title in ("External", "Virtual", "Other", "Operating", "Bidding", "Support", "Shortfall"):
+        table.add_column(title, justify="right", no_wrap=True)
+    table.add_column("Gaps")
+    for name, totals in sorted(report.customers.items(), key=lambda it: (-it[1].shortfall, it[0])):
+        amounts = (format_cents(cents, grouped=True) for cents in _amounts(totals))
+        counts = ((getattr(totals, gap), gap.replace("_", " ")) for gap in COUNTS)
+        gaps = ", ".join(f"{count} {gap}" for count, gap in counts if count)
+        table.add_row(Text(name), *amounts, gaps, style="bold red" if totals.shortfall else None)
+    return table
+
+
+def _amounts(totals: Totals) -> tuple[int, ...]:
+    external, virtual = totals.components["external"], totals.components["virtual"]
+    operating = totals.operating_requirement
+    return (
+        external,
+        virtual,
+        operating - external - virtual,
+        operating,
+        totals.bidding_requirement,
+        totals.unsecured + totals.collateral,
+        totals.shortfall,
+    )

@@ -1,0 +1,10 @@
+"""Bounds on what an event may hold. All lie far above real use."""
+
+MESSAGE_BYTES = 1 << 20
+NAME_CHARACTERS = 200
+BLOCKS = 1000
+WHOLE_DIGITS = 15
+DECIMAL_PLACES = 30
+NUMBER_CHARACTERS = 100
+FIRST_YEAR = 1970
+LAST_YEAR = 2199

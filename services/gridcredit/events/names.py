@@ -1,0 +1,45 @@
+"""Names of customers, transactions and locations."""
+
+from functools import lru_cache
+from typing import Annotated, Any, TypeVar
+
+from pydantic import (
+    AfterValidator,
+    StringConstraints,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+)
+
+from gridcredit.events.limits import NAME_CHARACTERS
+from gridcredit.locations import canonical_location
+
+NAME_PATTERN = r"^[^\x00-\x1f\x7f]*$"
+
+Name = Annotated[
+    str,
+    StringConstraints(
+        strict=True,
+        strip_whitespace=True,
+        min_length=1,
+        max_length=NAME_CHARACTERS,
+        pattern=NAME_PATTERN,
+    ),
+]
+"""Any text without control characters. Letter case counts; spaces at either end do not."""
+
+Location = Annotated[Name, AfterValidator(lru_cache(maxsize=4096)(canonical_location))]
+"""A zone, held as its letter, or a bus, held in capitals."""
+
+
+def _each_location_once(value: Any, read: ValidatorFunctionWrapHandler) -> Any:
+    result = read(value)
+    if len(result) < len(value):
+        for name, given in value.items():
+            [(location, alone)] = read({name: given}).items()
+            if alone != result[location]:
+                raise ValueError(f"names {location} twice, with different values")
+    return result
+
+
+_Value = TypeVar("_Value")
+ByLocation = Annotated[dict[Location, _Value], WrapValidator(_each_location_once)]

@@ -1,0 +1,90 @@
+"""From a message's bytes to an event, or to the cause of its rejection."""
+
+import json
+from collections.abc import Callable
+from decimal import Decimal
+from functools import reduce
+from operator import or_
+from typing import Annotated, Any
+
+from pydantic import Field, TypeAdapter, ValidationError
+from pydantic_core import ErrorDetails
+
+from gridcredit.errors import GridcreditError
+from gridcredit.events.base import Event
+from gridcredit.events.catalog import EVENT_TYPES
+from gridcredit.events.limits import MESSAGE_BYTES
+from gridcredit.events.market import Prices
+from gridcredit.events.transactions import Bid, BidWithdrawn, DamSchedule, RtSchedule
+
+_CAUSES_SHOWN = 3
+_TEXT_SHOWN = 60
+
+
+class RejectedEvent(GridcreditError):
+    """A message that is not a valid event. The text names the field and the cause."""
+
+
+def _reader(*models: type[Event]) -> Callable[[bytes], Event]:
+    union: Any = Annotated[reduce(or_, models), Field(discriminator="type")]
+    return TypeAdapter(union).validator.validate_json
+
+
+# Nearly all traffic is of these types. The others' validators are built when first needed.
+_read_common = _reader(Bid, DamSchedule, RtSchedule, BidWithdrawn, Prices)
+
+
+def parse_event(message: bytes) -> Event:
+    """Return the event that a message holds, or raise `RejectedEvent`."""
+    if len(message) > MESSAGE_BYTES:
+        raise RejectedEvent(f"the message has {len(message)} bytes; the limit is {MESSAGE_BYTES}")
+    try:
+        return _read_common(message)
+    except ValidationError as error:
+        first = error.errors(include_url=False, include_input=False)[0]
+    if first["type"] == "json_invalid":
+        raise RejectedEvent("malformed JSON: " + first["msg"].removeprefix("Invalid JSON: "))
+    try:
+        fields = json.loads(message.decode(), parse_float=Decimal, parse_constant=Decimal)
+    except (ValueError, ArithmeticError):
+        raise RejectedEvent("a number has far too many digits or too large an exponent") from None
+    return event_from(fields)
+
+
+def event_from(fields: object) -> Event:
+    """Return the event with these fields, or raise `RejectedEvent`. Floats are refused."""
+    if not isinstance(fields, dict):
+        raise RejectedEvent("an event must be a JSON object")
+    if "type" not in fields:
+        raise RejectedEvent("type: is missing")
+    name = fields["type"]
+    if not isinstance(name, str) or name not in EVENT_TYPES:
+        raise RejectedEvent(f"type: unknown type {_short(name)}")
+    try:
+        return EVENT_TYPES[name].model_validate(fields)
+    except ValidationError as error:
+        details = error.errors(include_url=False)
+    causes = [_cause(detail) for detail in details[:_CAUSES_SHOWN]]
+    if len(details) > _CAUSES_SHOWN:
+        causes.append(f"and {len(details) - _CAUSES_SHOWN} more")
+    raise RejectedEvent("; ".join(causes))
+
+
+def _cause(detail: ErrorDetails) -> str:
+    place = "".join(
+        f"[{part}]" if isinstance(part, int) else "." + _short(part).strip("'")
+        for part in detail["loc"]
+    ).removeprefix(".")
+    cause = detail["msg"].removeprefix("Value error, ").removeprefix("Input ")
+    if detail["type"] == "missing":
+        return f"{place}: is missing"
+    if detail["type"] == "string_pattern_mismatch":
+        cause = "must hold no control characters"
+    if not isinstance(detail["input"], dict | list):
+        cause += f" (got {_short(detail['input'])})"
+    return f"{place}: {cause}" if place else cause
+
+
+def _short(value: object) -> str:
+    text = str(value) if isinstance(value, Decimal) else repr(value)
+    return text if len(text) <= _TEXT_SHOWN else text[:_TEXT_SHOWN] + "..."

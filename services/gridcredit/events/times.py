@@ -1,0 +1,72 @@
+"""Instants, hours, days and months, in the one form that events may write each."""
+
+from collections.abc import Callable
+from datetime import UTC, date, datetime
+from functools import lru_cache
+from typing import Annotated, Any
+
+from pydantic import GetPydanticSchema, WithJsonSchema
+from pydantic_core import core_schema
+
+from gridcredit.events.limits import FIRST_YEAR, LAST_YEAR
+
+_MONTH = r"(19[7-9][0-9]|2[01][0-9]{2})-(0[1-9]|1[0-2])"
+_DAY = _MONTH + r"-[0-9]{2}"
+_INSTANT = _DAY + r"[Tt ][0-9]{2}:[0-9]{2}:[0-9]{2}(\.[0-9]{1,12})?([Zz]|[+-][0-9]{2}:[0-9]{2})"
+_AN_INSTANT = "an RFC 3339 time with an offset, such as 2025-01-21T17:00:00-05:00"
+
+
+@lru_cache(maxsize=1 << 15)
+def _hour(text: str) -> datetime:
+    hour = datetime.fromisoformat(text.upper()).astimezone(UTC)
+    if hour.minute or hour.second or hour.microsecond:
+        raise ValueError("must be on the hour")
+    return hour
+
+
+def _written(pattern: str, example: str, then: core_schema.CoreSchema) -> GetPydanticSchema:
+    text = core_schema.custom_error_schema(
+        core_schema.str_schema(strict=True, strip_whitespace=True, pattern=f"^{pattern}$"),
+        custom_error_type="time_form",
+        custom_error_message=f"must be {example}, in the years {FIRST_YEAR} to {LAST_YEAR}",
+    )
+    from_text = core_schema.chain_schema([text, then])
+    schema = core_schema.json_or_python_schema(
+        from_text,
+        core_schema.no_info_before_validator_function(_as_text, from_text),
+        serialization=core_schema.plain_serializer_function_ser_schema(_as_text, when_used="json"),
+    )
+    return GetPydanticSchema(lambda _type, _handler: schema)
+
+
+def _as_text(value: Any) -> Any:
+    return value.isoformat() if isinstance(value, date) else value
+
+
+def _by(read: Callable[[str], object]) -> core_schema.CoreSchema:
+    return core_schema.no_info_plain_validator_function(read)
+
+
+def _described(pattern: str, **more: str) -> WithJsonSchema:
+    return WithJsonSchema({"type": "string", "pattern": f"^{pattern}$", **more})
+
+
+Instant = Annotated[
+    datetime,
+    _written(_INSTANT, _AN_INSTANT, core_schema.datetime_schema(tz_constraint="aware")),
+    _described(_INSTANT, format="date-time"),
+]
+Hour = Annotated[
+    datetime,
+    _written(_INSTANT, _AN_INSTANT, _by(_hour)),
+    _described(_INSTANT, format="date-time", description="When the market hour begins."),
+]
+"""The instant at which a market hour begins, held in UTC."""
+Day = Annotated[
+    date,
+    _written(_DAY, "a day such as 2025-01-21", _by(lru_cache(4096)(date.fromisoformat))),
+    _described(_DAY, format="date"),
+]
+Month = Annotated[
+    str, _written(_MONTH, "a month such as 2025-01", core_schema.str_schema()), _described(_MONTH)
+]

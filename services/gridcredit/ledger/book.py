@@ -1,0 +1,109 @@
+"""One customer's facts and positions."""
+
+from collections.abc import Callable, Iterator
+from datetime import date
+from typing import Any
+
+from gridcredit.events import CustomerEvent
+from gridcredit.events.accounts import Payment, Settlement
+from gridcredit.events.transactions import Bid, BidWithdrawn, DamSchedule, RtSchedule
+from gridcredit.ledger.charge import Charge, ChargePosition, Known
+from gridcredit.ledger.charges import OPENED_BY
+from gridcredit.ledger.day import Day
+from gridcredit.ledger.facts import FactTable
+from gridcredit.ledger.market import Market
+from gridcredit.ledger.position import Position, Stale, Sums
+from gridcredit.ledger.settlements import Owed
+from gridcredit.ledger.totals import Totals, totals_from
+from gridcredit.ledger.trades import DayTerms
+from gridcredit.ledger.transaction import Record
+from gridcredit.tariff.calendar import market_day
+
+TRANSACTION_EVENTS: dict[type, Callable[[Record, Any], bool]] = {
+    Bid: Record.record_bid,
+    BidWithdrawn: Record.record_withdrawal,
+    DamSchedule: Record.record_dam_schedule,
+    RtSchedule: Record.record_rt_schedule,
+}
+
+
+class Book:
+    """Takes in a customer's events, and marks the positions that read them as stale."""
+
+    def __init__(self, customer: str, market: Market, stale: Stale) -> None:
+        self.sums = Sums(customer)
+        self.days: dict[date, Day] = {}
+        self.owed = {scope: Owed(self.sums, scope) for scope in ("external", "virtual")}
+        self.known = Known(FactTable(), market.facts, market.rules)
+        self.charges: dict[tuple[Charge, str], ChargePosition] = {}
+        self._market = market
+        self._stale = stale
+
+    def record(self, event: Any) -> bool:
+        """Take in one of this customer's events. Return whether its fact was kept."""
+        keep = TRANSACTION_EVENTS.get(type(event))
+        if keep is None:
+            return self._record_other(event)
+        hour, bid = event.hour, event.bid
+        day = self.days.get(market_day(hour)) or self._open_day(market_day(hour))
+        record = day.records.get((bid, hour))
+        if record is None:
+            record = day.records[bid, hour] = Record(bid)
+        route = record.route
+        if not keep(record, event):
+            return False
+        if record.position is None or record.route != route:
+            day.place(record, hour)
+        else:
+            self._stale[record.position] = None
+        return True
+
+    def positions(self) -> Iterator[Position]:
+        """Yield every position."""
+        for day in self.days.values():
+            yield from day.positions()
+        yield from self.owed.values()
+        yield from self.charges.values()
+
+    def unsettled_days(self) -> list[date]:
+        """Return the closed days that stay open for want of a settlement."""
+        closed = self._market.closed
+        if closed is None:
+            return []
+        return sorted(
+            day for day, its in self.days.items() if day <= closed and not its.is_settled()
+        )
+
+    def totals(self) -> Totals:
+        """Return the figures as of the last repricing."""
+        return totals_from(self.sums, len(self.unsettled_days()))
+
+    def _open_day(self, day: date) -> Day:
+        terms = DayTerms(day, self._market.rules.on(day), self.owed)
+        opened = self.days[day] = Day(terms, self.sums, self._market, self._stale)
+        return opened
+
+    def _record_other(self, event: CustomerEvent) -> bool:
+        if isinstance(event, Settlement):
+            if not self.owed[event.scope].record_settlement(event):
+                return False
+            for day in self.days.values():
+                day.review()
+        elif isinstance(event, Payment):
+            if not self.owed[event.scope].record_payment(event):
+                return False
+        else:
+            return self._record_for_charges(event)
+        self._stale[self.owed[event.scope]] = None
+        return True
+
+    def _record_for_charges(self, event: CustomerEvent) -> bool:
+        if not self.known.own.record(event, self._stale):
+            return False
+        for charge in OPENED_BY.get(type(event), ()):
+            for item in charge.opened_by[type(event)](event):
+                if (charge, item) not in self.charges:
+                    position = ChargePosition(self.sums, self.known, charge, item)
+                    self.charges[charge, item] = position
+                    self._stale[position] = None
+        return True

@@ -1,0 +1,64 @@
+"""One hour at one location: its prices and rates, and the positions that read them."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from typing import Any, Literal
+
+from gridcredit.ledger.position import Position, Source, Stale
+from gridcredit.tariff.calendar import local_text
+from gridcredit.tariff.inputs import Quote
+from gridcredit.tariff.rules import Rules
+
+Price = Literal["dam", "rt", "rtc"]
+Reading = Price | Literal["selling", "buying"]
+
+
+class Cell(Quote):
+    """A quote that knows where its values came from and who reads them."""
+
+    __slots__ = ("hour", "label", "location", "readers", "rules", "stamps", "tables")
+
+    def __init__(self, hour: datetime, location: str, rules: Rules) -> None:
+        self.hour = hour
+        self.location = location
+        self.rules = rules
+        self.label = f"{local_text(hour)} at {location}"
+        self.dam = self.rt = self.rtc = None
+        self.stamps: dict[Price, tuple[datetime, str]] = {}
+        self.tables: dict[str, Source] = {}
+        self.readers: dict[tuple[Reading, ...], Stale] = {}
+
+    def watch(self, position: Position, reads: tuple[Reading, ...]) -> None:
+        """Have a position repriced whenever one of the values that it `reads` changes."""
+        readers = self.readers.get(reads)
+        if readers is None:
+            readers = self.readers[reads] = {}
+        readers[position] = None
+
+    def unwatch(self, position: Position, reads: tuple[Reading, ...]) -> None:
+        """Undo `watch`."""
+        self.readers[reads].pop(position, None)
+
+    def changed(self, value: Reading, stale: Stale) -> None:
+        """Mark the readers of a value for repricing."""
+        for reads, readers in self.readers.items():
+            if value in reads:
+                stale.update(readers)
+
+    def record(self, price: Price, stamp: tuple[datetime, str], value: Any, stale: Stale) -> bool:
+        """Keep a price unless a later one is known. Return whether it was kept."""
+        known = getattr(self, price)
+        if known is not None and (self.stamps[price], known) >= (stamp, value):
+            return False
+        self.stamps[price] = stamp
+        if value != known:
+            setattr(self, price, value)
+            self.changed(price, stale)
+        return True
+
+    def sources(self, reads: tuple[Reading, ...]) -> Iterator[Source]:
+        """Yield the events that gave the values in `reads`."""
+        for price, (time, event) in self.stamps.items():
+            if price in reads:
+                yield Source("ham_closed" if price == "rtc" else "prices", event, time)
+        yield from (source for side, source in self.tables.items() if side in reads)

@@ -1,0 +1,95 @@
+"""A customer's transactions on one market day, sorted into positions."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from typing import cast
+
+from gridcredit.ledger.cell import Cell
+from gridcredit.ledger.market import Market
+from gridcredit.ledger.position import Stale, Sums
+from gridcredit.ledger.trades import DayTerms, Exports, Import, Trade, Unbid, Virtuals, Wheel
+from gridcredit.ledger.transaction import Record
+from gridcredit.tariff.working import Working
+
+
+class Day:
+    """The unit that is settled, closed and then dropped."""
+
+    __slots__ = ("_market", "_pools", "_stale", "_sums", "open", "records", "terms")
+
+    def __init__(self, terms: DayTerms, sums: Sums, market: Market, stale: Stale) -> None:
+        self.terms = terms
+        self.records: dict[tuple[str, datetime], Record] = {}
+        self.open = {"external": 0, "virtual": 0, "unknown": 0}
+        """The number of transactions in each scope."""
+        self._pools: dict[Cell, Trade] = {}
+        self._sums = sums
+        self._market = market
+        self._stale = stale
+        self.review()
+
+    def positions(self) -> Iterator[Trade]:
+        """Yield each position once."""
+        found = dict.fromkeys(record.position for record in self.records.values())
+        return cast(Iterator[Trade], iter(found))
+
+    def is_settled(self) -> bool:
+        """Tell whether every scope that has transactions is settled."""
+        return all(scope in self.terms.settled for scope, count in self.open.items() if count)
+
+    def review(self) -> None:
+        """Read the settlements again, and mark the positions that they now price differently."""
+        terms = self.terms
+        settled = {scope for scope, owed in terms.owed.items() if terms.date in owed.settlements}
+        if len(settled) == len(terms.owed):
+            settled.add(Unbid.scope)
+        exempt = terms.test_exemption(Working())
+        newly_settled, flipped = settled - terms.settled, exempt != terms.exempt
+        terms.settled, terms.exempt = settled, exempt
+        for position in self.positions() if newly_settled or flipped else ():
+            if position.scope in newly_settled or (flipped and isinstance(position, Import)):
+                self._stale[position] = None
+
+    def place(self, record: Record, hour: datetime) -> None:
+        """Move a transaction that is new, or has a new kind or path, into its position."""
+        if record.position is not None:
+            self._take_out(record, cast(Trade, record.position))
+        position = self._position_for(record, hour)
+        position.records.append(record)
+        record.position = position
+        self.open[position.scope] += 1
+        self._stale[position] = None
+
+    def drop(self) -> None:
+        """Let go of everything, so that it is freed without the cycle collector."""
+        for position in self.positions():
+            position.detach()
+            position.records.clear()
+
+    def _take_out(self, record: Record, position: Trade) -> None:
+        position.records.remove(record)
+        self.open[position.scope] -= 1
+        self._stale[position] = None
+        if not position.records:
+            position.detach()
+            if isinstance(position, Exports | Virtuals):
+                del self._pools[position.cell]
+
+    def _position_for(self, record: Record, hour: datetime) -> Trade:
+        route, sums, terms = record.route, self._sums, self.terms
+        if not route:
+            return Unbid(sums, terms, hour, record.bid)
+        kind, cell = route[0], self._market.cell(hour, route[1])
+        single: Import | Wheel
+        if kind == "import":
+            single = Import(sums, terms, cell)
+        elif kind == "wheel":
+            single = Wheel(sums, terms, cell, self._market.cell(hour, route[2]))
+        else:
+            pool = self._pools.get(cell)
+            if pool is None:
+                pool = (Exports if kind == "export" else Virtuals)(sums, terms, cell)
+                self._pools[cell] = pool
+            return pool
+        single.bid = record.bid
+        return single

@@ -1,0 +1,122 @@
+"""The ledger: events go in one by one, and the positions that they touch are priced together."""
+
+from collections.abc import Callable
+from datetime import date
+from typing import Any
+
+from gridcredit.errors import GridcreditError
+from gridcredit.events import Event
+from gridcredit.events.market import HamClosed, Prices
+from gridcredit.ledger.book import TRANSACTION_EVENTS, Book
+from gridcredit.ledger.market import Market
+from gridcredit.ledger.position import Position, Stale
+from gridcredit.ledger.totals import Totals
+from gridcredit.tariff.calendar import market_day
+from gridcredit.tariff.money import exact, to_cents
+from gridcredit.tariff.rules import RuleBook
+from gridcredit.tariff.working import Working
+
+HOURLY_EVENTS = frozenset((*TRANSACTION_EVENTS, Prices, HamClosed))
+"""The types that `closed_through` applies to."""
+
+
+class LateEvent(GridcreditError):
+    """A bid, schedule or price for a day that is closed."""
+
+    def __init__(self, day: date, closed: date) -> None:
+        super().__init__(f"it is for {day}, and the days through {closed} are closed")
+
+
+def day_of(event: Any) -> date | None:
+    """Return the market day of a bid, schedule or price, and `None` for any other event."""
+    return market_day(event.hour) if type(event) in HOURLY_EVENTS else None
+
+
+class Ledger:
+    """The books of some or all customers, with the market's facts.
+
+    The figures depend on which events have come, and not on their order or on repeats.
+    """
+
+    def __init__(self, rules: RuleBook, owns: Callable[[str], bool] = lambda _: True) -> None:
+        """`owns` picks, of the customers that market events name, those to keep a book for."""
+        self._stale: Stale = {}
+        self._owns = owns
+        self.market = Market(rules, self._stale)
+        self.books: dict[str, Book] = {}
+        self.touched: set[str] = set()
+        """Customers whose figures may have changed since the ledger's user last emptied this."""
+
+    def apply(self, event: Event) -> bool:
+        """Take in an event, or raise `LateEvent`. Return whether its fact was kept."""
+        closed = self.market.closed
+        if closed is not None and (day := day_of(event)) is not None and day <= closed:
+            raise LateEvent(day, closed)
+        return self.record(event)
+
+    def record(self, event: Any) -> bool:
+        """As `apply`, for an event that is known to have come in time."""
+        if type(event) in TRANSACTION_EVENTS or event.topic != "market":
+            return (self.books.get(event.customer) or self.book(event.customer)).record(event)
+        known, closed = len(self.books), self.market.closed
+        for customer in filter(self._owns, event.customers()):
+            self.book(customer)
+        kept = self.market.record(event)
+        if self.market.closed != closed:
+            self.touched.update(self.books)
+        return kept or len(self.books) > known
+
+    def book(self, customer: str) -> Book:
+        """Return a customer's book, opening it if need be."""
+        if customer not in self.books:
+            self.books[customer] = Book(customer, self.market, self._stale)
+            self.touched.add(customer)
+        return self.books[customer]
+
+    def reprice(self) -> list[Position]:
+        """Price the stale positions and move the sums. Return those whose amount changed."""
+        moved = []
+        work = Working()
+        touch = self.touched.add
+        with exact():
+            for position in self._stale:
+                cents = to_cents(position.value(work))
+                sums = position.sums
+                if cents != position.cents:
+                    account = position.account
+                    sums.cents[account] = sums.cents.get(account, 0) + cents - position.cents
+                    position.cents = cents
+                    moved.append(position)
+                if work.gaps or position.gaps:
+                    sums.count(position.gaps, -1)
+                    position.gaps = tuple(work.gaps)
+                    sums.count(position.gaps, 1)
+                    work.gaps.clear()
+                touch(sums.customer)
+        self._stale.clear()
+        return moved
+
+    def totals(self) -> dict[str, Totals]:
+        """Reprice, and return every customer's figures."""
+        self.reprice()
+        return {customer: book.totals() for customer, book in self.books.items()}
+
+    def sweep(self, through: date) -> list[tuple[str | None, date]]:
+        """Drop the settled days up to `through`, and the prices that nothing reads any more.
+
+        Call it straight after `reprice`. It returns each day dropped with its customer, or with
+        `None` for the market's.
+        """
+        dropped: list[tuple[str | None, date]] = []
+        still_open: set[date] = set()
+        for customer, book in self.books.items():
+            for day in [day for day in book.days if day <= through]:
+                if book.days[day].is_settled():
+                    book.days.pop(day).drop()
+                    dropped.append((customer, day))
+                else:
+                    still_open.add(day)
+        for day in [day for day in self.market.days if day <= through and day not in still_open]:
+            del self.market.days[day]
+            dropped.append((None, day))
+        return dropped

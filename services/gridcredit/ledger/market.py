@@ -1,0 +1,99 @@
+"""What is known of the market: prices, tables of rates, and dates."""
+
+from collections.abc import Iterator, Mapping
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Literal
+
+from gridcredit.events import Event
+from gridcredit.events.market import ClosedThrough, HamClosed, Prices, Rates
+from gridcredit.ledger.cell import Cell, Price
+from gridcredit.ledger.facts import FactTable
+from gridcredit.ledger.position import Source, Stale
+from gridcredit.locations import ZONES
+from gridcredit.tariff.calendar import market_day, month_of
+from gridcredit.tariff.charts import ChartName
+from gridcredit.tariff.inputs import Rate
+from gridcredit.tariff.rules import RuleBook
+
+_Sides = dict[Literal["selling", "buying"], ChartName]
+_AT_A_ZONE: _Sides = {"selling": "vsg", "buying": "vlg"}
+_AT_A_BUS: _Sides = {"selling": "ipd", "buying": "epd"}
+
+
+class Market:
+    """The facts of the market topic. A change marks the positions that read it as stale."""
+
+    def __init__(self, rules: RuleBook, stale: Stale) -> None:
+        self.rules = rules
+        self.facts = FactTable()
+        self.days: dict[date, dict[tuple[datetime, str], Cell]] = {}
+        self.closed: date | None = None
+        self._stale = stale
+        self._tables: list[Rates] = []
+
+    def record(self, event: Event) -> bool:
+        """Take in a market event. Return whether any of its facts was kept."""
+        if isinstance(event, Prices):
+            return self._record_prices(event, "dam" if event.market == "DAM" else "rt", event.lbmp)
+        if isinstance(event, HamClosed):
+            return self._record_prices(event, "rtc", event.rtc)
+        if not self.facts.record(event, self._stale):
+            return False
+        if isinstance(event, ClosedThrough):
+            self.closed = event.day
+        elif isinstance(event, Rates):
+            tables = self.facts.all(Rates)
+            self._tables = [tables[month] for month in sorted(tables, reverse=True)]
+            for cell in self.cells():
+                self._rate(cell)
+        return True
+
+    def cell(self, hour: datetime, location: str) -> Cell:
+        """Return the cell of an hour and location, making it if need be."""
+        day = market_day(hour)
+        try:
+            return self.days[day][hour, location]
+        except KeyError:
+            cell = Cell(hour, location, self.rules.on(day))
+            self.days.setdefault(day, {})[hour, location] = cell
+            self._rate(cell)
+            return cell
+
+    def cells(self) -> Iterator[Cell]:
+        """Yield every cell."""
+        for cells in self.days.values():
+            yield from cells.values()
+
+    def _record_prices(
+        self, event: Prices | HamClosed, price: Price, values: Mapping[str, object]
+    ) -> bool:
+        stamp = event.time, event.id
+        kept = False
+        for location, value in values.items():
+            kept |= self.cell(event.hour, location).record(price, stamp, value, self._stale)
+        return kept
+
+    def _rate(self, cell: Cell) -> None:
+        """Give a cell each rate from its month's table, else from the latest earlier one."""
+        day, slot = market_day(cell.hour), cell.rules.slot(cell.hour)
+        month, overdue = month_of(day), day.day >= cell.rules.rate_tables.stale_from_day
+        for side, chart in (_AT_A_ZONE if cell.location in ZONES else _AT_A_BUS).items():
+            group = cell.rules.chart(chart).group(slot, cell.location)
+            rate = Rate(group, None, None, False)
+            cell.tables.pop(side, None)
+            for table in self._tables:
+                value = _rates_at(table, chart, cell.location).get(group)
+                if value is not None and table.month <= month:
+                    rate = Rate(group, value, table.month, overdue and table.month < month)
+                    cell.tables[side] = Source(table.type, table.id, table.time)
+                    break
+            if rate != getattr(cell, side, None):
+                setattr(cell, side, rate)
+                cell.changed(side, self._stale)
+
+
+def _rates_at(table: Rates, chart: ChartName, location: str) -> Mapping[str, Decimal]:
+    if chart == "ipd" or chart == "epd":
+        return (table.ipd if chart == "ipd" else table.epd).get(location, {})
+    return table.vsg if chart == "vsg" else table.vlg

@@ -1,0 +1,66 @@
+"""The unit of calculation: an amount that is rounded once and added to one running sum."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from typing import NamedTuple
+
+from gridcredit.tariff.working import Amount, Gap, Working
+
+
+class Source(NamedTuple):
+    """An event that a position rests on."""
+
+    type: str
+    id: str
+    time: datetime
+
+
+class Sums:
+    """A customer's running sums: cents by account, and gaps by kind."""
+
+    __slots__ = ("cents", "customer", "gaps")
+
+    def __init__(self, customer: str) -> None:
+        self.customer = customer
+        self.cents: dict[str, int] = {}
+        self.gaps: dict[str, int] = {}
+
+    def count(self, gaps: tuple[Gap, ...], sign: int) -> None:
+        """Add or take away a position's gaps. It is unpriced once, however much it lacks."""
+        for kind in {gap.kind for gap in gaps}:
+            each = kind in ("incomplete", "conflict")
+            number = sum(gap.kind == kind for gap in gaps) if each else 1
+            self.gaps[kind] = self.gaps.get(kind, 0) + sign * number
+
+
+class Position:
+    """Something that needs credit, or gives it. `cents` and `gaps` are as last priced."""
+
+    __slots__ = ("cents", "gaps", "sums")
+
+    def __init__(self, sums: Sums) -> None:
+        self.sums = sums
+        self.cents = 0
+        self.gaps: tuple[Gap, ...] = ()
+
+    @property
+    def account(self) -> str:
+        """The running sum that the amount goes into."""
+        raise NotImplementedError
+
+    @property
+    def name(self) -> str:
+        """What the position is, in words that are unique among its customer's positions."""
+        raise NotImplementedError
+
+    def value(self, work: Working) -> Amount:
+        """Return the exact amount in dollars, from the facts as they are now."""
+        raise NotImplementedError
+
+    def sources(self) -> Iterator[Source]:
+        """Yield the events whose facts the position reads."""
+        raise NotImplementedError
+
+
+Stale = dict[Position, None]
+"""Positions to price again, as an ordered set."""

@@ -1,0 +1,119 @@
+"""The facts of one transaction, and which of them win.
+
+A fact is a plain tuple that starts with its event's time and id and goes on with its content, so
+comparing two facts is the rule that decides between them.
+"""
+
+from collections.abc import Iterator
+from datetime import datetime
+from decimal import Decimal
+from functools import lru_cache
+
+from gridcredit.events.transactions import Bid, BidWithdrawn, DamSchedule, RtSchedule
+from gridcredit.ledger.position import Position, Source
+from gridcredit.tariff.inputs import Curve, Quarters, Transaction
+
+Route = tuple[str, ...]
+"""A kind and its path: a location, or a source and a sink. Empty for a withdrawal."""
+CurveFact = tuple[datetime, str, Route, Curve, Quarters]
+ScheduleFact = tuple[datetime, str, Decimal]
+
+
+@lru_cache(maxsize=4096)
+def _route(kind: str, location: str | None, source: str | None, sink: str | None) -> Route:
+    return (kind, source or "", sink or "") if kind == "wheel" else (kind, location or "")
+
+
+class Record(Transaction):
+    """A transaction with the stamps of its facts. Each method returns whether it kept its fact."""
+
+    __slots__ = (
+        "conflict",
+        "dam_fact",
+        "dam_schedule",
+        "ham_fact",
+        "latest_bid",
+        "position",
+        "route",
+        "rt_schedule",
+    )
+
+    def __init__(self, bid: str) -> None:
+        self.bid = bid
+        self.kind = ""
+        self.route: Route = ()
+        self.dam = self.ham = self.cts = self.scheduled = self.actual = None
+        self.latest_bid: CurveFact | None = None
+        self.dam_fact: CurveFact | None = None
+        self.ham_fact: CurveFact | None = None
+        self.dam_schedule: ScheduleFact | None = None
+        self.rt_schedule: ScheduleFact | None = None
+        self.conflict = False
+        """Whether a standing curve is of another kind or path than the latest bid."""
+        self.position: Position | None = None
+
+    def record_bid(self, event: Bid) -> bool:
+        route = _route(event.kind, event.location, event.source, event.sink)
+        curve = tuple([(block.price, block.mwh) for block in event.blocks or ()])
+        fact = event.time, event.id, route, curve, event.cts or ()
+        kept = self._record_curve(event.market, fact)
+        if self.latest_bid is None or fact > self.latest_bid:
+            self.latest_bid, self.route, self.kind = fact, route, route[0]
+        elif not kept:
+            return False
+        self._count_curves()
+        return True
+
+    def record_withdrawal(self, event: BidWithdrawn) -> bool:
+        kept = self._record_curve(event.market, (event.time, event.id, (), (), ()))
+        self._count_curves()
+        return kept
+
+    def record_dam_schedule(self, event: DamSchedule) -> bool:
+        fact = event.time, event.id, event.mwh
+        if self.dam_schedule is not None and fact <= self.dam_schedule:
+            return False
+        self.dam_schedule, self.scheduled = fact, fact[2]
+        return True
+
+    def record_rt_schedule(self, event: RtSchedule) -> bool:
+        fact = event.time, event.id, event.mwh
+        if self.rt_schedule is not None and fact <= self.rt_schedule:
+            return False
+        self.rt_schedule, self.actual = fact, fact[2]
+        return True
+
+    def sources(self) -> Iterator[Source]:
+        """Yield the events that won."""
+        for curve in (self.latest_bid, self.dam_fact, self.ham_fact):
+            if curve is not None:
+                yield Source("bid" if curve[2] else "bid_withdrawn", curve[1], curve[0])
+        for name, fact in (("dam_schedule", self.dam_schedule), ("rt_schedule", self.rt_schedule)):
+            if fact is not None:
+                yield Source(name, fact[1], fact[0])
+
+    def _record_curve(self, market: str, fact: CurveFact) -> bool:
+        known = self.dam_fact if market == "DAM" else self.ham_fact
+        if known is not None and fact <= known:
+            return False
+        if market == "DAM":
+            self.dam_fact = fact
+        else:
+            self.ham_fact = fact
+        return True
+
+    def _count_curves(self) -> None:
+        """Let a curve stand only if it is of the kind and path that the latest bid gives."""
+        dam, ham, route = self.dam_fact, self.ham_fact, self.route
+        self.dam = self.ham = self.cts = None
+        self.conflict = False
+        if dam is not None and dam[2]:
+            if dam[2] == route:
+                self.dam = dam[3]
+            else:
+                self.conflict = True
+        if ham is not None and ham[2]:
+            if ham[2] == route:
+                self.ham, self.cts = ham[3], ham[4] or None
+            else:
+                self.conflict = True

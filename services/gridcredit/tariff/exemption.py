@@ -1,0 +1,42 @@
+"""26.4.2.2.1: when the Import Credit Requirement does not apply."""
+
+from collections.abc import Mapping
+from datetime import date, timedelta
+from decimal import Decimal
+
+from gridcredit.tariff.calendar import add_months
+from gridcredit.tariff.external_rules import ImportExemption
+from gridcredit.tariff.money import ZERO
+from gridcredit.tariff.working import Working, show
+
+ImportDay = tuple[int, Decimal, Decimal]
+"""A day's scheduled DAM import bids, their MWh, and the MWh that settled at a loss."""
+
+
+def exemption_window(day: date, months: int, rule: ImportExemption) -> tuple[date, date]:
+    """Return the first and last day of the `months` of record that count for `day`."""
+    last = add_months(day, -1).replace(day=rule.ends_on_day)
+    first = add_months(day, -1 - months).replace(day=rule.ends_on_day) + timedelta(days=1)
+    return first, last
+
+
+def is_exempt(
+    day: date, record: Mapping[date, ImportDay], rule: ImportExemption, work: Working
+) -> bool:
+    """Tell whether a customer's settled imports exempt its imports on `day`."""
+    for months in (rule.months, rule.longer_months):
+        first, last = exemption_window(day, months, rule)
+        days = [figures for settled, figures in record.items() if first <= settled <= last]
+        bids = sum(figures[0] for figures in days)
+        if bids >= rule.least_bids:
+            break
+    mwh = sum((figures[1] for figures in days), ZERO)
+    lost = sum((figures[2] for figures in days), ZERO)
+    exempt = bids >= rule.least_bids and lost * 100 < mwh * rule.loss_percent
+    if work.shown:
+        formula = (
+            f"{first} to {last}: {bids} bids (needs {rule.least_bids}), {show(lost)} of "
+            f"{show(mwh)} MWh at a loss (needs under {show(rule.loss_percent)}%)"
+        )
+        work.step("26.4.2.2.1", "exempt" if exempt else "not exempt", formula)
+    return exempt

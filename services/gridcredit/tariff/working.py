@@ -1,0 +1,54 @@
+"""What a formula reports beside its amount: its steps, and any facts that it lacked."""
+
+from decimal import Decimal
+from fractions import Fraction
+from typing import Literal, NamedTuple
+
+Amount = Decimal | Fraction
+GapKind = Literal["unpriced", "incomplete", "conflict", "stale_rate"]
+
+
+class Step(NamedTuple):
+    """One line of an explanation."""
+
+    section: str
+    title: str
+    formula: str
+    amount: Amount | None
+
+
+class Gap(NamedTuple):
+    """A reason to doubt a position's amount."""
+
+    kind: GapKind
+    detail: str
+
+
+class Working:
+    """Collects a formula's gaps always, and its steps only if they are to be `shown`."""
+
+    __slots__ = ("gaps", "shown", "steps")
+
+    def __init__(self, *, shown: bool = False) -> None:
+        self.shown = shown
+        self.steps: list[Step] = []
+        self.gaps: list[Gap] = []
+
+    def step(self, section: str, title: str, formula: str, amount: Amount | None = None) -> None:
+        """Record a step. Busy formulas test `shown` first, to save writing the text."""
+        if self.shown:
+            self.steps.append(Step(section, title, formula, amount))
+
+    def gap(self, kind: GapKind, detail: str) -> None:
+        """Record a gap, once."""
+        if (kind, detail) not in self.gaps:
+            self.gaps.append(Gap(kind, detail))
+
+
+def show(number: Amount | int) -> str:
+    """Write a number for a formula: in full if it ends, else cut after six places with `...`."""
+    if isinstance(number, Fraction):
+        cut = Decimal(f"{int(number * 10**6)}e-6")
+        return show(cut) if Fraction(cut) == number else f"{cut:,f}..."
+    text = format(Decimal(number) or Decimal(0), ",f")
+    return text.rstrip("0").rstrip(".") if "." in text else text
