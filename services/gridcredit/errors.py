@@ -7,3 +7,11 @@ class GridcreditError(Exception):
 
 class InputError(GridcreditError):
     """A file, an option or a setting that cannot be used as it is."""
+
+
+class Unavailable(GridcreditError):
+    """Kafka or Redis cannot do what was asked just now. Trying again later may work."""
+
+
+class StateError(GridcreditError):
+    """Kafka or Redis holds something that it would be unsafe to go on with."""

@@ -1,1 +1,5 @@
-"""Real servers for the tests."""
+"""What tests share: real servers, and short ways to write events and run commands."""
+
+import pytest
+
+pytest.register_assert_rewrite("tests.support.commands")

@@ -1,8 +1,7 @@
 """Read event files for a command, naming each line that cannot be used."""
 
 import sys
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import click
@@ -10,7 +9,6 @@ import click
 from gridcredit.cli.progress import progress
 from gridcredit.eventfiles import read_messages
 from gridcredit.events import Event, RejectedEvent, parse_event
-from gridcredit.ledger import LateEvent
 
 files_argument = click.argument(
     "files",
@@ -19,35 +17,36 @@ files_argument = click.argument(
     type=click.Path(exists=True, dir_okay=False, allow_dash=True, path_type=Path),
 )
 
-_LINES_PER_ADVANCE = 4096
+_BYTES_PER_ADVANCE = 1 << 20
 
 
-@dataclass
-class Skipped:
-    """How many lines were not used."""
+class EventFiles:
+    """Iterates over the valid events of some files, each with its bytes."""
 
-    rejected: int = 0
-    late: int = 0
+    def __init__(self, files: Sequence[Path]) -> None:
+        self.rejected = 0
+        self._files = files
+        self._path = Path()
+        self._line = 0
 
+    def __iter__(self) -> Iterator[tuple[Event, bytes]]:
+        size = sum(path.stat().st_size for path in self._files if path.is_file())
+        read = 0
+        with progress("Reading events", size or None) as advance:
+            for path in self._files:
+                self._path = path
+                for line, message in read_messages(path):
+                    self._line = line
+                    try:
+                        yield parse_event(message), message
+                    except RejectedEvent as error:
+                        self.rejected += 1
+                        self.say(f"rejected: {error}")
+                    read += len(message)
+                    if read > _BYTES_PER_ADVANCE:
+                        advance(read)
+                        read = 0
 
-def read_events(files: Sequence[Path], take: Callable[[Event, bytes], object]) -> Skipped:
-    """Pass each valid event, with its bytes, to `take`, which may refuse it as late."""
-    skipped = Skipped()
-    size = sum(path.stat().st_size for path in files if path.is_file())
-    with progress("Reading events", size or None) as advance:
-        for path in files:
-            read = 0
-            for number, message in read_messages(path):
-                try:
-                    take(parse_event(message), message)
-                except RejectedEvent as error:
-                    skipped.rejected += 1
-                    print(f"{path}:{number}: rejected: {error}", file=sys.stderr)
-                except LateEvent as error:
-                    skipped.late += 1
-                    print(f"{path}:{number}: set aside as late: {error}", file=sys.stderr)
-                read += len(message)
-                if number % _LINES_PER_ADVANCE == 0:
-                    advance(read)
-                    read = 0
-    return skipped
+    def say(self, text: str) -> None:
+        """Say something of the current line on standard error."""
+        print(f"{self._path}:{self._line}: {text}", file=sys.stderr)

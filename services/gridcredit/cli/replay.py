@@ -5,9 +5,9 @@ from pathlib import Path
 import click
 
 from gridcredit.cli.options import json_option, rules_option
-from gridcredit.cli.reading import files_argument, read_events
+from gridcredit.cli.reading import EventFiles, files_argument
 from gridcredit.cli.report import print_report
-from gridcredit.ledger import Ledger
+from gridcredit.ledger import LateEvent, Ledger
 from gridcredit.ledger.totals import Report
 from gridcredit.rulebook import load_rules
 
@@ -21,8 +21,13 @@ def command(files: tuple[Path, ...], rule_files: tuple[Path, ...], as_json: bool
 
     Each rejected line is named on standard error, the rest are applied, and the exit status is 1.
     """
-    ledger = Ledger(load_rules(rule_files))
-    skipped = read_events(files, lambda event, _: ledger.apply(event))
-    print_report(Report(ledger.totals(), skipped.rejected, skipped.late), as_json)
-    if skipped.rejected:
+    ledger, events, late = Ledger(load_rules(rule_files)), EventFiles(files), 0
+    for event, _ in events:
+        try:
+            ledger.apply(event)
+        except LateEvent as error:
+            late += 1
+            events.say(f"set aside as late: {error}")
+    print_report(Report(ledger.totals(), events.rejected, late), as_json)
+    if events.rejected:
         raise SystemExit(1)

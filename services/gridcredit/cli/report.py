@@ -1,6 +1,7 @@
 """Print the report, as JSON or as a table."""
 
 import json
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import click
@@ -12,10 +13,10 @@ if TYPE_CHECKING:
     from rich.table import Table
 
 
-def print_report(report: Report, as_json: bool) -> None:
-    """Print the report on standard output."""
+def print_report(report: Report, as_json: bool, faults: Sequence[str] = ()) -> None:
+    """Print the report on standard output. JSON carries any `faults`, for programs to see."""
     if as_json:
-        click.echo(json.dumps(report.to_json(), indent=1))
+        click.echo(json.dumps(report.to_json() | ({"faults": faults} if faults else {}), indent=1))
     else:
         print_table(report_table(report))
 

@@ -56,9 +56,7 @@ def _read_by(read: Callable[[Any], object]) -> GetPydanticSchema:
             [text, core_schema.int_schema(strict=True), *more],
             mode="left_to_right",
             custom_error_type="number",
-            custom_error_message=(
-                f"must be a number, or one in a string of up to {limits.NUMBER_CHARACTERS} characters"
-            ),
+            custom_error_message="must be a number, or a short string that holds one",
         )
 
     schema = core_schema.no_info_after_validator_function(

@@ -1,0 +1,93 @@
+"""The topics, on Kafka or in memory, behind one small interface. Names here have no prefix."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
+from typing import NamedTuple, Protocol
+
+from aiokafka.partitioner import murmur2
+
+from gridcredit.events import CustomerEvent, Event
+from gridcredit.events.catalog import MARKET_TOPIC
+
+Place = tuple[str, int]
+"""A topic and one of its partitions."""
+MARKET: Place = (MARKET_TOPIC, 0)
+DEFAULT_PARTITIONS = 6
+
+
+class Incoming(Protocol):
+    """A message as read."""
+
+    @property
+    def offset(self) -> int: ...
+    @property
+    def timestamp(self) -> int:
+        """When it was appended, in milliseconds since 1970."""
+
+    @property
+    def key(self) -> bytes | None: ...
+    @property
+    def value(self) -> bytes | None: ...
+
+
+class Outgoing(NamedTuple):
+    """A message to send. Without a `partition`, its key chooses one."""
+
+    topic: str
+    key: bytes | None
+    value: bytes
+    partition: int | None = None
+
+
+class Bounds(NamedTuple):
+    """The first offset that a partition still holds, and the one after its last committed."""
+
+    first: int
+    end: int
+
+
+class Bus(Protocol):
+    """One client's access to the topics. A passing fault raises `Unavailable`."""
+
+    prefix: str
+    partitions: int
+    """How many partitions each topic has, but for the market's one."""
+
+    async def send(self, messages: Iterable[Outgoing]) -> None:
+        """Return once every message is acknowledged. Those to one partition keep their order."""
+
+    async def bounds(self, places: Sequence[Place]) -> dict[Place, Bounds]:
+        """Return what each place holds now."""
+
+    async def read(self, place: Place, first: int, end: int) -> Sequence[Incoming]:
+        """Return a range of messages, without disturbing `poll`."""
+
+    async def follow(self, offsets: Mapping[Place, int]) -> None:
+        """Have `poll` read these places, and no others, from these offsets."""
+
+    async def poll(self, seconds: float) -> Mapping[Place, Sequence[Incoming]]:
+        """Return whatever has come, waiting only if nothing has."""
+
+    async def positions(self) -> dict[Place, int]:
+        """Return how far `poll` has got, which is past any aborted messages and markers."""
+
+
+@lru_cache(maxsize=1 << 14)
+def partition_of(key: bytes, partitions: int) -> int:
+    """Return the partition that Java clients choose for a key."""
+    return int(murmur2(key) & 0x7FFFFFFF) % partitions
+
+
+def addressed(event: Event, message: bytes) -> Outgoing:
+    """Return an event's bytes with the topic and key that the event belongs under."""
+    key = event.customer.encode() if isinstance(event, CustomerEvent) else None
+    return Outgoing(event.topic, key, message)
+
+
+def destination(message: Outgoing, partitions: int) -> Place:
+    """Return the place that a message goes to."""
+    if message.partition is not None:
+        return message.topic, message.partition
+    if message.key is None or message.topic == MARKET_TOPIC:
+        return message.topic, 0
+    return message.topic, partition_of(message.key, partitions)

@@ -1,0 +1,191 @@
+"""The topics on Apache Kafka, through aiokafka."""
+
+import asyncio
+from collections.abc import AsyncIterator, Iterable, Mapping, Sequence
+from contextlib import asynccontextmanager
+from typing import Any
+
+from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition, errors
+
+from gridcredit.bus import Bounds, Incoming, Outgoing, Place, destination
+from gridcredit.bus.topics import LARGEST_MESSAGE, ensure_topics
+from gridcredit.errors import StateError, Unavailable
+from gridcredit.settings import Settings
+
+_ANSWER_SECONDS = 5.0
+_START_SECONDS = 20.0
+_BYTES_PER_PARTITION = 256 << 10
+_REFUSALS = (
+    errors.TopicAuthorizationFailedError,
+    errors.GroupAuthorizationFailedError,
+    errors.ClusterAuthorizationFailedError,
+    errors.MessageSizeTooLargeError,
+    errors.UnsupportedCodecError,
+)
+
+
+@asynccontextmanager
+async def asking_kafka(settings: Settings, seconds: float | None) -> AsyncIterator[None]:
+    """Bound the wait for Kafka, and turn its errors into ours."""
+    where = f"Kafka at {settings.kafka.servers}"
+    try:
+        async with asyncio.timeout(seconds):
+            yield
+    except errors.OffsetOutOfRangeError as error:
+        raise StateError(f"{where} no longer holds the offsets needed next: {error}") from None
+    except _REFUSALS as error:
+        raise StateError(f"{where} refuses: {error}") from None
+    except TimeoutError:
+        raise Unavailable(f"{where} does not answer") from None
+    except errors.KafkaConnectionError:
+        cause = "check the address, and any TLS and SASL settings"
+        raise Unavailable(f"cannot connect to {where}; {cause}") from None
+    except (errors.KafkaError, OSError) as error:
+        raise Unavailable(f"{where}: {error!r}") from None
+
+
+class KafkaBus:
+    """A `Bus` on Kafka. It belongs to no consumer group, and reads committed messages only."""
+
+    def __init__(self, settings: Settings, partitions: int) -> None:
+        self.prefix = settings.prefix
+        self.partitions = partitions
+        self._settings = settings
+        self._clients: dict[str, Any] = {}
+        self._followed: dict[TopicPartition, Place] = {}
+        self._reading = asyncio.Lock()
+
+    async def send(self, messages: Iterable[Outgoing]) -> None:
+        by_place: dict[Place, list[Outgoing]] = {}
+        for message in messages:
+            by_place.setdefault(destination(message, self.partitions), []).append(message)
+        if not by_place:
+            return
+        try:
+            async with asking_kafka(self._settings, _START_SECONDS):
+                producer = await self._client("producer")
+                await asyncio.gather(*(self._send(producer, *each) for each in by_place.items()))
+        except Unavailable:
+            # After a fault an idempotent producer can stay broken, or send late and out of turn.
+            await self._discard("producer")
+            raise
+
+    async def bounds(self, places: Sequence[Place]) -> dict[Place, Bounds]:
+        named = [self._named(place) for place in places]
+        async with asking_kafka(self._settings, _ANSWER_SECONDS):
+            consumer = await self._client("offsets")
+            first, end = await consumer.beginning_offsets(named), await consumer.end_offsets(named)
+        return {place: Bounds(first[tp], end[tp]) for place, tp in zip(places, named, strict=True)}
+
+    async def read(self, place: Place, first: int, end: int) -> Sequence[Incoming]:
+        messages: list[Incoming] = []
+        if first >= end:
+            return messages
+        tp = self._named(place)
+        async with self._reading:
+            async with asking_kafka(self._settings, _START_SECONDS):
+                consumer = await self._client("reader")
+            consumer.assign([tp])
+            consumer.seek(tp, first)
+            try:
+                while (position := await consumer.position(tp)) < end:
+                    async with asking_kafka(self._settings, _START_SECONDS):
+                        while await consumer.position(tp) == position:
+                            messages += (await consumer.getmany(timeout_ms=100)).get(tp, ())
+            finally:
+                consumer.pause(tp)
+        return [message for message in messages if message.offset < end]
+
+    async def follow(self, offsets: Mapping[Place, int]) -> None:
+        async with asking_kafka(self._settings, _START_SECONDS):
+            consumer = await self._client("follower")
+        self._followed = {self._named(place): place for place in offsets}
+        consumer.assign(list(self._followed))
+        for tp, place in self._followed.items():
+            consumer.seek(tp, offsets[place])
+
+    async def poll(self, seconds: float) -> Mapping[Place, Sequence[Incoming]]:
+        if not self._followed:
+            await asyncio.sleep(seconds)
+            return {}
+        async with asking_kafka(self._settings, None):
+            polled = await self._clients["follower"].getmany(timeout_ms=seconds * 1000)
+        return {self._followed[tp]: messages for tp, messages in polled.items()}
+
+    async def positions(self) -> dict[Place, int]:
+        followed = self._followed.items()
+        return {place: await self._clients["follower"].position(tp) for tp, place in followed}
+
+    async def close(self) -> None:
+        """Close every connection."""
+        for role in list(self._clients):
+            await self._discard(role)
+
+    async def _send(self, producer: Any, place: Place, messages: list[Outgoing]) -> None:
+        tp, batch = self._named(place), producer.create_batch()
+        for _, key, value, _ in messages:
+            if batch.append(key=key, value=value, timestamp=None) is None:
+                await (await producer.send_batch(batch, tp.topic, partition=tp.partition))
+                batch = producer.create_batch()
+                batch.append(key=key, value=value, timestamp=None)
+        await (await producer.send_batch(batch, tp.topic, partition=tp.partition))
+
+    def _named(self, place: Place) -> TopicPartition:
+        return TopicPartition(f"{self.prefix}.{place[0]}", place[1])
+
+    async def _client(self, role: str) -> Any:
+        """Each role has its own connections, so that none waits behind another's long poll."""
+        if role in self._clients:
+            return self._clients[role]
+        options = self._settings.kafka.client_options() | {"request_timeout_ms": 10_000}
+        if role == "producer":
+            client = AIOKafkaProducer(
+                **options,
+                enable_idempotence=True,
+                max_batch_size=_BYTES_PER_PARTITION,
+                max_request_size=LARGEST_MESSAGE,
+            )
+        else:
+            client = AIOKafkaConsumer(
+                **options,
+                enable_auto_commit=False,
+                auto_offset_reset="none",
+                isolation_level="read_committed",
+                max_partition_fetch_bytes=_BYTES_PER_PARTITION,
+                fetch_max_wait_ms=100,
+            )
+        try:
+            await client.start()
+        except BaseException:
+            await stop_client(client)
+            raise
+        if self._clients.setdefault(role, client) is not client:
+            await stop_client(client)
+        return self._clients[role]
+
+    async def _discard(self, role: str) -> None:
+        if role in self._clients:
+            await stop_client(self._clients.pop(role))
+
+
+async def stop_client(client: Any) -> None:
+    """A producer's `stop` waits for ever to flush to a broker that is gone, so cut that short."""
+    try:
+        async with asyncio.timeout(1):
+            await client.stop()
+    except (TimeoutError, errors.KafkaError):
+        if isinstance(client, AIOKafkaProducer):
+            if client._sender.sender_task is not None:
+                client._sender.sender_task.cancel()
+            await client.client.close()
+
+
+@asynccontextmanager
+async def open_kafka(settings: Settings) -> AsyncIterator[KafkaBus]:
+    """Connect, create any missing topics, and yield the bus."""
+    async with asking_kafka(settings, _START_SECONDS):
+        bus = KafkaBus(settings, await ensure_topics(settings))
+    try:
+        yield bus
+    finally:
+        await bus.close()

@@ -1,0 +1,92 @@
+"""Create the topics that are missing, and refuse a set that would split a customer's events."""
+
+import asyncio
+from typing import Any
+
+from aiokafka import errors
+from aiokafka.admin import AIOKafkaAdminClient, NewTopic
+from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
+
+from gridcredit.bus import DEFAULT_PARTITIONS
+from gridcredit.errors import StateError, Unavailable
+from gridcredit.events.catalog import CUSTOMER_TOPICS, MARKET_TOPIC
+from gridcredit.settings import Settings
+
+LARGEST_MESSAGE = 8 << 20
+
+# Kept for good, so that the state can be rebuilt. The broker's time orders a closing of days
+# against the messages of the other topics.
+_INPUT = {
+    "cleanup.policy": "delete",
+    "retention.ms": "-1",
+    "message.timestamp.type": "LogAppendTime",
+    "max.message.bytes": str(2 << 20),
+}
+TOPICS: dict[str, dict[str, str]] = {
+    **dict.fromkeys((*CUSTOMER_TOPICS, MARKET_TOPIC), _INPUT),
+    "dead-letters": {"retention.ms": "-1", "max.message.bytes": str(LARGEST_MESSAGE)},
+}
+
+
+async def ensure_topics(settings: Settings) -> int:
+    """Return the number of partitions, once every topic exists and is fit for use."""
+    admin = AIOKafkaAdminClient(**settings.kafka.client_options(), request_timeout_ms=10_000)
+    try:
+        await admin.start()
+        for _ in range(100):
+            counts = await _partition_counts(admin, settings.prefix)
+            if len(counts) == len(TOPICS):
+                await _refuse_compaction(admin, settings.prefix)
+                return _common_count(counts, settings.prefix)
+            await _create(admin, settings, counts)
+            await asyncio.sleep(0.1)
+        raise Unavailable("Kafka has not finished creating the topics")
+    finally:
+        await admin.close()
+
+
+async def _partition_counts(admin: Any, prefix: str) -> dict[str, int]:
+    # Asking by name could make a broker create the topic with its own defaults.
+    found = {topic["topic"]: len(topic["partitions"]) for topic in await admin.describe_topics()}
+    return {name: count for name in TOPICS if (count := found.get(f"{prefix}.{name}"))}
+
+
+def _common_count(counts: dict[str, int], prefix: str) -> int:
+    shared = {name: count for name, count in counts.items() if name != MARKET_TOPIC}
+    if counts.get(MARKET_TOPIC, 1) != 1:
+        raise StateError(f"{prefix}.market has {counts[MARKET_TOPIC]} partitions and must have 1")
+    if len(set(shared.values())) > 1:
+        listed = ", ".join(f"{prefix}.{name} has {count}" for name, count in shared.items())
+        raise StateError(f"the topics must have equal numbers of partitions, but {listed}")
+    return max(shared.values(), default=0)
+
+
+async def _create(admin: Any, settings: Settings, counts: dict[str, int]) -> None:
+    kafka = settings.kafka
+    count = _common_count(counts, settings.prefix) or kafka.partitions or DEFAULT_PARTITIONS
+    topics = []
+    for name in TOPICS.keys() - counts.keys():
+        partitions = 1 if name == MARKET_TOPIC else count
+        topic = NewTopic(f"{settings.prefix}.{name}", partitions, 1, topic_configs=TOPICS[name])
+        topic.replication_factor = kafka.replicas  # The constructor refuses the broker's default.
+        topics.append(topic)
+    response = await admin.create_topics(topics)
+    for name, code, *detail in response.topic_errors:
+        if code not in (0, errors.TopicAlreadyExistsError.errno):
+            cause = detail[0] if detail and detail[0] else errors.for_code(code).__name__
+            raise StateError(f"cannot create the topic {name}: {cause}")
+
+
+async def _refuse_compaction(admin: Any, prefix: str) -> None:
+    """Events are keyed by customer, so compaction would keep only each customer's last."""
+    resources = [
+        ConfigResource(ConfigResourceType.TOPIC, f"{prefix}.{name}", {"cleanup.policy": None})
+        for name, config in TOPICS.items()
+        if config.get("cleanup.policy") == "delete"
+    ]
+    for response in await admin.describe_configs(resources):
+        for _code, _message, _type, name, entries in response.resources:
+            if any("compact" in entry[1] for entry in entries):
+                raise StateError(
+                    f"{name} is compacted, which loses events; set cleanup.policy=delete"
+                )

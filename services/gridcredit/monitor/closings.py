@@ -1,0 +1,53 @@
+"""Which days count as closed for a message of a customer topic.
+
+Kafka gives no order across topics, and the market topic is usually read far ahead of a backlog of
+bids. A bid is therefore late only if Kafka appended it after the closing. Days are dropped once
+all that came before the closing has been read; from then on it holds whatever a message's time.
+"""
+
+from collections.abc import Mapping
+from datetime import date
+
+from gridcredit.store.records import Closing, Progress
+
+
+class Closings:
+    """Keeps the `closings` and `sealed` of a partition's progress."""
+
+    def __init__(self, progress: Progress) -> None:
+        self._progress = progress
+        self._awaited: tuple[int, Mapping[str, int]] | None = None
+
+    def add(self, appended: int, day: date) -> None:
+        """Note that the closed days changed when Kafka appended a message."""
+        self._progress.closings.append(Closing(appended=appended, day=day))
+
+    def closed_at(self, appended: int) -> date | None:
+        """Return the last day that was closed when a message was appended."""
+        for closing in reversed(self._progress.closings):
+            if closing.appended < appended:
+                return closing.day
+        return self._progress.sealed
+
+    def note_ends(self, ends: Mapping[str, int]) -> None:
+        """Take the topics' end offsets, asked for after the closings so far were read."""
+        if self._progress.closings and self._awaited is None:
+            self._awaited = len(self._progress.closings), ends
+
+    def seal(self) -> None:
+        """Seal the closings whose backlog has been read."""
+        progress = self._progress
+        if self._awaited is not None and has_reached(progress, self._awaited[1]):
+            progress.sealed = progress.closings[self._awaited[0] - 1].day
+            del progress.closings[: self._awaited[0]]
+            self._awaited = None
+
+    def droppable(self) -> date | None:
+        """Return the last day for which no message can be accepted any more."""
+        sealed = self._progress.sealed
+        return sealed and min([sealed, *(closing.day for closing in self._progress.closings)])
+
+
+def has_reached(progress: Progress, ends: Mapping[str, int]) -> bool:
+    """Tell whether every topic has been read up to the given offsets."""
+    return all(progress.offsets.get(topic, 0) >= end for topic, end in ends.items())

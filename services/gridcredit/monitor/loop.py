@@ -1,0 +1,48 @@
+"""Keep a worker stepping, and wait out a server that is down."""
+
+import asyncio
+import logging
+from collections.abc import Awaitable, Callable, Set
+from contextlib import suppress
+from typing import TypeVar
+
+from gridcredit.errors import Unavailable
+from gridcredit.monitor.worker import Worker
+
+log = logging.getLogger(__name__)
+
+_POLL_SECONDS = 0.2
+_RETRY_SECONDS = 0.5
+_Result = TypeVar("_Result")
+
+
+class Loop:
+    """Runs until `stop` is set, and always finishes the step that it is in."""
+
+    def __init__(self) -> None:
+        self.stop = asyncio.Event()
+        self.waiting_for: str | None = "starting"
+        """Why no work can be done just now."""
+
+    async def run(self, worker: Worker, assigned: Callable[[], Set[int]]) -> None:
+        """Process batches. `assigned` is asked before each which partitions are this worker's."""
+        while not self.stop.is_set():
+            await self.persist(lambda: worker.step(assigned(), _POLL_SECONDS))
+
+    async def persist(self, attempt: Callable[[], Awaitable[_Result]]) -> _Result | None:
+        """Try until it works, saying why not in the meantime. Return `None` if stopped first."""
+        while not self.stop.is_set():
+            try:
+                result = await attempt()
+            except Unavailable as error:
+                if str(error) != self.waiting_for:
+                    log.warning("waiting: %s", error)
+                self.waiting_for = str(error)
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(self.stop.wait(), _RETRY_SECONDS)
+            else:
+                if self.waiting_for not in (None, "starting"):
+                    log.info("working again")
+                self.waiting_for = None
+                return result
+        return None

@@ -1,0 +1,19 @@
+"""What an operator can choose about a monitor."""
+
+from dataclasses import dataclass, field
+
+from gridcredit.rulebook import load_rules
+from gridcredit.tariff.rules import RuleBook
+
+
+@dataclass(frozen=True)
+class MonitorOptions:
+    """All monitors of one installation should have the same."""
+
+    rules: RuleBook = field(default_factory=load_rules)
+    history_days: int = 35
+    """For how many days after it is closed a settled day's events stay in Redis."""
+    session_seconds: float = 8.0
+    """For how long a silent monitor keeps its partitions."""
+    sends_clock: bool = True
+    """Whether to put today's date on the market topic."""

@@ -1,0 +1,108 @@
+"""The monitor as a process: a Faust worker for its life cycle, signals, timers and producer."""
+
+import asyncio
+import logging
+import signal
+from contextlib import AsyncExitStack
+from datetime import UTC, date, datetime
+from typing import Any
+
+import faust
+
+from gridcredit.bus.kafka import asking_kafka, open_kafka
+from gridcredit.errors import Unavailable
+from gridcredit.events.market import Clock
+from gridcredit.faust_app import faust_app, faust_worker
+from gridcredit.monitor.loop import Loop
+from gridcredit.monitor.membership import Membership
+from gridcredit.monitor.options import MonitorOptions
+from gridcredit.monitor.worker import Worker
+from gridcredit.settings import Settings
+from gridcredit.store.connection import open_database
+from gridcredit.store.writer import Writer
+from gridcredit.tariff.calendar import day_start, market_day
+
+log = logging.getLogger(__name__)
+
+
+async def run_monitor(settings: Settings, options: MonitorOptions) -> None:
+    """Process events until SIGTERM or SIGINT. Anything unforeseen ends the process."""
+    loop = Loop()
+    for number in (signal.SIGTERM, signal.SIGINT):  # Until the Faust worker takes them over.
+        asyncio.get_running_loop().add_signal_handler(number, loop.stop.set)
+    async with AsyncExitStack() as stack:
+        database = await stack.enter_async_context(open_database(settings))
+        await loop.persist(database.partitions)
+        bus = await loop.persist(lambda: stack.enter_async_context(open_kafka(settings)))
+        if bus is None:
+            return
+        worker = Worker(bus, Writer(database), options)
+        membership = Membership(settings, bus.partitions, options.session_seconds)
+        app = await stack.enter_async_context(faust_app(settings, "monitor"))
+        app.producer_only = True
+        _add_timers(app, settings, options, worker, membership)
+        log.info("monitoring %s.* by the rules %s", settings.prefix, options.rules.fingerprint)
+        membership.start()
+        stack.callback(membership.stop)
+        await _run_batches(app, loop, worker, membership)
+
+
+async def _run_batches(app: faust.App, loop: Loop, worker: Worker, membership: Membership) -> None:
+    finished: asyncio.Future[None] = app.loop.create_future()
+    begun = asyncio.Event()
+
+    @app.task
+    async def batches() -> None:
+        begun.set()
+        try:
+            await loop.run(worker, membership.assigned)
+            finished.set_result(None)
+        except Exception as error:
+            finished.set_exception(error)
+
+    @app.on_before_shutdown.connect
+    async def finish_the_batch(*_: Any, **__: Any) -> None:
+        loop.stop.set()
+        if begun.is_set():
+            await asyncio.wait([finished])
+
+    process = faust_worker(app)
+    running = asyncio.create_task(process.start())
+    await asyncio.wait([running, finished], return_when=asyncio.FIRST_COMPLETED)
+    if not loop.stop.is_set():
+        await process.stop()
+    await running
+    if finished.done():
+        finished.result()
+
+
+def _add_timers(
+    app: faust.App,
+    settings: Settings,
+    options: MonitorOptions,
+    worker: Worker,
+    membership: Membership,
+) -> None:
+    sent: date | None = None
+
+    @app.timer(1.0)
+    async def show_offsets() -> None:
+        partitions = [each for each in worker.partitions.values() if each.batch is None]
+        offsets = {place: each.offset(place) for each in partitions for place in each.places}
+        membership.offsets = offsets
+
+    @app.timer(1.0)
+    async def send_clock() -> None:
+        """The owner of partition 0 gives the date. Sending the same one twice does no harm."""
+        nonlocal sent
+        today = market_day(datetime.now(UTC).replace(minute=0, second=0, microsecond=0))
+        if not options.sends_clock or sent == today or 0 not in worker.partitions:
+            return
+        clock = Clock(type="clock", id=f"clock-{today}", time=day_start(today), day=today)
+        topic, value = f"{settings.prefix}.{clock.topic}", clock.model_dump_json().encode()
+        try:
+            async with asking_kafka(settings, 10):
+                await (await app.send(topic, value=value, partition=0))
+            sent = today
+        except Unavailable as error:
+            log.warning("the date was not sent: %s", error)

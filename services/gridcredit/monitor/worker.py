@@ -1,0 +1,151 @@
+"""The batch path: own partitions, read, apply, commit, publish."""
+
+import logging
+import time
+from collections.abc import Callable, Mapping, Sequence, Set
+from datetime import UTC, datetime
+
+from gridcredit.bus import MARKET, Bus, Incoming, Place
+from gridcredit.monitor.intake import read_market
+from gridcredit.monitor.options import MonitorOptions
+from gridcredit.monitor.partition import Partition
+from gridcredit.store.writer import Writer
+
+log = logging.getLogger(__name__)
+
+TICK_SECONDS = 1.0
+"""How often every partition commits, and so tests its fence, even when nothing has come."""
+_FENCED_SECONDS = 3.0
+"""How long a fenced worker waits to hear from its group before it claims the partition again."""
+
+
+class Worker:
+    """One monitor's work, a step at a time, on any `Bus`.
+
+    A step that raises `Unavailable` loses nothing: the next one takes up where it stopped.
+    """
+
+    def __init__(
+        self,
+        bus: Bus,
+        writer: Writer,
+        options: MonitorOptions,
+        clock: Callable[[], float] = time.time,
+    ) -> None:
+        self.partitions: dict[int, Partition] = {}
+        self._bus = bus
+        self._writer = writer
+        self._options = options
+        self._clock = clock
+        self._changed: set[int] = set()
+        self._fenced: dict[int, float] = {}
+        self._following: tuple[frozenset[int], bool] | None = None
+        self._ticked = 0.0
+
+    async def step(self, assigned: Set[int], wait: float = 0.0) -> int:
+        """Process one batch of the `assigned` partitions. Return how many messages it had."""
+        await self.flush()
+        await self._own(assigned)
+        await self._follow()
+        polled = await self._bus.poll(0.0 if self._changed else wait)
+        self._take(polled)
+        if abs(self._clock() - self._ticked) >= TICK_SECONDS:
+            await self.tick()
+        now = self._now()
+        for number in self._changed & self.partitions.keys():
+            self.partitions[number].prepare(now)
+        self._changed.clear()
+        await self.flush()
+        return sum(map(len, polled.values()))
+
+    async def tick(self) -> None:
+        """Learn how far behind each partition is, and have it commit in the next step."""
+        places = {place for partition in self.partitions.values() for place in partition.places}
+        bounds = await self._bus.bounds(sorted(places | {MARKET}))
+        positions = await self._bus.positions() if self._following else {}
+        for partition in self.partitions.values():
+            partition.observe(bounds, positions)
+        self._changed.update(self.partitions)
+        self._ticked = self._clock()
+
+    async def flush(self) -> None:
+        """Write the batches that are made, and only then publish their messages."""
+        await self._commit()
+        await self._publish()
+
+    async def _commit(self) -> None:
+        batches = {each: each.batch for each in self.partitions.values() if each.batch}
+        if not batches:
+            return
+        outcomes = await self._writer.commit(list(batches.values()))
+        for partition, outcome in zip(batches, outcomes, strict=True):
+            if outcome == "done":
+                partition.committed()
+                continue
+            self._drop(partition.number)
+            if outcome == "fenced":
+                self._fenced[partition.number] = self._clock()
+                log.warning("partition %d has been claimed by another monitor", partition.number)
+            else:
+                log.warning("Redis has lost writes of partition %d; reloading", partition.number)
+
+    async def _publish(self) -> None:
+        waiting = [partition for partition in self.partitions.values() if partition.outbox]
+        if waiting:
+            await self._bus.send(message for each in waiting for message in each.outbox)
+        for partition in waiting:
+            partition.published()
+
+    async def _own(self, assigned: Set[int]) -> None:
+        for number in self.partitions.keys() - assigned:
+            self._drop(number)
+            log.info("gave up partition %d", number)
+        for number in sorted(assigned - self.partitions.keys()):
+            if abs(self._clock() - self._fenced.get(number, 0.0)) >= _FENCED_SECONDS:
+                await self._claim(number)
+
+    async def _claim(self, number: int) -> None:
+        bus, started = self._bus, self._clock()
+        lease, snapshot = await self._writer.claim(number, bus.partitions)
+        partition = Partition(number, bus.partitions, bus.prefix, self._options, lease, snapshot)
+        partition.observe(await bus.bounds(partition.places), {})
+        partition.prepare(self._now())
+        self.partitions[number] = partition
+        self._following = None
+        await self.flush()
+        loaded = number, len(partition.totals), self._clock() - started
+        log.info("took partition %d, with %d customers, in %.2f s", *loaded)
+
+    def _drop(self, number: int) -> None:
+        del self.partitions[number]
+        self._following = None
+
+    async def _follow(self) -> None:
+        """Read on from the offsets in memory: the market alone, while it has a backlog."""
+        partitions = self.partitions.values()
+        market_only = any(partition.is_behind_the_market() for partition in partitions)
+        wanted = frozenset(self.partitions), market_only
+        if wanted == self._following:
+            return
+        offsets: dict[Place, int] = {}
+        for partition in partitions:
+            for place in [MARKET] if market_only else partition.places:
+                offset = partition.offset(place)
+                offsets[place] = min(offset, offsets.get(place, offset))
+        await self._bus.follow(offsets)
+        self._following = wanted
+
+    def _take(self, polled: Mapping[Place, Sequence[Incoming]]) -> None:
+        now = self._now()
+        if MARKET in polled:
+            market = read_market(polled[MARKET])
+            for partition in self.partitions.values():
+                partition.intake.take_market(market, now)
+            self._changed.update(self.partitions)
+        for place, messages in polled.items():
+            if place != MARKET:
+                self.partitions[place[1]].intake.take(place[0], messages, now)
+                self._changed.add(place[1])
+
+    def _now(self) -> datetime:
+        return datetime.fromtimestamp(self._clock(), UTC)

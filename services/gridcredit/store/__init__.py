@@ -1,0 +1,1 @@
+"""The state in Redis: each partition's facts, figures, offsets and outbox."""

@@ -1,0 +1,43 @@
+#!lua
+-- Write one batch, with its offsets, or write nothing.
+-- KEYS: meta, then one key for each write.
+-- ARGV: owner, epoch, the commit being made, progress, then for each write its command, its
+--       number of arguments, and those arguments.
+--
+-- Redis does not undo a script that fails midway, so all that could fail is checked first. The
+-- first line makes Redis refuse the whole script when it is out of memory or read-only.
+
+local meta = redis.call('HMGET', KEYS[1], 'owner', 'epoch', 'commit')
+if meta[1] ~= ARGV[1] then
+  return tonumber(meta[2] or 0) > tonumber(ARGV[2]) and 'fenced' or 'rewound'
+end
+if meta[3] == ARGV[3] then
+  return 'done' -- Sent again because the first answer was lost.
+end
+if tonumber(meta[3]) + 1 ~= tonumber(ARGV[3]) then
+  return 'rewound'
+end
+
+local needs = {
+  HSET = 'hash', HDEL = 'hash', RPUSH = 'list', LTRIM = 'list', XADD = 'stream', XTRIM = 'stream',
+}
+local at = 5
+for key = 2, #KEYS do
+  local command = ARGV[at]
+  local found = redis.call('TYPE', KEYS[key]).ok
+  if found ~= 'none' and found ~= (needs[command] or found) then
+    return redis.error_reply('WRONGTYPE ' .. KEYS[key] .. ' is a ' .. found)
+  end
+  if not redis.acl_check_cmd(command, KEYS[key], unpack(ARGV, at + 2, at + 1 + ARGV[at + 1])) then
+    return redis.error_reply('NOPERM this user may not run ' .. command .. ' on ' .. KEYS[key])
+  end
+  at = at + 2 + ARGV[at + 1]
+end
+
+redis.call('HSET', KEYS[1], 'commit', ARGV[3], 'progress', ARGV[4])
+at = 5
+for key = 2, #KEYS do
+  redis.call(ARGV[at], KEYS[key], unpack(ARGV, at + 2, at + 1 + ARGV[at + 1]))
+  at = at + 2 + ARGV[at + 1]
+end
+return 'done'

@@ -1,0 +1,56 @@
+"""The names of the keys. A partition's share one hash tag, so one script can write them all."""
+
+from datetime import date
+from typing import NamedTuple, Self
+
+FORMAT = 1
+"""The version of all that is stored. A release opens every version up to its own."""
+
+MARKET_OWNER = ""
+"""Stands in a customer's place for the market's facts. No customer has an empty name."""
+
+
+class Log(NamedTuple):
+    """A list of the events that an owner has had applied: those of one market day, or the rest."""
+
+    owner: str
+    day: date | None
+    begun: int
+    """The commit that began it. A day that was dropped and opened again gets a new log."""
+
+    @property
+    def name(self) -> str:
+        return f"{self.day or 'standing'}:{self.begun}"
+
+    @classmethod
+    def named(cls, owner: str, name: str) -> Self:
+        day, _, begun = name.partition(":")
+        return cls(owner, None if day == "standing" else date.fromisoformat(day), int(begun))
+
+
+def layout_key(prefix: str) -> str:
+    """A hash: `format`, and the number of `partitions`."""
+    return f"{prefix}:layout"
+
+
+class Keys:
+    """One partition's keys."""
+
+    def __init__(self, prefix: str, partition: int) -> None:
+        self._start = f"{prefix}:{{{partition}}}:"
+        self.meta = self._start + "meta"
+        """A hash: `format`, `owner`, `epoch`, `commit`, `progress` and `rules`."""
+        self.totals = self._start + "totals"
+        """A hash: each customer's entry in the report."""
+        self.positions = self._start + "positions"
+        """A hash: the cents of each position that is not 0."""
+        self.outbox = self._start + "outbox"
+        """A list: messages that may not have been published yet."""
+
+    def logs(self, owner: str) -> str:
+        """A hash: whether each of an owner's logs is `live` or `archived`."""
+        return f"{self._start}logs:{owner}"
+
+    def log(self, log: Log) -> str:
+        """A list: one chunk of events for each commit."""
+        return f"{self._start}log:{log.name}:{log.owner}"

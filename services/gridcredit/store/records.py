@@ -1,0 +1,86 @@
+"""The values that the keys hold."""
+
+import json
+from collections.abc import Sequence
+from datetime import date
+from typing import NamedTuple, Self
+
+from pydantic import BaseModel
+
+from gridcredit.bus import Outgoing
+from gridcredit.ledger.position import Position
+
+LIVE = b"live"
+ARCHIVED = b"archived"
+
+# JSON allows this byte nowhere, and names hold no control characters.
+_APART = b"\x1e"
+
+
+class Closing(BaseModel):
+    """A `closed_through` event, and when Kafka appended it, in milliseconds."""
+
+    appended: int
+    day: date
+
+
+class Progress(BaseModel):
+    """How far a partition's state has got."""
+
+    offsets: dict[str, int] = {}
+    """By topic, the next offset to read."""
+    rejected: int = 0
+    late: int = 0
+    closings: list[Closing] = []
+    """The closings that may still be ahead of a customer topic's backlog."""
+    sealed: date | None = None
+    """The last closed day, once everything that came before its closing has been read."""
+    recorded: int = 0
+    """When the last commit was made, in milliseconds. It never goes back."""
+    lag: int | None = None
+    """Messages not yet read when that was last asked; null while catching up after a claim."""
+    rules: str = ""
+    """The fingerprint of the rules that the figures were priced by."""
+    forgotten_through: date | None = None
+    """The last day of which some events have been deleted for their age."""
+
+
+class Chunk(NamedTuple):
+    """The events that one commit added to a log, as their bytes came."""
+
+    commit: int
+    recorded: int
+    messages: Sequence[bytes]
+
+    def pack(self) -> bytes:
+        return b"%d %d\x1e" % (self.commit, self.recorded) + _APART.join(self.messages)
+
+    @classmethod
+    def unpack(cls, packed: bytes) -> Self:
+        head, *messages = packed.split(_APART)
+        commit, recorded = head.split()
+        return cls(int(commit), int(recorded), messages)
+
+
+def position_field(position: Position) -> str:
+    """Return a position's field in its partition's hash."""
+    return f"{position.sums.customer}\x1e{position.name}"
+
+
+def pack_outgoing(message: Outgoing) -> bytes:
+    """Return an entry of the outbox. A partition publishes to the partition of its own number."""
+    return _APART.join((message.topic.encode(), message.key or b"", message.value))
+
+
+def unpack_outgoing(packed: bytes, partition: int) -> Outgoing:
+    """Undo `pack_outgoing`."""
+    topic, key, value = packed.split(_APART, 2)
+    return Outgoing(topic.decode(), key or None, value, partition)
+
+
+def compact_json(value: object) -> str:
+    """Write JSON without spaces."""
+    return _ENCODER.encode(value)
+
+
+_ENCODER = json.JSONEncoder(separators=(",", ":"))

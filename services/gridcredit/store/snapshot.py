@@ -1,0 +1,118 @@
+"""Read a partition as it stood at one commit, while its owner goes on writing."""
+
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+from gridcredit.bus import Outgoing
+from gridcredit.errors import StateError
+from gridcredit.events import RejectedEvent, parse_event
+from gridcredit.ledger import Ledger
+from gridcredit.rulebook import rules_from_texts
+from gridcredit.store.connection import Database
+from gridcredit.store.keys import MARKET_OWNER, Log
+from gridcredit.store.records import LIVE, Chunk, Progress, unpack_outgoing
+from gridcredit.tariff.rules import RuleBook
+
+_LOGS_PER_REQUEST = 64
+
+
+@dataclass
+class Snapshot:
+    """All that is stored of a partition, but for the contents of its archived logs."""
+
+    epoch: int
+    commit: int
+    progress: Progress
+    rule_texts: tuple[str, ...]
+    totals: dict[str, str]
+    positions: dict[str, int]
+    outbox: list[Outgoing]
+    live: dict[Log, list[Chunk]]
+    archived: list[Log]
+
+    def rules(self) -> RuleBook:
+        """Return this release's rules, with the rule files that the partition's owner had."""
+        return rules_from_texts(self.rule_texts)
+
+
+def progress_of(meta: Mapping[bytes, bytes]) -> Progress:
+    """Return the progress in a partition's `meta` hash."""
+    return Progress.model_validate_json(meta.get(b"progress", b"{}"))
+
+
+def rule_texts_of(meta: Mapping[bytes, bytes]) -> tuple[str, ...]:
+    """Return the user's rule files in a partition's `meta` hash."""
+    return tuple(json.loads(meta.get(b"rules", b"[]")))
+
+
+async def read_snapshot(database: Database, partition: int) -> Snapshot:
+    """Return a partition's state. It is empty if nothing is stored."""
+    keys = database.keys(partition)
+    with database.asking():
+        while True:
+            owners = [
+                MARKET_OWNER,
+                *(name.decode() for name in await database.redis.hkeys(keys.totals)),
+            ]
+            together = database.redis.pipeline(transaction=True)
+            together.hgetall(keys.meta).hgetall(keys.totals).hgetall(keys.positions)
+            together.lrange(keys.outbox, 0, -1)
+            for owner in owners:
+                together.hgetall(keys.logs(owner))
+            meta, totals, positions, outbox, *indexes = await together.execute()
+            if len(totals) + 1 == len(owners):
+                break
+    database.check_format(meta.get(b"format"))
+    commit = int(meta.get(b"commit", 0))
+    logs = {
+        Log.named(owner, name.decode()): state == LIVE
+        for owner, index in zip(owners, indexes, strict=True)
+        for name, state in index.items()
+    }
+    live = {log: 0 for log, is_live in logs.items() if is_live}
+    return Snapshot(
+        epoch=int(meta.get(b"epoch", 0)),
+        commit=commit,
+        progress=progress_of(meta),
+        rule_texts=rule_texts_of(meta),
+        totals={name.decode(): entry.decode() for name, entry in totals.items()},
+        positions={name.decode(): int(cents) for name, cents in positions.items()},
+        outbox=[unpack_outgoing(packed, partition) for packed in outbox],
+        live=await read_logs(database, partition, live, commit),
+        archived=[log for log in logs if log not in live],
+    )
+
+
+async def read_logs(
+    database: Database, partition: int, starts: Mapping[Log, int], commit: int
+) -> dict[Log, list[Chunk]]:
+    """Return the chunks that each log held at a commit, from the given index on."""
+    keys, logs = database.keys(partition), list(starts)
+    chunks: dict[Log, list[Chunk]] = {}
+    for first in range(0, len(logs), _LOGS_PER_REQUEST):
+        some = logs[first : first + _LOGS_PER_REQUEST]
+        pipeline = database.redis.pipeline(transaction=False)
+        for log in some:
+            pipeline.lrange(keys.log(log), starts[log], -1)
+        with database.asking():
+            answers = await pipeline.execute()
+        for log, packed in zip(some, answers, strict=True):
+            if not packed and not starts[log]:
+                raise StateError(f"{database.name} has lost the key {keys.log(log)}")
+            chunks[log] = [chunk for chunk in map(Chunk.unpack, packed) if chunk.commit <= commit]
+    return chunks
+
+
+def restore(ledger: Ledger, logs: Iterable[tuple[Log, list[Chunk]]]) -> None:
+    """Put stored events back into a ledger. Their order does not matter."""
+    for log, chunks in logs:
+        try:
+            for chunk in chunks:
+                for message in chunk.messages:
+                    ledger.record(parse_event(message))
+        except RejectedEvent as error:
+            owner = log.owner or "the market"
+            raise StateError(
+                f"a stored event of {owner} ({log.name}) is damaged: {error}"
+            ) from None

@@ -1,0 +1,73 @@
+"""Read every customer's figures, with any reason to doubt them."""
+
+import json
+from dataclasses import dataclass
+
+from gridcredit.ledger.totals import Report, Totals
+from gridcredit.store.connection import Database
+from gridcredit.store.records import Progress
+from gridcredit.store.snapshot import progress_of
+
+STALE_AFTER_SECONDS = 15
+
+
+@dataclass(frozen=True)
+class Status:
+    """The report, and each partition's progress: `None` where no monitor has written one."""
+
+    report: Report
+    partitions: list[Progress | None]
+
+    def faults(self) -> list[str]:
+        """Return the reasons why the report is not one whole and consistent set of figures."""
+        if not self.partitions:
+            return ["no monitor has stored any figures under this prefix"]
+        faults = []
+        if missing := [n for n, progress in enumerate(self.partitions) if progress is None]:
+            faults.append(f"no figures are stored for {_partitions(missing)}")
+        by_rules: dict[str, list[int]] = {}
+        for number, progress in self._written():
+            by_rules.setdefault(progress.rules, []).append(number)
+        if len(by_rules) > 1:
+            listed = "; ".join(f"{rules} in {_partitions(its)}" for rules, its in by_rules.items())
+            faults.append(f"the monitors use different rule sets: {listed}")
+        return faults
+
+    def delays(self, now: float) -> list[str]:
+        """Return the reasons why the report may be out of date at `now`, in seconds since 1970."""
+        delays = []
+        ages = {number: now - progress.recorded / 1000 for number, progress in self._written()}
+        if stale := [number for number, age in ages.items() if age > STALE_AFTER_SECONDS]:
+            oldest = max(ages.values())
+            delays.append(f"no monitor has written {_partitions(stale)} for up to {oldest:.0f} s")
+        if starting := [number for number, progress in self._written() if progress.lag is None]:
+            delays.append(f"a monitor is still catching up on {_partitions(starting)}")
+        if lag := sum(progress.lag or 0 for _, progress in self._written()):
+            delays.append(f"{lag} messages wait to be read")
+        return delays
+
+    def _written(self) -> list[tuple[int, Progress]]:
+        return [(n, progress) for n, progress in enumerate(self.partitions) if progress]
+
+
+def _partitions(numbers: list[int]) -> str:
+    return f"partition{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers))}"
+
+
+async def read_status(database: Database) -> Status:
+    """Return the figures of all partitions at one instant."""
+    together = database.redis.pipeline(transaction=True)
+    for keys in map(database.keys, range(await database.partitions())):
+        together.hgetall(keys.meta).hgetall(keys.totals)
+    with database.asking():
+        answers = await together.execute()
+    partitions: list[Progress | None] = []
+    customers: dict[str, Totals] = {}
+    for meta, totals in zip(answers[::2], answers[1::2], strict=True):
+        database.check_format(meta.get(b"format"))
+        partitions.append(progress_of(meta) if b"progress" in meta else None)
+        for name, entry in totals.items():
+            customers[name.decode()] = Totals.from_json(json.loads(entry))
+    rejected = sum(progress.rejected for progress in partitions if progress)
+    late = sum(progress.late for progress in partitions if progress)
+    return Status(Report(customers, rejected, late), partitions)

@@ -1,0 +1,115 @@
+"""Own a partition, and write each of its batches atomically behind a fence."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib.resources import files
+from typing import Literal, cast
+from uuid import uuid4
+
+from redis import exceptions
+
+from gridcredit.errors import StateError
+from gridcredit.store.connection import Database
+from gridcredit.store.keys import FORMAT, Keys, layout_key
+from gridcredit.store.records import Progress
+from gridcredit.store.snapshot import Snapshot, read_snapshot
+
+Outcome = Literal["done", "fenced", "rewound"]
+"""Written; refused, since another has claimed the partition; refused, since Redis lost writes."""
+Argument = str | bytes | int
+
+CLAIM_SCRIPT = files(__package__).joinpath("claim.lua").read_text("utf-8")
+COMMIT_SCRIPT = files(__package__).joinpath("commit.lua").read_text("utf-8")
+
+# Lua unpacks at most 8,000 values. The number is even, so that a field stays with its value.
+_ARGUMENTS_PER_WRITE = 4000
+
+
+@dataclass
+class Lease:
+    """The right to write a partition, until another claims it."""
+
+    keys: Keys
+    token: str
+    epoch: int
+    commit: int
+    """The number of the last commit. It stands for the offsets that were stored with it."""
+
+
+class Batch:
+    """The writes of one commit."""
+
+    def __init__(self, lease: Lease) -> None:
+        self.lease = lease
+        self.commit = lease.commit + 1
+        self.keys: list[str] = [lease.keys.meta]
+        self.arguments: list[Argument] = [lease.token, lease.epoch, self.commit, ""]
+
+    def write(self, command: str, key: str, *arguments: Argument) -> None:
+        """Add one command."""
+        self.keys.append(key)
+        self.arguments += (command, len(arguments), *arguments)
+
+    def write_many(self, command: str, key: str, arguments: Sequence[Argument]) -> None:
+        """Add a command that takes any number of arguments, unless there are none."""
+        for first in range(0, len(arguments), _ARGUMENTS_PER_WRITE):
+            self.write(command, key, *arguments[first : first + _ARGUMENTS_PER_WRITE])
+
+    def finish(self, progress: Progress) -> None:
+        """Add the offsets that the writes bring the state up to."""
+        self.arguments[3] = progress.model_dump_json()
+
+
+class Writer:
+    """A monitor's access to the state."""
+
+    def __init__(self, database: Database, commit_script: str = COMMIT_SCRIPT) -> None:
+        self.database = database
+        self._commit = database.redis.register_script(commit_script)
+
+    async def claim(self, partition: int, partitions: int) -> tuple[Lease, Snapshot]:
+        """Fence off a partition's earlier owners, and return its state."""
+        database, keys, token = self.database, self.database.keys(partition), uuid4().hex
+        await self._check_server(partitions)
+        with database.asking():
+            found = await database.redis.eval(CLAIM_SCRIPT, 1, keys.meta, FORMAT, token)
+        database.check_format(found)
+        snapshot = await read_snapshot(database, partition)
+        return Lease(keys, token, snapshot.epoch, snapshot.commit), snapshot
+
+    async def commit(self, batches: Sequence[Batch]) -> list[Outcome]:
+        """Write batches of different partitions. After `Unavailable`, send the same ones again."""
+        with self.database.asking():
+            try:
+                answers = await self._send(batches)
+            except exceptions.NoScriptError:
+                await self.database.redis.script_load(self._commit.script)
+                answers = await self._send(batches)
+        return [cast(Outcome, answer.decode()) for answer in answers]
+
+    async def _send(self, batches: Sequence[Batch]) -> list[bytes]:
+        pipeline = self.database.redis.pipeline(transaction=False)
+        for batch in batches:
+            pipeline.evalsha(self._commit.sha, len(batch.keys), *batch.keys, *batch.arguments)
+        answers: list[bytes] = await pipeline.execute(raise_on_error=False)
+        for answer in answers:
+            if isinstance(answer, Exception):
+                raise answer
+        return answers
+
+    async def _check_server(self, partitions: int) -> None:
+        database, layout = self.database, layout_key(self.database.prefix)
+        stored = await database.partitions()
+        if stored not in (0, partitions):
+            raise StateError(
+                f"the topics have {partitions} partitions, but the state in {database.name} was "
+                f"built on {stored}, so customers have moved; start afresh under a new prefix"
+            )
+        with database.asking():
+            policy = (await database.redis.info("memory")).get("maxmemory_policy", "")
+            if policy.startswith("allkeys"):
+                raise StateError(
+                    f"{database.name} has maxmemory-policy {policy}, which could evict part of "
+                    "the state; set it to noeviction"
+                )
+            await database.redis.hset(layout, mapping={"format": FORMAT, "partitions": partitions})
