@@ -101,6 +101,16 @@ channels:
             key:
               type: string
               description: The customer, in UTF-8, partitioned by murmur2.
+      call_acknowledged:
+        name: call_acknowledged
+        summary: Someone has taken note of a collateral call. It changes no figure.
+        payload:
+          $ref: ./call_acknowledged.schema.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The customer, in UTF-8, partitioned by murmur2.
   market:
     address: credit.market
     messages:

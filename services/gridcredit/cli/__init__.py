@@ -1,31 +1,23 @@
-"""The `gridcredit` command. Each subcommand is the `command` of a module, imported on use."""
+"""The `gridcredit` command. A subcommand's module is imported only when it is used."""
 
 from importlib import import_module
+from pkgutil import iter_modules
 from typing import Any
 
 import click
 
+from gridcredit.cli import commands
 from gridcredit.errors import GridcreditError
-
-COMMANDS = (
-    "demo",
-    "monitor",
-    "publish",
-    "rates",
-    "replay",
-    "schemas",
-    "status",
-)
 
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return sorted(COMMANDS)
+        return sorted(module.name.replace("_", "-") for module in iter_modules(commands.__path__))
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in COMMANDS:
+        if cmd_name not in self.list_commands(ctx):
             return None
-        module = import_module(f"{__name__}.{cmd_name.replace('-', '_')}")
+        module = import_module(f"{commands.__name__}.{cmd_name.replace('-', '_')}")
         command: click.Command = module.command
         return command
 

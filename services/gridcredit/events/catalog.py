@@ -2,7 +2,7 @@
 
 from typing import get_args
 
-from gridcredit.events import accounts, market, transactions
+from gridcredit.events import accounts, calls, market, transactions
 from gridcredit.events.base import Event
 
 CUSTOMER_TOPICS = ("bids", "dam", "rt", "settlements", "customers")
@@ -16,6 +16,7 @@ _MODELS: tuple[type[Event], ...] = (
     accounts.Settlement,
     accounts.Payment,
     accounts.CreditSupport,
+    calls.CallAcknowledged,
     market.Prices,
     market.HamClosed,
     market.ClosedThrough,

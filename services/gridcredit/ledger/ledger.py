@@ -56,8 +56,11 @@ class Ledger:
 
     def record(self, event: Any) -> bool:
         """As `apply`, for an event that is known to have come in time."""
-        if type(event) in TRANSACTION_EVENTS or event.topic != "market":
+        if type(event) in TRANSACTION_EVENTS:
             return (self.books.get(event.customer) or self.book(event.customer)).record(event)
+        if event.topic != "market":
+            self.touched.add(event.customer)
+            return self.book(event.customer).record(event)
         known, closed = len(self.books), self.market.closed
         for customer in filter(self._owns, event.customers()):
             self.book(customer)

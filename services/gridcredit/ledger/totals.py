@@ -9,8 +9,16 @@ from gridcredit.tariff.money import format_cents
 from gridcredit.tariff.requirement import COMPONENTS, secured_requirement, shortfall
 
 _AMOUNTS = ("bidding_requirement", "secured_requirement", "unsecured", "collateral", "shortfall")
-_BREAKDOWNS = ("components", "owed")
-COUNTS = ("unpriced", "incomplete", "conflicts", "stale_rates", "unsettled_days")
+_BREAKDOWNS = ("components", "bidding", "owed", "allocated", "market_shortfalls")
+COUNTS = (
+    "unpriced",
+    "incomplete",
+    "conflicts",
+    "stale_rates",
+    "unsettled_days",
+    "expiring",
+    "over_cap",
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,6 +26,8 @@ class Totals:
     """Amounts are in cents."""
 
     components: dict[str, int]
+    bidding: dict[str, int]
+    """The Bidding Requirement by auction: `tcc` and `icap`."""
     bidding_requirement: int
     secured_requirement: int
     """The part of the requirement that unsecured credit cannot cover."""
@@ -26,11 +36,19 @@ class Totals:
     shortfall: int
     owed: dict[str, int]
     """By scope, the part of its component that is owed for settled transactions."""
+    allocated: dict[str, int]
+    """The credit support given to each market, if the customer allocates it."""
+    market_shortfalls: dict[str, int]
+    """What each market lacks that is short of its allocation."""
     unpriced: int
     incomplete: int
     conflicts: int
     stale_rates: int
     unsettled_days: int
+    expiring: int
+    """Instruments of collateral that are due for replacement."""
+    over_cap: int
+    """1 if the unsecured credit that is stated passes the cap."""
 
     @property
     def operating_requirement(self) -> int:
@@ -72,22 +90,28 @@ def totals_from(sums: Sums, unsettled_days: int) -> Totals:
     owed = {"external": cents("external_owed", 0), "virtual": cents("virtual_owed", 0)}
     for scope, amount in owed.items():
         components[scope] += amount
-    bidding = cents("bidding_tcc", 0) + cents("bidding_icap", 0)
+    by_auction = {"tcc": cents("bidding_tcc", 0), "icap": cents("bidding_icap", 0)}
+    bidding = sum(by_auction.values())
     secured = secured_requirement(components, cents("bidding_tcc", 0))
     unsecured, collateral = cents("unsecured", 0), cents("collateral", 0)
     return Totals(
         components=components,
+        bidding=by_auction,
         bidding_requirement=bidding,
         secured_requirement=secured,
         unsecured=unsecured,
         collateral=collateral,
         shortfall=shortfall(sum(components.values()) + bidding, secured, unsecured, collateral),
         owed=owed,
+        allocated={},
+        market_shortfalls={},
         unpriced=gaps("unpriced", 0),
         incomplete=gaps("incomplete", 0),
         conflicts=gaps("conflict", 0),
         stale_rates=gaps("stale_rate", 0),
         unsettled_days=unsettled_days,
+        expiring=gaps("expiring", 0),
+        over_cap=gaps("over_cap", 0),
     )
 
 

@@ -9,6 +9,7 @@ from typing import Self
 from pydantic import model_validator
 
 from gridcredit.tariff.calendar import NEW_YORK
+from gridcredit.tariff.calls import AmountsOwed, CollateralCalls
 from gridcredit.tariff.charts import Chart, ChartName, Slot
 from gridcredit.tariff.external_rules import Cts, ImportExemption, RateTables
 from gridcredit.tariff.holidays import Holidays
@@ -26,6 +27,8 @@ class Rules(Parameters):
     import_exemption: ImportExemption
     cts: Cts
     rate_tables: RateTables
+    collateral_calls: CollateralCalls
+    amounts_owed: AmountsOwed
 
     @model_validator(mode="after")
     def _only_virtuals_have_zones(self) -> Self:

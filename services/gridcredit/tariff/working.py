@@ -5,7 +5,7 @@ from fractions import Fraction
 from typing import Literal, NamedTuple
 
 Amount = Decimal | Fraction
-GapKind = Literal["unpriced", "incomplete", "conflict", "stale_rate"]
+GapKind = Literal["unpriced", "incomplete", "conflict", "stale_rate", "expiring", "over_cap"]
 
 
 class Step(NamedTuple):
@@ -18,7 +18,7 @@ class Step(NamedTuple):
 
 
 class Gap(NamedTuple):
-    """A reason to doubt a position's amount."""
+    """A reason to doubt a position's amount, or to look at it."""
 
     kind: GapKind
     detail: str
