@@ -9,7 +9,7 @@ import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from gridcredit.cli import COMMANDS
+from gridcredit.cli import main
 from tests.support.kafka_jars import kafka_version
 
 ROOT = Path(__file__).parents[1]
@@ -80,7 +80,7 @@ def test_the_servers_keep_their_data() -> None:
 def test_the_monitor_waits_for_the_servers_and_has_their_addresses() -> None:
     monitor = SERVICES["monitor"]
     advertised = SERVICES["kafka"]["environment"]["KAFKA_ADVERTISED_LISTENERS"].split(",")
-    assert monitor["command"][0] in COMMANDS
+    assert monitor["command"][0] in main.list_commands(None)
     assert f"INTERNAL://{monitor['environment']['GRIDCREDIT_KAFKA']}" in advertised
     assert monitor["environment"]["GRIDCREDIT_REDIS"].startswith("redis://redis:6379")
     for server in ("kafka", "redis"):
