@@ -1,0 +1,96 @@
+"""Split a file into rows of text cells."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Protocol
+
+from gridcredit.errors import InputError
+from gridcredit.text import decode
+
+_DELIMITERS = ",;\t|"
+_DECLARED = re.compile(r'"?sep=(.)"?[^\w\n]*\n', re.IGNORECASE)
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+Line = tuple[int, list[str]]
+"""A row's number in its file, from 1, and its cells without the spaces around them."""
+
+
+class _Lines(Protocol):
+    def __call__(self) -> Iterator[Line]: ...
+
+
+@dataclass(frozen=True)
+class Grid:
+    """One way to see a sheet as cells."""
+
+    place: str
+    delimiter: str | None
+    """None for a sheet of a workbook."""
+    lines: _Lines
+    """Yield the rows that are not empty."""
+
+
+def is_workbook(data: bytes) -> bool:
+    """Tell an Excel or OpenDocument file by its first bytes."""
+    return data.startswith(_WORKBOOKS)
+
+
+def sheets_of(data: bytes, place: str) -> list[list[Grid]]:
+    """Return each visible sheet. A text file is one, with a grid for each possible delimiter."""
+    if is_workbook(data):
+        return [[grid] for grid in _workbook(data, place)]
+    text = decode(data, place)
+    if "\0" in text:
+        raise InputError(f"{place}: neither text nor an Excel workbook")
+    declared = _DECLARED.match(text)
+    marks = declared[1] if declared else _DELIMITERS
+    return [[Grid(place, mark, partial(_split, text, mark, place)) for mark in marks]]
+
+
+def _split(text: str, delimiter: str, place: str) -> Iterator[Line]:
+    # Spaces after a closing quote are allowed, so an unclosed quote is found by an end mark.
+    reader = csv.reader(io.StringIO(text + "\n\0"), delimiter=delimiter, skipinitialspace=True)
+    number = 1
+    try:
+        for cells in reader:
+            if cells == ["\0"]:
+                return
+            if cells and cells[-1].endswith("\0"):
+                raise csv.Error("a quotation mark is never closed")
+            if any(tidy := [_tidy(cell) for cell in cells]):
+                yield number, tidy
+            number = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"{place}:{number}: not valid CSV: {error}") from None
+
+
+def _tidy(cell: str) -> str:
+    if not cell.isascii():
+        cell = re.sub("[\ufeff\u200b]", "", cell).replace("\xa0", " ")
+    cell = cell.strip()
+    # ="007" is how an export keeps Excel from reading text as a number.
+    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
+
+
+def _workbook(data: bytes, place: str) -> list[Grid]:
+    import fastexcel
+
+    grids = []
+    try:
+        book = fastexcel.read_excel(data)
+        for name in book.sheet_names:
+            sheet = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
+            if sheet.visible != "visible" or not sheet.width:
+                continue
+            rows = enumerate(sheet.to_polars().iter_rows(), 1)
+            lines = [(number, [_tidy(cell or "") for cell in cells]) for number, cells in rows]
+            where = f"{place}[{name}]" if len(book.sheet_names) > 1 else place
+            grids.append(Grid(where, None, [line for line in lines if any(line[1])].__iter__))
+    except fastexcel.FastExcelError as error:
+        cause = str(error).splitlines()[0]
+        raise InputError(f"{place}: cannot be read as an Excel workbook: {cause}") from None
+    return grids

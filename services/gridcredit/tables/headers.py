@@ -1,0 +1,50 @@
+"""Find a table's header, below any title, and its columns."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import islice
+
+from gridcredit.errors import InputError
+from gridcredit.spelling import key_of
+from gridcredit.tables.grids import Grid
+
+Aliases = Mapping[str, Sequence[str]]
+"""Other headers that a column may have."""
+
+_ROWS_SEARCHED = 50
+_REMARK = re.compile(r"\(.*|\[.*", re.DOTALL)
+
+
+@dataclass(frozen=True)
+class Header:
+    """The row that names a grid's columns."""
+
+    grid: Grid
+    number: int
+    cells: list[str]
+
+    def positions(self, *names: str) -> list[int]:
+        """Return the columns with any of these names. `Price ($/MWh)` will do for `price`."""
+        wanted = {key_of(name) for name in names}
+        exact = [n for n, cell in enumerate(self.cells) if key_of(cell) in wanted]
+        bare = (key_of(_REMARK.sub("", cell)) for cell in self.cells)
+        return exact or [n for n, key in enumerate(bare) if key in wanted]
+
+
+def best_header(grids: Sequence[Grid], score: Callable[[Header], int]) -> Header | None:
+    """Return the first of the top rows that scores highest. A sheet with no rows has none."""
+    headers = []
+    for grid in grids:
+        with suppress(InputError):  # It is raised again if this grid is the one that is read.
+            for number, cells in islice(grid.lines(), _ROWS_SEARCHED):
+                headers.append(Header(grid, number, cells))
+    if not headers:
+        next(grids[0].lines(), None)
+
+    def rank(header: Header) -> tuple[int, int, int]:
+        points = score(header)
+        return points, -header.number if points else 0, sum(map(bool, header.cells))
+
+    return max(headers, key=rank, default=None)
