@@ -139,6 +139,45 @@ channels:
         summary: Today's date. The calculation reads it from here, and never from a clock.
         payload:
           $ref: ./clock.schema.json
+  alerts:
+    address: credit.alerts
+    messages:
+      alert:
+        name: alert
+        summary: A condition has begun or worsened, eased, or ended.
+        payload:
+          $ref: ./alert.schema.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The customer, in UTF-8, partitioned by murmur2.
+  collateral-calls:
+    address: credit.collateral-calls
+    messages:
+      collateral_call:
+        name: collateral_call
+        summary: A call for collateral, whole, as of one revision. The greatest revision of an id holds.
+        payload:
+          $ref: ./collateral_call.schema.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The customer, in UTF-8, partitioned by murmur2.
+  requirements:
+    address: credit.requirements
+    messages:
+      requirement:
+        name: requirement
+        summary: A customer's latest figures. The topic is compacted.
+        payload:
+          $ref: ./requirement.schema.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The customer, in UTF-8, partitioned by murmur2.
   dead-letters:
     address: credit.dead-letters
     messages:
@@ -172,6 +211,18 @@ operations:
     action: receive
     channel:
       $ref: '#/channels/market'
+  send-alerts:
+    action: send
+    channel:
+      $ref: '#/channels/alerts'
+  send-collateral-calls:
+    action: send
+    channel:
+      $ref: '#/channels/collateral-calls'
+  send-requirements:
+    action: send
+    channel:
+      $ref: '#/channels/requirements'
   send-dead-letters:
     action: send
     channel:

@@ -2,7 +2,7 @@
 
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import AsyncIterator, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -13,6 +13,7 @@ from tests.support import containers
 from tests.support.kafka import KafkaBroker
 from tests.support.kafka_jars import kafka_version
 from tests.support.redis import remove_keys, tls_redis
+from tests.support.rig import Rig, open_rig
 from tests.support.tls import Credentials, SecureRedis, SecureServer, make_credentials
 from tests.support.unavailable import Unavailable, skip_if_unavailable
 
@@ -111,3 +112,10 @@ def secure_redis(tls_credentials: Credentials) -> Iterator[SecureRedis]:
     with skip_if_unavailable(), tls_redis(tls_credentials) as server:
         _servers_used.append("Redis with TLS: the redis-server on PATH")
         yield server
+
+
+@pytest.fixture
+async def rig(redis_url: str, prefix: str) -> AsyncIterator[Rig]:
+    """A monitor on a real Redis that is stepped by hand."""
+    async with open_rig(redis_url, prefix) as opened:
+        yield opened

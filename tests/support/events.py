@@ -113,3 +113,8 @@ class Story:
 
     def __getitem__(self, field):
         return self.report()["ACME"][field]
+
+
+def needing(dollars, **fields):
+    """A bid that needs this much credit, with no rate. Each replaces the one before."""
+    return bid("W", "wheel", (1, dollars), **fields)

@@ -24,6 +24,9 @@ _INPUT = {
 }
 TOPICS: dict[str, dict[str, str]] = {
     **dict.fromkeys((*CUSTOMER_TOPICS, MARKET_TOPIC), _INPUT),
+    "alerts": {"cleanup.policy": "delete", "retention.ms": "-1"},
+    "collateral-calls": {"cleanup.policy": "delete", "retention.ms": "-1"},
+    "requirements": {"cleanup.policy": "compact"},
     "dead-letters": {"retention.ms": "-1", "max.message.bytes": str(LARGEST_MESSAGE)},
 }
 

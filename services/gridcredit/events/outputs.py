@@ -5,7 +5,7 @@ from typing import Annotated, ClassVar, Literal
 from pydantic import Field
 
 from gridcredit.events.base import Model
-from gridcredit.events.times import Instant
+from gridcredit.events.times import Day, Instant
 
 Dollars = Annotated[str, Field(pattern=r"^-?[0-9]+\.[0-9]{2}$")]
 
@@ -42,4 +42,93 @@ class DeadLetter(Output):
     preview: str = Field(description="The start of the value, as text.")
 
 
-OUTPUT_TYPES: dict[str, type[Output]] = {"dead_letter": DeadLetter}
+class Figures(Model):
+    """A customer's entry in the report."""
+
+    operating_requirement: Dollars
+    bidding_requirement: Dollars
+    secured_requirement: Dollars
+    unsecured: Dollars
+    collateral: Dollars
+    shortfall: Dollars
+    components: dict[str, Dollars]
+    bidding: dict[str, Dollars]
+    owed: dict[str, Dollars]
+    allocated: dict[str, Dollars]
+    market_shortfalls: dict[str, Dollars]
+    unpriced: int
+    incomplete: int
+    conflicts: int
+    stale_rates: int
+    unsettled_days: int
+    expiring: int
+    over_cap: int
+
+
+class Requirement(Figures, Output):
+    """A customer's latest figures. The topic is compacted."""
+
+    topic = "requirements"
+    type: Literal["requirement"] = "requirement"
+    customer: str
+
+
+AlertKind = Literal[
+    "utilisation",
+    "shortfall",
+    "owed_external",
+    "owed_virtual",
+    "expiring_collateral",
+    "unsecured_over_cap",
+    "unpriced",
+    "incomplete",
+    "conflicting_curve",
+    "stale_rates",
+    "unsettled_day",
+    "future_event",
+]
+
+
+class Alert(Output):
+    """A condition has begun or worsened, eased, or ended."""
+
+    topic = "alerts"
+    type: Literal["alert"] = "alert"
+    customer: str | None = Field(description="Null for a condition of the market topic.")
+    sequence: int = Field(description="Counts the customer's alerts from 1.")
+    kind: AlertKind
+    state: Literal["raised", "eased", "cleared"]
+    level: int = Field(description="The percent reached, for a kind with thresholds; else 1 or 0.")
+    severity: Literal["critical", "warning", "info"]
+    summary: str
+    requirement: Dollars | None = Field(description="Operating plus Bidding.")
+    credit_support: Dollars | None
+    shortfall: Dollars | None
+
+
+class CollateralCall(Output):
+    """A call for collateral, whole, as of one revision. The greatest revision of an id holds."""
+
+    topic = "collateral-calls"
+    type: Literal["collateral_call"] = "collateral_call"
+    id: str = Field(description="The same for all revisions of the call.")
+    customer: str
+    number: int = Field(description="Counts the customer's calls from 1.")
+    revision: int = Field(description="Counts the call's messages from 1.")
+    action: Literal["issued", "amended", "acknowledged", "overdue", "cured"]
+    status: Literal["open", "overdue", "cured"]
+    amount: Dollars = Field(description="The support still to be posted: 0 once cured.")
+    secured_amount: Dollars = Field(description="The part of it that must be collateral.")
+    issued: Instant
+    due: Day = Field(description="The call is overdue once this day has ended in New York.")
+    acknowledged_by: str | None = None
+    acknowledged_at: Instant | None = None
+    breakdown: Figures
+
+
+OUTPUT_TYPES: dict[str, type[Output]] = {
+    "alert": Alert,
+    "collateral_call": CollateralCall,
+    "requirement": Requirement,
+    "dead_letter": DeadLetter,
+}

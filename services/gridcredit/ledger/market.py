@@ -29,6 +29,8 @@ class Market:
         self.facts = FactTable()
         self.days: dict[date, dict[tuple[datetime, str], Cell]] = {}
         self.closed: date | None = None
+        self.latest: dict[Price, datetime] = {}
+        """The time of the latest event that gave each kind of price."""
         self._stale = stale
         self._tables: list[Rates] = []
 
@@ -69,6 +71,7 @@ class Market:
         self, event: Prices | HamClosed, price: Price, values: Mapping[str, object]
     ) -> bool:
         stamp = event.time, event.id
+        self.latest[price] = max(event.time, self.latest.get(price, event.time))
         kept = False
         for location, value in values.items():
             kept |= self.cell(event.hour, location).record(price, stamp, value, self._stale)

@@ -15,6 +15,7 @@ from gridcredit.monitor.journal import Journal
 from gridcredit.store.keys import MARKET_OWNER
 from gridcredit.store.records import Progress
 from gridcredit.tariff.rules import RuleBook
+from gridcredit.watch.policy import CLOCK_TOLERANCE
 
 MarketMessage = tuple[Incoming, Event | RejectedEvent]
 
@@ -45,6 +46,8 @@ class Intake:
         self.ledger = Ledger(rules, lambda name: partition_of(name.encode(), of) == number)
         self.closings = Closings(progress)
         self.dead_letters: list[Outgoing] = []
+        self.from_the_future: list[tuple[str, Event]] = []
+        """Applied events that are timed ahead of the clock, each with its owner."""
         self._prefix = prefix
         self._number = number
         self._of = of
@@ -57,6 +60,7 @@ class Intake:
         """Take the next messages of a customer topic."""
         record, customers, added = self.ledger.record, self._customers, self._added
         any_closed = self.ledger.market.closed is not None
+        horizon = now + CLOCK_TOLERANCE
         for message in messages:
             value = message.value or b""
             try:
@@ -73,6 +77,8 @@ class Intake:
                 continue
             if record(event):
                 added[event.customer, day].append(value)
+                if event.time > horizon:
+                    self.from_the_future.append((event.customer, event))
         self._progress.offsets[topic] = messages[-1].offset + 1
 
     def take_market(self, messages: Sequence[MarketMessage], now: datetime) -> None:
@@ -89,6 +95,8 @@ class Intake:
                 self._check_topic(event, MARKET_TOPIC)
                 if self.ledger.apply(event):
                     self._added[MARKET_OWNER, day_of(event)].append(message.value or b"")
+                    if event.time > now + CLOCK_TOLERANCE and self._number == 0:
+                        self.from_the_future.append((MARKET_OWNER, event))
             except (RejectedEvent, LateEvent) as error:
                 if self._number == 0:  # Every partition reads the message; one reports it.
                     self._set_aside(MARKET_TOPIC, message, error, now)

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import time
 from collections.abc import Awaitable, Callable, Set
 from contextlib import suppress
 from typing import TypeVar
@@ -23,6 +24,8 @@ class Loop:
         self.stop = asyncio.Event()
         self.waiting_for: str | None = "starting"
         """Why no work can be done just now."""
+        self.turned = time.monotonic()
+        """When the last attempt began."""
 
     async def run(self, worker: Worker, assigned: Callable[[], Set[int]]) -> None:
         """Process batches. `assigned` is asked before each which partitions are this worker's."""
@@ -32,6 +35,7 @@ class Loop:
     async def persist(self, attempt: Callable[[], Awaitable[_Result]]) -> _Result | None:
         """Try until it works, saying why not in the meantime. Return `None` if stopped first."""
         while not self.stop.is_set():
+            self.turned = time.monotonic()
             try:
                 result = await attempt()
             except Unavailable as error:

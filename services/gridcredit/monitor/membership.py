@@ -21,7 +21,7 @@ from gridcredit.settings import Settings
 
 log = logging.getLogger(__name__)
 
-_STUCK_SECONDS = 300
+STUCK_SECONDS = 300
 """A monitor that has not asked for its partitions for this long leaves the group."""
 
 
@@ -31,10 +31,11 @@ class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
     def __init__(self, settings: Settings, partitions: int, session_seconds: float) -> None:
         self.offsets: Mapping[Place, int] = {}
         """The offsets to show to lag tools."""
+        self.joined = False
         self._settings = settings
-        self._partitions = partitions
+        self._count = partitions
         self._session_ms = int(session_seconds * 1000)
-        self._assigned: frozenset[int] = frozenset()
+        self.partitions: frozenset[int] = frozenset()
         self._asked = True
         self._failure: BaseException | None = None
         self._stop = threading.Event()
@@ -55,7 +56,7 @@ class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
         if self._failure is not None:
             raise self._failure
         self._asked = True
-        return self._assigned
+        return self.partitions
 
     def on_partitions_revoked(self, revoked: Iterable[TopicPartition]) -> None:
         """Work goes on meanwhile; the fence in Redis stops it where another takes over."""
@@ -64,12 +65,13 @@ class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
         self._consumer.pause(*assigned)
         for topic in sorted(self._consumer.subscription()):
             count = len(self._consumer.partitions_for_topic(topic) or ())
-            if count not in (0, self._partitions):
-                change = f"{topic} had {self._partitions} partitions and now has {count}"
+            if count not in (0, self._count):
+                change = f"{topic} had {self._count} partitions and now has {count}"
                 self._failure = StateError(f"{change}, which moves customers between them")
                 return
         first = f"{self._settings.prefix}.{CUSTOMER_TOPICS[0]}"
-        self._assigned = frozenset(tp.partition for tp in assigned if tp.topic == first)
+        self.partitions = frozenset(tp.partition for tp in assigned if tp.topic == first)
+        self.joined = True
 
     def _run(self) -> None:
         try:
@@ -92,7 +94,7 @@ class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
             session_timeout_ms=self._session_ms,
             rebalance_timeout_ms=self._session_ms,
             heartbeat_interval_ms=min(1000, self._session_ms // 4),
-            max_poll_interval_ms=_STUCK_SECONDS * 1000,
+            max_poll_interval_ms=STUCK_SECONDS * 1000,
             metadata_max_age_ms=5000,
         )
         consumer.subscribe([f"{prefix}.{name}" for name in CUSTOMER_TOPICS], listener=self)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from gridcredit.rulebook import load_rules
 from gridcredit.tariff.rules import RuleBook
+from gridcredit.watch.policy import Policy
 
 
 @dataclass(frozen=True)
@@ -11,9 +12,12 @@ class MonitorOptions:
     """All monitors of one installation should have the same."""
 
     rules: RuleBook = field(default_factory=load_rules)
+    policy: Policy = field(default_factory=Policy)
     history_days: int = 35
     """For how many days after it is closed a settled day's events stay in Redis."""
     session_seconds: float = 8.0
     """For how long a silent monitor keeps its partitions."""
     sends_clock: bool = True
     """Whether to put today's date on the market topic."""
+    metric_customers: int = 1000
+    """The most customers that get series of their own from one monitor."""

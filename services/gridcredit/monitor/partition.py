@@ -8,6 +8,7 @@ from gridcredit.bus import Bounds, Outgoing, Place
 from gridcredit.errors import StateError
 from gridcredit.events.catalog import CUSTOMER_TOPICS, MARKET_TOPIC
 from gridcredit.ledger import Totals
+from gridcredit.monitor.announcer import Announcer
 from gridcredit.monitor.closings import has_reached
 from gridcredit.monitor.intake import Intake
 from gridcredit.monitor.journal import Journal
@@ -38,6 +39,8 @@ class Partition:
         ]
         self.progress = snapshot.progress
         self.totals: dict[str, Totals] = {}
+        self.confirmed = 0.0
+        """When the last batch that passed the fence was made, in seconds since 1970."""
         self.batch: Batch | None = None
         """Made, and not known to be written."""
         self.outbox: list[Outgoing] = list(snapshot.outbox)
@@ -53,6 +56,7 @@ class Partition:
         self.intake = Intake(prefix, number, of, options.rules, self.progress, self._journal)
         self.ledger = self.intake.ledger
         restore(self.ledger, snapshot.live.items())
+        self.announcer = Announcer(number, prefix, options, self.ledger, snapshot.standings)
         self._stored: Snapshot | None = snapshot
         self.progress.lag = None
 
@@ -82,6 +86,8 @@ class Partition:
         ends = {place[0]: bounds[place].end for place in self.places}
         self._first_ends = self._first_ends or ends
         self.intake.closings.note_ends(ends)
+        self.progress.announced = {place[0]: bounds[place].end for place in self.announcer.places}
+        self.announcer.review_all()
         if has_reached(self.progress, self._first_ends):
             lags = (bounds[place].end - self.offset(place) for place in self.places)
             self.progress.lag = sum(max(lag, 0) for lag in lags)
@@ -94,6 +100,12 @@ class Partition:
         self._write_positions(batch)
         self._write_totals(batch)
         self._drop_closed_days(batch)
+        for owner, event in self.intake.from_the_future:
+            self.announcer.watch.note_future(owner, event)
+        self.intake.from_the_future.clear()
+        if progress.lag is not None:  # Figures from midway through a backlog must call nobody.
+            self._outgoing += self.announcer.announce(batch, self.totals, progress.recorded)
+        self.announcer.write_standings(batch, progress.recorded)
 
         self._outgoing += self.intake.dead_letters
         self.intake.dead_letters.clear()
@@ -107,6 +119,7 @@ class Partition:
     def committed(self) -> None:
         """Note that `batch` is written, which frees its messages for publishing."""
         self._lease.commit += 1
+        self.confirmed = self.progress.recorded / 1000
         self.batch = None
         self.outbox += self._outgoing
         self._outgoing = []
@@ -147,7 +160,9 @@ class Partition:
             totals = self.ledger.books[customer].totals()
             if totals != self.totals.get(customer):
                 self.totals[customer] = totals
-                fields += (customer, compact_json(totals.to_json()))
+                entry = self.announcer.changed[customer] = compact_json(totals.to_json())
+                fields += (customer, entry)
+        self.announcer.due |= self.ledger.touched
         self.ledger.touched.clear()
         batch.write_many("HSET", self._lease.keys.totals, fields)
 

@@ -8,15 +8,19 @@ from datetime import UTC, date, datetime
 from typing import Any
 
 import faust
+from prometheus_client import CollectorRegistry
 
 from gridcredit.bus.kafka import asking_kafka, open_kafka
 from gridcredit.errors import Unavailable
 from gridcredit.events.market import Clock
 from gridcredit.faust_app import faust_app, faust_worker
+from gridcredit.monitor.health import Health
 from gridcredit.monitor.loop import Loop
 from gridcredit.monitor.membership import Membership
+from gridcredit.monitor.metrics import WorkerMetrics
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.monitor.worker import Worker
+from gridcredit.probes import Listen, serving_probes
 from gridcredit.settings import Settings
 from gridcredit.store.connection import open_database
 from gridcredit.store.writer import Writer
@@ -25,12 +29,15 @@ from gridcredit.tariff.calendar import day_start, market_day
 log = logging.getLogger(__name__)
 
 
-async def run_monitor(settings: Settings, options: MonitorOptions) -> None:
+async def run_monitor(settings: Settings, options: MonitorOptions, listen: Listen) -> None:
     """Process events until SIGTERM or SIGINT. Anything unforeseen ends the process."""
     loop = Loop()
     for number in (signal.SIGTERM, signal.SIGINT):  # Until the Faust worker takes them over.
         asyncio.get_running_loop().add_signal_handler(number, loop.stop.set)
     async with AsyncExitStack() as stack:
+        health, registry = Health(loop), CollectorRegistry()
+        registry.register(health)
+        stack.enter_context(serving_probes(listen, registry, health))
         database = await stack.enter_async_context(open_database(settings))
         await loop.persist(database.partitions)
         bus = await loop.persist(lambda: stack.enter_async_context(open_kafka(settings)))
@@ -38,6 +45,8 @@ async def run_monitor(settings: Settings, options: MonitorOptions) -> None:
             return
         worker = Worker(bus, Writer(database), options)
         membership = Membership(settings, bus.partitions, options.session_seconds)
+        health.watch(worker, membership)
+        registry.register(WorkerMetrics(worker, options))
         app = await stack.enter_async_context(faust_app(settings, "monitor"))
         app.producer_only = True
         _add_timers(app, settings, options, worker, membership)

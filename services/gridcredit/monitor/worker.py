@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 
 from gridcredit.bus import MARKET, Bus, Incoming, Place
 from gridcredit.monitor.intake import read_market
+from gridcredit.monitor.latency import Latency
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.monitor.partition import Partition
 from gridcredit.store.writer import Writer
@@ -33,7 +34,8 @@ class Worker:
         clock: Callable[[], float] = time.time,
     ) -> None:
         self.partitions: dict[int, Partition] = {}
-        self._bus = bus
+        self.latency = Latency()
+        self.bus = bus
         self._writer = writer
         self._options = options
         self._clock = clock
@@ -47,8 +49,9 @@ class Worker:
         await self.flush()
         await self._own(assigned)
         await self._follow()
-        polled = await self._bus.poll(0.0 if self._changed else wait)
+        polled = await self.bus.poll(0.0 if self._changed else wait)
         self._take(polled)
+        self.latency.read(polled)
         if abs(self._clock() - self._ticked) >= TICK_SECONDS:
             await self.tick()
         now = self._now()
@@ -60,9 +63,10 @@ class Worker:
 
     async def tick(self) -> None:
         """Learn how far behind each partition is, and have it commit in the next step."""
-        places = {place for partition in self.partitions.values() for place in partition.places}
-        bounds = await self._bus.bounds(sorted(places | {MARKET}))
-        positions = await self._bus.positions() if self._following else {}
+        partitions = self.partitions.values()
+        places = {place for each in partitions for place in each.places + each.announcer.places}
+        bounds = await self.bus.bounds(sorted(places | {MARKET}))
+        positions = await self.bus.positions() if self._following else {}
         for partition in self.partitions.values():
             partition.observe(bounds, positions)
         self._changed.update(self.partitions)
@@ -78,6 +82,7 @@ class Worker:
         if not batches:
             return
         outcomes = await self._writer.commit(list(batches.values()))
+        self.latency.committed(self._clock())
         for partition, outcome in zip(batches, outcomes, strict=True):
             if outcome == "done":
                 partition.committed()
@@ -92,7 +97,7 @@ class Worker:
     async def _publish(self) -> None:
         waiting = [partition for partition in self.partitions.values() if partition.outbox]
         if waiting:
-            await self._bus.send(message for each in waiting for message in each.outbox)
+            await self.bus.send(message for each in waiting for message in each.outbox)
         for partition in waiting:
             partition.published()
 
@@ -105,10 +110,15 @@ class Worker:
                 await self._claim(number)
 
     async def _claim(self, number: int) -> None:
-        bus, started = self._bus, self._clock()
+        bus, started = self.bus, self._clock()
         lease, snapshot = await self._writer.claim(number, bus.partitions)
         partition = Partition(number, bus.partitions, bus.prefix, self._options, lease, snapshot)
-        partition.observe(await bus.bounds(partition.places), {})
+        bounds = await bus.bounds(partition.places + partition.announcer.places)
+        for place in partition.announcer.places:
+            first, end = bounds[place]
+            known = partition.progress.announced.get(place[0], 0)
+            partition.announcer.adopt(place[0], await bus.read(place, max(first, known), end))
+        partition.observe(bounds, {})
         partition.prepare(self._now())
         self.partitions[number] = partition
         self._following = None
@@ -132,7 +142,7 @@ class Worker:
             for place in [MARKET] if market_only else partition.places:
                 offset = partition.offset(place)
                 offsets[place] = min(offset, offsets.get(place, offset))
-        await self._bus.follow(offsets)
+        await self.bus.follow(offsets)
         self._following = wanted
 
     def _take(self, polled: Mapping[Place, Sequence[Incoming]]) -> None:

@@ -44,8 +44,18 @@ class Keys:
         """A hash: each customer's entry in the report."""
         self.positions = self._start + "positions"
         """A hash: the cents of each position that is not 0."""
+        self.standings = self._start + "standings"
+        """A hash: each customer's active alerts, latest call and running timers."""
+        self.alerts = self._start + "alerts"
+        """A stream: the alerts sent."""
+        self.calls = self._start + "calls"
+        """A stream: the revisions of calls sent."""
         self.outbox = self._start + "outbox"
         """A list: messages that may not have been published yet."""
+
+    def history(self, customer: str) -> str:
+        """A stream: a customer's figures after each commit that changed them."""
+        return f"{self._start}history:{customer}"
 
     def logs(self, owner: str) -> str:
         """A hash: whether each of an owner's logs is `live` or `archived`."""

@@ -8,8 +8,12 @@ from typing import NamedTuple, Self
 from pydantic import BaseModel
 
 from gridcredit.bus import Outgoing
+from gridcredit.ledger import Totals
 from gridcredit.ledger.position import Position
+from gridcredit.tariff.requirement import COMPONENTS
 
+ENTRY_FIELD = b"v"
+"""The one field of a stream's entries. An entry's id starts with its commit's `recorded`."""
 LIVE = b"live"
 ARCHIVED = b"archived"
 
@@ -29,6 +33,8 @@ class Progress(BaseModel):
 
     offsets: dict[str, int] = {}
     """By topic, the next offset to read."""
+    announced: dict[str, int] = {}
+    """For the alerts and calls topics, an offset before which the state knows every message."""
     rejected: int = 0
     late: int = 0
     closings: list[Closing] = []
@@ -60,6 +66,27 @@ class Chunk(NamedTuple):
         head, *messages = packed.split(_APART)
         commit, recorded = head.split()
         return cls(int(commit), int(recorded), messages)
+
+
+class Point(NamedTuple):
+    """An entry of a customer's history, in cents."""
+
+    components: dict[str, int]
+    bidding_requirement: int
+    unsecured: int
+    collateral: int
+    shortfall: int
+
+    @staticmethod
+    def pack(totals: Totals) -> str:
+        rest = totals.bidding_requirement, totals.unsecured, totals.collateral, totals.shortfall
+        return ",".join(map(str, (*map(totals.components.get, COMPONENTS), *rest)))
+
+    @classmethod
+    def unpack(cls, packed: bytes) -> Self:
+        *components, bidding, unsecured, collateral, shortfall = map(int, packed.split(b","))
+        by_name = dict(zip(COMPONENTS, components, strict=True))
+        return cls(by_name, bidding, unsecured, collateral, shortfall)
 
 
 def position_field(position: Position) -> str:

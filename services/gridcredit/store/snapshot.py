@@ -13,6 +13,7 @@ from gridcredit.store.connection import Database
 from gridcredit.store.keys import MARKET_OWNER, Log
 from gridcredit.store.records import LIVE, Chunk, Progress, unpack_outgoing
 from gridcredit.tariff.rules import RuleBook
+from gridcredit.watch.standing import Standing
 
 _LOGS_PER_REQUEST = 64
 
@@ -27,6 +28,7 @@ class Snapshot:
     rule_texts: tuple[str, ...]
     totals: dict[str, str]
     positions: dict[str, int]
+    standings: dict[str, Standing]
     outbox: list[Outgoing]
     live: dict[Log, list[Chunk]]
     archived: list[Log]
@@ -46,6 +48,11 @@ def rule_texts_of(meta: Mapping[bytes, bytes]) -> tuple[str, ...]:
     return tuple(json.loads(meta.get(b"rules", b"[]")))
 
 
+def standings_of(stored: Mapping[bytes, bytes]) -> dict[str, Standing]:
+    """Return the contents of a partition's `standings` hash."""
+    return {name.decode(): Standing.model_validate_json(text) for name, text in stored.items()}
+
+
 async def read_snapshot(database: Database, partition: int) -> Snapshot:
     """Return a partition's state. It is empty if nothing is stored."""
     keys = database.keys(partition)
@@ -57,10 +64,10 @@ async def read_snapshot(database: Database, partition: int) -> Snapshot:
             ]
             together = database.redis.pipeline(transaction=True)
             together.hgetall(keys.meta).hgetall(keys.totals).hgetall(keys.positions)
-            together.lrange(keys.outbox, 0, -1)
+            together.hgetall(keys.standings).lrange(keys.outbox, 0, -1)
             for owner in owners:
                 together.hgetall(keys.logs(owner))
-            meta, totals, positions, outbox, *indexes = await together.execute()
+            meta, totals, positions, standings, outbox, *indexes = await together.execute()
             if len(totals) + 1 == len(owners):
                 break
     database.check_format(meta.get(b"format"))
@@ -78,6 +85,7 @@ async def read_snapshot(database: Database, partition: int) -> Snapshot:
         rule_texts=rule_texts_of(meta),
         totals={name.decode(): entry.decode() for name, entry in totals.items()},
         positions={name.decode(): int(cents) for name, cents in positions.items()},
+        standings=standings_of(standings),
         outbox=[unpack_outgoing(packed, partition) for packed in outbox],
         live=await read_logs(database, partition, live, commit),
         archived=[log for log in logs if log not in live],

@@ -5,17 +5,22 @@ from pathlib import Path
 
 import click
 
+from gridcredit.cli.listen import listen_options
 from gridcredit.cli.logs import start_logging
 from gridcredit.cli.options import rules_option
+from gridcredit.cli.policy import policy_options
 from gridcredit.cli.servers import server_options
 from gridcredit.monitor.options import MonitorOptions
+from gridcredit.probes import Listen
 from gridcredit.rulebook import load_rules
 from gridcredit.settings import Settings
+from gridcredit.watch.policy import Policy
 
 
 @click.command(context_settings={"auto_envvar_prefix": "GRIDCREDIT", "show_default": True})
 @server_options()
 @rules_option
+@policy_options
 @click.option(
     "--history-days",
     type=click.IntRange(0, 36500),
@@ -33,13 +38,23 @@ from gridcredit.settings import Settings
     default=MonitorOptions.sends_clock,
     help="Put today's date on the market topic. Turn off to play a past period.",
 )
+@listen_options(default_port=9464)
+@click.option(
+    "--metric-customers",
+    type=click.IntRange(0),
+    default=MonitorOptions.metric_customers,
+    help="The most customers that get series of their own: those who are shortest of credit.",
+)
 @click.option("--verbose", is_flag=True, help="Also log what aiokafka and Faust say.")
 def command(
     settings: Settings,
     rule_files: tuple[Path, ...],
+    policy: Policy,
     history_days: int,
     session_seconds: float,
     clock: bool,
+    listen: Listen,
+    metric_customers: int,
     verbose: bool,
 ) -> None:
     """Read events from Kafka and keep each customer's requirement in Redis.
@@ -49,5 +64,7 @@ def command(
     from gridcredit.monitor.service import run_monitor
 
     start_logging(verbose=verbose)
-    options = MonitorOptions(load_rules(rule_files), history_days, session_seconds, clock)
-    asyncio.run(run_monitor(settings, options))
+    options = MonitorOptions(
+        load_rules(rule_files), policy, history_days, session_seconds, clock, metric_customers
+    )
+    asyncio.run(run_monitor(settings, options, listen))

@@ -1,0 +1,102 @@
+"""What a partition tells the world: requirements, alerts and calls, and the history of each."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime, timedelta
+
+from pydantic import ValidationError
+
+from gridcredit.bus import Incoming, Outgoing, Place
+from gridcredit.events.outputs import Alert, CollateralCall, Requirement
+from gridcredit.ledger import Ledger, Totals
+from gridcredit.monitor.options import MonitorOptions
+from gridcredit.store.records import ENTRY_FIELD, Point, compact_json
+from gridcredit.store.writer import Batch
+from gridcredit.watch.standing import Standing
+from gridcredit.watch.watch import Message, Watch
+
+log = logging.getLogger(__name__)
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_MS_PER_DAY = 86_400_000
+
+
+class Announcer:
+    """Adds to a batch the writes that go with each message, and returns the messages."""
+
+    def __init__(
+        self,
+        number: int,
+        prefix: str,
+        options: MonitorOptions,
+        ledger: Ledger,
+        standings: dict[str, Standing],
+    ) -> None:
+        self.places: list[Place] = [(Alert.topic, number), (CollateralCall.topic, number)]
+        self.watch = Watch(ledger, options.policy, prefix, standings)
+        self.changed: dict[str, str] = {}
+        """The customers whose new figures are not announced yet, with their report entries."""
+        self.due: set[str] = set()
+        """The customers to review at the next announcement."""
+        self._adopted: list[Message] = []
+        self._number = number
+        self._kept_ms = options.history_days * _MS_PER_DAY
+
+    def adopt(self, topic: str, messages: Sequence[Incoming]) -> None:
+        """Take in what was published and that Redis may have lost, so as not to say it anew."""
+        model = Alert if topic == Alert.topic else CollateralCall
+        for message in messages:
+            try:
+                sent = model.model_validate_json(message.value or b"")
+            except ValidationError:
+                where = topic, self._number, message.offset
+                log.warning("%s partition %d offset %d is not a message of ours", *where)
+                continue
+            if self.watch.note(sent):
+                self._adopted.append(sent)
+
+    def review_all(self) -> None:
+        """Have every standing reviewed, since timers run out with no event."""
+        self.due |= self.watch.standings.keys()
+
+    def announce(self, batch: Batch, totals: Mapping[str, Totals], recorded: int) -> list[Outgoing]:
+        """Return the messages that are due at `recorded`, in milliseconds since 1970."""
+        keys, now = batch.lease.keys, _EPOCH + timedelta(milliseconds=recorded)
+        outgoing = []
+        for name in sorted(self.due | self.watch.changed):
+            for message in self.watch.review(name, totals.get(name), now):
+                value = self._keep(batch, message, recorded)
+                outgoing.append(Outgoing(message.topic, name.encode() or None, value, self._number))
+        self.due.clear()
+
+        # Written as text, since the entry is JSON already and this runs for most events.
+        commit = f"{self._number}-{recorded}-{batch.commit}"
+        head = f'{{"type":"requirement","time":"{now.isoformat()}","id":"{commit}'
+        for count, (name, entry) in enumerate(self.changed.items()):
+            self._append(batch, keys.history(name), recorded, Point.pack(totals[name]))
+            value = f'{head}-{count}","customer":{compact_json(name)},{entry[1:]}'.encode()
+            outgoing.append(Outgoing(Requirement.topic, name.encode(), value, self._number))
+        self.changed.clear()
+        return outgoing
+
+    def write_standings(self, batch: Batch, recorded: int) -> None:
+        """Store the standings that have changed, and the messages that were adopted."""
+        for message in self._adopted:
+            self._keep(batch, message, recorded)
+        self._adopted.clear()
+        fields: list[str] = []
+        for name in sorted(self.watch.changed):
+            fields += (name, self.watch.standings[name].model_dump_json())
+        self.watch.changed.clear()
+        batch.write_many("HSET", batch.lease.keys.standings, fields)
+
+    def _keep(self, batch: Batch, message: Message, recorded: int) -> bytes:
+        keys, value = batch.lease.keys, message.model_dump_json().encode()
+        self._append(
+            batch, keys.alerts if isinstance(message, Alert) else keys.calls, recorded, value
+        )
+        return value
+
+    def _append(self, batch: Batch, stream: str, recorded: int, value: str | bytes) -> None:
+        oldest = max(recorded - self._kept_ms, 0)
+        batch.write("XADD", stream, "MINID", oldest, f"{recorded}-*", ENTRY_FIELD, value)

@@ -1,0 +1,43 @@
+"""Whether a monitor is alive, and whether it is ready."""
+
+import time
+from collections.abc import Iterator
+
+from prometheus_client.core import GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from gridcredit.monitor.loop import Loop
+from gridcredit.monitor.membership import STUCK_SECONDS, Membership
+from gridcredit.monitor.worker import Worker
+
+
+class Health(Collector):
+    """A monitor that waits for a server is alive and not ready: restarting it would not help."""
+
+    def __init__(self, loop: Loop) -> None:
+        self._loop = loop
+        self._parts: tuple[Worker, Membership] | None = None
+
+    def watch(self, worker: Worker, membership: Membership) -> None:
+        """Take the parts that exist only once both servers have answered."""
+        self._parts = worker, membership
+
+    def why_not_alive(self) -> str | None:
+        stuck = time.monotonic() - self._loop.turned > STUCK_SECONDS
+        return f"no batch has begun for {STUCK_SECONDS} s" if stuck else None
+
+    def why_not_ready(self) -> str | None:
+        if self._loop.waiting_for or self._parts is None:
+            return self._loop.waiting_for or "starting"
+        worker, membership = self._parts
+        if not membership.joined:
+            return "joining the group"
+        owned = dict(worker.partitions)
+        for number in sorted(membership.partitions):
+            if number not in owned or owned[number].progress.lag is None:
+                return f"catching up on partition {number}"
+        return None
+
+    def collect(self) -> Iterator[Metric]:
+        ready = self.why_not_ready() is None
+        yield GaugeMetricFamily("gridcredit_ready", "1 if the monitor is at work.", ready)

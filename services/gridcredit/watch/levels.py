@@ -1,0 +1,77 @@
+"""How far each of a customer's conditions has gone: a percent for some, else 1, and 0 if not."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from fractions import Fraction
+
+from gridcredit.events.outputs import AlertKind
+from gridcredit.ledger import Totals
+from gridcredit.tariff.calls import AmountsOwed
+from gridcredit.watch.policy import Policy
+from gridcredit.watch.standing import Standing
+
+OWED: dict[AlertKind, str] = {"owed_external": "external", "owed_virtual": "virtual"}
+
+
+def utilisation(totals: Totals) -> Fraction | None:
+    """Return the share of credit support in use; `None` for a requirement with no support."""
+    support = totals.unsecured + totals.collateral
+    if not support:
+        return None if totals.requirement else Fraction(0)
+    return Fraction(totals.requirement, support)
+
+
+def credit_for(scope: str, totals: Totals) -> int:
+    """Return a market's allocation, or all the credit support if it has none."""
+    return totals.allocated.get(scope, totals.unsecured + totals.collateral)
+
+
+def levels(
+    standing: Standing, totals: Totals, owed: AmountsOwed, policy: Policy, now: datetime
+) -> dict[AlertKind, int]:
+    """Return the level of each condition that follows from a customer's figures."""
+
+    def reached(kind: AlertKind, amount: int, of: int, thresholds: Sequence[int]) -> int:
+        held = standing.alerts[kind].level if kind in standing.alerts else 0
+        for threshold in reversed(thresholds) if amount else ():
+            slack = policy.hysteresis if threshold <= held else 0
+            if amount * 100 >= of * (threshold - slack):
+                return threshold
+        return 0
+
+    support = totals.unsecured + totals.collateral
+    found: dict[AlertKind, int] = {
+        "utilisation": reached("utilisation", totals.requirement, support, policy.thresholds),
+        "shortfall": _is_short(standing, totals, policy, now),
+    }
+    tests = sorted((owed.demand_percent, owed.cancel_percent))
+    for kind, scope in OWED.items():
+        found[kind] = reached(kind, totals.owed[scope], credit_for(scope, totals), tests)
+    since = standing.held_since("incomplete", totals.incomplete > 0, now)
+    return found | {
+        "expiring_collateral": totals.expiring > 0,
+        "unsecured_over_cap": totals.over_cap > 0,
+        "unpriced": totals.unpriced > 0,
+        "incomplete": since is not None and now - since >= policy.incomplete_after,
+        "conflicting_curve": totals.conflicts > 0,
+        "stale_rates": totals.stale_rates > 0,
+        "unsettled_day": totals.unsettled_days > 0,
+    }
+
+
+def _is_short(standing: Standing, totals: Totals, policy: Policy, now: datetime) -> bool:
+    """A shortfall is over once the cover is clear of every limit, or has lasted the grace."""
+    ending = "shortfall" in standing.alerts and not totals.shortfall
+    since = standing.held_since("covered", ending, now)
+    if since is None:
+        return totals.shortfall > 0
+    limits = [
+        (totals.requirement, totals.unsecured + totals.collateral),
+        (totals.secured_requirement, totals.collateral),
+        *((totals.components.get(market, 0), given) for market, given in totals.allocated.items()),
+    ]
+    close = any(amount * 100 > limit * (100 - policy.hysteresis) for amount, limit in limits)
+    if close and now - since < policy.grace:
+        return True
+    del standing.since["covered"]
+    return False

@@ -1,0 +1,65 @@
+"""The monitor's own batch path on a real Redis, with topics in memory and a clock to turn."""
+
+import json
+from contextlib import asynccontextmanager
+from datetime import datetime
+
+from gridcredit.bus import addressed
+from gridcredit.bus.memory import MemoryBus, MemoryTopics
+from gridcredit.events import parse_event
+from gridcredit.monitor.options import MonitorOptions
+from gridcredit.monitor.worker import TICK_SECONDS, Worker
+from gridcredit.settings import RedisSettings, Settings
+from gridcredit.store.connection import open_database
+from gridcredit.store.status import read_status
+from gridcredit.store.writer import Writer
+from tests.support.events import encoded
+
+
+class Rig:
+    def __init__(self, database, partitions=2, now="2024-08-30T10:00:00-04:00", **options):
+        """By default it is the Friday before Labor Day."""
+        self.database = database
+        self.now = datetime.fromisoformat(now).timestamp()
+        self.topics = MemoryTopics(partitions, lambda: self.now)
+        self.restart(**options)
+
+    def restart(self, **options):
+        """Put a new monitor in the old one's place."""
+        self.bus = MemoryBus(self.topics, self.database.prefix)
+        writer, options = Writer(self.database), MonitorOptions(**options)
+        self.worker = Worker(self.bus, writer, options, lambda: self.now)
+
+    def send(self, *events):
+        for message in map(encoded, events):
+            self.now += 0.002
+            self.topics.append(addressed(parse_event(message), message))
+
+    async def play(self, *events, after=0):
+        """Let seconds pass, send events, and process all that there is."""
+        self.now += after
+        self.send(*events)
+        every = set(range(self.topics.partitions))
+        while await self.worker.step(every):
+            pass
+
+    async def settle(self):
+        """Process all that there is, and let the monitor notice that it has caught up."""
+        await self.play()
+        await self.play(after=TICK_SECONDS + 0.01)
+
+    async def report(self):
+        return (await read_status(self.database)).report.to_json()
+
+    def sent(self, topic):
+        """Return all that a topic holds, partition by partition."""
+        logs = (self.topics.logs[topic, n] for n in range(self.topics.partitions))
+        return [json.loads(message.value) for log in logs for message in log]
+
+
+@asynccontextmanager
+async def open_rig(redis_url, prefix, **more):
+    async with open_database(Settings(redis=RedisSettings(redis_url), prefix=prefix)) as database:
+        rig = Rig(database, **more)
+        await rig.play()
+        yield rig

@@ -1,0 +1,117 @@
+"""Alerts, through the monitor's batch path."""
+
+from datetime import UTC, datetime, timedelta
+
+import pytest
+
+from gridcredit.events.outputs import Alert
+from gridcredit.watch.policy import Policy
+from tests.support.events import (
+    DAY,
+    bid,
+    event,
+    needing,
+    payment,
+    rates,
+    scheduled,
+    settlement,
+    support,
+    withdrawn,
+)
+
+
+def told(rig, kind):
+    alerts = [Alert.model_validate(each) for each in rig.sent("alerts")]
+    return [(each.state, each.level) for each in alerts if each.kind == kind]
+
+
+async def test_a_figure_that_hovers_at_a_threshold_sends_one_alert(rig):
+    await rig.play(support(600, 400))
+    for dollars in ("799.99", 800, 790, 801, 750, 805):
+        await rig.play(needing(dollars))
+    assert told(rig, "utilisation") == [("raised", 80)]
+    for dollars in (1000, 960, 1000, 949, "749.99", 799):
+        await rig.play(needing(dollars))
+    assert told(rig, "utilisation")[1:] == [("raised", 100), ("eased", 90), ("cleared", 0)]
+    assert told(rig, "shortfall") == []
+
+
+async def test_thresholds_can_be_chosen(rig):
+    rig.restart(policy=Policy(thresholds=(25,), hysteresis=0))
+    for each in (support(0, 1000), needing(250), needing(249)):
+        await rig.play(each)
+    assert told(rig, "utilisation") == [("raised", 25), ("cleared", 0)]
+
+
+async def test_a_shortfall_is_told_at_once_and_its_cure_when_clear_or_lasting(rig):
+    await rig.play(support(0, 1000))
+    for dollars in ("1000.01", 999, 1001, 990):
+        await rig.play(needing(dollars), after=30)
+    assert told(rig, "shortfall") == [("raised", 1)]
+    await rig.play(after=61)
+    await rig.play(needing(2000))
+    await rig.play(support(0, 3000))
+    assert told(rig, "shortfall") == [("raised", 1), ("cleared", 0)] * 2
+    first = next(each for each in rig.sent("alerts") if each["kind"] == "shortfall")
+    assert (first["severity"], first["shortfall"]) == ("critical", "0.01")
+    assert first["summary"].startswith("ACME is short by $0.01")
+
+
+@pytest.mark.parametrize("scope", ["external", "virtual"])
+async def test_amounts_owed_are_tested_at_half_and_all_of_the_credit(rig, scope):
+    await rig.play(support(1000, 1000))
+    for amount in ("999.99", 1000, 2000):
+        await rig.play(settlement(scope, amount))
+    await rig.play(payment(scope, "A", 2000))
+    assert told(rig, f"owed_{scope}") == [("raised", 50), ("raised", 100), ("cleared", 0)]
+
+
+@pytest.mark.parametrize(
+    ("kind", "causes", "cure", "words"),
+    [
+        ("unpriced", [bid("I", "import", (1, 1))], rates(), "rate for IPD-2"),
+        ("stale_rates", [rates("2024-06"), bid("I", "import", (1, 1))], rates(), "2024-06"),
+        (
+            "conflicting_curve",
+            [bid("T", "wheel", (1, 1)), bid("T", "export", (1, 1), market="HAM")],
+            withdrawn("T"),
+            "a curve of T",
+        ),
+        (
+            "unsettled_day",
+            [needing(1), event("closed_through", day=DAY)],
+            settlement("external", 0),
+            DAY,
+        ),
+    ],
+)
+async def test_data_conditions(rig, kind, causes, cure, words):
+    for each in causes:
+        await rig.play(each)
+    [raised] = [each for each in rig.sent("alerts") if each["kind"] == kind]
+    assert words in raised["summary"]
+    await rig.play(cure)
+    assert told(rig, kind) == [("raised", 1), ("cleared", 0)]
+
+
+async def test_an_incomplete_transaction_is_told_only_if_it_stays_so(rig):
+    await rig.play(scheduled("W", 1))
+    await rig.play(after=890)
+    assert told(rig, "incomplete") == []
+    rig.restart()
+    await rig.play(after=11)
+    await rig.play(needing(1))
+    assert told(rig, "incomplete") == [("raised", 1), ("cleared", 0)]
+
+
+async def test_an_event_timed_in_the_future_is_applied_and_told(rig):
+    def ahead(minutes):
+        return (datetime.fromtimestamp(rig.now, UTC) + timedelta(minutes=minutes)).isoformat()
+
+    await rig.play(support(0, 1) | {"time": ahead(4)})
+    assert rig.sent("alerts") == []
+    await rig.play(support(0, 2) | {"time": ahead(60)}, rates(time=ahead(60)))
+    assert {each["customer"] for each in rig.sent("alerts")} == {"ACME", None}
+    assert (await rig.report())["customers"]["ACME"]["collateral"] == "2.00"
+    await rig.play(after=3600)
+    assert sorted(told(rig, "future_event")) == [("cleared", 0)] * 2 + [("raised", 1)] * 2
