@@ -1,7 +1,8 @@
 """One customer's facts and positions."""
 
 from collections.abc import Callable, Iterator
-from datetime import date
+from copy import copy
+from datetime import date, datetime
 from typing import Any
 
 from gridcredit.events import CustomerEvent
@@ -57,6 +58,19 @@ class Book:
         else:
             self._stale[record.position] = None
         return True
+
+    def adopt(self, record: Record, hour: datetime) -> None:
+        """Take a copy of another book's transaction, unless this one has that transaction."""
+        day = self.days.get(market_day(hour)) or self._open_day(market_day(hour))
+        if (record.bid, hour) not in day.records:
+            twin = day.records[record.bid, hour] = copy(record)
+            twin.position = None
+            day.place(twin, hour)
+
+    def transaction(self, bid: str, hour: datetime) -> Record | None:
+        """Return a transaction, if any of its facts has come."""
+        day = self.days.get(market_day(hour))
+        return day.records.get((bid, hour)) if day else None
 
     def positions(self) -> Iterator[Position]:
         """Yield every position."""

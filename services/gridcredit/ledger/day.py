@@ -33,6 +33,10 @@ class Day:
         found = dict.fromkeys(record.position for record in self.records.values())
         return cast(Iterator[Trade], iter(found))
 
+    def pooled(self, cell: Cell) -> list[Record]:
+        """Return the exports or the virtuals of an hour and location."""
+        return self._pools[cell].records if cell in self._pools else []
+
     def is_settled(self) -> bool:
         """Tell whether every scope that has transactions is settled."""
         return all(scope in self.terms.settled for scope, count in self.open.items() if count)

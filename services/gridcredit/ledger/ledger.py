@@ -27,6 +27,13 @@ class LateEvent(GridcreditError):
         super().__init__(f"it is for {day}, and the days through {closed} are closed")
 
 
+class UnknownCustomer(GridcreditError):
+    """A customer that no event has named."""
+
+    def __init__(self, customer: str) -> None:
+        super().__init__(f"no event names the customer {customer!r}; letter case counts")
+
+
 def day_of(event: Any) -> date | None:
     """Return the market day of a bid, schedule or price, and `None` for any other event."""
     return market_day(event.hour) if type(event) in HOURLY_EVENTS else None
@@ -74,6 +81,13 @@ class Ledger:
         if customer not in self.books:
             self.books[customer] = Book(customer, self.market, self._stale)
             self.touched.add(customer)
+        return self.books[customer]
+
+    def priced(self, customer: str) -> Book:
+        """Reprice, and return a customer's book or raise `UnknownCustomer`."""
+        if customer not in self.books:
+            raise UnknownCustomer(customer)
+        self.reprice()
         return self.books[customer]
 
     def reprice(self) -> list[Position]:

@@ -32,7 +32,8 @@ class Market:
         self.latest: dict[Price, datetime] = {}
         """The time of the latest event that gave each kind of price."""
         self._stale = stale
-        self._tables: list[Rates] = []
+        self.tables: list[Rates] = []
+        """The tables of rates, latest month first."""
 
     def record(self, event: Event) -> bool:
         """Take in a market event. Return whether any of its facts was kept."""
@@ -46,7 +47,7 @@ class Market:
             self.closed = event.day
         elif isinstance(event, Rates):
             tables = self.facts.all(Rates)
-            self._tables = [tables[month] for month in sorted(tables, reverse=True)]
+            self.tables = [tables[month] for month in sorted(tables, reverse=True)]
             for cell in self.cells():
                 self._rate(cell)
         return True
@@ -61,6 +62,10 @@ class Market:
             self.days.setdefault(day, {})[hour, location] = cell
             self._rate(cell)
             return cell
+
+    def known_cell(self, hour: datetime, location: str) -> Cell | None:
+        """Return the cell of an hour and location, if a price or a position has made it."""
+        return self.days.get(market_day(hour), {}).get((hour, location))
 
     def cells(self) -> Iterator[Cell]:
         """Yield every cell."""
@@ -85,7 +90,7 @@ class Market:
             group = cell.rules.chart(chart).group(slot, cell.location)
             rate = Rate(group, None, None, False)
             cell.tables.pop(side, None)
-            for table in self._tables:
+            for table in self.tables:
                 value = _rates_at(table, chart, cell.location).get(group)
                 if value is not None and table.month <= month:
                     rate = Rate(group, value, table.month, overdue and table.month < month)

@@ -115,6 +115,21 @@ def totals_from(sums: Sums, unsettled_days: int) -> Totals:
     )
 
 
+def unlike_stored(customer: str, found: Totals, stored: Totals) -> list[str]:
+    """Return a warning if figures that were worked out again are not those that were stored."""
+    ours, theirs = found.to_json(), stored.to_json()
+    differences = [
+        f"{name} is {ours[name]} here and {theirs[name]} there"
+        for name in ours
+        if ours[name] != theirs[name]
+    ]
+    if not differences:
+        return []
+    return [
+        f"the events of {customer} do not give the stored figures: {'; '.join(differences[:3])}"
+    ]
+
+
 @dataclass(frozen=True)
 class Report:
     """Every customer's figures, and how many messages were not applied."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from gridcredit.bus import Outgoing
 from gridcredit.errors import StateError
-from gridcredit.events import RejectedEvent, parse_event
+from gridcredit.events import Event, RejectedEvent, parse_event
 from gridcredit.ledger import Ledger
 from gridcredit.rulebook import rules_from_texts
 from gridcredit.store.connection import Database
@@ -115,12 +115,15 @@ async def read_logs(
 def restore(ledger: Ledger, logs: Iterable[tuple[Log, list[Chunk]]]) -> None:
     """Put stored events back into a ledger. Their order does not matter."""
     for log, chunks in logs:
-        try:
-            for chunk in chunks:
-                for message in chunk.messages:
-                    ledger.record(parse_event(message))
-        except RejectedEvent as error:
-            owner = log.owner or "the market"
-            raise StateError(
-                f"a stored event of {owner} ({log.name}) is damaged: {error}"
-            ) from None
+        for chunk in chunks:
+            for event in events_in(log, chunk):
+                ledger.record(event)
+
+
+def events_in(log: Log, chunk: Chunk) -> list[Event]:
+    """Return the events in one of a log's chunks."""
+    try:
+        return [parse_event(message) for message in chunk.messages]
+    except RejectedEvent as error:
+        owner = log.owner or "the market"
+        raise StateError(f"a stored event of {owner} ({log.name}) is damaged: {error}") from None

@@ -1,0 +1,174 @@
+"""Why a customer's figures changed: each event is played again, and charged with what it moved."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from gridcredit.errors import InputError
+from gridcredit.explain.causes import CAUSES, causes_in
+from gridcredit.explain.history import Entry, History, in_order
+from gridcredit.explain.parts import PARTS, SUPPORT, figures, part_of
+from gridcredit.explain.position import source_json
+from gridcredit.ledger import Ledger, Totals
+from gridcredit.ledger.position import Source
+from gridcredit.ledger.totals import unlike_stored
+from gridcredit.tariff.calendar import local_text
+from gridcredit.tariff.money import format_cents
+
+
+@dataclass(frozen=True)
+class Effect:
+    """What one event did to one part."""
+
+    cause: str
+    part: str
+    cents: int
+    at: datetime
+    event: Source
+    positions: tuple[str, ...]
+    """The names of the positions that it moved."""
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "part": self.part,
+            "amount": format_cents(self.cents),
+            "at": local_text(self.at),
+            "event": source_json(self.event),
+            "positions": list(self.positions),
+        }
+
+
+@dataclass(frozen=True)
+class Cause:
+    """One kind of cause. Its `effects` and its `rest` add up to its `parts`."""
+
+    key: str
+    title: str
+    parts: Mapping[str, int]
+    effects: tuple[Effect, ...]
+    """Those that are shown, in order of time."""
+    rest: Mapping[str, int]
+    """By part, the sum of the effects that are not shown."""
+
+    @property
+    def cents(self) -> int:
+        """What it added to the requirement."""
+        return sum(cents for part, cents in self.parts.items() if part not in SUPPORT)
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "key": self.key,
+            "title": self.title,
+            "amount": format_cents(self.cents),
+            "parts": {part: format_cents(cents) for part, cents in self.parts.items()},
+            "effects": [effect.to_json() for effect in self.effects],
+            "rest": {part: format_cents(cents) for part, cents in self.rest.items()},
+        }
+
+
+@dataclass(frozen=True)
+class Change:
+    """The causes' `cents` add up to the change in the requirement, and so does each part."""
+
+    customer: str
+    start: datetime
+    end: datetime
+    recorded: bool
+    rules: Sequence[str]
+    before: Totals
+    after: Totals
+    causes: tuple[Cause, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def cents(self) -> int:
+        """The change in the Operating Requirement plus the Bidding Requirement."""
+        return self.after.requirement - self.before.requirement
+
+    @property
+    def parts(self) -> list[str]:
+        """The parts that any cause moved."""
+        return [part for part in PARTS if any(part in cause.parts for cause in self.causes)]
+
+    def to_json(self) -> dict[str, Any]:
+        """Amounts are strings of two decimals, as in the report."""
+        return {
+            "customer": self.customer,
+            "from": local_text(self.start),
+            "to": local_text(self.end),
+            "recorded": self.recorded,
+            "rules": list(self.rules),
+            "warnings": list(self.warnings),
+            "before": self.before.to_json(),
+            "after": self.after.to_json(),
+            "change": format_cents(self.cents),
+            "causes": [cause.to_json() for cause in self.causes],
+        }
+
+
+def explain_change(
+    history: History,
+    start: datetime,
+    end: datetime | None = None,
+    *,
+    parts: Collection[str] = (),
+    top: int | None = None,
+) -> Change:
+    """Attribute what happened after `start`, up to and including `end` or the last event.
+
+    Each cause lists its `top` largest effects on `parts`, and sums the others.
+    """
+    later = in_order(entry for entry in history.entries if entry.at > start)
+    end = end or (later[-1].at if later else start)
+    if end < start:
+        raise InputError(f"the period ends at {local_text(end)}, before it starts")
+    customer, ledger = history.customer, history.ledger_at(start)
+    before = ledger.priced(customer).totals()
+    effects: dict[str, list[Effect]] = defaultdict(list)
+    for effect in _effects(ledger, customer, (entry for entry in later if entry.at <= end)):
+        effects[effect.cause].append(effect)
+    after = ledger.priced(customer).totals()
+
+    warnings = list(history.warnings)
+    if history.stored is not None:
+        for entry in later:
+            if entry.at > end:
+                ledger.record(entry.event)
+        warnings += unlike_stored(customer, ledger.priced(customer).totals(), history.stored)
+    causes = tuple(_cause(key, effects[key], parts, top) for key in CAUSES if key in effects)
+    basis = history.recorded, history.rules.names
+    return Change(customer, start, end, *basis, before, after, causes, tuple(warnings))
+
+
+def _effects(ledger: Ledger, customer: str, entries: Iterable[Entry]) -> Iterator[Effect]:
+    book = ledger.priced(customer)
+    before = figures(book.totals())
+    for at, whole, _ in entries:
+        for cause, event in causes_in(whole, book, ledger.market):
+            ledger.record(event)
+            if not (moved := ledger.reprice()):
+                continue
+            after, source = figures(book.totals()), Source(event.type, event.id, event.time)
+            for part, figure in after.items():
+                if cents := figure - before[part]:
+                    names = {each.name for each in moved if part_of(each.account) == part}
+                    key = "support" if cause == "inputs" and part in SUPPORT else cause
+                    yield Effect(key, part, cents, at, source, tuple(sorted(names)))
+            before = after
+
+
+def _cause(key: str, effects: list[Effect], parts: Collection[str], top: int | None) -> Cause:
+    admitted = [n for n, effect in enumerate(effects) if not parts or effect.part in parts]
+    largest = set(sorted(admitted, key=lambda n: -abs(effects[n].cents))[:top])
+    shown = tuple(effects[n] for n in sorted(largest))
+    rest = _by_part(effect for n, effect in enumerate(effects) if n not in largest)
+    return Cause(key, CAUSES[key], _by_part(effects), shown, rest)
+
+
+def _by_part(effects: Iterable[Effect]) -> dict[str, int]:
+    sums = Counter[str]()
+    for effect in effects:
+        sums[effect.part] += effect.cents
+    return {part: sums[part] for part in PARTS if part in sums}

@@ -1,0 +1,75 @@
+"""The events that bear on one customer, in an order in which they can be played again."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import NamedTuple
+
+from gridcredit.errors import GridcreditError, InputError
+from gridcredit.events import Event
+from gridcredit.events.limits import FIRST_YEAR, LAST_YEAR
+from gridcredit.ledger import Ledger, Totals
+from gridcredit.tariff.calendar import NEW_YORK
+from gridcredit.tariff.rules import RuleBook
+
+
+class Forgotten(GridcreditError):
+    """A period that needs events which were deleted for their age."""
+
+
+class Entry(NamedTuple):
+    """An event, and when it counts as having happened."""
+
+    at: datetime
+    event: Event
+    commit: int = 0
+    """Orders entries that were recorded in the same millisecond."""
+
+
+@dataclass(frozen=True)
+class History:
+    """A customer's events and the market's, superseded ones too, and none that came late."""
+
+    customer: str
+    rules: RuleBook
+    entries: Sequence[Entry]
+    recorded: bool = False
+    """Whether an entry is `at` the time that the monitor recorded it, or its event's own."""
+    stored: Totals | None = None
+    """The figures that all the entries should give."""
+    warnings: Sequence[str] = ()
+
+    def ledger_at(self, moment: datetime) -> Ledger:
+        """Return a ledger with the entries up to and including a moment."""
+        ledger = Ledger(self.rules, lambda name: name == self.customer)
+        ledger.book(self.customer)
+        for entry in self.entries:
+            if entry.at <= moment:
+                ledger.record(entry.event)
+        ledger.reprice()
+        return ledger
+
+
+def in_order(entries: Iterable[Entry]) -> list[Entry]:
+    """Sort entries by time. At one instant, bids come before what is said of them."""
+
+    def order(entry: Entry) -> tuple[object, ...]:
+        event = entry.event
+        return entry.at, entry.commit, event.time, event.topic != "bids", event.type, event.id
+
+    return sorted(entries, key=order)
+
+
+def parse_moment(text: str) -> datetime:
+    """Read an ISO 8601 date or time. Without an offset it is New York's; a date is its start."""
+    try:
+        moment = datetime.fromisoformat(text.strip().upper())
+    except ValueError:
+        raise InputError(f"{text!r} is not a time such as 2025-01-21T17:00") from None
+    if not FIRST_YEAR <= moment.year <= LAST_YEAR:
+        raise InputError(f"{text!r} is not in the years {FIRST_YEAR} to {LAST_YEAR}")
+    if moment.tzinfo is None:
+        moment = moment.replace(tzinfo=NEW_YORK)
+        if moment.utcoffset() != moment.replace(fold=1).utcoffset():
+            raise InputError(f"New York's clocks change at {text!r}; add -04:00 or -05:00")
+    return moment.astimezone(UTC)

@@ -1,0 +1,75 @@
+"""One position with its working, taken from the code that prices it."""
+
+import re
+from dataclasses import dataclass
+from datetime import date
+from typing import Any, Self
+
+from gridcredit.ledger.position import Position, Source
+from gridcredit.ledger.trades import Trade
+from gridcredit.tariff.calendar import local_text
+from gridcredit.tariff.money import exact, format_cents
+from gridcredit.tariff.working import Amount, Gap, Step, Working, show
+
+_STAGE = re.compile(r" stage (\d)(?:, CTS)?$")
+
+
+@dataclass(frozen=True)
+class Worked:
+    """A position as it stood when it was explained."""
+
+    name: str
+    day: date | None
+    cents: int
+    steps: tuple[Step, ...]
+    gaps: tuple[Gap, ...]
+    sources: tuple[Source, ...]
+
+    @classmethod
+    def of(cls, position: Position) -> Self:
+        """Explain a position that is not stale."""
+        work = Working(shown=True)
+        with exact():
+            position.value(work)
+        sources = sorted(set(position.sources()), key=lambda it: (it.time, it.type, it.id))
+        steps, gaps = tuple(work.steps), tuple(work.gaps)
+        return cls(position.name, day_of(position), position.cents, steps, gaps, tuple(sources))
+
+    @property
+    def stage(self) -> str:
+        """Such as `2`, or `1+3` for a position in two stages. Empty if it has no stages."""
+        found = (_STAGE.search(step.title) for step in self.steps)
+        return "+".join(sorted({match[1] for match in found if match}))
+
+    def to_json(self) -> dict[str, Any]:
+        """A step's `amount` is not rounded, and is null if the step only informs."""
+        return {
+            "name": self.name,
+            "day": self.day and self.day.isoformat(),
+            "stage": self.stage,
+            "amount": format_cents(self.cents),
+            "steps": [
+                step._asdict() | {"amount": unrounded(step.amount).replace(",", "") or None}
+                for step in self.steps
+            ],
+            "gaps": [gap._asdict() for gap in self.gaps],
+            "events": [source_json(source) for source in self.sources],
+        }
+
+
+def day_of(position: Position) -> date | None:
+    """Return the market day of a position that is made of transactions."""
+    return position.terms.date if isinstance(position, Trade) else None
+
+
+def unrounded(amount: Amount | None) -> str:
+    """Write a step's dollars with two places, or more if it has them."""
+    if amount is None:
+        return ""
+    whole, _, part = show(amount).partition(".")
+    return f"{whole}.{part:0<2}"
+
+
+def source_json(source: Source) -> dict[str, str]:
+    """Return the JSON that names an event."""
+    return {"type": source.type, "id": source.id, "time": local_text(source.time)}

@@ -1,0 +1,145 @@
+"""A customer's requirement at one moment: from the total to each part to each position."""
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import Any, NamedTuple
+
+from gridcredit.explain.parts import ADJUSTMENTS, PARTS, SUPPORT, figures, part_of
+from gridcredit.explain.position import Worked, day_of
+from gridcredit.ledger import Ledger, Totals
+from gridcredit.ledger.position import Position
+from gridcredit.ledger.trades import Trade
+from gridcredit.tariff.calendar import local_text
+from gridcredit.tariff.money import format_cents
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Which positions to work out. The others are summed, so the whole still adds up."""
+
+    parts: Collection[str] = ()
+    """Keys of `PARTS`; all if empty."""
+    day: date | None = None
+    top: int | None = None
+    """How many of the largest to show in each part."""
+    gaps_only: bool = False
+
+    def admits(self, part: str, position: Position) -> bool:
+        """Tell whether a position may be shown, if it is large enough."""
+        return (
+            (not self.parts or part in self.parts)
+            and self.day in (None, day_of(position))
+            and (not self.gaps_only or bool(position.gaps))
+        )
+
+
+class Sum(NamedTuple):
+    """An amount that stands in a list for what is not listed."""
+
+    label: str
+    cents: int
+
+    def to_json(self) -> dict[str, str]:
+        return {"label": self.label, "amount": format_cents(self.cents)}
+
+
+@dataclass(frozen=True)
+class Breakdown:
+    """One part. Its `positions` and its `others` add up to its `cents`."""
+
+    key: str
+    section: str
+    title: str
+    cents: int
+    positions: tuple[Worked, ...]
+    others: tuple[Sum, ...]
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "key": self.key,
+            "section": self.section,
+            "title": self.title,
+            "amount": format_cents(self.cents),
+            "positions": [position.to_json() for position in self.positions],
+            "others": [other.to_json() for other in self.others],
+        }
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """A part that has no position is left out of `requirement` and `support`."""
+
+    customer: str
+    as_of: datetime | None
+    rules: Sequence[str]
+    totals: Totals
+    requirement: tuple[Breakdown, ...]
+    support: tuple[Breakdown, ...]
+    warnings: tuple[str, ...]
+
+    def to_json(self) -> dict[str, Any]:
+        """Amounts are strings of two decimals, as in the report."""
+        return {
+            "customer": self.customer,
+            "as_of": self.as_of and local_text(self.as_of),
+            "rules": list(self.rules),
+            "warnings": list(self.warnings),
+            "totals": self.totals.to_json(),
+            "requirement": [part.to_json() for part in self.requirement],
+            "support": [part.to_json() for part in self.support],
+        }
+
+
+def explain(
+    ledger: Ledger,
+    customer: str,
+    selection: Selection | None = None,
+    *,
+    as_of: datetime | None = None,
+    warnings: Sequence[str] = (),
+) -> Explanation:
+    """Explain a customer's figures as the ledger has them. The last two are only passed on."""
+    book = ledger.priced(customer)
+    totals = book.totals()
+    found: dict[str, list[Position]] = defaultdict(list)
+    for position in book.positions():
+        if position.cents or position.gaps or not _is_over(position):
+            found[part_of(position.account)].append(position)
+    parts = [
+        _breakdown(key, cents, found[key], selection or Selection())
+        for key, cents in figures(totals).items()
+        if cents or found[key]
+    ]
+    requirement = tuple(part for part in parts if part.key not in SUPPORT)
+    support = tuple(part for part in parts if part.key in SUPPORT)
+    rules = ledger.market.rules.names
+    return Explanation(customer, as_of, rules, totals, requirement, support, tuple(warnings))
+
+
+def _is_over(position: Position) -> bool:
+    """Tell whether a position of 0 is settled, or rests on no event."""
+    if isinstance(position, Trade):
+        return position.scope in position.terms.settled
+    return next(position.sources(), None) is None
+
+
+def _breakdown(key: str, cents: int, positions: list[Position], selection: Selection) -> Breakdown:
+    admitted = [position for position in positions if selection.admits(key, position)]
+    admitted.sort(key=lambda position: (-abs(position.cents), not position.gaps, position.name))
+    shown = dict.fromkeys(admitted[: selection.top])
+    others = []
+    if rest := [position for position in positions if position not in shown]:
+        label = f"{counted(len(rest), 'position')} not shown"
+        if doubted := sum(bool(position.gaps) for position in rest):
+            label += f", {doubted:,} with gaps"
+        others.append(Sum(label, sum(position.cents for position in rest)))
+    if difference := cents - sum(position.cents for position in positions):
+        others.append(Sum(ADJUSTMENTS.get(key, "the part's own limit"), difference))
+    return Breakdown(key, *PARTS[key], cents, tuple(map(Worked.of, shown)), tuple(others))
+
+
+def counted(number: int, noun: str) -> str:
+    """Write `1 event` or `1,200 events`."""
+    return f"{number:,} {noun}{'s' * (number != 1)}"

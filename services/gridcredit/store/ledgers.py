@@ -1,0 +1,102 @@
+"""Customers' ledgers, worked out again from their logs, without claiming anything."""
+
+import asyncio
+from collections import defaultdict
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from dataclasses import dataclass
+from datetime import datetime
+
+from gridcredit.ledger import Ledger
+from gridcredit.ledger.totals import unlike_stored
+from gridcredit.store.connection import Database
+from gridcredit.store.head import Head, instant, read_head
+from gridcredit.store.keys import MARKET_OWNER, Log
+from gridcredit.store.records import Progress
+from gridcredit.store.snapshot import read_logs, restore
+
+
+@dataclass(frozen=True)
+class View:
+    """One customer at one commit. The ledger's other books may be behind: do not read them."""
+
+    ledger: Ledger
+    commit: int
+    progress: Progress
+    warnings: tuple[str, ...]
+    """Why the ledger cannot be trusted, such as that it does not give the stored figures."""
+
+    @property
+    def as_of(self) -> datetime:
+        """When the commit was made."""
+        return instant(self.progress.recorded)
+
+
+class _Copy:
+    """One partition's market, and the books of those of its customers that were asked for."""
+
+    def __init__(self, head: Head) -> None:
+        self.ledger = Ledger(head.rules, lambda _: False)
+        self.read: dict[str, dict[Log, int]] = defaultdict(dict)
+        """By owner, how many chunks of each log the ledger has had."""
+        self.commits: dict[str, int] = {}
+        """By owner, the commit that its logs were last read at."""
+        self._basis = head.owner, head.rules.fingerprint
+
+    def leads_to(self, head: Head, customer: str) -> bool:
+        """Tell whether all that has happened since the last reading is that logs have grown."""
+        read = (*self.read[MARKET_OWNER], *self.read[customer])
+        return (
+            self._basis == (head.owner, head.rules.fingerprint)
+            and self.commits.get(MARKET_OWNER, 0) <= head.commit
+            and all(head.logs.get(log) for log in read)
+        )
+
+    async def catch_up(self, database: Database, head: Head, customer: str) -> None:
+        starts = {
+            log: self.read[log.owner].get(log, 0)
+            for log, is_live in head.logs.items()
+            if is_live and self.commits.get(log.owner) != head.commit
+        }
+        chunks = await read_logs(database, head.partition, starts, head.commit)
+        self.ledger.book(customer)
+        restore(self.ledger, chunks.items())
+        for log, new in chunks.items():
+            self.read[log.owner][log] = starts[log] + len(new)
+        self.commits[MARKET_OWNER] = self.commits[customer] = head.commit
+
+
+class Ledgers:
+    """A cache that reads only what is new. It holds no more than the monitors do together."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._copies: dict[int, _Copy] = {}
+        self._lock = asyncio.Lock()
+
+    @asynccontextmanager
+    async def view(self, customer: str) -> AsyncIterator[View]:
+        """Yield a customer as of the latest commit, or raise `UnknownCustomer`.
+
+        The ledger holds still until the block ends, and other views wait. Only read it.
+        """
+        async with self._lock:
+            head = await read_head(self._database, customer)
+            # It is put back only once it is whole, so a failure cannot leave half a reading.
+            copy = self._copies.pop(head.partition, None)
+            if copy is None or not copy.leads_to(head, customer):
+                copy = _Copy(head)
+            await copy.catch_up(self._database, head, customer)
+            found = copy.ledger.priced(customer).totals()
+            differences = (
+                unlike_stored(customer, found, head.totals) if found != head.totals else []
+            )
+            if not differences:
+                self._copies[head.partition] = copy
+            yield View(copy.ledger, head.commit, head.progress, (*differences, *head.warnings()))
+
+
+async def read_customer(database: Database, customer: str) -> View:
+    """Return a customer's ledger once, to keep."""
+    async with Ledgers(database).view(customer) as view:
+        return view

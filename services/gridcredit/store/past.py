@@ -1,0 +1,73 @@
+"""Read back events that explain the past, from archived logs as well as live ones."""
+
+from collections.abc import Iterable
+from datetime import date, datetime
+
+from gridcredit.errors import StateError
+from gridcredit.events import Event
+from gridcredit.events.accounts import Settlement
+from gridcredit.explain.history import Entry, Forgotten, History
+from gridcredit.store.connection import Database
+from gridcredit.store.head import instant, logs_in, read_head
+from gridcredit.store.keys import MARKET_OWNER, Log
+from gridcredit.store.snapshot import events_in, read_logs
+from gridcredit.tariff.calendar import local_text
+
+
+async def read_history(
+    database: Database, customer: str, since: datetime, *, recorded: bool = False
+) -> History:
+    """Return a history that holds from `since` on, or raise `Forgotten` or `UnknownCustomer`."""
+    head = await read_head(database, customer)
+
+    async def entries_of(logs: Iterable[Log]) -> list[Entry]:
+        found = await read_logs(database, head.partition, dict.fromkeys(logs, 0), head.commit)
+        return [
+            Entry(instant(chunk.recorded), event, chunk.commit)
+            if recorded
+            else Entry(event.time, event)
+            for log, chunks in found.items()
+            for chunk in chunks
+            for event in events_in(log, chunk)
+        ]
+
+    entries = await entries_of(log for log in head.logs if log.day is None)
+    settled = _when_settled(entries)
+    own = {log: is_live for log, is_live in head.logs.items() if log.owner == customer}
+    kept, forgotten = {log.day for log in own}, head.progress.forgotten_through or date.min
+    lost = [at for day, at in settled.items() if day <= forgotten and day not in kept]
+    if lost and since < max(lost):
+        raise Forgotten(
+            f"events of the days through {forgotten} have been deleted for their age, and "
+            f"{customer} had not had them all settled by {local_text(since)}; start at "
+            f"{local_text(max(lost))} or later, or explain from event files"
+        )
+    # An archived day is settled, and from that moment on its positions are 0.
+    days = {log.day for log, live in own.items() if log.day and (live or settled[log.day] > since)}
+    entries += await entries_of(log for log in head.logs if log.day in days)
+    return History(customer, head.rules, entries, recorded, head.totals, head.warnings())
+
+
+def _when_settled(entries: Iterable[Entry]) -> dict[date, datetime]:
+    """Return, for each day, when the last of its scopes was first settled."""
+    first: dict[tuple[date, str], datetime] = {}
+    for at, event, _ in entries:
+        if isinstance(event, Settlement):
+            first[event.day, event.scope] = min(at, first.get((event.day, event.scope), at))
+    return {day: at for (day, _), at in sorted(first.items(), key=lambda item: item[1])}
+
+
+async def read_market_day(database: Database, day: date) -> list[Event]:
+    """Return the market's stored events for the hours of a day."""
+    await database.partitions()
+    keys = database.keys(0)
+    together = database.redis.pipeline(transaction=True)
+    with database.asking():
+        commit, index = await (
+            together.hget(keys.meta, "commit").hgetall(keys.logs(MARKET_OWNER)).execute()
+        )
+    logs = {log: 0 for log in logs_in(MARKET_OWNER, index) if log.day == day}
+    if not logs:
+        raise StateError(f"{database.name} holds no prices for {day}")
+    found = await read_logs(database, 0, logs, int(commit))
+    return [event for log in logs for chunk in found[log] for event in events_in(log, chunk)]

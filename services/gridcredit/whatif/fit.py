@@ -1,0 +1,160 @@
+"""Whether a batch of bids would fit a customer's credit."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal, NamedTuple, cast
+
+from gridcredit.errors import InputError
+from gridcredit.events import RejectedEvent
+from gridcredit.events.transactions import Bid, BidWithdrawn
+from gridcredit.ledger import LateEvent, Ledger, Totals
+from gridcredit.ledger.book import Book
+from gridcredit.ledger.trades import Trade
+from gridcredit.tariff.calendar import market_day
+from gridcredit.tariff.money import format_cents
+from gridcredit.whatif.bids import Proposal, read_bid
+from gridcredit.whatif.sandbox import Moved, try_bids
+
+Verdict = Literal["closed", "short", "uncertain", "fits"]
+_GRAVEST_FIRST: tuple[Verdict, ...] = ("closed", "short", "uncertain")
+
+
+class Reason(NamedTuple):
+    """Why a batch does not plainly fit, or with `fits`, something else to know."""
+
+    verdict: Verdict
+    text: str
+    bid: int | None = None
+    """The bid's place in the batch, from 1."""
+
+
+@dataclass(frozen=True)
+class Check:
+    """The answer. A bid for a closed day is not in `after`, as the monitor would set it aside."""
+
+    customer: str
+    before: Totals
+    after: Totals
+    positions: tuple[Moved, ...]
+    reasons: tuple[Reason, ...]
+
+    @property
+    def verdict(self) -> Verdict:
+        """The gravest of the reasons."""
+        found = {reason.verdict for reason in self.reasons}
+        return next((verdict for verdict in _GRAVEST_FIRST if verdict in found), "fits")
+
+    @property
+    def fits(self) -> bool:
+        """True only if the bids are covered, and nothing puts that in doubt."""
+        return self.verdict == "fits"
+
+    def to_json(self) -> dict[str, Any]:
+        """Amounts are strings of two decimals, as in the report."""
+        return {
+            "customer": self.customer,
+            "fits": self.fits,
+            "verdict": self.verdict,
+            "reasons": [reason._asdict() for reason in self.reasons],
+            "change": format_cents(self.after.requirement - self.before.requirement),
+            "before": standing_json(self.before),
+            "after": standing_json(self.after),
+            "positions": [
+                {
+                    "name": moved.name,
+                    "before": format_cents(moved.before),
+                    "after": format_cents(moved.after),
+                    "gaps": [gap._asdict() for gap in moved.gaps],
+                }
+                for moved in self.positions
+            ],
+        }
+
+
+def headroom(totals: Totals) -> int:
+    """Return the cents of credit support that are not in use, or minus what is lacking."""
+    lacking = max(totals.shortfall, sum(totals.market_shortfalls.values()))
+    return -lacking if lacking else totals.unsecured + totals.collateral - totals.requirement
+
+
+def standing_json(totals: Totals) -> dict[str, Any]:
+    """Return a customer's entry in the report, with its whole requirement and its headroom."""
+    more = {"requirement": totals.requirement, "headroom": headroom(totals)}
+    return {name: format_cents(cents) for name, cents in more.items()} | totals.to_json()
+
+
+def check(
+    ledger: Ledger, customer: str, bids: Sequence[object], doubts: Sequence[str] = ()
+) -> Check:
+    """Try bids and withdrawals, as events or as fields for `read_bid`, and change nothing.
+
+    Each replaces whatever has its key. Any `doubts` of the ledger keep the batch from fitting.
+    """
+    real, closed = ledger.priced(customer), ledger.market.closed
+    reasons = [Reason("uncertain", doubt) for doubt in doubts]
+    timely: dict[int, Proposal] = {}
+    for number, given in enumerate(bids, 1):
+        bid = _read(given, customer, number)
+        if closed is not None and (day := market_day(bid.hour)) <= closed:
+            reasons.append(Reason("closed", str(LateEvent(day, closed)), number))
+        else:
+            timely[number] = bid
+    book, moved = try_bids(ledger.market, real, list(timely.values()))
+    before = real.totals()
+    after = replace(book.totals(), unsettled_days=before.unsettled_days)
+    for number, bid in timely.items():
+        reasons += _of_bid(book, bid, number)
+    reasons += _of_figures(before, after, moved)
+    reasons.sort(key=lambda reason: (*_GRAVEST_FIRST, "fits").index(reason.verdict))
+    return Check(customer, before, after, tuple(moved), tuple(reasons))
+
+
+def _read(given: object, customer: str, number: int) -> Proposal:
+    if isinstance(given, Bid | BidWithdrawn):
+        if given.customer == customer:
+            return given
+        given = given.model_dump(mode="json")
+    try:
+        return read_bid(given, customer)
+    except RejectedEvent as error:
+        raise InputError(f"bid {number}: {error}") from None
+
+
+def _of_bid(book: Book, bid: Proposal, number: int) -> Iterator[Reason]:
+    record = book.transaction(bid.bid, bid.hour)
+    assert record is not None
+    position = cast(Trade, record.position)
+    if position.scope in position.terms.settled:
+        yield Reason("closed", f"it is for {position.terms.date}, which is settled", number)
+    elif not record.route:
+        yield Reason("fits", f"there is no bid {bid.bid} in that hour to withdraw", number)
+    elif record.actual is not None:
+        yield Reason("closed", f"{bid.bid} has a real-time schedule: its hour is over", number)
+    elif bid.market == "DAM" and record.scheduled is not None:
+        yield Reason("fits", f"{bid.bid} has a DAM schedule, which stands", number)
+    elif record.cts and position.cell.rtc is None:
+        text = f"{bid.bid} is a CTS bid, which has no price until the HAM closes"
+        yield Reason("uncertain", text, number)
+
+
+def _of_figures(before: Totals, after: Totals, moved: Sequence[Moved]) -> Iterator[Reason]:
+    if after.shortfall:
+        text = f"the shortfall would be {format_cents(after.shortfall, grouped=True)}"
+        if before.shortfall:
+            text += f"; it is {format_cents(before.shortfall, grouped=True)} already"
+        yield Reason("short", text)
+    for market, cents in after.market_shortfalls.items():
+        if cents:
+            lacking = format_cents(cents, grouped=True)
+            yield Reason("short", f"the allocation to {market} would lack {lacking}")
+    unpriced = after.unpriced
+    for position in moved:
+        unpriced -= any(gap.kind == "unpriced" for gap in position.gaps)
+        for gap in position.gaps:
+            verdict: Verdict = "uncertain" if gap.kind in ("unpriced", "conflict") else "fits"
+            yield Reason(verdict, f"{position.name}: {gap.detail}")
+    if unpriced:
+        text = f"other positions that are unpriced, so that the headroom may be less: {unpriced}"
+        yield Reason("uncertain", text)
+    if after.incomplete:
+        yield Reason("fits", f"transactions that lack some of their facts: {after.incomplete}")

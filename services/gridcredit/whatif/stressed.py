@@ -1,0 +1,95 @@
+"""A customer's figures if each open position needed what it would owe in a scenario."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from gridcredit.ledger import Ledger, Totals
+from gridcredit.ledger.position import Sums
+from gridcredit.ledger.totals import totals_from
+from gridcredit.tariff.money import exact, format_cents, to_cents
+from gridcredit.whatif.fit import headroom, standing_json
+from gridcredit.whatif.losses import Lacking, loss_of
+from gridcredit.whatif.scenarios import Scenario
+
+
+class Exposed(NamedTuple):
+    """A position that would owe more than the cents that are held for it."""
+
+    name: str
+    held: int
+    owed: int
+    formula: str
+
+
+class Unstressed(NamedTuple):
+    """A position that keeps its requirement, as it cannot be stressed."""
+
+    name: str
+    held: int
+    reason: str
+
+
+@dataclass(frozen=True)
+class Stressed:
+    """If any position is `unstressed`, `after` is only the least that the figures would be."""
+
+    customer: str
+    before: Totals
+    after: Totals
+    exposed: tuple[Exposed, ...]
+    """The greatest excess first."""
+    unstressed: tuple[Unstressed, ...]
+    warnings: tuple[str, ...]
+
+    def to_json(self, top: int | None = None) -> dict[str, Any]:
+        """List at most `top` positions of each sort. The counts are of them all."""
+        return {
+            "customer": self.customer,
+            "warnings": list(self.warnings),
+            "change": format_cents(self.after.requirement - self.before.requirement),
+            "before": standing_json(self.before),
+            "after": standing_json(self.after),
+            "exposed_count": len(self.exposed),
+            "exposed": [
+                it._asdict() | {"held": format_cents(it.held), "owed": format_cents(it.owed)}
+                for it in self.exposed[:top]
+            ],
+            "unstressed_count": len(self.unstressed),
+            "unstressed": [
+                it._asdict() | {"held": format_cents(it.held)} for it in self.unstressed[:top]
+            ],
+        }
+
+
+def stress(
+    ledger: Ledger, customer: str, scenario: Scenario, warnings: Sequence[str] = ()
+) -> Stressed:
+    """Raise each open position to what it would owe. None falls, and no gain offsets a loss."""
+    book = ledger.priced(customer)
+    sums = Sums(customer)
+    sums.cents, sums.gaps = dict(book.sums.cents), book.sums.gaps
+    exposed, unstressed = [], []
+    with exact():
+        for position in (each for day in book.days.values() for each in day.positions()):
+            if position.scope in position.terms.settled:
+                continue
+            try:
+                dollars, formula = loss_of(position, scenario)
+            except Lacking as reason:
+                unstressed.append(Unstressed(position.name, position.cents, str(reason)))
+                continue
+            if (owed := to_cents(dollars)) > position.cents:
+                exposed.append(Exposed(position.name, position.cents, owed, formula))
+                account = position.account
+                sums.cents[account] = sums.cents.get(account, 0) + owed - position.cents
+    exposed.sort(key=lambda it: (it.held - it.owed, it.name))
+    unstressed.sort(key=lambda it: (-it.held, it.name))
+    before = book.totals()
+    after = totals_from(sums, before.unsettled_days)
+    return Stressed(customer, before, after, tuple(exposed), tuple(unstressed), tuple(warnings))
+
+
+def worst_first(results: Iterable[Stressed]) -> list[Stressed]:
+    """Rank customers by the headroom that they would have left."""
+    return sorted(results, key=lambda it: (headroom(it.after), it.customer))

@@ -1,0 +1,161 @@
+"""Reading one customer from a real Redis, while a monitor writes to it."""
+
+from datetime import UTC, datetime
+
+import pytest
+
+from gridcredit.bus import addressed
+from gridcredit.bus.memory import MemoryBus, MemoryTopics
+from gridcredit.errors import StateError
+from gridcredit.events import event_from
+from gridcredit.explain import explain_change
+from gridcredit.explain.history import Forgotten
+from gridcredit.ledger import UnknownCustomer
+from gridcredit.monitor.options import MonitorOptions
+from gridcredit.monitor.worker import Worker
+from gridcredit.rulebook import rules_from_texts
+from gridcredit.settings import RedisSettings, Settings
+from gridcredit.store.connection import open_database
+from gridcredit.store.ledgers import Ledgers, read_customer
+from gridcredit.store.past import read_history
+from gridcredit.store.writer import Writer
+from tests.support.events import DAY, Story, bid, encoded, event, rates, settlement
+from tests.support.stories import random_story
+
+LONG_AGO = datetime(2020, 1, 1, tzinfo=UTC)
+
+
+class Site:
+    """A monitor that is stepped by hand, on a clock of its own."""
+
+    def __init__(self, database):
+        self.database, self.redis, self.keys = database, database.redis, database.keys(0)
+        self.seconds = 1_740_000_000
+        self.ledgers = Ledgers(database)
+        self.start_afresh()
+
+    def start_afresh(self):
+        self.topics = MemoryTopics(1, lambda: self.seconds)
+        self.restart()
+
+    def restart(self, **options):
+        self.bus = MemoryBus(self.topics, self.database.prefix)
+        options = MonitorOptions(**options)
+        self.worker = Worker(self.bus, Writer(self.database), options, lambda: self.seconds)
+
+    async def take(self, *events):
+        """Have events applied, and return a time after that."""
+        await self.bus.send(addressed(event_from(each), encoded(each)) for each in events)
+        for _ in range(4):
+            self.seconds += 60
+            await self.worker.step({0})
+        return datetime.fromtimestamp(self.seconds, UTC)
+
+    async def cents(self, customer="ACME"):
+        async with self.ledgers.view(customer) as view:
+            assert view.warnings == ()
+            return view.ledger.priced(customer).totals().requirement
+
+    async def saved(self):
+        keys = [key async for key in self.redis.scan_iter(f"{self.database.prefix}:*")]
+        return {key: await self.redis.dump(key) for key in keys}
+
+    async def go_back_to(self, saved):
+        await self.redis.delete(*await self.saved())
+        for key, value in saved.items():
+            await self.redis.restore(key, 0, value)
+
+
+@pytest.fixture
+async def site(redis_url, prefix):
+    async with open_database(Settings(redis=RedisSettings(redis_url), prefix=prefix)) as database:
+        yield Site(database)
+
+
+async def test_the_cache_follows_the_monitor_with_one_market_and_writes_nothing(site):
+    events, story, markets = random_story(3, length=240), Story(), set()
+    for number in range(6):
+        some = events[number * 40 :][:40]
+        story.then(*some)
+        await site.take(*some)
+        saved = await site.saved()
+        for customer in ("C0", "C1")[: 1 + number % 2]:
+            async with site.ledgers.view(customer) as view:
+                assert view.ledger.priced(customer).totals() == story.ledger.totals()[customer]
+                assert view.warnings == ()
+                markets.add(view.ledger.market)
+        assert await site.saved() == saved
+    assert len(markets) == 1
+    with pytest.raises(UnknownCustomer):
+        await site.cents("c0")
+
+
+async def test_the_cache_drops_an_archived_day(site):
+    await site.take(rates(), bid("I", "import", (10, 1)))
+    assert await site.cents() == 12000
+    await site.take(settlement("external", 7), event("closed_through", day=DAY))
+    async with site.ledgers.view("ACME") as view:
+        assert (view.ledger.books["ACME"].days, view.warnings) == ({}, ())
+
+
+async def test_the_cache_takes_up_changed_rules(site):
+    cts = bid("E", "export", market="HAM", cts=[1] * 4)
+    await site.take(cts, event("ham_closed", hour=cts["hour"], rtc={"PJM": [10] * 4}))
+    assert await site.cents() == 1000
+    text = 'name = "Ours"\neffective = 2020-01-01\n[cts]\nsection = "x"\nhourly_weight = 0.5\n'
+    site.restart(rules=rules_from_texts((text,)))
+    await site.take()
+    assert await site.cents() == 2000
+
+
+async def test_the_cache_notices_a_redis_that_went_back_or_was_emptied(site):
+    await site.take(rates(), bid("I", "import", (1, 1)))
+    saved = await site.saved()
+    await site.take(bid("I", "import", (2, 1)))
+    assert await site.cents() == 2400
+    await site.go_back_to(saved)
+    assert await site.cents() == 1200
+
+    await site.go_back_to({})  # The new logs get the old ones' names, and a later commit.
+    site.start_afresh()
+    await site.take(rates(), bid("I", "import", (5, 1)))
+    await site.take()
+    assert await site.cents() == 6000
+    await site.go_back_to({})
+    with pytest.raises(StateError, match="holds no figures"):
+        await site.cents()
+
+
+async def test_logs_that_do_not_give_the_stored_figures_are_reported(site):
+    await site.take(rates(), bid("I", "import", (1, 1)))
+    await site.take(bid("I", "import", (2, 1)))
+    [log] = [key for key in await site.saved() if f":log:{DAY}:".encode() in key]
+    await site.redis.rpop(log)
+    [warning] = (await read_customer(site.database, "ACME")).warnings
+    assert "operating_requirement is 12.00 here and 24.00 there" in warning
+
+
+async def test_recorded_time_shows_what_the_desk_saw(site):
+    early, late = bid("A", "import", (1, 1)), bid("B", "import", (2, 1))
+    seen = await site.take(rates(time="2024-07-01T00:00:00Z"), late)
+    await site.take(early)
+    for recorded, start, cause in [(True, seen, early), (False, event_from(early).time, late)]:
+        history = await read_history(site.database, "ACME", start, recorded=recorded)
+        [new_bids] = explain_change(history, start).causes
+        assert [effect.event.id for effect in new_bids.effects] == [cause["id"]]
+
+
+async def test_an_archived_day_is_explained_until_it_is_deleted(site):
+    await site.take(rates(), bid("I", "import", (10, 1)))
+    settled = settlement("external", 7)
+    await site.take(settled, event("closed_through", day=DAY))
+    change = explain_change(await read_history(site.database, "ACME", LONG_AGO), LONG_AGO)
+    causes = {cause.key: cause.cents for cause in change.causes}
+    assert (causes, change.warnings) == ({"new_bids": 12000, "settlements": -11300}, ())
+
+    await site.take(event("closed_through", day="2024-09-01"))
+    with pytest.raises(Forgotten, match=f"through {DAY} have been deleted.*start at 2024-07-31T"):
+        await read_history(site.database, "ACME", LONG_AGO)
+    start = event_from(settled).time
+    change = explain_change(await read_history(site.database, "ACME", start), start)
+    assert (change.before.requirement, change.warnings) == (700, ())
