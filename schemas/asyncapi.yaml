@@ -39,6 +39,46 @@ channels:
             key:
               type: string
               description: The customer, in UTF-8, partitioned by murmur2.
+      tcc_authorization:
+        name: tcc_authorization
+        summary: The dollars that a customer has asked to be able to bid or nominate in a TCC auction.
+        payload:
+          $ref: ./tcc_authorization.schema.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The customer, in UTF-8, partitioned by murmur2.
+      tcc_bid:
+        name: tcc_bid
+        summary: A bid or nomination to purchase a TCC, or an offer to sell one.
+        payload:
+          $ref: ./tcc_bid.schema.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The customer, in UTF-8, partitioned by murmur2.
+      eta_conversion:
+        name: eta_conversion
+        summary: What converting an expired ETA into Historic Fixed Price TCCs may cost after an auction.
+        payload:
+          $ref: ./eta_conversion.schema.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The customer, in UTF-8, partitioned by murmur2.
+      icap_authorization:
+        name: icap_authorization
+        summary: The dollars that a customer has asked to be able to bid in an ICAP auction.
+        payload:
+          $ref: ./icap_authorization.schema.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The customer, in UTF-8, partitioned by murmur2.
   dam:
     address: credit.dam
     messages:
@@ -88,6 +128,116 @@ channels:
             key:
               type: string
               description: The customer, in UTF-8, partitioned by murmur2.
+      ucap_purchase:
+        name: ucap_purchase
+        summary: 'An amount for UCAP: an auction award, a load shift between LSEs, or an adjustment.'
+        payload:
+          $ref: ./ucap_purchase.schema.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The customer, in UTF-8, partitioned by murmur2.
+      ucap_payment:
+        name: ucap_payment
+        summary: A payment against what is owed for UCAP.
+        payload:
+          $ref: ./ucap_payment.schema.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The customer, in UTF-8, partitioned by murmur2.
+      energy_charge:
+        name: energy_charge
+        summary: A day's charges for Energy and Ancillary Services, without external transactions.
+        payload:
+          $ref: ./energy_charge.schema.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The customer, in UTF-8, partitioned by murmur2.
+      energy_month:
+        name: energy_month
+        summary: A month's total for Energy and Ancillary Services, from which the Basis Amount is chosen.
+        payload:
+          $ref: ./energy_month.schema.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The customer, in UTF-8, partitioned by murmur2.
+      wtsc_month:
+        name: wtsc_month
+        summary: A month's Wholesale Transmission Service Charges, of all Transmission Owners together.
+        payload:
+          $ref: ./wtsc_month.schema.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The customer, in UTF-8, partitioned by murmur2.
+      monthly_settlement:
+        name: monthly_settlement
+        summary: 'One version of a month''s whole settlement: the new total, and not the change.'
+        payload:
+          $ref: ./monthly_settlement.schema.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The customer, in UTF-8, partitioned by murmur2.
+      rmr_repayment:
+        name: rmr_repayment
+        summary: All that has been repaid for one month of a generator's term.
+        payload:
+          $ref: ./rmr_repayment.schema.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The customer, in UTF-8, partitioned by murmur2.
+      dadrp_month:
+        name: dadrp_month
+        summary: The MWh of a provider's accepted Demand Reduction Bids in a month.
+        payload:
+          $ref: ./dadrp_month.schema.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The customer, in UTF-8, partitioned by murmur2.
+      tcc_payment:
+        name: tcc_payment
+        summary: The ISO has received payment for a TCC, or for one year of a two-year TCC.
+        payload:
+          $ref: ./tcc_payment.schema.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The customer, in UTF-8, partitioned by murmur2.
+      congestion_rent:
+        name: congestion_rent
+        summary: A day's net Congestion Rents on all of a customer's TCCs, as billed.
+        payload:
+          $ref: ./congestion_rent.schema.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The customer, in UTF-8, partitioned by murmur2.
+      congestion_payment:
+        name: congestion_payment
+        summary: A payment against Congestion Rents.
+        payload:
+          $ref: ./congestion_payment.schema.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The customer, in UTF-8, partitioned by murmur2.
   customers:
     address: credit.customers
     messages:
@@ -106,6 +256,96 @@ channels:
         summary: Someone has taken note of a collateral call. It changes no figure.
         payload:
           $ref: ./call_acknowledged.schema.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The customer, in UTF-8, partitioned by murmur2.
+      icap_position:
+        name: icap_position
+        summary: A customer's MW of UCAP for a month. Each location's include the Localities within it.
+        payload:
+          $ref: ./icap_position.schema.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The customer, in UTF-8, partitioned by murmur2.
+      energy_terms:
+        name: energy_terms
+        summary: Whether a customer has a prepayment agreement, and its estimates while it is new.
+        payload:
+          $ref: ./energy_terms.schema.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The customer, in UTF-8, partitioned by murmur2.
+      rmr_obligation:
+        name: rmr_obligation
+        summary: The repayment term of a former RMR Generator or Interim Service Provider.
+        payload:
+          $ref: ./rmr_obligation.schema.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The customer, in UTF-8, partitioned by murmur2.
+      dadrp_projection:
+        name: dadrp_projection
+        summary: A projected monthly average of accepted MWh, used from `day` if there is no history.
+        payload:
+          $ref: ./dadrp_projection.schema.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The customer, in UTF-8, partitioned by murmur2.
+      dsasp_resource:
+        name: dsasp_resource
+        summary: A Demand Side Resource that may be scheduled for ancillary services.
+        payload:
+          $ref: ./dsasp_resource.schema.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The customer, in UTF-8, partitioned by murmur2.
+      tcc_award:
+        name: tcc_award
+        summary: A TCC bought or sold. A sale has a `tcc` of its own, and leaves the purchase standing.
+        payload:
+          $ref: ./tcc_award.schema.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The customer, in UTF-8, partitioned by murmur2.
+      grandfathered_tcc:
+        name: grandfathered_tcc
+        summary: A TCC that came from no auction. It counts only in the mark-to-market.
+        payload:
+          $ref: ./grandfathered_tcc.schema.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The customer, in UTF-8, partitioned by murmur2.
+      collateral_instrument:
+        name: collateral_instrument
+        summary: Cash, a letter of credit or a surety bond. It adds to the collateral of `credit_support`.
+        payload:
+          $ref: ./collateral_instrument.schema.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The customer, in UTF-8, partitioned by murmur2.
+      credit_allocation:
+        name: credit_allocation
+        summary: The dollars of credit support set aside for single markets. The others share the rest.
+        payload:
+          $ref: ./credit_allocation.schema.json
         bindings:
           kafka:
             key:
@@ -139,6 +379,61 @@ channels:
         summary: Today's date. The calculation reads it from here, and never from a clock.
         payload:
           $ref: ./clock.schema.json
+      icap_spot_auction:
+        name: icap_spot_auction
+        summary: The date and the demand curves of a month's ICAP Spot Market Auction.
+        payload:
+          $ref: ./icap_spot_auction.schema.json
+      icap_monthly_prices:
+        name: icap_monthly_prices
+        summary: The clearing prices that one Monthly Auction set for one month, in $/kW-month.
+        payload:
+          $ref: ./icap_monthly_prices.schema.json
+      true_up_caps:
+        name: true_up_caps
+        summary: The market-wide maximums of the two average true-ups, in percent.
+        payload:
+          $ref: ./true_up_caps.schema.json
+      reference_bus_price:
+        name: reference_bus_price
+        summary: A month's average Day-Ahead LBMP at the NYISO Reference Bus, in $/MWh.
+        payload:
+          $ref: ./reference_bus_price.schema.json
+      ancillary_prices:
+        name: ancillary_prices
+        summary: A day's hourly prices of Spinning Reserves and Regulation. `null` is an unknown price.
+        payload:
+          $ref: ./ancillary_prices.schema.json
+      reserve_activations:
+        name: reserve_activations
+        summary: The number of reserve activations on each day of a month. A day left out had none.
+        payload:
+          $ref: ./reserve_activations.schema.json
+      tcc_round:
+        name: tcc_round
+        summary: A round of a Sub-Auction, or a monthly reconfiguration auction, is complete.
+        payload:
+          $ref: ./tcc_round.schema.json
+      tcc_price:
+        name: tcc_price
+        summary: A path's clearing price in a round, in $/MW for the term, or the proxy assigned for it.
+        payload:
+          $ref: ./tcc_price.schema.json
+      congestion_prices:
+        name: congestion_prices
+        summary: A day's congestion by point, in $/MW. A TCC earns its POW's less its POI's.
+        payload:
+          $ref: ./congestion_prices.schema.json
+      affiliated_group:
+        name: affiliated_group
+        summary: Affiliates, and the most unsecured credit that each may use of their one cap.
+        payload:
+          $ref: ./affiliated_group.schema.json
+      auction_closed:
+        name: auction_closed
+        summary: An auction is over after `day`, and its bids and authorizations then need no credit.
+        payload:
+          $ref: ./auction_closed.schema.json
   alerts:
     address: credit.alerts
     messages:

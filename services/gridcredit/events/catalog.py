@@ -2,7 +2,19 @@
 
 from typing import get_args
 
-from gridcredit.events import accounts, calls, market, transactions
+from gridcredit.events import (
+    accounts,
+    auctions,
+    billing,
+    calls,
+    demand,
+    icap,
+    market,
+    support,
+    tcc_results,
+    tccs,
+    transactions,
+)
 from gridcredit.events.base import Event
 
 CUSTOMER_TOPICS = ("bids", "dam", "rt", "settlements", "customers")
@@ -22,6 +34,41 @@ _MODELS: tuple[type[Event], ...] = (
     market.ClosedThrough,
     market.Rates,
     market.Clock,
+    icap.UcapPurchase,
+    icap.UcapPayment,
+    icap.IcapPosition,
+    icap.IcapSpotAuction,
+    icap.IcapMonthlyPrices,
+    billing.EnergyCharge,
+    billing.EnergyMonth,
+    billing.EnergyTerms,
+    billing.WtscMonth,
+    billing.MonthlySettlement,
+    billing.TrueUpCaps,
+    billing.RmrObligation,
+    billing.RmrRepayment,
+    demand.DadrpMonth,
+    demand.DadrpProjection,
+    demand.ReferenceBusPrice,
+    demand.DsaspResource,
+    demand.AncillaryPrices,
+    demand.ReserveActivations,
+    tccs.TccAward,
+    tccs.GrandfatheredTcc,
+    tccs.TccPayment,
+    tccs.CongestionRent,
+    tccs.CongestionPayment,
+    tcc_results.TccRound,
+    tcc_results.TccPrice,
+    tcc_results.CongestionPrices,
+    support.CollateralInstrument,
+    support.CreditAllocation,
+    support.AffiliatedGroup,
+    auctions.TccAuthorization,
+    auctions.TccBid,
+    auctions.EtaConversion,
+    auctions.IcapAuthorization,
+    auctions.AuctionClosed,
 )
 
 EVENT_TYPES: dict[str, type[Event]] = {

@@ -28,6 +28,9 @@ _ACCOUNTS = {
     "external_owed": "external",
     "unknown": "external",
     "virtual_owed": "virtual",
+    "tcc_award": "tcc",
+    "tcc_mark": "tcc",
+    "tcc_floor": "tcc",
     "bidding_tcc": "bidding",
     "bidding_icap": "bidding",
 }

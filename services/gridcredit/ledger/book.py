@@ -7,6 +7,7 @@ from typing import Any
 
 from gridcredit.events import CustomerEvent
 from gridcredit.events.accounts import Payment, Settlement
+from gridcredit.events.support import CreditAllocation
 from gridcredit.events.transactions import Bid, BidWithdrawn, DamSchedule, RtSchedule
 from gridcredit.ledger.charge import Charge, ChargePosition, Known
 from gridcredit.ledger.charges import OPENED_BY
@@ -90,7 +91,11 @@ class Book:
 
     def totals(self) -> Totals:
         """Return the figures as of the last repricing."""
-        return totals_from(self.sums, len(self.unsettled_days()))
+        return totals_from(self.sums, len(self.unsettled_days()), self.allocation())
+
+    def allocation(self) -> CreditAllocation | None:
+        """Return how the customer divides its credit support between markets, if it does."""
+        return self.known.own.one(CreditAllocation)
 
     def _open_day(self, day: date) -> Day:
         terms = DayTerms(day, self._market.rules.on(day), self.owed)

@@ -3,14 +3,18 @@
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
-from typing import Any, cast
+from decimal import Decimal
+from typing import Any, TypeVar, cast
 
 from gridcredit.events import CustomerEvent, Event
 from gridcredit.events.market import Clock
 from gridcredit.ledger.facts import E, FactTable, Subject
 from gridcredit.ledger.position import Position, Source, Sums
+from gridcredit.tariff.money import ZERO
 from gridcredit.tariff.rules import RuleBook, Rules
 from gridcredit.tariff.working import Amount, Working
+
+_Rule = TypeVar("_Rule")
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,8 @@ class Facts:
     def __init__(self, customer: str, known: Known, work: Working) -> None:
         self.customer = customer
         self.read: dict[Subject, None] = {}
+        self.ignored: set[int] = set()
+        """The `id()` of each fact that was looked at and is not about this position."""
         self._known = known
         self._work = work
 
@@ -42,6 +48,12 @@ class Facts:
         """Return the fact of a subject that has only one."""
         return self.all(model, subject).get(None)
 
+    def some(self, model: type[E], is_wanted: Callable[[E], bool]) -> list[E]:
+        """Return some facts of a type with one subject. The others are not listed as sources."""
+        found = self.all(model).values()
+        self.ignored.update(id(fact) for fact in found if not is_wanted(fact))
+        return [fact for fact in found if id(fact) not in self.ignored]
+
     def today(self) -> date | None:
         """Return the date of the `clock` event. Without one the position is unpriced."""
         clock = self.one(Clock)
@@ -50,11 +62,12 @@ class Facts:
             return None
         return clock.day
 
-    def rules(self) -> Rules:
-        """Return today's rules. The date is needed only if the rules change with it."""
+    def rule(self, pick: Callable[[Rules], _Rule]) -> _Rule:
+        """Return a part of today's rules. The date is needed only if that part changes with it."""
         book = self._known.rules
-        today = self.today() if len(book.rules) > 1 else None
-        return book.rules[0] if today is None else book.on(today)
+        first, *later = map(pick, book.rules)
+        today = self.today() if any(each != first for each in later) else None
+        return first if today is None else pick(book.on(today))
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,10 +87,20 @@ def whole(_: Event) -> tuple[str]:
     return ("",)
 
 
+def by(field: str) -> Callable[[Event], tuple[str]]:
+    """Have each value of an event's field name one item."""
+    return lambda event: (getattr(event, field),)
+
+
+def total(facts: Iterable[Any]) -> Decimal:
+    """Add up the `amount` of some facts."""
+    return sum((fact.amount for fact in facts), ZERO)
+
+
 class ChargePosition(Position):
     """One item of a charge."""
 
-    __slots__ = ("charge", "item", "known", "read")
+    __slots__ = ("charge", "ignored", "item", "known", "read")
 
     def __init__(self, sums: Sums, known: Known, charge: Charge, item: str) -> None:
         super().__init__(sums)
@@ -85,6 +108,7 @@ class ChargePosition(Position):
         self.charge = charge
         self.item = item
         self.read: tuple[Subject, ...] = ()
+        self.ignored: tuple[int, ...] = ()
 
     @property
     def account(self) -> str:
@@ -98,7 +122,7 @@ class ChargePosition(Position):
         facts = Facts(self.sums.customer, self.known, work)
         amount = self.charge.price(self.item, facts, work)
         self.detach()
-        self.read = tuple(facts.read)
+        self.read, self.ignored = tuple(facts.read), tuple(facts.ignored)
         for subject in self.read:
             subject.readers[self] = None
         return amount
@@ -111,4 +135,5 @@ class ChargePosition(Position):
     def sources(self) -> Iterator[Source]:
         for subject in self.read:
             for event in subject.facts.values():
-                yield Source(event.type, event.id, event.time)
+                if id(event) not in self.ignored:
+                    yield Source(event.type, event.id, event.time)

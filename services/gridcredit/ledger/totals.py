@@ -4,9 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
+from gridcredit.events.support import CreditAllocation
 from gridcredit.ledger.position import Sums
-from gridcredit.tariff.money import format_cents
-from gridcredit.tariff.requirement import COMPONENTS, secured_requirement, shortfall
+from gridcredit.tariff.allocation import allocate
+from gridcredit.tariff.money import format_cents, to_cents
+from gridcredit.tariff.requirement import COMPONENTS, secured_requirement, shortfall, tcc_component
 
 _AMOUNTS = ("bidding_requirement", "secured_requirement", "unsecured", "collateral", "shortfall")
 _BREAKDOWNS = ("components", "bidding", "owed", "allocated", "market_shortfalls")
@@ -39,7 +41,7 @@ class Totals:
     allocated: dict[str, int]
     """The credit support given to each market, if the customer allocates it."""
     market_shortfalls: dict[str, int]
-    """What each market lacks that is short of its allocation."""
+    """What each short market lacks. `unallocated` stands for those that share the rest."""
     unpriced: int
     incomplete: int
     conflicts: int
@@ -48,7 +50,7 @@ class Totals:
     expiring: int
     """Instruments of collateral that are due for replacement."""
     over_cap: int
-    """1 if the unsecured credit that is stated passes the cap."""
+    """1 if the unsecured credit that is stated passes the cap, or its part of its group's."""
 
     @property
     def operating_requirement(self) -> int:
@@ -83,10 +85,13 @@ def _cents(amount: str) -> int:
     return int(amount.replace(".", ""))
 
 
-def totals_from(sums: Sums, unsettled_days: int) -> Totals:
+def totals_from(sums: Sums, unsettled_days: int, allocation: CreditAllocation | None) -> Totals:
     """Return the figures that a customer's running sums give."""
     cents, gaps = sums.cents.get, sums.gaps.get
     components = {name: cents(name, 0) for name in COMPONENTS}
+    components["tcc"] = tcc_component(
+        cents("tcc_award", 0), cents("tcc_mark", 0), cents("tcc_floor", 0)
+    )
     owed = {"external": cents("external_owed", 0), "virtual": cents("virtual_owed", 0)}
     for scope, amount in owed.items():
         components[scope] += amount
@@ -94,6 +99,17 @@ def totals_from(sums: Sums, unsettled_days: int) -> Totals:
     bidding = sum(by_auction.values())
     secured = secured_requirement(components, cents("bidding_tcc", 0))
     unsecured, collateral = cents("unsecured", 0), cents("collateral", 0)
+    lacking = shortfall(sum(components.values()) + bidding, secured, unsecured, collateral)
+    allocated: dict[str, int] = {}
+    short: dict[str, int] = {}
+    if allocation is not None and allocation.markets:
+        needs = components | {
+            "tcc": components["tcc"] + by_auction["tcc"],
+            "ucap": components["ucap"] + by_auction["icap"],
+        }
+        wanted: dict[str, int] = {name: to_cents(each) for name, each in allocation.markets.items()}
+        allocated, short = allocate(wanted, needs, unsecured, collateral)
+        lacking = max(lacking, sum(short.values()))
     return Totals(
         components=components,
         bidding=by_auction,
@@ -101,10 +117,10 @@ def totals_from(sums: Sums, unsettled_days: int) -> Totals:
         secured_requirement=secured,
         unsecured=unsecured,
         collateral=collateral,
-        shortfall=shortfall(sum(components.values()) + bidding, secured, unsecured, collateral),
+        shortfall=lacking,
         owed=owed,
-        allocated={},
-        market_shortfalls={},
+        allocated=allocated,
+        market_shortfalls=short,
         unpriced=gaps("unpriced", 0),
         incomplete=gaps("incomplete", 0),
         conflicts=gaps("conflict", 0),

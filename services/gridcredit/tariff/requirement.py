@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 
+from gridcredit.tariff.table import Coefficient, Table
+
 COMPONENTS = {
     "energy": ("26.4.2.1", "Energy and Ancillary Services"),
     "external": ("26.4.2.2", "External Transactions"),
@@ -17,6 +19,17 @@ COMPONENTS = {
 """Each component of the Operating Requirement, with its section and title."""
 
 SECURED_ONLY = ("tcc", "true_up", "former_rmr")
+
+
+class TccRules(Table):
+    """The least that the TCC Component can be, in dollars."""
+
+    floor: Coefficient
+
+
+def tcc_component(award: int, mark_to_market: int, floor: int) -> int:
+    """Return the greater of the two calculations, each summed over the portfolio (26.4.2.4)."""
+    return max(award, mark_to_market, floor)
 
 
 def secured_requirement(components: Mapping[str, int], tcc_bidding: int) -> int:

@@ -11,9 +11,22 @@ from pydantic import model_validator
 from gridcredit.tariff.calendar import NEW_YORK
 from gridcredit.tariff.calls import AmountsOwed, CollateralCalls
 from gridcredit.tariff.charts import Chart, ChartName, Slot
+from gridcredit.tariff.dadrp import DadrpRules
+from gridcredit.tariff.dsasp import DsaspRules
+from gridcredit.tariff.energy import EnergyRules
 from gridcredit.tariff.external_rules import Cts, ImportExemption, RateTables
+from gridcredit.tariff.former_rmr import FormerRmrRules
 from gridcredit.tariff.holidays import Holidays
+from gridcredit.tariff.icap_spot import IcapSpotRules
+from gridcredit.tariff.requirement import TccRules
+from gridcredit.tariff.support import InstrumentRules, UnsecuredRules
 from gridcredit.tariff.table import Parameters
+from gridcredit.tariff.tcc_bidding import TccBiddingRules
+from gridcredit.tariff.tcc_formulas import TccFormula
+from gridcredit.tariff.tcc_mark import MarkToMarketRules
+from gridcredit.tariff.tcc_terms import Term
+from gridcredit.tariff.true_up import TrueUpRules
+from gridcredit.tariff.wtsc import WtscRules
 
 
 class Rules(Parameters):
@@ -27,6 +40,21 @@ class Rules(Parameters):
     import_exemption: ImportExemption
     cts: Cts
     rate_tables: RateTables
+    energy: EnergyRules
+    tcc: TccRules
+    tcc_one_year: TccFormula
+    tcc_six_month: TccFormula
+    tcc_one_month: TccFormula
+    tcc_mark_to_market: MarkToMarketRules
+    wtsc: WtscRules
+    dadrp: DadrpRules
+    dsasp: DsaspRules
+    true_up: TrueUpRules
+    former_rmr: FormerRmrRules
+    tcc_bidding: TccBiddingRules
+    icap_spot: IcapSpotRules
+    unsecured: UnsecuredRules
+    instruments: InstrumentRules
     collateral_calls: CollateralCalls
     amounts_owed: AmountsOwed
 
@@ -40,6 +68,11 @@ class Rules(Parameters):
         """Return a chart by the name that a `rates` event gives its table."""
         chart: Chart = getattr(self, name)
         return chart
+
+    def tcc_formula(self, term: Term) -> TccFormula:
+        """Return a term's formula. A two-year TCC has none of its own, and uses the one-year."""
+        formulas = {"six_month": self.tcc_six_month, "one_month": self.tcc_one_month}
+        return formulas.get(term, self.tcc_one_year)
 
     def slot(self, hour: datetime) -> Slot:
         """Return what the charts need to know of an hour."""

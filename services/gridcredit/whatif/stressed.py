@@ -86,7 +86,7 @@ def stress(
     exposed.sort(key=lambda it: (it.held - it.owed, it.name))
     unstressed.sort(key=lambda it: (-it.held, it.name))
     before = book.totals()
-    after = totals_from(sums, before.unsettled_days)
+    after = totals_from(sums, before.unsettled_days, book.allocation())
     return Stressed(customer, before, after, tuple(exposed), tuple(unstressed), tuple(warnings))
 
 

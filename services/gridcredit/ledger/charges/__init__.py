@@ -2,9 +2,13 @@
 
 from gridcredit.events import Event
 from gridcredit.ledger.charge import Charge
-from gridcredit.ledger.charges import support
+from gridcredit.ledger.charges import auctions, billing, demand, icap, support, tccs
 
-CHARGES: tuple[Charge, ...] = (*support.CHARGES,)
+CHARGES: tuple[Charge, ...] = tuple(
+    charge
+    for module in (support, billing, icap, tccs, demand, auctions)
+    for charge in module.CHARGES
+)
 
 OPENED_BY: dict[type[Event], list[Charge]] = {}
 for _charge in CHARGES:

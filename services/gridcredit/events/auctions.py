@@ -1,0 +1,71 @@
+"""What customers ask to bid in TCC and ICAP auctions, and the end of each auction."""
+
+from collections.abc import Hashable
+from typing import Literal
+
+from pydantic import Field
+
+from gridcredit.events.base import CustomerEvent, MarketEvent
+from gridcredit.events.names import Name
+from gridcredit.events.numbers import Number, Quantity
+from gridcredit.events.times import Day
+from gridcredit.tariff.tcc_terms import Term
+
+
+class _ForAuction(CustomerEvent):
+    topic = "bids"
+    auction: Name = Field(description="Any name that its `auction_closed` repeats.")
+
+    def fact(self) -> tuple[Hashable, Hashable]:
+        return self.auction, None
+
+
+class TccAuthorization(_ForAuction):
+    """The dollars that a customer has asked to be able to bid or nominate in a TCC auction."""
+
+    type: Literal["tcc_authorization"]
+    amount: Quantity
+
+
+class TccBid(_ForAuction):
+    """A bid or nomination to purchase a TCC, or an offer to sell one."""
+
+    type: Literal["tcc_bid"]
+    bid: Name
+    side: Literal["purchase", "sale"]
+    term: Term
+    mw: Quantity = Field(description="0 withdraws it.")
+    price: Number = Field(description="$/MW for the term.")
+
+    def fact(self) -> tuple[Hashable, Hashable]:
+        return self.auction, self.bid
+
+
+class EtaConversion(_ForAuction):
+    """What converting an expired ETA into Historic Fixed Price TCCs may cost after an auction."""
+
+    type: Literal["eta_conversion"]
+    eta: Name
+    amount: Quantity = Field(description="Dollars, by section 19.2.1 of the OATT's Attachment M.")
+
+    def fact(self) -> tuple[Hashable, Hashable]:
+        return self.auction, self.eta
+
+
+class IcapAuthorization(_ForAuction):
+    """The dollars that a customer has asked to be able to bid in an ICAP auction."""
+
+    type: Literal["icap_authorization"]
+    amount: Quantity
+
+
+class AuctionClosed(MarketEvent):
+    """An auction is over after `day`, and its bids and authorizations then need no credit."""
+
+    type: Literal["auction_closed"]
+    market: Literal["tcc", "icap"]
+    auction: Name
+    day: Day = Field(description="The last day on which they need credit.")
+
+    def fact(self) -> tuple[Hashable, Hashable]:
+        return (self.market, self.auction), None

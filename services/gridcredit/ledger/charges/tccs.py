@@ -1,0 +1,154 @@
+"""26.4.2.4: each TCC's part of the award calculation and of the mark-to-market."""
+
+from datetime import date
+from decimal import Decimal
+
+from gridcredit.events.tcc_results import CongestionPrices, TccPrice, TccRound
+from gridcredit.events.tccs import (
+    CongestionPayment,
+    CongestionRent,
+    GrandfatheredTcc,
+    TccAward,
+    TccPayment,
+)
+from gridcredit.ledger.charge import Charge, Facts, by, total, whole
+from gridcredit.tariff.calendar import month_start
+from gridcredit.tariff.money import ZERO
+from gridcredit.tariff.tcc_award import award_requirement
+from gridcredit.tariff.tcc_mark import (
+    longest_outstanding,
+    projected_rents,
+    remaining_days,
+    rents_owed,
+)
+from gridcredit.tariff.tcc_terms import MONTHS, Cleared, Tcc, Term, term_end, term_name
+from gridcredit.tariff.working import Amount, Working
+
+
+def _rounds(term: Term, facts: Facts, today: date) -> list[TccRound]:
+    return [each for each in facts.all(TccRound, term).values() if each.day <= today]
+
+
+class _Auctions:
+    """Reads only what a stage asks for, so that no other result reprices the TCC."""
+
+    def __init__(self, award: TccAward, facts: Facts, today: date) -> None:
+        self._path, self._facts, self._today = (award.poi, award.pow), facts, today
+
+    def is_complete(self, term: Term, auction: str) -> bool:
+        return auction in self._finals(term)
+
+    def latest(self, term: Term) -> str | None:
+        finals = self._finals(term)
+        return max(finals, key=lambda auction: (finals[auction].day, auction), default=None)
+
+    def final_price(self, term: Term, auction: str) -> Cleared | None:
+        final = self._finals(term).get(auction)
+        if final is None:
+            return None
+        stated = self._facts.all(TccPrice, (auction, term, final.round, *self._path))
+        best = stated.get(False) or stated.get(True)
+        return Cleared(best.price, best.proxy) if best else None
+
+    def _finals(self, term: Term) -> dict[str, TccRound]:
+        rounds = sorted(_rounds(term, self._facts, self._today), key=lambda each: each.round)
+        return {each.auction_month: each for each in rounds if each.final}
+
+
+def _award(name: str, facts: Facts, work: Working) -> Amount:
+    award = facts.one(TccAward, name)
+    if award is None:
+        work.gap("incomplete", f"{name} has a payment but no tcc_award")
+    if award is None or not award.mw:
+        return ZERO
+    today = facts.today() or date.min  # With no date, nothing has happened since the award.
+    payments = facts.all(TccPayment, name)
+    tcc = Tcc(
+        award.term,
+        award.first_month,
+        award.auction_month or award.first_month,
+        award.zones,
+        award.mw,
+        award.price,
+        fixed=award.fixed_price,
+        sold=award.side == "sale",
+        paid={year: each.day for year, each in payments.items() if not each.outstanding},
+    )
+    return award_requirement(
+        tcc,
+        _Auctions(award, facts, today),
+        lambda term: facts.rule(lambda rules: rules.tcc_formula(term)),
+        today,
+        work,
+    )
+
+
+def _mark(name: str, facts: Facts, work: Working) -> Amount:
+    award = facts.one(TccAward, name)
+    if award is None or not award.mw or (today := facts.today()) is None:
+        return ZERO
+    first = award.first_month
+    days = remaining_days(month_start(first), term_end(first, award.term), today)
+    mw = -award.mw if award.side == "sale" else award.mw
+    return _projected(award, mw, days, today, facts, work)
+
+
+def _grandfathered(name: str, facts: Facts, work: Working) -> Amount:
+    tcc = facts.one(GrandfatheredTcc, name)
+    if tcc is None or not tcc.mw or (today := facts.today()) is None:
+        return ZERO
+    if tcc.last_day is not None and today > tcc.last_day:
+        work.step("26.4.2.4.2", "expired", f"its last day was {tcc.last_day}", ZERO)
+        return ZERO
+    sold = [(term, each.auction_month) for term in MONTHS for each in _rounds(term, facts, today)]
+    longest = longest_outstanding(sold, today)
+    if longest is None:
+        work.gap("unpriced", "no tcc_round names a TCC that is outstanding, which RD needs")
+        return ZERO
+    term, first = longest
+    work.step("26.4.2.4.2", "RD", f"that of the {term_name(term)} TCCs that begin in {first}")
+    days = remaining_days(month_start(first), term_end(first, term), today)
+    return _projected(tcc, tcc.mw, days, today, facts, work)
+
+
+def _projected(
+    tcc: TccAward | GrandfatheredTcc,
+    mw: Decimal,
+    days: int,
+    today: date,
+    facts: Facts,
+    work: Working,
+) -> Amount:
+    def rent_on(day: date) -> Decimal | None:
+        prices = facts.one(CongestionPrices, day)
+        if prices is None or tcc.poi not in prices.points or tcc.pow not in prices.points:
+            return None
+        return prices.points[tcc.poi] - prices.points[tcc.pow]
+
+    rule = facts.rule(lambda rules: rules.tcc_mark_to_market)
+    return projected_rents(mw, rent_on, days, today, rule, work)
+
+
+def _rents(_: str, facts: Facts, work: Working) -> Amount:
+    billed, paid = facts.all(CongestionRent), facts.all(CongestionPayment)
+    return rents_owed(total(billed.values()), total(paid.values()), work)
+
+
+def _floor(_: str, facts: Facts, work: Working) -> Amount:
+    floor = facts.rule(lambda rules: rules.tcc.floor)
+    work.step("26.4.2.4", "the least that the component can be", "by the rule set", floor)
+    return floor
+
+
+CHARGES = (
+    Charge("tcc_award", "TCC award", dict.fromkeys((TccAward, TccPayment), by("tcc")), _award),
+    Charge("tcc_mark", "TCC mark-to-market", {TccAward: by("tcc")}, _mark),
+    Charge("tcc_mark", "Grandfathered TCC", {GrandfatheredTcc: by("tcc")}, _grandfathered),
+    Charge(
+        "tcc_mark",
+        "owed for Congestion Rents",
+        {CongestionRent: whole, CongestionPayment: whole},
+        _rents,
+    ),
+    Charge("tcc_floor", "TCC floor", {TccAward: whole, GrandfatheredTcc: whole}, _floor),
+)

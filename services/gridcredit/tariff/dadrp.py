@@ -1,0 +1,102 @@
+"""26.4.2.7: the DADRP Component."""
+
+from collections.abc import Mapping
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+from typing import NamedTuple
+
+from gridcredit.tariff.calendar import month_of, month_start
+from gridcredit.tariff.periods import (
+    PERIOD_MONTHS,
+    days_in,
+    holes,
+    is_summer,
+    listed,
+    months_from,
+    period_start,
+    shift,
+)
+from gridcredit.tariff.table import Factor, Percent, Table
+from gridcredit.tariff.working import Working, show
+
+_SECTION = "26.4.2.7"
+
+
+class DadrpRules(Table):
+    """The two factors, and the change that moves the amount held."""
+
+    percent: Percent
+    factor: Factor
+    adjust_at_percent: Percent
+
+
+class DadrpRecord(NamedTuple):
+    """A provider's MWh, and the market's prices."""
+
+    accepted: Mapping[str, Decimal]
+    """MWh of accepted bids, by month."""
+    projected: Mapping[date, Decimal]
+    """A monthly average of MWh, by the day from which it holds."""
+    prices: Mapping[str, Decimal]
+    """The average Day-Ahead LBMP at the Reference Bus, by month."""
+
+
+def dadrp_component(record: DadrpRecord, today: date, rule: DadrpRules, work: Working) -> Fraction:
+    """Return the amount held: the dated values in turn, each taken only if it is far enough off."""
+    held: Fraction | None = None
+    for day in _dates(record, today):
+        # A fact that an earlier value lacked leaves that value out; only today's is a gap.
+        value = _value(record, day, rule, work if day == today else Working(), work)
+        if value is None:
+            continue
+        if held is None or abs(value - held) * 100 >= held * Fraction(rule.adjust_at_percent):
+            held = value
+    formula = f"the last value to move it by {show(rule.adjust_at_percent)}% or more"
+    work.step(_SECTION, "the amount held", formula, held or Fraction(0))
+    return held or Fraction(0)
+
+
+def _dates(record: DadrpRecord, today: date) -> list[date]:
+    """The value can change with each projection and at the end of each summer."""
+    days = {*record.projected, today}
+    years = [month_start(month).year for month in record.accepted] + [day.year for day in days]
+    for year in range(min(years), today.year + 1):
+        days.add(month_start(period_start(f"{year}-12")))
+    return sorted(day for day in days if day <= today)
+
+
+def _prior_summer(day: date) -> list[str]:
+    month = month_of(day)
+    back = 2 * PERIOD_MONTHS if is_summer(month) else PERIOD_MONTHS
+    return months_from(shift(period_start(month), -back), PERIOD_MONTHS)
+
+
+def _value(
+    record: DadrpRecord, day: date, rule: DadrpRules, gaps: Working, work: Working
+) -> Fraction | None:
+    summer = _prior_summer(day)
+    history = [record.accepted[month] for month in summer if month in record.accepted]
+    projections = [start for start in record.projected if start <= day]
+    if projections and not any(history):
+        mwh, kind = Fraction(record.projected[max(projections)]), "projected"
+    else:
+        if missing := holes(summer, record.accepted) if history else summer:
+            gaps.gap("incomplete", f"no DADRP history or projection covers {listed(missing)}")
+        if not history:
+            return None
+        mwh, kind = Fraction(sum(history)) / len(history), "accepted"
+    priced = [month for month in summer if month in record.prices]
+    if mwh and (unpriced := [month for month in summer if month not in priced]):
+        gaps.gap("unpriced", f"no Reference Bus price has come for {listed(unpriced)}")
+    if mwh and not priced:
+        return None
+    days = sum(map(days_in, priced)) or 1
+    price = Fraction(sum(record.prices[month] * days_in(month) for month in priced)) / days
+    value = max(mwh * price * Fraction(rule.percent * rule.factor) / 100, Fraction(0))
+    formula = (
+        f"{show(mwh)} MWh {kind} a month × {show(price)} in {summer[0]} to {summer[-1]} × "
+        f"{show(rule.percent)}% × {show(rule.factor)} = {show(value)}"
+    )
+    work.step(_SECTION, f"the value on {day}", formula)
+    return value

@@ -1,0 +1,68 @@
+"""Months, written as `2025-01`, and the Capability Periods that they fall in."""
+
+from collections.abc import Collection, Iterable
+from datetime import date, timedelta
+from typing import TypeVar
+
+from gridcredit.tariff.calendar import add_months, month_of, month_start
+
+SUMMER_BEGINS = 5
+PERIOD_MONTHS = 6
+
+_When = TypeVar("_When", date, str)
+
+
+def shift(month: str, months: int) -> str:
+    """Return the month that lies `months` later."""
+    return month_of(add_months(month_start(month), months))
+
+
+def months_from(first: str, count: int) -> list[str]:
+    """Return `count` months in a row."""
+    return [shift(first, n) for n in range(count)]
+
+
+def last_day(month: str) -> date:
+    """Return a month's last day."""
+    return add_months(month_start(month), 1) - timedelta(days=1)
+
+
+def days_in(month: str) -> int:
+    """Return a month's length."""
+    return last_day(month).day
+
+
+def days_of(month: str) -> list[date]:
+    """Return a month's days."""
+    return [month_start(month) + timedelta(days=n) for n in range(days_in(month))]
+
+
+def days_before(today: date, count: int) -> list[date]:
+    """Return the `count` days that end yesterday."""
+    return [today - timedelta(days=n) for n in range(count, 0, -1)]
+
+
+def period_start(month: str) -> str:
+    """Return the May or November in which a month's Capability Period begins."""
+    return shift(month, -((month_start(month).month - SUMMER_BEGINS) % PERIOD_MONTHS))
+
+
+def is_summer(month: str) -> bool:
+    """Tell whether a month is in the Summer Capability Period, May to October."""
+    return month_start(period_start(month)).month == SUMMER_BEGINS
+
+
+def prior_equivalent_period(today: date, years_back: int) -> list[str]:
+    """Return the months of an earlier Capability Period of today's season."""
+    return months_from(shift(period_start(month_of(today)), -12 * years_back), PERIOD_MONTHS)
+
+
+def holes(wanted: Iterable[_When], known: Collection[_When]) -> list[_When]:
+    """Return the days or months that a record lacks. Those before it begins are not lacking."""
+    first = min(known, default=None)
+    return [each for each in wanted if each not in known and (first is None or each > first)]
+
+
+def listed(missing: list[_When]) -> str:
+    """Name the first of some days or months, and count the rest."""
+    return f"{missing[0]} and {len(missing) - 1} more" if missing[1:] else str(missing[0])
