@@ -4,66 +4,21 @@ from datetime import UTC, datetime
 
 import pytest
 
-from gridcredit.bus import addressed
-from gridcredit.bus.memory import MemoryBus, MemoryTopics
 from gridcredit.errors import StateError
 from gridcredit.events import event_from
 from gridcredit.explain import explain_change
 from gridcredit.explain.history import Forgotten
 from gridcredit.ledger import UnknownCustomer
-from gridcredit.monitor.options import MonitorOptions
-from gridcredit.monitor.worker import Worker
 from gridcredit.rulebook import rules_from_texts
 from gridcredit.settings import RedisSettings, Settings
 from gridcredit.store.connection import open_database
-from gridcredit.store.ledgers import Ledgers, read_customer
+from gridcredit.store.ledgers import read_customer
 from gridcredit.store.past import read_history
-from gridcredit.store.writer import Writer
-from tests.support.events import DAY, Story, bid, encoded, event, rates, settlement
+from tests.support.events import DAY, Story, bid, event, rates, settlement
+from tests.support.site import Site
 from tests.support.stories import random_story
 
 LONG_AGO = datetime(2020, 1, 1, tzinfo=UTC)
-
-
-class Site:
-    """A monitor that is stepped by hand, on a clock of its own."""
-
-    def __init__(self, database):
-        self.database, self.redis, self.keys = database, database.redis, database.keys(0)
-        self.seconds = 1_740_000_000
-        self.ledgers = Ledgers(database)
-        self.start_afresh()
-
-    def start_afresh(self):
-        self.topics = MemoryTopics(1, lambda: self.seconds)
-        self.restart()
-
-    def restart(self, **options):
-        self.bus = MemoryBus(self.topics, self.database.prefix)
-        options = MonitorOptions(**options)
-        self.worker = Worker(self.bus, Writer(self.database), options, lambda: self.seconds)
-
-    async def take(self, *events):
-        """Have events applied, and return a time after that."""
-        await self.bus.send(addressed(event_from(each), encoded(each)) for each in events)
-        for _ in range(4):
-            self.seconds += 60
-            await self.worker.step({0})
-        return datetime.fromtimestamp(self.seconds, UTC)
-
-    async def cents(self, customer="ACME"):
-        async with self.ledgers.view(customer) as view:
-            assert view.warnings == ()
-            return view.ledger.priced(customer).totals().requirement
-
-    async def saved(self):
-        keys = [key async for key in self.redis.scan_iter(f"{self.database.prefix}:*")]
-        return {key: await self.redis.dump(key) for key in keys}
-
-    async def go_back_to(self, saved):
-        await self.redis.delete(*await self.saved())
-        for key, value in saved.items():
-            await self.redis.restore(key, 0, value)
 
 
 @pytest.fixture

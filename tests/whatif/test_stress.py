@@ -5,8 +5,6 @@ from datetime import date
 import pytest
 
 from gridcredit.errors import InputError
-from gridcredit.events import event_from
-from gridcredit.rulebook import load_rules
 from gridcredit.whatif import PastDay, read_shock, stress
 from tests.support.events import (
     Story,
@@ -37,7 +35,7 @@ def stressed(scenario, *events):
 
 
 def past(day, *events):
-    return PastDay.from_events(date.fromisoformat(day), map(event_from, events), load_rules())
+    return PastDay.of(date.fromisoformat(day), Story(*events).ledger.market)
 
 
 @pytest.mark.parametrize(

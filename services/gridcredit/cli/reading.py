@@ -10,12 +10,9 @@ from gridcredit.cli.progress import progress
 from gridcredit.eventfiles import read_messages
 from gridcredit.events import Event, RejectedEvent, parse_event
 
-files_argument = click.argument(
-    "files",
-    nargs=-1,
-    required=True,
-    type=click.Path(exists=True, dir_okay=False, allow_dash=True, path_type=Path),
-)
+EVENT_FILE = click.Path(exists=True, dir_okay=False, allow_dash=True, path_type=Path)
+
+files_argument = click.argument("files", nargs=-1, required=True, type=EVENT_FILE)
 
 _BYTES_PER_ADVANCE = 1 << 20
 

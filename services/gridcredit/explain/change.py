@@ -13,7 +13,6 @@ from gridcredit.explain.parts import PARTS, SUPPORT, figures, part_of
 from gridcredit.explain.position import source_json
 from gridcredit.ledger import Ledger, Totals
 from gridcredit.ledger.position import Source
-from gridcredit.ledger.totals import unlike_stored
 from gridcredit.tariff.calendar import local_text
 from gridcredit.tariff.money import format_cents
 
@@ -92,6 +91,10 @@ class Change:
         """The parts that any cause moved."""
         return [part for part in PARTS if any(part in cause.parts for cause in self.causes)]
 
+    def of_part(self, part: str) -> int:
+        """Return the change in one part."""
+        return figures(self.after)[part] - figures(self.before)[part]
+
     def to_json(self) -> dict[str, Any]:
         """Amounts are strings of two decimals, as in the report."""
         return {
@@ -130,13 +133,10 @@ def explain_change(
     for effect in _effects(ledger, customer, (entry for entry in later if entry.at <= end)):
         effects[effect.cause].append(effect)
     after = ledger.priced(customer).totals()
-
-    warnings = list(history.warnings)
-    if history.stored is not None:
-        for entry in later:
-            if entry.at > end:
-                ledger.record(entry.event)
-        warnings += unlike_stored(customer, ledger.priced(customer).totals(), history.stored)
+    for entry in later:
+        if entry.at > end:
+            ledger.record(entry.event)
+    warnings = history.doubts(ledger)
     causes = tuple(_cause(key, effects[key], parts, top) for key in CAUSES if key in effects)
     basis = history.recorded, history.rules.names
     return Change(customer, start, end, *basis, before, after, causes, tuple(warnings))

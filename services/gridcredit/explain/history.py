@@ -9,6 +9,7 @@ from gridcredit.errors import GridcreditError, InputError
 from gridcredit.events import Event
 from gridcredit.events.limits import FIRST_YEAR, LAST_YEAR
 from gridcredit.ledger import Ledger, Totals
+from gridcredit.ledger.totals import unlike_stored
 from gridcredit.tariff.calendar import NEW_YORK
 from gridcredit.tariff.rules import RuleBook
 
@@ -48,6 +49,16 @@ class History:
                 ledger.record(entry.event)
         ledger.reprice()
         return ledger
+
+    def doubts(self, whole: Ledger | None = None) -> list[str]:
+        """Return the warnings, with one more if all the entries do not give the stored figures.
+
+        A ledger that has had them all saves playing them again.
+        """
+        if self.stored is None:
+            return list(self.warnings)
+        book = (whole or self.ledger_at(datetime.max.replace(tzinfo=UTC))).priced(self.customer)
+        return [*self.warnings, *unlike_stored(self.customer, book.totals(), self.stored)]
 
 
 def in_order(entries: Iterable[Entry]) -> list[Entry]:

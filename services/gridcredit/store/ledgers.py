@@ -14,6 +14,8 @@ from gridcredit.store.head import Head, instant, read_head
 from gridcredit.store.keys import MARKET_OWNER, Log
 from gridcredit.store.records import Progress
 from gridcredit.store.snapshot import read_logs, restore
+from gridcredit.store.status import STALE_AFTER_SECONDS
+from gridcredit.tariff.calendar import local_text
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,12 @@ class View:
     def as_of(self) -> datetime:
         """When the commit was made."""
         return instant(self.progress.recorded)
+
+    def delays(self, now: float) -> list[str]:
+        """Return why the ledger may be far behind the topics at `now`, in seconds since 1970."""
+        if now - self.progress.recorded / 1000 > STALE_AFTER_SECONDS:
+            return [f"no monitor has written these figures since {local_text(self.as_of)}"]
+        return ["a monitor is still catching up"] if self.progress.lag is None else []
 
 
 class _Copy:

@@ -3,15 +3,17 @@
 from collections.abc import Iterable
 from datetime import date, datetime
 
-from gridcredit.errors import StateError
-from gridcredit.events import Event
+from gridcredit.errors import InputError
 from gridcredit.events.accounts import Settlement
 from gridcredit.explain.history import Entry, Forgotten, History
+from gridcredit.ledger import Ledger
+from gridcredit.rulebook import rules_from_texts
 from gridcredit.store.connection import Database
 from gridcredit.store.head import instant, logs_in, read_head
 from gridcredit.store.keys import MARKET_OWNER, Log
-from gridcredit.store.snapshot import events_in, read_logs
+from gridcredit.store.snapshot import events_in, read_logs, restore, rule_texts_of
 from gridcredit.tariff.calendar import local_text
+from gridcredit.whatif import PastDay
 
 
 async def read_history(
@@ -57,17 +59,16 @@ def _when_settled(entries: Iterable[Entry]) -> dict[date, datetime]:
     return {day: at for (day, _), at in sorted(first.items(), key=lambda item: item[1])}
 
 
-async def read_market_day(database: Database, day: date) -> list[Event]:
-    """Return the market's stored events for the hours of a day."""
-    await database.partitions()
-    keys = database.keys(0)
-    together = database.redis.pipeline(transaction=True)
+async def read_past_day(database: Database, day: date) -> PastDay:
+    """Return the spreads of a day whose prices are still stored."""
+    keys, together = database.keys(0), database.redis.pipeline(transaction=True)
+    together.hgetall(keys.meta).hgetall(keys.logs(MARKET_OWNER))
     with database.asking():
-        commit, index = await (
-            together.hget(keys.meta, "commit").hgetall(keys.logs(MARKET_OWNER)).execute()
-        )
+        meta, index = await together.execute()
+    database.check_format(meta.get(b"format"))
     logs = {log: 0 for log in logs_in(MARKET_OWNER, index) if log.day == day}
     if not logs:
-        raise StateError(f"{database.name} holds no prices for {day}")
-    found = await read_logs(database, 0, logs, int(commit))
-    return [event for log in logs for chunk in found[log] for event in events_in(log, chunk)]
+        raise InputError(f"{database.name} holds no prices for {day}")
+    ledger = Ledger(rules_from_texts(rule_texts_of(meta)))
+    restore(ledger, (await read_logs(database, 0, logs, int(meta[b"commit"]))).items())
+    return PastDay.of(day, ledger.market)

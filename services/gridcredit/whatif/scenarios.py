@@ -1,6 +1,6 @@
 """The prices that a stress test supposes, for hours whose real ones are not yet known."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
@@ -9,15 +9,12 @@ from typing import NamedTuple, Protocol, Self
 from pydantic import TypeAdapter, ValidationError
 
 from gridcredit.errors import InputError
-from gridcredit.events import Event
-from gridcredit.events.market import Prices
 from gridcredit.events.numbers import Number
 from gridcredit.ledger.cell import Cell
 from gridcredit.ledger.market import Market
-from gridcredit.locations import canonical_location
+from gridcredit.locations import MAIN_BUSES, ZONES, canonical_location
 from gridcredit.tariff.calendar import NEW_YORK, market_day
 from gridcredit.tariff.money import ZERO, exact
-from gridcredit.tariff.rules import RuleBook
 
 
 class Outlook(NamedTuple):
@@ -56,6 +53,10 @@ class Shock:
         if not percent:
             return Outlook(cell.dam, size)
         return Outlook(cell.dam, None if cell.dam is None else abs(cell.dam) * size / 100)
+
+    def strange_locations(self) -> set[str]:
+        """Return the locations that may be misspelt, being neither a zone nor a main bus."""
+        return self.at.keys() - ZONES - set(MAIN_BUSES)
 
     def __str__(self) -> str:
         moves = [f"{move} at {location}" for location, move in self.at.items()]
@@ -103,14 +104,10 @@ class PastDay:
             raise InputError(f"no hour of {day} has both a DAM and a real-time price")
 
     @classmethod
-    def from_events(cls, day: date, events: Iterable[Event], rules: RuleBook) -> Self:
-        """Take the day's prices, as last corrected, from any events."""
-        market = Market(rules, {})
-        for event in events:
-            if isinstance(event, Prices) and market_day(event.hour) == day:
-                market.record(event)
+    def of(cls, day: date, market: Market) -> Self:
+        """Take the day's prices, as last corrected, from a market."""
         prices: dict[tuple[str, datetime], dict[str, Decimal]] = {}
-        for cell in market.cells():
+        for cell in market.days.get(day, {}).values():
             for name, price in (("DAM", cell.dam), ("RT", cell.rt)):
                 if price is not None:
                     prices.setdefault((name, cell.hour), {})[cell.location] = price

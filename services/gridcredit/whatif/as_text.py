@@ -1,0 +1,71 @@
+"""The answers of a check and of a stress test, as plain text."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+from gridcredit.ledger import Totals
+from gridcredit.tariff.money import format_cents
+from gridcredit.terminal import columns, printable
+from gridcredit.whatif.fit import Check, headroom
+from gridcredit.whatif.scenarios import Scenario
+from gridcredit.whatif.stressed import Stressed
+
+_dollars = partial(format_cents, grouped=True)
+_VERDICTS = {
+    "fits": "The bids fit",
+    "short": "The bids do not fit",
+    "uncertain": "It cannot be said that the bids fit",
+    "closed": "Some of the bids can no longer be made",
+}
+
+
+def check_text(answer: Check) -> str:
+    """Return the verdict, its reasons, and the figures before and after."""
+    lines = [f"{answer.customer}: {_VERDICTS[answer.verdict]}."]
+    for verdict, text, bid in answer.reasons:
+        label = "note" if verdict == "fits" else verdict
+        lines.append(f"  {label}: {f'bid {bid}: ' if bid else ''}{text}")
+    before, after = answer.before, answer.after
+    figures = [
+        ("Requirement", before.requirement, after.requirement),
+        *((f"  {moved.name}", moved.before, moved.after) for moved in answer.positions),
+        ("Headroom", headroom(before), headroom(after)),
+    ]
+    rows = [(name, *map(_dollars, (old, new, new - old))) for name, old, new in figures]
+    return printable([*lines, "", *columns([("", "Before", "After", "Change"), *rows])])
+
+
+def stress_text(scenario: Scenario, results: Sequence[Stressed], top: int | None) -> str:
+    """Return a table of customers, and the `top` positions of each that is short or in doubt."""
+    rows: list[tuple[str, ...]] = [
+        ("Customer", "Requirement", "Stressed", "Short now", "Would be short", "Not stressed")
+    ]
+    for it in results:
+        amounts = it.before.requirement, it.after.requirement, _short(it.before), _short(it.after)
+        rows.append((it.customer, *map(_dollars, amounts), f"{len(it.unstressed) or ''}"))
+    short = sum(bool(_short(it.after)) for it in results)
+    lines = [f"With {scenario}, {short} of {len(results)} would be short.", "", *columns(rows)]
+    for it in results:
+        if details := list(_details(it, top)):
+            lines += ["", it.customer, *details]
+    return printable(lines)
+
+
+def _short(totals: Totals) -> int:
+    return max(-headroom(totals), 0)
+
+
+def _details(result: Stressed, top: int | None) -> Iterator[str]:
+    yield from (f"  WARNING: {warning}" for warning in result.warnings)
+    if result.before.unpriced:
+        yield f"  unpriced positions, whose requirement may be higher: {result.before.unpriced:,}"
+    if _short(result.after):
+        for name, held, owed, formula in result.exposed[:top]:
+            yield f"  {name} would owe {_dollars(owed)}, and {_dollars(held)} is held: {formula}"
+        if rest := result.exposed[len(result.exposed[:top]) :]:
+            excess = _dollars(sum(it.owed - it.held for it in rest))
+            yield f"  {len(rest):,} more would owe {excess} above what is held"
+    for name, _, reason in result.unstressed[:top]:
+        yield f"  NOT STRESSED: {name}: {reason}"
+    if more := len(result.unstressed) - len(result.unstressed[:top]):
+        yield f"  NOT STRESSED: {more:,} more"
