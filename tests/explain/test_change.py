@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from gridcredit.errors import InputError
-from gridcredit.events import event_from
+from gridcredit.events import parse_event
 from gridcredit.explain import Entry, History, explain_change
 from gridcredit.explain.history import parse_moment
 from gridcredit.explain.parts import figures
@@ -15,6 +15,8 @@ from gridcredit.rulebook import load_rules
 from tests.support.events import (
     Story,
     bid,
+    encoded,
+    examples,
     flowed,
     payment,
     prices,
@@ -30,7 +32,7 @@ LONG_AGO = datetime(2020, 1, 1, tzinfo=UTC)
 
 
 def history(events, customer="ACME"):
-    entries = [Entry(event.time, event) for event in map(event_from, events)]
+    entries = [Entry(event.time, event) for event in map(parse_event, map(encoded, events))]
     return History(customer, load_rules(), entries)
 
 
@@ -86,6 +88,16 @@ def test_the_causes_lead_from_one_replay_to_the_other(seed):
         rest = sum(cause.rest.get(part, 0) for cause in change.causes)
         summed = sum(cause.parts.get(part, 0) for cause in change.causes)
         assert listed + rest == summed == cents - figures(change.before)[part]
+
+
+def test_the_other_components_and_the_date_are_causes_too():
+    found = set()
+    for customer, totals in Story(*examples()).ledger.totals().items():
+        change = explain_change(history(examples(), customer), LONG_AGO)
+        assert sum(cause.cents for cause in change.causes) == totals.requirement
+        found |= {(cause.key, part) for cause in change.causes for part in cause.parts}
+    assert found >= {("inputs", "tcc"), ("inputs", "bidding"), ("support", "collateral")}
+    assert "date" in dict(found)
 
 
 def test_a_history_that_does_not_give_the_stored_figures_says_so():

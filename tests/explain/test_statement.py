@@ -9,7 +9,7 @@ from gridcredit.explain import Selection, explain
 from gridcredit.explain.parts import PARTS, part_of
 from gridcredit.ledger.charges import CHARGES
 from gridcredit.tariff.money import to_cents
-from tests.support.events import Story, bid, prices, rates, scheduled, settlement, support
+from tests.support.events import Story, bid, examples, prices, rates, scheduled, settlement, support
 from tests.support.stories import random_story
 
 SELECTIONS = [
@@ -71,3 +71,17 @@ def test_the_largest_are_shown_and_hidden_gaps_are_counted():
 
 def test_every_account_has_its_part():
     assert {part_of(charge.account) for charge in CHARGES} <= PARTS.keys()
+
+
+def test_every_component_of_the_examples_is_worked_out():
+    ledger, others = Story(*examples()).ledger, {}
+    for customer, totals in ledger.totals().items():
+        found = explain(ledger, customer)
+        assert sum(part.cents for part in found.requirement) == totals.requirement
+        for part in (*found.requirement, *found.support):
+            assert sum(line.cents for line in (*part.positions, *part.others)) == part.cents
+            assert all(position.steps for position in part.positions if position.cents)
+            if part.others:
+                [others[part.key]] = part.others
+    assert list(others) == ["tcc"]
+    assert others["tcc"].label.startswith("only the greatest counts, of award calculation")

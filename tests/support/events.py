@@ -3,6 +3,7 @@
 import itertools
 import json
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 from gridcredit.events import parse_event
 from gridcredit.ledger import Ledger
@@ -90,6 +91,12 @@ def encoded(fields):
 def write_events(path, events):
     path.write_bytes(b"".join(encoded(each) + b"\n" for each in events))
     return path
+
+
+def examples():
+    """Return the lines of all the shipped examples, which use every component."""
+    paths = sorted((Path(__file__).parents[2] / "schemas/examples").glob("*.jsonl"))
+    return [line for path in paths for line in path.read_bytes().splitlines()]
 
 
 class Story:

@@ -17,6 +17,7 @@ from tests.support.events import (
     Story,
     bid,
     event,
+    examples,
     flowed,
     rates,
     scheduled,
@@ -42,7 +43,9 @@ def state(ledger):
 @settings(max_examples=60, deadline=None)
 @given(st.integers(0, 10**6), st.integers(0, 150), st.integers(1, 25))
 def test_a_check_equals_applying_the_bids_and_changes_nothing(seed, length, size):
-    story = Story(support(100, 0, "C0"), *random_story(seed, length=length))
+    markets = {"virtual": "50"} if seed % 2 else {}
+    allocation = event("credit_allocation", customer="C0", markets=markets)
+    story = Story(support(1000, 0, "C0"), allocation, *random_story(seed, length=length))
     batch = [each for each in random_story(seed + 1, 1, size) if each["type"].startswith("bid")]
     before, held, untouched = (
         story.ledger.totals(),
@@ -101,6 +104,30 @@ def test_a_bid_that_adds_nothing_for_a_reason_says_so(known, proposed, verdict, 
     answer = check(Story(rates(), support(10**6, 0), *known).ledger, "ACME", [proposed])
     assert (answer.verdict, answer.fits) == (verdict, verdict == "fits")
     assert words in answer.reasons[0].text
+
+
+def test_an_allocation_limits_the_headroom_of_its_market():
+    allocation = event("credit_allocation", customer="ACME", markets={"virtual": "100"})
+    ledger = Story(rates(), support(1000, 0), allocation, IMPORT).ledger
+    for proposed, verdict, room in [
+        (bid("S", "virtual_supply", (4, 1)), "fits", ("100.00", "20.00")),
+        (bid("S", "virtual_supply", (6, 1)), "short", ("100.00", "-20.00")),
+        (bid("I", "import", (75, 1)), "fits", ("888.00", "0.00")),
+        (bid("I", "import", (76, 1)), "short", ("888.00", "-12.00")),
+    ]:
+        found = check(ledger, "ACME", [proposed]).to_json()
+        assert found["verdict"] == verdict
+        assert (found["before"]["headroom"], found["after"]["headroom"]) == room
+
+
+def test_unsecured_credit_gives_no_room_while_collateral_is_lacking():
+    customer = "Example Hedging"
+    story = Story(*examples(), rates(), support(10**7, 0, customer))
+    answer = check(
+        story.ledger, customer, [IMPORT | {"customer": customer, "hour": "2030-07-10T16:00:00Z"}]
+    )
+    assert answer.verdict == "short"
+    assert headroom(answer.after) == -answer.after.secured_requirement < 0
 
 
 def test_a_doubted_ledger_does_not_fit():

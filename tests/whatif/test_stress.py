@@ -58,7 +58,7 @@ def past(day, *events):
         ("-100", [EXPORT, DAM], 10 * 40 + 10 * 60),  # The block at 20 would not clear.
         (
             "100",
-            [EXPORT, scheduled("E", 10), DAM, bid("E", "export", (16, 50), market="HAM")],
+            [EXPORT, scheduled("E", 10), DAM, bid("E", "export", (16, 50), (9, 39), market="HAM")],
             10 * 40 + 6 * 140,
         ),
         ("100", [bid("E", "export", market="HAM", cts=[4, 4, 8, 8]), DAM], 6 * 140),

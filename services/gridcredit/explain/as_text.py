@@ -63,7 +63,7 @@ def _change(change: Change) -> Iterator[str]:
     yield from columns(rows)
     yield ""
     if not change.causes:
-        yield "No event in this period moved a figure."
+        yield "No event in this period moved the requirement or the credit support."
         return
     yield "Causes"
     for cause in change.causes:

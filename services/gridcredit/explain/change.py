@@ -121,7 +121,7 @@ def explain_change(
 ) -> Change:
     """Attribute what happened after `start`, up to and including `end` or the last event.
 
-    Each cause lists its `top` largest effects on `parts`, and sums the others.
+    Each cause lists its `top` largest effects on each of the `parts`, and sums the others.
     """
     later = in_order(entry for entry in history.entries if entry.at > start)
     end = end or (later[-1].at if later else start)
@@ -160,8 +160,10 @@ def _effects(ledger: Ledger, customer: str, entries: Iterable[Entry]) -> Iterato
 
 
 def _cause(key: str, effects: list[Effect], parts: Collection[str], top: int | None) -> Cause:
-    admitted = [n for n, effect in enumerate(effects) if not parts or effect.part in parts]
-    largest = set(sorted(admitted, key=lambda n: -abs(effects[n].cents))[:top])
+    largest: set[int] = set()
+    for part in parts or PARTS:
+        its = [n for n, effect in enumerate(effects) if effect.part == part]
+        largest.update(sorted(its, key=lambda n: -abs(effects[n].cents))[:top])
     shown = tuple(effects[n] for n in sorted(largest))
     rest = _by_part(effect for n, effect in enumerate(effects) if n not in largest)
     return Cause(key, CAUSES[key], _by_part(effects), shown, rest)

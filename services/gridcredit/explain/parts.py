@@ -35,8 +35,10 @@ _ACCOUNTS = {
     "bidding_icap": "bidding",
 }
 
-ADJUSTMENTS = {"tcc": "only the greatest of the award calculation, mark-to-market and 0 counts"}
-"""Why a part's figure may not be the sum of its positions."""
+RIVALS = {
+    "tcc": {"tcc_award": "award calculation", "tcc_mark": "mark-to-market", "tcc_floor": "floor"}
+}
+"""The parts that are the greatest of their accounts and not the sum, with each account's title."""
 
 
 def part_of(account: str) -> str:

@@ -1,12 +1,12 @@
 """A customer's requirement at one moment: from the total to each part to each position."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Any, NamedTuple
 
-from gridcredit.explain.parts import ADJUSTMENTS, PARTS, SUPPORT, figures, part_of
+from gridcredit.explain.parts import PARTS, RIVALS, SUPPORT, figures, part_of
 from gridcredit.explain.position import Worked, day_of
 from gridcredit.ledger import Ledger, Totals
 from gridcredit.ledger.position import Position
@@ -131,15 +131,17 @@ def _breakdown(key: str, cents: int, positions: list[Position], selection: Selec
     shown = dict.fromkeys(admitted[: selection.top])
     others = []
     if rest := [position for position in positions if position not in shown]:
-        label = f"{counted(len(rest), 'position')} not shown"
+        label = f"{len(rest):,} position{'s' * (len(rest) > 1)} not shown"
         if doubted := sum(bool(position.gaps) for position in rest):
             label += f", {doubted:,} with gaps"
         others.append(Sum(label, sum(position.cents for position in rest)))
     if difference := cents - sum(position.cents for position in positions):
-        others.append(Sum(ADJUSTMENTS.get(key, "the part's own limit"), difference))
+        sums = Counter[str]()
+        for position in positions:
+            sums[position.account] += position.cents
+        rivals = (
+            f"{title} {format_cents(sums[account], grouped=True)}"
+            for account, title in RIVALS[key].items()
+        )
+        others.append(Sum(f"only the greatest counts, of {'; '.join(rivals)}", difference))
     return Breakdown(key, *PARTS[key], cents, tuple(map(Worked.of, shown)), tuple(others))
-
-
-def counted(number: int, noun: str) -> str:
-    """Write `1 event` or `1,200 events`."""
-    return f"{number:,} {noun}{'s' * (number != 1)}"

@@ -62,7 +62,7 @@ def summary(*states: Totals) -> list[tuple[str, list[int]]]:
     ]
     for market in sorted({market for it in states for market in it.market_shortfalls}):
         lacking = [it.market_shortfalls.get(market, 0) for it in states]
-        rows.append((f"Short of the allocation to {market}", lacking, False))
+        rows.append((f"Short by allocation: {market}", lacking, False))
     return [(label, cents) for label, cents, always in rows if always or any(cents)]
 
 

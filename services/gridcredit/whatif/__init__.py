@@ -1,8 +1,9 @@
 """What would happen if bids were made, or prices moved. No I/O, no clock, and nothing changes."""
 
 from gridcredit.whatif.bids import read_bid
-from gridcredit.whatif.fit import Check, check, headroom
+from gridcredit.whatif.fit import Check, check
 from gridcredit.whatif.scenarios import PastDay, Scenario, Shock, read_shock
+from gridcredit.whatif.standing import headroom
 from gridcredit.whatif.stressed import Stressed, stress, worst_first
 
 __all__ = [

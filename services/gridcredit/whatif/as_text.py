@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-from gridcredit.ledger import Totals
 from gridcredit.tariff.money import format_cents
 from gridcredit.terminal import columns, printable
-from gridcredit.whatif.fit import Check, headroom
+from gridcredit.whatif.fit import Check
 from gridcredit.whatif.scenarios import Scenario
+from gridcredit.whatif.standing import headroom
 from gridcredit.whatif.stressed import Stressed
 
 _dollars = partial(format_cents, grouped=True)
@@ -29,7 +29,7 @@ def check_text(answer: Check) -> str:
     figures = [
         ("Requirement", before.requirement, after.requirement),
         *((f"  {moved.name}", moved.before, moved.after) for moved in answer.positions),
-        ("Headroom", headroom(before), headroom(after)),
+        ("Headroom", headroom(before, answer.markets), headroom(after, answer.markets)),
     ]
     rows = [(name, *map(_dollars, (old, new, new - old))) for name, old, new in figures]
     return printable([*lines, "", *columns([("", "Before", "After", "Change"), *rows])])
@@ -41,9 +41,14 @@ def stress_text(scenario: Scenario, results: Sequence[Stressed], top: int | None
         ("Customer", "Requirement", "Stressed", "Short now", "Would be short", "Not stressed")
     ]
     for it in results:
-        amounts = it.before.requirement, it.after.requirement, _short(it.before), _short(it.after)
+        amounts = (
+            it.before.requirement,
+            it.after.requirement,
+            it.before.shortfall,
+            it.after.shortfall,
+        )
         rows.append((it.customer, *map(_dollars, amounts), f"{len(it.unstressed) or ''}"))
-    short = sum(bool(_short(it.after)) for it in results)
+    short = sum(bool(it.after.shortfall) for it in results)
     lines = [f"With {scenario}, {short} of {len(results)} would be short.", "", *columns(rows)]
     for it in results:
         if details := list(_details(it, top)):
@@ -51,15 +56,11 @@ def stress_text(scenario: Scenario, results: Sequence[Stressed], top: int | None
     return printable(lines)
 
 
-def _short(totals: Totals) -> int:
-    return max(-headroom(totals), 0)
-
-
 def _details(result: Stressed, top: int | None) -> Iterator[str]:
     yield from (f"  WARNING: {warning}" for warning in result.warnings)
     if result.before.unpriced:
         yield f"  unpriced positions, whose requirement may be higher: {result.before.unpriced:,}"
-    if _short(result.after):
+    if result.after.shortfall:
         for name, held, owed, formula in result.exposed[:top]:
             yield f"  {name} would owe {_dollars(owed)}, and {_dollars(held)} is held: {formula}"
         if rest := result.exposed[len(result.exposed[:top]) :]:

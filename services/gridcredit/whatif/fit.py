@@ -1,7 +1,7 @@
 """Whether a batch of bids would fit a customer's credit."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, cast
 
 from gridcredit.errors import InputError
@@ -9,11 +9,13 @@ from gridcredit.events import RejectedEvent
 from gridcredit.events.transactions import Bid, BidWithdrawn
 from gridcredit.ledger import LateEvent, Ledger, Totals
 from gridcredit.ledger.book import Book
+from gridcredit.ledger.totals import totals_from
 from gridcredit.ledger.trades import Trade
 from gridcredit.tariff.calendar import market_day
 from gridcredit.tariff.money import format_cents
 from gridcredit.whatif.bids import Proposal, read_bid
 from gridcredit.whatif.sandbox import Moved, try_bids
+from gridcredit.whatif.standing import standing_json
 
 Verdict = Literal["closed", "short", "uncertain", "fits"]
 _GRAVEST_FIRST: tuple[Verdict, ...] = ("closed", "short", "uncertain")
@@ -33,6 +35,8 @@ class Check:
     """The answer. A bid for a closed day is not in `after`, as the monitor would set it aside."""
 
     customer: str
+    markets: tuple[str, ...]
+    """The components that the bids are in, whose allocations limit the headroom."""
     before: Totals
     after: Totals
     positions: tuple[Moved, ...]
@@ -53,12 +57,13 @@ class Check:
         """Amounts are strings of two decimals, as in the report."""
         return {
             "customer": self.customer,
+            "markets": list(self.markets),
             "fits": self.fits,
             "verdict": self.verdict,
             "reasons": [reason._asdict() for reason in self.reasons],
             "change": format_cents(self.after.requirement - self.before.requirement),
-            "before": standing_json(self.before),
-            "after": standing_json(self.after),
+            "before": standing_json(self.before, self.markets),
+            "after": standing_json(self.after, self.markets),
             "positions": [
                 {
                     "name": moved.name,
@@ -69,18 +74,6 @@ class Check:
                 for moved in self.positions
             ],
         }
-
-
-def headroom(totals: Totals) -> int:
-    """Return the cents of credit support that are not in use, or minus what is lacking."""
-    lacking = max(totals.shortfall, sum(totals.market_shortfalls.values()))
-    return -lacking if lacking else totals.unsecured + totals.collateral - totals.requirement
-
-
-def standing_json(totals: Totals) -> dict[str, Any]:
-    """Return a customer's entry in the report, with its whole requirement and its headroom."""
-    more = {"requirement": totals.requirement, "headroom": headroom(totals)}
-    return {name: format_cents(cents) for name, cents in more.items()} | totals.to_json()
 
 
 def check(
@@ -101,12 +94,14 @@ def check(
             timely[number] = bid
     book, moved = try_bids(ledger.market, real, list(timely.values()))
     before = real.totals()
-    after = replace(book.totals(), unsettled_days=before.unsettled_days)
+    after = totals_from(book.sums, before.unsettled_days, real.allocation())
     for number, bid in timely.items():
         reasons += _of_bid(book, bid, number)
     reasons += _of_figures(before, after, moved)
     reasons.sort(key=lambda reason: (*_GRAVEST_FIRST, "fits").index(reason.verdict))
-    return Check(customer, before, after, tuple(moved), tuple(reasons))
+    used = {scope for day in book.days.values() for scope, count in day.open.items() if count}
+    markets = tuple(sorted(used & before.components.keys()))
+    return Check(customer, markets, before, after, tuple(moved), tuple(reasons))
 
 
 def _read(given: object, customer: str, number: int) -> Proposal:
@@ -144,9 +139,7 @@ def _of_figures(before: Totals, after: Totals, moved: Sequence[Moved]) -> Iterat
             text += f"; it is {format_cents(before.shortfall, grouped=True)} already"
         yield Reason("short", text)
     for market, cents in after.market_shortfalls.items():
-        if cents:
-            lacking = format_cents(cents, grouped=True)
-            yield Reason("short", f"the allocation to {market} would lack {lacking}")
+        yield Reason("short", f"{market} would lack {format_cents(cents, grouped=True)}")
     unpriced = after.unpriced
     for position in moved:
         unpriced -= any(gap.kind == "unpriced" for gap in position.gaps)

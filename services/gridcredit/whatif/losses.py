@@ -101,11 +101,11 @@ def _import(t: Record, prices: _Prices) -> Loss:
 
 def _purchase(t: Record, prices: _Prices) -> Loss:
     """An export or a wheel pays for its schedule day-ahead, and for the difference in real time."""
-    hour_ahead = sum(t.cts, ZERO) / 4 if t.cts else total_mwh(t.ham or ())
-    s = t.scheduled
+    s, a = t.scheduled, t.actual
     if s is None:
         s = total_mwh(block for block in t.dam or () if block[0] >= prices.dam)
-    a = max(s, hour_ahead) if t.actual is None else t.actual
+    if a is None:
+        a = max(s, _hour_ahead(t, prices))
     if not s and not a:
         return _NOTHING
     dam, rt = prices.dam, prices.dam + prices.spread
@@ -113,6 +113,15 @@ def _purchase(t: Record, prices: _Prices) -> Loss:
         a = ZERO
     formula = f"{show(s)} MWh × DAM {show(dam)} + ({show(a)} − {show(s)}) MWh × RT {show(rt)}"
     return s * dam + (a - s) * rt, formula
+
+
+def _hour_ahead(t: Record, prices: _Prices) -> Decimal:
+    """A spike may come after the HAM has cleared, so a block need only meet the lower price."""
+    if t.cts:
+        return sum(t.cts, ZERO) / len(t.cts)
+    return total_mwh(
+        block for block in t.ham or () if block[0] >= prices.dam + min(prices.spread, ZERO)
+    )
 
 
 def _added(losses: Sequence[Loss]) -> Loss:

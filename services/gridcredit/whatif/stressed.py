@@ -8,9 +8,9 @@ from gridcredit.ledger import Ledger, Totals
 from gridcredit.ledger.position import Sums
 from gridcredit.ledger.totals import totals_from
 from gridcredit.tariff.money import exact, format_cents, to_cents
-from gridcredit.whatif.fit import headroom, standing_json
 from gridcredit.whatif.losses import Lacking, loss_of
 from gridcredit.whatif.scenarios import Scenario
+from gridcredit.whatif.standing import headroom, standing_json
 
 
 class Exposed(NamedTuple):
