@@ -4,6 +4,7 @@ import hashlib
 import json
 import tomllib
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -14,6 +15,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from gridcredit.errors import InputError
+from gridcredit.respell import respell, schema_of, with_keys
 from gridcredit.tariff.rules import RuleBook, Rules
 from gridcredit.text import decode, read_bytes
 
@@ -44,14 +46,16 @@ def rules_from_texts(overlays: tuple[str, ...]) -> RuleBook:
 @cache
 def _shipped() -> tuple[_RuleFile, ...]:
     paths = sorted(_SHIPPED.glob("*.toml"))
-    return tuple(_parse(path.read_text("utf-8"), path.name) for path in paths)
+    return tuple(_parse(path.read_text("utf-8"), path.name, exact=True) for path in paths)
 
 
-def _parse(text: str, place: str) -> _RuleFile:
+def _parse(text: str, place: str, *, exact: bool = False) -> _RuleFile:
     try:
         tables = tomllib.loads(text, parse_float=Decimal)
     except (ValueError, ArithmeticError, RecursionError) as error:
         raise InputError(f"{place}: not valid TOML: {error}") from None
+    if not exact:
+        tables = _respelt(tables, place)
     name, effective = tables.pop("name", None), tables.pop("effective", None)
     if not isinstance(name, str) or not name.strip():
         raise InputError(f'{place}: a rule set needs a name, as in name = "Our rules"')
@@ -64,6 +68,17 @@ def _parse(text: str, place: str) -> _RuleFile:
         if not isinstance(table, dict) or "section" not in table:
             raise InputError(f'{place}: [{title}] must cite its source, as in section = "26.4.2.6"')
     return _RuleFile(place, text, name, effective, tables)
+
+
+def _respelt(tables: dict[str, Any], place: str) -> dict[str, Any]:
+    try:
+        tables = dict(respell(with_keys(tables, ("name", "effective")), schema_of(Rules)))
+    except ValueError as error:
+        raise InputError(f"{place}: {error}") from None
+    if isinstance(tables.get("effective"), str):
+        with suppress(ValueError):
+            tables["effective"] = date.fromisoformat(tables["effective"].strip())
+    return tables
 
 
 def _build(overlays: Sequence[_RuleFile]) -> RuleBook:

@@ -8,6 +8,8 @@ from pathlib import Path
 from gridcredit.errors import InputError
 from gridcredit.spelling import stated_encoding
 
+WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),

@@ -7,8 +7,8 @@ from pathlib import Path
 import click
 
 from gridcredit.cli.progress import progress
-from gridcredit.eventfiles import read_messages
-from gridcredit.events import Event, RejectedEvent, parse_event
+from gridcredit.eventfiles import read_entries
+from gridcredit.events import Event, RejectedEvent
 
 EVENT_FILE = click.Path(exists=True, dir_okay=False, allow_dash=True, path_type=Path)
 
@@ -18,27 +18,31 @@ _BYTES_PER_ADVANCE = 1 << 20
 
 
 class EventFiles:
-    """Iterates over the valid events of some files, each with its bytes."""
+    """Iterates over the valid events of some files, each with its message."""
 
     def __init__(self, files: Sequence[Path]) -> None:
         self.rejected = 0
         self._files = files
-        self._path = Path()
+        self._place = ""
         self._line = 0
+        self._spellings: dict[str, tuple[str, str]] = {}
 
     def __iter__(self) -> Iterator[tuple[Event, bytes]]:
         size = sum(path.stat().st_size for path in self._files if path.is_file())
         read = 0
+        customers: set[str | None] = {None}
         with progress("Reading events", size or None) as advance:
             for path in self._files:
-                self._path = path
-                for line, message in read_messages(path):
-                    self._line = line
-                    try:
-                        yield parse_event(message), message
-                    except RejectedEvent as error:
+                for place, line, event, message in read_entries(path):
+                    self._place, self._line = place, line
+                    if isinstance(event, RejectedEvent):
                         self.rejected += 1
-                        self.say(f"rejected: {error}")
+                        self.say(f"rejected: {event}")
+                        continue
+                    if (customer := event.__dict__.get("customer")) not in customers:
+                        customers.add(customer)
+                        self._meet(str(customer))
+                    yield event, message
                     read += len(message)
                     if read > _BYTES_PER_ADVANCE:
                         advance(read)
@@ -46,4 +50,13 @@ class EventFiles:
 
     def say(self, text: str) -> None:
         """Say something of the current line on standard error."""
-        print(f"{self._path}:{self._line}: {text}", file=sys.stderr)
+        print(f"{self._place}:{self._line}: {text}", file=sys.stderr)
+
+    def _meet(self, customer: str) -> None:
+        folded = " ".join(customer.casefold().split())
+        first, place = self._spellings.setdefault(folded, (customer, f"{self._place}:{self._line}"))
+        if first != customer:
+            self.say(
+                f"warning: customer {customer!r} differs from {first!r} ({place}) only in letter "
+                "case or spaces. They are counted as two; if they are one, spell them alike"
+            )

@@ -3,24 +3,18 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import Protocol
 
 from gridcredit.errors import InputError
-from gridcredit.text import decode
+from gridcredit.text import WORKBOOK_MARKS, decode
 
 _DELIMITERS = ",;\t|"
 _DECLARED = re.compile(r'"?sep=(.)"?[^\w\n]*\n', re.IGNORECASE)
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 Line = tuple[int, list[str]]
 """A row's number in its file, from 1, and its cells without the spaces around them."""
-
-
-class _Lines(Protocol):
-    def __call__(self) -> Iterator[Line]: ...
 
 
 @dataclass(frozen=True)
@@ -30,13 +24,13 @@ class Grid:
     place: str
     delimiter: str | None
     """None for a sheet of a workbook."""
-    lines: _Lines
+    lines: Callable[[], Iterator[Line]]
     """Yield the rows that are not empty."""
 
 
 def is_workbook(data: bytes) -> bool:
     """Tell an Excel or OpenDocument file by its first bytes."""
-    return data.startswith(_WORKBOOKS)
+    return data.startswith(WORKBOOK_MARKS)
 
 
 def sheets_of(data: bytes, place: str) -> list[list[Grid]]:

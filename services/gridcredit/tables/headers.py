@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 
 from gridcredit.errors import InputError
@@ -25,10 +26,15 @@ class Header:
     number: int
     cells: list[str]
 
+    @cached_property
+    def keys(self) -> list[str]:
+        """The letters and digits of each cell, in lower case."""
+        return [key_of(cell) for cell in self.cells]
+
     def positions(self, *names: str) -> list[int]:
         """Return the columns with any of these names. `Price ($/MWh)` will do for `price`."""
         wanted = {key_of(name) for name in names}
-        exact = [n for n, cell in enumerate(self.cells) if key_of(cell) in wanted]
+        exact = [n for n, key in enumerate(self.keys) if key in wanted]
         bare = (key_of(_REMARK.sub("", cell)) for cell in self.cells)
         return exact or [n for n, key in enumerate(bare) if key in wanted]
 

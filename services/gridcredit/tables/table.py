@@ -22,9 +22,9 @@ _TEXT_SHOWN = 60
 class TableError(InputError):
     """A row that cannot be used. The rest of its table can still be read."""
 
-    def __init__(self, place: str, cause: str) -> None:
-        super().__init__(f"{place}: {cause}")
-        self.place, self.cause = place, cause
+    def __init__(self, row: "Row", cause: str) -> None:
+        super().__init__(f"{row.place}: {cause}")
+        self.place, self.number, self.cause = row.place, row.number, cause
 
 
 class Table:
@@ -108,7 +108,7 @@ class Row:
         """Return an error, to raise, that names this row and a column as the file heads it."""
         position = self.table.position(column)
         title = column if position is None else self.table.header.cells[position]
-        return TableError(self.place, f"column {title!r}: {cause}")
+        return TableError(self, f"column {title!r}: {cause}")
 
     def cell(self, position: int | None) -> str:
         """Return the text at a position, which is empty if the row has none there."""
@@ -123,7 +123,7 @@ class Row:
         headed = len(self.table.header.cells)
         if len(self.cells) > self.table.width or any(self.cells[headed:]):
             raise TableError(
-                self.place,
+                self,
                 f"the header has {headed} fields and this row has {len(self.cells)}; "
                 f"put quotes around a value that holds {self.table.header.grid.delimiter!r}",
             )
