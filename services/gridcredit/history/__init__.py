@@ -1,5 +1,6 @@
-"""Price files, and the tables of rates that they give.
+"""Price files, the tables of rates that they give, and how well those rates did.
 
-`sources` finds files, `layout` tells what each holds, `hourly` and `clock` turn them into rows,
-and `prices` makes those one frame. `rates` and `coverage` read only that frame.
+`sources` finds files; `layout` and `markets` tell what each holds; `cells`, `stamps`, `clock`,
+`amounts` and `hours` turn them into rows; `prices` makes those one frame. `rates`, `coverage`,
+`events` and `backtest` read only that frame. `archive` downloads files.
 """

@@ -1,94 +1,78 @@
-"""Split many small CSV files into cells at once, keeping each row's file and line."""
+"""Split many small files into cells at once, keeping each row's file and line."""
 
-import csv
-import io
-import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
 
 import polars as pl
 
 from gridcredit.errors import InputError
-from gridcredit.history.layout import Layout, layout_of
-from gridcredit.text import decode
-
-_LONE_RETURN = re.compile(rb"\r(?!\n)")
+from gridcredit.history.sheets import Sheet, text_frame
+from gridcredit.tables.grids import split_lines
 
 
-@dataclass(frozen=True)
-class Sheet:
-    """A file's lines below its header, in UTF-8, each with its line feed."""
+def cells_of(sheets: Mapping[int, Sheet]) -> pl.DataFrame:
+    """Return `source`, `line`, and the text of each part of the layout: a row for each price.
 
-    number: int
-    """Its position among all the files read."""
-    place: str
-    layout: Layout
-    body: bytes
-
-
-def sheet_of(data: bytes, number: int, place: str) -> Sheet:
-    """Decode a file and read its header."""
-    if not data.isascii():
-        data = decode(data, place).encode()
-    if b"\0" in data:
-        raise InputError(f"{place}: not UTF-8 text; save it as CSV in UTF-8")
-    if not data or data.isspace():
-        raise InputError(f"{place}: the file is empty")
-    header, _, body = _LONE_RETURN.sub(b"\n", data).partition(b"\n")
-    if body and not body.endswith(b"\n"):
-        body += b"\n"
-    return Sheet(number, place, layout_of(header, place), body)
-
-
-def cells_of(sheets: Sequence[Sheet]) -> pl.DataFrame:
-    """Return `source`, `line`, and the text of `stamp`, `name` and `price`, less empty rows.
-
-    The sheets share one layout. They are parsed as one text, since a call to polars for each
-    day's file would cost more than the parsing.
+    The sheets, each under its source's number, share one layout and delimiter. They are parsed as
+    one text, since a call to polars for each day's file would cost more than the parsing.
     """
-    layout = sheets[0].layout
-    lines = [sheet.body.count(b"\n") for sheet in sheets]
-    table = _quickly(b"".join(sheet.body for sheet in sheets), layout)
-    if table is None or table.height != sum(lines):
-        table = pl.concat(_carefully(sheet) for sheet in sheets)
-    origins = pl.DataFrame({"source": [sheet.number for sheet in sheets], "lines": lines})
-    origins = (
-        origins.filter(pl.col("lines") > 0)
-        .select(
-            pl.col("source").cast(pl.UInt32),
-            line=pl.int_ranges(2, pl.col("lines") + 2, dtype=pl.UInt32),
+    layout = next(iter(sheets.values())).layout
+    table = _quickly(sheets)
+    if table is None:
+        table = pl.concat(
+            _carefully(sheet).with_columns(source=pl.lit(source, pl.UInt32))
+            for source, sheet in sheets.items()
         )
-        .explode("line")
+    kept = ["source", "line", *(pl.col(str(n)).alias(part) for part, n in layout.parts)]
+    if not layout.locations:
+        return table.select(kept)
+    columns = (
+        table.select(kept).with_columns(name=pl.lit(layout.titles[n]), price=table[str(n)])
+        for n in layout.locations
     )
-    return origins.hstack(table).drop_nulls("stamp")
+    return pl.concat(columns).filter(pl.col("price").str.strip_chars() != "")
 
 
-def _quickly(text: bytes, layout: Layout) -> pl.DataFrame | None:
+def _quickly(sheets: Mapping[int, Sheet]) -> pl.DataFrame | None:
     """Parse rows that each fill every column, or return None."""
-    schema = {str(column): pl.String for column in range(layout.width)}
+    first = next(iter(sheets.values()))
+    bodies = [sheet.body for sheet in sheets.values() if isinstance(sheet.body, bytes)]
+    if not (first.delimiter and first.delimiter.isascii() and all(bodies)):
+        return None
+    bodies = [body if body.endswith(b"\n") else body + b"\n" for body in bodies]
+    lines = [body.count(b"\n") for body in bodies]
+    schema = {str(column): pl.String for column in range(len(first.layout.titles))}
     try:
-        table = pl.read_csv(text, has_header=False, schema=schema)
+        table = pl.read_csv(
+            b"".join(bodies), has_header=False, schema=schema, separator=first.delimiter
+        )
     except pl.exceptions.PolarsError:
         return None
-    if any(table.null_count().row(0)):
+    if table.height != sum(lines) or any(table.null_count().row(0)):
         return None
-    return table.select(stamp=str(layout.stamp), name=str(layout.name), price=str(layout.price))
+    if (table[str(dict(first.layout.parts)["stamp"])] == first.layout.title("stamp")).any():
+        return None  # Files were joined, headers and all.
+    starts = [sheet.first_line for sheet in sheets.values()]
+    origins = pl.DataFrame({"source": list(sheets), "start": starts, "lines": lines}).select(
+        pl.col("source").cast(pl.UInt32),
+        line=pl.int_ranges("start", pl.col("start") + pl.col("lines"), dtype=pl.UInt32),
+    )
+    return origins.explode("line").hstack(table)
 
 
 def _carefully(sheet: Sheet) -> pl.DataFrame:
-    """Parse line by line, to name the one at fault. An empty line gives a row of nulls."""
-    layout = sheet.layout
-    rows: list[tuple[str | None, ...]] = []
-    for line, text in enumerate(io.StringIO(sheet.body.decode()), 2):
-        try:
-            cells = next(csv.reader([text], strict=True, skipinitialspace=True))
-        except csv.Error as error:
-            raise InputError(f"{sheet.place}:{line}: not valid CSV: {error}") from None
-        if not "".join(cells).strip():
-            rows.append((None, None, None))
-        elif len(cells) == layout.width:
-            rows.append((cells[layout.stamp], cells[layout.name], cells[layout.price]))
-        else:
-            cause = f"the header has {layout.width} fields and this row has {len(cells)}"
+    """Parse line by line, to pass over empty lines and name any at fault."""
+    if isinstance(sheet.body, pl.DataFrame):
+        return sheet.body
+    titles = list(sheet.layout.titles)
+    width, named = len(titles), max(n for n, title in enumerate(titles, 1) if title)
+    text = "\n" * (sheet.first_line - 1) + sheet.body.decode().removesuffix("\x1a")
+    lines = list(split_lines(text, sheet.delimiter or ",", sheet.place))
+    most = max(width, min((len(cells) for _, cells in lines), default=0))
+    rows: list[tuple[int | str, ...]] = []
+    for line, cells in lines:
+        if not named <= len(cells) <= most or any(cells[width:]):
+            cause = f"the header has {width} fields and this row has {len(cells)}"
             raise InputError(f"{sheet.place}:{line}: {cause}")
-    return pl.DataFrame(rows, dict.fromkeys(("stamp", "name", "price"), pl.String), orient="row")
+        if cells != titles:
+            rows.append((line, *(cells + [""] * width)[:width]))
+    return text_frame(rows, sheet.layout)

@@ -5,49 +5,49 @@ import polars as pl
 from gridcredit.history.origins import Origins
 from gridcredit.tariff.calendar import NEW_YORK
 
-_STAMP = r"^\s*([0-9]{1,2}/[0-9]{1,2}/(?:19|20)[0-9]{2} [0-9]{1,2}:[0-9]{2}(?::[0-5][0-9])?)\s*$"
+_UNPLACED = (
+    "rows left out between 01:00 and 02:00 on an autumn clock change, as neither a time zone nor "
+    "the order of rows tells which of the two hours they are in"
+)
 
 
-def with_wall_clock(rows: pl.DataFrame, origins: Origins) -> pl.DataFrame:
-    """Add `wall`, the time that `stamp` shows, and the `earliest` and `latest` it can mean."""
-    text = pl.col("stamp").str.extract(_STAMP)
-    wall = pl.coalesce(
-        text.str.to_datetime(form, time_unit="us", strict=False)
-        for form in ("%m/%d/%Y %H:%M", "%m/%d/%Y %H:%M:%S")
-    )
-    stamps = (
-        rows.select(pl.col("stamp").unique())
-        .with_columns(wall=wall)
-        .with_columns(earliest=_instant("earliest"), latest=_instant("latest"))
-    )
-    rows = rows.join(stamps, on="stamp", how="left", maintain_order="left")
+def with_instant(rows: pl.DataFrame, origins: Origins) -> pl.DataFrame:
+    """Put `at`, in UTC, for `wall` and `offset`. Leave out an autumn row that cannot be placed."""
+    stated = (pl.col("wall") - pl.col("offset")).dt.replace_time_zone("UTC")
+    runs = rows["wall"].rle_id()
+    walls = rows.select(pl.col("wall").rle().struct.field("value").alias("wall"))
+    rows = rows.with_columns(at=walls.select(_instant("null")).to_series().gather(runs))
+    if rows["offset"].null_count() < rows.height:
+        rows = rows.with_columns(at=pl.coalesce(stated, "at"))
+    if rows["at"].has_nulls():
+        rows = _by_order(rows, origins)
+    return rows.drop("wall", "offset", "stamp")
+
+
+def _by_order(rows: pl.DataFrame, origins: Origins) -> pl.DataFrame:
+    """Place an autumn row if its location's day runs forward but for one step back in that hour."""
+    day, doubtful = pl.col("wall").dt.date(), pl.col("at").is_null()
+    days = rows.filter(doubtful).select(day.unique()).to_series()
+    near = rows.with_row_index().filter(day.is_in(days.implode())).with_columns(day=day)
     origins.refuse(
-        rows,
-        pl.col("wall").is_null(),
-        lambda row: f"Time Stamp {row['stamp']!r} is not a time written as MM/DD/YYYY HH:MM",
-    )
-    origins.refuse(
-        rows,
-        pl.col("earliest").is_null(),
+        near,
+        doubtful & _instant("earliest").is_null(),
         lambda row: f"{row['stamp']} is in the hour that New York's clocks skipped that spring",
     )
-    return rows
-
-
-def with_hour(rows: pl.DataFrame) -> pl.DataFrame:
-    """Add `hour`, in UTC. It is null for an autumn 01:00 that row order cannot place.
-
-    Such a row is placed if its file has two of them for its location, and runs forward in time.
-    """
-    twice = pl.col("earliest") != pl.col("latest")
-    rows = rows.with_columns(hour=pl.when(~twice).then("earliest"))
-    autumn = pl.col("source").is_in(rows.filter(twice)["source"].unique().implode())
-    series = ("source", "location")
-    forward = (pl.col("wall") >= pl.col("wall").shift()).all().over(series)
-    pair = forward & (pl.len().over(*series, "wall") == 2)
-    first = pl.col("line") == pl.col("line").min().over(*series, "wall")
-    hour = pl.when(~twice | (pair & first)).then("earliest").when(pair).then("latest")
-    return pl.concat([rows.filter(~autumn), rows.filter(autumn).with_columns(hour=hour)])
+    series = ("source", "location", "day")
+    wall, before = pl.col("wall"), pl.col("wall").shift().over(series)
+    again = doubtful & doubtful.shift().over(series) & (wall <= before)
+    near = near.with_columns(again=again.fill_null(False), back=(wall < before).fill_null(False))
+    near = near.with_columns(
+        sure=((pl.col("again").sum() == 1) & ~(pl.col("back") & ~pl.col("again")).any()).over(
+            series
+        ),
+        second=pl.col("again").cum_sum().over(series) > 0,
+    ).filter(doubtful)
+    placed = pl.when("second").then(_instant("latest")).otherwise(_instant("earliest"))
+    origins.note(_UNPLACED, near.filter(~pl.col("sure")))
+    near = near.filter("sure").select("index", at=placed)
+    return rows.with_columns(rows["at"].clone().scatter(near["index"], near["at"])).drop_nulls("at")
 
 
 def _instant(ambiguous: str) -> pl.Expr:

@@ -1,73 +1,78 @@
-"""Tell what a price file holds: its market from its name, and its columns from its header.
+"""Tell from a price file's header which column holds what."""
 
-NYISO's day-ahead, real-time and dispatch-interval files all have the same header, so only the
-name tells them apart.
-"""
-
-import csv
 import re
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Literal
 
-from gridcredit.errors import InputError
+from gridcredit.history.markets import Report
+from gridcredit.locations import MAIN_BUSES, ZONES, canonical_location
+from gridcredit.spelling import key_of
 
-Market = Literal["DAM", "RT"]
-
-_REPORTS: dict[str, Market] = {"damlbmp": "DAM", "rtlbmp": "RT"}
-_COLUMNS = ("Time Stamp", "Name", "LBMP ($/MWHr)")
-_DATED = re.compile(r"((?:19|20)[0-9]{2})([01][0-9])[0-3][0-9](?:damlbmp|rtlbmp)", re.IGNORECASE)
-
-
-class NotHourlyError(InputError):
-    """A file whose name is not that of one of NYISO's hourly price files."""
+# Each part of a row, and its headers in order of preference, as letters and digits.
+_HEADERS = {
+    "stamp": (
+        "intervalstart(local)?|intervalstartutc",
+        "timestamp|easterndatehour|rt[cd]endtimestamp",
+        "time|datetime|datehour|hourbeginning",
+    ),
+    "end": ("intervalend(local)?|intervalendutc",),
+    "zone": (".*timezone|tz",),
+    "name": ("(zone|gen|generator|location)?name|location", "zone|bus"),
+    "price": ("(dam|twi|rtd|rtc)?(zonal|gen|generator)?lb?mp(mwhr?)?", "price(mwhr?)?"),
+    "version": (".*priceversion",),
+    "market": ("market",),
+}
+_PREFIXES: dict[str, Report] = {"dam": "DAM", "twi": "RT", "rtd": "RTD", "rtc": "RTC"}
 
 
 @dataclass(frozen=True)
 class Layout:
-    """How many columns a file has, and which of them are read, counting from 0."""
+    """A header. Columns count from 0."""
 
-    width: int
-    stamp: int
-    name: int
-    price: int
+    titles: tuple[str, ...]
+    parts: tuple[tuple[str, int], ...]
+    """The column of each part of `_HEADERS` that the file has."""
+    locations: tuple[int, ...]
+    """The columns of prices, where the file has one for each location."""
+    report: Report | None
+    fault: str | None
+    """Why this is no header of a price file."""
 
+    def title(self, part: str) -> str:
+        """Return what the file calls a part."""
+        return self.titles[dict(self.parts)[part]]
 
-def market_of(name: str, place: str) -> Market:
-    """Return the market of an hourly file, which is never guessed."""
-    lower = name.lower()
-    markets = [market for report, market in _REPORTS.items() if report in lower]
-    if not markets and "realtime" in lower:
-        cause = "holds dispatch-interval prices; use the hourly rtlbmp files"
-    elif not lower.endswith((".csv", ".txt")):
-        cause = "is not a .csv file"
-    elif len(markets) != 1:
-        cause = "needs either damlbmp (day-ahead) or rtlbmp (hourly real-time) in its name"
-    else:
-        return markets[0]
-    raise NotHourlyError(f"{place} {cause}")
+    @property
+    def score(self) -> int:
+        """How much this is like the header of a price file."""
+        return len(self.parts) + (0 if self.fault else len(_HEADERS))
 
 
-def month_named(name: str) -> str | None:
-    """Return the month of a file that is named for its day, as NYISO's are."""
-    dated = _DATED.search(name)
-    return f"{dated[1]}-{dated[2]}" if dated else None
+@lru_cache(maxsize=256)
+def layout_of(titles: tuple[str, ...]) -> Layout:
+    """Return the layout that a row of cells would give as a header."""
+    keys = [key_of(title) for title in titles]
+    parts: dict[str, int] = {}
+    fault = None
+    for part, patterns in _HEADERS.items():
+        for pattern in patterns:
+            if found := [n for n, key in enumerate(keys) if re.fullmatch(pattern, key)]:
+                parts[part] = found[0]
+                if len(found) > 1:
+                    fault = f"the header has both {titles[found[0]]!r} and {titles[found[1]]!r}"
+                break
+    locations: tuple[int, ...] = ()
+    if "price" not in parts and any(map(_is_location, titles)):
+        taken = parts.values()
+        locations = tuple(n for n, title in enumerate(titles) if title and n not in taken)
+    for part, example in (("price", "LBMP ($/MWHr)"), ("name", "Name"), ("stamp", "Time Stamp")):
+        if part not in parts and (part == "stamp" or not locations):
+            fault = f"the header has no column such as {example!r}"
+    prefixes = (keys[parts[part]][:3] for part in ("price", "stamp") if part in parts)
+    report = next(filter(None, map(_PREFIXES.get, prefixes)), None)
+    return Layout(titles, tuple(parts.items()), locations, report, fault)
 
 
-def layout_of(header: bytes, place: str) -> Layout:
-    """Return the layout that a file's first line, in UTF-8, declares."""
-    try:
-        return _layout(header)
-    except (ValueError, csv.Error) as error:
-        raise InputError(f"{place}:1: not the header of a NYISO price file: {error}") from None
-
-
-@lru_cache(maxsize=64)
-def _layout(header: bytes) -> Layout:
-    cells = next(csv.reader([header.decode()], skipinitialspace=True), [])
-    titles = [" ".join(cell.split()).lower() for cell in cells]
-    for column in _COLUMNS:
-        count = titles.count(column.lower())
-        if count != 1:
-            raise ValueError(f'it needs one comma-separated column "{column}" and has {count}')
-    return Layout(len(titles), *(titles.index(column.lower()) for column in _COLUMNS))
+def _is_location(title: str) -> bool:
+    location = canonical_location(title)
+    return location in ZONES or location in MAIN_BUSES

@@ -1,38 +1,58 @@
 """Count a price once, however many files give it."""
 
+from collections.abc import Sequence
+
 import polars as pl
 
 from gridcredit.history.origins import Origins
 from gridcredit.tariff.calendar import local_text
 from gridcredit.tariff.money import format_cents
 
-_KEY = ("market", "hour", "location")
+_PAIRS_SHOWN = 10
 
 
-def without_overlaps(rows: pl.DataFrame, origins: Origins) -> tuple[pl.DataFrame, list[str]]:
-    """Return one row for each market, hour and location, in that order, and any warning.
+def price_key(time: str) -> pl.Expr:
+    """Return one number that orders rows by a column of times and then by `location`."""
+    return pl.col(time).to_physical() + pl.col("location").to_physical()  # Microseconds are 0.
 
-    Where files disagree the one read last wins. A file that disagrees with itself is refused.
+
+def without_overlaps(
+    rows: pl.DataFrame, market: str, names: Sequence[str], origins: Origins
+) -> tuple[pl.DataFrame, list[str]]:
+    """Return one row of a market for each time and location, in that order, and any warnings.
+
+    A `published` price wins over one that we weighted, which may be a cent off it. Otherwise the
+    file read last wins. A file that disagrees with itself is refused.
     """
-    rows = rows.sort(*_KEY, "source", "line")
-    repeated = pl.all_horizontal(pl.col(name) == pl.col(name).shift(-1) for name in _KEY)
-    rows = rows.with_columns(repeated=repeated.fill_null(False))
-    disputed = rows.with_columns(
-        pl.col("source", "line", "cents").shift(-1).name.prefix("next_")
-    ).filter("repeated", pl.col("cents") != pl.col("next_cents"))
+    key = pl.col("key")
+    rows = rows.with_columns(key=price_key("at"))
+    if rows.select((key.diff() > 0).all()).item():
+        return rows, []
+    rows = rows.sort("key", "published", "source", "line")
+    rows = rows.with_columns(repeated=(key == key.shift(-1)).fill_null(False))
     origins.refuse(
-        disputed,
-        pl.col("source") == pl.col("next_source"),
-        lambda row: f"line {row['next_line']} gives another price for the same hour and location",
+        rows.with_columns(pl.col("source", "line", "cents").shift(-1).name.prefix("next_")),
+        pl.col("repeated")
+        & (pl.col("source") == pl.col("next_source"))
+        & (pl.col("cents") != pl.col("next_cents")),
+        lambda row: f"line {row['next_line']} gives another price for the same time and location",
     )
-    kept = rows.filter(~pl.col("repeated")).drop("repeated")
-    if disputed.is_empty():
-        return kept, []
-    lost = disputed.row(0, named=True)
-    won = kept.filter(pl.col(name) == lost[name] for name in _KEY).row(0, named=True)
-    return kept, [
-        f"prices on which files disagree: {disputed.n_unique(_KEY):,}; the file read last wins. "
-        f"The first is {lost['market']} at {lost['location']}, {local_text(lost['hour'])}: "
-        f"{format_cents(won['cents'])} ({origins.of(won)}) "
-        f"over {format_cents(lost['cents'])} ({origins.of(lost)})"
-    ]
+    kept = rows.filter(~pl.col("repeated"))
+    lost = rows.filter("repeated").join(kept, on="key", suffix="_won", maintain_order="left")
+    rounding = (pl.col("published") != pl.col("published_won")).cast(pl.Int64)
+    disputed = lost.filter((pl.col("cents") - pl.col("cents_won")).abs() > rounding)
+    pairs = disputed.group_by("source", "source_won", maintain_order=True)
+    firsts = pairs.agg(pl.all().first(), count=pl.len())
+    warnings = []
+    for row in firsts.head(_PAIRS_SHOWN).iter_rows(named=True):
+        why = "is hourly" if row["published"] != row["published_won"] else "was read later"
+        won = origins.of({"source": row["source_won"], "line": row["line_won"]})
+        warnings.append(
+            f"{market} prices on which two files disagree: {row['count']:,}; the one that {why} "
+            f"wins. The first is at {names[row['location']]}, {local_text(row['at'])}: "
+            f"{format_cents(row['cents_won'])} ({won}) "
+            f"over {format_cents(row['cents'])} ({origins.of(row)})"
+        )
+    if rest := firsts["count"][_PAIRS_SHOWN:].to_list():
+        warnings.append(f"{len(rest):,} more pairs of files disagree, on {sum(rest):,} prices")
+    return kept, warnings

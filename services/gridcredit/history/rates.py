@@ -7,13 +7,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date, datetime
 from fractions import Fraction
+from itertools import product
 from typing import Any
 
 import polars as pl
 
 from gridcredit.errors import InputError
 from gridcredit.history.coverage import coverage_warnings
-from gridcredit.history.groups import Key, keys_of, spreads_by_group, with_slots
+from gridcredit.history.groups import SIGNS, Groups, Key, between
 from gridcredit.history.prices import PriceHistory
 from gridcredit.history.wording import some
 from gridcredit.tariff.calendar import add_months, day_start, local_text, month_start
@@ -21,9 +22,6 @@ from gridcredit.tariff.charts import Chart, ChartName
 from gridcredit.tariff.money import format_cents, to_cents
 from gridcredit.tariff.percentile import ranked_percentile
 from gridcredit.tariff.rules import RuleBook
-
-# Imports and virtual supply lose when RT is above DAM; exports and virtual load, when below.
-_SIGNS: dict[ChartName, int] = {"ipd": 1, "epd": -1, "vsg": 1, "vlg": -1}
 
 
 @dataclass(frozen=True)
@@ -59,39 +57,32 @@ def first_day_of(month: str) -> date:
 def rate_table(history: PriceHistory, month: str, rules: RuleBook) -> RateTable:
     """Return the rate of each group of every rule set in force in a month, from earlier hours."""
     first = first_day_of(month)
-    days = [first, *(day for day in rules.starts if first < day < add_months(first, 1))]
-    charts = [rules.on(day).chart(name) for day in days for name in _SIGNS]
+    days = rule_days(first, rules)
+    charts = [rules.on(day).chart(name) for day in days for name in SIGNS]
     since = min(window.first_day(first) for chart in charts for window in chart.windows)
-    spreads = history.spreads().filter(
-        pl.col("hour").is_between(day_start(since), day_start(first), closed="left")
-    )
+    spreads = between(history.spreads, day_start(since), day_start(first))
     if spreads.is_empty():
-        markets = set(history.frame["market"].unique())
-        hints = {"DAM": "no damlbmp prices were read", "RT": "no rtlbmp prices were read"}
-        lacking = "".join(f"; {hint}" for market, hint in hints.items() if market not in markets)
         raise InputError(
             f"no rates for {month}: no hour from {since} to the end of the month before "
-            f"has both a DAM and an RT price{lacking}"
+            f"has both a DAM and an RT price{lacking(history)}"
         )
 
-    tables: dict[ChartName, dict[Key, int | None]] = {name: {} for name in _SIGNS}
-    for day in days:
-        in_force = rules.on(day)
-        slotted = with_slots(spreads, in_force.holidays)
-        for name, sign in _SIGNS.items():
-            signed = slotted.with_columns(pl.col("spread") * sign)
-            for key, rate in _rates(signed, in_force.chart(name), first).items():
-                earlier = tables[name].setdefault(key, rate)
-                if earlier != rate:
-                    raise InputError(
-                        f"the rules change on {day} and give {_label(key)} two rates for {month}, "
-                        f"{_text(earlier)} and {_text(rate)}; start the new rules on the first "
-                        "of a month, or give their groups new names"
-                    )
+    groups = Groups(spreads)
+    tables: dict[ChartName, dict[Key, int | None]] = {name: {} for name in SIGNS}
+    for day, name in product(days, SIGNS):
+        chart = rules.on(day).chart(name)
+        for key, rows in groups.of(name, chart, rules.on(day).holidays).items():
+            rate = rate_of(rows, chart, first)
+            if (earlier := tables[name].setdefault(key, rate)) != rate:
+                raise InputError(
+                    f"the rules change on {day} and give {key} two rates for {month}, "
+                    f"{_text(earlier)} and {_text(rate)}; start the new rules on the first "
+                    "of a month, or give their groups new names"
+                )
 
     warnings = coverage_warnings(spreads, since, first)
     for name, rates in tables.items():
-        if empty := [_label(key) for key, rate in rates.items() if rate is None]:
+        if empty := [str(key) for key, rate in rates.items() if rate is None]:
             count = f"{len(empty)} of {len(rates)} {name.upper()} rates"
             warnings.append(f"{count} left out, having no hours to look back on: {some(empty)}")
     cents = {
@@ -101,26 +92,34 @@ def rate_table(history: PriceHistory, month: str, rules: RuleBook) -> RateTable:
     return RateTable(month, cents, warnings)
 
 
-def _rates(spreads: pl.DataFrame, chart: Chart, month: date) -> dict[Key, int | None]:
-    """The weighted mean of the windows' percentiles, floored at 0 and then rounded once."""
-    weights = [Fraction(window.weight) for window in chart.windows]
-    windows = [
-        spreads_by_group(spreads.filter(pl.col("hour") >= day_start(each.first_day(month))), chart)
-        for each in chart.windows
-    ]
-    rates: dict[Key, int | None] = dict.fromkeys(keys_of(chart))
-    for key in rates:
-        if all(key in window for window in windows):
-            cents = sum(
-                weight * ranked_percentile(len(window[key]), window[key].item, chart.percentile)
-                for weight, window in zip(weights, windows, strict=True)
-            )
-            rates[key] = to_cents(max(Fraction(cents, sum(weights)), Fraction(0)) / 100)
-    return rates
+def rule_days(month: date, rules: RuleBook) -> list[date]:
+    """Return a month's first day, and each later day of it on which the rules change."""
+    return [month, *(day for day in rules.starts if month < day < add_months(month, 1))]
 
 
-def _label(key: Key) -> str:
-    return f"{key.group} at {key.bus}" if key.bus else key.group
+def rate_of(rows: pl.DataFrame, chart: Chart, month: date) -> int | None:
+    """Return a group's rate in cents from its hours before a month, if every window has some.
+
+    It is the weighted mean of the windows' percentiles, floored at 0 and then rounded once.
+    """
+    total = Fraction(0)
+    for window in chart.windows:
+        spreads = between(rows, day_start(window.first_day(month)), day_start(month))["spread"]
+        if spreads.is_empty():
+            return None
+        cents = ranked_percentile(len(spreads), spreads.sort().item, chart.percentile)
+        total += Fraction(window.weight) * cents
+    mean = total / sum(Fraction(window.weight) for window in chart.windows)
+    return to_cents(max(mean, Fraction(0)) / 100)
+
+
+def lacking(history: PriceHistory) -> str:
+    """Return what to add to an error if a whole market is missing from a history."""
+    markets = set(history.frame["market"].unique())
+    titles = {"DAM": "day-ahead", "RT": "final real-time"}
+    return "".join(
+        f"; no {titles[name]} prices were read" for name in titles if name not in markets
+    )
 
 
 def _text(rate: int | None) -> str:

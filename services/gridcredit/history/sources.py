@@ -7,7 +7,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
 from gridcredit.errors import InputError
 from gridcredit.text import read_bytes
@@ -33,6 +33,8 @@ class Source:
     name: str
     read: Callable[[], bytes]
     """Return its bytes. For a file in an archive, call this before asking for the next source."""
+    archive: str = ""
+    """The name of the archive that holds it."""
 
 
 def files_under(path: Path) -> list[Path]:
@@ -69,10 +71,10 @@ def sources_in(file: Path) -> Iterator[Source]:
         raise InputError(f"{file}: cannot be read as a zip archive: {error}") from None
     with archive:
         for member in sorted(archive.infolist(), key=lambda member: member.filename):
-            inner = PurePosixPath(member.filename)
-            if not member.is_dir() and not any(map(_hidden, inner.parts)):
-                place = f"{file}/{inner}"
-                yield Source(place, inner.name, partial(_extract, archive, member, place))
+            parts = member.filename.removeprefix("./").split("/")
+            if not member.is_dir() and not any(map(_hidden, parts)):
+                place = f"{file}/{member.filename}"
+                yield Source(place, parts[-1], partial(_extract, archive, member, place), file.name)
 
 
 def _hidden(name: str) -> bool:

@@ -93,6 +93,11 @@ def to_month(text: str, day_first: bool | None) -> date:
     raise ValueError("is not a month such as 2025-01")
 
 
+def to_second(written: datetime) -> datetime:
+    """Round a time. Excel keeps times as fractions of a day, which drift by milliseconds."""
+    return (written + timedelta(milliseconds=500)).replace(microsecond=0)
+
+
 def has_time(text: str) -> bool:
     """Tell a time from a bare date. An Excel serial number is a time."""
     return bool(re.search(r":|\d ?[AP]M", _tidy(text)) or _SERIAL.fullmatch(text))

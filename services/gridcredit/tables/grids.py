@@ -42,12 +42,15 @@ def sheets_of(data: bytes, place: str) -> list[list[Grid]]:
         raise InputError(f"{place}: neither text nor an Excel workbook")
     declared = _DECLARED.match(text)
     marks = declared[1] if declared else _DELIMITERS
-    return [[Grid(place, mark, partial(_split, text, mark, place)) for mark in marks]]
+    return [[Grid(place, mark, partial(split_lines, text, mark, place)) for mark in marks]]
 
 
-def _split(text: str, delimiter: str, place: str) -> Iterator[Line]:
+def split_lines(text: str, delimiter: str, place: str) -> Iterator[Line]:
+    """Yield the rows of CSV text that are not empty."""
     # Spaces after a closing quote are allowed, so an unclosed quote is found by an end mark.
-    reader = csv.reader(io.StringIO(text + "\n\0"), delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(
+        io.StringIO(text + "\n\0", newline=None), delimiter=delimiter, skipinitialspace=True
+    )
     number = 1
     try:
         for cells in reader:

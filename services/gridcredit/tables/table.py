@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime, time
 from decimal import Decimal
 from functools import cached_property
 from typing import TypeVar
@@ -159,8 +159,7 @@ class Row:
         """Return a time as it is written, with no zone unless the cell gives one."""
         written = self._read(column, lambda text: dates.to_written(text, self.table.day_first))
         if self.table.header.grid.delimiter is None and written.tzinfo is None:
-            # Excel keeps times as fractions of a day, which drift by milliseconds.
-            return (written + timedelta(milliseconds=500)).replace(microsecond=0)
+            return dates.to_second(written)
         return written
 
     def day(self, column: str) -> date:

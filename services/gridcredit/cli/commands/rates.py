@@ -7,33 +7,27 @@ from pathlib import Path
 import click
 
 from gridcredit.cli.options import rules_option
+from gridcredit.cli.price_files import PriceFiles, price_file_arguments, warn
 from gridcredit.cli.progress import progress
-from gridcredit.history.prices import read_prices
-from gridcredit.history.rates import first_day_of, rate_table
-from gridcredit.rulebook import load_rules
 
 
 @click.command()
-@click.argument("paths", nargs=-1, required=True, type=click.Path(exists=True, path_type=Path))
+@price_file_arguments
 @click.option("--month", required=True, metavar="YYYY-MM", help="The month that the rates are for.")
 @rules_option
-def command(paths: tuple[Path, ...], month: str, rule_files: tuple[Path, ...]) -> None:
+def command(files: PriceFiles, month: str, rule_files: tuple[Path, ...]) -> None:
     """Print a month's rates, from NYISO's price files, as one event.
 
-    PATHS are hourly day-ahead (damlbmp) and real-time (rtlbmp) files, monthly zip archives, or
-    folders of them. Warnings go to standard error.
+    PATHS are day-ahead and real-time price files, zip archives, or folders of them. Warnings go
+    to standard error.
     """
+    from gridcredit.history.rates import first_day_of, rate_table
+    from gridcredit.rulebook import load_rules
+
     first_day_of(month)  # Refuses a mistyped month before the long read.
     rules = load_rules(rule_files)
-    with progress("Reading prices", 1) as advance:
-        history = read_prices(paths, advance)
-    _warn(history.warnings)
+    history = files.read()
     with progress("Working out rates", None):
         table = rate_table(history, month, rules)
-    _warn(table.warnings)
+    warn(table.warnings)
     click.echo(json.dumps(table.event(datetime.now(UTC)), separators=(",", ":")))
-
-
-def _warn(warnings: list[str]) -> None:
-    for warning in warnings:
-        click.echo(f"warning: {warning}", err=True)

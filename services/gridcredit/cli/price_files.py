@@ -1,0 +1,89 @@
+"""The arguments of the commands that read price files."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import wraps
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from gridcredit.cli.progress import progress
+
+if TYPE_CHECKING:
+    from gridcredit.history.markets import Market
+    from gridcredit.history.prices import PriceHistory
+
+_NO_PATH = "(no path)"
+
+
+@dataclass(frozen=True)
+class PriceFiles:
+    """What the user named, and what they said of its markets."""
+
+    paths: tuple[Path, ...]
+    dam: tuple[str, ...]
+    rt: tuple[str, ...]
+    buses: tuple[str, ...]
+
+    @property
+    def bare_markets(self) -> list["Market"]:
+        """The markets whose option was given with no path."""
+        given: dict[Market, tuple[str, ...]] = {"DAM": self.dam, "RT": self.rt}
+        return [market for market, paths in given.items() if _NO_PATH in paths]
+
+    def read(self, first: Iterable[Path] = ()) -> "PriceHistory":
+        """Read the files, after those in `first`, and say their warnings."""
+        from gridcredit.history.prices import read_prices
+
+        usual = self.bare_markets
+        dam, rt = ([path for path in given if path != _NO_PATH] for given in (self.dam, self.rt))
+        with progress("Reading prices", 1) as advance:
+            history = read_prices(
+                [*first, *self.paths],
+                advance,
+                dam=dam,
+                rt=rt,
+                usual=usual[0] if len(usual) == 1 else None,
+                buses=self.buses,
+            )
+        warn(history.warnings)
+        return history
+
+
+def price_file_arguments(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command PATHS, --dam, --rt and --bus as its one parameter `files`."""
+
+    def market_option(name: str, title: str) -> Callable[[Callable[..., None]], Any]:
+        return click.option(
+            name,
+            multiple=True,
+            is_flag=False,
+            flag_value=_NO_PATH,
+            metavar="[PATH]",
+            help=f"A file or folder of {title} prices. May be repeated. With no path, it speaks "
+            "for each of PATHS whose header and name do not say its market.",
+        )
+
+    @click.argument("paths", nargs=-1, type=click.Path(exists=True, path_type=Path))
+    @market_option("--dam", "day-ahead")
+    @market_option("--rt", "real-time")
+    @click.option(
+        "--bus",
+        "buses",
+        multiple=True,
+        metavar="NAME",
+        help="Keep this bus too, although its name is not that of a Proxy Generator Bus.",
+    )
+    @wraps(command)
+    def with_files(**given: Any) -> None:
+        files = PriceFiles(*(given.pop(name) for name in ("paths", "dam", "rt", "buses")))
+        command(files=files, **given)
+
+    return with_files
+
+
+def warn(warnings: Iterable[str]) -> None:
+    """Say each warning on standard error."""
+    for warning in warnings:
+        click.echo(f"warning: {warning}", err=True)

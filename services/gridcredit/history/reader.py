@@ -1,0 +1,103 @@
+"""Gather files of one report and layout into batches, and their rows into frames."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from gridcredit.errors import InputError
+from gridcredit.history.batches import rows_of
+from gridcredit.history.layout import Layout
+from gridcredit.history.markets import Market, Report, day_named, nyiso_report, report_of
+from gridcredit.history.origins import Origins
+from gridcredit.history.overlaps import without_overlaps
+from gridcredit.history.places import Places
+from gridcredit.history.sheets import NotPricesError, Sheet, sheets_in
+from gridcredit.history.sources import Source
+
+_BATCH_BYTES = 16 << 20
+_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".parquet")
+_MARKET = pl.Enum(["DAM", "RT"])
+_NO_ROWS = pl.Schema(
+    {
+        "source": pl.UInt32,
+        "line": pl.UInt32,
+        "at": pl.Datetime("us", "UTC"),
+        "location": pl.UInt16,
+        "cents": pl.Int64,
+        "published": pl.Boolean,
+    }
+).to_frame()
+
+_Kind = tuple[Report | None, Layout, str | None]
+
+
+@dataclass
+class _Batch:
+    sheets: dict[int, Sheet] = field(default_factory=dict)
+    size: int = 0
+
+
+class Reader:
+    """Takes files one by one, and parses them when it has enough of a kind."""
+
+    def __init__(self, usual: Market | None, buses: Iterable[str]) -> None:
+        self.skipped: list[str] = []
+        self._usual = usual
+        self._origins = Origins()
+        self._places = Places(buses)
+        self._batches: dict[_Kind, _Batch] = {}
+        self._frames = {market: [_NO_ROWS] for market in ("DAM", "RT", "RTC")}
+
+    def add(self, source: Source, given: Market | None) -> bool:
+        """Take a file, and tell whether it holds prices."""
+        try:
+            sheets, others = sheets_in(source.read(), source.place)
+        except NotPricesError as error:
+            if nyiso_report(source.name) and source.name.lower().endswith(_TABLES):
+                raise InputError(str(error)) from None
+            self.skipped.append(str(error))
+            return False
+        self.skipped += others
+        for sheet in sheets:
+            layout, report = sheet.layout, None
+            if "market" not in dict(layout.parts):
+                names = [sheet.place.removeprefix(source.place), source.name, source.archive]
+                report = report_of(sheet.place, layout.report, names, given, self._usual)
+            kind = report, layout, sheet.delimiter
+            batch = self._batches.setdefault(kind, _Batch())
+            batch.sheets[len(self._origins.places)] = sheet
+            self._origins.places.append(sheet.place)
+            self._origins.days.append(day_named(source.name))
+            batch.size += len(sheet.body) if isinstance(sheet.body, bytes) else _BATCH_BYTES
+            if batch.size >= _BATCH_BYTES:
+                self._flush(kind)
+        return True
+
+    def finish(self) -> tuple[pl.DataFrame, pl.DataFrame, list[str]]:
+        """Return the parts of a `PriceHistory`: hourly prices, RTC prices and warnings."""
+        for kind in list(self._batches):
+            self._flush(kind)
+        names = self._places.names
+        warnings = self._places.warnings() + self._origins.warnings()
+        if self.skipped:
+            warnings.insert(
+                0, f"files skipped: {len(self.skipped):,}. The first, {self.skipped[0]}"
+            )
+        kept = {}
+        for market, frames in self._frames.items():
+            rows, said = without_overlaps(pl.concat(frames), market, names, self._origins)
+            location = pl.Series(names, dtype=pl.Enum(names)).gather(rows["location"])
+            kept[market] = rows.select("at", location=location, cents="cents")
+            warnings += said
+        hourly = pl.concat(
+            kept[market].select(pl.lit(market, _MARKET).alias("market"), pl.all())
+            for market in ("DAM", "RT")
+        )
+        return hourly.rename({"at": "hour"}), kept["RTC"].rename({"at": "end"}), warnings
+
+    def _flush(self, kind: _Kind) -> None:
+        sheets = self._batches.pop(kind).sheets
+        for report, rows in rows_of(sheets, kind[0], self._places, self._origins):
+            market = "RT" if report == "RTD" else report
+            self._frames[market].append(rows.with_columns(published=report != "RTD"))

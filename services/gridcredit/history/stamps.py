@@ -1,0 +1,94 @@
+"""Read time stamps as they are written, in whichever order a file has day and month."""
+
+from collections.abc import Sequence
+from datetime import date, datetime, timedelta
+from itertools import pairwise
+
+import polars as pl
+
+from gridcredit.history.layout import Layout
+from gridcredit.history.origins import Origins, bare
+from gridcredit.spelling import stated_day_first
+from gridcredit.tables import dates
+
+_WRITTEN = pl.Schema({"wall": pl.Datetime("us"), "offset": pl.Duration("us")})
+_ASSUMED = "files whose dates could have the day first, read month first as NYISO writes them"
+
+
+def with_written(rows: pl.DataFrame, layout: Layout, origins: Origins) -> pl.DataFrame:
+    """Add `wall`, the time that `stamp` shows, and its `offset` from UTC where that is given."""
+    wall = _as_published(rows, origins)
+    if wall is not None:
+        rows = rows.with_columns(wall=wall, offset=pl.lit(None, _WRITTEN["offset"]))
+    else:
+        files = rows.partition_by("source", maintain_order=True)
+        rows = pl.concat(_as_saved(file, layout, origins) for file in files)
+    if "zone" in rows.columns:
+        zones = origins.read_each(rows, "zone", layout.title("zone"), dates.to_zone)
+        offsets = {text: zone and zone.utcoffset(None) for text, zone in zones.items()}
+        stated = pl.col("zone").replace_strict(offsets, return_dtype=_WRITTEN["offset"])
+        rows = rows.with_columns(offset=pl.coalesce("offset", stated))
+    return rows
+
+
+def _as_published(rows: pl.DataFrame, origins: Origins) -> pl.Series | None:
+    """Parse NYISO's own daily files, whose names confirm their dates, or return None."""
+    fresh = (pl.col("stamp") != pl.col("stamp").shift()) | (pl.col("source").diff() != 0)
+    starts = rows.select(fresh.fill_null(True)).to_series()
+    runs = rows.select("source", "stamp").filter(starts)
+    form = "%m/%d/%Y %H:%M:%S" if runs["stamp"][0].count(":") > 1 else "%m/%d/%Y %H:%M"
+    wall = runs["stamp"].str.to_datetime(form, time_unit="us", strict=False, cache=False)
+    first, last = runs["source"][0], runs["source"][-1]
+    named = pl.Series(origins.days[first : last + 1], dtype=pl.Date).gather(runs["source"] - first)
+    fits = (wall.dt.date() - named).dt.total_days().is_between(0, 1)
+    return wall.gather(starts.cum_sum() - 1) if fits.all(ignore_nulls=False) else None
+
+
+def _as_saved(rows: pl.DataFrame, layout: Layout, origins: Origins) -> pl.DataFrame:
+    named = origins.days[rows["source"][0]]
+    texts = [bare(text) for text in rows["stamp"].unique(maintain_order=True)]
+    day_first = _day_first(texts, named)
+    if day_first is None and not layout.locations and _days(texts, True) != _days(texts, False):
+        day_first = False
+        origins.note(_ASSUMED, rows.head(1))
+    title = layout.title("stamp")
+
+    def read(text: str) -> tuple[datetime, timedelta | None]:
+        written = dates.to_second(dates.to_written(text, day_first))
+        return written.replace(tzinfo=None), written.utcoffset()
+
+    read_as = origins.read_each(rows, "stamp", title, read)
+    begins = min(read_as.values(), key=lambda each: each[0])[0].date()
+    if named and named != begins and (named.month, named.day) == (begins.day, begins.month):
+        origins.refuse(
+            rows,
+            pl.lit(True),
+            lambda row: (
+                f"column {title!r}: the file is named for {named} but begins on {begins}; "
+                "a spreadsheet has swapped its days and months"
+            ),
+        )
+    lookup = pl.DataFrame(list(read_as.values()), _WRITTEN, orient="row")
+    lookup = lookup.with_columns(stamp=pl.Series(list(read_as)))
+    return rows.join(lookup, on="stamp", how="left", maintain_order="left")
+
+
+def _day_first(texts: Sequence[str], named: date | None) -> bool | None:
+    """Settle the order by a day over 12, the file's name, a run of days, or the user's word."""
+    if shown := dates.day_first_shown(texts):
+        return shown == {True}
+    days = {order: _days(texts, order) for order in (False, True)}
+    if days[False] == days[True]:
+        return False
+    by_name = [order for order in days if days[order][0] == named]
+    by_run = [o for o in days if all((b - a).days == 1 for a, b in pairwise(days[o]))]
+    return next((fit[0] for fit in (by_name, by_run) if len(fit) == 1), stated_day_first())
+
+
+def _days(texts: Sequence[str], day_first: bool) -> list[date]:
+    """Return the days that the stamps give in one order, or none if a stamp cannot be read."""
+    one_a_day = {text.partition(" ")[0].partition("T")[0]: text for text in texts}
+    try:
+        return sorted({dates.to_written(text, day_first).date() for text in one_a_day.values()})
+    except ValueError:
+        return []
