@@ -231,3 +231,27 @@ def test_replay_of_json_lines_loads_no_reader_of_tables():
         "sys.exit(bool({'polars', 'fastexcel', 'gridcredit.tables'} & set(sys.modules)))"
     )
     subprocess.run([sys.executable, "-c", script, EXAMPLE], check=True, capture_output=True)
+
+
+@pytest.mark.parametrize("path", sorted(EXAMPLE.parent.glob("*.jsonl")), ids=lambda path: path.stem)
+def test_every_type_of_event_is_respelt_and_a_flat_one_fits_a_table(save, path):
+    given = [json.loads(line) for line in path.read_text().splitlines()]
+    shouted = "\n".join(json.dumps({k.upper(): v for k, v in each.items()}) for each in given)
+    assert events(save(shouted, "a.jsonl")) == events(path)
+    for fields, event in zip(given, events(path), strict=True):
+        if not any(isinstance(value, dict | list) for value in fields.values()):
+            text = "\n".join("\t".join(map(str, row)) for row in (fields, fields.values()))
+            assert events(save(text)) == [event]
+
+
+def test_check_takes_a_table_or_lines_with_no_customer(save, rates):
+    table = "Bid;Hour;Market;Kind;Bus;MWh;Price\nI;2025-07-15 16:00;DAM;import;PJM;2,5;1"
+    line = (
+        '{"Bid": "I", "hour": "2025-07-15T20:00:00Z", "market": "dam", "kind": "Import", '
+        '"location": "PJM", "blocks": [{"MWh": 2.5, "price": 1}]}'
+    )
+    support = save("customer,unsecured,collateral\nA,0,120", "support.csv")
+    for bids in (save(table), save(line, "bids.jsonl")):
+        arguments = ["check", "A", bids, "--events", rates, "--events", support]
+        result = CliRunner().invoke(main, list(map(str, arguments)))
+        assert (result.exit_code, result.stdout.count("120.00") > 1) == (0, True)

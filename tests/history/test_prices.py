@@ -4,7 +4,7 @@ from decimal import Decimal
 import pytest
 
 from gridcredit.errors import InputError
-from gridcredit.history import prices
+from gridcredit.history import reader
 from gridcredit.history.prices import read_prices
 from gridcredit.tariff.calendar import hours_of
 from tests.history.price_files import HEADER, archive, text_of, whole_day, write
@@ -42,11 +42,24 @@ def test_reads_files_archives_and_folders(tmp_path):
         CLEAN.replace("\r\n", "\r").encode(),
         CLEAN.replace("\r\n", "\n\n,,,,,\n").encode(),
         CLEAN.rstrip().encode(),
+        CLEAN.encode("utf-16-le"),
+        CLEAN.replace(",", "\t").encode(),
+        CLEAN.replace(",", " , ").replace("H Q", '"h  q"').encode(),
+        CLEAN.replace(",", ";").replace("-4000.10", "-4.000,10").encode(),
+        CLEAN.replace("-4000.10", '"($4,000.10)"').encode(),
+        CLEAN.replace("-4000.10", "-4000.0999999999995").encode(),
+        CLEAN.replace("01/06", "06/01").encode(),
+        CLEAN.replace(STAMP, "45663.29166666666").encode(),
+        CLEAN.replace(STAMP, "2025-01-06T12:00:00Z").encode(),
+        f"Prix à l'heure\r\n\r\n{CLEAN}".encode("cp1252"),
+        (CLEAN + CLEAN).encode(),
+        b"Time Stamp,N.Y.C.,H Q,WEST\n2025-01-06 07:00:00,-4000.1,0,\n",
     ],
 )
 def test_other_spellings_give_the_same_prices(tmp_path, data):
     (tmp_path / DAM).write_bytes(data)
-    assert read_prices([tmp_path]).day(DAY) == {("DAM", HOUR): PRICES}
+    history = read_prices([tmp_path])
+    assert (history.day(DAY), history.warnings) == ({("DAM", HOUR): PRICES}, [])
 
 
 @pytest.mark.parametrize(
@@ -65,7 +78,7 @@ def test_clock_changes(tmp_path, day, length, by_name):
     hours = hours_of(day)
     rows = whole_day(day, lambda hour, name: hours.index(hour))
     write(tmp_path / "damlbmp.csv", sorted(rows, key=lambda row: row[1]) if by_name else rows)
-    history = read_prices([tmp_path, tmp_path])
+    history = read_prices([(tmp_path / "damlbmp.csv").rename(tmp_path / f"{day:%Y%m%d}da.csv")] * 2)
     assert {hour: lbmp["K"] for (_, hour), lbmp in history.day(day).items()} == dict(
         zip(hours, range(length), strict=True)
     )
@@ -74,27 +87,28 @@ def test_clock_changes(tmp_path, day, length, by_name):
 
 @pytest.mark.parametrize("clock", [(0, 1, 2), (0, 1, 1, 1, 2), (2, 1, 1, 0)])
 def test_an_autumn_hour_that_cannot_be_placed_is_left_out(tmp_path, clock):
-    write(tmp_path / "rtlbmp.csv", [(f"11/03/2024 0{hour}:00", "WEST", 1) for hour in clock])
+    write(
+        tmp_path / "20241103damlbmp.csv", [(f"11/03/2024 0{hour}:00", "WEST", 1) for hour in clock]
+    )
     history = read_prices([tmp_path])
     assert [hour.hour for _, hour in history.day(date(2024, 11, 3))] == [4, 7]
     (warning,) = history.warnings
     assert "autumn clock change" in warning
-    assert warning.endswith("rtlbmp.csv:3")
+    assert warning.endswith("damlbmp.csv:3")
 
 
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
-        ("01/06/2025 07:05:00,WEST,1,1,0,0", "not an hourly file"),
-        ("01/06/2025 07:00:30,WEST,1,1,0,0", "not an hourly file"),
-        ("01/06/25 07:00,WEST,1,1,0,0", "MM/DD/YYYY"),
-        ("02/30/2025 07:00,WEST,1,1,0,0", "MM/DD/YYYY"),
-        (",WEST,1,1,0,0", "MM/DD/YYYY"),
+        ("01/06/2025 07:05:00,WEST,1,1,0,0", "is not on the hour"),
+        ("01/06/2025 07:00:30,WEST,1,1,0,0", "is not on the hour"),
+        ("02/30/2025 07:00,WEST,1,1,0,0", "column 'Time Stamp': '02/30/2025 07:00' is not a date"),
+        (",WEST,1,1,0,0", "'' is not a date"),
         ("03/09/2025 02:00,WEST,1,1,0,0", "clocks skipped"),
-        (f"{STAMP},,1,1,0,0", "Name is empty"),
-        (f"{STAMP},WEST,1,,0,0", "LBMP ''"),
-        (f"{STAMP},WEST,1,NaN,0,0", "LBMP 'NaN'"),
-        (f"{STAMP},WEST,1,1.005,0,0", "LBMP '1.005'"),
+        (f"{STAMP},,1,1,0,0", "the name is empty"),
+        (f"{STAMP},WEST,1,,0,0", "column 'LBMP ($/MWHr)': '' is not a number"),
+        (f"{STAMP},WEST,1,NaN,0,0", "'NaN' is not a number"),
+        (f"{STAMP},WEST,1,1e12,0,0", "too large"),
         (f"{STAMP},WEST,1,1,234.50,0,0", "this row has 7"),
         (f"{STAMP},WEST,1,12", "this row has 4"),
         (f'{STAMP},"WEST,1,1,0,0', "not valid CSV"),
@@ -104,26 +118,26 @@ def test_an_autumn_hour_that_cannot_be_placed_is_left_out(tmp_path, clock):
 @pytest.mark.parametrize("third", ["", f"{STAMP},PJM,1,1,0,0"])
 def test_a_bad_row_is_named(tmp_path, line, cause, third):
     text = f"{HEADER}\n{STAMP},NPX,1,1,0,0\n{third}\n{line}\n"
-    path = archive(tmp_path / "a.zip", {"0rtlbmp.csv": CLEAN, "1rtlbmp.csv": HEADER, RT: text})
+    path = archive(tmp_path / "a.zip", {"0damlbmp.csv": CLEAN, "1damlbmp.csv": HEADER, DAM: text})
     with pytest.raises(InputError) as caught:
         read_prices([path])
-    assert str(caught.value).startswith(f"{path}/{RT}:4: ")
+    assert str(caught.value).startswith(f"{path}/{DAM}:4: ")
     assert cause in str(caught.value)
 
 
 @pytest.mark.parametrize(
     ("name", "data", "cause"),
     [
-        ("20250106realtime_zone.csv", CLEAN.encode(), "dispatch-interval"),
-        ("prices.csv", CLEAN.encode(), "either damlbmp"),
-        ("damlbmp_rtlbmp.csv", CLEAN.encode(), "either damlbmp"),
-        ("damlbmp.xlsx", b"PK", "not a .csv"),
+        ("prices.csv", CLEAN.encode(), "give it with --dam or --rt"),
+        ("damlbmp_rtlbmp.csv", CLEAN.encode(), "give it with --dam or --rt"),
+        ("damlbmp.xlsx", b"PK\3\4", "Excel workbook"),
+        ("damlbmp.parquet", b"PAR1", "as Parquet"),
         ("damlbmp.zip", b"<html>", "zip archive"),
         (DAM, b"", "empty"),
-        (DAM, b"<html>Not found</html>", ':1: .* "Time Stamp"'),
-        (DAM, CLEAN.replace("PTID", "Name").encode(), ':1: .* "Name" and has 2'),
-        (DAM, CLEAN.encode("utf-16-le"), "not UTF-8"),
-        (DAM, CLEAN.replace("01/06", "06/01").encode(), ":2: .* month first"),
+        (DAM, b"<html>Not found</html>", ":1: .* 'Time Stamp'"),
+        (DAM, CLEAN.replace("PTID", "Name").encode(), ":1: .* both 'Name' and 'Name'"),
+        (DAM, CLEAN.replace("01/06/2025", "2025-06-01").encode(), ":2: .* swapped"),
+        ("da.csv", f"Time Stamp,WEST\n{STAMP},1".encode(), ":2: .* the day or the month first"),
     ],
 )
 def test_a_bad_file_is_named(tmp_path, name, data, cause):
@@ -148,17 +162,17 @@ def test_a_path_must_hold_prices(tmp_path):
 
 def test_other_files_and_locations_are_left_out_with_a_warning(tmp_path):
     write(tmp_path / DAM, [*ROWS, (STAMP, "NYC", 5)])
-    write(tmp_path / "20250106realtime_zone.csv", ROWS)
+    (tmp_path / "notes.png").write_bytes(b"\x89PNG\0\x81")
     history = read_prices([tmp_path])
     assert history.day(DAY) == {("DAM", HOUR): PRICES}
     skipped, stranger = history.warnings
-    assert "realtime_zone.csv holds dispatch-interval prices" in skipped
-    assert stranger.endswith(f"NYC. The first is at {tmp_path / DAM}:4")
+    assert skipped.startswith(f"files skipped: 1. The first, {tmp_path}/notes.png")
+    assert stranger.endswith(f"'NYC'. The first is at {tmp_path / DAM}:4")
 
 
 @pytest.mark.parametrize("batch_bytes", [0, 1 << 20])
 def test_where_files_disagree_the_last_wins(tmp_path, monkeypatch, batch_bytes):
-    monkeypatch.setattr(prices, "_BATCH_BYTES", batch_bytes)
+    monkeypatch.setattr(reader, "_BATCH_BYTES", batch_bytes)
     old = write(tmp_path / "z" / DAM, [ROWS[0], (STAMP, "H Q", 9)])
     new = write(tmp_path / "a" / DAM, ROWS)
     history = read_prices([old, new])

@@ -127,7 +127,7 @@ def test_warns_of_short_history_and_gaps(tmp_path):
     assert late == "history starts late: at 2025-01-06T07:00:00-05:00, not on 2005-04-01"
     assert early.startswith("history ends early: at 2025-01-07T07:00:00-05:00")
     assert absent.endswith("K, H Q, NPX, O H")
-    assert "22 of 25 hours, at PJM; the first is 2025-01-06T09:00:00-05:00" in gaps
+    assert gaps.endswith("in 2025-01: 22 (from 2025-01-06T09:00:00-05:00) at PJM")
     assert len(groups) == 4
 
 
@@ -165,7 +165,7 @@ def test_the_command_prints_one_line_and_warns_apart(tmp_path):
     [
         ("", "2025-13", "not a month"),
         ("", "2025-01", "no rates for 2025-01"),
-        ("damlbmp.csv", "2025-03", "no rtlbmp prices were read"),
+        ("damlbmp.csv", "2025-03", "no final real-time prices were read"),
     ],
 )
 def test_the_command_refuses(tmp_path, name, month, cause):
@@ -180,4 +180,4 @@ def test_a_year_of_published_prices(shared):
     event = json.loads(result.stdout)
     expected = json.loads((shared / "cases" / "rates-2025-03.json").read_text())
     assert [event[name] for name in TABLES] == [expected[name] for name in TABLES]
-    assert result.stderr.count("warning:") == 1
+    assert result.stderr.count("warning:") == 2  # A late start, and the hour under way at the end.

@@ -54,7 +54,9 @@ class PriceFiles:
 def price_file_arguments(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command PATHS, --dam, --rt and --bus as its one parameter `files`."""
 
-    def market_option(name: str, title: str) -> Callable[[Callable[..., None]], Any]:
+    def market_option(
+        name: str, title: str
+    ) -> Callable[[Callable[..., None]], Callable[..., None]]:
         return click.option(
             name,
             multiple=True,

@@ -21,14 +21,17 @@ TEMPLATES = Path(__file__).parent / "templates"
 _HEAD_BYTES = 1 << 16
 
 
-def read_entries(path: Path) -> Iterator[Entry]:
-    """Yield each event of a file, or why it is rejected. `-` is standard input."""
+def read_entries(path: Path, bidder: str | None = None) -> Iterator[Entry]:
+    """Yield each event of a file, or why it is rejected. `-` is standard input.
+
+    With a `bidder`, the file holds proposals, which need no `type`, `customer`, `id` or `time`.
+    """
     piped = path == STANDARD_INPUT
     try:
         raw = io.FileIO(sys.stdin.fileno(), closefd=False) if piped else io.FileIO(path)
         with io.BufferedReader(raw, _HEAD_BYTES) as file:
             if not _is_table(path, file.peek()):
-                yield from line_entries(file, str(path))
+                yield from line_entries(file, str(path), bidder)
                 return
             data = file.read()
             saved = (
@@ -38,7 +41,7 @@ def read_entries(path: Path) -> Iterator[Entry]:
         raise InputError(f"{path}: {error.strerror}") from None
     from gridcredit.eventfiles.sheets import table_entries
 
-    yield from table_entries(data, str(path), saved)
+    yield from table_entries(data, str(path), saved, bidder)
 
 
 def _is_table(path: Path, head: bytes) -> bool:
@@ -49,4 +52,4 @@ def _is_table(path: Path, head: bytes) -> bool:
     head = head.replace(b"\0", b"")
     if re.search(rb'(^|[\r\n])\W*\{\s*"', head):
         return False
-    return path.suffix.lower() in (".csv", ".tsv") or b"customer" in head.lower()
+    return path.suffix.lower() in (".csv", ".tsv") or bool(re.search(b"(?i)customer|kind", head))

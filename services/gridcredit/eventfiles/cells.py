@@ -41,11 +41,13 @@ def type_of(row: Row) -> str:
     raise row.error("type", "is needed, as the other columns do not show the type of event")
 
 
-def fields_of(row: Row, name: str) -> Fields:
+def fields_of(row: Row, name: str, bidder: str | None) -> Fields:
     """Return the fields that fit in a cell. `id` and `time` are optional."""
     schema = schema_of(EVENT_TYPES[name])
     optional = ("id",) if row.table.has("time") else ("id", "time")
-    return {"type": name} | _fields(row, schema, "", optional)
+    if bidder is None:
+        return {"type": name} | _fields(row, schema, "", optional)
+    return {"type": name, "customer": bidder} | _fields(row, schema, "", ("id", "time", "customer"))
 
 
 def number(row: Row, column: str) -> str:

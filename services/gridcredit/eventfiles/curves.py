@@ -16,15 +16,16 @@ _PLACES = ("location", "source", "sink")
 def curve_key(row: Row) -> Hashable:
     """Return what the rows of one curve share."""
     made = row.instant("time") if row.has("time") else None
-    return row.text("customer"), row.text("bid"), hour_of(row), key_of(row.text("market")), made
+    customer = row.cell(row.table.position("customer"))
+    return customer, row.text("bid"), hour_of(row), key_of(row.text("market")), made
 
 
-def bid_of(rows: Sequence[Row]) -> Fields:
+def bid_of(rows: Sequence[Row], bidder: str | None) -> Fields:
     """Return the one bid that some rows state together."""
-    bid = _heading(rows[0])
+    bid = _heading(rows[0], bidder)
     blocks: list[Fields] = []
     for row in rows:
-        heading = bid if row is rows[0] else _heading(row)
+        heading = bid if row is rows[0] else _heading(row, bidder)
         for name in ("id", "kind", *_PLACES):
             if heading.get(name) != bid.get(name):
                 raise row.error(name, f"differs from row {rows[0].number} of the same bid and hour")
@@ -39,8 +40,8 @@ def bid_of(rows: Sequence[Row]) -> Fields:
     return bid | {"blocks": blocks} if blocks else bid
 
 
-def _heading(row: Row) -> Fields:
-    fields = fields_of(row, "bid")
+def _heading(row: Row, bidder: str | None) -> Fields:
+    fields = fields_of(row, "bid", bidder)
     return fields | {name: canonical_location(fields[name]) for name in _PLACES if name in fields}
 
 

@@ -4,7 +4,7 @@ import io
 import json
 from collections.abc import Iterator
 
-from gridcredit.eventfiles.spelling import EXACT_TYPES, respelt
+from gridcredit.eventfiles.spelling import EXACT_TYPES, proposed, respelt
 from gridcredit.events import Event, RejectedEvent, parse_event
 from gridcredit.text import decode_leniently, marked_encoding
 
@@ -14,11 +14,16 @@ Entry = tuple[str, int, Event | RejectedEvent, bytes]
 _NOT_TEXT = "has bytes that are not text in the file's encoding; save the file as UTF-8"
 
 
-def line_entries(file: "io.BufferedReader[io.FileIO]", place: str) -> Iterator[Entry]:
+def line_entries(
+    file: "io.BufferedReader[io.FileIO]", place: str, bidder: str | None
+) -> Iterator[Entry]:
     """Yield an entry for each line that is not blank."""
     for number, message in _messages(file, place):
         if message is None:
             yield place, number, RejectedEvent(_NOT_TEXT), b""
+            continue
+        if bidder is not None:
+            yield place, number, *proposed(message, bidder)
             continue
         event: Event | RejectedEvent
         try:

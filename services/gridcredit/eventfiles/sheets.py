@@ -23,7 +23,7 @@ _COLUMNS = ("type", "customer", "time", "bid", "hour", "kind", "scope", "day", "
 _log = logging.getLogger(__name__)
 
 
-def table_entries(data: bytes, place: str, saved: datetime) -> Iterator[Entry]:
+def table_entries(data: bytes, place: str, saved: datetime, bidder: str | None) -> Iterator[Entry]:
     """Yield the events of every sheet. A table with no `time` column is timed at `saved`."""
     headers = [found for grids in sheets_of(data, place) if (found := best_header(grids, _score))]
     if not any(_score(header) > 1 for header in headers):
@@ -34,7 +34,7 @@ def table_entries(data: bytes, place: str, saved: datetime) -> Iterator[Entry]:
     stated: dict[Hashable, tuple[Event, Row]] = {}
     for header in headers:
         if _score(header) > 1:
-            yield from _entries(Table(header, ALIASES), saved, stated)
+            yield from _entries(Table(header, ALIASES), saved, bidder, stated)
         else:
             _log.warning("%s: skipped, having no header of a table of events", header.grid.place)
 
@@ -44,7 +44,7 @@ def _score(header: Header) -> int:
 
 
 def _entries(
-    table: Table, saved: datetime, stated: dict[Hashable, tuple[Event, Row]]
+    table: Table, saved: datetime, bidder: str | None, stated: dict[Hashable, tuple[Event, Row]]
 ) -> Iterator[Entry]:
     groups: dict[Hashable, list[Row]] = {}
     for row in table:
@@ -57,7 +57,7 @@ def _entries(
         first = rows[0]
         try:
             name = type_of(first)
-            fields = bid_of(rows) if name == "bid" else fields_of(first, name)
+            fields = bid_of(rows, bidder) if name == "bid" else fields_of(first, name, bidder)
             event, message = with_message(_identified(fields, saved))
             if "id" not in fields:
                 _check_alone(event, first, stated)

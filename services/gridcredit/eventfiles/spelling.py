@@ -26,8 +26,8 @@ def respelt(read: Event | RejectedEvent, message: bytes) -> tuple[Event | Reject
     if len(message) > MESSAGE_BYTES or (isinstance(read, Event) and _is_whole(read)):
         return read, message
     try:
-        given = json.loads(message, parse_float=Decimal, parse_constant=Decimal)
-    except (ValueError, ArithmeticError, RecursionError):
+        given = _loaded(message)
+    except RejectedEvent:
         return read, message
     try:
         fields = _mended(given) if isinstance(given, dict) else given
@@ -38,12 +38,31 @@ def respelt(read: Event | RejectedEvent, message: bytes) -> tuple[Event | Reject
         return RejectedEvent(str(error)), message
 
 
+def proposed(message: bytes, bidder: str) -> tuple[Event | RejectedEvent, bytes]:
+    """Return what a line proposes. Any `id` and `time` in it are ignored."""
+    try:
+        given = _loaded(message)
+        if not isinstance(given, dict):
+            raise RejectedEvent("a bid must be a JSON object")
+        fields = {"type": "bid", "customer": bidder} | with_keys(given, ("type", "customer"))
+        return with_message(_mended(fields | {"id": "proposed", "time": "2000-01-01T00:00:00Z"}))
+    except (ValueError, RecursionError, RejectedEvent) as error:
+        return RejectedEvent(str(error)), message
+
+
 def with_message(fields: dict[str, Any]) -> tuple[Event, bytes]:
     """Return the event with these fields, and its message. Raise `RejectedEvent` if none has."""
     event_from(fields)  # Judged before numbers turn into strings, which could pass for names.
     text = json.dumps(fields, default=str, ensure_ascii=False, separators=(",", ":"))
     message = text.encode(errors="backslashreplace")
     return parse_event(message), message
+
+
+def _loaded(message: bytes) -> Any:
+    try:
+        return json.loads(message, parse_float=Decimal, parse_constant=Decimal)
+    except (ValueError, ArithmeticError, RecursionError) as error:
+        raise RejectedEvent(f"each line must be one JSON object: {error}") from None
 
 
 def _is_whole(event: Event) -> bool:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from datetime import datetime
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import polars as pl
 
@@ -36,7 +36,7 @@ class Groups:
     def __init__(self, spreads: pl.DataFrame) -> None:
         """Take a history's `spreads`, which must not be empty."""
         self._spreads = spreads
-        self._names: list[str] = spreads["location"].dtype.categories.to_list()  # type: ignore[attr-defined]
+        self._names: list[str] = cast(pl.Enum, spreads["location"].dtype).categories.to_list()
         others = sorted(set(spreads["location"].unique()) - set(LOCATIONS))
         self._locations = [*LOCATIONS, *others]
         self._cells: dict[Holidays, pl.Series] = {}

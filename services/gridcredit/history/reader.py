@@ -18,8 +18,8 @@ from gridcredit.history.sources import Source
 _BATCH_BYTES = 16 << 20
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".parquet")
 _MARKET = pl.Enum(["DAM", "RT"])
-_NO_ROWS = pl.Schema(
-    {
+_NO_ROWS = pl.DataFrame(
+    schema={
         "source": pl.UInt32,
         "line": pl.UInt32,
         "at": pl.Datetime("us", "UTC"),
@@ -27,7 +27,7 @@ _NO_ROWS = pl.Schema(
         "cents": pl.Int64,
         "published": pl.Boolean,
     }
-).to_frame()
+)
 
 _Kind = tuple[Report | None, Layout, str | None]
 

@@ -2,6 +2,7 @@
 
 import csv
 import io
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -78,7 +79,7 @@ def _below(header: Header, layout: Layout, data: bytes) -> Sheet:
     return Sheet(grid.place, layout, None, header.number + 1, text_frame(rows, layout))
 
 
-def text_frame(rows: list[tuple[int | str, ...]], layout: Layout) -> pl.DataFrame:
+def text_frame(rows: Sequence[tuple[object, ...]], layout: Layout) -> pl.DataFrame:
     """Return the frame of rows that each have their line's number first."""
     columns = {str(column): pl.String for column in range(len(layout.titles))}
     return pl.DataFrame(rows, pl.Schema({"line": pl.UInt32, **columns}), orient="row")

@@ -38,8 +38,9 @@ def _as_published(rows: pl.DataFrame, origins: Origins) -> pl.Series | None:
     runs = rows.select("source", "stamp").filter(starts)
     form = "%m/%d/%Y %H:%M:%S" if runs["stamp"][0].count(":") > 1 else "%m/%d/%Y %H:%M"
     wall = runs["stamp"].str.to_datetime(form, time_unit="us", strict=False, cache=False)
-    first, last = runs["source"][0], runs["source"][-1]
-    named = pl.Series(origins.days[first : last + 1], dtype=pl.Date).gather(runs["source"] - first)
+    sources = runs["source"].unique()
+    days = pl.Series([origins.days[source] for source in sources], dtype=pl.Date)
+    named = runs["source"].replace_strict(sources, days)
     fits = (wall.dt.date() - named).dt.total_days().is_between(0, 1)
     return wall.gather(starts.cum_sum() - 1) if fits.all(ignore_nulls=False) else None
 

@@ -53,7 +53,8 @@ class Table:
     def position(self, column: str) -> int | None:
         """Return a column's place in the header, from 0."""
         if column not in self._positions:
-            found = self.header.positions(column, *self._aliases.get(column, ()))
+            others = self._aliases.get(column, ())
+            found = self.header.positions(column) or self.header.positions(column, *others)
             if len(found) > 1:
                 both = " and ".join(f"{n + 1} ({self.header.cells[n]!r})" for n in found)
                 raise InputError(

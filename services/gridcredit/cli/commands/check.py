@@ -1,7 +1,7 @@
 """`gridcredit check`."""
 
 import json
-from decimal import Decimal
+from collections.abc import Iterator
 from pathlib import Path
 
 import click
@@ -11,7 +11,7 @@ from gridcredit.cli.options import json_option, rules_option
 from gridcredit.cli.reading import EVENT_FILE
 from gridcredit.cli.servers import server_options
 from gridcredit.errors import InputError
-from gridcredit.eventfiles import read_messages
+from gridcredit.eventfiles import read_entries
 from gridcredit.events import RejectedEvent
 from gridcredit.settings import Settings
 from gridcredit.whatif import check, read_bid
@@ -38,10 +38,10 @@ def command(
 ) -> None:
     """Say whether a batch of bids would fit a customer's credit. Nothing is changed.
 
-    BIDS has one bid a line, which needs no type, id, time or customer. The exit status is 0 only
-    if the bids fit, and 3 if they do not or might not.
+    BIDS is JSON Lines or a table, whose bids need no type, id, time or customer. The exit status
+    is 0 only if the bids fit, and 3 if they do not or might not.
     """
-    batch = [_bid(f"{bids}:{line}", message, customer) for line, message in read_messages(bids)]
+    batch = list(_proposals(bids, customer))
     if not batch:
         raise InputError(f"{bids}: holds no bids")
     ledger, _, warnings = books_of(customer, settings, files, rule_files)
@@ -51,14 +51,11 @@ def command(
         raise SystemExit(DOES_NOT_FIT)
 
 
-def _bid(place: str, message: bytes, customer: str) -> Proposal:
-    try:
-        fields = json.loads(message.decode(), parse_float=Decimal, parse_constant=Decimal)
-    except UnicodeDecodeError:
-        raise InputError(f"{place}: not UTF-8 text; save it as that") from None
-    except (ValueError, ArithmeticError, RecursionError) as error:
-        raise InputError(f"{place}: each line must be one JSON object: {error}") from None
-    try:
-        return read_bid(fields, customer)
-    except RejectedEvent as error:
-        raise InputError(f"{place}: {error}") from None
+def _proposals(path: Path, customer: str) -> Iterator[Proposal]:
+    for place, line, event, message in read_entries(path, bidder=customer):
+        try:
+            if isinstance(event, RejectedEvent):
+                raise event
+            yield read_bid(json.loads(message), customer)
+        except RejectedEvent as error:
+            raise InputError(f"{place}:{line}: {error}") from None

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from gridcredit.cli.options import DAY
 from gridcredit.cli.price_files import PriceFiles, price_file_arguments, warn
 from gridcredit.cli.progress import progress
 from gridcredit.errors import InputError
@@ -18,8 +19,6 @@ from gridcredit.tariff.calendar import day_start
 if TYPE_CHECKING:
     from gridcredit.history.archive import Archive
 
-_DAY = click.DateTime(["%Y-%m-%d"])
-
 
 def _usual_cache() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "gridcredit", "prices")
@@ -27,8 +26,8 @@ def _usual_cache() -> Path:
 
 @click.command()
 @price_file_arguments
-@click.option("--from", "first", type=_DAY, metavar="YYYY-MM-DD", help="The first market day.")
-@click.option("--to", "last", type=_DAY, metavar="YYYY-MM-DD", help="The last market day.")
+@click.option("--from", "first", type=DAY, metavar="YYYY-MM-DD", help="The first market day.")
+@click.option("--to", "last", type=DAY, metavar="YYYY-MM-DD", help="The last market day.")
 @click.option("--time", "made", metavar="TIME", help="The events' time, if not now.")
 @click.option(
     "--download",
