@@ -1,0 +1,137 @@
+"""5.11.1 and 5.11.5: each LSE's share of the requirements, and its obligation, by location."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from fractions import Fraction
+from typing import NamedTuple
+
+from gridcredit.capacity.amounts import ZERO, Location, Month, Quantity, Zone, indexed, sums, total
+from gridcredit.capacity.forecast import uses_winter_peak
+from gridcredit.capacity.localities import NYCA, zones_of
+from gridcredit.capacity.periods import period_start
+from gridcredit.capacity.rules import CapacityRules
+from gridcredit.errors import InputError
+from gridcredit.tariff.calendar import month_of
+from gridcredit.tariff.working import Working, show
+
+UNLISTED = "(unlisted LSEs)"
+"""Stands for those who serve the part of a peak that the loads leave out."""
+
+
+@dataclass(frozen=True)
+class Load:
+    """An LSE's forecast at the peak. `scr_mw` is what Special Case Resources took off it."""
+
+    lse: str
+    district: str
+    zone: Zone
+    peak_mw: Quantity
+    winter_peak_mw: Quantity | None = None
+    scr_mw: Quantity = ZERO
+
+
+@dataclass(frozen=True)
+class Required:
+    """A location's minimum UCAP from a month on, within that month's Capability Period.
+
+    `obligation_mw` is the total that the month's spot auction set. `peak_mw` is the location's
+    forecast, which is needed only if the loads are not all listed.
+    """
+
+    month: Month
+    location: Location
+    ucap_mw: Quantity
+    obligation_mw: Quantity | None = None
+    peak_mw: Quantity | None = None
+
+
+class Account(NamedTuple):
+    lse: str
+    district: str
+    zone: str
+
+
+class Share(NamedTuple):
+    """Each location's figures include those of the Localities in it."""
+
+    lse: str
+    location: str
+    load_mw: Fraction
+    share_mw: Fraction
+    obligation_mw: Fraction | None
+
+
+class Market:
+    """A month's requirements, and the loads that share them before any shift."""
+
+    def __init__(
+        self, month: date, loads: Sequence[Load], required: Sequence[Required], rules: CapacityRules
+    ) -> None:
+        self.month, self.rules = month, rules
+        self.required = _in_force(month, required)
+        self._zones = {name: zones_of(name, rules.localities) for name in self.required}
+        accounts = indexed(loads, lambda it: Account(it.lse, it.district, it.zone), "loads")
+        self.loads = {
+            key: self.seasonal(each.lse, each.peak_mw, each.winter_peak_mw) + each.scr_mw
+            for key, each in accounts.items()
+        }
+        self.unlisted: dict[str, Fraction] = {}
+        for name, row in self.required.items():
+            listed = total(self._served(self.loads, name).values())
+            if row.peak_mw is not None and listed > row.peak_mw:
+                raise InputError(f"the loads in {name} add up to {show(listed)} MW, over its peak")
+            if row.peak_mw is not None and listed < row.peak_mw:
+                self.unlisted[name] = row.peak_mw - listed
+
+    def seasonal(self, whose: str, mw: Fraction, winter_mw: Fraction | None) -> Fraction:
+        """Return the forecast that counts in this month."""
+        if not uses_winter_peak(self.month, self.rules.forecast):
+            return mw
+        if winter_mw is None:
+            raise InputError(f"{whose} needs winter_peak_mw: {month_of(self.month)} goes by it")
+        return winter_mw
+
+    def shares(self, loads: Mapping[Account, Fraction], work: Working) -> list[Share]:
+        """Divide each requirement among these loads."""
+        shares = []
+        for name, row in self.required.items():
+            served = self._served(loads, name)
+            if name in self.unlisted:
+                served[UNLISTED] = self.unlisted[name]
+            if not (peak := total(served.values())):
+                raise InputError(f"no LSE has load in {name}, so nobody can bear its requirement")
+            for lse, mw in served.items():
+                share = row.ucap_mw * mw / peak
+                obligation = None
+                if row.obligation_mw is not None and row.month == self.month:
+                    obligation = row.obligation_mw * mw / peak
+                shares.append(Share(lse, name, mw, share, obligation))
+                if work.shown:
+                    part, section = (
+                        f"{show(mw)} / {show(peak)}",
+                        "5.11.1" if name == NYCA else "5.11.5",
+                    )
+                    work.step(
+                        section, f"{lse}: {name} share", f"{show(row.ucap_mw)} MW × {part}", share
+                    )
+                    if obligation is not None:
+                        formula = f"{show(row.obligation_mw or 0)} MW × {part}"
+                        work.step("5.11.1", f"{lse}: {name} obligation", formula, obligation)
+        return shares
+
+    def _served(self, loads: Mapping[Account, Fraction], location: str) -> dict[str, Fraction]:
+        return sums((key.lse, mw) for key, mw in loads.items() if key.zone in self._zones[location])
+
+
+def _in_force(month: date, required: Sequence[Required]) -> dict[str, Required]:
+    indexed(required, lambda it: (it.location, month_of(it.month)), "requirements")
+    rows = sorted(required, key=lambda it: it.month)
+    current = {it.location: it for it in rows if period_start(month) <= it.month <= month}
+    expected = {NYCA} | {it.location for it in rows if it.month <= month}
+    if missing := sorted(expected - current.keys()):
+        raise InputError(
+            f"no requirement for {', '.join(missing)} in {month_of(month)}: add a row from "
+            f"{month_of(period_start(month))}, when its Capability Period began"
+        )
+    return current

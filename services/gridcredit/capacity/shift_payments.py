@@ -1,0 +1,116 @@
+"""5.11.3 and Manual 3.5.4: what LSEs pay one another until the requirements reflect a shift."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
+from fractions import Fraction
+from functools import cache
+from typing import NamedTuple
+
+from gridcredit.capacity.amounts import ZERO, apportion, indexed, sums
+from gridcredit.capacity.localities import layers
+from gridcredit.capacity.periods import months_between
+from gridcredit.capacity.prices import Price, auction_days, prorated, shift_rate
+from gridcredit.capacity.rules import RulesOn
+from gridcredit.capacity.shares import Load, Market, Required
+from gridcredit.capacity.shifting import Shift, in_order, note_doubts, shifted, takes_effect
+from gridcredit.errors import InputError
+from gridcredit.tariff.calendar import add_months, month_of
+from gridcredit.tariff.working import Working
+
+Owed = dict[tuple[str, str], Fraction]
+"""MW by LSE and location, with each MW in its innermost location only."""
+
+
+class Payment(NamedTuple):
+    """What an LSE pays for one report, or receives if negative. A report's payments add up to 0."""
+
+    shift: str
+    notified: date
+    first_month: date
+    reflected_month: date
+    lse: str
+    amount_cents: int
+
+
+def payments(
+    loads: Sequence[Load],
+    required: Sequence[Required],
+    shifts: Sequence[Shift],
+    prices: Sequence[Price],
+    rules_on: RulesOn,
+    work: Working,
+) -> list[Payment]:
+    """Return the payments for every report.
+
+    A report is charged for the difference that it makes to those before it, on each day until it
+    takes effect. So a correction charges, or gives back, only what it changes.
+    """
+    priced = indexed(prices, lambda it: (it.location, month_of(it.month)), "prices")
+    auctions = auction_days(prices)
+
+    @cache
+    def market(month: date) -> Market:
+        return Market(month, loads, required, rules_on(month))
+
+    @cache
+    def rate(location: str, month: date) -> Fraction:
+        price = priced.get((location, month_of(month)), Price(month, location))
+        return shift_rate(price, rules_on(month).load_shifting, work)
+
+    results: list[Payment] = []
+    known: dict[str, Shift] = {}
+    for report in in_order(shifts):
+        versions = [report, known.get(report.shift, report)]
+        end = max(takes_effect(each, auctions, rules_on, work) for each in versions)
+        months = months_between(min(each.day for each in versions), end)
+        dollars = []
+        for month in months:
+            note_doubts(market(month), versions, work)
+            for day, (lse, location), mw in _changes(market(month), known, report):
+                title = f"{report.shift} of {report.notified}: {lse}, {location}"
+                dollars.append((lse, prorated(title, mw, rate(location, month), day, work)))
+        results += [
+            Payment(report.shift, report.notified, months[0], end, lse, cents)
+            for lse, cents in sorted(apportion(sums(dollars)).items())
+        ]
+        known[report.shift] = report
+    return results
+
+
+def _changes(
+    market: Market, known: Mapping[str, Shift], report: Shift
+) -> Iterator[tuple[date, tuple[str, str], Fraction]]:
+    """Yield the MW by which a report changes what each LSE owes, from a day to the month's end."""
+    versions = [report, known.get(report.shift, report)]
+    scales = any(each.scales for each in versions)
+    # Scaling a district changes the worth of its other shifts, so their days matter too.
+    bearing = versions + [each for each in known.values() if scales or each.scales]
+    first = max(min(each.day for each in versions), market.month)
+    days = {max(each.day, first) for each in bearing if each.day < add_months(market.month, 1)}
+    so_far: Owed = {}
+    for day in sorted(days):
+        try:
+            now = _owed(market, {**known, report.shift: report}, day)
+            change = _less(now, _owed(market, known, day))
+        except InputError as error:
+            raise InputError(f"{report.shift} of {report.notified}: on {day}, {error}") from None
+        yield from ((day, key, mw) for key, mw in sorted(_less(change, so_far).items()))
+        so_far = change
+
+
+def _owed(market: Market, reports: Mapping[str, Shift], day: date) -> Owed:
+    loads = shifted(market, (each for each in reports.values() if each.day <= day))
+    by_lse: dict[str, dict[str, Fraction]] = {}
+    for share in market.shares(loads, Working()):
+        mw = share.share_mw if share.obligation_mw is None else share.obligation_mw
+        by_lse.setdefault(share.lse, dict.fromkeys(market.required, ZERO))[share.location] = mw
+    return {
+        (lse, location): mw
+        for lse, whole in by_lse.items()
+        for location, mw in layers(whole, market.rules.localities).items()
+    }
+
+
+def _less(whole: Owed, part: Owed) -> Owed:
+    keys = whole.keys() | part.keys()
+    return {key: mw for key in keys if (mw := whole.get(key, ZERO) - part.get(key, ZERO))}
