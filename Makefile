@@ -4,12 +4,14 @@ UV_VERSION := 0.13.15
 
 KAFKA_PORT ?= 9092
 KAFKA_MINUTES ?= 120
+FIRST ?= 0
+SEEDS ?= 1000
 
 NEW_ENOUGH := import sys; sys.exit(sys.version_info < (3, 11))
 PYTHON ?= $(shell for python in python3 python3.14 python3.13 python3.12 python3.11; do \
 	$$python -c '$(NEW_ENOUGH)' 2>/dev/null && echo $$python && break; done)
 
-.PHONY: install demo test lint kafka schemas lock
+.PHONY: install demo test lint simulate chaos kafka schemas lock
 
 install: $(INSTALLED)
 
@@ -23,6 +25,12 @@ lint: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+simulate: $(INSTALLED)
+	$(BIN)/python -m tests.faults.simulate --first $(FIRST) --seeds $(SEEDS)
+
+chaos: $(INSTALLED)
+	$(BIN)/python -m tests.faults.chaos $(ARGS)
 
 kafka: $(INSTALLED)
 	@$(BIN)/python -m tests.support.run_kafka --port $(KAFKA_PORT) --minutes $(KAFKA_MINUTES)

@@ -22,11 +22,11 @@ def event(type, **fields):
     return {"type": type, "id": f"e{number}", "time": time, **fields}
 
 
-def _of_transaction(type, bid, **fields):
+def _of_transaction(type, bid, /, **fields):
     return event(type, **{"customer": "ACME", "bid": bid, "hour": HOUR, **fields})
 
 
-def bid(name, kind, *blocks, **fields):
+def bid(name, kind, /, *blocks, **fields):
     """`blocks` are (MWh, price). Externals are at PJM, wheels NPX to PJM, virtuals in zone J."""
     path = {"location": "J" if kind.startswith("virtual") else "PJM"}
     if kind == "wheel":

@@ -1,6 +1,6 @@
 """The topics, on Kafka or in memory, behind one small interface. Names here have no prefix."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple, Protocol
 
@@ -66,7 +66,10 @@ class Bus(Protocol):
         """Have `poll` read these places, and no others, from these offsets."""
 
     async def poll(self, seconds: float) -> Mapping[Place, Sequence[Incoming]]:
-        """Return whatever has come, waiting only if nothing has."""
+        """Return whatever has come, waiting only if nothing has. After a fault, `follow` again.
+
+        While the market topic has a backlog it comes alone, so that closings are known in time.
+        """
 
     async def positions(self) -> dict[Place, int]:
         """Return how far `poll` has got, which is past any aborted messages and markers."""
@@ -76,6 +79,11 @@ class Bus(Protocol):
 def partition_of(key: bytes, partitions: int) -> int:
     """Return the partition that Java clients choose for a key."""
     return int(murmur2(key) & 0x7FFFFFFF) % partitions
+
+
+def owned_by(partition: int, partitions: int) -> Callable[[str], bool]:
+    """Return a test of whether a customer belongs to a partition."""
+    return lambda customer: partition_of(customer.encode(), partitions) == partition
 
 
 def addressed(event: Event, message: bytes) -> Outgoing:

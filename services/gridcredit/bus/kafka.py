@@ -7,13 +7,14 @@ from typing import Any
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition, errors
 
-from gridcredit.bus import Bounds, Incoming, Outgoing, Place, destination
+from gridcredit.bus import MARKET, Bounds, Incoming, Outgoing, Place, destination
 from gridcredit.bus.topics import LARGEST_MESSAGE, ensure_topics
 from gridcredit.errors import StateError, Unavailable
 from gridcredit.settings import Settings
 
 _ANSWER_SECONDS = 5.0
 _START_SECONDS = 20.0
+_FETCH_WAIT_MS = 100
 _BYTES_PER_PARTITION = 256 << 10
 _REFUSALS = (
     errors.TopicAuthorizationFailedError,
@@ -53,6 +54,7 @@ class KafkaBus:
         self._settings = settings
         self._clients: dict[str, Any] = {}
         self._followed: dict[TopicPartition, Place] = {}
+        self._held: dict[Place, Sequence[Incoming]] = {}
         self._reading = asyncio.Lock()
 
     async def send(self, messages: Iterable[Outgoing]) -> None:
@@ -97,6 +99,10 @@ class KafkaBus:
         return [message for message in messages if message.offset < end]
 
     async def follow(self, offsets: Mapping[Place, int]) -> None:
+        self._followed, self._held = {}, {}
+        await self._discard("follower")
+        if not offsets:
+            return
         async with asking_kafka(self._settings, _START_SECONDS):
             consumer = await self._client("follower")
         self._followed = {self._named(place): place for place in offsets}
@@ -108,13 +114,23 @@ class KafkaBus:
         if not self._followed:
             await asyncio.sleep(seconds)
             return {}
+        consumer, market = self._clients["follower"], self._named(MARKET)
         async with asking_kafka(self._settings, None):
-            polled = await self._clients["follower"].getmany(timeout_ms=seconds * 1000)
-        return {self._followed[tp]: messages for tp, messages in polled.items()}
+            if self._held:
+                fetched = await consumer.getmany(market, timeout_ms=_FETCH_WAIT_MS)
+            else:
+                fetched = await consumer.getmany(timeout_ms=seconds * 1000)
+            polled = self._held | {self._followed[tp]: each for tp, each in fetched.items()}
+            end = consumer.last_stable_offset(market) if market in self._followed else 0
+            if end is None or (end and await consumer.position(market) < end):
+                self._held = polled
+                return {MARKET: polled.pop(MARKET)} if MARKET in polled else {}
+        self._held = {}
+        return polled
 
     async def positions(self) -> dict[Place, int]:
-        followed = self._followed.items()
-        return {place: await self._clients["follower"].position(tp) for tp, place in followed}
+        given = ((tp, place) for tp, place in self._followed.items() if place not in self._held)
+        return {place: await self._clients["follower"].position(tp) for tp, place in given}
 
     async def close(self) -> None:
         """Close every connection."""
@@ -152,7 +168,7 @@ class KafkaBus:
                 auto_offset_reset="none",
                 isolation_level="read_committed",
                 max_partition_fetch_bytes=_BYTES_PER_PARTITION,
-                fetch_max_wait_ms=100,
+                fetch_max_wait_ms=_FETCH_WAIT_MS,
             )
         try:
             await client.start()
@@ -181,10 +197,10 @@ async def stop_client(client: Any) -> None:
 
 
 @asynccontextmanager
-async def open_kafka(settings: Settings) -> AsyncIterator[KafkaBus]:
-    """Connect, create any missing topics, and yield the bus."""
+async def open_kafka(settings: Settings, *, create: bool = True) -> AsyncIterator[KafkaBus]:
+    """Connect, `create` any missing topics or else refuse them, and yield the bus."""
     async with asking_kafka(settings, _START_SECONDS):
-        bus = KafkaBus(settings, await ensure_topics(settings))
+        bus = KafkaBus(settings, await ensure_topics(settings, create=create))
     try:
         yield bus
     finally:

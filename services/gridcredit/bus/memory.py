@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
-from gridcredit.bus import DEFAULT_PARTITIONS, Bounds, Outgoing, Place, destination
+from gridcredit.bus import DEFAULT_PARTITIONS, MARKET, Bounds, Outgoing, Place, destination
 from gridcredit.settings import DEFAULT_PREFIX
 
 _POLLED_PER_PLACE = 1000
@@ -69,6 +69,8 @@ class MemoryBus:
                 async with asyncio.timeout(seconds):
                     await self.topics.grown.wait()
         polled = {place: found for place in self._positions if (found := self._waiting(place))}
+        if MARKET in polled and polled[MARKET][-1] is not self.topics.logs[MARKET][-1]:
+            polled = {MARKET: polled[MARKET]}
         self._positions |= {place: found[-1].offset + 1 for place, found in polled.items()}
         return polled
 

@@ -31,7 +31,7 @@ TOPICS: dict[str, dict[str, str]] = {
 }
 
 
-async def ensure_topics(settings: Settings) -> int:
+async def ensure_topics(settings: Settings, *, create: bool = True) -> int:
     """Return the number of partitions, once every topic exists and is fit for use."""
     admin = AIOKafkaAdminClient(**settings.kafka.client_options(), request_timeout_ms=10_000)
     try:
@@ -41,6 +41,9 @@ async def ensure_topics(settings: Settings) -> int:
             if len(counts) == len(TOPICS):
                 await _refuse_compaction(admin, settings.prefix)
                 return _common_count(counts, settings.prefix)
+            if not create:
+                missing = ", ".join(f"{settings.prefix}.{n}" for n in TOPICS if n not in counts)
+                raise StateError(f"Kafka at {settings.kafka.servers} has no topic {missing}")
             await _create(admin, settings, counts)
             await asyncio.sleep(0.1)
         raise Unavailable("Kafka has not finished creating the topics")

@@ -18,3 +18,7 @@ rules_option = click.option(
     show_envvar=True,
     help="A rule set to lay over the shipped one from its effective date. May be repeated.",
 )
+
+replace_option = click.option(
+    "--replace", is_flag=True, help="First delete the state that is there."
+)

@@ -61,14 +61,10 @@ def describe(given: Servers, database: Database) -> str:
 
 
 async def _remove_keys(database: Database) -> None:
-    pattern, redis = f"{database.prefix}:*", database.redis
     try:
-        with database.asking():
-            keys = [key async for key in redis.scan_iter(match=pattern, count=1000)]
-            for first in range(0, len(keys), 1000):
-                await redis.unlink(*keys[first : first + 1000])
+        await database.clear()
     except GridcreditError as error:
-        log.warning("the keys %s were not removed: %s", pattern, error)
+        log.warning("the keys %s:* were not removed: %s", database.prefix, error)
 
 
 @asynccontextmanager

@@ -21,6 +21,8 @@ def _hour(text: str) -> datetime:
     hour = datetime.fromisoformat(text.upper()).astimezone(UTC)
     if hour.minute or hour.second or hour.microsecond:
         raise ValueError("must be on the hour")
+    if not FIRST_YEAR <= hour.year <= LAST_YEAR:
+        raise ValueError(f"must be in the years {FIRST_YEAR} to {LAST_YEAR}")
     return hour
 
 

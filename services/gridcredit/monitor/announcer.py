@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 
 from pydantic import ValidationError
 
-from gridcredit.bus import Incoming, Outgoing, Place
+from gridcredit.bus import Incoming, Outgoing
 from gridcredit.events.outputs import Alert, CollateralCall, Requirement
 from gridcredit.ledger import Ledger, Totals
 from gridcredit.monitor.options import MonitorOptions
@@ -32,18 +32,21 @@ class Announcer:
         ledger: Ledger,
         standings: dict[str, Standing],
     ) -> None:
-        self.places: list[Place] = [(Alert.topic, number), (CollateralCall.topic, number)]
         self.watch = Watch(ledger, options.policy, prefix, standings)
         self.changed: dict[str, str] = {}
         """The customers whose new figures are not announced yet, with their report entries."""
         self.due: set[str] = set()
         """The customers to review at the next announcement."""
+        self._restates = False
         self._adopted: list[Message] = []
         self._number = number
         self._kept_ms = options.history_days * _MS_PER_DAY
 
     def adopt(self, topic: str, messages: Sequence[Incoming]) -> None:
-        """Take in what was published and that Redis may have lost, so as not to say it anew."""
+        """Take in what others have published. Their requirements may hide ours, which go again."""
+        if topic == Requirement.topic:
+            self._restates = True
+            return
         model = Alert if topic == Alert.topic else CollateralCall
         for message in messages:
             try:
@@ -72,8 +75,12 @@ class Announcer:
         # Written as text, since the entry is JSON already and this runs for most events.
         commit = f"{self._number}-{recorded}-{batch.commit}"
         head = f'{{"type":"requirement","time":"{now.isoformat()}","id":"{commit}'
-        for count, (name, entry) in enumerate(self.changed.items()):
+        for name in self.changed:
             self._append(batch, keys.history(name), recorded, Point.pack(totals[name]))
+        if self._restates:
+            self.changed = {name: compact_json(its.to_json()) for name, its in totals.items()}
+            self._restates = False
+        for count, (name, entry) in enumerate(self.changed.items()):
             value = f'{head}-{count}","customer":{compact_json(name)},{entry[1:]}'.encode()
             outgoing.append(Outgoing(Requirement.topic, name.encode(), value, self._number))
         self.changed.clear()

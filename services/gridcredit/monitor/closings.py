@@ -8,6 +8,7 @@ all that came before the closing has been read; from then on it holds whatever a
 from collections.abc import Mapping
 from datetime import date
 
+from gridcredit.monitor.offsets import has_reached
 from gridcredit.store.records import Closing, Progress
 
 
@@ -46,8 +47,3 @@ class Closings:
         """Return the last day for which no message can be accepted any more."""
         sealed = self._progress.sealed
         return sealed and min([sealed, *(closing.day for closing in self._progress.closings)])
-
-
-def has_reached(progress: Progress, ends: Mapping[str, int]) -> bool:
-    """Tell whether every topic has been read up to the given offsets."""
-    return all(progress.offsets.get(topic, 0) >= end for topic, end in ends.items())

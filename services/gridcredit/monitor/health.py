@@ -32,11 +32,7 @@ class Health(Collector):
         worker, membership = self._parts
         if not membership.joined:
             return "joining the group"
-        owned = dict(worker.partitions)
-        for number in sorted(membership.partitions):
-            if number not in owned or owned[number].progress.lag is None:
-                return f"catching up on partition {number}"
-        return None
+        return None if worker.has_caught_up(membership.partitions) else "catching up"
 
     def collect(self) -> Iterator[Metric]:
         ready = self.why_not_ready() is None

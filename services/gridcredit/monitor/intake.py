@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
-from gridcredit.bus import Incoming, Outgoing, partition_of
+from gridcredit.bus import Incoming, Outgoing, owned_by, partition_of
 from gridcredit.events import Event, RejectedEvent, parse_event
 from gridcredit.events.catalog import MARKET_TOPIC
 from gridcredit.ledger import LateEvent, Ledger
@@ -43,7 +43,7 @@ class Intake:
         progress: Progress,
         journal: Journal,
     ) -> None:
-        self.ledger = Ledger(rules, lambda name: partition_of(name.encode(), of) == number)
+        self.ledger = Ledger(rules, owned_by(number, of))
         self.closings = Closings(progress)
         self.dead_letters: list[Outgoing] = []
         self.from_the_future: list[tuple[str, Event]] = []

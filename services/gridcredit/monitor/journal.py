@@ -1,6 +1,6 @@
 """A partition's logs of applied events: what is added to them, archived and at last deleted."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from datetime import date
 
@@ -18,6 +18,9 @@ class Journal:
         """By owner and day, the messages that wait for the next commit."""
         self._live = {(log.owner, log.day): log for log in snapshot.live}
         self._archived = list(snapshot.archived)
+        self._sizes = Counter(snapshot.sizes())
+        self.events = self._sizes.total()
+        """How many events the live logs hold."""
 
     def write(self, batch: Batch, recorded: int) -> None:
         """Append what has been added."""
@@ -28,6 +31,8 @@ class Journal:
                 log = self._live[place] = Log(*place, batch.commit)
                 batch.write("HSET", keys.logs(log.owner), log.name, LIVE)
             batch.write("RPUSH", keys.log(log), Chunk(batch.commit, recorded, messages).pack())
+            self._sizes[log] += len(messages)
+            self.events += len(messages)
         self.added.clear()
 
     def archive(self, batch: Batch, dropped: Iterable[tuple[str | None, date]]) -> None:
@@ -37,6 +42,7 @@ class Journal:
             if log is not None:
                 batch.write("HSET", batch.lease.keys.logs(log.owner), log.name, ARCHIVED)
                 self._archived.append(log)
+                self.events -= self._sizes.pop(log)
 
     def forget(self, batch: Batch, through: date) -> date | None:
         """Delete the archived logs up to a day. Return the last day that had one."""

@@ -125,8 +125,10 @@ class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
             TopicPartition(f"{self._settings.prefix}.{topic}", number): offset
             for (topic, number), offset in offsets.items()
         }
+        ours = {tp: named[tp] for tp in consumer.assignment() & named.keys()}
         try:
-            await consumer.commit({tp: named[tp] for tp in consumer.assignment() & named.keys()})
+            if ours:
+                await consumer.commit(ours)
         except errors.KafkaError as error:
             log.debug("offsets for lag tools were not committed: %r", error)
             return False

@@ -21,3 +21,5 @@ class MonitorOptions:
     """Whether to put today's date on the market topic."""
     metric_customers: int = 1000
     """The most customers that get series of their own from one monitor."""
+    announces: bool = True
+    """Whether to publish requirements, alerts and calls. A rebuild does not."""

@@ -5,7 +5,8 @@ import time
 from collections.abc import Callable, Mapping, Sequence, Set
 from datetime import UTC, datetime
 
-from gridcredit.bus import MARKET, Bus, Incoming, Place
+from gridcredit.bus import MARKET, Bounds, Bus, Incoming, Place
+from gridcredit.events.outputs import Requirement
 from gridcredit.monitor.intake import read_market
 from gridcredit.monitor.latency import Latency
 from gridcredit.monitor.options import MonitorOptions
@@ -18,6 +19,7 @@ TICK_SECONDS = 1.0
 """How often every partition commits, and so tests its fence, even when nothing has come."""
 _FENCED_SECONDS = 3.0
 """How long a fenced worker waits to hear from its group before it claims the partition again."""
+_SILENT_SECONDS = 20
 
 
 class Worker:
@@ -41,15 +43,15 @@ class Worker:
         self._clock = clock
         self._changed: set[int] = set()
         self._fenced: dict[int, float] = {}
-        self._following: tuple[frozenset[int], bool] | None = None
+        self._following = False
+        self._heard = 0.0
         self._ticked = 0.0
 
     async def step(self, assigned: Set[int], wait: float = 0.0) -> int:
         """Process one batch of the `assigned` partitions. Return how many messages it had."""
         await self.flush()
         await self._own(assigned)
-        await self._follow()
-        polled = await self.bus.poll(0.0 if self._changed else wait)
+        polled = await self._poll(0.0 if self._changed else wait)
         self._take(polled)
         self.latency.read(polled)
         if abs(self._clock() - self._ticked) >= TICK_SECONDS:
@@ -61,14 +63,23 @@ class Worker:
         await self.flush()
         return sum(map(len, polled.values()))
 
+    def has_caught_up(self, assigned: Set[int]) -> bool:
+        """Tell whether each partition is owned, and has read all that came before its claim."""
+        owned = dict(self.partitions)
+        return all(n in owned and owned[n].progress.lag is not None for n in assigned)
+
     async def tick(self) -> None:
         """Learn how far behind each partition is, and have it commit in the next step."""
         partitions = self.partitions.values()
-        places = {place for each in partitions for place in each.places + each.announcer.places}
+        places = {place for each in partitions for place in each.places + each.outbox.places}
         bounds = await self.bus.bounds(sorted(places | {MARKET}))
         positions = await self.bus.positions() if self._following else {}
-        for partition in self.partitions.values():
+        for partition in partitions:
+            await self._adopt(partition, bounds)
             partition.observe(bounds, positions)
+        if self._clock() - self._heard > _SILENT_SECONDS:
+            log.warning("messages wait and none has come for %d s; reconnecting", _SILENT_SECONDS)
+            self._following = False
         self._changed.update(self.partitions)
         self._ticked = self._clock()
 
@@ -95,11 +106,11 @@ class Worker:
                 log.warning("Redis has lost writes of partition %d; reloading", partition.number)
 
     async def _publish(self) -> None:
-        waiting = [partition for partition in self.partitions.values() if partition.outbox]
-        if waiting:
-            await self.bus.send(message for each in waiting for message in each.outbox)
-        for partition in waiting:
-            partition.published()
+        outboxes = [each.outbox for each in self.partitions.values() if each.outbox.waiting]
+        if outboxes:
+            await self.bus.send(message for outbox in outboxes for message in outbox.waiting)
+        for outbox in outboxes:
+            outbox.published()
 
     async def _own(self, assigned: Set[int]) -> None:
         for number in self.partitions.keys() - assigned:
@@ -113,37 +124,41 @@ class Worker:
         bus, started = self.bus, self._clock()
         lease, snapshot = await self._writer.claim(number, bus.partitions)
         partition = Partition(number, bus.partitions, bus.prefix, self._options, lease, snapshot)
-        bounds = await bus.bounds(partition.places + partition.announcer.places)
-        for place in partition.announcer.places:
-            first, end = bounds[place]
-            known = partition.progress.announced.get(place[0], 0)
-            partition.announcer.adopt(place[0], await bus.read(place, max(first, known), end))
+        bounds = await bus.bounds(partition.places + partition.outbox.places)
+        await self._adopt(partition, bounds)
         partition.observe(bounds, {})
         partition.prepare(self._now())
         self.partitions[number] = partition
-        self._following = None
+        self._following = False
         await self.flush()
         loaded = number, len(partition.totals), self._clock() - started
         log.info("took partition %d, with %d customers, in %.2f s", *loaded)
 
     def _drop(self, number: int) -> None:
         del self.partitions[number]
-        self._following = None
+        self._following = False
 
-    async def _follow(self) -> None:
-        """Read on from the offsets in memory: the market alone, while it has a backlog."""
-        partitions = self.partitions.values()
-        market_only = any(partition.is_behind_the_market() for partition in partitions)
-        wanted = frozenset(self.partitions), market_only
-        if wanted == self._following:
-            return
-        offsets: dict[Place, int] = {}
-        for partition in partitions:
-            for place in [MARKET] if market_only else partition.places:
-                offset = partition.offset(place)
-                offsets[place] = min(offset, offsets.get(place, offset))
-        await self.bus.follow(offsets)
-        self._following = wanted
+    async def _adopt(self, partition: Partition, bounds: Mapping[Place, Bounds]) -> None:
+        for place, (first, end) in partition.outbox.strange(bounds):
+            unread = place[0] == Requirement.topic
+            partition.adopt(place[0], () if unread else await self.bus.read(place, first, end))
+
+    async def _poll(self, wait: float) -> Mapping[Place, Sequence[Incoming]]:
+        """Read on from the offsets in memory. A client that failed may have moved past them."""
+        if not self._following:
+            offsets: dict[Place, int] = {}
+            for partition in self.partitions.values():
+                for place in partition.places:
+                    offset = partition.offset(place)
+                    offsets[place] = min(offset, offsets.get(place, offset))
+            await self.bus.follow(offsets)
+            self._heard = self._clock()
+        self._following = False
+        polled = await self.bus.poll(wait)
+        self._following = True
+        if polled or all(each.progress.lag == 0 for each in self.partitions.values()):
+            self._heard = self._clock()
+        return polled
 
     def _take(self, polled: Mapping[Place, Sequence[Incoming]]) -> None:
         now = self._now()

@@ -76,6 +76,14 @@ class Database:
         self.check_format(layout.get(b"format"))
         return int(layout.get(b"partitions", 0))
 
+    async def clear(self) -> None:
+        """Delete all of this installation's state."""
+        with self.asking():
+            for pattern in (f"{self.prefix}:{{*", layout_key(self.prefix)):
+                keys = [key async for key in self.redis.scan_iter(match=pattern, count=1000)]
+                for first in range(0, len(keys), 1000):
+                    await self.redis.unlink(*keys[first : first + 1000])
+
     def check_format(self, stored: bytes | None) -> None:
         """Refuse state that a later release wrote."""
         if stored is not None and int(stored) > FORMAT:

@@ -37,30 +37,30 @@ class Keys:
     """One partition's keys."""
 
     def __init__(self, prefix: str, partition: int) -> None:
-        self._start = f"{prefix}:{{{partition}}}:"
-        self.meta = self._start + "meta"
+        self.start = f"{prefix}:{{{partition}}}:"
+        self.meta = self.start + "meta"
         """A hash: `format`, `owner`, `epoch`, `commit`, `progress` and `rules`."""
-        self.totals = self._start + "totals"
+        self.totals = self.start + "totals"
         """A hash: each customer's entry in the report."""
-        self.positions = self._start + "positions"
+        self.positions = self.start + "positions"
         """A hash: the cents of each position that is not 0."""
-        self.standings = self._start + "standings"
+        self.standings = self.start + "standings"
         """A hash: each customer's active alerts, latest call and running timers."""
-        self.alerts = self._start + "alerts"
+        self.alerts = self.start + "alerts"
         """A stream: the alerts sent."""
-        self.calls = self._start + "calls"
+        self.calls = self.start + "calls"
         """A stream: the revisions of calls sent."""
-        self.outbox = self._start + "outbox"
+        self.outbox = self.start + "outbox"
         """A list: messages that may not have been published yet."""
 
     def history(self, customer: str) -> str:
         """A stream: a customer's figures after each commit that changed them."""
-        return f"{self._start}history:{customer}"
+        return f"{self.start}history:{customer}"
 
     def logs(self, owner: str) -> str:
         """A hash: whether each of an owner's logs is `live` or `archived`."""
-        return f"{self._start}logs:{owner}"
+        return f"{self.start}logs:{owner}"
 
     def log(self, log: Log) -> str:
         """A list: one chunk of events for each commit."""
-        return f"{self._start}log:{log.name}:{log.owner}"
+        return f"{self.start}log:{log.name}:{log.owner}"

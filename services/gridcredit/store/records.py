@@ -34,7 +34,9 @@ class Progress(BaseModel):
     offsets: dict[str, int] = {}
     """By topic, the next offset to read."""
     announced: dict[str, int] = {}
-    """For the alerts and calls topics, an offset before which the state knows every message."""
+    """For each topic that we publish to, an offset before which the state knows every message."""
+    events: int = 0
+    """How many events the live logs hold, so that a key gone missing is noticed."""
     rejected: int = 0
     late: int = 0
     closings: list[Closing] = []
@@ -92,6 +94,12 @@ class Point(NamedTuple):
 def position_field(position: Position) -> str:
     """Return a position's field in its partition's hash."""
     return f"{position.sums.customer}\x1e{position.name}"
+
+
+def position_named(field: str) -> tuple[str, str]:
+    """Return the customer and the name of the position that has a field."""
+    customer, _, name = field.partition("\x1e")
+    return customer, name
 
 
 def pack_outgoing(message: Outgoing) -> bytes:

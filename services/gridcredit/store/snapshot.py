@@ -33,6 +33,19 @@ class Snapshot:
     live: dict[Log, list[Chunk]]
     archived: list[Log]
 
+    def sizes(self) -> dict[Log, int]:
+        """Return how many events each live log holds."""
+        return {log: sum(len(each.messages) for each in its) for log, its in self.live.items()}
+
+    def damage(self) -> str | None:
+        """Say what shows that some of the partition's keys are gone."""
+        found = sum(self.sizes().values())
+        if found != self.progress.events:
+            return f"its logs hold {found} events and should hold {self.progress.events}"
+        if not self.commit and (self.totals or self.live):
+            return "it has figures and no offsets"
+        return None
+
     def rules(self) -> RuleBook:
         """Return this release's rules, with the rule files that the partition's owner had."""
         return rules_from_texts(self.rule_texts)
@@ -53,29 +66,44 @@ def standings_of(stored: Mapping[bytes, bytes]) -> dict[str, Standing]:
     return {name.decode(): Standing.model_validate_json(text) for name, text in stored.items()}
 
 
-async def read_snapshot(database: Database, partition: int) -> Snapshot:
-    """Return a partition's state. It is empty if nothing is stored."""
-    keys = database.keys(partition)
+async def read_together(
+    database: Database, partition: int
+) -> tuple[dict[str, dict[bytes, bytes]], list[bytes], list[str]]:
+    """Return, as of one commit, a partition's hashes by key, its outbox, and its logs' owners."""
+    keys, redis = database.keys(partition), database.redis
     with database.asking():
         while True:
-            owners = [
-                MARKET_OWNER,
-                *(name.decode() for name in await database.redis.hkeys(keys.totals)),
-            ]
-            together = database.redis.pipeline(transaction=True)
-            together.hgetall(keys.meta).hgetall(keys.totals).hgetall(keys.positions)
-            together.hgetall(keys.standings).lrange(keys.outbox, 0, -1)
-            for owner in owners:
-                together.hgetall(keys.logs(owner))
-            meta, totals, positions, standings, outbox, *indexes = await together.execute()
-            if len(totals) + 1 == len(owners):
-                break
-    database.check_format(meta.get(b"format"))
+            owners = [MARKET_OWNER, *sorted(map(bytes.decode, await redis.hkeys(keys.totals)))]
+            names = [keys.meta, keys.totals, keys.positions, keys.standings]
+            names += map(keys.logs, owners)
+            together = redis.pipeline(transaction=True).lrange(keys.outbox, 0, -1)
+            for name in names:
+                together.hgetall(name)
+            outbox, *found = await together.execute()
+            hashes = dict(zip(names, found, strict=True))
+            if len(hashes[keys.totals]) + 1 == len(owners):
+                database.check_format(hashes[keys.meta].get(b"format"))
+                return hashes, outbox, owners
+
+
+async def read_snapshot(database: Database, partition: int) -> Snapshot:
+    """Return a partition's state. It is empty if nothing is stored."""
+    try:
+        return await _read_snapshot(database, partition)
+    except ValueError as error:
+        cause = str(error).partition("\n")[0]
+        raise StateError(f"partition {partition} in {database.name} is damaged: {cause}") from None
+
+
+async def _read_snapshot(database: Database, partition: int) -> Snapshot:
+    keys = database.keys(partition)
+    hashes, outbox, owners = await read_together(database, partition)
+    meta, totals, positions = hashes[keys.meta], hashes[keys.totals], hashes[keys.positions]
     commit = int(meta.get(b"commit", 0))
     logs = {
         Log.named(owner, name.decode()): state == LIVE
-        for owner, index in zip(owners, indexes, strict=True)
-        for name, state in index.items()
+        for owner in owners
+        for name, state in hashes[keys.logs(owner)].items()
     }
     live = {log: 0 for log, is_live in logs.items() if is_live}
     return Snapshot(
@@ -85,7 +113,7 @@ async def read_snapshot(database: Database, partition: int) -> Snapshot:
         rule_texts=rule_texts_of(meta),
         totals={name.decode(): entry.decode() for name, entry in totals.items()},
         positions={name.decode(): int(cents) for name, cents in positions.items()},
-        standings=standings_of(standings),
+        standings=standings_of(hashes[keys.standings]),
         outbox=[unpack_outgoing(packed, partition) for packed in outbox],
         live=await read_logs(database, partition, live, commit),
         archived=[log for log in logs if log not in live],

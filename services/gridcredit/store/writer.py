@@ -8,7 +8,7 @@ from uuid import uuid4
 
 from redis import exceptions
 
-from gridcredit.errors import StateError
+from gridcredit.errors import StateError, Unavailable
 from gridcredit.store.connection import Database
 from gridcredit.store.keys import FORMAT, Keys, layout_key
 from gridcredit.store.records import Progress
@@ -74,7 +74,16 @@ class Writer:
         with database.asking():
             found = await database.redis.eval(CLAIM_SCRIPT, 1, keys.meta, FORMAT, token)
         database.check_format(found)
-        snapshot = await read_snapshot(database, partition)
+        try:
+            snapshot = await read_snapshot(database, partition)
+            if damage := snapshot.damage():
+                raise StateError(f"partition {partition} in {database.name} is damaged: {damage}")
+        except StateError as error:
+            with database.asking():
+                owner = await database.redis.hget(keys.meta, "owner")
+            if owner != token.encode():
+                raise Unavailable(f"partition {partition} changed while it was loading") from None
+            raise StateError(f"{error}; restore a backup, or rebuild with --replace") from None
         return Lease(keys, token, snapshot.epoch, snapshot.commit), snapshot
 
     async def commit(self, batches: Sequence[Batch]) -> list[Outcome]:

@@ -1,0 +1,79 @@
+"""`gridcredit dead-letters`."""
+
+import asyncio
+import sys
+from collections.abc import Collection
+
+import click
+
+from gridcredit.bus import addressed
+from gridcredit.bus.kafka import open_kafka
+from gridcredit.cli.logs import start_logging
+from gridcredit.cli.options import json_option
+from gridcredit.cli.servers import server_options
+from gridcredit.errors import InputError
+from gridcredit.events import RejectedEvent, parse_event
+from gridcredit.events.outputs import DeadLetter
+from gridcredit.recovery.dead_letters import original, read_dead_letters
+from gridcredit.settings import Settings
+
+
+@click.group()
+def command() -> None:
+    """List the messages that were set aside, get them out to correct, or send them again."""
+    start_logging()
+
+
+@command.command("list")
+@server_options(redis=False)
+@json_option
+def list_(settings: Settings, as_json: bool) -> None:
+    """Print each letter's id, time, reason and cause; with --json, one whole letter a line."""
+    letters = [letter for letter, _ in asyncio.run(_read(settings, ()))]
+    for letter in letters:
+        line = f"{letter.id}  {letter.time:%Y-%m-%d %H:%M:%S %Z}  {letter.reason}: {letter.cause}"
+        click.echo(letter.model_dump_json() if as_json else line)
+    click.echo(f"{len(letters)} dead letters.", err=True)
+
+
+@command.command()
+@click.argument("ids", nargs=-1)
+@server_options(redis=False)
+def export(ids: tuple[str, ...], settings: Settings) -> None:
+    """Print the original messages, all or those of IDS, one a line.
+
+    Save them to a file, correct it, and give it to `gridcredit publish`.
+    """
+    for number, (letter, message) in enumerate(asyncio.run(_read(settings, ids)), 1):
+        line = b" ".join(message.splitlines())
+        click.echo(repr(line) if sys.stdout.isatty() else line)
+        click.echo(f"line {number}: {letter.id}: {letter.cause}", err=True)
+
+
+@command.command()
+@click.argument("ids", nargs=-1, required=True)
+@server_options(redis=False)
+def resend(ids: tuple[str, ...], settings: Settings) -> None:
+    """Send valid events again, to their own topic and key.
+
+    This mends a wrong topic, key or partition, or a late event once its day is open again.
+    """
+    click.echo(f"Sent {asyncio.run(_resend(settings, ids))} events again.")
+
+
+async def _read(settings: Settings, ids: Collection[str]) -> list[tuple[DeadLetter, bytes]]:
+    async with open_kafka(settings, create=False) as bus:
+        return [(each, await original(bus, each)) for each in await read_dead_letters(bus, ids)]
+
+
+async def _resend(settings: Settings, ids: Collection[str]) -> int:
+    messages = []
+    for letter, message in await _read(settings, ids):
+        try:
+            messages.append(addressed(parse_event(message), message))
+        except RejectedEvent as error:
+            advice = "nothing was sent; export it, correct it and publish it"
+            raise InputError(f"{letter.id} is not a valid event ({error}); {advice}") from None
+    async with open_kafka(settings, create=False) as bus:
+        await bus.send(messages)
+    return len(messages)

@@ -1,0 +1,35 @@
+"""A partition's offsets, held against what the topics have."""
+
+from collections.abc import Mapping
+
+from gridcredit.bus import MARKET, Bounds, Place
+from gridcredit.errors import StateError
+from gridcredit.events.catalog import CUSTOMER_TOPICS
+from gridcredit.store.records import Progress
+
+
+def input_places(partition: int) -> list[Place]:
+    """Return all that a partition's state is made from."""
+    return [*((name, partition) for name in CUSTOMER_TOPICS), MARKET]
+
+
+def has_reached(progress: Progress, ends: Mapping[str, int]) -> bool:
+    """Tell whether every topic has been read up to the given offsets."""
+    return all(progress.offsets.get(topic, 0) >= end for topic, end in ends.items())
+
+
+def check_held(prefix: str, place: Place, offset: int, bounds: Bounds, *, at_claim: bool) -> None:
+    """Refuse to go on from an offset that the topic does not reach.
+
+    Only at a claim can it be past the end: later the bounds may be older than the offset.
+    """
+    if offset < bounds.first:
+        cause = "retention has removed messages that are needed; restore a backup that has them"
+    elif offset > bounds.end and at_claim:
+        cause = "it has lost messages or been made anew; `gridcredit rebuild --replace` starts over"
+    else:
+        return
+    raise StateError(
+        f"{prefix}.{place[0]} partition {place[1]} must be read from offset {offset}, but runs "
+        f"from {bounds.first} to {bounds.end}: {cause}"
+    )

@@ -1,0 +1,57 @@
+"""A partition's outgoing messages, from the batch that makes them to their acknowledgement."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+
+from gridcredit.bus import Bounds, Outgoing, Place
+from gridcredit.events.outputs import OUTPUT_TYPES
+from gridcredit.store.records import Progress, pack_outgoing
+from gridcredit.store.writer import Batch
+
+
+class Outbox:
+    """It also counts what it publishes, to notice messages that came by another hand."""
+
+    def __init__(self, number: int, progress: Progress, stored: Iterable[Outgoing]) -> None:
+        self.places: list[Place] = [(model.topic, number) for model in OUTPUT_TYPES.values()]
+        self.waiting = list(stored)
+        """Written to Redis, and not known to be published."""
+        self.made: list[Outgoing] = []
+        """Not known to be written."""
+        self._progress = progress
+        self._to_trim = 0
+        self._sent: Counter[str] = Counter()
+
+    def write(self, batch: Batch) -> None:
+        """Take what is published out of Redis, and put in what is `made`."""
+        key = batch.lease.keys.outbox
+        if self._to_trim:
+            batch.write("LTRIM", key, self._to_trim, -1)
+            self._to_trim = 0
+        batch.write_many("RPUSH", key, [pack_outgoing(each) for each in self.made])
+
+    def committed(self) -> None:
+        """Note that the batch is written, which frees its messages for publishing."""
+        self.waiting += self.made
+        self.made = []
+
+    def published(self) -> None:
+        """Note that all that was `waiting` is published."""
+        self._to_trim += len(self.waiting)
+        self._sent.update(message.topic for message in self.waiting)
+        self.waiting = []
+
+    def strange(self, bounds: Mapping[Place, Bounds]) -> Iterator[tuple[Place, Bounds]]:
+        """Yield the ranges that hold more than we sent.
+
+        The sender was an earlier owner: before Redis lost its write, or after it was replaced.
+        """
+        for place in self.places:
+            (first, end), known = bounds[place], self._progress.announced.get(place[0], 0)
+            if known + self._sent[place[0]] != end:
+                yield place, Bounds(max(first, known), end)
+
+    def accounted_for(self, bounds: Mapping[Place, Bounds]) -> None:
+        """Note that the `strange` ranges have been taken in."""
+        self._progress.announced = {place[0]: bounds[place].end for place in self.places}
+        self._sent.clear()

@@ -1,0 +1,1 @@
+"""Check the stored state, copy it, and make it again."""

@@ -1,0 +1,124 @@
+"""Copy the state to a file and back.
+
+The file is JSON Lines: a head, then each partition's keys as they were at one commit, then a
+count and a digest. Keys are named without their prefix, and values are kept as they are stored.
+"""
+
+import hashlib
+import json
+from collections.abc import AsyncIterator, Callable, Iterable, Iterator
+from typing import IO, Any
+
+from gridcredit.errors import InputError, StateError
+from gridcredit.recovery.vacate import vacate
+from gridcredit.store.connection import Database
+from gridcredit.store.keys import FORMAT, MARKET_OWNER, Log, layout_key
+from gridcredit.store.records import ENTRY_FIELD, compact_json
+from gridcredit.store.snapshot import progress_of, read_logs, read_together
+
+_ENTRIES_PER_LINE = 1000
+
+
+async def back_up(database: Database, file: IO[bytes]) -> int:
+    """Write the state, while monitors go on running. Return the number of lines."""
+    partitions = await database.partitions()
+    if not partitions:
+        raise StateError(f"{database.name} has no state under {database.prefix!r}")
+    digest, lines = hashlib.sha256(), 0
+
+    def write(record: dict[str, Any]) -> None:
+        nonlocal lines
+        line = compact_json(record).encode() + b"\n"
+        digest.update(line)
+        file.write(line)
+        lines += 1
+
+    write({"gridcredit_backup": 1, "format": FORMAT, "partitions": partitions})
+    for number in range(partitions):
+        start = database.keys(number).start
+        async for key, kind, values in _contents(database, number):
+            if values:
+                text = [value.decode(errors="surrogateescape") for value in values]
+                write({"partition": number, "key": key.removeprefix(start), kind: text})
+    write({"lines": lines, "sha256": digest.hexdigest()})
+    return lines
+
+
+async def _contents(database: Database, number: int) -> AsyncIterator[tuple[str, str, list[bytes]]]:
+    """The meta hash comes last, so that a restore that is cut short is not taken for a state."""
+    keys = database.keys(number)
+    hashes, outbox, owners = await read_together(database, number)
+    meta = hashes.pop(keys.meta)
+    commit, recorded = int(meta.get(b"commit", 0)), progress_of(meta).recorded
+    for key, fields in hashes.items():
+        yield key, "hash", [part for pair in fields.items() for part in pair]
+    yield keys.outbox, "list", outbox
+    for owner in owners:
+        for name in hashes[keys.logs(owner)]:
+            log = Log.named(owner, name.decode())
+            chunks = (await read_logs(database, number, {log: 0}, commit))[log]
+            yield keys.log(log), "list", [chunk.pack() for chunk in chunks]
+    histories = (keys.history(owner) for owner in owners if owner != MARKET_OWNER)
+    for key in (keys.alerts, keys.calls, *histories):
+        after = b"-"
+        while True:
+            with database.asking():
+                entries = await database.redis.xrange(key, after, recorded, _ENTRIES_PER_LINE)
+            if not entries:
+                break
+            yield key, "stream", [part for id, its in entries for part in (id, its[ENTRY_FIELD])]
+            after = b"(" + entries[-1][0]
+    yield keys.meta, "hash", [part for pair in meta.items() if pair[0] != b"owner" for part in pair]
+
+
+async def restore_backup(
+    database: Database, lines: Callable[[], Iterable[bytes]], place: str, *, replace: bool
+) -> int:
+    """Check a backup whole, and only then write it. Return the number of partitions."""
+    for _ in _records(lines(), place):
+        pass
+    records = _records(lines(), place)
+    head = next(records)
+    await vacate(database, replace=replace)
+    layout = {"format": head["format"], "partitions": head["partitions"]}
+    with database.asking():
+        await database.redis.hset(layout_key(database.prefix), mapping=layout)
+        for record in records:
+            await _write(database, record)
+    return int(head["partitions"])
+
+
+def _records(lines: Iterable[bytes], place: str) -> Iterator[dict[str, Any]]:
+    digest = hashlib.sha256()
+    for number, line in enumerate(lines, 1):
+        try:
+            record = json.loads(line)
+        except (ValueError, RecursionError):
+            record = None
+        if not isinstance(record, dict) or (number == 1 and "gridcredit_backup" not in record):
+            raise InputError(f"{place}:{number}: not a line of a gridcredit backup")
+        if number == 1 and record.get("format") not in range(1, FORMAT + 1):
+            found = f"state of format {record.get('format')}"
+            raise InputError(f"{place}: {found}, and this release reads formats up to {FORMAT}")
+        if "sha256" in record:
+            if record["sha256"] != digest.hexdigest():
+                raise InputError(f"{place}: the backup has been changed since it was made")
+            return
+        digest.update(line)
+        yield record
+    raise InputError(f"{place}: the backup is cut short")
+
+
+async def _write(database: Database, record: dict[str, Any]) -> None:
+    key = database.keys(record["partition"]).start + record["key"]
+    kind = next(kind for kind in ("hash", "list", "stream") if kind in record)
+    values = [text.encode(errors="surrogateescape") for text in record[kind]]
+    pipeline = database.redis.pipeline(transaction=False)
+    if kind == "hash":
+        pipeline.hset(key, items=values)
+    elif kind == "list":
+        pipeline.rpush(key, *values)
+    else:
+        for id, value in zip(values[::2], values[1::2], strict=True):
+            pipeline.xadd(key, {ENTRY_FIELD: value}, id)
+    await pipeline.execute()

@@ -1,0 +1,56 @@
+"""Make the state again from Kafka."""
+
+from collections.abc import Callable
+
+from gridcredit.bus import Bounds, Bus, Place
+from gridcredit.errors import StateError
+from gridcredit.events.outputs import CollateralCall
+from gridcredit.monitor.offsets import input_places
+from gridcredit.monitor.options import MonitorOptions
+from gridcredit.monitor.worker import Worker
+from gridcredit.recovery.vacate import vacate
+from gridcredit.store.connection import Database
+from gridcredit.store.writer import Writer
+
+
+async def rebuild(
+    bus: Bus,
+    database: Database,
+    options: MonitorOptions,
+    *,
+    replace: bool,
+    advance: Callable[[float], None] = lambda _: None,
+) -> int:
+    """Read every input again, and return how many messages that was.
+
+    Alerts and calls are taken from their topics as they stand. With `options.announces` off,
+    none is sent. The shares given to `advance` add up to about 1.
+    """
+    every = frozenset(range(bus.partitions))
+    inputs = sorted({place for number in every for place in input_places(number)})
+    bounds = await bus.bounds([*inputs, *((CollateralCall.topic, number) for number in every)])
+    _refuse_if_cut(bus.prefix, bounds)
+    await vacate(database, replace=replace)
+
+    worker, read = Worker(bus, Writer(database), options), 0
+    total = sum(bounds[place].end for place in inputs) or 1
+    while not worker.has_caught_up(every):
+        count = await worker.step(every, 0.1)
+        read += count
+        advance(count / total)
+    await worker.tick()
+    await worker.step(every)  # Takes the last dead letters out of the outbox.
+    return read
+
+
+def _refuse_if_cut(prefix: str, bounds: dict[Place, Bounds]) -> None:
+    cut = [
+        f"the first {first} of {prefix}.{topic} partition {number}"
+        for (topic, number), (first, _) in bounds.items()
+        if first
+    ]
+    if cut:
+        raise StateError(
+            f"cannot rebuild: retention has removed messages ({'; '.join(cut)}). Nothing was "
+            "changed. Restore a backup that is newer than they are, and start a monitor"
+        )

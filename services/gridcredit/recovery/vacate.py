@@ -1,0 +1,29 @@
+"""Make sure that a state may be written over."""
+
+import asyncio
+
+from gridcredit.errors import StateError
+from gridcredit.monitor.worker import TICK_SECONDS
+from gridcredit.store.connection import Database
+
+
+async def vacate(database: Database, *, replace: bool) -> None:
+    """Return with the prefix empty. Refuse if it has state that is not to go, or is in use."""
+    partitions = await database.partitions()
+    if partitions and not replace:
+        raise StateError(
+            f"{database.name} already has state under {database.prefix!r}; --replace deletes it"
+        )
+    if partitions:
+        before = await _commits(database, partitions)
+        await asyncio.sleep(3 * TICK_SECONDS)
+        if await _commits(database, partitions) != before:
+            raise StateError(f"a monitor is writing under {database.prefix!r}; stop all of them")
+    await database.clear()
+
+
+async def _commits(database: Database, partitions: int) -> list[bytes | None]:
+    with database.asking():
+        return [
+            await database.redis.hget(database.keys(n).meta, "commit") for n in range(partitions)
+        ]

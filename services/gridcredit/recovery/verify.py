@@ -1,0 +1,89 @@
+"""Price the stored facts afresh, and compare with the stored figures."""
+
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from gridcredit.bus import owned_by
+from gridcredit.errors import StateError
+from gridcredit.ledger import Ledger
+from gridcredit.store.connection import Database
+from gridcredit.store.records import position_field, position_named
+from gridcredit.store.snapshot import Snapshot, read_snapshot, restore
+from gridcredit.tariff.money import format_cents
+
+
+class Drift(NamedTuple):
+    """A figure that is not what the facts give. `None` stands for one that is absent."""
+
+    customer: str
+    figure: str
+    stored: object
+    recomputed: object
+
+
+@dataclass
+class Verdict:
+    """What was checked, and what was found."""
+
+    customers: int = 0
+    events: int = 0
+    drift: list[Drift] = field(default_factory=list)
+    faults: list[str] = field(default_factory=list)
+    """What kept a partition from being checked, or shows that it is not whole."""
+
+
+async def verify(database: Database) -> Verdict:
+    """Check each partition as of one commit. Monitors may go on running."""
+    verdict, partitions = Verdict(), await database.partitions()
+    if not partitions:
+        verdict.faults.append(f"{database.name} has no state under {database.prefix!r}")
+    for number in range(partitions):
+        try:
+            snapshot = await read_snapshot(database, number)
+            _check(snapshot, Ledger(snapshot.rules(), owned_by(number, partitions)), verdict)
+            if fault := snapshot.damage() or _other_fault(snapshot):
+                verdict.faults.append(f"partition {number}: {fault}")
+        except StateError as error:
+            verdict.faults.append(f"partition {number}: {error}")
+    return verdict
+
+
+def _other_fault(snapshot: Snapshot) -> str | None:
+    if not snapshot.commit:
+        return "no monitor has written it"
+    if snapshot.rules().fingerprint != snapshot.progress.rules:
+        return "it was priced by a release with other rules; a monitor of this one will reprice it"
+    return None
+
+
+def _check(snapshot: Snapshot, ledger: Ledger, verdict: Verdict) -> None:
+    restore(ledger, snapshot.live.items())
+    amounts = {position_field(position): position.cents for position in ledger.reprice()}
+    totals = {name: its.to_json() for name, its in ledger.totals().items()}
+    verdict.customers += len(totals)
+    verdict.events += sum(snapshot.sizes().values())
+    for name in sorted(totals.keys() | snapshot.totals.keys()):
+        try:
+            stored = dict(_flat(json.loads(snapshot.totals.get(name, "{}"))))
+        except (ValueError, AttributeError):
+            stored = {}
+        fresh = dict(_flat(totals.get(name, {})))
+        verdict.drift += (Drift(name, *each) for each in _differences(stored, fresh))
+    for key, *cents in _differences(snapshot.positions, amounts):
+        verdict.drift.append(Drift(*position_named(key), *(format_cents(n or 0) for n in cents)))
+
+
+def _flat(entry: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    for name, value in entry.items():
+        if isinstance(value, dict):
+            yield from ((f"{name}.{part}", amount) for part, amount in value.items())
+        else:
+            yield name, value
+
+
+def _differences(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[tuple[str, Any, Any]]:
+    for key in sorted(old.keys() | new.keys()):
+        if old.get(key) != new.get(key):
+            yield key, old.get(key), new.get(key)

@@ -1,0 +1,1 @@
+"""The promises of docs/guarantees.md, held under simulated and real faults."""

@@ -1,0 +1,195 @@
+"""One seeded run: events, monitors and faults in a random order, and then the promises."""
+
+import json
+import random
+from collections import Counter
+from datetime import UTC, datetime, timedelta
+
+from gridcredit.bus import Outgoing, addressed
+from gridcredit.bus.memory import MemoryTopics
+from gridcredit.errors import StateError
+from gridcredit.events import parse_event
+from gridcredit.monitor.options import MonitorOptions
+from gridcredit.recovery.verify import verify
+from gridcredit.store.status import read_status
+from gridcredit.watch.policy import Policy
+from tests.faults import promises
+from tests.faults.promises import Broken, require
+from tests.faults.stage import Actor
+from tests.support.events import encoded, event, needing
+from tests.support.stories import random_story
+
+PARTITIONS = frozenset({0, 1})
+CUSTOMERS = 3
+
+
+class World:
+    def __init__(self, seed, database, actor=Actor):
+        self.chance = random.Random(seed)
+        self.database = database
+        self.now = datetime(2024, 11, 7, tzinfo=UTC).timestamp()
+        self.topics = MemoryTopics(len(PARTITIONS), lambda: self.now)
+        self.options = MonitorOptions(policy=Policy(grace=timedelta(seconds=2)), history_days=1)
+        self.written = set()
+        """Every value that a commit has put into Redis."""
+        self.trace = []
+        self.faults = Counter()
+        self._actor = actor
+        self._actors = [actor(self, PARTITIONS)]
+        self._frozen = None
+        self._saved = [{}]
+        self._valid, self._bad = [], 0
+        self._to_send = self._script(seed)
+        self._loses_writes = seed % 3 == 0
+
+    async def run(self):
+        """Raise `Broken` if a promise does not hold."""
+        try:
+            await self.database.clear()
+            while self._to_send:
+                await self._anything()
+            await self._heal()
+            await self._check()
+        except StateError as error:
+            raise Broken(f"a monitor refuses the state: {error}") from None
+        finally:
+            for actor in self._actors:
+                await actor.kill()
+
+    def _script(self, seed):
+        chance, events = self.chance, random_story(seed, CUSTOMERS, length=45)
+        for n in range(14):  # Shortfalls that come and go.
+            customer, dollars = f"C{chance.randrange(CUSTOMERS)}", chance.choice([0, 0, 50_000 + n])
+            fixed = {"id": f"n{n}", "time": f"2024-11-06T00:00:{n:02}Z"}
+            events.append(needing(dollars, customer=customer, hour="2024-11-08T00:00:00Z") | fixed)
+        events += chance.choices(events, k=10)
+        chance.shuffle(events)
+        if chance.random() < 0.5:
+            for n, day in enumerate(("2024-10-31", "2024-11-03"), 1):
+                closing = event(
+                    "closed_through", day=day, id="c", time=f"2024-11-0{4 + n}T00:00:00Z"
+                )
+                events.insert(len(events) * (n + 2) // 5, closing)
+        return [encoded(each) for each in reversed(events)]
+
+    async def _anything(self):
+        moves = {
+            self._work: 120,
+            self._send: 25,
+            self._send_bad: 1,
+            self._wait: 12,
+            self._fail: 3,
+            self._crash: 1.5,
+            self._rebalance: 1.5,
+            self._freeze: 1.5,
+            self._save: self._loses_writes,
+            self._go_back: self._loses_writes * 0.7,
+        }
+        [move] = self.chance.choices(list(moves), list(moves.values()))
+        await move()
+
+    def _awake(self):
+        return [actor for actor in self._actors if actor is not self._frozen] or self._actors
+
+    def _note(self, what, actor=None):
+        self.faults[f"{what} at {actor.at}" if actor else what] += 1
+        self.trace.append((what, actor and actor.at))
+
+    async def _work(self):
+        actor = self.chance.choice(self._awake())
+        await actor.advance()
+        self.trace.append((self._actors.index(actor), actor.at))
+
+    async def _send(self):
+        self.now += 0.002
+        self._valid.append(self._to_send.pop())
+        self.topics.append(addressed(parse_event(self._valid[-1]), self._valid[-1]))
+
+    async def _send_bad(self):
+        self._bad += 1
+        self.topics.append(Outgoing(self.chance.choice(["bids", "market"]), b"C0", b"{bad"))
+
+    async def _wait(self):
+        self.now += self.chance.choice([0.3, 1.1, 4])
+
+    async def _fail(self):
+        actor = self.chance.choice(self._awake())
+        self._note("fault", actor)
+        await actor.advance(fault=True)
+
+    async def _crash(self):
+        actor = self.chance.choice(self._actors)
+        self._note("crash", actor)
+        await actor.kill()
+        self._actors[self._actors.index(actor)] = self._actor(self, actor.assigned)
+
+    async def _rebalance(self):
+        """A frozen monitor hears nothing of it, and keeps what it believes it owns."""
+        self._note("rebalance")
+        if len(self._actors) < 3:
+            self._actors.append(self._actor(self, frozenset()))
+        owners = {number: self.chance.choice(self._awake()) for number in sorted(PARTITIONS)}
+        for actor in self._awake():
+            actor.assigned = frozenset(n for n in PARTITIONS if owners[n] is actor)
+
+    async def _freeze(self):
+        self._frozen = None if self._frozen else self.chance.choice(self._actors)
+        if self._frozen:
+            self._note("freeze", self._frozen)
+            await self._rebalance()
+
+    async def _save(self):
+        redis = self.database.redis
+        keys = await redis.keys(f"{self.database.prefix}:*")
+        self._saved.append({key: await redis.dump(key) for key in keys})
+
+    async def _go_back(self):
+        self._note("redis goes back")
+        del self._saved[self.chance.randint(1, len(self._saved)) :]
+        await self.database.clear()
+        for key, value in self._saved[-1].items():
+            await self.database.redis.restore(key, 0, value)
+
+    async def _heal(self):
+        """All finish what they were at, in any order, and then one is left with the work."""
+        last = self.chance.choice(self._actors)
+        for actor in self._actors:
+            actor.assigned = PARTITIONS if actor is last else frozenset()
+        for actor in self.chance.sample(self._actors, len(self._actors)):
+            await self._steps(actor, 2)
+        for _ in range(100):
+            self.now += 3.1
+            await self._steps(last, 1)
+            if [each.progress.lag for each in last.worker.partitions.values()] == [0, 0]:
+                break
+        for _ in range(4):
+            self.now += 3.1
+            await self._steps(last, 1)
+
+    async def _steps(self, actor, count):
+        until = actor.steps + count
+        while actor.steps < until:
+            await actor.advance()
+
+    async def _check(self):
+        expected = promises.from_scratch(self._valid)
+        found = (await read_status(self.database)).report
+        promises.check_figures(found, expected)
+        counts = (found.rejected, found.late)
+        require(counts == (self._bad, expected.late), f"each bad message counts once: {counts}")
+        letters = {letter["id"] for letter in self.sent("dead-letters")}
+        require(len(letters) == sum(counts), "each bad message is a dead letter")
+        verdict = await verify(self.database)
+        require(not (verdict.drift or verdict.faults), f"the state verifies: {verdict}")
+        promises.check_requirements(self.sent("requirements"), expected)
+        one_history = not self.faults["redis goes back"]
+        promises.check_calls(self.sent("collateral-calls"), expected, one_history=one_history)
+        if one_history:
+            promises.check_copies(self.sent("alerts"), "id")
+        for number in PARTITIONS:
+            left = await self.database.redis.llen(self.database.keys(number).outbox)
+            require(not left, "the outbox empties")
+
+    def sent(self, topic):
+        logs = (self.topics.logs[topic, number] for number in sorted(PARTITIONS))
+        return [json.loads(message.value) for log in logs for message in log]
