@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Iterable, Mapping, Sequence
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from typing import Any
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition, errors
@@ -14,6 +14,7 @@ from gridcredit.settings import Settings
 
 _ANSWER_SECONDS = 5.0
 _START_SECONDS = 20.0
+_STOP_SECONDS = 2.0
 _FETCH_WAIT_MS = 100
 _BYTES_PER_PARTITION = 256 << 10
 _REFUSALS = (
@@ -185,15 +186,17 @@ class KafkaBus:
 
 
 async def stop_client(client: Any) -> None:
-    """A producer's `stop` waits for ever to flush to a broker that is gone, so cut that short."""
-    try:
-        async with asyncio.timeout(1):
+    """Close a client, even if the broker is gone."""
+    if isinstance(client, AIOKafkaProducer):
+        # Its `stop` waits for ever to flush, and nothing that is still unsent is wanted.
+        client._closed = True
+        if client._sender.sender_task is not None:
+            client._sender.sender_task.cancel()
+        await client.client.close()
+        return
+    with suppress(TimeoutError, errors.KafkaError):
+        async with asyncio.timeout(_STOP_SECONDS):
             await client.stop()
-    except (TimeoutError, errors.KafkaError):
-        if isinstance(client, AIOKafkaProducer):
-            if client._sender.sender_task is not None:
-                client._sender.sender_task.cancel()
-            await client.client.close()
 
 
 @asynccontextmanager

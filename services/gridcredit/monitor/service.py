@@ -11,6 +11,7 @@ import faust
 from prometheus_client import CollectorRegistry
 
 from gridcredit.bus.kafka import asking_kafka, open_kafka
+from gridcredit.collector import collect_seldom
 from gridcredit.errors import Unavailable
 from gridcredit.events.market import Clock
 from gridcredit.faust_app import faust_app, faust_worker
@@ -29,7 +30,9 @@ from gridcredit.tariff.calendar import day_start, market_day
 log = logging.getLogger(__name__)
 
 
-async def run_monitor(settings: Settings, options: MonitorOptions, listen: Listen) -> None:
+async def run_monitor(
+    settings: Settings, options: MonitorOptions, listen: Listen, kind: type[Worker] = Worker
+) -> None:
     """Process events until SIGTERM or SIGINT. Anything unforeseen ends the process."""
     loop = Loop()
     for number in (signal.SIGTERM, signal.SIGINT):  # Until the Faust worker takes them over.
@@ -43,7 +46,7 @@ async def run_monitor(settings: Settings, options: MonitorOptions, listen: Liste
         bus = await loop.persist(lambda: stack.enter_async_context(open_kafka(settings)))
         if bus is None:
             return
-        worker = Worker(bus, Writer(database), options)
+        worker = kind(bus, Writer(database), options)
         membership = Membership(settings, bus.partitions, options.session_seconds)
         health.watch(worker, membership)
         registry.register(WorkerMetrics(worker, options))
@@ -51,6 +54,7 @@ async def run_monitor(settings: Settings, options: MonitorOptions, listen: Liste
         app.producer_only = True
         _add_timers(app, settings, options, worker, membership)
         log.info("monitoring %s.* by the rules %s", settings.prefix, options.rules.fingerprint)
+        collect_seldom()
         membership.start()
         stack.callback(membership.stop)
         await _run_batches(app, loop, worker, membership)
