@@ -23,6 +23,8 @@ from gridcredit.simulate.recorded import RecordedPrices
 from gridcredit.supervisor import LOOPBACK, free_ports
 from tests.support.commands import COMMAND, PATIENCE, Installation, becomes, eventually
 
+BRIEFLY = "--seconds", "1", "--port", "0", "--stay-minutes", "0"
+
 
 def replayed(folder, market):
     path = folder / "script.jsonl"
@@ -66,7 +68,7 @@ def test_the_report_equals_replay_and_nothing_is_left(tmp_path):
 
 
 def test_off_a_terminal_it_prints_lines_and_the_table(tmp_path):
-    printed = Installation(tmp_path).run("demo", "--seconds", 1).stdout
+    printed = Installation(tmp_path).run("demo", *BRIEFLY).stdout
     report = replayed(tmp_path, Market())
     [name] = short(report)
     assert set(re.findall(r"(\S+) goes short", printed)) == {name}
@@ -78,7 +80,7 @@ def test_off_a_terminal_it_prints_lines_and_the_table(tmp_path):
 def test_on_a_terminal_it_redraws_a_table(tmp_path):
     ours, theirs = pty.openpty()
     env, drawn = os.environ | {"TERM": "xterm", "COLUMNS": "80", "LINES": "24"}, b""
-    with subprocess.Popen([*COMMAND, "demo", "--seconds", "1"], stdout=theirs, env=env) as demo:
+    with subprocess.Popen([*COMMAND, "demo", *BRIEFLY], stdout=theirs, env=env) as demo:
         os.close(theirs)
         with open(ours, "rb", buffering=0) as terminal, suppress(OSError):
             while more := terminal.read(1 << 16):
@@ -87,6 +89,7 @@ def test_on_a_terminal_it_redraws_a_table(tmp_path):
     frames = drawn.decode().split("synthetic prices and rates")[1:]
     for phase in ("Day-ahead bidding", "Day-ahead schedules", "real-time flows"):
         assert any(phase in frame for frame in frames)
+    assert "The desk is at http://127.0.0.1:" in frames[-1]
     report = replayed(tmp_path, Market())
     for entry in report["customers"].values():
         assert entry["operating_requirement"] in frames[-1].replace(",", "")
@@ -95,7 +98,7 @@ def test_on_a_terminal_it_redraws_a_table(tmp_path):
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGKILL])
 def test_a_signal_leaves_no_process(tmp_path, monkeypatch, number):
     monkeypatch.setenv("TMPDIR", str(tmp_path))
-    with Installation(tmp_path).running("demo", "--seconds", 300) as demo:
+    with Installation(tmp_path).running("demo", "--seconds", 300, "--port", 0) as demo:
         assert eventually(lambda: "required" in demo.log())
         assert servers_under(tmp_path)
         demo.send_signal(number)
@@ -116,7 +119,7 @@ async def test_through_kafka_it_keeps_out_of_the_installation(tmp_path, kafka, r
     assert json.loads(done.stdout) == replayed(tmp_path, Market())
     assert f"Kafka at {kafka}" in done.stderr
 
-    with site.running("demo", "--seconds", 300) as demo:
+    with site.running("demo", "--seconds", 300, "--port", 0) as demo:
         assert eventually(lambda: "required" in demo.log())
         [own] = re.findall(rf"prefix ({prefix}-demo-\w+)", demo.log())
         topics = await topics_of(kafka, prefix)

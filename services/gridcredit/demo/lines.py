@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from gridcredit.demo.player import Frame
+from gridcredit.ledger.totals import Report
 from gridcredit.tariff.calendar import NEW_YORK
 from gridcredit.tariff.money import format_cents
 
@@ -33,14 +34,26 @@ class Shortfalls:
 class Lines:
     """A `View` that writes a line for each phase, each step of the way, and each shortfall."""
 
-    def __init__(self, write: Callable[[str], None], say: Callable[[str], None]) -> None:
+    def __init__(
+        self,
+        write: Callable[[str], None],
+        say: Callable[[str], None],
+        report: Callable[[Report], None],
+    ) -> None:
         self._write = write
+        self._report = report
         self._say = say
         self._shortfalls = Shortfalls()
         self._written: tuple[str, int] | None = None
 
     def say(self, text: str) -> None:
         self._say(text)
+
+    def announce(self, text: str) -> None:
+        self._write(text)
+
+    def finish(self, frame: Frame) -> None:
+        self._report(frame.report)
 
     def show(self, frame: Frame) -> None:
         step = frame.title, int(frame.share * _LINES)

@@ -1,20 +1,25 @@
-"""Run the monitor and the player side by side, until the script ends or a signal comes."""
+"""Run the monitor, the desk and the player side by side, until the end or a signal."""
 
 import asyncio
 import signal
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AsyncExitStack, contextmanager
+from datetime import timedelta
 from typing import Any, Protocol
 
+from gridcredit.demo.hosting import Hosting
 from gridcredit.demo.player import Frame, play
 from gridcredit.demo.script import Cue
 from gridcredit.demo.servers import Servers, describe, open_servers
 from gridcredit.monitor.loop import Loop
+from gridcredit.monitor.metrics import WorkerMetrics
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.monitor.worker import Worker
 from gridcredit.store.writer import Writer
 from gridcredit.tariff.rules import RuleBook
+from gridcredit.watch.policy import Policy
 
+GRACE = timedelta(seconds=3)
 _LAST_BATCH_SECONDS = 10
 
 
@@ -22,11 +27,15 @@ class View(Protocol):
     """Where the show goes."""
 
     def say(self, text: str) -> None: ...
+    def announce(self, text: str) -> None:
+        """Say what must stay in sight, and what a script that runs the demo may wait for."""
+
     def show(self, frame: Frame) -> None: ...
+    def finish(self, frame: Frame) -> None: ...
 
 
 class Interrupted(Exception):
-    """A signal ended the demo, which has tidied up."""
+    """A signal ended the demo before the script had played. It has tidied up."""
 
     def __init__(self, number: int) -> None:
         super().__init__(signal.Signals(number).name)
@@ -34,27 +43,47 @@ class Interrupted(Exception):
 
 
 async def run_demo(
-    script: Sequence[Cue], seconds: float, rules: RuleBook, servers: Servers, view: View
-) -> Frame:
-    """Play a script and return its last frame. Call it from the main thread."""
+    script: Sequence[Cue],
+    seconds: float,
+    rules: RuleBook,
+    servers: Servers,
+    view: View,
+    hosting: Hosting | None,
+) -> None:
+    """Play a script, and serve the desk if there is `hosting`. Call it from the main thread."""
     with _catching_signals() as signalled:
-        async with open_servers(servers) as (bus, database):
+        async with open_servers(servers) as (settings, bus, database), AsyncExitStack() as stack:
             view.say(describe(servers, database))
             loop, every = Loop(), frozenset(range(bus.partitions))
-            worker = Worker(bus, Writer(database), MonitorOptions(rules))
+            options = MonitorOptions(rules, Policy(grace=GRACE))
+            worker = Worker(bus, Writer(database), options)
+            played = False
+
+            async def show() -> None:
+                nonlocal played
+                view.finish(await play(script, seconds, bus, database, view.show))
+                played = True
+                if hosting and hosting.minutes:
+                    view.say(hosting.staying(url))
+                    await asyncio.sleep(hosting.minutes * 60)
+
+            if hosting:
+                metrics = WorkerMetrics(worker, options)
+                url = await stack.enter_async_context(hosting.serving(settings, bus, metrics))
+                view.say(f"A shortfall is called after {GRACE.seconds} s here; a monitor waits 60.")
+                view.announce(f"The desk is at {url}")
             monitor = asyncio.create_task(loop.run(worker, lambda: every))
-            player = asyncio.create_task(play(script, seconds, bus, database, view.show))
+            player = asyncio.create_task(show())
             endings: list[asyncio.Future[Any]] = [monitor, player, signalled]
             try:
                 done, _ = await asyncio.wait(endings, return_when=asyncio.FIRST_COMPLETED)
             finally:
                 loop.stop.set()
                 await asyncio.gather(_end(player, 0), _end(monitor, _LAST_BATCH_SECONDS))
-            if signalled in done:
+            if signalled not in done:
+                (monitor if monitor in done else player).result()
+            elif not played:
                 raise Interrupted(signalled.result())
-            if monitor in done:
-                monitor.result()
-            return player.result()
 
 
 async def _end(task: asyncio.Task[Any], grace_seconds: float) -> None:

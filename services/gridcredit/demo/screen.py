@@ -17,7 +17,7 @@ from gridcredit.ledger.totals import COUNTS, Totals
 from gridcredit.tariff.money import format_cents
 
 _NEWS_LINES = 2
-_OTHER_LINES = 8 + _NEWS_LINES
+_OTHER_LINES = 9 + _NEWS_LINES
 _WIDTH_FOR_BARS = 100
 _ARROW_FRAMES = 4
 
@@ -27,6 +27,7 @@ class Screen:
 
     def __init__(self, heading: str) -> None:
         self._heading = heading
+        self._announced = ""
         self._console = Console()
         self._live = Live(console=self._console, auto_refresh=False, transient=True)
         self._shortfalls = Shortfalls()
@@ -43,10 +44,17 @@ class Screen:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._live.stop()
         if self._recent:
-            last = self._recent[-1]
-            self._console.print(self._draw(last, last, len(last.report.customers)))
+            self.finish(self._recent[-1])
+        self._live.stop()
+
+    def finish(self, frame: Frame) -> None:
+        self._live.stop()
+        self._recent.clear()
+        self._console.print(self._draw(frame, frame, len(frame.report.customers)))
+
+    def announce(self, text: str) -> None:
+        self._announced = text
 
     def say(self, text: str) -> None:
         self._console.print(Text(text))
@@ -78,6 +86,7 @@ class Screen:
             table,
             Text(_footer(frame, len(names) - rows), "dim"),
             *(Text(line, "yellow") for line in self._news),
+            Text(self._announced, "bold"),
         )
 
 

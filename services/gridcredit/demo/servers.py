@@ -33,7 +33,7 @@ class Servers:
 
 
 @asynccontextmanager
-async def open_servers(given: Servers) -> AsyncIterator[tuple[Bus, Database]]:
+async def open_servers(given: Servers) -> AsyncIterator[tuple[Settings, Bus, Database]]:
     """Yield empty topics and an empty database, under a prefix that nothing else has."""
     prefix = f"{given.prefix[:180]}-demo-{secrets.token_hex(6)}"
     async with AsyncExitStack() as stack:
@@ -47,7 +47,7 @@ async def open_servers(given: Servers) -> AsyncIterator[tuple[Bus, Database]]:
         if given.kafka:
             await stack.enter_async_context(_removing_topics(settings))
             bus = await stack.enter_async_context(open_kafka(settings))
-        yield bus, database
+        yield settings, bus, database
 
 
 def describe(given: Servers, database: Database) -> str:

@@ -4,13 +4,14 @@ from gridcredit.whatif.bids import read_bid
 from gridcredit.whatif.fit import Check, check
 from gridcredit.whatif.scenarios import PastDay, Scenario, Shock, read_shock
 from gridcredit.whatif.standing import headroom
-from gridcredit.whatif.stressed import Stressed, stress, worst_first
+from gridcredit.whatif.stressed import Stressed, StressRun, stress, worst_first
 
 __all__ = [
     "Check",
     "PastDay",
     "Scenario",
     "Shock",
+    "StressRun",
     "Stressed",
     "check",
     "headroom",

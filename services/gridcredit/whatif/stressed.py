@@ -9,7 +9,7 @@ from gridcredit.ledger.position import Sums
 from gridcredit.ledger.totals import totals_from
 from gridcredit.tariff.money import exact, format_cents, to_cents
 from gridcredit.whatif.losses import Lacking, loss_of
-from gridcredit.whatif.scenarios import Scenario
+from gridcredit.whatif.scenarios import Scenario, Shock
 from gridcredit.whatif.standing import headroom, standing_json
 
 
@@ -88,6 +88,25 @@ def stress(
     before = book.totals()
     after = totals_from(sums, before.unsettled_days, book.allocation())
     return Stressed(customer, before, after, tuple(exposed), tuple(unstressed), tuple(warnings))
+
+
+class StressRun:
+    """Gathers the customers' results, and notes a shock at a place that is never heard of."""
+
+    def __init__(self, scenario: Scenario, warnings: Sequence[str]) -> None:
+        self.scenario = scenario
+        self.results: list[Stressed] = []
+        self._warnings = warnings
+        self._unheard = scenario.strange_locations() if isinstance(scenario, Shock) else set()
+
+    def add(self, ledger: Ledger, customer: str, warnings: Sequence[str] = ()) -> None:
+        self.results.append(stress(ledger, customer, self.scenario, warnings))
+        if self._unheard:
+            self._unheard -= {cell.location for cell in ledger.market.cells()}
+
+    def all_warnings(self) -> list[str]:
+        unheard = (f"no price or position is at {name!r}" for name in sorted(self._unheard))
+        return [*self._warnings, *unheard, *(each for it in self.results for each in it.warnings)]
 
 
 def worst_first(results: Iterable[Stressed]) -> list[Stressed]:

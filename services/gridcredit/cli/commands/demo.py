@@ -14,6 +14,7 @@ from gridcredit.cli.logs import start_logging
 from gridcredit.cli.progress import progress
 from gridcredit.cli.report import print_report
 from gridcredit.cli.servers import server_options
+from gridcredit.demo.hosting import Hosting
 from gridcredit.demo.lines import Lines
 from gridcredit.demo.run import Interrupted, run_demo
 from gridcredit.demo.screen import Screen
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from gridcredit.simulate.recorded import RecordedPrices
 
 _PATH = click.Path(exists=True, path_type=Path)
+_PORTS = (*range(8080, 8112), 0)
 _WARNINGS_SHOWN = 3
 _say = partial(click.echo, err=True)
 
@@ -52,7 +54,20 @@ _say = partial(click.echo, err=True)
     metavar="YYYY-MM-DD",
     help=f"The market day; {DEFAULT_DAY} for synthetic prices.",
 )
-@click.option("--json", "as_json", is_flag=True, help="Run unpaced, and print only the report.")
+@click.option(
+    "--port",
+    type=click.IntRange(0, 65535),
+    help=f"For the desk; else the first free from {_PORTS[0]}. 0 takes any.",
+)
+@click.option(
+    "--stay-minutes",
+    type=click.FloatRange(0, 10_080),
+    default=30,
+    help="How long the desk stays up after the day has played.",
+)
+@click.option(
+    "--json", "as_json", is_flag=True, help="Run unpaced, serve nothing, and print only the report."
+)
 @server_options()
 def command(
     seed: int,
@@ -61,10 +76,12 @@ def command(
     prices: tuple[Path, ...],
     more_prices: tuple[Path, ...],
     day: datetime | None,
+    port: int | None,
+    stay_minutes: float,
     as_json: bool,
     settings: Settings,
 ) -> None:
-    """Play a synthetic market day through the monitor, and watch a customer go short.
+    """Play a synthetic market day through the monitor, and watch it at the credit desk.
 
     It needs no server, and uses Kafka or Redis only if --kafka or --redis names one. There it works
     under a new prefix, and removes its topics and keys at the end.
@@ -86,15 +103,16 @@ def command(
     given = click.get_current_context().params
     kafka = settings.kafka if given["kafka"] else None
     servers = Servers(kafka, settings.redis if given["redis"] else None, settings.prefix)
+    hosting = None if as_json else Hosting(_PORTS if port is None else [port], stay_minutes)
     run = partial(run_demo, script, 0 if as_json else seconds, market.rules, servers)
     try:
         if not as_json and Screen.is_possible():
             with Screen(heading) as screen:
-                asyncio.run(run(screen))
+                asyncio.run(run(screen, hosting))
         else:
             _say(heading)
-            last = asyncio.run(run(Lines((lambda _: None) if as_json else click.echo, _say)))
-            print_report(last.report, as_json)
+            write = (lambda _: None) if as_json else click.echo
+            asyncio.run(run(Lines(write, _say, lambda it: print_report(it, as_json)), hosting))
     except Interrupted as interruption:
         _say(f"Stopped by {interruption}.")
         sys.exit(128 + interruption.number)

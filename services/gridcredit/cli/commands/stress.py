@@ -11,13 +11,12 @@ import click
 from gridcredit.cli.books import ask_redis, events_option, finish, from_files
 from gridcredit.cli.options import DAY, json_option, rules_option
 from gridcredit.cli.servers import server_options
-from gridcredit.ledger import Ledger
 from gridcredit.settings import Settings
 from gridcredit.store.connection import Database
 from gridcredit.store.ledgers import Ledgers
 from gridcredit.store.past import read_past_day
 from gridcredit.store.status import read_status
-from gridcredit.whatif import PastDay, Scenario, Shock, Stressed, read_shock, stress, worst_first
+from gridcredit.whatif import PastDay, Scenario, StressRun, read_shock, worst_first
 from gridcredit.whatif.as_text import stress_text
 
 _TOP_IN_TEXT = 3
@@ -84,25 +83,6 @@ def command(
     finish(output.encode(), warnings)
 
 
-class _Run:
-    """Gathers the customers' results, and notes a shock at a place that is never heard of."""
-
-    def __init__(self, scenario: Scenario, warnings: Sequence[str]) -> None:
-        self.scenario = scenario
-        self.results: list[Stressed] = []
-        self._warnings = warnings
-        self._unheard = scenario.strange_locations() if isinstance(scenario, Shock) else set()
-
-    def add(self, ledger: Ledger, customer: str, warnings: Sequence[str] = ()) -> None:
-        self.results.append(stress(ledger, customer, self.scenario, warnings))
-        if self._unheard:
-            self._unheard -= {cell.location for cell in ledger.market.cells()}
-
-    def all_warnings(self) -> list[str]:
-        unheard = (f"no price or position is at {name!r}" for name in sorted(self._unheard))
-        return [*self._warnings, *unheard, *(each for it in self.results for each in it.warnings)]
-
-
 def _in_price_files(day: date, paths: Sequence[Path]) -> PastDay:
     from gridcredit.history.prices import read_prices
 
@@ -117,18 +97,22 @@ def _of_files(
     customers: Sequence[str],
     files: Sequence[Path],
     rule_files: Sequence[Path],
-) -> _Run:
+) -> StressRun:
     ledger, _, warnings = from_files(files, rule_files, customers)
-    run = _Run(PastDay.of(chosen, ledger.market) if isinstance(chosen, date) else chosen, warnings)
+    run = StressRun(
+        PastDay.of(chosen, ledger.market) if isinstance(chosen, date) else chosen, warnings
+    )
     for customer in dict.fromkeys(customers or ledger.books):
         run.add(ledger, customer)
     return run
 
 
-async def _of_redis(chosen: Scenario | date, customers: Sequence[str], database: Database) -> _Run:
+async def _of_redis(
+    chosen: Scenario | date, customers: Sequence[str], database: Database
+) -> StressRun:
     status, ledgers = await read_status(database), Ledgers(database)
     scenario = await read_past_day(database, chosen) if isinstance(chosen, date) else chosen
-    run, now = _Run(scenario, status.faults()), time.time()
+    run, now = StressRun(scenario, status.faults()), time.time()
     for customer in dict.fromkeys(customers or status.report.customers):
         async with ledgers.view(customer) as view:
             run.add(view.ledger, customer, (*view.warnings, *view.delays(now)))

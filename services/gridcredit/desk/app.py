@@ -1,0 +1,70 @@
+"""The desk as an ASGI application."""
+
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from fastapi import APIRouter, FastAPI
+from fastapi.responses import FileResponse
+from fastapi.staticfiles import StaticFiles
+from prometheus_client import ProcessCollector
+from pydantic import BaseModel
+
+from gridcredit.desk.access import TheUser, User
+from gridcredit.desk.context import Desk
+from gridcredit.desk.faults import add_fault_handlers
+from gridcredit.desk.guard import Guard
+from gridcredit.desk.models import Refusal
+from gridcredit.desk.models.figures import Part
+from gridcredit.desk.routes import calls, customers, explanations, operations, whatif
+from gridcredit.desk.timing import Timing, request_seconds
+from gridcredit.explain.parts import PARTS
+
+_ASSETS = Path(__file__).with_name("assets")
+_REFUSALS: dict[int | str, dict[str, Any]] = {
+    "4XX": {"model": Refusal, "description": "The request is wrong, or not allowed."},
+    503: {"model": Refusal, "description": "Redis or Kafka is down, or the desk is busy."},
+}
+
+
+class Session(BaseModel):
+    """What a client needs to know before it shows anything."""
+
+    user: User
+    parts: dict[str, Part]
+
+
+async def session(user: TheUser) -> Session:
+    """Who is asking, and the titles of the parts of a requirement."""
+    return Session(user=user, parts={key: Part(**part._asdict()) for key, part in PARTS.items()})
+
+
+def create_app(desk: Desk) -> FastAPI:
+    """Return the API and the page. FastAPI's own pages are left out, as they load from a CDN."""
+    app = FastAPI(
+        title="gridcredit desk",
+        summary="Credit requirements, collateral calls, explanations and what-if.",
+        version=version("gridcredit"),
+        docs_url=None,
+        redoc_url=None,
+        redirect_slashes=False,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.desk = desk
+    api = APIRouter(prefix="/api", responses=_REFUSALS)
+    api.get("/session")(session)
+    for routes in (customers, calls, explanations, whatif):
+        api.include_router(routes.router)
+    app.include_router(api)
+    app.include_router(operations.router)
+
+    @app.get("/", include_in_schema=False)
+    async def page() -> FileResponse:
+        return FileResponse(_ASSETS / "index.html")
+
+    app.mount("/assets", StaticFiles(directory=_ASSETS))
+    add_fault_handlers(app)
+    ProcessCollector(registry=desk.registry)
+    app.add_middleware(Timing, request_seconds(desk))
+    app.add_middleware(Guard, desk.tokens is not None)
+    return app

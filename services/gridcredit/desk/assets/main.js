@@ -1,0 +1,84 @@
+// The frame of the page: navigation, freshness, signing in, and the chosen view.
+
+import { token, url, useToken } from "./api.js";
+import { h, patch } from "./dom.js";
+import { feed, sweep } from "./feeds.js";
+import { drawWith, kept, link, place, redraw, set, state } from "./state.js";
+import { alertsView } from "./views/alerts.js";
+import { callsView } from "./views/calls.js";
+import { customersView } from "./views/customers.js";
+import { freshnessOf } from "./views/freshness.js";
+import { stressView } from "./views/stress.js";
+import { bound, empty, field, notes, submitting } from "./widgets.js";
+
+const VIEWS = [
+  ["customers", "Customers", customersView],
+  ["calls", "Calls", callsView, "open_calls"],
+  ["alerts", "Alerts", alertsView, "active_alerts"],
+  ["stress", "Stress", stressView],
+];
+
+const brand = h("div.brand", h("img", { src: "assets/icon.svg", alt: "" }), "gridcredit");
+
+function page() {
+  if (state.needsToken) return signIn();
+  const session = feed("session", url("session"), { every: state.session ? 60 : 1 });
+  state.session = session.data;
+  const { search, filter, listed: limit } = state;
+  const only = filter !== "all" && filter;
+  const board = feed("board", url("customers", { search, only, limit }), { every: 1 });
+  const freshness = freshnessOf(board);
+  const summary = board.data?.summary;
+  const [chosen, , view] = VIEWS.find(([name]) => name === place().view) ?? VIEWS[0];
+  const short = summary?.customers_short ? `${summary.customers_short} short · ` : "";
+  document.title = `${freshness.banner ? "Stale · " : short}gridcredit desk`;
+
+  const tab = ([name, title, , counted]) => {
+    const props = { href: link({ view: name }), "aria-current": name === chosen && "page" };
+    return h("a", props, title, summary?.[counted] > 0 && h("span.count", summary[counted]));
+  };
+  const props = { key: chosen, class: `${chosen} ${freshness.banner ? "stale" : ""}` };
+  return [
+    h("header.top", brand, h("nav", VIEWS.map(tab)), freshness.pill, user()),
+    freshness.banner,
+    h("main", props, state.session && board.data ? view(board) : empty("Waiting for figures…")),
+    notice(),
+  ];
+}
+
+function user() {
+  const { name, role } = state.session?.user ?? {};
+  const leave = h("button", { onclick: () => useToken(null) }, "Sign out");
+  return name && h("div.user", h("bdi", name), h("span.role", role), leave);
+}
+
+function notice() {
+  const { text, tone } = state.notice ?? {};
+  const close = h("button.quiet", { onclick: () => set({ notice: null }) }, "Close");
+  return h("div.notices", { role: "status" }, text && h("p.note", { class: tone }, text, close));
+}
+
+function signIn() {
+  const form = kept("sign-in", { token: "" });
+  const props = { type: "password", required: true, pattern: "\\s*[!-~]+\\s*", autofocus: true };
+  return h(
+    "form.card.sign-in",
+    submitting(() => useToken(form.token.trim())),
+    brand,
+    token() && notes(["That token is not known. It may have been revoked."], "bad"),
+    field("Token", h("input", { ...props, ...bound(form, "token") })),
+    h("button.primary", "Sign in"),
+  );
+}
+
+drawWith(() => {
+  patch(document.getElementById("app"), page());
+  sweep();
+});
+setInterval(redraw, 1000); // Figures age even when no answer comes.
+
+addEventListener("keydown", (event) => {
+  if (event.key !== "/" || event.target.matches("input, textarea, select")) return;
+  event.preventDefault();
+  document.querySelector("input[type=search]")?.focus();
+});

@@ -1,0 +1,39 @@
+// The conditions that hold, and the alerts that were sent.
+
+import { url } from "../api.js";
+import { h } from "../dom.js";
+import { feed } from "../feeds.js";
+import { moment, words } from "../format.js";
+import * as ui from "../widgets.js";
+
+const TONES = { critical: "bad", warning: "warn", info: "good" };
+
+export function alertsView() {
+  const alerts = feed("alerts", url("alerts"));
+  const active = (data) => listed(data.active, "No condition holds.");
+  return [
+    ui.card("Active alerts", ui.downloads("alerts", { limit: 5000 }), ui.loaded(alerts, active)),
+    alerts.data && ui.card("Recent alerts", null, recent(alerts.data)),
+  ];
+}
+
+export const alertsOf = (customer) => [
+  h("h3", "Alerts"),
+  ui.loaded(feed(`alerts ${customer}`, url("alerts", { customer, limit: 50 })), recent),
+];
+
+const recent = (data) => listed(data.recent, "No alert has been sent.");
+
+function listed(alerts, otherwise) {
+  const row = ({ id, time, customer, kind, state, severity, summary }) =>
+    h(
+      "tr",
+      { key: id },
+      h("td.when", moment(time)),
+      h("td", customer === null ? "The market" : ui.customerLink(customer)),
+      h("td", ui.badge(`${words(kind)} ${state}`, TONES[severity])),
+      h("td", summary),
+    );
+  const titles = ["Time", "Customer", "Condition", "Summary"];
+  return alerts.length ? ui.table(titles, alerts.map(row)) : ui.empty(otherwise);
+}

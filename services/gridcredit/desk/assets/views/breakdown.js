@@ -1,0 +1,101 @@
+// From the requirement to each part, each position, its formula and its events.
+
+import { url } from "../api.js";
+import { h } from "../dom.js";
+import { feed } from "../feeds.js";
+import { cents, count, dollars, fully, positionName, words } from "../format.js";
+import { kept, link, redraw } from "../state.js";
+import * as ui from "../widgets.js";
+
+const FEW_EVENTS = 6;
+const ALL = "all positions";
+const FLAGGED = "flagged only";
+
+const formOf = (customer) => kept(`breakdown ${customer}`, { shown: ALL, top: 10 });
+
+/** A flag that leads to the positions behind it. */
+export function gapsLink(customer, text) {
+  const onclick = () => redraw((formOf(customer).shown = FLAGGED));
+  return h("a.badge.warn", { href: link({ tab: "breakdown" }), onclick }, text);
+}
+
+export function breakdown({ customer }, version) {
+  const form = formOf(customer);
+  const asked = { customer, gaps: form.shown === FLAGGED };
+  const address = url("explanation", { ...asked, top: form.top });
+  const explanation = feed(`explanation ${customer}`, address, { every: 20, version });
+  const show = ({ warnings, totals, requirement, support, rules }) => {
+    const needed = cents(totals.operating_requirement) + cents(totals.bidding_requirement);
+    const held = cents(totals.unsecured) + cents(totals.collateral);
+    const group = (title, parts, total) => [
+      parts.map((each) => part(each, total, customer, form)),
+      h("div.row.sum", { key: title }, h("span.title", title), h("span.num", dollars(total))),
+    ];
+    return [
+      ui.notes(warnings),
+      group("Requirement", requirement, needed),
+      group("Credit support", support, held),
+      h("p.hint", `Rules: ${rules.join("; ")}`),
+    ];
+  };
+  return [
+    h(
+      "div.tools",
+      ui.choices([ALL, FLAGGED], form.shown, (shown) => redraw((form.shown = shown))),
+      h("span.hint", "Written explanation"),
+      ui.downloads("explanation", asked, ["html", "text", "csv"]),
+    ),
+    ui.loaded(explanation, show),
+  ];
+}
+
+function part({ key, title, section, amount, positions, others }, total, customer, form) {
+  const share = total ? Number((cents(amount) * 1000n) / total) / 10 : 0;
+  const summary = [
+    h("span.title", ui.swatch(key), title, h("span.section", `§ ${section}`)),
+    h("span.share", h("span", { style: { width: `${share}%`, ...ui.colourOf(key) } })),
+    h("span.num", dollars(amount)),
+  ];
+  const more = h("button.quiet", { onclick: () => redraw((form.top *= 5)) }, "Show more");
+  const other = ({ label, amount }, n) =>
+    h(
+      "div.row.other",
+      h("span.title", label, !n && positions.length === form.top && more),
+      h("span.num", dollars(amount)),
+    );
+  const content = () => [positions.map((each) => position(each, customer, key)), others.map(other)];
+  const isFlagged = form.shown === FLAGGED && positions.length > 0;
+  return ui.fold(`part ${form.shown} ${key} ${customer}`, "part", summary, content, isFlagged);
+}
+
+function position({ name, stage, amount, steps, gaps, events }, customer, part) {
+  const summary = [
+    h(
+      "span.title",
+      h("bdi", positionName(name)),
+      stage && ui.badge(`stage ${stage}`),
+      [...new Set(gaps.map(({ kind }) => kind))].map((kind) => ui.badge(words(kind), "warn")),
+    ),
+    h("span.num", dollars(amount)),
+  ];
+  const behind = `${count(events.length, "event")} behind it`;
+  const sources = () => ui.table(["Time", "Event", "Id"], events.map(source));
+  const content = () =>
+    h(
+      "div.working",
+      ui.notes(gaps.map(({ detail }) => detail)),
+      steps.map(step),
+      ui.fold(`events ${name} ${customer}`, "events", behind, sources, events.length <= FEW_EVENTS),
+    );
+  return ui.fold(`position ${part} ${name} ${customer}`, "position", summary, content);
+}
+
+const step = ({ section, title, formula, amount }) =>
+  h(
+    "div.step",
+    h("div", title, h("span.section", `§ ${section}`)),
+    h("code", formula, amount && h("strong", ` = ${dollars(amount)}`)),
+  );
+
+const source = ({ type, id, time }) =>
+  h("tr", h("td.when", fully(time)), h("td", words(type)), h("td", h("code", id)));

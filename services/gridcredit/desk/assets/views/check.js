@@ -1,0 +1,118 @@
+// Would these bids fit? Numbers go to the desk as they were typed.
+
+import { ask, url } from "../api.js";
+import { h } from "../dom.js";
+import { clock, dollars, positionName, signed } from "../format.js";
+import { kept, redraw } from "../state.js";
+import * as ui from "../widgets.js";
+
+const KINDS = ["virtual_supply", "virtual_load", "import", "export", "wheel"];
+const VERDICTS = {
+  fits: ["It fits", "good"],
+  short: ["It does not fit", "bad"],
+  uncertain: ["It may not fit", "warn"],
+  closed: ["It is too late", "bad"],
+};
+const ONE = "one bid";
+const MANY = "a batch";
+
+export function check({ customer, freshness }) {
+  const tomorrow = new Date(Date.parse(freshness.now) + 86_400_000);
+  const form = kept(`check ${customer}`, {
+    mode: ONE,
+    kind: KINDS[0],
+    market: "DAM",
+    day: tomorrow.toLocaleDateString("sv", { timeZone: "America/New_York" }),
+    ...{ hour: "17", location: "N.Y.C.", sink: "", mwh: "100", price: "50", batch: "" },
+  });
+  const batch = h("textarea", { rows: 6, required: true, ...ui.bound(form, "batch") });
+  return [
+    h(
+      "div.tools",
+      ui.choices([ONE, MANY], form.mode, (mode) => redraw((form.mode = mode))),
+      h("span.hint", "Nothing is changed"),
+    ),
+    h(
+      "form.fields",
+      ui.submitting(() => send(customer, form)),
+      form.mode === ONE ? fields(form) : ui.field("Bid events, one JSON object a line", batch),
+      h("button.primary", "Check"),
+    ),
+    form.error && ui.notes([form.error], "bad"),
+    form.answer && form.checked === entered(form) && answer(form.answer),
+  ];
+}
+
+/** A verdict is shown only beside the bids that it is about. */
+const entered = ({ answer, error, checked, ...values }) => JSON.stringify(values);
+
+function fields(form) {
+  const input = (label, name, more) =>
+    ui.field(label, h("input", { required: true, size: 8, ...more, ...ui.bound(form, name) }));
+  const option = (value) => h("option", { value }, value.replace("_", " "));
+  const select = (label, name, values) =>
+    ui.field(label, h("select", ui.bound(form, name), values.map(option)));
+  return [
+    select("Kind", "kind", KINDS),
+    select("Market", "market", ["DAM", "HAM"]),
+    input(form.kind === "wheel" ? "Source" : "Zone or bus", "location"),
+    form.kind === "wheel" && input("Sink", "sink"),
+    input("Day", "day", { type: "date" }),
+    input("Hour beginning", "hour", { type: "number", min: 0, max: 23 }),
+    input("MWh", "mwh", { inputmode: "decimal" }),
+    input("$/MWh", "price"),
+  ];
+}
+
+/** Return the hour with New York's offset: the first, if the clocks show it twice. */
+function hourOf({ day, hour }) {
+  const local = `${day}T${String(Number(hour)).padStart(2, "0")}:00:00`;
+  const shown = (text) => Number(clock(text).slice(0, 2));
+  const found = [`${local}-04:00`, `${local}-05:00`].find((text) => shown(text) === Number(hour));
+  if (!found) throw new Error(`New York's clocks skip that hour on ${day}`);
+  return found;
+}
+
+function bidsOf(form) {
+  if (form.mode === MANY) {
+    const text = form.batch.trim();
+    if (text.startsWith("[")) return text;
+    return `[${text.split("\n").filter((line) => line.trim()).join(",\n")}]`;
+  }
+  const { kind, market, location, sink, mwh, price } = form;
+  const path = kind === "wheel" ? { source: location, sink } : { location };
+  const blocks = [{ mwh, price }];
+  return JSON.stringify([{ bid: "what-if", hour: hourOf(form), market, kind, ...path, blocks }]);
+}
+
+async function send(customer, form) {
+  const checked = entered(form);
+  let result;
+  try {
+    const body = `{"bids":${bidsOf(form)},"customer":${JSON.stringify(customer)}}`;
+    result = { answer: await ask(url("check"), body), error: null };
+  } catch (error) {
+    result = { answer: null, error: `Not checked: ${error.message}` };
+  }
+  if (checked === entered(form)) redraw(Object.assign(form, result, { checked }));
+}
+
+function answer({ verdict, reasons, change, before, after, positions, freshness }) {
+  const [title, tone] = VERDICTS[verdict];
+  const moved = (it) =>
+    h("tr", h("td", positionName(it.name)), ui.money(it.before), ui.money(it.after));
+  return h(
+    "div.verdict",
+    h(
+      "dl.figures",
+      ui.figure("Verdict", title, `as of ${clock(freshness.as_of)}`, tone),
+      ui.figure("Requirement", signed(change), `to ${dollars(after.requirement)}`),
+      ui.figure("Headroom before", dollars(before.headroom)),
+      ui.figure("Headroom after", dollars(after.headroom)),
+    ),
+    reasons.map(({ verdict, text, bid }) =>
+      ui.notes([bid ? `Bid ${bid}: ${text}` : text], verdict !== "fits" && VERDICTS[verdict][1]),
+    ),
+    positions.length > 0 && ui.table(["Position", ">Before", ">After"], positions.map(moved)),
+  );
+}

@@ -1,0 +1,109 @@
+// The market's totals, the ranked list, and the chosen customer beside it.
+
+import { h } from "../dom.js";
+import { count, dollars, percent } from "../format.js";
+import { link, place, set, state } from "../state.js";
+import { badge, bound, choices, downloads, empty, figure } from "../widgets.js";
+import { customerView } from "./customer.js";
+import { flagsOf, isShort, toneOf } from "./flags.js";
+
+const FULL_BAR_PERCENT = 125;
+let order = [];
+let pointed = 0;
+
+export function customersView({ data }) {
+  const [first] = data.customers;
+  if (!place().customer && first) {
+    history.replaceState(null, "", link({ customer: first.customer }));
+  }
+  const { customer } = place();
+  const detail = customer ? customerView(customer) : empty("No customer is known yet.");
+  return [totals(data.summary), list(data), h("article.detail", { key: customer }, detail)];
+}
+
+function totals(sums) {
+  const overdue = sums.overdue_calls ? `, ${sums.overdue_calls} overdue` : "";
+  const short = `${count(sums.customers_short, "customer")} short`;
+  const calls = count(sums.open_calls, "open call") + overdue;
+  const flagged = count(sums.customers_flagged, "customer");
+  const unread = sums.dead_letters !== null && `${count(sums.dead_letters, "message")} set aside`;
+  const doubts = sums.customers_flagged + sums.dead_letters;
+  return h(
+    "dl.totals",
+    figure("Total requirement", dollars(sums.requirement), count(sums.customers, "customer")),
+    figure("Credit support", dollars(sums.credit_support), "unsecured and collateral"),
+    figure("Shortfall", dollars(sums.shortfall), short, sums.customers_short && "bad"),
+    figure("Called", dollars(sums.called), calls, overdue && "bad"),
+    figure("Data flags", flagged, unread, doubts && "warn"),
+  );
+}
+
+function list({ customers, matching }) {
+  const { search, filter } = state;
+  const label = "Search customers";
+  const props = { type: "search", placeholder: `${label}  ( / )`, "aria-label": label };
+  const more = () => set({ listed: state.listed * 2 });
+  const hidden = matching - customers.length;
+  return h(
+    "section.card.ranking",
+    h(
+      "header",
+      h("input", { ...props, ...bound(state, "search") }),
+      choices(["all", "short", "flagged"], filter, (chosen) => set({ filter: chosen })),
+      downloads("customers", { search, only: filter !== "all" && filter }),
+    ),
+    h(
+      "div.rows",
+      { onkeydown: step },
+      steadied(customers).map(row),
+      !customers.length && empty("No customer matches."),
+      hidden > 0 && h("button.more", { onclick: more }, `Show more of the other ${hidden}`),
+    ),
+  );
+}
+
+/** Rows keep their places under a pointer that is on the move, so that a click lands. */
+function steadied(customers) {
+  if (Date.now() - pointed < 2000) {
+    const at = ({ customer }) => order.indexOf(customer) + 1 || order.length + 1;
+    customers = [...customers].sort((a, b) => at(a) - at(b));
+  }
+  order = customers.map(({ customer }) => customer);
+  return customers;
+}
+
+function row(its) {
+  const { customer, utilisation } = its;
+  const flags = flagsOf(its);
+  const filled = Math.min(Number(utilisation ?? Infinity) / FULL_BAR_PERCENT, 1);
+  const room = isShort(its) ? `short ${dollars(its.shortfall)}` : `${dollars(its.headroom)} free`;
+  return h(
+    "a.customer",
+    {
+      key: customer,
+      class: toneOf(its),
+      href: link({ customer }),
+      "aria-current": String(customer === place().customer),
+      onpointermove: () => (pointed = Date.now()),
+    },
+    h(
+      "span.name",
+      h("bdi", { title: customer }, customer),
+      its.open_call && badge("call", "bad"),
+      flags.length > 0 && h("span.badge.warn", { title: flags.join(", ") }, "flagged"),
+    ),
+    h("span.used", percent(utilisation)),
+    h("span.meter", h("span", { style: { width: `${filled * 100}%` } })),
+    h("span.needs", dollars(its.requirement)),
+    h("span.room", room),
+  );
+}
+
+function step(event) {
+  const sibling = { ArrowDown: "nextElementSibling", ArrowUp: "previousElementSibling" }[event.key];
+  const next = event.target[sibling];
+  if (!next) return;
+  event.preventDefault();
+  next.focus();
+  if (next.href) location.replace(next.href);
+}

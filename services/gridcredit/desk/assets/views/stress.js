@@ -1,0 +1,93 @@
+// Who would be short if open positions met other real-time prices.
+
+import { url } from "../api.js";
+import { h } from "../dom.js";
+import { feed } from "../feeds.js";
+import { count, dollars, moment, positionName, signed } from "../format.js";
+import { kept, redraw, state, toggle } from "../state.js";
+import * as ui from "../widgets.js";
+import { isShort } from "./flags.js";
+
+const SHOCK = "price shock";
+const DAY = "past day";
+const GUIDE =
+  "Each open position rises to what it would owe, and no gain offsets a loss. " +
+  "An hour whose real-time price is already known keeps that price.";
+
+export function stressView() {
+  const form = kept("stress", { mode: SHOCK, shock: "200", day: "", runs: 0 });
+  const run = () => {
+    const shock = form.shock.split(";").filter((each) => each.trim());
+    redraw((form.asked = form.mode === SHOCK ? { shock } : { day: form.day }), form.runs++);
+  };
+  const input = (name, props) => h("input", { required: true, ...props, ...ui.bound(form, name) });
+  const settings = h(
+    "form.fields",
+    ui.submitting(run),
+    ui.choices([SHOCK, DAY], form.mode, (mode) => redraw((form.mode = mode))),
+    form.mode === SHOCK
+      ? ui.field("Real-time less day-ahead, in $/MWh or percent", input("shock", { size: 36 }))
+      : ui.field("The day whose spreads come again", input("day", { type: "date" })),
+    h("button.primary", "Run"),
+    form.mode === SHOCK && h("span.hint", "Such as 200, or -50%, or 100; J=300; PJM=80%"),
+  );
+  const answer =
+    form.asked && feed(`stress ${form.runs}`, url("stress", form.asked), { every: Infinity });
+  const tools = answer?.data && ui.downloads("stress", form.asked);
+  const found = answer && ui.loaded(answer, results);
+  return ui.card("Stress test", tools, h("p.hint", GUIDE), settings, found);
+}
+
+function results({ scenario, warnings, customers, customers_short: short, shortfall, freshness }) {
+  const newly = customers.filter((it) => isShort(it.after) && !isShort(it.before)).length;
+  const tone = short && "bad";
+  return [
+    h(
+      "dl.figures",
+      ui.figure("Scenario", scenario, `on the figures of ${moment(freshness.as_of)}`),
+      ui.figure("Would be short", count(short, "customer"), `${newly} of them covered now`, tone),
+      ui.figure("Their shortfall", dollars(shortfall), null, tone),
+    ),
+    ui.notes(warnings),
+    ui.table(
+      ["Customer", ">Requirement now", ">Change", ">Headroom now", ">Headroom then", "", ""],
+      customers.map(rows),
+    ),
+  ];
+}
+
+function rows(its) {
+  const { customer, before, after, exposed, unstressed } = its;
+  const name = `stress ${customer}`;
+  const isOpen = state.open[name] ?? false;
+  const props = { "aria-expanded": String(isOpen), onclick: () => toggle(name, isOpen) };
+  const row = (it, how, owed) =>
+    h("tr", h("td.when", positionName(it.name)), h("td", how), ui.money(it.held), owed);
+  const owing = (it) => row(it, h("code", it.formula), ui.money(it.owed));
+  const lacking = (it) => row(it, it.reason, h("td.num", "unknown"));
+  const titles = ["Largest positions", "Formula", ">Held", ">Would owe"];
+  const positions = () => ui.table(titles, [exposed.map(owing), unstressed.map(lacking)]);
+  const floor = its.unstressed_count + after.unpriced > 0;
+  return [
+    h(
+      "tr",
+      { key: customer },
+      h("td", ui.customerLink(customer)),
+      ui.money(before.requirement),
+      h("td.num", signed(its.change)),
+      ui.money(before.headroom, isShort(before) && "bad"),
+      ui.money(after.headroom, isShort(after) && "bad"),
+      h(
+        "td",
+        isShort(after) && ui.badge(isShort(before) ? "short already" : "goes short", "bad"),
+        floor && ui.badge("some positions lack a price: may be worse", "warn"),
+      ),
+      h(
+        "td.num",
+        exposed.length + unstressed.length > 0 &&
+          h("button.quiet", props, `${its.exposed_count} exposed`),
+      ),
+    ),
+    isOpen && h("tr.nested", { key: `\n${customer}` }, h("td", { colspan: 7 }, positions())),
+  ];
+}

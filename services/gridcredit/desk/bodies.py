@@ -1,0 +1,47 @@
+"""Read a request's JSON ourselves: FastAPI would make floats of its numbers, and take any size."""
+
+import json
+from decimal import Decimal
+from typing import Any, TypeVar
+
+from fastapi import HTTPException, Request
+from pydantic import BaseModel, ValidationError
+from starlette.requests import ClientDisconnect
+
+from gridcredit.desk.faults import causes
+from gridcredit.events.limits import MESSAGE_BYTES
+
+_Body = TypeVar("_Body", bound=BaseModel)
+
+
+async def read_body(request: Request, model: type[_Body]) -> _Body:
+    """Return the body. No form on another site can send its content type."""
+    kind = request.headers.get("content-type", "").partition(";")[0].strip().lower()
+    if kind != "application/json":
+        raise HTTPException(415, "send JSON, with Content-Type: application/json")
+    body = bytearray()
+    try:
+        async for chunk in request.stream():
+            body += chunk
+            if len(body) > MESSAGE_BYTES:
+                raise HTTPException(413, f"the body may have up to {MESSAGE_BYTES} bytes")
+    except ClientDisconnect:
+        raise HTTPException(400, "the body was cut short") from None
+    try:
+        fields = json.loads(body or b"{}", parse_float=Decimal, parse_constant=Decimal)
+    except (json.JSONDecodeError, UnicodeError) as error:
+        raise HTTPException(400, f"malformed JSON: {error}") from None
+    except (ValueError, ArithmeticError, RecursionError):
+        raise HTTPException(400, "the JSON has far too long a number or nests too deep") from None
+    if not isinstance(fields, dict):
+        raise HTTPException(422, "the body must be a JSON object")
+    try:
+        return model.model_validate(fields)
+    except ValidationError as error:
+        raise HTTPException(422, causes(error.errors())) from None
+
+
+def described(model: type[BaseModel]) -> dict[str, Any]:
+    """Return what a route's `openapi_extra` needs to describe its body."""
+    content = {"application/json": {"schema": model.model_json_schema()}}
+    return {"requestBody": {"required": True, "content": content}}

@@ -1,0 +1,61 @@
+"""What the routes work with."""
+
+import time
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import asynccontextmanager
+from dataclasses import dataclass
+from typing import Annotated
+
+from fastapi import Depends, Request
+from prometheus_client import CollectorRegistry
+
+from gridcredit.bus import Bus
+from gridcredit.desk.lane import Lane, open_lane
+from gridcredit.desk.tokens import Tokens
+from gridcredit.settings import Settings
+from gridcredit.store.connection import Database, open_database
+
+
+@dataclass(frozen=True)
+class Desk:
+    """Each sort of heavy work has a lane, so that a check never waits for an explanation."""
+
+    database: Database
+    bus: Callable[[], Awaitable[Bus]]
+    """Called only when there is something to send."""
+    tokens: Tokens | None
+    clock: Callable[[], float]
+    registry: CollectorRegistry
+    lists: Lane
+    checks: Lane
+    studies: Lane
+    """For explanations and stress tests."""
+    replays: Lane
+    """For the attribution of changes."""
+
+
+@asynccontextmanager
+async def open_desk(
+    settings: Settings,
+    bus: Callable[[], Awaitable[Bus]],
+    tokens: Tokens | None = None,
+    clock: Callable[[], float] = time.time,
+) -> AsyncIterator[Desk]:
+    """Yield a desk. No server has to be up yet."""
+    async with (
+        open_database(settings) as database,
+        open_lane(settings, 96) as lists,
+        open_lane(settings, 512) as checks,
+        open_lane(settings, 64) as studies,
+        open_lane(settings, 8) as replays,
+    ):
+        registry = CollectorRegistry()
+        yield Desk(database, bus, tokens, clock, registry, lists, checks, studies, replays)
+
+
+async def _desk(request: Request) -> Desk:
+    desk: Desk = request.app.state.desk
+    return desk
+
+
+TheDesk = Annotated[Desk, Depends(_desk)]

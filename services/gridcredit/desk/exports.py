@@ -1,0 +1,79 @@
+"""The API's lists as rows for a spreadsheet, each with its header first."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date, datetime
+from decimal import Decimal
+from operator import attrgetter
+
+from pydantic import BaseModel
+
+from gridcredit.desk.models.figures import Customer, Past
+from gridcredit.desk.models.whatif import Stress
+from gridcredit.events.outputs import Alert, CollateralCall
+from gridcredit.ledger.totals import COUNTS
+from gridcredit.safe_csv import Field
+from gridcredit.tariff.calendar import local_text
+from gridcredit.tariff.requirement import COMPONENTS
+
+Rows = Iterator[Sequence[Field]]
+
+
+def customers(found: Iterable[Customer]) -> Rows:
+    amounts = (
+        "utilisation requirement credit_support headroom shortfall unsecured collateral "
+        "secured_requirement bidding_requirement operating_requirement"
+    )
+    return _rows(found, "customer", amounts, " ".join(COUNTS), with_components=True)
+
+
+def history(found: Iterable[Past]) -> Rows:
+    amounts = "requirement credit_support collateral shortfall bidding_requirement"
+    return _rows(found, "time", amounts, with_components=True)
+
+
+def calls(found: Iterable[CollateralCall]) -> Rows:
+    first, last = "id customer revision action status time", "issued due acknowledged_by"
+    return _rows(found, first, "amount secured_amount", f"{last} acknowledged_at")
+
+
+def alerts(found: Iterable[Alert]) -> Rows:
+    first = "id time customer kind state level severity"
+    return _rows(found, first, "requirement credit_support shortfall", "summary")
+
+
+def stress(found: Stress) -> Rows:
+    figures = [
+        f"{when}.{figure}"
+        for figure in ("requirement", "headroom", "shortfall")
+        for when in ("before", "after")
+    ]
+    counts = "exposed_count unstressed_count after.unpriced"
+    rows = _rows(found.customers, "customer", " ".join(["change", *figures]), counts)
+    yield *next(rows), "scenario", "warnings"
+    for row in rows:
+        yield *row, found.scenario, "; ".join(found.warnings)
+
+
+def _rows(
+    found: Iterable[BaseModel],
+    first: str,
+    amounts: str,
+    last: str = "",
+    *,
+    with_components: bool = False,
+) -> Rows:
+    """The columns are fields, named with spaces between. Amounts go out as numbers."""
+    names, numbers = f"{first} {amounts} {last}".split(), amounts.split()
+    parts = list(COMPONENTS) if with_components else []
+    yield [name.replace(".", "_") for name in (*names, *parts)]
+    for each in found:
+        yield [
+            *(_cell(attrgetter(name)(each), name in numbers) for name in names),
+            *(Decimal(attrgetter("components")(each)[part]) for part in parts),
+        ]
+
+
+def _cell(value: str | int | date | None, is_amount: bool) -> Field:
+    if isinstance(value, date):
+        return local_text(value) if isinstance(value, datetime) else value.isoformat()
+    return Decimal(value) if is_amount and value is not None else value

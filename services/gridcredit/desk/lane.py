@@ -1,0 +1,53 @@
+"""A thread for work that would hold up the server's event loop."""
+
+import asyncio
+from collections.abc import AsyncIterator, Callable, Coroutine
+from contextlib import asynccontextmanager
+from threading import Thread
+from typing import Any, TypeVar
+
+from gridcredit.errors import Unavailable
+from gridcredit.settings import Settings
+from gridcredit.store.connection import Database
+from gridcredit.store.ledgers import Ledgers
+
+_Result = TypeVar("_Result")
+
+
+class Lane:
+    """It has its own event loop, connections and ledgers. Only its jobs may touch them."""
+
+    def __init__(self, settings: Settings, most_jobs: int) -> None:
+        self.database = Database(settings)
+        self.ledgers = Ledgers(self.database)
+        self.loop = asyncio.new_event_loop()
+        self._room = most_jobs
+
+    async def run(self, job: Callable[["Lane"], Coroutine[Any, Any, _Result]]) -> _Result:
+        """Return a job's result, or raise `Unavailable` if too many jobs are waiting."""
+        if not self._room:
+            raise Unavailable("the desk has too many requests of this kind waiting")
+        self._room -= 1
+        try:
+            return await asyncio.wrap_future(asyncio.run_coroutine_threadsafe(job(self), self.loop))
+        finally:
+            self._room += 1
+
+
+@asynccontextmanager
+async def open_lane(settings: Settings, most_jobs: int) -> AsyncIterator[Lane]:
+    """Yield a running lane."""
+    lane, closing = Lane(settings, most_jobs), asyncio.Event()
+
+    def work() -> None:
+        with asyncio.Runner(loop_factory=lambda: lane.loop) as runner:
+            runner.run(closing.wait())
+            runner.run(lane.database.redis.aclose())
+
+    thread = Thread(target=work, name="desk-lane", daemon=True)
+    thread.start()
+    try:
+        yield lane
+    finally:
+        lane.loop.call_soon_threadsafe(closing.set)
+        await asyncio.to_thread(thread.join, 5)

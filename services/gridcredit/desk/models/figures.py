@@ -1,0 +1,143 @@
+"""Customers, their past figures, their calls and their alerts."""
+
+from datetime import datetime
+from typing import Self
+
+from pydantic import BaseModel, Field
+
+from gridcredit.desk.models import Answer, Shape
+from gridcredit.events.outputs import Alert, AlertKind, CollateralCall, Dollars, Figures
+from gridcredit.ledger import Totals
+from gridcredit.store.head import instant
+from gridcredit.store.streams import Sample
+from gridcredit.tariff.money import format_cents
+from gridcredit.watch.levels import utilisation
+from gridcredit.watch.standing import Standing
+from gridcredit.whatif.standing import standing_json
+
+
+class Cover(Figures):
+    """A customer's entry in the report, with what is left of its credit."""
+
+    requirement: Dollars = Field(description="Operating plus Bidding.")
+    headroom: Dollars = Field(description="Credit support not in use, or minus what is lacking.")
+
+
+class Customer(Cover):
+    """A customer as it stands."""
+
+    customer: str
+    credit_support: Dollars
+    utilisation: Dollars | None = Field(
+        description="Percent of credit support in use, rounded down. Null if some is needed and "
+        "there is none."
+    )
+    alerts: list[AlertKind] = Field(description="The conditions that hold.")
+    open_call: str | None = Field(description="The id of the call that is not yet cured.")
+
+    @classmethod
+    def of(cls, name: str, totals: Totals, standing: Standing | None) -> Self:
+        share, call = utilisation(totals), standing.open_call if standing else None
+        return cls(
+            customer=name,
+            credit_support=format_cents(totals.unsecured + totals.collateral),
+            utilisation=None if share is None else format_cents(int(share * 10_000)),
+            alerts=list(standing.alerts) if standing else [],
+            open_call=call.id if call else None,
+            **standing_json(totals),
+        )
+
+
+class Summary(Shape):
+    """Sums over all the customers asked for, whatever the search and the limit."""
+
+    customers: int
+    customers_short: int
+    customers_flagged: int = Field(description="Those with a gap in their data.")
+    requirement: Dollars
+    credit_support: Dollars
+    shortfall: Dollars
+    open_calls: int
+    overdue_calls: int
+    called: Dollars
+    active_alerts: int
+    dead_letters: int | None = Field(
+        description="Messages that were rejected or late. Null if only one customer is asked for."
+    )
+
+
+class Customers(Answer):
+    """Those who are short come first, and then the highest utilisation."""
+
+    summary: Summary
+    matching: int = Field(description="How many the search found, before the limit.")
+    customers: list[Customer]
+
+
+class Detail(Answer, Customer):
+    """One customer, with its latest call and its active alerts in full."""
+
+    call: CollateralCall | None
+    active_alerts: list[Alert]
+
+
+class Past(Shape):
+    """A customer's figures from the moment that the monitor recorded them."""
+
+    time: datetime
+    requirement: Dollars
+    credit_support: Dollars
+    collateral: Dollars
+    shortfall: Dollars
+    bidding_requirement: Dollars
+    components: dict[str, Dollars]
+
+    @classmethod
+    def of(cls, sample: Sample) -> Self:
+        point = sample.point
+        return cls(
+            time=instant(sample.recorded),
+            requirement=format_cents(sample.requirement),
+            credit_support=format_cents(sample.support),
+            collateral=format_cents(point.collateral),
+            shortfall=format_cents(point.shortfall),
+            bidding_requirement=format_cents(point.bidding_requirement),
+            components={name: format_cents(cents) for name, cents in point.components.items()},
+        )
+
+
+class History(Answer):
+    """The first point is the one in force when the period starts, if that is still kept."""
+
+    customer: str
+    recorded: int = Field(description="How many points there are before thinning.")
+    points: list[Past]
+
+
+class Calls(Answer):
+    """Collateral calls."""
+
+    open: list[CollateralCall] = Field(description="All that are not cured, earliest due first.")
+    recent: list[CollateralCall] = Field(description="The latest revisions, newest first.")
+
+
+class Alerts(Answer):
+    """Alerts."""
+
+    active: list[Alert] = Field(description="The last alert of each condition that holds.")
+    recent: list[Alert] = Field(description="The latest alerts, newest first.")
+
+
+class Acknowledged(Answer):
+    """The event is in Kafka. The call shows it once the monitor has read it."""
+
+    call: str
+    by: str
+    time: datetime
+
+
+class Part(BaseModel):
+    """A component, the Bidding Requirement, or a kind of credit support."""
+
+    section: str
+    title: str

@@ -1,0 +1,106 @@
+"""Collateral calls, their acknowledgement, and alerts."""
+
+import logging
+import uuid
+from typing import Annotated
+
+from fastapi import APIRouter, HTTPException, Query, Request, Response
+from pydantic import BaseModel, Field
+
+from gridcredit.bus import addressed
+from gridcredit.desk import exports
+from gridcredit.desk.access import SomeCustomers, TheUser
+from gridcredit.desk.bodies import described, read_body
+from gridcredit.desk.context import TheDesk
+from gridcredit.desk.files import TableFormat, also_as, table
+from gridcredit.desk.freshness import read_freshness
+from gridcredit.desk.lane import Lane
+from gridcredit.desk.models.figures import Acknowledged, Alerts, Calls
+from gridcredit.events.calls import CallAcknowledged
+from gridcredit.events.names import Name
+from gridcredit.events.outputs import Alert, CollateralCall
+from gridcredit.store.board import read_board
+from gridcredit.store.streams import read_recent
+
+log = logging.getLogger(__name__)
+router = APIRouter(tags=["calls and alerts"])
+
+Limit = Annotated[int, Query(ge=1, le=5000, description="The most that are `recent`.")]
+
+
+class Acknowledgement(BaseModel):
+    """Who has taken note."""
+
+    by: Name | None = Field(None, description="Needed without tokens. A token's name overrides it.")
+
+
+@router.get("/calls", response_model=Calls, responses=also_as("csv"))
+async def calls(
+    desk: TheDesk, customer: SomeCustomers, limit: Limit = 100, format: TableFormat = "json"
+) -> Calls | Response:
+    """Open calls and recent revisions. The CSV has each of those calls once, as it now stands."""
+    freshness = await read_freshness(desk, customer)
+
+    async def answer(lane: Lane) -> Calls | Response:
+        standings = (await read_board(lane.database, customer)).standings.values()
+        unmet = [standing.open_call for standing in standings if standing.open_call]
+        unmet.sort(key=lambda call: (call.due, call.issued, call.customer))
+        recent = await read_recent(lane.database, CollateralCall, customer, limit)
+        if format == "json":
+            return Calls(freshness=freshness, open=unmet, recent=recent)
+        latest: dict[str, CollateralCall] = {}
+        for call in (*unmet, *recent):
+            latest.setdefault(call.id, call)
+        return table(exports.calls(latest.values()), "calls", customer, freshness)
+
+    return await desk.lists.run(answer)
+
+
+@router.post("/calls/{call}/acknowledge", status_code=202, openapi_extra=described(Acknowledgement))
+async def acknowledge(request: Request, desk: TheDesk, user: TheUser, call: str) -> Acknowledged:
+    """Record that an analyst has taken note of an open call. It changes no figure."""
+    if user.role != "analyst":
+        raise HTTPException(403, "only an analyst's token can acknowledge a call")
+    body = await read_body(request, Acknowledgement)
+    if (by := user.name or body.by) is None:
+        raise HTTPException(422, "by: is missing; say who acknowledges the call")
+    board = await desk.lists.run(lambda lane: read_board(lane.database))
+    latest = (standing.call for standing in board.standings.values() if standing.call)
+    if (found := next((each for each in latest if each.id == call), None)) is None:
+        raise HTTPException(404, f"no customer's latest call has the id {call!r}")
+    if found.status == "cured":
+        raise HTTPException(409, f"{call} is cured already")
+    if found.acknowledged_by:
+        raise HTTPException(409, f"{call} was acknowledged by {found.acknowledged_by} already")
+    freshness = await read_freshness(desk, found.customer)
+    event = CallAcknowledged(
+        type="call_acknowledged",
+        id=f"ack-{uuid.uuid4()}",
+        time=freshness.now,
+        customer=found.customer,
+        call=call,
+        by=by,
+    )
+    await (await desk.bus()).send([addressed(event, event.model_dump_json().encode())])
+    log.info("%r acknowledged %s", by, call)
+    return Acknowledged(freshness=freshness, call=call, by=by, time=event.time)
+
+
+@router.get("/alerts", response_model=Alerts, responses=also_as("csv"))
+async def alerts(
+    desk: TheDesk, customer: SomeCustomers, limit: Limit = 100, format: TableFormat = "json"
+) -> Alerts | Response:
+    """The conditions that hold, gravest first, and recent alerts. The CSV has both."""
+    freshness = await read_freshness(desk, customer)
+
+    async def answer(lane: Lane) -> Alerts | Response:
+        standings = (await read_board(lane.database, customer)).standings.values()
+        active = [alert for standing in standings for alert in standing.alerts.values()]
+        active.sort(key=lambda it: (it.severity == "critical", it.time, it.id), reverse=True)
+        recent = await read_recent(lane.database, Alert, customer, limit)
+        if format == "json":
+            return Alerts(freshness=freshness, active=active, recent=recent)
+        each_once = {alert.id: alert for alert in (*recent, *active)}
+        return table(exports.alerts(each_once.values()), "alerts", customer, freshness)
+
+    return await desk.lists.run(answer)

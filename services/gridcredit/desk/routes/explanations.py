@@ -1,0 +1,88 @@
+"""26.4.1: what makes up a requirement, and why it changed."""
+
+from dataclasses import replace
+from datetime import date
+from typing import Annotated
+
+from fastapi import APIRouter, HTTPException, Query, Response
+
+from gridcredit import explain
+from gridcredit.desk.access import OneCustomer
+from gridcredit.desk.context import TheDesk
+from gridcredit.desk.files import DocumentFormat, also_as, file
+from gridcredit.desk.freshness import read_freshness
+from gridcredit.desk.lane import Lane
+from gridcredit.desk.models.explanations import Change, Explanation
+from gridcredit.desk.routes.periods import End, Start, period
+from gridcredit.explain.formats import render
+from gridcredit.explain.parts import PARTS
+from gridcredit.store.past import read_history
+
+router = APIRouter(tags=["explanations"], responses=also_as("text", "html", "csv"))
+
+Parts = Annotated[list[str] | None, Query(description=f"List only these: {', '.join(PARTS)}.")]
+Top = Annotated[int | None, Query(ge=0, description="List only the largest; the rest are summed.")]
+
+
+@router.get("/explanation", response_model=Explanation)
+async def explanation(
+    desk: TheDesk,
+    customer: OneCustomer,
+    component: Parts = None,
+    day: Annotated[date | None, Query(description="List only this market day.")] = None,
+    gaps: Annotated[bool, Query(description="List only positions that have gaps.")] = False,
+    top: Top = None,
+    format: DocumentFormat = "json",
+) -> Explanation | Response:
+    """From the total to each position, with its formula, tariff section and events."""
+    selection = explain.Selection(_known(component), day, top, gaps)
+    freshness = await read_freshness(desk, customer)
+
+    async def answer(lane: Lane) -> Explanation | Response:
+        async with lane.ledgers.view(customer) as view:
+            warnings = [*freshness.doubts, *view.warnings]
+            found = explain.explain(
+                view.ledger, customer, selection, as_of=view.as_of, warnings=warnings
+            )
+        if format == "json":
+            return Explanation(freshness=freshness, **found.to_json())
+        return file(render(found, format), format, "explanation", customer, freshness)
+
+    return await desk.studies.run(answer)
+
+
+@router.get("/change", response_model=Change)
+async def change(
+    desk: TheDesk,
+    customer: OneCustomer,
+    start: Start = None,
+    end: End = None,
+    recorded: Annotated[
+        bool, Query(description="Go by when the monitor recorded events, as /api/history does.")
+    ] = False,
+    component: Parts = None,
+    top: Top = None,
+    format: DocumentFormat = "json",
+) -> Change | Response:
+    """The causes of the change since `from`, which add up to it to the cent."""
+    (first, last), parts = period(start, end), _known(component)
+    if first is None:
+        raise HTTPException(422, "from: is missing")
+    freshness = await read_freshness(desk, customer)
+
+    async def answer(lane: Lane) -> Change | Response:
+        history = await read_history(lane.database, customer, first, recorded=recorded)
+        history = replace(history, warnings=[*freshness.doubts, *history.warnings])
+        found = explain.explain_change(history, first, last, parts=parts, top=top)
+        if format == "json":
+            return Change(freshness=freshness, **found.to_json())
+        return file(render(found, format), format, "change", customer, freshness)
+
+    return await desk.replays.run(answer)
+
+
+def _known(parts: list[str] | None) -> list[str]:
+    for part in parts or ():
+        if part not in PARTS:
+            raise HTTPException(422, f"component: {part!r} is not one of {', '.join(PARTS)}")
+    return parts or []

@@ -1,0 +1,36 @@
+"""The desk as a process."""
+
+import asyncio
+import signal
+from collections.abc import Callable
+from contextlib import AsyncExitStack
+
+from gridcredit.bus import Bus
+from gridcredit.bus.kafka import open_kafka
+from gridcredit.desk.context import open_desk
+from gridcredit.desk.server import Address, serving
+from gridcredit.desk.tokens import Tokens
+from gridcredit.settings import Settings
+
+
+async def run_desk(
+    settings: Settings, address: Address, tokens: Tokens | None, announce: Callable[[str], None]
+) -> None:
+    """Serve until SIGTERM or SIGINT. Kafka is first asked for when a call is acknowledged."""
+    stop, connecting, connected = asyncio.Event(), asyncio.Lock(), list[Bus]()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+
+    async def bus() -> Bus:
+        async with connecting:
+            if not connected:
+                connected.append(await clients.enter_async_context(open_kafka(settings)))
+        return connected[0]
+
+    async with (
+        AsyncExitStack() as clients,
+        open_desk(settings, bus, tokens) as desk,
+        serving(desk, address) as url,
+    ):
+        announce(url)
+        await stop.wait()

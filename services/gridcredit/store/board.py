@@ -1,0 +1,55 @@
+"""Read customers' figures together with what has been said of them."""
+
+import json
+from dataclasses import dataclass
+
+from gridcredit.bus import partition_of
+from gridcredit.ledger import Totals
+from gridcredit.store.connection import Database
+from gridcredit.store.records import Progress
+from gridcredit.store.snapshot import standings_of
+from gridcredit.watch.standing import Standing
+
+
+@dataclass(frozen=True)
+class Board:
+    """As of one instant. The market topic's own standing is under the empty name."""
+
+    totals: dict[str, Totals]
+    standings: dict[str, Standing]
+
+
+async def partitions_for(database: Database, customer: str | None) -> list[int]:
+    """Return the partition that holds a customer, or for `None` all of them."""
+    count = await database.partitions()
+    if customer is None or not count:
+        return list(range(count))
+    return [partition_of(customer.encode(), count)]
+
+
+async def read_board(database: Database, customer: str | None = None) -> Board:
+    """Return every customer, or only the one named if it is known."""
+    together = database.redis.pipeline(transaction=True)
+    for keys in map(database.keys, await partitions_for(database, customer)):
+        for key in (keys.totals, keys.standings):
+            together.hgetall(key) if customer is None else together.hget(key, customer)
+    with database.asking():
+        answers = await together.execute()
+    if customer is not None:
+        answers = [{customer.encode(): value} if value else {} for value in answers]
+    board = Board({}, {})
+    for totals, standings in zip(answers[::2], answers[1::2], strict=True):
+        for name, entry in totals.items():
+            board.totals[name.decode()] = Totals.from_json(json.loads(entry))
+        board.standings.update(standings_of(standings))
+    return board
+
+
+async def read_progress(database: Database) -> list[Progress | None]:
+    """Return each partition's progress: `None` where no monitor has written one."""
+    together = database.redis.pipeline(transaction=False)
+    for keys in map(database.keys, range(await database.partitions())):
+        together.hget(keys.meta, "progress")
+    with database.asking():
+        answers = await together.execute()
+    return [Progress.model_validate_json(text) if text else None for text in answers]

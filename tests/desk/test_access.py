@@ -1,0 +1,126 @@
+"""Tokens, roles, and requests that come from other sites."""
+
+import pytest
+
+from gridcredit.desk.tokens import Tokens, mint
+from gridcredit.monitor.metrics import WorkerMetrics
+from gridcredit.monitor.options import MonitorOptions
+from tests.support.desk import ODD, got, open_client, proposed
+from tests.support.events import rates, support
+
+
+@pytest.fixture
+async def guarded(story, redis_url, tmp_path):
+    """A client with no token, until `act_as` gives it one."""
+    path = tmp_path / "tokens.toml"
+    roles = {"viewer": None, "analyst": None, "customer": "ACME"}
+    tokens = {role: mint(path, f"the {role}", role, customer) for role, customer in roles.items()}
+    async with open_client(story, redis_url, Tokens(path)) as client:
+        client.desk.registry.register(
+            WorkerMetrics(story.worker, MonitorOptions(), lambda: story.now)
+        )
+        client.act_as = lambda role: client.headers.update(
+            {"Authorization": f"Bearer {tokens.get(role, role)}"}
+        )
+        yield client
+
+
+async def ask_everything(client, customer, **more):
+    """Return the response of every route that the description has, but for the probes."""
+    paths = (await client.get("/openapi.json")).json()["paths"]
+    named = {"customer": customer} if customer else {}
+    asked = named | {"shock": "200", "from": "2024-01-01"} | more
+    body = named | {"bids": [proposed("virtual_load", "1")]}
+    return {
+        path: await client.request(
+            method, path.format(name=customer or "ACME", call="CC-1"), params=asked, json=body
+        )
+        for path, methods in paths.items()
+        for method in methods
+        if path not in ("/healthz", "/readyz")
+    }
+
+
+async def test_every_route_needs_a_known_token(guarded, tmp_path):
+    async def statuses():
+        return {each.status_code for each in (await ask_everything(guarded, "ACME")).values()}
+
+    assert await statuses() == {401}
+    path = tmp_path / "tokens.toml"
+    guarded.act_as(path.read_text().split('"')[-2])  # A hash is no token.
+    assert await statuses() == {401}
+    for open_to_all in ("/", "/assets/main.js", "/healthz", "/readyz"):
+        assert (await guarded.get(open_to_all)).status_code == 200
+
+    before = path.read_text()
+    guarded.act_as(mint(path, "a newcomer", "viewer", None))
+    assert (await got(guarded, "session"))["user"]["name"] == "a newcomer"
+    path.write_text("[[token")
+    assert await statuses() == {503}
+    path.write_text(before)
+    assert await statuses() == {401}
+
+
+async def test_a_customer_sees_only_itself_in_every_route(story, guarded):
+    await story.play(rates(time="2030-01-01T00:00:00Z"))  # The market gets an alert of its own.
+    signs = ("<img", '".."', "21000", "850.00", "market topic", "gridcredit_partition")
+    guarded.act_as("viewer")
+    everything = "".join(each.text for each in (await ask_everything(guarded, None)).values())
+    assert [sign for sign in signs if sign not in everything] == []
+
+    guarded.act_as("customer")
+    for form in ("json", "csv"):
+        answers = await ask_everything(guarded, None, format=form)
+        assert answers.pop("/api/calls/{call}/acknowledge").status_code == 403
+        for path, response in answers.items():
+            assert response.status_code == 200, path
+            assert [sign for sign in signs if sign in response.text] == [], path
+    assert 'gridcredit_shortfall_dollars{customer="ACME"}' in answers["/metrics"].text
+    assert (await got(guarded, "customers"))["summary"]["requirement"] == "2000.00"
+
+    await story.play(support(1, 1, "RIVAL"))
+    for other in ("RIVAL", "NOBODY"):
+        answers = await ask_everything(guarded, other)
+        allowed = {path for path, response in answers.items() if response.status_code != 403}
+        assert allowed == {"/api/session", "/metrics"}
+
+
+async def test_only_an_analyst_acknowledges_and_under_the_name_of_the_token(story, guarded):
+    path = f"/api/calls/{story.sent('collateral-calls')[0]['id']}/acknowledge"
+    for role, status in (("viewer", 403), ("customer", 403), ("analyst", 202)):
+        guarded.act_as(role)
+        assert (await guarded.post(path, json={"by": "another"})).status_code == status
+    await story.play()
+    assert (await got(guarded, "customer", customer=ODD))["call"][
+        "acknowledged_by"
+    ] == "the analyst"
+
+
+async def test_another_site_cannot_acknowledge_or_read(story, api):
+    path = f"/api/calls/{story.sent('collateral-calls')[0]['id']}/acknowledge"
+    own = str(api.base_url).rstrip("/")
+
+    async def post(headers):
+        sent = {"Content-Type": "application/json"} | headers
+        return (await api.post(path, content='{"by": "x"}', headers=sent)).status_code
+
+    for headers in (
+        {"Origin": "https://other.example"},
+        {"Origin": "null"},
+        {"Origin": "http://127.0.0.1:1"},
+        {"Sec-Fetch-Site": "same-site", "Origin": own},
+        {"Sec-Fetch-Site": "cross-site", "Sec-Fetch-Dest": "document"},
+        {"Host": "other.example", "Origin": "http://other.example"},
+    ):
+        assert await post(headers) == 403, headers
+    assert await post({"Content-Type": "text/plain"}) == 415
+    assert not any(event["type"] == "call_acknowledged" for event in story.sent("customers"))
+    assert await post({"Origin": own}) == 202
+
+    assert (await api.get("/api/customers", headers={"Host": "other.example"})).status_code == 403
+    asking = {"Origin": "https://other.example", "Access-Control-Request-Method": "POST"}
+    assert "access-control-allow-origin" not in (await api.options(path, headers=asking)).headers
+    linked = {"Sec-Fetch-Site": "cross-site", "Sec-Fetch-Dest": "document"}
+    page = await api.get("/", headers=linked)
+    assert page.status_code == 200
+    assert "frame-ancestors 'none'" in page.headers["content-security-policy"]
