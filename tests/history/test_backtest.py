@@ -60,7 +60,10 @@ def test_only_a_spread_above_the_rate_of_earlier_hours_is_uncovered(folder):
     days = [(day["day"], day["uncovered"]) for day in table["worst_days"]]
     assert days == [("2025-02-20", "503.00"), ("2025-02-19", "0.01")]
     assert table["worst_days"][0]["worst_hour"]["hour"] == "2025-02-20T08:00:00-05:00"
-    assert [(each["group"], each["exceeded"]) for each in table["groups"]][0] == ("IPD-7", 3)
+    assert {each["group"]: each["exceeded"] for each in table["groups"]} == {
+        "IPD-7": 3,
+        "IPD-13": 0,
+    }
 
 
 def test_its_rates_are_those_of_the_rates_command(tmp_path):

@@ -27,8 +27,9 @@ def with_instant(rows: pl.DataFrame, origins: Origins) -> pl.DataFrame:
 def _by_order(rows: pl.DataFrame, origins: Origins) -> pl.DataFrame:
     """Place an autumn row if its location's day runs forward but for one step back in that hour."""
     day, doubtful = pl.col("wall").dt.date(), pl.col("at").is_null()
-    days = rows.filter(doubtful).select(day.unique()).to_series()
-    near = rows.with_row_index().filter(day.is_in(days.implode())).with_columns(day=day)
+    sources = rows["source"].filter(rows["at"].is_null()).unique()
+    near = rows.with_row_index().filter(pl.col("source").is_in(sources.implode()))
+    near = near.with_columns(day=day).filter(doubtful.any().over("day"))
     origins.refuse(
         near,
         doubtful & _instant("earliest").is_null(),

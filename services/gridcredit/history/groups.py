@@ -35,7 +35,7 @@ class Groups:
 
     def __init__(self, spreads: pl.DataFrame) -> None:
         """Take a history's `spreads`, which must not be empty."""
-        self._spreads = spreads
+        self._spreads = spreads.rechunk()
         self._names: list[str] = cast(pl.Enum, spreads["location"].dtype).categories.to_list()
         others = sorted(set(spreads["location"].unique()) - set(LOCATIONS))
         self._locations = [*LOCATIONS, *others]
@@ -60,8 +60,9 @@ class Groups:
             for place in self._names
         ]
         key = pl.Series(lookup, dtype=pl.UInt32).gather(self._cells_under(holidays))
-        rows = self._spreads.with_columns(pl.col("spread") * SIGNS[name], key=key)
-        parts = rows.drop_nulls("key").partition_by("key", as_dict=True, include_key=False)
+        rows = self._spreads.with_columns(key=key).drop_nulls("key")
+        rows = rows.with_columns(pl.col("spread") * SIGNS[name])
+        parts = rows.partition_by("key", as_dict=True, include_key=False)
         groups = {key: parts.get((n,), self._spreads.clear()) for n, key in enumerate(keys)}
         self._sorted.append((asked, groups))
         return groups
@@ -84,6 +85,8 @@ class Groups:
 
 def between(rows: pl.DataFrame, start: datetime, end: datetime) -> pl.DataFrame:
     """Return those of some rows, in order of `hour`, from `start` to before `end`."""
+    if rows.is_empty() or (start <= rows["hour"][0] and rows["hour"][-1] < end):
+        return rows
     bounds = pl.Series([int(each.timestamp()) * 1_000_000 for each in (start, end)])
     first, last = rows["hour"].to_physical().search_sorted(bounds, "left")
     return rows.slice(first, max(last - first, 0))

@@ -1,6 +1,7 @@
 """Read price files into one frame: a row for each market, hour and location."""
 
 from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
@@ -72,14 +73,15 @@ def read_prices(
     if not found:
         raise InputError("no price file was named")
     total = sum(len(files) for _, _, files in found)
-    reader = Reader(usual, buses)
-    for path, market, files in found:
-        read, skipped = 0, len(reader.skipped)
-        for file in files:
-            read += sum(reader.add(source, market) for source in sources_in(file))
-            advance(1 / total)
-        if not read:
-            cause = next(iter(reader.skipped[skipped:]), f"{path} is empty")
-            raise InputError(f"no price file: {cause}")
-    frame, rtc, warnings = reader.finish()
+    with ThreadPoolExecutor(1) as worker:
+        reader = Reader(usual, buses, worker)
+        for path, market, files in found:
+            read, skipped = 0, len(reader.skipped)
+            for file in files:
+                read += sum(reader.add(source, market) for source in sources_in(file))
+                advance(1 / total)
+            if not read:
+                cause = next(iter(reader.skipped[skipped:]), f"{path} is empty")
+                raise InputError(f"no price file: {cause}")
+        frame, rtc, warnings = reader.finish()
     return PriceHistory(frame, warnings, rtc)

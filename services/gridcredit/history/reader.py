@@ -1,6 +1,7 @@
 """Gather files of one report and layout into batches, and their rows into frames."""
 
 from collections.abc import Iterable
+from concurrent.futures import Executor, Future
 from dataclasses import dataclass, field
 
 import polars as pl
@@ -39,11 +40,16 @@ class _Batch:
 
 
 class Reader:
-    """Takes files one by one, and parses them when it has enough of a kind."""
+    """Takes files one by one, and parses them when it has enough of a kind.
 
-    def __init__(self, usual: Market | None, buses: Iterable[str]) -> None:
+    A batch is parsed by `worker` while the files of the next are unzipped.
+    """
+
+    def __init__(self, usual: Market | None, buses: Iterable[str], worker: Executor) -> None:
         self.skipped: list[str] = []
         self._usual = usual
+        self._worker = worker
+        self._parsing: Future[None] | None = None
         self._origins = Origins()
         self._places = Places(buses)
         self._batches: dict[_Kind, _Batch] = {}
@@ -62,7 +68,8 @@ class Reader:
         for sheet in sheets:
             layout, report = sheet.layout, None
             if "market" not in dict(layout.parts):
-                names = [sheet.place.removeprefix(source.place), source.name, source.archive]
+                title = sheet.place.removeprefix(source.place)
+                names = [name for name in (title, source.name, source.archive) if name]
                 report = report_of(sheet.place, layout.report, names, given, self._usual)
             kind = report, layout, sheet.delimiter
             batch = self._batches.setdefault(kind, _Batch())
@@ -78,6 +85,7 @@ class Reader:
         """Return the parts of a `PriceHistory`: hourly prices, RTC prices and warnings."""
         for kind in list(self._batches):
             self._flush(kind)
+        self._wait()
         names = self._places.names
         warnings = self._places.warnings() + self._origins.warnings()
         if self.skipped:
@@ -97,7 +105,14 @@ class Reader:
         return hourly.rename({"at": "hour"}), kept["RTC"].rename({"at": "end"}), warnings
 
     def _flush(self, kind: _Kind) -> None:
-        sheets = self._batches.pop(kind).sheets
-        for report, rows in rows_of(sheets, kind[0], self._places, self._origins):
+        self._wait()
+        self._parsing = self._worker.submit(self._parse, self._batches.pop(kind).sheets, kind[0])
+
+    def _wait(self) -> None:
+        if self._parsing:
+            self._parsing.result()
+
+    def _parse(self, sheets: dict[int, Sheet], stated: Report | None) -> None:
+        for report, rows in rows_of(sheets, stated, self._places, self._origins):
             market = "RT" if report == "RTD" else report
             self._frames[market].append(rows.with_columns(published=report != "RTD"))

@@ -64,5 +64,6 @@ def _month(month: str, tables: dict[ChartName, Tally]) -> Finding:
     return (
         f"{month_title(month)}: {', '.join(map(str.upper, over))} exceeded in far more than "
         f"{expected} of hours{thin}.",
-        f"Spreads were above the rate for {counts}. That left ${uncovered} uncovered per MW, over the tables.",
+        f"Spreads were above the rate for {counts}. "
+        f"In all, that left ${uncovered} uncovered per MW.",
     )
