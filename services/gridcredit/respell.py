@@ -53,8 +53,10 @@ def with_keys(fields: dict[str, Any], known: Iterable[str]) -> dict[str, Any]:
     lacking = [key for key in known if key not in fields]
     result: dict[str, Any] = {}
     for key, value in fields.items():
-        if result.setdefault(name := spelt_as(key, lacking), value) != value:
+        name = spelt_as(key, lacking)
+        if name in result and result[name] != value:
             raise ValueError(f"{name}: is given twice, in two spellings")
+        result[name] = value
     return result
 
 

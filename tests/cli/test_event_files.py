@@ -108,9 +108,13 @@ def test_a_line_that_is_not_text_is_rejected_alone(save, name, damage, line):
 
 @pytest.mark.parametrize(
     ("fields", "cause"),
-    [('"Unsecured": 1, "UNSECURED": 2', "given twice"), ('"Unsecured": "1,000"', "unsecured: ")],
+    [
+        ('"unsecured": NaN', "must be a finite"),
+        ('"Unsecured": 1, "UNSECURED": 2', "given twice"),
+        ('"Unsecured": "1,000"', "unsecured: "),
+    ],
 )
-def test_an_ambiguous_line_is_rejected(save, fields, cause):
+def test_a_line_that_no_spelling_mends_is_rejected(save, fields, cause):
     line = LINES.splitlines()[1].replace('"unsecured": "5000"', fields)
     report, said = replay(save(line, "a.jsonl"))
     assert (report["rejected"], cause in said) == (1, True)

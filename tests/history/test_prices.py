@@ -163,10 +163,11 @@ def test_a_path_must_hold_prices(tmp_path):
 def test_other_files_and_locations_are_left_out_with_a_warning(tmp_path):
     write(tmp_path / DAM, [*ROWS, (STAMP, "NYC", 5)])
     (tmp_path / "notes.png").write_bytes(b"\x89PNG\0\x81")
+    archive(tmp_path / "report.docx", {"document.xml": ""})
     history = read_prices([tmp_path])
     assert history.day(DAY) == {("DAM", HOUR): PRICES}
     skipped, stranger = history.warnings
-    assert skipped.startswith(f"files skipped: 1. The first, {tmp_path}/notes.png")
+    assert skipped.startswith(f"files skipped: 2. The first, {tmp_path}/notes.png")
     assert stranger.endswith(f"'NYC'. The first is at {tmp_path / DAM}:4")
 
 

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from unicodedata import normalize
 
 import click
 
@@ -53,10 +54,10 @@ class EventFiles:
         print(f"{self._place}:{self._line}: {text}", file=sys.stderr)
 
     def _meet(self, customer: str) -> None:
-        folded = " ".join(customer.casefold().split())
+        folded = " ".join(normalize("NFKC", customer).casefold().split())
         first, place = self._spellings.setdefault(folded, (customer, f"{self._place}:{self._line}"))
         if first != customer:
             self.say(
                 f"warning: customer {customer!r} differs from {first!r} ({place}) only in letter "
-                "case or spaces. They are counted as two; if they are one, spell them alike"
+                "case, spaces or coding. They are counted as two; if they are one, spell them alike"
             )

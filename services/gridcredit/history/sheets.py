@@ -10,7 +10,7 @@ import polars as pl
 
 from gridcredit.errors import InputError
 from gridcredit.history.layout import Layout, layout_of
-from gridcredit.tables.grids import is_workbook, sheets_of
+from gridcredit.tables.grids import sheets_of
 from gridcredit.tables.headers import Header, best_header
 from gridcredit.text import decode
 
@@ -41,7 +41,7 @@ def sheets_in(data: bytes, place: str) -> tuple[list[Sheet], list[str]]:
     try:
         found = [best_header(grids, _score) for grids in sheets_of(data, place)]
     except InputError as error:
-        if is_workbook(data) or b"lbmp" in data[:1000].lower():
+        if place.lower().endswith((".xlsx", ".xlsm", ".xls")) or b"lbmp" in data[:1000].lower():
             raise
         raise NotPricesError(str(error)) from None
     sheets, others = [], []

@@ -130,7 +130,10 @@ class Row:
             )
         if text := self.cell(self.table.position(column)):
             return text
-        raise self.error(column, "is empty" if self.table.has(column) else "is not in the header")
+        if not self.table.has(column):
+            raise self.error(column, "is not in the header")
+        in_workbook = self.table.header.grid.delimiter is None
+        raise self.error(column, "is empty" + ", or holds an error such as #N/A" * in_workbook)
 
     def choice(self, column: str, options: Iterable[_Option]) -> _Option:
         """Return the option that a cell names, whatever its letter case, spaces and hyphens."""
