@@ -29,7 +29,7 @@ def test_the_files_have_not_drifted():
 
 
 def test_valid_events_fit_their_schemas_and_survive_being_written_again():
-    for fields in random_story(seed=0, length=200):
+    for fields in random_story(seed=0, length=200, business=300):
         validator(fields["type"]).validate(fields)
         event = parse_event(encoded(fields))
         assert parse_event(event.model_dump_json().encode()) == event

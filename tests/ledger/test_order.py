@@ -2,10 +2,15 @@
 
 import random
 from collections import Counter
+from fractions import Fraction
+from functools import cache
 
 import pytest
 
 from gridcredit.events import parse_event
+from gridcredit.events.catalog import EVENT_TYPES
+from gridcredit.explain.position import Worked
+from gridcredit.explain.statement import Selection, explain
 from gridcredit.ledger import Ledger
 from gridcredit.rulebook import load_rules
 from gridcredit.tariff.money import exact, to_cents
@@ -14,7 +19,10 @@ from tests.support.events import encoded
 from tests.support.stories import random_story
 
 
+@cache
 def story_of(seed):
+    if seed >= 150:
+        return random_story(seed, length=30, business=(40, 120, 300)[seed % 3])
     return random_story(seed, length=(20, 80, 250)[seed % 3])
 
 
@@ -28,7 +36,7 @@ def play(events, chance=None):
     return ledger
 
 
-@pytest.mark.parametrize("seed", range(150))
+@pytest.mark.parametrize("seed", range(195))
 def test_any_order_and_any_repeats_give_the_same_report(seed):
     chance = random.Random(seed)
     events = [parse_event(encoded(each)) for each in story_of(seed)]
@@ -39,10 +47,10 @@ def test_any_order_and_any_repeats_give_the_same_report(seed):
         assert play(again, chance).totals() == expected
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(33))
 def test_running_sums_equal_a_recomputation_after_every_event(seed):
     ledger = Ledger(load_rules())
-    for each in random_story(seed):
+    for each in random_story(seed) if seed < 30 else random_story(seed, length=10, business=120):
         ledger.apply(parse_event(encoded(each)))
         ledger.reprice()
         for book in ledger.books.values():
@@ -55,17 +63,41 @@ def test_running_sums_equal_a_recomputation_after_every_event(seed):
 
 def test_the_stories_reach_every_stage_and_every_gap():
     sections, gaps = set(), set()
-    for seed in range(150):
+    for seed in range(195):
         ledger = play(parse_event(encoded(each)) for each in story_of(seed))
         for position in (each for book in ledger.books.values() for each in book.positions()):
             work = Working(shown=True)
-            position.value(work)
+            with exact():
+                position.value(work)
             sections |= {step.section for step in work.steps if step.amount}
             gaps |= {gap.kind for gap in work.gaps}
-    assert gaps == {"unpriced", "incomplete", "conflict", "stale_rate"}
+    assert gaps == {"unpriced", "incomplete", "conflict", "stale_rate", "expiring", "over_cap"}
     assert sections >= {
         *(f"26.4.2.2.1({stage})" for stage in (1, 2, 3)),
         *(f"26.4.2.2.2({stage})" for stage in (1, 2, "3)(i", "3)(ii", 4)),
         *(f"26.4.2.2.3({stage})" for stage in (1, 2, 3, 4)),
-        "26.4.2.6",
+        *(f"26.4.2.4.1.1({stage})" for stage in range(1, 8)),
+        *(f"26.4.2.4.1.2({stage})" for stage in range(1, 5)),
+        *(f"26.4.2.4.1.3({stage})" for stage in range(1, 4)),
+        *(f"26.4.2.{part}" for part in ("1(a)", "1(b)", 3, "4.1", "4.1.4", "4.2", 5, 6, 7, 9, 10)),
+        *(f"26.4.2.8({part})" for part in "ab"),
+        *(f"26.4.3({part})" for part in ("i", "ii", "iii", "iv")),
     }
+
+
+def test_the_stories_have_every_type_that_order_does_not_matter_to():
+    told = {each["type"] for seed in range(150, 156) for each in story_of(seed)}
+    assert EVENT_TYPES.keys() - told == {"closed_through", "call_acknowledged"}
+
+
+@pytest.mark.parametrize("seed", range(150, 180))
+def test_each_position_has_a_name_of_its_own_and_steps_that_add_up_to_it(seed):
+    ledger = play(parse_event(encoded(each)) for each in story_of(seed))
+    ledger.reprice()
+    for customer, book in ledger.books.items():
+        worked = [Worked.of(position) for position in book.charges.values()]
+        assert len({each.name for each in worked}) == len(worked)
+        for each in worked:
+            assert to_cents(sum(Fraction(step.amount or 0) for step in each.steps)) == each.cents
+        parts = explain(ledger, customer, Selection()).requirement
+        assert sum(part.cents for part in parts) == book.totals().requirement

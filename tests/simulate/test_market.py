@@ -71,6 +71,21 @@ def test_a_clock_change_has_its_hours(day, hours):
         assert len({event.hour for event in events if event.type == kind}) == hours
 
 
+@pytest.mark.parametrize("first_day", ["2024-11-01", "2025-04-30", "2024-12-31", "2025-03-09"])
+def test_the_other_business_lacks_nothing_on_any_date(first_day):
+    day = date.fromisoformat(first_day)
+    market = Market(customers=5, bid_hours=5, first_day=day, days=2, all_components=True)
+    events, ledger = parsed(market), Ledger(load_rules())
+    assert [event.time for event in events] == sorted(event.time for event in events)
+    assert len({event.id for event in events}) == len(events)
+    for event in events:
+        ledger.apply(event)
+        if event.type == "clock":
+            totals = ledger.totals().values()
+            assert all(each.requirement for each in totals)
+            assert not any(getattr(each, gap) for each in totals for gap in COUNTS)
+
+
 def test_no_number_is_a_float():
     fractions = []
     json.loads(json.dumps(list(Market().events())), parse_float=fractions.append)

@@ -84,6 +84,15 @@ def support(unsecured, collateral, customer="ACME"):
     return event("credit_support", customer=customer, **amounts)
 
 
+def own(type, **fields):
+    """An event of ACME's."""
+    return event(type, **{"customer": "ACME", **fields})
+
+
+def clock(day):
+    return event("clock", day=str(day))
+
+
 def encoded(fields):
     return fields if isinstance(fields, bytes) else json.dumps(fields).encode()
 
@@ -117,6 +126,22 @@ class Story:
 
     def report(self):
         return {name: totals.to_json() for name, totals in self.ledger.totals().items()}
+
+    def component(self, name, *events):
+        """Apply events, and return one of ACME's components."""
+        self.then(*events)
+        return self["components"][name]
+
+    def bidding(self, *events):
+        """Apply events, and return ACME's Bidding Requirement."""
+        self.then(*events)
+        return self["bidding_requirement"]
+
+    def gaps(self):
+        """Return the details of ACME's gaps."""
+        self.ledger.reprice()
+        positions = self.ledger.books["ACME"].positions()
+        return [f"{gap.kind}: {gap.detail}" for each in positions for gap in each.gaps]
 
     def __getitem__(self, field):
         return self.report()["ACME"][field]

@@ -2,6 +2,8 @@
 
 import random
 
+from tests.support.business_stories import tell_business
+
 HOURS = [
     "2024-10-31T23:00:00-04:00",
     "2024-11-01T03:00:00Z",  # The same hour.
@@ -14,10 +16,14 @@ BUSES = ["PJM", "NPX"]
 ZONES = ["J", "N.Y.C.", "A"]
 
 
-def random_story(seed, customers=2, length=150):
-    """Return valid events of every type that `closed_through` does not order."""
+def random_story(seed, customers=2, length=150, business=0):
+    """Return valid events. `business` more are of the other components and the clock."""
     chance = random.Random(seed)
-    return [_Teller(chance, customers).tell() for _ in range(length)]
+    story = [_Teller(chance, customers).tell() for _ in range(length)]
+    for _ in range(business):
+        teller = _Teller(chance, customers)
+        story.insert(chance.randint(0, len(story)), teller.stamp() | tell_business(teller))
+    return story
 
 
 class _Teller:
@@ -40,10 +46,13 @@ class _Teller:
             self.credit_support: 2,
         }
         [kind] = self.chance.choices(list(weights), list(weights.values()))
+        return {"type": kind.__name__, **self.stamp(), **kind()}
+
+    def stamp(self):
         time = self.pick(
             ["2024-11-05T12:00:00Z", "2024-11-05T07:00:00-05:00", "2024-11-06T00:00:00Z"]
         )
-        return {"type": kind.__name__, "id": self.pick("abé"), "time": time, **kind()}
+        return {"id": self.pick("abé"), "time": time}
 
     def quantity(self):
         return self.pick(["0", "10", "10.0", f"{self.chance.randrange(90_000) / 1000:.3f}"])

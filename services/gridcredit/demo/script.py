@@ -1,6 +1,7 @@
 """What the demo plays: a market day up to its settlement, and when in the show each event comes."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple
 
@@ -36,7 +37,7 @@ _ACTS = {
 
 def write_script(market: Market, advance: Callable[[float], None] = lambda _: None) -> list[Cue]:
     """Return the cues of a market of one day. The shares given to `advance` add up to 1."""
-    timeline = list(market.timeline(through=Phase.REAL_TIME))
+    timeline = list(replace(market, all_components=True).timeline(through=Phase.REAL_TIME))
 
     def rehearsal() -> Iterator[Timed]:
         for each in timeline:

@@ -1,7 +1,8 @@
 """A seeded synthetic market. It reads no file and no clock, and keeps money in whole cents.
 
 `customers` and `prices` set the scene, `bids` plans a day's trading, and `trading` and `accounts`
-tell it as events. `Market` merges the days in time order.
+tell it as events. `business` gives the other components their facts. `Market` merges the days in
+time order.
 """
 
 from gridcredit.simulate.market import Market

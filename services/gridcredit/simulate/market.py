@@ -10,6 +10,7 @@ from gridcredit.events.limits import FIRST_YEAR, LAST_YEAR
 from gridcredit.rulebook import load_rules
 from gridcredit.simulate.accounts import credit_support, earlier_imports, settling
 from gridcredit.simulate.bids import plan_bids
+from gridcredit.simulate.business import YEARS_OF_RECORDS, other_business
 from gridcredit.simulate.customers import customers_of
 from gridcredit.simulate.prices import PriceSource, SyntheticPrices
 from gridcredit.simulate.timeline import Fields, Phase, Timed, clock_time, in_time_order, timed
@@ -18,6 +19,8 @@ from gridcredit.tariff.calendar import add_months, day_start, month_of
 from gridcredit.tariff.rules import RuleBook
 
 DEFAULT_DAY = date(2025, 1, 21)
+_LATER_DATES = (Phase.HOUR_AHEAD, Phase.REAL_TIME, Phase.CLOSING)
+"""The phases that last into a market day, the day after, and the day after that."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,14 +35,17 @@ class Market:
     days: int = 1
     prices: PriceSource | None = None
     """Without a source, the prices and rates are synthetic."""
+    all_components: bool = False
+    """Whether the customers have other business than external and virtual transactions."""
     rules: RuleBook = field(default_factory=load_rules, repr=False)
 
     def __post_init__(self) -> None:
         if min(self.customers, self.bid_hours, self.days) < 1:
             raise InputError("a market needs at least one customer, one bid-hour and one day")
         days_left = (date(LAST_YEAR, 1, 1) - self.first_day).days
-        if self.first_day.year <= FIRST_YEAR or self.days > days_left:
-            years = f"{FIRST_YEAR + 1} to {LAST_YEAR - 1}"
+        earliest = FIRST_YEAR + 1 + YEARS_OF_RECORDS * self.all_components
+        if self.first_day.year < earliest or self.days > days_left:
+            years = f"{earliest} to {LAST_YEAR - 1}"
             raise InputError(f"{self.first_day}: the market's days must lie in the years {years}")
 
     def events(self, through: Phase = Phase.CLOSING) -> Iterator[Fields]:
@@ -50,7 +56,14 @@ class Market:
         """As `events`, with each one's second and phase."""
         source = self.prices or SyntheticPrices(self.seed, self.rules)
         days = (self._day(self.first_day + timedelta(n), source, through) for n in range(self.days))
-        return in_time_order(self._opening(), *days)
+        return in_time_order(self._opening(), self._business(through), *days)
+
+    def _business(self, through: Phase) -> list[Timed]:
+        if not self.all_components:
+            return []
+        eve = self.first_day - timedelta(1)
+        last = eve + timedelta(self.days - 1 + sum(phase <= through for phase in _LATER_DATES))
+        return other_business(self.seed, customers_of(self.customers), eve, last, self.rules)
 
     def _opening(self) -> Iterator[Timed]:
         customers, earlier = customers_of(self.customers), add_months(self.first_day, -2)
@@ -86,7 +99,7 @@ class Market:
     def _last_dates(self, day: date, through: Phase) -> Iterator[Timed]:
         """Each day gives the date of its eve. The last also gives those that it lives on into."""
         if (day - self.first_day).days == self.days - 1:
-            for later, phase in enumerate((Phase.HOUR_AHEAD, Phase.REAL_TIME, Phase.CLOSING)):
+            for later, phase in enumerate(_LATER_DATES):
                 if phase <= through:
                     yield _clock(day + timedelta(later))
 

@@ -1,0 +1,74 @@
+"""`gridcredit ancillary`: the events that DSASP reads, from NYISO's ancillary price files."""
+
+import hashlib
+import json
+from datetime import UTC, date, datetime
+from pathlib import Path
+from typing import Any
+
+import click
+
+from gridcredit.cli.options import EXISTING_FILE
+from gridcredit.errors import InputError
+from gridcredit.tariff.calendar import local_text
+from gridcredit.tariff.money import format_cents
+
+
+@click.command()
+@click.argument("paths", nargs=-1, type=click.Path(exists=True, path_type=Path))
+@click.option(
+    "--activations",
+    multiple=True,
+    type=EXISTING_FILE,
+    help="A table with the columns day and activations. May be repeated.",
+)
+@click.option(
+    "--east-zone",
+    type=click.Choice(list("FGHIJK")),
+    default="F",
+    show_default=True,
+    help="The zone whose price is that of Eastern Spinning Reserves.",
+)
+def command(paths: tuple[Path, ...], activations: tuple[Path, ...], east_zone: str) -> None:
+    """Print the events that DSASP reads, from ancillary price files.
+
+    PATHS are NYISO's day-ahead (damasp) and real-time (rtasp) files, zip archives, or folders of
+    them. Real-time prices are weighted by time into hours. Warnings go to standard error.
+    """
+    from gridcredit.events import RejectedEvent, event_from
+    from gridcredit.history.activations import read_activations
+    from gridcredit.history.ancillary import AncillaryHistory
+
+    history = AncillaryHistory(east_zone, "A")
+    history.read(paths)
+    events = []
+    markets: dict[date, list[str]] = {}
+    for market, day, cents in history.days():
+        markets.setdefault(day, []).append(market)
+        if lacking := sum(None in hour for hour in zip(*cents.values(), strict=True)):
+            click.echo(f"warning: {day} lacks {market} prices in {lacking} hours", err=True)
+        prices = {
+            product: [None if each is None else format_cents(each) for each in hours]
+            for product, hours in cents.items()
+        }
+        events.append(_event("ancillary_prices", market=market, day=str(day), **prices))
+    for day, found in sorted(markets.items()):
+        if len(found) == 1:
+            click.echo(f"warning: {day} has only {found[0]} prices", err=True)
+    for month, days in sorted(read_activations(activations).items()):
+        counts = {str(day): count for day, count in sorted(days.items())}
+        events.append(_event("reserve_activations", month=month, days=counts))
+    if not events:
+        raise InputError("nothing was read: give price files, or a table with --activations")
+    for event in events:
+        try:
+            event_from(event)
+        except RejectedEvent as error:
+            raise InputError(f"{event.get('day') or event['month']}: {error}") from None
+    click.echo("\n".join(json.dumps(event, separators=(",", ":")) for event in events))
+
+
+def _event(kind: str, **fields: Any) -> dict[str, Any]:
+    digest = hashlib.sha256(json.dumps(fields).encode()).hexdigest()
+    now = local_text(datetime.now(UTC))
+    return {"type": kind, "id": f"{kind}-{digest[:12]}", "time": now, **fields}

@@ -1,0 +1,147 @@
+"""Energy, UCAP, WTSC, true-ups and former RMR generators."""
+
+import pytest
+
+from gridcredit.tariff.periods import months_from
+from tests.support.events import Story, clock, event, own
+
+
+def months(type, first, *amounts, **fields):
+    pairs = zip(months_from(first, len(amounts)), amounts, strict=True)
+    return [own(type, month=month, amount=amount, **fields) for month, amount in pairs]
+
+
+def charges(amount, first, last):
+    days = range(first, last + 1)
+    return [own("energy_charge", day=f"2025-06-{day:02}", amount=amount) for day in days]
+
+
+def retailer():
+    """Its greatest month of last summer is August. The greater ones are outside that period."""
+    totals = months("energy_month", "2024-04", 9_000_000, 0, 1, 2, 3_100_000, 3, 4, 9_000_000)
+    return Story(clock("2025-06-21"), *totals, *charges(0, 1, 20))
+
+
+def test_energy_takes_the_greater_of_the_basis_month_and_the_last_ten_days():
+    story = retailer()
+    assert story.component("energy") == "1600000.00"
+    outside = [*charges(9_000_000, 10, 10), *charges(9_000_000, 21, 21)]
+    assert story.component("energy", *charges(120_000, 11, 20), *outside) == "1920000.00"
+    assert story.component("energy", own("energy_terms", prepayment=True)) == "360000.00"
+    assert story.component("energy", clock("2025-06-22")) == "3024000.00"
+    assert story.gaps() == []
+
+
+def test_the_basis_month_is_chosen_after_the_price_adjustment():
+    story = retailer()
+    dearer = own("energy_month", month="2024-09", amount=3_000_000, price_adjustment="1.1")
+    assert story.component("energy", dearer) == "1760000.00"
+
+
+def test_the_basis_period_turns_with_the_capability_period():
+    story = retailer()
+    assert story.component("energy", clock("2025-10-31")) == "1600000.00"
+    assert story.component("energy", clock("2025-11-01")) == "4800000.00"
+
+
+def test_a_new_customer_has_an_estimate_for_its_basis_amount():
+    terms = own("energy_terms", new_customer={"peak_load": 100, "average_price": 40})
+    story = Story(clock("2025-06-21"), terms)
+    assert story.component("energy") == "1536000.00"  # 100 × 720 × 40 / 30 × 16
+    assert story.component("energy", *charges(1_000_000, 20, 20)) == "1600000.00"
+    assert story.gaps() == []
+
+
+def test_missing_energy_records_are_named_but_yesterdays_may_be_late():
+    story = retailer()
+    story.then(clock("2025-06-22"))
+    assert story.gaps() == []
+    story.then(clock("2025-06-23"))
+    assert story.gaps() == ["incomplete: no energy charge has come for 2025-06-21"]
+    story = Story(clock("2025-06-21"), *charges(-5, 20, 20))
+    assert story.component("energy") == "0.00"
+    assert story.gaps() == ["incomplete: no energy total has come for 2024-05 and 5 more"]
+
+
+@pytest.mark.parametrize("type", ["energy_month", "wtsc_month", "dadrp_month"])
+def test_without_a_date_a_dated_component_is_unpriced(type):
+    story = Story(own(type, month="2024-07", amount=1, mwh=1))
+    assert story.gaps() == ["unpriced: no clock event has given the date"]
+
+
+def test_ucap_is_what_is_billed_and_unbilled_less_payments():
+    def bought(reference, amount, **more):
+        return own("ucap_purchase", reference=reference, month="2025-06", amount=amount, **more)
+
+    story = Story(bought("a", 80_000, billed=True), bought("b", 45_000))
+    assert story.component("ucap", own("ucap_payment", reference="a", amount=30_000)) == "95000.00"
+    assert story.component("ucap", bought("b", 45_000, billed=True)) == "95000.00"
+    assert story.component("ucap", bought("load shift", -2400)) == "92600.00"
+    assert story.component("ucap", own("ucap_payment", reference="b", amount=99_000)) == "0.00"
+
+
+def test_wtsc_takes_the_greater_of_the_prior_periods_greatest_month_and_the_latest():
+    story = Story(clock("2025-06-21"), *months("wtsc_month", "2024-04", 99_000, 0, 0, 62_000, 0, 0))
+    assert story.gaps() == ["incomplete: no WTSC data has come for 2024-10"]
+    later = months("wtsc_month", "2024-10", 0, 99_000, 0, 0, 0, 99_000, 54_000)
+    assert story.component("wtsc", *later) == "100000.00"
+    assert story.component("wtsc", *months("wtsc_month", "2025-04", 61_000)) == "101666.67"
+    assert story.gaps() == []
+
+
+def settled(version, first, *amounts):
+    return months("monthly_settlement", first, *amounts, version=version)
+
+
+def caps(four_month=50, final=50):
+    return event("true_up_caps", four_month_percent=four_month, final_percent=final)
+
+
+def trued_up(*four_month):
+    """Twelve months of 100,000, of which eight have a four-month settlement."""
+    initial = settled("initial", "2024-01", *[100_000] * 12)
+    return Story(caps(), *initial, *settled("four_month", "2024-01", *four_month))
+
+
+def test_true_up_exposure_projects_both_averages_up_to_their_caps():
+    story = trued_up(*[112_000] * 8)
+    assert story.component("true_up", *settled("final", "2024-01", *[114_240] * 4)) == "64000.00"
+    assert story["secured_requirement"] == "64000.00"
+    assert story.component("true_up", caps(11, 1)) == "52000.00"
+    assert story.component("true_up", *settled("final", "2024-01", 0)) == "44000.00"
+    assert story.gaps() == []
+
+
+@pytest.mark.parametrize(
+    ("percents", "expected"),
+    [
+        ([0, 0, 90, 90, 10, 10, 10, 10], "0.00"),
+        ([90, 90, 0, 0, 42, 0, 0, 0], "28000.00"),  # Four months average 10.5%, and six 7%.
+    ],
+)
+def test_true_up_exposure_applies_above_ten_percent_over_four_months(percents, expected):
+    assert trued_up(*(1000 * (100 + each) for each in percents)).component("true_up") == expected
+
+
+def test_a_suppliers_true_ups_count_when_they_move_toward_the_iso():
+    story = Story(*settled("initial", "2024-01", -1000, 0, -2000))
+    assert story.component("true_up", *settled("four_month", "2024-01", -800, 5)) == "400.00"
+    assert story.gaps() == ["unpriced: no true_up_caps event has given the market-wide maximums"]
+    assert story.component("true_up", *settled("four_month", "2023-12", 7, -1200)) == "0.00"
+    assert story.gaps() == ["incomplete: no initial settlement has come for 2023-12"]
+
+
+def test_former_rmr_generators_hold_up_to_eight_months_until_they_are_repaid():
+    def owes(generator, monthly, term):
+        fields = {"monthly": monthly, "first_month": "2025-01", "months": term}
+        return own("rmr_obligation", generator=generator, **fields)
+
+    def repaid(*amounts):
+        return months("rmr_repayment", "2025-01", *amounts, generator="B")
+
+    story = Story(*repaid(100_000, "99999.99"))
+    assert story.gaps() == ["incomplete: B has a repayment but no rmr_obligation"]
+    story.then(owes("A", 250_000, 14), owes("B", 100_000, 4))
+    assert story.component("former_rmr") == story["secured_requirement"] == "2300000.00"
+    assert story.component("former_rmr", *repaid(*[100_000] * 4)) == "2000000.00"
+    assert story.component("former_rmr", owes("A", 0, 14)) == "0.00"

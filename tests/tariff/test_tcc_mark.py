@@ -1,0 +1,73 @@
+"""26.4.2.4.2. The path A to G owes 100 a MW on each of the last ninety days."""
+
+from datetime import date, timedelta
+
+from tests.support.events import Story, clock, event, own
+from tests.support.tccs import PATH, award, final, held, paid
+
+TODAY = date(2025, 10, 13)
+"""A one-year TCC from May has 200 days left."""
+
+
+def congestion(days_ago, owed):
+    day = str(TODAY - timedelta(days_ago))
+    return event("congestion_prices", day=day, points={"WEST": owed + 7, "HUD VL": 7})
+
+
+def market():
+    outside = congestion(0, 9000), congestion(91, 9000)
+    days = [congestion(ago, 100) for ago in range(1, 91)]
+    return Story(clock(TODAY), *days, *outside, *final("one_year", "2025-05", "2025-03-15", 1000))
+
+
+def mark(story, *events):
+    return held(story, *events, account="tcc_mark")
+
+
+def test_the_component_is_the_greater_of_the_two_calculations():
+    story = market()
+    story.then(
+        award("one_year", 1000), paid(), own("congestion_rent", day="2025-10-01", amount=9000)
+    )
+    assert (
+        story.component("tcc", own("congestion_payment", reference="a", amount=7500)) == "21500.00"
+    )
+    assert story.gaps() == []
+    assert story.component("tcc", congestion(90, -8900)) == "3375.47"
+    assert mark(story) == 1500
+
+
+def test_a_portfolio_nets_its_paths_and_its_sales():
+    story = market()
+    assert mark(story, award("one_year", 1, mw=5)) == 100_000
+    assert mark(story, award("one_year", 1, tcc="S", side="sale", mw=2)) == 60_000
+    assert mark(story, award("one_month", 1, "2025-11", tcc="U", poi="G", pow="A")) == 57_000
+    assert mark(story, award("one_month", 1, "2025-09", tcc="V")) == 57_000
+
+
+def test_a_grandfathered_tcc_takes_the_days_of_the_longest_tcc_outstanding():
+    def granted(**fields):
+        return own("grandfathered_tcc", tcc="G", mw=1, first_month="2000-01", **PATH, **fields)
+
+    assert Story(clock(TODAY), granted())["unpriced"] == 1
+    story = market()
+    assert mark(story, granted(), *final("two_year", "2023-05", "2023-03-01")) == 20_000
+    assert mark(story, *final("two_year", "2023-11", "2023-09-01")) == 1900
+    assert mark(story, *final("two_year", "2025-05", "2025-03-01")) == 56_500
+    assert held(story) == 0
+    assert mark(story, granted(last_day=str(TODAY))) == 56_500
+    assert mark(story, granted(last_day="2025-10-12")) == 0
+
+
+def test_missing_congestion_is_unpriced_but_yesterdays_may_be_late():
+    story = market()
+    story.then(award("one_year", 1000), clock("2025-10-15"))
+    assert story.gaps() == []
+    story.then(clock("2025-10-16"))
+    assert story.gaps() == ["unpriced: the path has no congestion prices for 2025-10-14"]
+
+
+def test_the_component_is_0_when_both_calculations_are_negative():
+    story = market()
+    story.then(award("one_year", 1000, side="sale"))
+    assert (held(story), mark(story), story.component("tcc")) == (-3375.47, -20_000, "0.00")
