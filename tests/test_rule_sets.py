@@ -16,6 +16,7 @@ from tests.history.price_files import write_spreads
 from tests.support.events import Story, bid, clock, own, rates, support, write_events
 from tests.support.rig import open_rig
 from tests.support.stories import random_story
+from tests.support.tccs import award, held
 
 FICTIONAL = Path(__file__).parents[1] / "docs/examples/fictional-rules.toml"
 
@@ -87,6 +88,11 @@ def test_rules_from_before_ours_hold_on_every_day_and_need_no_clock():
     assert rules.on(date(1990, 1, 1)) == rules.on(date(2030, 1, 1))
     story = Story(rmr(), rules=rules)
     assert (story["operating_requirement"], story.gaps()) == ("900.00", [])
+
+
+def test_the_zone_k_multiplier_can_be_adjusted():
+    rules = rules_from_texts((overlay("tcc_one_year", "zone_k = 0", "2025-01-01"),))
+    assert held(Story(clock("2025-04-01"), award("one_year", 0, pow="K"), rules=rules)) == 638.25
 
 
 async def test_a_monitor_that_starts_with_changed_rules_reprices(redis_url, prefix):

@@ -21,6 +21,9 @@ from tests.support.stories import random_story
 
 @cache
 def story_of(seed):
+    if seed >= 180:
+        tccs = ["clock", "tcc_payment", *["tcc_award", "tcc_round"] * 2, *["tcc_price"] * 4]
+        return random_story(seed, length=0, business=(25, 90)[seed % 2], only=tccs)
     if seed >= 150:
         return random_story(seed, length=30, business=(40, 120, 300)[seed % 3])
     return random_story(seed, length=(20, 80, 250)[seed % 3])
@@ -36,7 +39,7 @@ def play(events, chance=None):
     return ledger
 
 
-@pytest.mark.parametrize("seed", range(195))
+@pytest.mark.parametrize("seed", range(230))
 def test_any_order_and_any_repeats_give_the_same_report(seed):
     chance = random.Random(seed)
     events = [parse_event(encoded(each)) for each in story_of(seed)]
@@ -63,7 +66,7 @@ def test_running_sums_equal_a_recomputation_after_every_event(seed):
 
 def test_the_stories_reach_every_stage_and_every_gap():
     sections, gaps = set(), set()
-    for seed in range(195):
+    for seed in range(230):
         ledger = play(parse_event(encoded(each)) for each in story_of(seed))
         for position in (each for book in ledger.books.values() for each in book.positions()):
             work = Working(shown=True)
@@ -90,7 +93,7 @@ def test_the_stories_have_every_type_that_order_does_not_matter_to():
     assert EVENT_TYPES.keys() - told == {"closed_through", "call_acknowledged"}
 
 
-@pytest.mark.parametrize("seed", range(150, 180))
+@pytest.mark.parametrize("seed", range(165, 195))
 def test_each_position_has_a_name_of_its_own_and_steps_that_add_up_to_it(seed):
     ledger = play(parse_event(encoded(each)) for each in story_of(seed))
     ledger.reprice()

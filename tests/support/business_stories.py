@@ -21,8 +21,8 @@ MONTHS = ["2023-09", "2023-10", "2024-03", "2024-04"]
 PLACES = ["NYC", "G-J", "LI", "NYCA"]
 
 
-def tell_business(teller):
-    """Return an event without its id and time."""
+def tell_business(teller, only=()):
+    """Return an event without its id and time, of any type or of `only` some."""
     pick, quantity, price = teller.pick, teller.quantity, teller.price
 
     def some(keys, value):
@@ -120,7 +120,7 @@ def tell_business(teller):
         "affiliated_group": {"group": pick("xy"), "members": some(["C0", "C1", "C9"], millions)},
     }
     often = ["tcc_award", "tcc_round", "tcc_price", "tcc_price", "monthly_settlement"] * 2
-    name = pick([*own, *market, *often])
+    name = pick(only or [*own, *market, *often])
     if name in own:
         return {"type": name, "customer": teller.customer, **own[name]}
     return {"type": name, **market[name]}

@@ -16,13 +16,13 @@ BUSES = ["PJM", "NPX"]
 ZONES = ["J", "N.Y.C.", "A"]
 
 
-def random_story(seed, customers=2, length=150, business=0):
+def random_story(seed, customers=2, length=150, business=0, only=()):
     """Return valid events. `business` more are of the other components and the clock."""
     chance = random.Random(seed)
     story = [_Teller(chance, customers).tell() for _ in range(length)]
     for _ in range(business):
         teller = _Teller(chance, customers)
-        story.insert(chance.randint(0, len(story)), teller.stamp() | tell_business(teller))
+        story.insert(chance.randint(0, len(story)), teller.stamp() | tell_business(teller, only))
     return story
 
 
