@@ -9,6 +9,7 @@ import signal
 import subprocess
 from contextlib import suppress
 from datetime import date
+from decimal import Decimal
 
 import pytest
 from aiokafka.admin import AIOKafkaAdminClient
@@ -92,7 +93,8 @@ def test_on_a_terminal_it_redraws_a_table(tmp_path):
     assert "The desk is at http://127.0.0.1:" in frames[-1]
     report = replayed(tmp_path, Market())
     for entry in report["customers"].values():
-        assert entry["operating_requirement"] in frames[-1].replace(",", "")
+        both = Decimal(entry["operating_requirement"]) + Decimal(entry["bidding_requirement"])
+        assert str(both) in frames[-1].replace(",", "")
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGKILL])

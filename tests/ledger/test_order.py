@@ -15,12 +15,17 @@ from gridcredit.ledger import Ledger
 from gridcredit.rulebook import load_rules
 from gridcredit.tariff.money import exact, to_cents
 from gridcredit.tariff.working import Working
-from tests.support.events import encoded
+from tests.support.events import clock, encoded
 from tests.support.stories import random_story
 
 
 @cache
 def story_of(seed):
+    """Transactions; then all events together; then those that seldom meet by chance."""
+    if seed >= 226:
+        dated = ["dsasp_resource", "ancillary_prices", "icap_position", "icap_spot_auction"]
+        today = clock(("2024-10-28", "2025-04-02")[seed % 2])
+        return [today, *random_story(seed, length=0, business=40, only=dated)]
     if seed >= 180:
         tccs = ["clock", "tcc_payment", *["tcc_award", "tcc_round"] * 2, *["tcc_price"] * 4]
         return random_story(seed, length=0, business=(25, 90)[seed % 2], only=tccs)

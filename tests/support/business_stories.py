@@ -41,7 +41,7 @@ def tell_business(teller, only=()):
         "round": pick([1] * 9 + [2]),
     }
     kind = pick(["cash", "letter_of_credit", "surety_bond"])
-    day = pick(["2023-10-02", "2023-03-12"])
+    day = pick(["2024-03-10", "2024-03-11"])
     own = {
         "energy_charge": {"day": pick(DAYS), "amount": price()},
         "energy_month": {"month": pick(MONTHS), "amount": price(), "price_adjustment": quantity()},
@@ -106,7 +106,7 @@ def tell_business(teller, only=()):
         "reserve_activations": {"month": day[:7], "days": some([day], lambda: pick([0, 1, 5]))},
         "icap_spot_auction": {
             "month": "2024-11",
-            "day": pick(["2024-10-29", "2024-10-25"]),
+            "day": pick(["2024-10-29", "2024-11-02"]),
             "curves": some(
                 PLACES, lambda: {"reference_price": quantity(), "zero_crossing_percent": 115}
             ),
