@@ -2,15 +2,20 @@
 
 import asyncio
 import signal
+import sys
 from collections.abc import Callable
 from contextlib import AsyncExitStack
 
 from gridcredit.bus import Bus
 from gridcredit.bus.kafka import open_kafka
+from gridcredit.collector import collect_seldom
 from gridcredit.desk.context import open_desk
 from gridcredit.desk.server import Address, serving
 from gridcredit.desk.tokens import Tokens
 from gridcredit.settings import Settings
+
+_TURN_SECONDS = 0.0005
+"""A request waits this long for a busy lane each time that it wakes. Python's own is 5 ms."""
 
 
 async def run_desk(
@@ -32,5 +37,7 @@ async def run_desk(
         open_desk(settings, bus, tokens) as desk,
         serving(desk, address) as url,
     ):
+        collect_seldom()
+        sys.setswitchinterval(_TURN_SECONDS)
         announce(url)
         await stop.wait()

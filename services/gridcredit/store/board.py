@@ -2,18 +2,23 @@
 
 import json
 from dataclasses import dataclass
+from functools import lru_cache
 
 from gridcredit.bus import partition_of
 from gridcredit.ledger import Totals
 from gridcredit.store.connection import Database
 from gridcredit.store.records import Progress
-from gridcredit.store.snapshot import standings_of
 from gridcredit.watch.standing import Standing
+
+_REMEMBERED = 4096
 
 
 @dataclass(frozen=True)
 class Board:
-    """As of one instant. The market topic's own standing is under the empty name."""
+    """As of one instant. The market topic's own standing is under the empty name.
+
+    The values are shared between readers: do not change them.
+    """
 
     totals: dict[str, Totals]
     standings: dict[str, Standing]
@@ -39,10 +44,20 @@ async def read_board(database: Database, customer: str | None = None) -> Board:
         answers = [{customer.encode(): value} if value else {} for value in answers]
     board = Board({}, {})
     for totals, standings in zip(answers[::2], answers[1::2], strict=True):
-        for name, entry in totals.items():
-            board.totals[name.decode()] = Totals.from_json(json.loads(entry))
-        board.standings.update(standings_of(standings))
+        board.totals.update((name.decode(), _totals(text)) for name, text in totals.items())
+        board.standings.update((name.decode(), _standing(text)) for name, text in standings.items())
     return board
+
+
+# Each open page asks every second, and few customers change in that time.
+@lru_cache(maxsize=_REMEMBERED)
+def _totals(text: bytes) -> Totals:
+    return Totals.from_json(json.loads(text))
+
+
+@lru_cache(maxsize=_REMEMBERED)
+def _standing(text: bytes) -> Standing:
+    return Standing.model_validate_json(text)
 
 
 async def read_progress(database: Database) -> list[Progress | None]:
