@@ -11,7 +11,7 @@ const TONES = { issued: "bad", amended: "warn", overdue: "bad", cured: "good" };
 
 export function callsView() {
   const calls = feed("calls", url("calls"));
-  const titles = ["Customer", "Call", ">Amount", ">As collateral", "Issued", "Due", "Acknowledged"];
+  const titles = ["Customer", "Call", ">Amount", ">Secured part", "Issued", "Due", "Acknowledged"];
   const open = (data) =>
     data.open.length ? ui.table(titles, data.open.map(openRow)) : ui.empty("No call is open.");
   return [
