@@ -6,7 +6,7 @@ from gridcredit.desk.tokens import Tokens, mint
 from gridcredit.monitor.metrics import WorkerMetrics
 from gridcredit.monitor.options import MonitorOptions
 from tests.support.desk import ODD, got, open_client, proposed
-from tests.support.events import rates, support
+from tests.support.events import event, rates, support
 
 
 @pytest.fixture
@@ -63,6 +63,7 @@ async def test_every_route_needs_a_known_token(guarded, tmp_path):
 
 async def test_a_customer_sees_only_itself_in_every_route(story, guarded):
     await story.play(rates(time="2030-01-01T00:00:00Z"))  # The market gets an alert of its own.
+    await story.play(event("affiliated_group", group="G", members={"ACME": "900", ODD: "1"}))
     signs = ("<img", '".."', "21000", "850.00", "market topic", "gridcredit_partition")
     guarded.act_as("viewer")
     everything = "".join(each.text for each in (await ask_everything(guarded, None)).values())

@@ -6,6 +6,7 @@ from urllib.parse import quote
 
 from jsonschema import validate
 
+from gridcredit.bus import Outgoing
 from gridcredit.embedded import embedded_redis
 from tests.support.desk import ODD, got, open_client, proposed, rows_of, tell_the_story
 from tests.support.events import bid, needing, scheduled, support
@@ -18,12 +19,15 @@ def names(answer):
 
 async def test_customers_are_ranked_and_agree_with_the_report(story, api):
     await story.play(needing(5, customer="BARE"), scheduled("no bid", 1))
+    story.topics.append(Outgoing("bids", b"ACME", b"no event"))
+    await story.play()
     answer, report = await got(api, "customers"), await story.report()
     assert names(answer) == ["BARE", ODD, "..", "ACME"]
     assert [it["utilisation"] for it in answer["customers"]] == [None, "2100.00", "85.00", "40.00"]
     for each in answer["customers"]:
         assert report["customers"][each["customer"]].items() <= each.items()
     sums = {"requirement": "23855.00", "shortfall": "20005.00", "called": "20000.00"}
+    assert answer["summary"]["dead_letters"] == 1
     assert sums.items() <= answer["summary"].items()
 
     assert names(await got(api, "customers", search=" acm")) == ["ACME"]

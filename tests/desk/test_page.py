@@ -9,7 +9,7 @@ from gridcredit.desk.tokens import Tokens, mint
 from gridcredit.embedded import embedded_redis
 from tests.support.browser import open_page
 from tests.support.desk import ODD, open_client, rows_of, tell_the_story
-from tests.support.events import bid, needing, scheduled, support
+from tests.support.events import bid, event, needing, scheduled, support
 from tests.support.rig import open_rig
 
 
@@ -94,6 +94,9 @@ async def test_updates_keep_the_analysts_place_and_staleness_shows(prefix, page)
             await expect(search).to_be_focused()
             await expect(search).to_have_value("c")
             assert await rows.evaluate("list => list.scrollTop") == 300
+
+            await rig.play(event("credit_allocation", customer="ACME", markets={"virtual": "1900"}))
+            await expect(page.locator("tr", has_text="$1,900.00")).to_contain_text("$80.00")
 
             banner = page.locator(".banner")
             await expect(banner).to_have_count(0)
