@@ -1,6 +1,7 @@
 """The desk as a process."""
 
 import asyncio
+import gc
 import signal
 import sys
 from collections.abc import Callable
@@ -8,12 +9,13 @@ from contextlib import AsyncExitStack
 
 from gridcredit.bus import Bus
 from gridcredit.bus.kafka import open_kafka
-from gridcredit.collector import collect_seldom
 from gridcredit.desk.context import open_desk
 from gridcredit.desk.server import Address, serving
 from gridcredit.desk.tokens import Tokens
 from gridcredit.settings import Settings
 
+_COLLECTIONS = 700, 10, 100
+"""Short passes often and full ones seldom: the monitor's large batches would stall a check."""
 _TURN_SECONDS = 0.0005
 """A request waits this long for a busy lane each time that it wakes. Python's own is 5 ms."""
 
@@ -37,7 +39,8 @@ async def run_desk(
         open_desk(settings, bus, tokens) as desk,
         serving(desk, address) as url,
     ):
-        collect_seldom()
+        gc.freeze()
+        gc.set_threshold(*_COLLECTIONS)
         sys.setswitchinterval(_TURN_SECONDS)
         announce(url)
         await stop.wait()
