@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Iterable, Mapping, Sequence
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager
 from typing import Any
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition, errors
@@ -194,9 +194,11 @@ async def stop_client(client: Any) -> None:
             client._sender.sender_task.cancel()
         await client.client.close()
         return
-    with suppress(TimeoutError, errors.KafkaError):
-        async with asyncio.timeout(_STOP_SECONDS):
-            await client.stop()
+    # A consumer's `stop` raises CancelledError if a fetch is backing off, so it gets its own task.
+    stopping = asyncio.create_task(client.stop())
+    await asyncio.wait([stopping], timeout=_STOP_SECONDS)
+    if stopping.cancel() or stopping.cancelled() or stopping.exception():
+        await client._client.close()
 
 
 @asynccontextmanager

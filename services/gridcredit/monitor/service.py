@@ -72,6 +72,8 @@ async def _run_batches(app: faust.App, loop: Loop, worker: Worker, membership: M
             finished.set_result(None)
         except Exception as error:
             finished.set_exception(error)
+        finally:
+            finished.cancel()  # If nothing above ended it, the process must not live on idle.
 
     @app.on_before_shutdown.connect
     async def finish_the_batch(*_: Any, **__: Any) -> None:

@@ -1,0 +1,1 @@
+"""`make bench`. The figures, and how each is taken, are in docs/performance.md."""

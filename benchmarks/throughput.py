@@ -1,0 +1,100 @@
+"""Events a second: one monitor, two, and what else might have been built."""
+
+import asyncio
+import json
+import subprocess
+import sys
+from collections import defaultdict
+from contextlib import ExitStack
+from pathlib import Path
+from statistics import median
+from typing import Any, NamedTuple
+
+from benchmarks.bench import ROOT, Bench, child, hear, result, stored_requirements, tell
+from benchmarks.workload import check, market_day, publish, requirements
+from gridcredit.settings import Settings
+
+EVENTS = 100_000
+QUIX = "quixstreams==3.28.1"
+
+
+class Rival(NamedTuple):
+    """Another way to do the work, and the multiple of its speed that we aim for."""
+
+    name: str
+    module: str
+    target: float
+    flags: tuple[str, ...] = ()
+
+
+RIVALS = (
+    Rival("the floor", "floor", 0.5),
+    Rival("a Faust agent that does nothing", "faust_agent", 2),
+    Rival("Quix Streams", "quix", 1.5),
+    Rival("a Faust agent with Redis calls", "faust_agent", 20, ("--price",)),
+)
+
+
+def measure(bench: Bench) -> None:
+    """Each round runs every contender on the same events."""
+    messages = market_day(bench.size(EVENTS))
+    expected, count = requirements(messages), len(messages)
+    runs: dict[str, list[tuple[float, float]]] = defaultdict(list)
+    for _ in range(bench.rounds):
+        for monitors, name in ((2, "two monitors"), (1, "one monitor")):
+            settings = bench.fresh()
+            asyncio.run(publish(settings, messages))
+            runs[name].append(run_monitors(settings, count, monitors))
+            check(name, asyncio.run(stored_requirements(settings)), expected)
+        for rival in RIVALS:
+            python = _quix_python() if rival.module == "quix" else sys.executable
+            module = f"benchmarks.contenders.{rival.module}"
+            with child(module, *job(settings, count), *rival.flags, python=python) as process:
+                report = json.loads(hear(process))
+            check(rival.name, report["size"], sum(map(len, messages)))
+            check(rival.name, report["requirements"] or expected, expected)
+            runs[rival.name].append(_times([report]))
+
+    def figures(name: str) -> tuple[float, str]:
+        speeds = sorted(count / seconds for seconds, _ in runs[name])
+        wall, cpu = (median(run[n] for run in runs[name]) / count * 1e6 for n in (0, 1))
+        spread = f"({speeds[0]:,.0f} to {speeds[-1]:,.0f})"
+        return median(speeds), f"{median(speeds):,.0f}/s {spread}, {wall:.1f} µs wall, {cpu:.1f} CPU"
+
+    ours, text = figures("one monitor")
+    result("one monitor", text)
+    speed, text = figures("two monitors")
+    result("two monitors", f"{text}; {speed / ours:.2f}× one")
+    for name, _, target, _ in RIVALS:
+        speed, text = figures(name)
+        result(name, f"{text}; we are {ours / speed:.2f}×", f"{target}×", ours / speed >= target)
+
+
+def job(settings: Settings, count: int) -> tuple[object, ...]:
+    """Return a contender's arguments."""
+    return settings.kafka.servers, settings.redis.url, settings.prefix, count
+
+
+def run_monitors(settings: Settings, count: int, monitors: int) -> tuple[float, float]:
+    """Return the wall and CPU seconds that some monitors take over what the topics hold."""
+    with ExitStack() as stack:
+        arguments = "benchmarks.contenders.monitor", *job(settings, count)
+        running = [stack.enter_context(child(*arguments, f"{n}/{monitors}")) for n in range(monitors)]
+        for step in (hear, tell):
+            for process in running:
+                step(process)
+        return _times([json.loads(hear(process)) for process in running])
+
+
+def _times(reports: list[dict[str, Any]]) -> tuple[float, float]:
+    wall = max(each["ended"] for each in reports) - min(each["began"] for each in reports)
+    return wall, sum(each["cpu"] for each in reports)
+
+
+def _quix_python() -> Path:
+    """Quix Streams needs an older pydantic than is pinned, so it has an environment of its own."""
+    folder = ROOT / ".cache" / "quix"
+    if not (folder / "bin" / "python").exists():
+        subprocess.run([sys.executable, "-m", "venv", folder], check=True)
+    subprocess.run([folder / "bin" / "pip", "install", "--quiet", QUIX, "tzdata"], check=True)
+    return folder / "bin" / "python"
