@@ -1,6 +1,7 @@
 """From a producer's `send` to the commit in Redis, and to the alert's arrival at a consumer."""
 
 import asyncio
+import gc
 import json
 import time
 from collections.abc import Sequence
@@ -12,7 +13,6 @@ from benchmarks.bench import Bench, child, hear, result, stored_requirements
 from benchmarks.throughput import job
 from benchmarks.workload import check, market_day, publish, requirements
 from gridcredit.bus import DEFAULT_PARTITIONS, Outgoing, addressed, destination
-from gridcredit.collector import collect_seldom
 from gridcredit.events import parse_event
 from gridcredit.settings import Settings
 
@@ -35,7 +35,7 @@ def measure(bench: Bench) -> None:
             messages.append(bid)
     expected = requirements(supports + messages)
     outgoing = [addressed(parse_event(message), message) for message in messages]
-    collect_seldom()
+    gc.disable()
 
     runs: dict[str, list[list[float]]] = {"bare": [], "commit": [], "alert": []}
     for _ in range(bench.rounds):

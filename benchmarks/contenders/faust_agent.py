@@ -1,6 +1,7 @@
 """A Faust agent that does nothing or, with `--price`, prices each event and stores it in Redis."""
 
 import asyncio
+import gc
 import secrets
 import sys
 from collections.abc import AsyncIterator
@@ -9,7 +10,6 @@ from typing import Any
 from redis.asyncio import Redis
 
 from benchmarks.contenders import Job, Stopwatch
-from gridcredit.collector import collect_seldom
 from gridcredit.events import parse_event
 from gridcredit.faust_app import faust_app, faust_worker
 from gridcredit.ledger import Ledger
@@ -46,7 +46,7 @@ async def main(job: Job, prices: bool) -> None:
     settings = Settings(KafkaSettings(job.kafka), prefix=job.prefix)
     async with faust_app(settings, f"faust-{secrets.token_hex(4)}") as app:
         app.agent(app.topic(*job.topics))(agent)
-        collect_seldom()
+        gc.disable()
         await faust_worker(app).start()
 
 

@@ -1,12 +1,13 @@
 """The floor: aiokafka, our pydantic validation, and one Redis write a batch."""
 
 import asyncio
+import gc
 
 from aiokafka import AIOKafkaConsumer
 from redis.asyncio import Redis
 
 from benchmarks.contenders import Job, Stopwatch
-from gridcredit.collector import collect_seldom
+from gridcredit.bus.kafka import BYTES_PER_PARTITION
 from gridcredit.events import parse_event
 
 
@@ -17,10 +18,10 @@ async def main(job: Job) -> None:
         bootstrap_servers=job.kafka,
         auto_offset_reset="earliest",
         fetch_max_wait_ms=100,
-        max_partition_fetch_bytes=256 << 10,
+        max_partition_fetch_bytes=BYTES_PER_PARTITION,
     )
     await consumer.start()
-    collect_seldom()
+    gc.disable()
     while True:
         polled = await consumer.getmany(timeout_ms=200)
         if not polled:

@@ -7,7 +7,8 @@ does not depend on the book.
 import asyncio
 import gc
 import json
-import resource
+import os
+import subprocess
 import sys
 import time
 from collections.abc import Iterable
@@ -18,7 +19,7 @@ from typing import Any
 from benchmarks.workload import check
 from gridcredit.bus import Outgoing, Place
 from gridcredit.bus.memory import MemoryBus, MemoryTopics, Message
-from gridcredit.collector import collect_seldom
+from gridcredit.collector import Collector
 from gridcredit.events.catalog import EVENT_TYPES
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.monitor.worker import Worker
@@ -39,6 +40,7 @@ class Holder:
         self.topics = MemoryTopics()
         self.every = frozenset(range(self.topics.partitions))
         self.worker = self.new_worker()
+        self._collector = Collector()
         self._freed: dict[Place, int] = {}
 
     def new_worker(self) -> Worker:
@@ -56,6 +58,7 @@ class Holder:
             wall, cpu, done = time.perf_counter(), time.process_time(), 0
             while done < len(some):
                 done += await self.worker.step(self.every)
+            self._collector.tidy()
             spent["count"] += done
             spent["wall"] += time.perf_counter() - wall
             spent["cpu"] += time.process_time() - cpu
@@ -66,10 +69,10 @@ class Holder:
         return spent
 
     async def memory(self) -> tuple[int, int]:
-        """Return the most that this process has held, and what Redis holds now."""
-        unit = 1 if sys.platform == "darwin" else 1024
+        """Return the bytes that this process has resident, and those that Redis uses."""
+        resident = subprocess.check_output(["ps", "-o", "rss=", "-p", str(os.getpid())])
         used = (await self.database.redis.info("memory"))["used_memory"]
-        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit, used
+        return int(resident) * 1024, used
 
     def readers(self, line: bytes) -> int:
         """Return how many positions read the prices of an event."""
@@ -100,7 +103,6 @@ async def main(url: str, prefix: str, folder: Path) -> None:
     async with open_database(Settings(redis=RedisSettings(url), prefix=prefix)) as database:
         holder = Holder(database)
         await holder.worker.step(holder.every)
-        collect_seldom()
         empty = await holder.memory()
         with (folder / "book").open("rb") as book:
             await holder.play(book, 5000)

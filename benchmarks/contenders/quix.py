@@ -4,6 +4,7 @@ The books stay in memory as ours do, and the store takes only each event's bytes
 requirement, with no serialising. It commits every five seconds, at least once.
 """
 
+import gc
 import secrets
 import tempfile
 from typing import Any
@@ -11,7 +12,6 @@ from typing import Any
 from quixstreams import Application
 
 from benchmarks.contenders import Job, Stopwatch
-from gridcredit.collector import collect_seldom
 from gridcredit.events import parse_event
 from gridcredit.ledger import Ledger
 from gridcredit.rulebook import load_rules
@@ -44,7 +44,7 @@ def main(job: Job, folder: str) -> None:
     for name in job.topics:
         topic = app.topic(name, value_deserializer="bytes", key_deserializer="bytes")
         app.dataframe(topic).update(price, stateful=not name.endswith(".market"))
-    collect_seldom()
+    gc.disable()
     app.run()
     watch.report({name: its.requirement for name, its in ledger.totals().items()}, leave=False)
 

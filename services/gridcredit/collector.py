@@ -1,11 +1,29 @@
-"""Tune Python's cycle collector for a process that holds millions of long-lived objects."""
+"""Run Python's cycle collector by hand, in a process that holds millions of long-lived objects.
+
+Left to itself it walks every open position again and again, and a full pass over a large book
+holds up all threads for seconds.
+"""
 
 import gc
+import time
 
-_YOUNG_OBJECTS = 50_000
+_YOUNG_SECONDS = 1.0
+_FULL_SECONDS = 3600.0
 
 
-def collect_seldom() -> None:
-    """The default of a pass every 700 new objects walks each open position again and again."""
-    gc.freeze()
-    gc.set_threshold(_YOUNG_OBJECTS, 10, 10)
+class Collector:
+    """Takes over from the automatic collector. Call `tidy` often."""
+
+    def __init__(self) -> None:
+        gc.disable()
+        self._young = self._full = time.monotonic()
+
+    def tidy(self, *, everything: bool = False) -> None:
+        """Collect among new objects each second, and among all of them each hour or if asked."""
+        now = time.monotonic()
+        if everything or now - self._full > _FULL_SECONDS:
+            gc.collect()
+            self._young = self._full = now
+        elif now - self._young > _YOUNG_SECONDS:
+            gc.collect(0)
+            self._young = now

@@ -16,7 +16,8 @@ _ANSWER_SECONDS = 5.0
 _START_SECONDS = 20.0
 _STOP_SECONDS = 2.0
 _FETCH_WAIT_MS = 100
-_BYTES_PER_PARTITION = 256 << 10
+BYTES_PER_PARTITION = 512 << 10
+"""The most that a batch takes from one partition of one topic."""
 _REFUSALS = (
     errors.TopicAuthorizationFailedError,
     errors.GroupAuthorizationFailedError,
@@ -159,7 +160,7 @@ class KafkaBus:
             client = AIOKafkaProducer(
                 **options,
                 enable_idempotence=True,
-                max_batch_size=_BYTES_PER_PARTITION,
+                max_batch_size=BYTES_PER_PARTITION,
                 max_request_size=LARGEST_MESSAGE,
             )
         else:
@@ -168,7 +169,7 @@ class KafkaBus:
                 enable_auto_commit=False,
                 auto_offset_reset="none",
                 isolation_level="read_committed",
-                max_partition_fetch_bytes=_BYTES_PER_PARTITION,
+                max_partition_fetch_bytes=BYTES_PER_PARTITION,
                 fetch_max_wait_ms=_FETCH_WAIT_MS,
             )
         try:

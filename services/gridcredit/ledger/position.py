@@ -27,10 +27,11 @@ class Sums:
 
     def count(self, gaps: tuple[Gap, ...], sign: int) -> None:
         """Add or take away a position's gaps. It is unpriced once, however much it lacks."""
-        for kind in {gap.kind for gap in gaps}:
-            each = kind in ("incomplete", "conflict")
-            number = sum(gap.kind == kind for gap in gaps) if each else 1
-            self.gaps[kind] = self.gaps.get(kind, 0) + sign * number
+        counted = []
+        for kind, _ in gaps:
+            if kind not in counted or kind in ("incomplete", "conflict"):
+                self.gaps[kind] = self.gaps.get(kind, 0) + sign
+                counted.append(kind)
 
 
 class Position:

@@ -48,15 +48,18 @@ class Announcer:
             self._restates = True
             return
         model = Alert if topic == Alert.topic else CollateralCall
+        foreign = []
         for message in messages:
             try:
                 sent = model.model_validate_json(message.value or b"")
             except ValidationError:
-                where = topic, self._number, message.offset
-                log.warning("%s partition %d offset %d is not a message of ours", *where)
+                foreign.append(message.offset)
                 continue
             if self.watch.note(sent):
                 self._adopted.append(sent)
+        if foreign:
+            where = len(foreign), topic, self._number, foreign[0]
+            log.warning("%d messages of %s partition %d, from offset %d, are not ours", *where)
 
     def review_all(self) -> None:
         """Have every standing reviewed, since timers run out with no event."""

@@ -11,7 +11,7 @@ import faust
 from prometheus_client import CollectorRegistry
 
 from gridcredit.bus.kafka import asking_kafka, open_kafka
-from gridcredit.collector import collect_seldom
+from gridcredit.collector import Collector
 from gridcredit.errors import Unavailable
 from gridcredit.events.market import Clock
 from gridcredit.faust_app import faust_app, faust_worker
@@ -54,7 +54,6 @@ async def run_monitor(
         app.producer_only = True
         _add_timers(app, settings, options, worker, membership)
         log.info("monitoring %s.* by the rules %s", settings.prefix, options.rules.fingerprint)
-        collect_seldom()
         membership.start()
         stack.callback(membership.stop)
         await _run_batches(app, loop, worker, membership)
@@ -99,6 +98,14 @@ def _add_timers(
     membership: Membership,
 ) -> None:
     sent: date | None = None
+    collector, tidied = Collector(), 0
+
+    @app.timer(0.5)
+    async def free_memory() -> None:
+        """A partition that is given up is all cycles."""
+        nonlocal tidied
+        collector.tidy(everything=worker.dropped != tidied)
+        tidied = worker.dropped
 
     @app.timer(1.0)
     async def show_offsets() -> None:

@@ -36,6 +36,8 @@ class Worker:
         clock: Callable[[], float] = time.time,
     ) -> None:
         self.partitions: dict[int, Partition] = {}
+        self.dropped = 0
+        """How many times a partition has been given up."""
         self.latency = Latency()
         self.bus = bus
         self._writer = writer
@@ -136,6 +138,7 @@ class Worker:
 
     def _drop(self, number: int) -> None:
         del self.partitions[number]
+        self.dropped += 1
         self._following = False
 
     async def _adopt(self, partition: Partition, bounds: Mapping[Place, Bounds]) -> None:

@@ -19,7 +19,7 @@ if tonumber(meta[3]) + 1 ~= tonumber(ARGV[3]) then
 end
 
 local needs = {
-  HSET = 'hash', HDEL = 'hash', RPUSH = 'list', LTRIM = 'list', XADD = 'stream', XTRIM = 'stream',
+  HSET = 'hash', HDEL = 'hash', RPUSH = 'list', LTRIM = 'list', XADD = 'stream',
 }
 local at = 5
 for key = 2, #KEYS do
@@ -28,10 +28,11 @@ for key = 2, #KEYS do
   if found ~= 'none' and found ~= (needs[command] or found) then
     return redis.error_reply('WRONGTYPE ' .. KEYS[key] .. ' is a ' .. found)
   end
-  if not redis.acl_check_cmd(command, KEYS[key], unpack(ARGV, at + 2, at + 1 + ARGV[at + 1])) then
+  local count = tonumber(ARGV[at + 1])
+  if not redis.acl_check_cmd(command, KEYS[key], unpack(ARGV, at + 2, at + 1 + math.min(count, 6))) then
     return redis.error_reply('NOPERM this user may not run ' .. command .. ' on ' .. KEYS[key])
   end
-  at = at + 2 + ARGV[at + 1]
+  at = at + 2 + count
 end
 
 redis.call('HSET', KEYS[1], 'commit', ARGV[3], 'progress', ARGV[4])

@@ -1,5 +1,6 @@
 """`gridcredit replay`."""
 
+import gc
 from pathlib import Path
 
 import click
@@ -21,6 +22,7 @@ def command(files: tuple[Path, ...], rule_files: tuple[Path, ...], as_json: bool
 
     Each rejected line is named on standard error, the rest are applied, and the exit status is 1.
     """
+    gc.disable()  # All that is made is kept, so collecting would only cost time.
     ledger, events, late = Ledger(load_rules(rule_files)), EventFiles(files), 0
     for event, _ in events:
         try:
@@ -29,5 +31,7 @@ def command(files: tuple[Path, ...], rule_files: tuple[Path, ...], as_json: bool
             late += 1
             events.say(f"set aside as late: {error}")
     print_report(Report(ledger.totals(), events.rejected, late), as_json)
+    gc.freeze()
+    gc.enable()
     if events.rejected:
         raise SystemExit(1)
