@@ -11,7 +11,7 @@ NEW_ENOUGH := import sys; sys.exit(sys.version_info < (3, 11))
 PYTHON ?= $(shell for python in python3 python3.14 python3.13 python3.12 python3.11; do \
 	$$python -c '$(NEW_ENOUGH)' 2>/dev/null && echo $$python && break; done)
 
-.PHONY: install demo test lint simulate chaos kafka schemas lock
+.PHONY: install demo test lint simulate chaos bench kafka schemas lock
 
 install: $(INSTALLED)
 
@@ -31,6 +31,9 @@ simulate: $(INSTALLED)
 
 chaos: $(INSTALLED)
 	$(BIN)/python -m tests.faults.chaos $(ARGS)
+
+bench: $(INSTALLED)
+	$(BIN)/python -m benchmarks $(ARGS)
 
 kafka: $(INSTALLED)
 	@$(BIN)/python -m tests.support.run_kafka --port $(KAFKA_PORT) --minutes $(KAFKA_MINUTES)

@@ -1,14 +1,16 @@
 """What all measures share: the servers, child processes, and the lines of results."""
 
 import os
+import resource
 import secrets
 import select
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import median, quantiles
 
 from gridcredit.settings import KafkaSettings, RedisSettings, Settings
 from gridcredit.store.connection import open_database
@@ -77,7 +79,21 @@ async def stored_requirements(settings: Settings) -> dict[str, int]:
     return {name: totals.requirement for name, totals in report.customers.items()}
 
 
+def children_cpu() -> float:
+    """Return the CPU seconds of all child processes that have ended."""
+    used = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return used.ru_utime + used.ru_stime
+
+
 def result(name: str, figure: str, target: str = "", met: bool | None = None) -> None:
     """Print one line of results."""
     verdict = "" if met is None else f"  target {target}: {'met' if met else 'MISSED'}"
     print(f"  {name:<46}{figure}{verdict}", flush=True)
+
+
+def tail(runs: Sequence[Sequence[float]], target: int | None) -> tuple[str, str, bool | None]:
+    """Return the arguments of `result` for runs of milliseconds, whose p99 has a target."""
+    middle = median(median(run) for run in runs)
+    tails = sorted(quantiles(run, n=100, method="inclusive")[98] for run in runs)
+    figure = f"median {middle:.1f} ms, p99 {median(tails):.1f} ({tails[0]:.1f} to {tails[-1]:.1f})"
+    return figure, f"under {target} ms", median(tails) < target if target else None

@@ -5,11 +5,10 @@ import gc
 import json
 import time
 from collections.abc import Sequence
-from statistics import median, quantiles
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
 
-from benchmarks.bench import Bench, child, hear, result, stored_requirements
+from benchmarks.bench import Bench, child, hear, result, stored_requirements, tail
 from benchmarks.throughput import job
 from benchmarks.workload import check, market_day, publish, requirements
 from gridcredit.bus import DEFAULT_PARTITIONS, Outgoing, addressed, destination
@@ -56,10 +55,7 @@ def measure(bench: Bench) -> None:
         ("commit", "to the commit in Redis", 50),
         ("alert", "to the utilisation alert, consumed", 100),
     ):
-        middle = median(median(run) for run in runs[name])
-        tails = sorted(quantiles(run, n=100, method="inclusive")[98] for run in runs[name])
-        figure = f"median {middle:.1f} ms, p99 {median(tails):.1f} ({tails[0]:.1f} to {tails[-1]:.1f})"
-        result(title, figure, f"under {target} ms", median(tails) < target if target else None)
+        result(title, *tail(runs[name], target))
 
 
 def _probe(customer: str) -> tuple[bytes, bytes]:

@@ -1,14 +1,10 @@
 """Time `gridcredit rates` on years of hourly archives, against only reading them with polars.
 
-    python -m benchmarks.rates --years 20
-
 Each contender is a whole process, so both pay for starting Python and importing polars.
 """
 
-import argparse
 import json
 import random
-import resource
 import statistics
 import subprocess
 import sys
@@ -20,12 +16,14 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from pathlib import Path
 
+from benchmarks.bench import Bench, children_cpu, result
 from gridcredit.locations import MAIN_BUSES, ZONE_NAMES, ZONES, canonical_location
 from gridcredit.rulebook import load_rules
 from gridcredit.tariff.calendar import NEW_YORK, add_months, hours_of, month_of
 from gridcredit.tariff.money import format_cents, to_cents
 from gridcredit.tariff.percentile import percentile
 
+YEARS = 20
 FIRST_MONTH = date(2005, 4, 1)
 _NAMES = sorted((*ZONE_NAMES.values(), *MAIN_BUSES))
 _HEADER = (
@@ -136,10 +134,10 @@ def time_both(archives: Archives, runs: int = 3) -> dict[str, Timing]:
     times = defaultdict(list)
     for _ in range(runs):
         for name, (arguments, is_right) in contenders.items():
-            wall, cpu = time.perf_counter(), _children_cpu()
+            wall, cpu = time.perf_counter(), children_cpu()
             command = [sys.executable, *arguments, *archives.folders]
             printed = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
-            times[name].append((time.perf_counter() - wall, _children_cpu() - cpu))
+            times[name].append((time.perf_counter() - wall, children_cpu() - cpu))
             if not is_right(printed):
                 raise SystemExit(f"{name} gave a wrong result")
     return {
@@ -148,27 +146,11 @@ def time_both(archives: Archives, runs: int = 3) -> dict[str, Timing]:
     }
 
 
-def measure(years: int = 20, runs: int = 3) -> dict[str, Timing]:
+def measure(bench: Bench) -> None:
     """Generate the archives in a temporary folder, and time both contenders on them."""
-    with tempfile.TemporaryDirectory() as root:
-        return time_both(write_archives(Path(root), years), runs)
-
-
-def _children_cpu() -> float:
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return usage.ru_utime + usage.ru_stime
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description="Time gridcredit rates against a polars read.")
-    parser.add_argument("--years", type=int, default=20)
-    parser.add_argument("--runs", type=int, default=3)
-    timings = measure(**vars(parser.parse_args()))
-    for name, timing in timings.items():
-        print(f"{name:18} {timing.wall:6.2f} s wall {timing.cpu:6.2f} s CPU")
-    floor, ours = timings.values()
-    print(f"{'ratio':18} {ours.wall / floor.wall:6.2f} × wall {ours.cpu / floor.cpu:6.2f} × CPU")
-
-
-if __name__ == "__main__":
-    main()
+    with tempfile.TemporaryDirectory(prefix="gridcredit-bench-") as root:
+        floor, ours = time_both(write_archives(Path(root), bench.size(YEARS)), bench.rounds).values()
+    result("only reading with polars", f"{floor.wall:.2f} s, {floor.cpu:.2f} CPU")
+    ratio = ours.wall / floor.wall
+    figure = f"{ours.wall:.2f} s, {ours.cpu:.2f} CPU; {ratio:.2f}×"
+    result("gridcredit rates", figure, "within 2×", ratio <= 2)

@@ -1,7 +1,6 @@
 """`gridcredit replay` against `json.loads` of each line, both as whole processes."""
 
 import json
-import resource
 import subprocess
 import sys
 import tempfile
@@ -9,7 +8,7 @@ import time
 from pathlib import Path
 from statistics import median
 
-from benchmarks.bench import Bench, result
+from benchmarks.bench import Bench, children_cpu, result
 from benchmarks.workload import check, market_day, requirements
 from gridcredit.ledger import Totals
 
@@ -39,10 +38,6 @@ def measure(bench: Bench) -> None:
 
 
 def _run(*arguments: str | Path) -> tuple[float, float, bytes]:
-    def cpu() -> float:
-        used = resource.getrusage(resource.RUSAGE_CHILDREN)
-        return used.ru_utime + used.ru_stime
-
-    began, spent = time.perf_counter(), cpu()
+    began, spent = time.perf_counter(), children_cpu()
     output = subprocess.run([sys.executable, *arguments], check=True, stdout=subprocess.PIPE).stdout
-    return time.perf_counter() - began, cpu() - spent, output
+    return time.perf_counter() - began, children_cpu() - spent, output

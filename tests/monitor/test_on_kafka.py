@@ -154,3 +154,15 @@ def test_tls_and_passwords(secure_kafka, secure_redis, prefix, tmp_path, mechani
     refused = site.run("publish", events, check=False, GRIDCREDIT_KAFKA_PASSWORD="guess")
     assert refused.returncode == 1
     assert "SASL" in refused.stderr
+
+
+async def test_sigterm_leaves_nothing_half_done(site, kafka, prefix):
+    """What Redis has counted as rejected has been published, though the stop came mid-stream."""
+    async with open_kafka(Settings(KafkaSettings(kafka), prefix=prefix)) as bus:
+        await bus.send(Outgoing("bids", b"ACME", b"{" + b" " * 300) for _ in range(30_000))
+        with site.running("monitor") as monitor:
+            await read_topic(bus, "dead-letters", at_least=1)
+            monitor.send_signal(signal.SIGTERM)
+            assert monitor.wait(60) == 0
+        assert len(await read_topic(bus, "dead-letters")) == site.status()["rejected"]
+        assert "ERROR" not in monitor.log()

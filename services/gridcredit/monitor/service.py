@@ -83,8 +83,8 @@ async def _run_batches(app: faust.App, loop: Loop, worker: Worker, membership: M
     process = faust_worker(app)
     running = asyncio.create_task(process.start())
     await asyncio.wait([running, finished], return_when=asyncio.FIRST_COMPLETED)
-    if not loop.stop.is_set():
-        await process.stop()
+    # After a signal, `start` returns as soon as the stopping begins, with the batch still running.
+    await (process._signal_stop_future or process.stop())
     await running
     if finished.done():
         finished.result()
