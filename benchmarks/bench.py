@@ -39,7 +39,9 @@ class Bench:
 
 
 @contextmanager
-def child(*arguments: object, python: Path | str = sys.executable) -> Iterator[subprocess.Popen[str]]:
+def child(
+    *arguments: object, python: Path | str = sys.executable
+) -> Iterator[subprocess.Popen[str]]:
     """Run `python -m` with pipes to it, and end it afterwards."""
     path = os.pathsep.join((str(ROOT), str(ROOT / "services")))
     with subprocess.Popen(

@@ -149,7 +149,9 @@ def time_both(archives: Archives, runs: int = 3) -> dict[str, Timing]:
 def measure(bench: Bench) -> None:
     """Generate the archives in a temporary folder, and time both contenders on them."""
     with tempfile.TemporaryDirectory(prefix="gridcredit-bench-") as root:
-        floor, ours = time_both(write_archives(Path(root), bench.size(YEARS)), bench.rounds).values()
+        floor, ours = time_both(
+            write_archives(Path(root), bench.size(YEARS)), bench.rounds
+        ).values()
     result("only reading with polars", f"{floor.wall:.2f} s, {floor.cpu:.2f} CPU")
     ratio = ours.wall / floor.wall
     figure = f"{ours.wall:.2f} s, {ours.cpu:.2f} CPU; {ratio:.2f}×"

@@ -27,7 +27,9 @@ def measure(bench: Bench) -> None:
             theirs.append(_run("-c", _LOADS, path))
             ours.append(_run("-m", "gridcredit", "replay", "--json", path))
             entries = json.loads(ours[-1][2])["customers"].items()
-            check("replay", {name: Totals.from_json(it).requirement for name, it in entries}, expected)
+            check(
+                "replay", {name: Totals.from_json(it).requirement for name, it in entries}, expected
+            )
     (wall, cpu), (base, base_cpu) = (
         (median(run[0] for run in runs), median(run[1] for run in runs)) for runs in (ours, theirs)
     )

@@ -87,6 +87,9 @@ def _transactions(market: Market, number: int, *also: str) -> Iterator[Fields]:
 
 def _raised(table: Fields, step: int) -> Fields:
     def raised(rates: Fields) -> Fields:
-        return {name: raised(it) if isinstance(it, dict) else str(50 + step) for name, it in rates.items()}
+        return {
+            name: raised(it) if isinstance(it, dict) else str(50 + step)
+            for name, it in rates.items()
+        }
 
     return table | {name: raised(table[name]) for name in ("ipd", "epd", "vsg", "vlg")}

@@ -59,7 +59,9 @@ def measure(bench: Bench) -> None:
         speeds = sorted(count / seconds for seconds, _ in runs[name])
         wall, cpu = (median(run[n] for run in runs[name]) / count * 1e6 for n in (0, 1))
         spread = f"({speeds[0]:,.0f} to {speeds[-1]:,.0f})"
-        return median(speeds), f"{median(speeds):,.0f}/s {spread}, {wall:.1f} µs wall, {cpu:.1f} CPU"
+        return median(
+            speeds
+        ), f"{median(speeds):,.0f}/s {spread}, {wall:.1f} µs wall, {cpu:.1f} CPU"
 
     ours, text = figures("one monitor")
     result("one monitor", text)
@@ -79,7 +81,9 @@ def run_monitors(settings: Settings, count: int, monitors: int) -> tuple[float, 
     """Return the wall and CPU seconds that some monitors take over what the topics hold."""
     with ExitStack() as stack:
         arguments = "benchmarks.contenders.monitor", *job(settings, count)
-        running = [stack.enter_context(child(*arguments, f"{n}/{monitors}")) for n in range(monitors)]
+        running = [
+            stack.enter_context(child(*arguments, f"{n}/{monitors}")) for n in range(monitors)
+        ]
         for step in (hear, tell):
             for process in running:
                 step(process)

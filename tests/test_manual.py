@@ -24,7 +24,9 @@ def test_links_lead_somewhere(page):
         assert target.exists(), path
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
-            assert anchor in {re.sub(r"[^\w -]", "", it.lower()).replace(" ", "-") for it in headings}
+            assert anchor in {
+                re.sub(r"[^\w -]", "", it.lower()).replace(" ", "-") for it in headings
+            }
 
 
 def test_the_readme_lists_every_page():

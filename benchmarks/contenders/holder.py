@@ -106,7 +106,9 @@ async def main(url: str, prefix: str, folder: Path) -> None:
         empty = await holder.memory()
         with (folder / "book").open("rb") as book:
             await holder.play(book, 5000)
-        found: dict[str, Any] = {"memory": [b - a for a, b in zip(empty, await holder.memory(), strict=True)]}
+        found: dict[str, Any] = {
+            "memory": [b - a for a, b in zip(empty, await holder.memory(), strict=True)]
+        }
         found["readers"] = holder.readers(files("correction")[0][0])
         for name in ("correction", "rates", "apart", "among"):
             found[name] = [await holder.play(lines, _PROBE_BATCH) for lines in files(name)]
