@@ -22,10 +22,9 @@ MEASURES = ("throughput", "replay", "latency", "size", "check", "rates")
 def main(measures: tuple[str, ...], rounds: int, scale: float) -> None:
     """Run it with nothing else at work on the machine. Figures are medians of the rounds."""
     logging.getLogger("aiokafka").setLevel(logging.CRITICAL)
-    click.echo(
-        f"{os.cpu_count()} cores, {platform.system()} {platform.machine()}, Python "
-        f"{platform.python_version()}, Apache Kafka {kafka_version()}, {rounds} rounds, scale {scale}"
-    )
+    machine = f"{os.cpu_count()} cores, {platform.system()} {platform.machine()}"
+    versions = f"Python {platform.python_version()}, Apache Kafka {kafka_version()}"
+    click.echo(f"{machine}, {versions}, {rounds} rounds, scale {scale}")
     with (
         KafkaBroker(heap="1g") as broker,
         embedded_redis(aof=True, config=["--appendfsync", "everysec"]) as url,
