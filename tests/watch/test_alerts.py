@@ -11,6 +11,7 @@ from tests.support.events import (
     bid,
     event,
     needing,
+    own,
     payment,
     rates,
     scheduled,
@@ -115,3 +116,18 @@ async def test_an_event_timed_in_the_future_is_applied_and_told(rig):
     assert (await rig.report())["customers"]["ACME"]["collateral"] == "2.00"
     await rig.play(after=3600)
     assert sorted(told(rig, "future_event")) == [("cleared", 0)] * 2 + [("raised", 1)] * 2
+
+
+async def test_amounts_owed_are_tested_against_what_other_markets_leave(rig):
+    await rig.play(support(1000, 1000), own("credit_allocation", markets={"energy": 1800}))
+    await rig.play(settlement("virtual", 100))
+    await rig.play(own("credit_allocation", markets={"virtual": 100}))
+    assert told(rig, "owed_virtual") == [("raised", 50), ("raised", 100)]
+
+
+@pytest.mark.parametrize("markets", [{"ucap": 1000}, {"energy": 9000}])
+async def test_bids_that_hover_at_an_allocation_send_one_alert(rig, markets):
+    await rig.play(support(10_000, 0), own("credit_allocation", markets=markets))
+    for dollars in (1001, 999, 1001, 999):
+        await rig.play(own("icap_authorization", auction="May", amount=dollars))
+    assert told(rig, "shortfall") == [("raised", 1)]

@@ -3,11 +3,13 @@
 import json
 from pathlib import Path
 
+import pytest
 from jsonschema import validate
 
 from gridcredit.events.outputs import Requirement
-from tests.support.events import event, needing, support
+from tests.support.events import event, needing, own, support
 from tests.support.redis import remove_keys
+from tests.support.tccs import award
 
 DAY_SECONDS = 86400
 
@@ -105,3 +107,58 @@ async def test_requirements_follow_the_figures_and_all_messages_fit_their_schema
         for message in rig.sent(topic):
             path = Path(__file__).parents[2] / "schemas" / f"{message['type']}.schema.json"
             validate(message, json.loads(path.read_text("utf-8")))
+
+
+def allocation(**markets):
+    return own("credit_allocation", markets=markets)
+
+
+TCC = award("one_month", 0, first_month="2025-01")  # It needs 730.05.
+RMR = own("rmr_obligation", generator="G", monthly=500, first_month="2025-01", months=1)
+
+
+@pytest.mark.parametrize(
+    ("events", "called", "words"),
+    [
+        (
+            [support(10**6, "730.04"), TCC],
+            [("0.01", "0.01")],
+            "; $0.01 of the shortfall must be met with collateral.",
+        ),
+        (
+            [support(0, 10**6), allocation(tcc=700), TCC],
+            [("30.05", "30.05")],
+            "; tcc is $30.05 over its allocation; $30.05 of the shortfall must",
+        ),
+        (
+            [support(0, 1000), allocation(virtual=300), TCC],
+            [("30.05", "30.05")],
+            "; the markets with no allocation lack $30.05; $30.05 of the shortfall must",
+        ),
+        (
+            [support(10**6, 1000), allocation(tcc=1000), TCC, RMR],
+            [],
+            "; the markets with no allocation lack $500.00",
+        ),
+        ([support(0, 1000), TCC, needing(1000)], [], "short by $730.05"),
+        (
+            [support(10**6, 0), allocation(external=5000), needing("15000.01")],
+            [("10000.01", "0.00")],
+            "credit support $1,000,000.00; external is $10,000.01 over its allocation.",
+        ),
+    ],
+)
+async def test_only_short_tccs_are_called_from_the_first_dollar(rig, events, called, words):
+    await rig.play(*events)
+    await rig.play(after=61)
+    calls = rig.sent("collateral-calls")
+    assert [(each["amount"], each["secured_amount"]) for each in calls] == called
+    [alert] = [each for each in rig.sent("alerts") if each["kind"] == "shortfall"]
+    assert words in alert["summary"]
+
+
+async def test_allocating_more_cures_the_call_for_one_short_market(rig):
+    await rig.play(support(10**6, 0), allocation(external=5000), needing(20_000))
+    await rig.play(after=61)
+    await rig.play(allocation(external=20_000))
+    assert story(rig) == [(1, 1, "issued", "15000.00"), (1, 2, "cured", "0.00")]

@@ -30,6 +30,34 @@ class Allocation(NamedTuple):
     shortfalls: dict[str, int]
 
 
+class Share(NamedTuple):
+    """A requirement and the credit support that stands behind it alone."""
+
+    requirement: int
+    secured: int
+    """The part of the requirement that only collateral can cover."""
+    unsecured: int
+    collateral: int
+
+    @property
+    def support(self) -> int:
+        """Its unsecured credit and its collateral."""
+        return self.unsecured + self.collateral
+
+    @property
+    def collateral_lacking(self) -> int:
+        """The part of its shortfall that unsecured credit cannot cure."""
+        return max(self.secured - self.collateral, 0)
+
+
+def market_needs(components: Mapping[str, int], bidding: Mapping[str, int]) -> dict[str, int]:
+    """Return each market's requirement. `bidding` is the Bidding Requirement by auction."""
+    needs = dict(components)
+    needs["tcc"] += bidding["tcc"]
+    needs["ucap"] += bidding["icap"]
+    return needs
+
+
 def allocate(
     wanted: Mapping[str, int], needs: Mapping[str, int], unsecured: int, collateral: int
 ) -> Allocation:
@@ -38,18 +66,27 @@ def allocate(
     Where more is allocated than the customer has, the allocations are cut in proportion.
     """
     secured = _within({m: cents for m, cents in wanted.items() if m in SECURED_ONLY}, collateral)
-    collateral -= sum(secured.values())
     others = {market: cents for market, cents in wanted.items() if market not in SECURED_ONLY}
-    others = _within(others, unsecured + collateral)
-    taken = sum(others.values())
-    unsecured, collateral = max(unsecured - taken, 0), collateral - max(taken - unsecured, 0)
-
+    others = _within(others, unsecured + collateral - sum(secured.values()))
     allocated = dict(sorted((secured | others).items()))
-    lacks = {market: needs[market] - cents for market, cents in allocated.items()}
+    found = shares(allocated, needs, unsecured, collateral)
+    lacks = {market: shortfall(*share) for market, share in found.items()}
+    return Allocation(allocated, {market: cents for market, cents in lacks.items() if cents})
+
+
+def shares(
+    allocated: Mapping[str, int], needs: Mapping[str, int], unsecured: int, collateral: int
+) -> dict[str, Share]:
+    """Return the share of each market that is `allocated` something, and that of all the rest."""
+    found = {}
+    for market, cents in allocated.items():
+        secured = market in SECURED_ONLY
+        lent = 0 if secured else min(cents, unsecured)
+        found[market] = Share(needs[market], needs[market] * secured, lent, cents - lent)
+        unsecured, collateral = unsecured - lent, collateral - (cents - lent)
     rest = {market: cents for market, cents in needs.items() if market not in allocated}
     rest_secured = sum(cents for market, cents in rest.items() if market in SECURED_ONLY)
-    lacks[UNALLOCATED] = shortfall(sum(rest.values()), rest_secured, unsecured, collateral)
-    return Allocation(allocated, {market: cents for market, cents in lacks.items() if cents > 0})
+    return found | {UNALLOCATED: Share(sum(rest.values()), rest_secured, unsecured, collateral)}
 
 
 def _within(wanted: dict[str, int], available: int) -> dict[str, int]:

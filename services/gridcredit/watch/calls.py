@@ -7,6 +7,7 @@ from typing import Any
 from gridcredit.events.calls import CallAcknowledged
 from gridcredit.events.outputs import CollateralCall, Figures
 from gridcredit.ledger import Totals
+from gridcredit.ledger.shares import collateral_lacking, share_for
 from gridcredit.tariff.calendar import NEW_YORK
 from gridcredit.tariff.money import format_cents
 from gridcredit.tariff.rules import Rules
@@ -18,7 +19,7 @@ def is_call_due(
 ) -> bool:
     """Tell whether a large enough shortfall, not yet called, has outlasted the grace."""
     has_tccs = totals.components["tcc"] + totals.bidding["tcc"] > 0
-    short = has_tccs and (_secured(totals) > 0 or "tcc" in totals.market_shortfalls)
+    short = has_tccs and share_for("tcc", totals).collateral_lacking > 0
     wanted = rules.collateral_calls.is_callable(totals.shortfall, tccs_are_short=short)
     since = standing.held_since("callable", wanted and not standing.open_call, now)
     return since is not None and now - since >= grace
@@ -68,7 +69,7 @@ def revise(
             )
         )
 
-    amounts = format_cents(totals.shortfall), format_cents(_secured(totals))
+    amounts = format_cents(totals.shortfall), format_cents(collateral_lacking(totals))
     differs = totals.shortfall > 0 and amounts != (call.amount, call.secured_amount)
     since = standing.held_since("amendable", differs, now)
     if not totals.shortfall:
@@ -81,13 +82,9 @@ def revise(
         yield revised(call, "overdue", status="overdue")
 
 
-def _secured(totals: Totals) -> int:
-    return max(totals.secured_requirement - totals.collateral, 0)
-
-
 def _amounts(totals: Totals) -> dict[str, Any]:
     return {
         "amount": format_cents(totals.shortfall),
-        "secured_amount": format_cents(_secured(totals)),
+        "secured_amount": format_cents(collateral_lacking(totals)),
         "breakdown": Figures.model_validate(totals.to_json()),
     }

@@ -6,6 +6,7 @@ from fractions import Fraction
 
 from gridcredit.events.outputs import AlertKind
 from gridcredit.ledger import Totals
+from gridcredit.ledger.shares import share_for, shares_of
 from gridcredit.tariff.calls import AmountsOwed
 from gridcredit.watch.policy import Policy
 from gridcredit.watch.standing import Standing
@@ -22,8 +23,10 @@ def utilisation(totals: Totals) -> Fraction | None:
 
 
 def credit_for(scope: str, totals: Totals) -> int:
-    """Return a market's allocation, or all the credit support if it has none."""
-    return totals.allocated.get(scope, totals.unsecured + totals.collateral)
+    """Return a market's allocation, or if it has none, the support that no other market has."""
+    if not totals.allocated:
+        return totals.unsecured + totals.collateral
+    return share_for(scope, totals).support
 
 
 def levels(
@@ -66,9 +69,9 @@ def _is_short(standing: Standing, totals: Totals, policy: Policy, now: datetime)
     if since is None:
         return totals.shortfall > 0
     limits = [
-        (totals.requirement, totals.unsecured + totals.collateral),
-        (totals.secured_requirement, totals.collateral),
-        *((totals.components.get(market, 0), given) for market, given in totals.allocated.items()),
+        limit
+        for share in shares_of(totals).values()
+        for limit in ((share.requirement, share.support), (share.secured, share.collateral))
     ]
     close = any(amount * 100 > limit * (100 - policy.hysteresis) for amount, limit in limits)
     if close and now - since < policy.grace:

@@ -5,6 +5,8 @@ from itertools import islice
 from gridcredit.events.outputs import AlertKind
 from gridcredit.ledger import Totals
 from gridcredit.ledger.book import Book
+from gridcredit.ledger.shares import collateral_lacking
+from gridcredit.tariff.allocation import UNALLOCATED
 from gridcredit.tariff.calls import AmountsOwed
 from gridcredit.tariff.money import format_cents
 from gridcredit.tariff.working import GapKind
@@ -31,10 +33,13 @@ def summary(kind: AlertKind, level: int, book: Book, totals: Totals, owed: Amoun
     if kind == "shortfall":
         state = f"is short by {_dollars(totals.shortfall)}" if level else "is no longer short"
         markets = "".join(
-            f"; {market} is over its allocation" for market in totals.market_shortfalls
+            f"; the markets with no allocation lack {_dollars(cents)}"
+            if market == UNALLOCATED
+            else f"; {market} is {_dollars(cents)} over its allocation"
+            for market, cents in totals.market_shortfalls.items()
         )
-        if totals.secured_requirement > totals.collateral:
-            markets += f"; {_dollars(totals.secured_requirement)} must be collateral"
+        if secured := collateral_lacking(totals):
+            markets += f"; {_dollars(secured)} of the shortfall must be met with collateral"
         return f"{name} {state}: {figures}{markets}."
     if kind in OWED:
         scope = OWED[kind]

@@ -4,9 +4,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from gridcredit.ledger import Totals
+from gridcredit.ledger.shares import share_for
 from gridcredit.tariff.money import format_cents
-
-_AUCTIONS = {"tcc": "tcc", "ucap": "icap"}
 
 
 def headroom(totals: Totals, markets: Iterable[str] = ()) -> int:
@@ -17,14 +16,8 @@ def headroom(totals: Totals, markets: Iterable[str] = ()) -> int:
     if totals.shortfall:
         return -totals.shortfall
     whole = totals.unsecured + totals.collateral - totals.requirement
-    left = {market: cents - _needs(totals, market) for market, cents in totals.allocated.items()}
-    unallocated = whole - sum(left.values())
-    return min((left.get(market, unallocated) for market in markets), default=whole)
-
-
-def _needs(totals: Totals, market: str) -> int:
-    auction = _AUCTIONS.get(market)
-    return totals.components[market] + (totals.bidding[auction] if auction else 0)
+    shares = (share_for(market, totals) for market in markets)
+    return min((share.support - share.requirement for share in shares), default=whole)
 
 
 def standing_json(totals: Totals, markets: Iterable[str] = ()) -> dict[str, Any]:
