@@ -9,6 +9,7 @@ from gridcredit.watch.policy import Policy
 from tests.support.events import (
     DAY,
     bid,
+    clock,
     event,
     needing,
     own,
@@ -131,3 +132,34 @@ async def test_bids_that_hover_at_an_allocation_send_one_alert(rig, markets):
     for dollars in (1001, 999, 1001, 999):
         await rig.play(own("icap_authorization", auction="May", amount=dollars))
     assert told(rig, "shortfall") == [("raised", 1)]
+
+
+async def test_each_instrument_is_told_of_fifty_days_before_it_expires(rig):
+    def letter(name, expires):
+        fields = {"kind": "letter_of_credit", "amount": 1000, "expires": expires}
+        return own("collateral_instrument", instrument=name, **fields)
+
+    await rig.play(clock("2024-08-30"), letter("A", "2024-10-20"), letter("B", "2024-10-25"))
+    assert rig.sent("alerts") == []
+    for each in (clock("2024-08-31"), clock("2024-09-05"), letter("A", "2025-10-20")):
+        await rig.play(each)
+    await rig.play(clock("2024-10-26"))
+    states = [("raised", 1), ("raised", 2), ("eased", 1), ("cleared", 0)]
+    assert told(rig, "expiring_collateral") == states
+    _, second, _, last = (each["summary"] for each in rig.sent("alerts"))
+    assert "letter of credit B for 1,000 expires on 2024-10-25" in second
+    assert last.endswith("or it has expired: requirement $0.00, credit support $1,000.00.")
+
+
+async def test_an_affiliate_can_put_a_customer_over_the_cap(rig):
+    def group(other):
+        return event("affiliated_group", group="G", members={"ACME": 30_000_000, "OTHER": other})
+
+    await rig.play(support(30_000_000, 0), group(20_000_000))
+    assert rig.sent("alerts") == []
+    await rig.play(group(30_000_000))
+    [alert] = rig.sent("alerts")
+    assert (alert["customer"], alert["credit_support"]) == ("ACME", "25000000.00")
+    assert "G has 60,000,000 in all, over 50,000,000" in alert["summary"]
+    await rig.play(group(0))
+    assert told(rig, "unsecured_over_cap") == [("raised", 1), ("cleared", 0)]

@@ -98,7 +98,10 @@ class Alert(Output):
     sequence: int = Field(description="Counts the customer's alerts from 1.")
     kind: AlertKind
     state: Literal["raised", "eased", "cleared"]
-    level: int = Field(description="The percent reached, for a kind with thresholds; else 1 or 0.")
+    level: int = Field(
+        description="The percent reached, for a kind with thresholds; the number of instruments, "
+        "for expiring_collateral; else 1. It is 0 once cleared."
+    )
     severity: Literal["critical", "warning", "info"]
     summary: str
     requirement: Dollars | None = Field(description="Operating plus Bidding.")

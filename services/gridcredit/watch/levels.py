@@ -1,4 +1,4 @@
-"""How far each of a customer's conditions has gone: a percent for some, else 1, and 0 if not."""
+"""How far each of a customer's conditions has gone: a percent, a count or 1, and 0 if not."""
 
 from collections.abc import Sequence
 from datetime import datetime
@@ -52,7 +52,7 @@ def levels(
         found[kind] = reached(kind, totals.owed[scope], credit_for(scope, totals), tests)
     since = standing.held_since("incomplete", totals.incomplete > 0, now)
     return found | {
-        "expiring_collateral": totals.expiring > 0,
+        "expiring_collateral": totals.expiring,
         "unsecured_over_cap": totals.over_cap > 0,
         "unpriced": totals.unpriced > 0,
         "incomplete": since is not None and now - since >= policy.incomplete_after,

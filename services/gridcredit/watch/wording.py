@@ -17,7 +17,7 @@ _GAPS: dict[AlertKind, tuple[GapKind, str]] = {
     "expiring_collateral": ("expiring", "collateral that is due for replacement"),
     "unsecured_over_cap": ("over_cap", "unsecured credit above the cap"),
     "unpriced": ("unpriced", "positions that lack a rate or a price"),
-    "incomplete": ("incomplete", "transactions that stay incomplete"),
+    "incomplete": ("incomplete", "transactions or records that stay incomplete"),
     "conflicting_curve": ("conflict", "curves that disagree with their latest bid"),
     "stale_rates": ("stale_rate", "positions priced by an earlier month's rates"),
 }
@@ -52,6 +52,11 @@ def summary(kind: AlertKind, level: int, book: Book, totals: Totals, owed: Amoun
         ).rstrip()
     if kind == "unsettled_day":
         return _has(name, "closed days that are not settled", [*map(str, book.unsettled_days())])
+    if kind == "expiring_collateral" and not level:
+        return (
+            f"{name} no longer has collateral that is due for replacement. It was renewed or "
+            f"withdrawn, or it has expired: {figures}."
+        )
     gap_kind, what = _GAPS[kind]
     details = (
         f"{position.name}: {gap.detail}"
