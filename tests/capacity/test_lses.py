@@ -10,13 +10,12 @@ from hypothesis import strategies as st
 
 from gridcredit.capacity.amounts import apportion, sums
 from gridcredit.capacity.deficiency import Certified, deficiencies
-from gridcredit.capacity.periods import days_in
 from gridcredit.capacity.prices import Price
 from gridcredit.capacity.shares import UNLISTED, Load, Market, Required, Share
 from gridcredit.capacity.shift_payments import payments
 from gridcredit.capacity.shifting import Shift, shares_after, shifted
 from gridcredit.errors import InputError
-from gridcredit.tariff.calendar import add_months
+from gridcredit.tariff.calendar import add_months, days_in
 from gridcredit.tariff.money import to_cents
 from gridcredit.tariff.working import Working
 from tests.capacity.support import JULY, RULES, RULES_ON, day

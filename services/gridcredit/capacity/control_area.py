@@ -8,10 +8,17 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from gridcredit.capacity.amounts import ONE, ZERO, Hour, Month, Quantity, indexed, mean, sums, total
-from gridcredit.capacity.periods import latest_run, season_of, span
+from gridcredit.capacity.periods import latest_run, span
 from gridcredit.capacity.rules import ControlArea
 from gridcredit.errors import InputError
-from gridcredit.tariff.calendar import add_months, day_start, local_text, market_day, month_of
+from gridcredit.tariff.calendar import (
+    add_months,
+    day_start,
+    local_text,
+    market_day,
+    month_of,
+    season_of,
+)
 from gridcredit.tariff.working import Working, show
 
 

@@ -3,17 +3,11 @@
 from datetime import date, datetime, timedelta
 from typing import NamedTuple
 
-from gridcredit.capacity.periods import (
-    add_business_days,
-    first_business_day,
-    period_start,
-    season_of,
-    year_start,
-)
+from gridcredit.capacity.periods import year_start
 from gridcredit.capacity.rules import Auction, Deadlines
 from gridcredit.errors import InputError
-from gridcredit.tariff.calendar import NEW_YORK, add_months, month_of
-from gridcredit.tariff.holidays import Holidays
+from gridcredit.tariff.calendar import NEW_YORK, add_months, month_of, period_start, season_of
+from gridcredit.tariff.holidays import Holidays, add_business_days, first_business_day
 from gridcredit.tariff.working import Working
 
 _MONDAY = 0

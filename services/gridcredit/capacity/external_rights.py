@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from gridcredit.capacity.amounts import ZERO, Month, Quantity, indexed, total
 from gridcredit.capacity.deadlines import Window
-from gridcredit.capacity.periods import months_between, period_end, period_start, span
+from gridcredit.capacity.periods import months_between, period_end, span
 from gridcredit.capacity.rules import Auction, Cap, RulesOn
 from gridcredit.errors import InputError
-from gridcredit.tariff.calendar import add_months, local_text
+from gridcredit.tariff.calendar import add_months, local_text, period_start
 from gridcredit.tariff.working import Working, show
 
 

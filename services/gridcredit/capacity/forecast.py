@@ -6,10 +6,9 @@ from datetime import date
 from fractions import Fraction
 
 from gridcredit.capacity.amounts import Change, Hour, Quantity, indexed, total
-from gridcredit.capacity.periods import days_in, season_of
 from gridcredit.capacity.rules import Forecast
 from gridcredit.errors import InputError
-from gridcredit.tariff.calendar import local_text, market_day
+from gridcredit.tariff.calendar import days_in, local_text, market_day, season_of
 from gridcredit.tariff.holidays import Holidays
 from gridcredit.tariff.working import Working, show
 

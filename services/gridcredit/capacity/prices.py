@@ -6,11 +6,9 @@ from datetime import date
 from fractions import Fraction
 
 from gridcredit.capacity.amounts import KW_PER_MW, ZERO, Location, Month, Quantity, indexed
-from gridcredit.capacity.periods import days_in
 from gridcredit.capacity.rules import LoadShifting
 from gridcredit.errors import InputError
-from gridcredit.tariff.calendar import add_months, month_of
-from gridcredit.tariff.periods import PERIOD_MONTHS
+from gridcredit.tariff.calendar import PERIOD_MONTHS, add_months, days_in, month_of
 from gridcredit.tariff.working import Working, show
 
 

@@ -9,10 +9,10 @@ from typing import NamedTuple
 from gridcredit.capacity.amounts import ONE, ZERO, Quantity, Zone, indexed
 from gridcredit.capacity.forecast import uses_winter_peak
 from gridcredit.capacity.localities import NYCA, zones_of
-from gridcredit.capacity.periods import period_end, period_start
+from gridcredit.capacity.periods import period_end
 from gridcredit.capacity.rules import CapacityRules, Forecast, Translation
 from gridcredit.errors import InputError
-from gridcredit.tariff.calendar import month_of
+from gridcredit.tariff.calendar import month_of, period_start
 from gridcredit.tariff.working import Working, show
 
 

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from gridcredit.capacity.periods import Season
+from gridcredit.tariff.calendar import Season
 from gridcredit.tariff.holidays import Holiday, Holidays
 from gridcredit.tariff.table import Factor, Month, Parameters, Table
 

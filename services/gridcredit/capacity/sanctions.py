@@ -5,8 +5,9 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from gridcredit.capacity.amounts import KW_PER_MW, ZERO, total
-from gridcredit.capacity.periods import days_in, first_business_day
 from gridcredit.capacity.rules import Schedule, StateHolidays, Tier
+from gridcredit.tariff.calendar import days_in
+from gridcredit.tariff.holidays import first_business_day
 from gridcredit.tariff.money import to_cents
 from gridcredit.tariff.working import Working, show
 

@@ -9,10 +9,9 @@ from typing import NamedTuple
 from gridcredit.capacity.amounts import ZERO, Location, Month, Quantity, Zone, indexed, sums, total
 from gridcredit.capacity.forecast import uses_winter_peak
 from gridcredit.capacity.localities import NYCA, zones_of
-from gridcredit.capacity.periods import period_start
 from gridcredit.capacity.rules import CapacityRules
 from gridcredit.errors import InputError
-from gridcredit.tariff.calendar import month_of
+from gridcredit.tariff.calendar import month_of, period_start
 from gridcredit.tariff.working import Working, show
 
 UNLISTED = "(unlisted LSEs)"

@@ -7,10 +7,10 @@ from fractions import Fraction
 from typing import Literal
 
 from gridcredit.capacity.amounts import ZERO, Hour, Month, Portion, Quantity, indexed, mean
-from gridcredit.capacity.periods import latest_run, season_of, span
+from gridcredit.capacity.periods import latest_run, span
 from gridcredit.capacity.rules import SpecialCase
 from gridcredit.errors import InputError
-from gridcredit.tariff.calendar import add_months, local_text, market_day, month_of
+from gridcredit.tariff.calendar import add_months, local_text, market_day, month_of, season_of
 from gridcredit.tariff.working import Working, show
 
 

@@ -3,18 +3,11 @@
 from datetime import date
 from typing import NamedTuple
 
-from gridcredit.capacity.periods import (
-    add_business_days,
-    first_business_day,
-    first_month,
-    months_between,
-    period_end,
-    period_start,
-)
+from gridcredit.capacity.periods import first_month, months_between, period_end
 from gridcredit.capacity.rules import Triggering
 from gridcredit.errors import InputError
-from gridcredit.tariff.calendar import add_months, month_of
-from gridcredit.tariff.holidays import Holidays
+from gridcredit.tariff.calendar import add_months, month_of, period_start
+from gridcredit.tariff.holidays import Holidays, add_business_days, first_business_day
 from gridcredit.tariff.working import Working
 
 

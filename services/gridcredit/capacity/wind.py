@@ -7,10 +7,18 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from gridcredit.capacity.amounts import ZERO, Hour, Quantity, indexed, nearest, total
-from gridcredit.capacity.periods import days_in, latest_run, period_start, season_of, span
+from gridcredit.capacity.periods import latest_run, span
 from gridcredit.capacity.rules import Wind
 from gridcredit.errors import InputError
-from gridcredit.tariff.calendar import NEW_YORK, hours_of, local_text, market_day
+from gridcredit.tariff.calendar import (
+    NEW_YORK,
+    days_in,
+    hours_of,
+    local_text,
+    market_day,
+    period_start,
+    season_of,
+)
 from gridcredit.tariff.working import Working, show
 
 

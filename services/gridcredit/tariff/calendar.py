@@ -1,10 +1,15 @@
-"""Market hours, days and months, in New York's time."""
+"""Market hours, days, months and Capability Periods, in New York's time."""
 
 from datetime import UTC, date, datetime, time, timedelta
 from functools import lru_cache
+from typing import Literal
 from zoneinfo import ZoneInfo
 
 NEW_YORK = ZoneInfo("America/New_York")
+SUMMER_BEGINS = 5
+PERIOD_MONTHS = 6
+
+Season = Literal["summer", "winter"]
 
 
 @lru_cache(maxsize=1 << 15)
@@ -43,3 +48,18 @@ def add_months(day: date, months: int) -> date:
     """Return the first day of the month that lies `months` after that of `day`."""
     year, month = divmod(day.year * 12 + day.month - 1 + months, 12)
     return date(year, month + 1, 1)
+
+
+def days_in(month: date) -> int:
+    """Return the length of a day's month."""
+    return (add_months(month, 1) - add_months(month, 0)).days
+
+
+def period_start(day: date) -> date:
+    """Return the May 1 or November 1 that begins a day's Capability Period."""
+    return add_months(day, -((day.month - SUMMER_BEGINS) % PERIOD_MONTHS))
+
+
+def season_of(day: date) -> Season:
+    """Return the season of a day's Capability Period."""
+    return "summer" if period_start(day).month == SUMMER_BEGINS else "winter"

@@ -4,7 +4,7 @@ from datetime import date, timedelta
 
 from pydantic import Field
 
-from gridcredit.tariff.holidays import Holidays
+from gridcredit.tariff.holidays import Holidays, add_business_days
 from gridcredit.tariff.money import to_cents
 from gridcredit.tariff.table import Factor, Table
 
@@ -23,11 +23,9 @@ class CollateralCalls(Table):
 
     def due_date(self, issued: date, holidays: Holidays) -> date:
         """Return the last day on which a call can be met in time."""
-        day, left = issued, self.due_in_days
-        while left:
-            day += timedelta(days=1)
-            left -= not self.business_days or holidays.is_business_day(day)
-        return day
+        if self.business_days:
+            return add_business_days(issued, self.due_in_days, holidays)
+        return issued + timedelta(days=self.due_in_days)
 
 
 class AmountsOwed(Table):

@@ -6,9 +6,8 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
-from gridcredit.tariff.calendar import month_of, month_start
+from gridcredit.tariff.calendar import PERIOD_MONTHS, month_of, month_start
 from gridcredit.tariff.periods import (
-    PERIOD_MONTHS,
     days_in,
     holes,
     is_summer,

@@ -56,6 +56,20 @@ class Holidays(Table):
         return day.weekday() < calendar.SATURDAY and day not in _observed_near(self, day.year)
 
 
+def add_business_days(day: date, count: int, holidays: Holidays) -> date:
+    """Return the day that lies `count` business days after a day, or before it if negative."""
+    left, step = abs(count), timedelta(days=1 if count > 0 else -1)
+    while left:
+        day += step
+        left -= holidays.is_business_day(day)
+    return day
+
+
+def first_business_day(day: date, holidays: Holidays) -> date:
+    """Return the first business day on or after a day."""
+    return add_business_days(day - timedelta(days=1), 1, holidays)
+
+
 @lru_cache(maxsize=256)
 def _observed_near(holidays: Holidays, year: int) -> frozenset[date]:
     # A move can carry a holiday over New Year.

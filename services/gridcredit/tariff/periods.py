@@ -4,10 +4,8 @@ from collections.abc import Collection, Iterable
 from datetime import date, timedelta
 from typing import TypeVar
 
-from gridcredit.tariff.calendar import add_months, month_of, month_start
-
-SUMMER_BEGINS = 5
-PERIOD_MONTHS = 6
+from gridcredit.tariff import calendar
+from gridcredit.tariff.calendar import PERIOD_MONTHS, add_months, month_of, month_start
 
 _When = TypeVar("_When", date, str)
 
@@ -29,7 +27,7 @@ def last_day(month: str) -> date:
 
 def days_in(month: str) -> int:
     """Return a month's length."""
-    return last_day(month).day
+    return calendar.days_in(month_start(month))
 
 
 def days_of(month: str) -> list[date]:
@@ -44,12 +42,12 @@ def days_before(today: date, count: int) -> list[date]:
 
 def period_start(month: str) -> str:
     """Return the May or November in which a month's Capability Period begins."""
-    return shift(month, -((month_start(month).month - SUMMER_BEGINS) % PERIOD_MONTHS))
+    return month_of(calendar.period_start(month_start(month)))
 
 
 def is_summer(month: str) -> bool:
     """Tell whether a month is in the Summer Capability Period, May to October."""
-    return month_start(period_start(month)).month == SUMMER_BEGINS
+    return calendar.season_of(month_start(month)) == "summer"
 
 
 def prior_equivalent_period(today: date, years_back: int) -> list[str]:

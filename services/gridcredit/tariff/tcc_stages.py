@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from datetime import date
 from typing import NamedTuple
 
-from gridcredit.tariff.periods import PERIOD_MONTHS, shift
+from gridcredit.tariff.calendar import PERIOD_MONTHS
+from gridcredit.tariff.periods import shift
 from gridcredit.tariff.tcc_terms import Auctions, Tcc, Term
 
 
