@@ -145,3 +145,17 @@ def test_former_rmr_generators_hold_up_to_eight_months_until_they_are_repaid():
     assert story.component("former_rmr") == story["secured_requirement"] == "2300000.00"
     assert story.component("former_rmr", *repaid(*[100_000] * 4)) == "2000000.00"
     assert story.component("former_rmr", owes("A", 0, 14)) == "0.00"
+
+
+def test_days_before_the_first_charge_are_missing_if_a_monthly_total_is_earlier():
+    totals = months("energy_month", "2024-05", *[0] * 6)
+    story = Story(clock("2025-06-21"), *totals, *charges(120_000, 19, 20))
+    assert story.gaps() == ["incomplete: no energy charge has come for 2025-06-11 and 7 more"]
+
+
+def test_a_month_with_no_settlement_at_all_is_missing_from_the_true_up():
+    story = trued_up(*[112_000] * 8)
+    story.then(*settled("initial", "2025-02", 100_000))
+    assert story.gaps() == ["incomplete: no initial settlement has come for 2025-01"]
+    story.then(*settled("initial", "2025-01", 0))
+    assert story.gaps() == []

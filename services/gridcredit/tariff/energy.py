@@ -9,7 +9,14 @@ from typing import NamedTuple
 from pydantic import Field
 
 from gridcredit.tariff.money import ZERO
-from gridcredit.tariff.periods import days_before, days_in, holes, listed, prior_equivalent_period
+from gridcredit.tariff.periods import (
+    days_before,
+    days_in,
+    holes,
+    last_day,
+    listed,
+    prior_equivalent_period,
+)
 from gridcredit.tariff.table import Days, Factor, Span, Table, YearsBack
 from gridcredit.tariff.working import Working, show
 
@@ -85,7 +92,12 @@ def _basis_day(record: EnergyRecord, today: date, rule: EnergyRules, work: Worki
 def _recent_day(record: EnergyRecord, today: date, rule: EnergyRules, work: Working) -> Fraction:
     days = days_before(today, rule.recent_days)
     due = [day for day in days if day < today - timedelta(days=rule.billing_lag_days)]
-    if (record.days or record.estimate is None) and (missing := holes(due, record.days)):
+    missing = holes(due, record.days) if record.days or record.estimate is None else []
+    if record.months:
+        # A monthly total shows that the customer was there before its first daily charge.
+        begun = last_day(min(record.months))
+        missing = [day for day in due if day in missing or (day > begun and day not in record.days)]
+    if missing:
         work.gap("incomplete", f"no energy charge has come for {listed(missing)}")
     charges = sum((record.days.get(day, ZERO) for day in days), ZERO)
     daily = Fraction(charges) / len(days)

@@ -20,6 +20,12 @@ def months_from(first: str, count: int) -> list[str]:
     return [shift(first, n) for n in range(count)]
 
 
+def months_through(first: str, last: str) -> list[str]:
+    """Return the months from one to another, both included."""
+    start, end = month_start(first), month_start(last)
+    return months_from(first, (end.year - start.year) * 12 + end.month - start.month + 1)
+
+
 def last_day(month: str) -> date:
     """Return a month's last day."""
     return add_months(month_start(month), 1) - timedelta(days=1)
@@ -57,8 +63,8 @@ def prior_equivalent_period(today: date, years_back: int) -> list[str]:
 
 def holes(wanted: Iterable[_When], known: Collection[_When]) -> list[_When]:
     """Return the days or months that a record lacks. Those before it begins are not lacking."""
-    first = min(known, default=None)
-    return [each for each in wanted if each not in known and (first is None or each > first)]
+    absent = (each for each in wanted if each not in known)
+    return [each for each in absent if not known or any(other < each for other in known)]
 
 
 def listed(missing: list[_When]) -> str:

@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from gridcredit.tariff.money import ZERO
-from gridcredit.tariff.periods import listed
+from gridcredit.tariff.periods import listed, months_through
 from gridcredit.tariff.table import Percent, Span, Table
 from gridcredit.tariff.working import Working, show
 
@@ -47,6 +47,9 @@ def true_up_component(
         work.step(_SECTION, "does not apply", formula, ZERO)
         return Fraction(0)
     work.step(_SECTION, "applies", formula)
+    span = months_through(min(settled.initial), max(settled.initial))
+    if missing := [month for month in span if not any(month in version for version in settled)]:
+        work.gap("incomplete", f"no initial settlement has come for {listed(missing)}")
     if caps is None:
         work.gap("unpriced", "no true_up_caps event has given the market-wide maximums")
     total = Fraction(0)
