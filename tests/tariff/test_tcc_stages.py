@@ -140,3 +140,20 @@ def test_a_price_reprices_only_the_tccs_that_read_it():
     story.then(award("one_year", 9, tcc="U", pow="H"))
     story.ledger.apply(event_from(final("one_year", "2025-05", "2025-03-15", 5, pow="H")[1]))
     assert [position.name for position in story.ledger._stale] == ["TCC award U"]
+
+
+@pytest.mark.parametrize(
+    ("term", "today", "sold", "older", "expected"),
+    [
+        ("two_year", "2026-05-01", "one_year", "2025-11", one_year(50)),
+        ("one_year", "2025-11-01", "six_month", "2025-05", six_month(50, summer=0)),
+        ("six_month", "2025-10-01", "one_month", "2025-09", one_month(50, 10)),
+    ],
+)
+def test_an_older_auction_does_not_pass_for_the_latest(term, today, sold, older, expected):
+    story = Story(clock(today), paid(), award(term, 900))
+    assert held(story, *final(sold, older, "2025-04-01", 50)) == round(expected, 2)
+    lack = f"unpriced: the {sold.replace('_', '-')} auction of {today[:7]} has no final round"
+    assert lack in story.gaps()
+    story.then(*final(sold, today[:7], today, 60))
+    assert lack not in story.gaps()

@@ -14,6 +14,7 @@ from gridcredit.tariff.periods import days_before, days_of, months_from, period_
 from gridcredit.tariff.rules import RuleBook
 
 YEARS_OF_RECORDS = 2
+_AUCTION_LEAD = timedelta(30)
 
 
 def other_business(
@@ -37,7 +38,7 @@ class _Teller:
         self.first, self.last, self.rules = first, last, rules
         self.month = month_of(first)
         self.period = period_start(self.month)
-        self.auction_day = month_start(self.period) - timedelta(30)
+        self.auction_day = month_start(self.period) - _AUCTION_LEAD
         self.spot_month = shift(month_of(first + timedelta(4)), 1)
         earliest = shift(self.month, -12 * YEARS_OF_RECORDS)
         count = 12 * (YEARS_OF_RECORDS + last.year - first.year) + last.month - first.month
@@ -76,9 +77,13 @@ class _Teller:
         yield self.tell(self.first, "tcc_bid", customer=customer, auction=auction, bid="1", **terms)
 
     def tcc_market(self) -> Iterator[Timed]:
-        day = self.auction_day
-        for term, price in (("one_year", -1000), ("six_month", -550), ("one_month", -90)):
-            where = {"auction_month": self.period, "term": term, "round": 1}
+        # The auctions that price the one-year TCC: its own, then those of its last months.
+        sales = (("one_year", 0, -1000), ("six_month", 6, -550), ("one_month", 11, -90))
+        for term, later, price in sales:
+            month = shift(self.period, later)
+            if (day := month_start(month) - _AUCTION_LEAD) > self.last:
+                break
+            where = {"auction_month": month, "term": term, "round": 1}
             yield self.tell(day, "tcc_round", **where, day=str(day), final=True)
             yield self.tell(day, "tcc_price", **where, poi="G", pow="A", price=price)
         for day in self.days(max(each.tcc_mark_to_market.days for each in self.rules.rules)):

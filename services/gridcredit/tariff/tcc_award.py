@@ -6,6 +6,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 from gridcredit.tariff.calendar import month_start
+from gridcredit.tariff.periods import period_start
 from gridcredit.tariff.tcc_formulas import TccFormula, per_mw
 from gridcredit.tariff.tcc_stages import Final, Part, Stage, stages_reached
 from gridcredit.tariff.tcc_terms import Auctions, Tcc, Term, term_end, term_name
@@ -70,6 +71,8 @@ def _stage_amount(
 def _part_price(part: Part, tcc: Tcc, auctions: Auctions, work: Working) -> _Price | None:
     if tcc.fixed:
         return tcc.price, "its fixed price"
+    if part.price and part.price.auction is None:
+        _expect_auction(part.price.term, part.month, auctions, work)
     price = _price(part.price, tcc, auctions, work)
     if part.less is None:
         return price
@@ -77,6 +80,13 @@ def _part_price(part: Part, tcc: Tcc, auctions: Auctions, work: Working) -> _Pri
     if price is None or less is None:
         return None
     return price[0] - less[0], f"{price[1]}, {show(price[0])}, less {less[1]}"
+
+
+def _expect_auction(term: Term, month: str, auctions: Auctions, work: Working) -> None:
+    """Once a month has begun its auction is over, so an older one is only the latest known."""
+    due, latest = month if term == "one_month" else period_start(month), auctions.latest(term)
+    if latest is not None and latest < due:
+        work.gap("unpriced", f"{_sub_auction(term, due)} has no final round")
 
 
 def _price(final: Final | None, tcc: Tcc, auctions: Auctions, work: Working) -> _Price | None:
