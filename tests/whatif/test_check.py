@@ -19,6 +19,7 @@ from tests.support.events import (
     event,
     examples,
     flowed,
+    own,
     rates,
     scheduled,
     settlement,
@@ -157,3 +158,10 @@ def test_only_the_positions_that_the_bids_touch_are_priced(monkeypatch):
     monkeypatch.setattr(Trade, "value", lambda it, work: priced.append(it) or value(it, work))
     check(ledger, "ACME", [bid("I7", "import", (2, 1)), bid("new", "import", (2, 1))])
     assert {position.bid for position in priced} == {"I7", "new"}
+
+
+def test_a_component_that_lacks_a_record_puts_the_fit_in_doubt():
+    repaid = own("rmr_repayment", generator="G", month="2025-01", amount=250_000)
+    answer = check(Story(support(100, 0), repaid).ledger, "ACME", [bid("W", "wheel", (1, 1))])
+    assert answer.verdict == "uncertain"
+    assert answer.reasons[0].text.endswith("G has a repayment but no rmr_obligation")

@@ -6,10 +6,12 @@ import pytest
 
 from gridcredit.errors import InputError
 from gridcredit.whatif import PastDay, read_shock, stress
+from gridcredit.whatif.as_text import stress_text
 from tests.support.events import (
     Story,
     bid,
     flowed,
+    own,
     prices,
     rates,
     scheduled,
@@ -113,3 +115,10 @@ def test_the_two_hours_of_an_autumn_clock_change_stay_apart():
 def test_a_shock_that_cannot_be_read_is_named(texts):
     with pytest.raises(InputError, match=texts[-1]):
         read_shock(texts)
+
+
+def test_the_text_says_that_a_record_is_missing():
+    story = Story(own("rmr_repayment", generator="G", month="2025-01", amount=250_000))
+    shock = read_shock(["200"])
+    text = stress_text(shock, [stress(story.ledger, "ACME", shock)], None)
+    assert "incomplete transactions or records, whose requirement may be higher: 1" in text

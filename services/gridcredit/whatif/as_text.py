@@ -60,6 +60,8 @@ def _details(result: Stressed, top: int | None) -> Iterator[str]:
     yield from (f"  WARNING: {warning}" for warning in result.warnings)
     if result.before.unpriced:
         yield f"  unpriced positions, whose requirement may be higher: {result.before.unpriced:,}"
+    if lacking := result.before.incomplete:
+        yield f"  incomplete transactions or records, whose requirement may be higher: {lacking:,}"
     if result.after.shortfall:
         for name, held, owed, formula in result.exposed[:top]:
             yield f"  {name} would owe {_dollars(owed)}, and {_dollars(held)} is held: {formula}"

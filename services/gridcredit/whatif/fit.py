@@ -98,6 +98,7 @@ def check(
     for number, bid in timely.items():
         reasons += _of_bid(book, bid, number)
     reasons += _of_figures(before, after, moved)
+    reasons += _of_records(real)
     reasons.sort(key=lambda reason: (*_GRAVEST_FIRST, "fits").index(reason.verdict))
     used = {scope for day in book.days.values() for scope, count in day.open.items() if count}
     markets = tuple(sorted(used & before.components.keys()))
@@ -150,4 +151,15 @@ def _of_figures(before: Totals, after: Totals, moved: Sequence[Moved]) -> Iterat
         text = f"other positions that are unpriced, so that the headroom may be less: {unpriced}"
         yield Reason("uncertain", text)
     if after.incomplete:
-        yield Reason("fits", f"transactions that lack some of their facts: {after.incomplete}")
+        text = f"transactions or records that lack some of their facts: {after.incomplete}"
+        yield Reason("fits", text)
+
+
+def _of_records(book: Book) -> list[Reason]:
+    """A transaction is often incomplete for a moment. A missing record leaves a component low."""
+    return sorted(
+        Reason("uncertain", f"{position.name}: {gap.detail}")
+        for position in book.charges.values()
+        for gap in position.gaps
+        if gap.kind == "incomplete"
+    )
