@@ -10,7 +10,6 @@ from gridcredit.events import CustomerEvent, Event
 from gridcredit.events.market import Clock
 from gridcredit.ledger.facts import E, FactTable, Subject
 from gridcredit.ledger.position import Position, Source, Sums
-from gridcredit.tariff.money import ZERO
 from gridcredit.tariff.rules import RuleBook, Rules
 from gridcredit.tariff.working import Amount, Working
 
@@ -39,10 +38,11 @@ class Facts:
 
     def all(self, model: type[E], subject: Hashable = None) -> Mapping[Any, E]:
         """Return a subject's facts by the rest of their key, in no order that may be relied on."""
-        table = self._known.own if issubclass(model, CustomerEvent) else self._known.market
-        found = table.subject(model, subject)
-        self.read[found] = None
-        return cast(Mapping[Any, E], found.facts)
+        return cast(Mapping[Any, E], self._subject(model, subject).facts)
+
+    def total(self, model: type[Event], subject: Hashable = None) -> Decimal:
+        """Return the sum of the `amount` of a subject's facts."""
+        return self._subject(model, subject).total()
 
     def one(self, model: type[E], subject: Hashable = None) -> E | None:
         """Return the fact of a subject that has only one."""
@@ -69,6 +69,12 @@ class Facts:
         today = self.today() if any(each != first for each in later) else None
         return first if today is None else pick(book.on(today))
 
+    def _subject(self, model: type[Event], name: Hashable) -> Subject:
+        table = self._known.own if issubclass(model, CustomerEvent) else self._known.market
+        found = table.subject(model, name)
+        self.read[found] = None
+        return found
+
 
 @dataclass(frozen=True, eq=False)
 class Charge:
@@ -92,9 +98,23 @@ def by(field: str) -> Callable[[Event], tuple[str]]:
     return lambda event: (getattr(event, field),)
 
 
-def total(facts: Iterable[Any]) -> Decimal:
-    """Add up the `amount` of some facts."""
-    return sum((fact.amount for fact in facts), ZERO)
+class Amounts(Mapping[Any, Decimal]):
+    """The `amount` of each of a subject's facts. It copies nothing, however long the record."""
+
+    def __init__(self, facts: Mapping[Any, Any]) -> None:
+        self._facts = facts
+
+    def __getitem__(self, key: Any) -> Decimal:
+        return cast(Decimal, self._facts[key].amount)
+
+    def __contains__(self, key: object) -> bool:
+        return key in self._facts
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._facts)
+
+    def __len__(self) -> int:
+        return len(self._facts)
 
 
 class ChargePosition(Position):

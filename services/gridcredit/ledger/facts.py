@@ -1,22 +1,45 @@
 """The store for facts that come seldom, which knows who has read each subject."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
+from decimal import Decimal
 from typing import Any, TypeVar, cast
 
 from gridcredit.events import Event
 from gridcredit.ledger.position import Stale
+from gridcredit.tariff.money import ZERO, exact
 
 E = TypeVar("E", bound=Event)
+
+
+def total(facts: Iterable[Any]) -> Decimal:
+    """Add up the `amount` of some facts."""
+    return sum((fact.amount for fact in facts), ZERO)
 
 
 class Subject:
     """The facts of one type and subject, and the positions that read them."""
 
-    __slots__ = ("facts", "readers")
+    __slots__ = ("_total", "facts", "readers")
 
     def __init__(self) -> None:
         self.facts: dict[Hashable, Event] = {}
         self.readers: Stale = {}
+        self._total: Decimal | None = None
+
+    def put(self, key: Hashable, event: Any) -> None:
+        """Make an event the fact under its key."""
+        if self._total is not None:
+            known: Any = self.facts.get(key)
+            with exact():
+                self._total += event.amount - (known.amount if known else ZERO)
+        self.facts[key] = event
+
+    def total(self) -> Decimal:
+        """Return the sum of the facts' `amount`. Once asked for, it is kept running."""
+        if self._total is None:
+            with exact():
+                self._total = total(self.facts.values())
+        return self._total
 
 
 class FactTable:
@@ -32,7 +55,7 @@ class FactTable:
         known = subject.facts.get(key)
         if known is not None and known.rank() >= event.rank():
             return False
-        subject.facts[key] = event
+        subject.put(key, event)
         stale.update(subject.readers)
         return True
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from datetime import date, timedelta
 from decimal import Decimal
+from functools import lru_cache
 
 from gridcredit.tariff.calendar import add_months
 from gridcredit.tariff.external_rules import ImportExemption
@@ -26,7 +27,7 @@ def is_exempt(
     """Tell whether a customer's settled imports exempt its imports on `day`."""
     for months in (rule.months, rule.longer_months):
         first, last = exemption_window(day, months, rule)
-        days = [figures for settled, figures in record.items() if first <= settled <= last]
+        days = [record[settled] for settled in record.keys() & _days(first, last)]
         bids = sum(figures[0] for figures in days)
         if bids >= rule.least_bids:
             break
@@ -40,3 +41,8 @@ def is_exempt(
         )
         work.step("26.4.2.2.1", "exempt" if exempt else "not exempt", formula)
     return exempt
+
+
+@lru_cache(maxsize=64)
+def _days(first: date, last: date) -> frozenset[date]:
+    return frozenset(first + timedelta(days=n) for n in range((last - first).days + 1))

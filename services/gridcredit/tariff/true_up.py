@@ -35,8 +35,9 @@ def true_up_component(
     settled: Settlements, caps: tuple[Decimal, Decimal] | None, rule: TrueUpRules, work: Working
 ) -> Fraction:
     """Return PTE. `caps` are the market-wide maximums of the two averages, in percent."""
-    four = _exposures(settled.initial, settled.four_month, "initial", work)
-    final = _exposures(settled.four_month, settled.final, "four-month", work)
+    count = max(rule.test_months, rule.average_months)
+    four = _exposures(settled.initial, settled.four_month, count, "initial", work)
+    final = _exposures(settled.four_month, settled.final, count, "four-month", work)
     tested = _mean(four[-rule.test_months :])
     applies = tested > Fraction(rule.test_percent)
     formula = (
@@ -69,11 +70,13 @@ def true_up_component(
     return total
 
 
-def _exposures(before: ByMonth, after: ByMonth, name: str, work: Working) -> list[Fraction]:
-    """By month, the percent by which a settlement moved toward the ISO. One of 0 has no percent."""
+def _exposures(
+    before: ByMonth, after: ByMonth, count: int, name: str, work: Working
+) -> list[Fraction]:
+    """The last `count` percents by which a settlement moved toward the ISO. One of 0 has none."""
     if missing := sorted(month for month in after if month not in before):
         work.gap("incomplete", f"no {name} settlement has come for {listed(missing)}")
-    months = sorted(month for month in after if before.get(month))
+    months = sorted(month for month in after if before.get(month))[-count:]
     return [Fraction(after[m] - before[m]) * 100 / Fraction(abs(before[m])) for m in months]
 
 

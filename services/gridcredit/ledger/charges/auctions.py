@@ -7,7 +7,7 @@ from gridcredit.events.auctions import (
     TccAuthorization,
     TccBid,
 )
-from gridcredit.ledger.charge import Charge, Facts, by, total
+from gridcredit.ledger.charge import Charge, Facts, by
 from gridcredit.tariff.money import ZERO
 from gridcredit.tariff.tcc_bidding import Order, tcc_bidding_requirement
 from gridcredit.tariff.working import Amount, Working
@@ -28,7 +28,7 @@ def _tcc_bids(auction: str, facts: Facts, work: Working) -> Amount:
         Order(name, bid.term, bid.side == "sale", bid.mw, bid.price)
         for name, bid in sorted(facts.all(TccBid, auction).items())
     ]
-    authorized = total(facts.all(TccAuthorization, auction).values())
+    authorized = facts.total(TccAuthorization, auction)
     rule = facts.rule(lambda rules: rules.tcc_bidding)
     return tcc_bidding_requirement(orders, authorized, rule, work)
 
@@ -39,7 +39,7 @@ def _eta_conversions(auction: str, facts: Facts, work: Working) -> Amount:
     conversions = facts.all(EtaConversion, auction)
     for name, each in sorted(conversions.items()):
         work.step("26.4.3(ii)", f"{name}: Historic Fixed Price TCCs", "as stated", each.amount)
-    return total(conversions.values())
+    return facts.total(EtaConversion, auction)
 
 
 def _icap_authorization(auction: str, facts: Facts, work: Working) -> Amount:

@@ -1,9 +1,5 @@
 """26.4.2.1, 26.4.2.5, 26.4.2.9 and 26.4.2.10: the components that billing's records give."""
 
-from collections.abc import Mapping
-from decimal import Decimal
-from typing import Any
-
 from gridcredit.events.billing import (
     EnergyCharge,
     EnergyMonth,
@@ -14,7 +10,7 @@ from gridcredit.events.billing import (
     TrueUpCaps,
     WtscMonth,
 )
-from gridcredit.ledger.charge import Charge, Facts, by, whole
+from gridcredit.ledger.charge import Amounts, Charge, Facts, by, whole
 from gridcredit.tariff.energy import EnergyRecord, Estimate, energy_component
 from gridcredit.tariff.former_rmr import former_rmr_requirement
 from gridcredit.tariff.money import ZERO
@@ -24,10 +20,6 @@ from gridcredit.tariff.working import Amount, Working
 from gridcredit.tariff.wtsc import wtsc_component
 
 
-def _amounts(facts: Mapping[Any, Any]) -> dict[Any, Decimal]:
-    return {key: fact.amount for key, fact in facts.items()}
-
-
 def _energy(_: str, facts: Facts, work: Working) -> Amount:
     terms, today = facts.one(EnergyTerms), facts.today()
     if today is None:
@@ -35,7 +27,7 @@ def _energy(_: str, facts: Facts, work: Working) -> Amount:
     new = terms.new_customer if terms else None
     record = EnergyRecord(
         {month: its.amount * its.price_adjustment for month, its in facts.all(EnergyMonth).items()},
-        _amounts(facts.all(EnergyCharge)),
+        Amounts(facts.all(EnergyCharge)),
         prepays=terms is not None and terms.prepayment,
         estimate=Estimate(new.peak_load, new.average_price) if new else None,
     )
@@ -43,14 +35,14 @@ def _energy(_: str, facts: Facts, work: Working) -> Amount:
 
 
 def _wtsc(_: str, facts: Facts, work: Working) -> Amount:
-    months, today = _amounts(facts.all(WtscMonth)), facts.today()
+    months, today = Amounts(facts.all(WtscMonth)), facts.today()
     if today is None:
         return ZERO
     return wtsc_component(months, today, facts.rule(lambda rules: rules.wtsc), work)
 
 
 def _true_up(_: str, facts: Facts, work: Working) -> Amount:
-    versions = (_amounts(facts.all(MonthlySettlement, name)) for name in Settlements._fields)
+    versions = (Amounts(facts.all(MonthlySettlement, name)) for name in Settlements._fields)
     stated, rule = facts.one(TrueUpCaps), facts.rule(lambda rules: rules.true_up)
     caps = (stated.four_month_percent, stated.final_percent) if stated else None
     return true_up_component(Settlements(*versions), caps, rule, work)
@@ -62,7 +54,7 @@ def _former_rmr(generator: str, facts: Facts, work: Working) -> Amount:
         work.gap("incomplete", f"{generator} has a repayment but no rmr_obligation")
         return ZERO
     term = months_from(owed.first_month, owed.months)
-    repaid = _amounts(facts.all(RmrRepayment, generator))
+    repaid = Amounts(facts.all(RmrRepayment, generator))
     rule = facts.rule(lambda rules: rules.former_rmr)
     return former_rmr_requirement(owed.monthly, term, repaid, rule, work)
 

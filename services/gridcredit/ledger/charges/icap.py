@@ -9,7 +9,8 @@ from gridcredit.events.icap import (
     UcapPayment,
     UcapPurchase,
 )
-from gridcredit.ledger.charge import Charge, Facts, by, total, whole
+from gridcredit.ledger.charge import Charge, Facts, by, whole
+from gridcredit.ledger.facts import total
 from gridcredit.tariff.calendar import month_start
 from gridcredit.tariff.icap_spot import Place, SpotPrices, is_held, spot_requirement
 from gridcredit.tariff.money import ZERO
@@ -18,10 +19,11 @@ from gridcredit.tariff.working import Amount, Working
 
 
 def _ucap(_: str, facts: Facts, work: Working) -> Amount:
-    purchases = facts.all(UcapPurchase).values()
+    # Only an explanation tells the billed from the unbilled.
+    purchases = facts.all(UcapPurchase).values() if work.shown else ()
     billed = total(each for each in purchases if each.billed)
-    paid = total(facts.all(UcapPayment).values())
-    return ucap_component(billed, total(purchases) - billed, paid, work)
+    unbilled = facts.total(UcapPurchase) - billed
+    return ucap_component(billed, unbilled, facts.total(UcapPayment), work)
 
 
 def _spot(month: str, facts: Facts, work: Working) -> Amount:

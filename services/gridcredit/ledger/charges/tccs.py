@@ -11,7 +11,7 @@ from gridcredit.events.tccs import (
     TccAward,
     TccPayment,
 )
-from gridcredit.ledger.charge import Charge, Facts, by, total, whole
+from gridcredit.ledger.charge import Charge, Facts, by, whole
 from gridcredit.tariff.calendar import month_start
 from gridcredit.tariff.money import ZERO
 from gridcredit.tariff.tcc_award import award_requirement
@@ -130,8 +130,7 @@ def _projected(
 
 
 def _rents(_: str, facts: Facts, work: Working) -> Amount:
-    billed, paid = facts.all(CongestionRent), facts.all(CongestionPayment)
-    return rents_owed(total(billed.values()), total(paid.values()), work)
+    return rents_owed(facts.total(CongestionRent), facts.total(CongestionPayment), work)
 
 
 def _floor(_: str, facts: Facts, work: Working) -> Amount:
