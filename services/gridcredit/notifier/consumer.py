@@ -1,0 +1,40 @@
+"""Faust's consumer, made to stop when Kafka is away. Its own waits for ever for the broker."""
+
+import asyncio
+from contextlib import suppress
+from typing import Any
+
+from faust.transport.drivers.aiokafka import AIOKafkaConsumerThread, Consumer
+from mode.threads import WorkerThread
+
+_LEAVE_SECONDS = 2
+
+
+class _Daemon(WorkerThread):
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self.daemon = True
+
+
+class _Thread(AIOKafkaConsumerThread):
+    logger = Consumer.logger
+    Worker = _Daemon
+
+    async def on_thread_stop(self) -> None:
+        """aiokafka's stop can also end in a cancellation that is not ours."""
+        with suppress(TimeoutError, asyncio.CancelledError):
+            await asyncio.wait_for(super().on_thread_stop(), _LEAVE_SECONDS)
+        if self._consumer is not None:
+            await self._consumer._client.close()
+
+
+class PromptConsumer(Consumer):
+    """It makes no last commit, since the group's offsets decide nothing."""
+
+    logger = Consumer.logger
+
+    async def on_stop(self) -> None:
+        pass
+
+    def _new_consumer_thread(self) -> AIOKafkaConsumerThread:
+        return _Thread(self, loop=self.loop, beacon=self.beacon)

@@ -1,0 +1,171 @@
+"""Take every message to one receiver, in order, for as long as that takes."""
+
+import asyncio
+import heapq
+import logging
+import random
+import time
+from collections import Counter
+from contextlib import suppress
+
+from gridcredit.bus import Place
+from gridcredit.errors import InputError, Unavailable
+from gridcredit.notifier.feed import Feed
+from gridcredit.notifier.notice import Notice, read_notice
+from gridcredit.notifier.options import NotifierOptions
+from gridcredit.notifier.receiver import ATTEMPT_SECONDS, Failure, Fault, Refusal
+from gridcredit.notifier.record import Record, Spot
+from gridcredit.notifier.waiting import wait_for_event
+
+log = logging.getLogger(__name__)
+
+_FIRST_WAIT = 0.5
+_LONGEST_ASKED_WAIT = 900
+
+
+class _Interrupted(Exception):
+    """The process is stopping, or the turn has passed to another."""
+
+
+class Courier:
+    """Each receiver has its own, so one that is down holds up no other."""
+
+    def __init__(
+        self, record: Record, feed: Feed, options: NotifierOptions, stop: asyncio.Event
+    ) -> None:
+        self.name = record.receiver
+        self.outcomes = Counter(delivered=0, failed=0, repeat=0, filtered=0, set_aside=0)
+        self.failing_since: float | None = None
+        self.backlog = self.aside = 0
+        self._receiver, self._selection = options.routes[self.name]
+        self._record, self._feed, self._options, self._stop = record, feed, options, stop
+        self._leads_until = 0.0
+        self._news = asyncio.Event()
+        feed.listeners.append(self._news)
+
+    @property
+    def leading(self) -> bool:
+        """Whether this notifier, of all that have the receiver, is the one that delivers."""
+        return time.monotonic() < self._leads_until
+
+    async def tend(self) -> None:
+        """Keep the turn, and bring the figures up to date."""
+        seconds, asked = self._options.session_seconds, time.monotonic()
+        self._leads_until = asked + seconds if await self._record.lead(seconds) else 0
+        offsets, self.aside = await self._record.offsets(), await self._record.count_aside()
+        self.backlog = sum(
+            max(end - offsets.get(place, first), 0)
+            for place, (first, end) in self._feed.bounds.items()
+        )
+
+    async def run(self) -> None:
+        """Deliver until stopped. An attempt that is under way is finished and recorded."""
+        while not self._stop.is_set():
+            self._news.clear()
+            try:
+                if self.leading and await self.round():
+                    continue
+            except _Interrupted:
+                self.failing_since = None
+            except Unavailable as error:
+                log.debug("%s waits: %s", self.name, error)
+            await wait_for_event(self._news, _FIRST_WAIT)
+        with suppress(Unavailable):
+            await self._record.lead(0)
+
+    async def round(self) -> bool:
+        """Deal with the next messages of each place. Tell if there were any."""
+        for spot in await self._record.to_resend():
+            await self._resend(spot)
+        offsets, batches, ends = await self._record.offsets(), [], {}
+        for place in self._feed.places:
+            first = await self._start_of(place, offsets.get(place))
+            messages, end = await self._feed.take(place, first)
+            batches.append([(each.timestamp, Spot(place, each.offset), each) for each in messages])
+            if end > first:
+                ends[place] = end
+        for _, spot, message in heapq.merge(*batches):
+            await self._deal_with(spot, message.value)
+            await self._record.advance(spot.place, spot.offset + 1)
+        for place, end in ends.items():
+            await self._record.advance(place, end)
+        return bool(ends)
+
+    async def _start_of(self, place: Place, offset: int | None) -> int:
+        if offset is not None and offset > self._feed.bounds[place].end:
+            await self._feed.refresh()
+        first, end = self._feed.bounds[place]
+        if offset is None or first <= offset <= end:
+            return first if offset is None else offset
+        if offset < first:
+            cause = f"Kafka deleted offsets {offset} to {first - 1} before they were delivered"
+            await self._set_aside(Spot(place, offset), cause)
+        else:
+            log.warning("%s partition %d has shrunk, so %s reads it again", *place, self.name)
+        await self._record.advance(place, first)
+        return first
+
+    async def _resend(self, spot: Spot) -> None:
+        held = spot.offset >= self._feed.bounds[spot.place].first
+        messages = (await self._feed.take(*spot))[0] if held else ()
+        if not messages or messages[0].offset != spot.offset:
+            await self._set_aside(spot, "Kafka no longer holds it")
+        elif await self._deal_with(spot, messages[0].value, asked_for=True):
+            await self._record.forget(spot)
+
+    async def _deal_with(self, spot: Spot, value: bytes | None, *, asked_for: bool = False) -> bool:
+        """Deliver a message or pass over it; or set it aside, and return false."""
+        try:
+            notice = read_notice(spot.place[0], value)
+        except InputError as error:
+            await self._set_aside(spot, str(error))
+            return False
+        repeat, told = await self._record.recall(notice)
+        if repeat or not (asked_for or self._selection.wants(notice, told=told)):
+            self.outcomes["repeat" if repeat else "filtered"] += 1
+        elif refusal := await self._deliver(notice):
+            await self._set_aside(spot, f"{notice.id}: {refusal}")
+            return False
+        else:
+            self.outcomes["delivered"] += 1
+            await self._record.note_delivery(notice)
+        return True
+
+    async def _deliver(self, notice: Notice) -> Failure | None:
+        """Try until the notice is accepted, or return the failure that made us give it up."""
+        wait, faulty_since, said = _FIRST_WAIT, None, ""
+        while failure := await self._attempt(notice):
+            now = time.monotonic()
+            self.outcomes["failed"] += 1
+            faulty_since = (faulty_since or now) if isinstance(failure, Fault) else None
+            hopeless = faulty_since and now - faulty_since >= self._options.give_up_seconds
+            if hopeless or isinstance(failure, Refusal):
+                break
+            self.failing_since = self.failing_since or now
+            if str(failure) != said:
+                log.warning("%s has not got %s: %s; trying again", self.name, notice.id, failure)
+            said, wait = str(failure), min(wait, self._options.retry_seconds)
+            asked = min(failure.retry_after, _LONGEST_ASKED_WAIT)
+            await wait_for_event(self._stop, max(random.uniform(wait / 2, wait), asked))
+            wait *= 2
+        self.failing_since = None
+        if not failure:
+            log.info("%s has got %s", self.name, notice.id)
+        return failure
+
+    async def _attempt(self, notice: Notice) -> Failure | None:
+        if self._stop.is_set() or not self.leading:
+            raise _Interrupted
+        try:
+            async with asyncio.timeout(ATTEMPT_SECONDS):
+                await self._receiver.deliver(notice)
+        except TimeoutError:
+            return Failure(f"it did not answer in {ATTEMPT_SECONDS} s")
+        except Failure as failure:
+            return failure
+        return None
+
+    async def _set_aside(self, spot: Spot, cause: str) -> None:
+        await self._record.set_aside(spot, cause)
+        self.outcomes["set_aside"] += 1
+        log.error("%s is set aside for %s: %s; see gridcredit undelivered", spot, self.name, cause)

@@ -1,0 +1,127 @@
+"""An alert or a revision of a call, as every receiver needs it."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from decimal import Decimal
+from typing import get_args
+
+from pydantic import ValidationError
+
+from gridcredit.errors import InputError
+from gridcredit.events.outputs import Alert, AlertKind, CollateralCall
+
+TOPICS = (Alert.topic, CollateralCall.topic)
+KINDS: tuple[str, ...] = (*get_args(AlertKind), "collateral_call")
+SEVERITIES = ("info", "warning", "critical")
+
+
+@dataclass(frozen=True)
+class Notice:
+    """`subject` and each of `lines` are one line of plain text."""
+
+    id: str
+    """The same on every attempt. It is safe in a header."""
+    time: datetime
+    customer: str
+    kind: str
+    severity: str
+    ends: bool
+    """Whether it says that its condition is over."""
+    subject: str
+    lines: tuple[str, ...]
+    body: bytes
+    """The message as it stands on its topic."""
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Which notices a receiver wants."""
+
+    severity: str = SEVERITIES[0]
+    kinds: tuple[str, ...] = KINDS
+    since: datetime | None = None
+
+    def wants(self, notice: Notice, *, told: bool) -> bool:
+        """A receiver that was `told` of a condition hears of it until it ends, however mild."""
+        grave = SEVERITIES.index(notice.severity) >= SEVERITIES.index(self.severity)
+        recent = self.since is None or notice.time >= self.since
+        return notice.kind in self.kinds and recent and (grave or told)
+
+
+def read_notice(topic: str, value: bytes | None) -> Notice:
+    """Decode a message, or raise `InputError` with the cause."""
+    body = value or b""
+    try:
+        if topic == Alert.topic:
+            notice = _of_alert(Alert.model_validate_json(body), body)
+        else:
+            notice = _of_call(CollateralCall.model_validate_json(body), body)
+    except ValidationError as error:
+        first = error.errors()[0]
+        cause = ": ".join([*map(str, first["loc"]), first["msg"]])
+        raise InputError(f"cannot be decoded: {_one_line(cause)}") from None
+    if not (notice.id.isascii() and notice.id.replace("-", "").isalnum()):
+        raise InputError("cannot be decoded: id: may hold only letters, digits and '-'")
+    return notice
+
+
+def _of_alert(alert: Alert, body: bytes) -> Notice:
+    what = f"{alert.kind.replace('_', ' ')} {alert.state}"
+    return Notice(
+        id=alert.id,
+        time=alert.time,
+        customer=alert.customer or "",
+        kind=alert.kind,
+        severity=alert.severity,
+        ends=alert.state == "cleared",
+        subject=_one_line(f"[{alert.severity}] {alert.customer or 'The market'}: {what}"),
+        lines=(_one_line(alert.summary), f"Alert {alert.id}, made at {_when(alert.time)}."),
+        body=body,
+    )
+
+
+def _of_call(call: CollateralCall, body: bytes) -> Notice:
+    if call.status == "cured":
+        lines = [f"{call.customer} has cured the call, and has nothing more to post."]
+    else:
+        lines = [
+            f"{call.customer} must post {_dollars(call.amount)} by the end of {call.due} in New "
+            f"York, of which {_dollars(call.secured_amount)} must be collateral."
+        ]
+    figures = call.breakdown
+    lines.append(
+        f"Operating Requirement {_dollars(figures.operating_requirement)}, Bidding Requirement "
+        f"{_dollars(figures.bidding_requirement)}, unsecured credit {_dollars(figures.unsecured)}, "
+        f"collateral {_dollars(figures.collateral)}."
+    )
+    if figures.unpriced or figures.incomplete:
+        lines.append(
+            f"These figures lack facts: {figures.unpriced} unpriced, "
+            f"{figures.incomplete} incomplete."
+        )
+    if call.acknowledged_by:
+        lines.append(f"Acknowledged by {call.acknowledged_by}.")
+    lines.append(f"Call {call.id}, revision {call.revision}, made at {_when(call.time)}.")
+    return Notice(
+        id=f"{call.id}-r{call.revision}",
+        time=call.time,
+        customer=call.customer,
+        kind=call.type,
+        severity="critical",
+        ends=call.status == "cured",
+        subject=_one_line(f"[call] {call.customer}: collateral call {call.action}"),
+        lines=tuple(map(_one_line, lines)),
+        body=body,
+    )
+
+
+def _one_line(text: str) -> str:
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def _dollars(amount: str) -> str:
+    return f"${Decimal(amount):,}"
+
+
+def _when(time: datetime) -> str:
+    return time.isoformat(timespec="seconds")

@@ -1,0 +1,119 @@
+"""What Redis holds for one receiver: how far it has got, what it was sent, and what was not."""
+
+import hashlib
+import secrets
+from typing import NamedTuple, Self
+
+from gridcredit.bus import Place
+from gridcredit.notifier.notice import Notice
+from gridcredit.store.connection import Database
+
+_REMEMBER_SECONDS = 7 * 86400
+_LEAD = """
+local holder = redis.call('GET', KEYS[1])
+if holder and holder ~= ARGV[1] then return 0 end
+redis.call('SET', KEYS[1], ARGV[1], 'PX', ARGV[2])
+return 1
+"""
+
+
+class Spot(NamedTuple):
+    """Where a message stands."""
+
+    place: Place
+    offset: int
+
+    def __str__(self) -> str:
+        return f"{self.place[0]}:{self.place[1]}:{self.offset}"
+
+    @classmethod
+    def named(cls, name: bytes) -> Self:
+        topic, partition, offset = name.decode().split(":")
+        return cls((topic, int(partition)), int(offset))
+
+
+class Record:
+    """An offset moves only past a message that was dealt with, so a loss here means repeats."""
+
+    def __init__(self, database: Database, receiver: str) -> None:
+        self.receiver = receiver
+        self._asking, self._redis = database.asking, database.redis
+        self._start = f"{database.prefix}:notifier:{receiver}:"
+        self._offsets, self._told = self._start + "offsets", self._start + "told"
+        self._aside, self._resend = self._start + "aside", self._start + "resend"
+        self._token = secrets.token_hex(8)
+
+    @classmethod
+    async def with_any_aside(cls, database: Database) -> list[Self]:
+        """Return the record of each receiver that has a message set aside."""
+        with database.asking():
+            found = database.redis.scan_iter(f"{database.prefix}:notifier:*:aside", 1000)
+            names = {key.decode().split(":")[2] async for key in found}
+        return [cls(database, name) for name in sorted(names)]
+
+    async def lead(self, seconds: float) -> bool:
+        """Take or keep the turn to deliver, unless another notifier has it."""
+        with self._asking():
+            arguments = self._start + "leader", self._token, max(int(seconds * 1000), 1)
+            return bool(await self._redis.eval(_LEAD, 1, *arguments))
+
+    async def offsets(self) -> dict[Place, int]:
+        """Return the next offset of each place that has been read from."""
+        with self._asking():
+            stored = await self._redis.hgetall(self._offsets)
+        return dict(Spot.named(place + b":" + offset) for place, offset in stored.items())
+
+    async def recall(self, notice: Notice) -> tuple[bool, bool]:
+        """Tell whether these very bytes were delivered, and whether their condition was."""
+        with self._asking():
+            asked = self._redis.pipeline().exists(self._sent(notice))
+            sent, told = await asked.sismember(self._told, _condition(notice)).execute()
+        return bool(sent), bool(told)
+
+    async def advance(self, place: Place, offset: int) -> None:
+        """Say where to read next."""
+        with self._asking():
+            await self._redis.hset(self._offsets, f"{place[0]}:{place[1]}", offset)
+
+    async def note_delivery(self, notice: Notice) -> None:
+        with self._asking():
+            writes = self._redis.pipeline().set(self._sent(notice), 1, ex=_REMEMBER_SECONDS)
+            change = writes.srem if notice.ends else writes.sadd
+            await change(self._told, _condition(notice)).execute()
+
+    async def set_aside(self, spot: Spot, cause: str) -> None:
+        """Keep a message's spot until an operator deals with it. Its bytes stay on the topic."""
+        with self._asking():
+            writes = self._redis.pipeline().hset(self._aside, str(spot), cause)
+            await writes.srem(self._resend, str(spot)).execute()
+
+    async def aside(self) -> dict[Spot, str]:
+        """Return the cause for each message that is set aside."""
+        with self._asking():
+            stored = await self._redis.hgetall(self._aside)
+        return {Spot.named(spot): cause.decode() for spot, cause in stored.items()}
+
+    async def count_aside(self) -> int:
+        with self._asking():
+            return int(await self._redis.hlen(self._aside))
+
+    async def ask_resend(self, spot: Spot) -> None:
+        with self._asking():
+            await self._redis.sadd(self._resend, str(spot))
+
+    async def to_resend(self) -> list[Spot]:
+        with self._asking():
+            return sorted(map(Spot.named, await self._redis.smembers(self._resend)))
+
+    async def forget(self, spot: Spot) -> None:
+        """Take a message off the list of those set aside."""
+        with self._asking():
+            writes = self._redis.pipeline().hdel(self._aside, str(spot))
+            await writes.srem(self._resend, str(spot)).execute()
+
+    def _sent(self, notice: Notice) -> str:
+        return f"{self._start}sent:{hashlib.sha256(notice.body).hexdigest()[:32]}"
+
+
+def _condition(notice: Notice) -> str:
+    return f"{notice.kind}:{notice.customer}"
