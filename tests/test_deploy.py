@@ -1,6 +1,9 @@
 """What can be held true of the pins, the image and the compose file without a Docker engine."""
 
+import os
 import re
+import shutil
+import sys
 import tomllib
 from pathlib import Path
 
@@ -9,10 +12,10 @@ import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from gridcredit.cli import main
+from gridcredit.desk.tokens import Tokens
+from tests.support.deploy import DEPLOY, ROOT, load, run, scraped_ports, served_port
 from tests.support.kafka_jars import kafka_version
 
-ROOT = Path(__file__).parents[1]
 COMPOSE = yaml.safe_load((ROOT / "docker-compose.yml").read_text())
 SERVICES = COMPOSE["services"]
 DOCKERFILE = (ROOT / SERVICES["monitor"]["build"]["dockerfile"]).read_text()
@@ -45,7 +48,7 @@ def test_every_dependency_has_a_pin_that_fits() -> None:
 def test_images_name_an_exact_version() -> None:
     images = [service["image"] for service in SERVICES.values() if "build" not in service]
     for image in images + instructions("FROM"):
-        assert re.search(r":\d+\.\d+\.\d+", image), image
+        assert re.search(r":v?\d+\.\d+\.\d+", image), image
     assert SERVICES["kafka"]["image"] == f"apache/kafka:{kafka_version()}"
 
 
@@ -77,11 +80,37 @@ def test_the_servers_keep_their_data() -> None:
     assert "--maxmemory-policy noeviction" in redis["command"]
 
 
-def test_the_monitor_waits_for_the_servers_and_has_their_addresses() -> None:
-    monitor = SERVICES["monitor"]
+@pytest.mark.parametrize("name", scraped_ports())
+def test_a_process_has_the_servers_and_serves_where_it_is_scraped(name: str) -> None:
+    service = SERVICES[name]
     advertised = SERVICES["kafka"]["environment"]["KAFKA_ADVERTISED_LISTENERS"].split(",")
-    assert monitor["command"][0] in main.list_commands(None)
-    assert f"INTERNAL://{monitor['environment']['GRIDCREDIT_KAFKA']}" in advertised
-    assert monitor["environment"]["GRIDCREDIT_REDIS"].startswith("redis://redis:6379")
+    assert f"INTERNAL://{service['environment']['GRIDCREDIT_KAFKA']}" in advertised
+    assert service["environment"]["GRIDCREDIT_REDIS"].startswith("redis://redis:6379")
     for server in ("kafka", "redis"):
-        assert monitor["depends_on"][server] == {"condition": "service_healthy"}
+        assert service["depends_on"][server] == {"condition": "service_healthy"}
+    port = served_port(service["command"])
+    assert (service["command"][0], port) == (name, scraped_ports()[name])
+    assert f":{port}/readyz" in service["healthcheck"]["test"][-1]
+
+
+def test_make_secrets_makes_every_file_that_the_stack_mounts(tmp_path: Path) -> None:
+    shutil.copytree(DEPLOY, tmp_path / "deploy", ignore=shutil.ignore_patterns("secrets"))
+    env = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    run(tmp_path / "deploy/make-secrets", env=env)
+    wanted = [secret["file"] for secret in COMPOSE["secrets"].values()]
+    for service in SERVICES.values():
+        wanted += service.get("env_file", [])
+        wanted += [each.split(":")[0] for each in service.get("volumes", []) if each[0] == "."]
+    assert [path for path in wanted if not (tmp_path / path).exists()] == []
+    jobs = load("prometheus/prometheus.yml")["scrape_configs"]
+    mounted = {f"/run/secrets/{name}" for name in SERVICES["prometheus"]["secrets"]}
+    assert {job["authorization"]["credentials_file"] for job in jobs} == mounted
+
+    folder = tmp_path / "deploy/secrets"
+    made = {path: path.read_text() for path in folder.rglob("*") if path.is_file()}
+    assert folder.stat().st_mode & 0o777 == 0o700
+    assert f"TOKEN={made[folder / 'metrics-token']}\n" in made[folder / "gridcredit.env"]
+    token = made[folder / "desk-metrics-token"].strip()
+    assert Tokens(folder / "desk/tokens.toml").holder_of(token).role == "viewer"
+    run(tmp_path / "deploy/make-secrets", env=env)
+    assert made == {path: path.read_text() for path in made}
