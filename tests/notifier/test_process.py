@@ -44,10 +44,14 @@ def page(site, path):
         return ""
 
 
+def sample(site, name):
+    lines = (line.split() for line in page(site, "metrics").splitlines())
+    return next(float(words[1]) for words in lines if words[0] == f"gridcredit_notifier_{name}")
+
+
 def send_until_an_agent_brings_one(site, hook, first):
     def brought():
-        [line] = [line for line in page(site, "metrics").splitlines() if '"agent"' in line]
-        return float(line.split()[-1])
+        return sample(site, 'reads_total{source="agent"}')
 
     def try_one():
         number = next(numbers)
@@ -84,9 +88,9 @@ def test_nothing_is_lost_to_receivers_that_are_down_or_to_sigkill(site_with, kaf
 
     with slack, site.running("notifier") as first:
         becomes(lambda: len(slack.accepted), 12)
-        waiting = 'gridcredit_notifier_backlog_messages{receiver="email"} 12.0'
-        assert eventually(lambda: waiting in page(site, "metrics"))
-        assert 'failing_seconds{receiver="email"} 0.0\n' not in page(site, "metrics")
+        becomes(lambda: sample(site, 'backlog_messages{receiver="email"}'), 12)
+        becomes(lambda: sample(site, 'backlog_messages{receiver="slack"}'), 0)
+        assert eventually(lambda: sample(site, 'failing_seconds{receiver="email"}'))
         assert page(site, "readyz") == "ok\n"
         with hook:
             assert in_flight.wait(PATIENCE)

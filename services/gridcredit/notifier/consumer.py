@@ -1,6 +1,7 @@
 """Faust's consumer, made to stop when Kafka is away. Its own waits for ever for the broker."""
 
 import asyncio
+import logging
 from contextlib import suppress
 from typing import Any
 
@@ -8,6 +9,7 @@ from faust.transport.drivers.aiokafka import AIOKafkaConsumerThread, Consumer
 from mode.threads import WorkerThread
 
 _LEAVE_SECONDS = 2
+_LOGGER = logging.getLogger("faust.consumer")  # Heard only with --verbose.
 
 
 class _Daemon(WorkerThread):
@@ -17,7 +19,7 @@ class _Daemon(WorkerThread):
 
 
 class _Thread(AIOKafkaConsumerThread):
-    logger = Consumer.logger
+    logger = _LOGGER
     Worker = _Daemon
 
     async def on_thread_stop(self) -> None:
@@ -31,7 +33,7 @@ class _Thread(AIOKafkaConsumerThread):
 class PromptConsumer(Consumer):
     """It makes no last commit, since the group's offsets decide nothing."""
 
-    logger = Consumer.logger
+    logger = _LOGGER
 
     async def on_stop(self) -> None:
         pass
