@@ -139,3 +139,12 @@ def test_a_closed_day_takes_nothing_new_and_stays_open_until_it_is_settled():
     assert story["unsettled_days"] == 0
     assert story.ledger.sweep(closed) == [("ACME", closed), (None, closed)]
     assert story.then(settlement("external", 8)) == "8.00"
+
+
+@pytest.mark.parametrize(
+    ("stray", "unsettled"), [(withdrawn("typo"), 0), (scheduled("typo", 1), 1)]
+)
+def test_a_schedule_without_a_bid_keeps_a_day_open_and_a_withdrawal_does_not(stray, unsettled):
+    story = Story(bid("V", "virtual_load", (1, 1)), stray, settlement("virtual", 0))
+    story.then(event("closed_through", day=DAY))
+    assert story["unsettled_days"] == unsettled

@@ -38,8 +38,12 @@ class Day:
         return self._pools[cell].records if cell in self._pools else []
 
     def is_settled(self) -> bool:
-        """Tell whether every scope that has transactions is settled."""
-        return all(scope in self.terms.settled for scope, count in self.open.items() if count)
+        """Tell whether every scope with transactions is settled. A stray withdrawal needs none."""
+        waiting = {scope for scope, count in self.open.items() if count} - self.terms.settled
+        if waiting == {Unbid.scope}:
+            unbid = (record for record in self.records.values() if not record.route)
+            return all(record.scheduled is None and record.actual is None for record in unbid)
+        return not waiting
 
     def review(self) -> None:
         """Read the settlements again, and mark the positions that they now price differently."""

@@ -94,21 +94,24 @@ class Ledger:
         """Price the stale positions and move the sums. Return those whose amount changed."""
         moved = []
         work = Working()
-        touch = self.touched.add
+        found, touch = work.found, self.touched.add
         with exact():
             for position in self._stale:
-                cents = to_cents(position.value(work))
+                amount = position.value(work)
+                cents = to_cents(amount) if amount else 0
                 sums = position.sums
                 if cents != position.cents:
                     account = position.account
                     sums.cents[account] = sums.cents.get(account, 0) + cents - position.cents
                     position.cents = cents
                     moved.append(position)
-                if work.gaps or position.gaps:
-                    sums.count(position.gaps, -1)
-                    position.gaps = tuple(work.gaps)
-                    sums.count(position.gaps, 1)
-                    work.gaps.clear()
+                if found or position.gaps:
+                    gaps = tuple(found)
+                    found.clear()
+                    if gaps != position.gaps:
+                        sums.count(position.gaps, -1)
+                        sums.count(gaps, 1)
+                        position.gaps = gaps
                 touch(sums.customer)
         self._stale.clear()
         return moved

@@ -27,11 +27,12 @@ class Sums:
 
     def count(self, gaps: tuple[Gap, ...], sign: int) -> None:
         """Add or take away a position's gaps. It is unpriced once, however much it lacks."""
-        counted = []
+        counted: tuple[str, ...] = ()
         for kind, _ in gaps:
-            if kind not in counted or kind in ("incomplete", "conflict"):
+            if kind not in counted:
                 self.gaps[kind] = self.gaps.get(kind, 0) + sign
-                counted.append(kind)
+                if kind != "incomplete" and kind != "conflict":
+                    counted += (kind,)
 
 
 class Position:

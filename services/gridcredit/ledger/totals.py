@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from gridcredit.events.support import CreditAllocation
 from gridcredit.ledger.position import Sums
-from gridcredit.tariff.allocation import allocate
+from gridcredit.tariff.allocation import allocate, market_needs
 from gridcredit.tariff.money import format_cents, to_cents
 from gridcredit.tariff.requirement import COMPONENTS, secured_requirement, shortfall, tcc_component
 
@@ -103,10 +103,7 @@ def totals_from(sums: Sums, unsettled_days: int, allocation: CreditAllocation | 
     allocated: dict[str, int] = {}
     short: dict[str, int] = {}
     if allocation is not None and allocation.markets:
-        needs = components | {
-            "tcc": components["tcc"] + by_auction["tcc"],
-            "ucap": components["ucap"] + by_auction["icap"],
-        }
+        needs = market_needs(components, by_auction)
         wanted: dict[str, int] = {name: to_cents(each) for name, each in allocation.markets.items()}
         allocated, short = allocate(wanted, needs, unsecured, collateral)
         lacking = max(lacking, sum(short.values()))

@@ -170,10 +170,10 @@ class Worker:
             for partition in self.partitions.values():
                 partition.intake.take_market(market, now)
             self._changed.update(self.partitions)
-        for place, messages in polled.items():
-            if place != MARKET:
-                self.partitions[place[1]].intake.take(place[0], messages, now)
-                self._changed.add(place[1])
+        # Any order gives the same figures. Bids before their schedules is the least work.
+        for topic, number in sorted(polled.keys() - {MARKET}, key=lambda place: place[::-1]):
+            self.partitions[number].intake.take(topic, polled[topic, number], now)
+            self._changed.add(number)
 
     def _now(self) -> datetime:
         return datetime.fromtimestamp(self._clock(), UTC)

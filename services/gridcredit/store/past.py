@@ -45,7 +45,8 @@ async def read_history(
             f"{local_text(max(lost))} or later, or explain from event files"
         )
     # An archived day is settled, and from that moment on its positions are 0.
-    days = {log.day for log, live in own.items() if log.day and (live or settled[log.day] > since)}
+    later = {day for day, at in settled.items() if at > since}
+    days = {log.day for log, live in own.items() if log.day and (live or log.day in later)}
     entries += await entries_of(log for log in head.logs if log.day in days)
     return History(customer, head.rules, entries, recorded, head.totals, head.warnings())
 

@@ -39,6 +39,8 @@ def to_dollars(cents: int) -> Decimal:
 
 def format_cents(cents: int, *, grouped: bool = False) -> str:
     """Write cents as dollars: `1500.00`, or `1,500.00` when grouped."""
+    if not cents:
+        return "0.00"
     whole, part = divmod(abs(cents), 100)
     sign = "-" if cents < 0 else ""
     return f"{sign}{whole:,}.{part:02}" if grouped else f"{sign}{whole}.{part:02}"

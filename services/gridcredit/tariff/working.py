@@ -27,12 +27,17 @@ class Gap(NamedTuple):
 class Working:
     """Collects a formula's gaps always, and its steps only if they are to be `shown`."""
 
-    __slots__ = ("gaps", "shown", "steps")
+    __slots__ = ("found", "shown", "steps")
 
     def __init__(self, *, shown: bool = False) -> None:
         self.shown = shown
         self.steps: list[Step] = []
-        self.gaps: list[Gap] = []
+        self.found: dict[Gap, None] = {}
+
+    @property
+    def gaps(self) -> list[Gap]:
+        """The gaps, in the order in which they were `found`."""
+        return list(self.found)
 
     def step(self, section: str, title: str, formula: str, amount: Amount | None = None) -> None:
         """Record a step. Busy formulas test `shown` first, to save writing the text."""
@@ -41,8 +46,7 @@ class Working:
 
     def gap(self, kind: GapKind, detail: str) -> None:
         """Record a gap, once."""
-        if (kind, detail) not in self.gaps:
-            self.gaps.append(Gap(kind, detail))
+        self.found[Gap(kind, detail)] = None
 
 
 def show(number: Amount | int) -> str:
