@@ -1,10 +1,8 @@
 """Download price files from NYISO's archive, keeping them in a folder."""
 
-import io
 import os
 import time
 import zipfile
-import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, timedelta
@@ -13,6 +11,7 @@ from secrets import token_hex
 
 import httpx
 
+from gridcredit import zips
 from gridcredit.errors import InputError, Unavailable
 from gridcredit.history.markets import Market
 from gridcredit.history.sheets import sheets_in
@@ -146,10 +145,12 @@ def _fault(data: bytes, name: str) -> str | None:
     try:
         if not name.endswith(".zip"):
             sheets_in(data, name)
-        elif zipfile.ZipFile(io.BytesIO(data)).testzip():
-            return "the zip archive is damaged"
-    except (InputError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError):
-        return "what came is not a price file"
+        else:
+            with zips.opened(data) as archive:
+                for member in archive.infolist():
+                    zips.unpack(archive, member)
+    except (InputError, *zips.DAMAGE):
+        return "what came is not a price file, or is damaged"
     return None
 
 

@@ -41,7 +41,7 @@ def sheets_in(data: bytes, place: str) -> tuple[list[Sheet], list[str]]:
     try:
         found = [best_header(grids, _score) for grids in sheets_of(data, place)]
     except InputError as error:
-        if place.lower().endswith((".xlsx", ".xlsm", ".xls")) or b"lbmp" in data[:1000].lower():
+        if place.lower().endswith((".xlsx", ".xlsm")) or b"lbmp" in data[:1000].lower():
             raise
         raise NotPricesError(str(error)) from None
     sheets, others = [], []

@@ -1,27 +1,15 @@
 """Find the files that a path stands for: itself, or those of a folder or a zip archive."""
 
-import lzma
 import os
 import zipfile
-import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+from gridcredit import zips
 from gridcredit.errors import InputError
 from gridcredit.text import read_bytes
-
-# `zipfile` raises RuntimeError for a password or an unknown compression method.
-_DAMAGE = (
-    zipfile.BadZipFile,
-    zlib.error,
-    lzma.LZMAError,
-    EOFError,
-    OSError,
-    RuntimeError,
-    ValueError,
-)
 
 
 @dataclass(frozen=True)
@@ -66,8 +54,8 @@ def sources_in(file: Path) -> Iterator[Source]:
         yield Source(str(file), file.name, partial(read_bytes, file))
         return
     try:
-        archive = zipfile.ZipFile(file)
-    except _DAMAGE as error:
+        archive = zips.opened(read_bytes(file))
+    except zips.DAMAGE as error:
         raise InputError(f"{file}: cannot be read as a zip archive: {error}") from None
     with archive:
         for member in sorted(archive.infolist(), key=lambda member: member.filename):
@@ -83,6 +71,6 @@ def _hidden(name: str) -> bool:
 
 def _extract(archive: zipfile.ZipFile, member: zipfile.ZipInfo, place: str) -> bytes:
     try:
-        return archive.read(member)
-    except _DAMAGE as error:
+        return zips.unpack(archive, member)
+    except zips.DAMAGE as error:
         raise InputError(f"{place}: cannot be taken from its archive: {error}") from None

@@ -3,8 +3,9 @@
     for row in read_table(path, ["month", "price"]):
         prices[row.month("month")] = row.decimal("price")
 
-`grids` splits a file into cells, `headers` finds its columns, `numbers` and `dates` read one cell,
-and `table` puts them together. Only a workbook imports fastexcel and polars.
+`grids` splits a file into cells, with `xlsx` for a workbook; `headers` finds its columns; `numbers`
+and `dates` read one cell; and `table` puts them together. Only a workbook imports fastexcel and
+polars.
 """
 
 from gridcredit.tables.reader import read_table, read_tables

@@ -5,13 +5,18 @@ import io
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import partial
 
+from gridcredit import zips
 from gridcredit.errors import InputError
+from gridcredit.tables import xlsx
+from gridcredit.tables.numbers import as_excel_shows
 from gridcredit.text import WORKBOOK_MARKS, decode
 
 _DELIMITERS = ",;\t|"
 _DECLARED = re.compile(r'"?sep=(.)"?[^\w\n]*\n', re.IGNORECASE)
+_FLOAT = re.compile(r"-?[1-9][0-9]{0,14}\.[0-9]{1,9}")
 
 Line = tuple[int, list[str]]
 """A row's number in its file, from 1, and its cells without the spaces around them."""
@@ -29,7 +34,7 @@ class Grid:
 
 
 def is_workbook(data: bytes) -> bool:
-    """Tell an Excel or OpenDocument file by its first bytes."""
+    """Tell an Excel file by its first bytes."""
     return data.startswith(WORKBOOK_MARKS)
 
 
@@ -75,19 +80,33 @@ def _tidy(cell: str) -> str:
 
 def _workbook(data: bytes, place: str) -> list[Grid]:
     import fastexcel
+    from polars.exceptions import PolarsError
 
+    if not data.startswith(b"PK"):
+        raise InputError(f"{place}: an xls file, or one with a password; save it as xlsx or CSV")
     grids = []
     try:
-        book = fastexcel.read_excel(data)
+        book = fastexcel.read_excel(xlsx.prepared(data))
         for name in book.sheet_names:
             sheet = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
             if sheet.visible != "visible" or not sheet.width:
                 continue
             rows = enumerate(sheet.to_polars().iter_rows(), 1)
-            lines = [(number, [_tidy(cell or "") for cell in cells]) for number, cells in rows]
+            lines = [(n, [_shown(cell or "") for cell in cells]) for n, cells in rows if any(cells)]
             where = f"{place}[{name}]" if len(book.sheet_names) > 1 else place
             grids.append(Grid(where, None, [line for line in lines if any(line[1])].__iter__))
-    except fastexcel.FastExcelError as error:
-        cause = str(error).splitlines()[0]
+    except BaseException as error:
+        # A panic in fastexcel's Rust is of a class that cannot be imported.
+        panic = type(error).__name__ == "PanicException"
+        if not (panic or isinstance(error, (fastexcel.FastExcelError, PolarsError, *zips.DAMAGE))):
+            raise
+        cause = str(error).partition("\n")[0]
         raise InputError(f"{place}: cannot be read as an Excel workbook: {cause}") from None
     return grids
+
+
+def _shown(cell: str) -> str:
+    """Undo what fastexcel adds: a binary float's noise, and a date before a bare time of day."""
+    if len(cell) > 16 and _FLOAT.fullmatch(cell):
+        return as_excel_shows(Decimal(cell))
+    return _tidy(cell.removeprefix("1899-12-31 "))

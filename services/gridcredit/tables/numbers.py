@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Iterable
-from decimal import Decimal
+from decimal import Context, Decimal
 from functools import lru_cache
 
 _DRESSING = re.compile(r"^(?:US ?\$|USD|\$) ?| ?(?:USD|\$)$")
 _SIGNS = str.maketrans("−–\u202f\u2009\u2019", "--  '")
 _MOST_CHARACTERS = 100
+_EXCEL = Context(prec=15)
 
 
 def _form(point: str, group: str) -> re.Pattern[str]:
@@ -74,3 +75,8 @@ def to_decimal(text: str, mark: str | None, delimiter: str | None) -> Decimal:
     if mark is not None and mark not in found:
         raise ValueError(f"does not have the decimal mark of the other numbers, {mark!r}")
     return found[mark or next(iter(found))]
+
+
+def as_excel_shows(number: Decimal) -> str:
+    """Write a workbook's number to Excel's 15 digits. The rest is a binary float's noise."""
+    return format(number.normalize(_EXCEL), "f")

@@ -1,5 +1,6 @@
 """A table's rows, whose cells are read by column name and type."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date, datetime, time
@@ -11,12 +12,14 @@ from gridcredit.errors import InputError
 from gridcredit.spelling import key_of, stated_day_first
 from gridcredit.tables import dates, numbers
 from gridcredit.tables.headers import Aliases, Header
+from gridcredit.tables.xlsx import UNCALCULATED
 from gridcredit.tariff.calendar import market_day, month_of
 
 _Value = TypeVar("_Value")
 _Option = TypeVar("_Option", bound=str)
 _YES, _NO = ("yes", "y", "true", "1"), ("no", "n", "false", "0")
 _TEXT_SHOWN = 60
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|DIV/0!|[A-Z]{3,8}!|GETTING_DATA|#{3,50})")
 
 
 class TableError(InputError):
@@ -128,12 +131,16 @@ class Row:
                 f"the header has {headed} fields and this row has {len(self.cells)}; "
                 f"put quotes around a value that holds {self.table.header.grid.delimiter!r}",
             )
-        if text := self.cell(self.table.position(column)):
-            return text
-        if not self.table.has(column):
-            raise self.error(column, "is not in the header")
-        in_workbook = self.table.header.grid.delimiter is None
-        raise self.error(column, "is empty" + ", or holds an error such as #N/A" * in_workbook)
+        text = self.cell(self.table.position(column))
+        if not text:
+            raise self.error(
+                column, "is empty" if self.table.has(column) else "is not in the header"
+            )
+        if text == UNCALCULATED:
+            raise self.error(column, "is a formula with no result; open the workbook and save it")
+        if _SPREADSHEET_ERROR.fullmatch(text):
+            raise self.error(column, f"holds the error {text}")
+        return text
 
     def choice(self, column: str, options: Iterable[_Option]) -> _Option:
         """Return the option that a cell names, whatever its letter case, spaces and hyphens."""
