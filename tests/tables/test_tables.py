@@ -9,6 +9,7 @@ import openpyxl
 import pytest
 
 from gridcredit.errors import InputError
+from gridcredit.eventfiles import read_entries
 from gridcredit.tables import read_table
 
 CLEAN = "name,day,amount\nÉnergie,2025-01-21,1234.50\nB,2025-02-03,-12\n"
@@ -128,3 +129,20 @@ def test_csv_needs_no_dataframe_library(tmp_path):
         "sys.exit('polars' in sys.modules or 'fastexcel' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script, path]).returncode == 0
+
+
+def test_percentages(table):
+    rows = table("a;b (%)\n8%;8\n(0,5 %);0,5%\n0,25;1", "a", "b").rows
+    assert [row.ratio("a") * 1000 for row in rows] == [80, -5, 250]
+    assert [row.percent("b") * 10 for row in rows] == [80, 5, 10]
+    with pytest.raises(InputError, match="may be a ratio or a percentage"):
+        rows[0].ratio("b")
+    with pytest.raises(InputError, match="is not a number"):
+        rows[0].decimal("a")
+
+
+def test_an_events_percent_may_have_its_sign(tmp_path):
+    text = "type,time,four_month_percent,final_percent\ntrue_up_caps,2025-01-21 09:00,8.5%,3"
+    (path := tmp_path / "t.csv").write_text(text)
+    [(_, _, event, _)] = read_entries(path)
+    assert (event.four_month_percent, event.final_percent) == (Decimal("8.5"), 3)

@@ -52,7 +52,7 @@ def fields_of(row: Row, name: str, bidder: str | None) -> Fields:
 
 def number(row: Row, column: str) -> str:
     """Return a cell's number as events write it."""
-    return format(row.decimal(column), "f")
+    return format(row.percent(column) if column.endswith("_percent") else row.decimal(column), "f")
 
 
 def hour_of(row: Row) -> datetime:

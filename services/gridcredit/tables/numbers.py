@@ -80,3 +80,14 @@ def to_decimal(text: str, mark: str | None, delimiter: str | None) -> Decimal:
 def as_excel_shows(number: Decimal) -> str:
     """Write a workbook's number to Excel's 15 digits. The rest is a binary float's noise."""
     return format(number.normalize(_EXCEL), "f")
+
+
+def is_percentage(text: str) -> bool:
+    """Tell whether a number has a percent sign."""
+    return text.endswith(("%", "%)"))
+
+
+def to_percent(text: str) -> Decimal:
+    """Read `8.5%` as 8.5. A percentage is never in the thousands, so its one mark is decimal."""
+    bare = "".join(text.rsplit("%", 1))
+    return to_decimal(bare, "," if "," in bare else ".", None)

@@ -66,6 +66,11 @@ class Table:
             self._positions[column] = found[0] if found else None
         return self._positions[column]
 
+    def title(self, column: str) -> str:
+        """Return a column's name as the file heads it."""
+        position = self.position(column)
+        return column if position is None else self.header.cells[position]
+
     def decimal_mark(self, column: str) -> str | None:
         """Return the decimal mark that a column's numbers show, or else those of the table."""
         position = self.position(column)
@@ -110,9 +115,7 @@ class Row:
 
     def error(self, column: str, cause: str) -> TableError:
         """Return an error, to raise, that names this row and a column as the file heads it."""
-        position = self.table.position(column)
-        title = column if position is None else self.table.header.cells[position]
-        return TableError(self, f"column {title!r}: {cause}")
+        return TableError(self, f"column {self.table.title(column)!r}: {cause}")
 
     def cell(self, position: int | None) -> str:
         """Return the text at a position, which is empty if the row has none there."""
@@ -158,6 +161,21 @@ class Row:
         """Return an exact number: `1234.5`, `$1,234.50`, `1.234,50` or `(12.00)`."""
         mark, delimiter = self.table.decimal_mark(column), self.table.header.grid.delimiter
         return self._read(column, lambda text: numbers.to_decimal(text, mark, delimiter))
+
+    def percent(self, column: str) -> Decimal:
+        """Return a number of percent: 8 for `8%` or `8`."""
+        if numbers.is_percentage(self.text(column)):
+            return self._read(column, numbers.to_percent)
+        return self.decimal(column)
+
+    def ratio(self, column: str) -> Decimal:
+        """Return a part of a whole: 0.08 for `8%` or `0.08`."""
+        if numbers.is_percentage(text := self.text(column)):
+            return self.percent(column) / 100
+        if "%" in self.table.title(column):
+            fix = "write 8%, or 0.08 with no % in the header"
+            raise self.error(column, f"{_shown(text)} may be a ratio or a percentage; {fix}")
+        return self.decimal(column)
 
     def whole(self, column: str) -> int:
         """Return a whole number."""

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Collection
 from dataclasses import MISSING, fields
 from datetime import date, datetime
-from fractions import Fraction
 from pathlib import Path
 from types import NoneType
 from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
@@ -16,7 +15,6 @@ from gridcredit.events.limits import LAST_YEAR
 from gridcredit.spelling import key_of
 from gridcredit.tables import Row, Table, TableError, read_table
 from gridcredit.tables.dates import has_time
-from gridcredit.tables.numbers import to_decimal
 from gridcredit.tariff.calendar import month_start
 from gridcredit.tariff.working import Working
 
@@ -119,7 +117,7 @@ def _value(row: Row, column: str, kind: str, text: str) -> object:
         return values.in_years(row.day(column))
     if kind in ("hour", "datetime"):
         return _instant(row, column, kind, text)
-    return _number(row, column, kind, text)
+    return values.bounded(kind, row.ratio(column) if kind in values.RATIOS else row.decimal(column))
 
 
 def _instant(row: Row, column: str, kind: str, text: str) -> datetime:
@@ -130,17 +128,6 @@ def _instant(row: Row, column: str, kind: str, text: str) -> datetime:
     if kind == "hour" and (instant.minute or instant.second or instant.microsecond):
         raise ValueError("is not the beginning of an hour")
     return instant
-
-
-def _number(row: Row, column: str, kind: str, text: str) -> Fraction:
-    table = row.table
-    if "%" in table.header.cells[table.position(column) or 0] and not text.endswith("%"):
-        raise ValueError(
-            "may be a ratio or a percentage; write 8%, or 0.08 with no % in the header"
-        )
-    # A percentage is never in the thousands, so its one mark is the decimal one.
-    mark = ("," if "," in text else ".") if text.endswith("%") else table.decimal_mark(column)
-    return values.number(kind, text, lambda it: to_decimal(it, mark, table.header.grid.delimiter))
 
 
 def _needed(record: type[Any]) -> list[str]:

@@ -12,7 +12,7 @@ import click
 from gridcredit.events.limits import FIRST_YEAR, LAST_YEAR, NAME_CHARACTERS
 from gridcredit.locations import ZONES, canonical_location
 from gridcredit.spelling import key_of
-from gridcredit.tables.numbers import to_decimal
+from gridcredit.tables.numbers import is_percentage, to_decimal, to_percent
 from gridcredit.tariff.calendar import month_start
 from gridcredit.tariff.working import show
 
@@ -30,12 +30,9 @@ _LOCATIONS = {
 }
 
 
-def number(kind: str, text: str, read: Callable[[str], Decimal]) -> Fraction:
-    """Return a number within its kind's bounds. Only a ratio may be written as a percentage."""
-    if kind in RATIOS and text.endswith("%"):
-        value = Fraction(read(text[:-1].strip())) / 100
-    else:
-        value = Fraction(read(text))
+def bounded(kind: str, number: Decimal) -> Fraction:
+    """Return a number, if it is within its kind's bounds."""
+    value = Fraction(number)
     low, high = RATIOS.get(kind, (0 if kind == "quantity" else -_MOST, _MOST))
     if not low <= value <= high:
         hint = "; write 8% as 0.08, or with its sign" if kind in RATIOS and value > high else ""
@@ -82,7 +79,11 @@ class _Read(click.ParamType):
 
 
 def _number(metavar: str, kind: str) -> _Read:
-    return _Read(metavar, lambda text: number(kind, text, lambda it: to_decimal(it, ".", None)))
+    def read(text: str) -> Fraction:
+        percent = kind in RATIOS and is_percentage(text)
+        return bounded(kind, to_percent(text) / 100 if percent else to_decimal(text, ".", None))
+
+    return _Read(metavar, read)
 
 
 def _dated(metavar: str, parse: Callable[[str], date]) -> _Read:
