@@ -146,3 +146,19 @@ def test_an_events_percent_may_have_its_sign(tmp_path):
     (path := tmp_path / "t.csv").write_text(text)
     [(_, _, event, _)] = read_entries(path)
     assert (event.four_month_percent, event.final_percent) == (Decimal("8.5"), 3)
+
+
+@pytest.mark.parametrize("remark", ["$000", "$M", "¢/kWh", "$/kWh", "kW", "hour ending", "CST"])
+def test_a_header_that_changes_the_meaning_is_refused(table, remark):
+    [row] = table(f"a ({remark}),b ($/kW-month),c ($/MWh)\n1,2,3", "a")
+    assert (row.decimal("b"), row.decimal("c")) == (2, 3)
+    with pytest.raises(InputError, match="in the header is not applied"):
+        row.decimal("a")
+
+
+@pytest.mark.parametrize("hour", ["17", "2025-01-21 17:00", "2025-01-21 12:00 EST"])
+def test_a_header_can_put_its_times_in_utc(tmp_path, hour):
+    text = f"customer,bid,day,Hour (UTC),market,mwh\nA,B,2025-01-21,{hour},DAM,1"
+    (path := tmp_path / "t.csv").write_text(text)
+    [(_, _, event, _)] = read_entries(path)
+    assert event.hour == datetime(2025, 1, 21, 17, tzinfo=UTC)

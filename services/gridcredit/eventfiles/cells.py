@@ -59,8 +59,8 @@ def hour_of(row: Row) -> datetime:
     """Return the instant in `hour`, or that of an hour beginning from 0 to 23 beside a `day`."""
     text = row.text("hour")
     if found := _HOUR_BEGINNING.fullmatch(text):
+        zone = row.zone("hour", "time_zone")
         try:
-            zone = dates.to_zone(row.text("time_zone")) if row.has("time_zone") else None
             return dates.to_instant(datetime.combine(row.day("day"), time(int(found[1])), zone))
         except ValueError as error:
             raise row.error("hour", f"{text!r} {error}") from None

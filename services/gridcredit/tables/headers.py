@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import islice
 
 from gridcredit.errors import InputError
@@ -16,6 +16,12 @@ Aliases = Mapping[str, Sequence[str]]
 
 _ROWS_SEARCHED = 50
 _REMARK = re.compile(r"\(.*|\[.*", re.DOTALL)
+_OTHER_MEANING = re.compile(
+    r"¢|\$ ?[kmb]\b|\b(?:000s?|thousands?|millions?|mm|cents?|[kg]wh|kw\)|ending|he|[cmp][sdp]?t)"
+    r"(?!\w)",
+    re.IGNORECASE,
+)
+_UTC = re.compile(r"[(\[] ?(?:UTC|GMT|Z) ?[)\]]", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -37,6 +43,19 @@ class Header:
         exact = [n for n, key in enumerate(self.keys) if key in wanted]
         bare = (key_of(_REMARK.sub("", cell)) for cell in self.cells)
         return exact or [n for n, key in enumerate(bare) if key in wanted]
+
+
+@lru_cache(maxsize=1 << 10)
+def other_meaning(title: str) -> str | None:
+    """Return the word of a header's remark that makes its cells mean something else, if any."""
+    remark = _REMARK.search(title)
+    found = _OTHER_MEANING.search(remark[0]) if remark else None
+    return found[0].removesuffix(")") if found else None
+
+
+def is_in_utc(title: str) -> bool:
+    """Tell a header such as `Hour (UTC)`."""
+    return bool(_UTC.search(title))
 
 
 def best_header(grids: Sequence[Grid], score: Callable[[Header], int]) -> Header | None:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from datetime import date, datetime, time
+from datetime import UTC, date, datetime, time, tzinfo
 from decimal import Decimal
 from functools import cached_property
 from typing import TypeVar
@@ -11,7 +11,7 @@ from typing import TypeVar
 from gridcredit.errors import InputError
 from gridcredit.spelling import key_of, stated_day_first
 from gridcredit.tables import dates, numbers
-from gridcredit.tables.headers import Aliases, Header
+from gridcredit.tables.headers import Aliases, Header, is_in_utc, other_meaning
 from gridcredit.tables.xlsx import UNCALCULATED
 from gridcredit.tariff.calendar import market_day, month_of
 
@@ -139,6 +139,8 @@ class Row:
             raise self.error(
                 column, "is empty" if self.table.has(column) else "is not in the header"
             )
+        if word := other_meaning(self.table.title(column)):
+            raise self.error(column, f"{word!r} in the header is not applied; convert the cells")
         if text == UNCALCULATED:
             raise self.error(column, "is a formula with no result; open the workbook and save it")
         if _SPREADSHEET_ERROR.fullmatch(text):
@@ -207,9 +209,15 @@ class Row:
     def instant(self, column: str, zone_column: str | None = None) -> datetime:
         """Return a time in UTC. With no zone in its cell or in `zone_column`, it is New York's."""
         written = self.written(column)
-        if written.tzinfo is None and zone_column and self.has(zone_column):
-            written = written.replace(tzinfo=self._read(zone_column, dates.to_zone))
+        if written.tzinfo is None:
+            written = written.replace(tzinfo=self.zone(column, zone_column))
         return self._read(column, lambda _: dates.to_instant(written))
+
+    def zone(self, column: str, zone_column: str | None) -> tzinfo | None:
+        """Return the zone that `zone_column`, or else a column's header, gives to its times."""
+        if zone_column and self.has(zone_column):
+            return self._read(zone_column, dates.to_zone)
+        return UTC if is_in_utc(self.table.title(column)) else None
 
     def _read(self, column: str, read: Callable[[str], _Value]) -> _Value:
         text = self.text(column)
