@@ -1,6 +1,8 @@
 """Dispatch intervals, exports of other programs, and `gridcredit prices`."""
 
 import json
+import os
+import zipfile
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 
@@ -16,7 +18,7 @@ from gridcredit.history.prices import read_prices
 from gridcredit.history.rates import rate_table
 from gridcredit.rulebook import load_rules
 from gridcredit.tariff.calendar import NEW_YORK, day_start, hours_of
-from tests.history.price_files import HEADER, whole_day, write, write_spreads
+from tests.history.price_files import HEADER, text_of, whole_day, write, write_spreads
 
 DAY, AUTUMN, SPRING = date(2025, 1, 21), date(2024, 11, 3), date(2024, 3, 10)
 INTERVALS = "20250121realtime_zone.csv"
@@ -85,6 +87,23 @@ def test_the_hour_under_way_in_an_hourly_file_is_left_out(tmp_path):
     history = read_prices([write(tmp_path / name, rows) for name in ("rtlbmp.csv", "damlbmp.csv")])
     assert (list(west(history)), list(west(history, market="DAM"))) == ([0, 1], [0, 1, 2])
     assert "may have been under way" in history.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("day", "minute", "hours"), [(21, 20, 23), (21, 54, 23), (21, 57, 24), (22, 20, 24)]
+)
+def test_a_file_saved_during_hb23_shows_it_by_its_time(tmp_path, day, minute, hours):
+    saved = datetime(2025, 1, day, 23, minute, tzinfo=NEW_YORK)
+    rows = whole_day(DAY, lambda hour, name: 1)
+    with zipfile.ZipFile(zipped := tmp_path / "a.zip", "w") as archive:
+        for name in ("rtlbmp.csv", "damlbmp.csv"):
+            archive.writestr(zipfile.ZipInfo(name, saved.timetuple()[:6]), text_of(rows))
+    loose = write(tmp_path / INTERVALS, stamped(DAY, every_five_minutes(24 * 3600)))
+    os.utime(loose, (saved.timestamp(),) * 2)
+    for history in (read_prices([loose]), both := read_prices([zipped])):
+        assert list(west(history)) == list(range(hours))
+        assert ["under way" in said for said in history.warnings] == [True] * (24 - hours)
+    assert len(west(both, market="DAM")) == 24
 
 
 @pytest.mark.parametrize(("price", "warnings"), [("1.01", 0), ("1.02", 1)])

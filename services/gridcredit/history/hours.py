@@ -1,6 +1,6 @@
 """From a file's rows to final hourly prices. What is not final is left out, with a warning."""
 
-from datetime import timedelta
+from datetime import UTC, time, timedelta
 
 import polars as pl
 
@@ -14,6 +14,9 @@ _UNFINISHED = (
     "real-time prices left out as the last hour of a file that stops during its day, "
     "which may have been under way"
 )
+_LAST_HOUR, _LAST_DISPATCH = time(23), time(23, 55)
+"""NYISO writes a day's file for the last time at about 23:57, as its last interval runs."""
+_SAVED_EARLY = "real-time prices left out as their file was saved while their hour was under way"
 _INCOMPLETE = (
     "hourly prices left out because their dispatch intervals have gaps or are look-ahead rows"
 )
@@ -34,6 +37,19 @@ def finished_hours(rows: pl.DataFrame, origins: Origins) -> pl.DataFrame:
     rows = rows.with_columns(open=((at == pl.col("last")) & from_midnight).fill_null(False))
     origins.note(_UNFINISHED, rows.filter("open"))
     return rows.filter(~pl.col("open")).drop("last", "midnight", "open")
+
+
+def without_open_last_hours(rows: pl.DataFrame, origins: Origins) -> pl.DataFrame:
+    """Leave out the HB23 in which a file was saved. Only the file's own time shows it as open."""
+    for source in rows["source"].unique().sort():
+        saved = origins.saved[source]
+        if saved and _LAST_HOUR <= saved.time() < _LAST_DISPATCH:
+            hour = saved.replace(minute=0, second=0, microsecond=0).astimezone(UTC)
+            under_way = (pl.col("source") == source) & (pl.col("at") == hour)
+            if not (found := rows.filter(under_way)).is_empty():
+                origins.note(_SAVED_EARLY, found)
+                rows = rows.filter(~under_way)
+    return rows
 
 
 def weighted_hours(rows: pl.DataFrame, origins: Origins) -> pl.DataFrame:

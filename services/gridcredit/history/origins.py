@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, datetime
 from typing import Any, TypeVar
 
 import polars as pl
@@ -20,6 +20,8 @@ class Origins:
     places: list[str] = field(default_factory=list)
     days: list[date | None] = field(default_factory=list)
     """The day that each is named for."""
+    saved: list[datetime | None] = field(default_factory=list)
+    """When each was last written, on New York's clocks."""
     _notes: dict[str, tuple[int, str]] = field(default_factory=dict)
 
     def of(self, row: Row) -> str:

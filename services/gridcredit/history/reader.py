@@ -8,6 +8,7 @@ import polars as pl
 
 from gridcredit.errors import InputError
 from gridcredit.history.batches import rows_of
+from gridcredit.history.hours import without_open_last_hours
 from gridcredit.history.layout import Layout
 from gridcredit.history.markets import Market, Report, day_named, nyiso_report, report_of
 from gridcredit.history.origins import Origins
@@ -76,6 +77,7 @@ class Reader:
             batch.sheets[len(self._origins.places)] = sheet
             self._origins.places.append(sheet.place)
             self._origins.days.append(day_named(source.name))
+            self._origins.saved.append(source.saved)
             batch.size += len(sheet.body) if isinstance(sheet.body, bytes) else _BATCH_BYTES
             if batch.size >= _BATCH_BYTES:
                 self._flush(kind)
@@ -115,4 +117,6 @@ class Reader:
     def _parse(self, sheets: dict[int, Sheet], stated: Report | None) -> None:
         for report, rows in rows_of(sheets, stated, self._places, self._origins):
             market = "RT" if report == "RTD" else report
+            if market == "RT":
+                rows = without_open_last_hours(rows, self._origins)
             self._frames[market].append(rows.with_columns(published=report != "RTD"))

@@ -4,11 +4,13 @@ import os
 import zipfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from datetime import datetime
 from functools import partial
 from pathlib import Path
 
 from gridcredit import zips
 from gridcredit.errors import InputError
+from gridcredit.tariff.calendar import NEW_YORK
 from gridcredit.text import read_bytes
 
 
@@ -21,6 +23,8 @@ class Source:
     name: str
     read: Callable[[], bytes]
     """Return its bytes. For a file in an archive, call this before asking for the next source."""
+    saved: datetime | None
+    """When it was last written. NYISO's archives give this on New York's clocks."""
     archive: str = ""
     """The name of the archive that holds it."""
 
@@ -51,7 +55,7 @@ def files_under(path: Path) -> list[Path]:
 def sources_in(file: Path) -> Iterator[Source]:
     """Yield the file, or each file in it if it is a zip archive."""
     if file.suffix.lower() != ".zip":
-        yield Source(str(file), file.name, partial(read_bytes, file))
+        yield Source(str(file), file.name, partial(read_bytes, file), _saved(file))
         return
     try:
         archive = zips.opened(read_bytes(file))
@@ -62,7 +66,17 @@ def sources_in(file: Path) -> Iterator[Source]:
             parts = member.filename.removeprefix("./").split("/")
             if not member.is_dir() and not any(map(_hidden, parts)):
                 place = f"{file}/{member.filename}"
-                yield Source(place, parts[-1], partial(_extract, archive, member, place), file.name)
+                read = partial(_extract, archive, member, place)
+                yield Source(place, parts[-1], read, _saved(member), file.name)
+
+
+def _saved(file: Path | zipfile.ZipInfo) -> datetime | None:
+    try:
+        if isinstance(file, Path):
+            return datetime.fromtimestamp(file.stat().st_mtime, NEW_YORK)
+        return datetime(*file.date_time, tzinfo=NEW_YORK)
+    except (OSError, OverflowError, ValueError):
+        return None
 
 
 def _hidden(name: str) -> bool:
