@@ -177,7 +177,7 @@ def test_the_proxy_buses_of_generator_files_get_rates(tmp_path):
     ("days", "first", "assumed"),
     [
         (["03/04", "13/04"], date(2025, 4, 3), False),
-        (["03/04", "04/04"], date(2025, 4, 3), False),
+        (["03/04", "04/04"], date(2025, 4, 3), True),  # It may be the 4th of two months.
         (["03/04", "03/05"], date(2025, 3, 4), False),
         (["03/04"], date(2025, 3, 4), True),
     ],
@@ -186,6 +186,27 @@ def test_the_order_of_day_and_month_in_a_renamed_file(tmp_path, days, first, ass
     rows = [(f"{day}/2025 00:00", "WEST", 1) for day in days]
     history = read_prices([write(tmp_path / "da.csv", rows)])
     assert (history.frame["hour"][0], bool(history.warnings)) == (day_start(first), assumed)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"{HEADER}\n3/4/2025 0:00,WEST,1,1,0,0",
+        "Time,Zone,Price\n03/04/2025 00:00,WEST,1",
+    ],
+)
+def test_only_nyisos_own_form_is_taken_as_month_first(tmp_path, monkeypatch, text):
+    (path := tmp_path / "da.csv").write_text(text)
+    with pytest.raises(InputError, match=r"da.csv:2: .* may have the day or the month first"):
+        read_prices([path])
+    monkeypatch.setenv("GRIDCREDIT_DATES", "day-first")
+    assert read_prices([path]).frame["hour"][0] == day_start(date(2025, 4, 3))
+
+
+def test_the_stated_order_holds_for_one_day_of_each_month(tmp_path, monkeypatch):
+    path = write(tmp_path / "da.csv", [(f"0{n}/01/2025 00:00", "WEST", 1) for n in (1, 2)])
+    monkeypatch.setenv("GRIDCREDIT_DATES", "month-first")
+    assert read_prices([path]).frame["hour"][1] == day_start(date(2025, 2, 1))
 
 
 def test_the_command_prints_valid_events_and_asks_for_an_unknown_market(tmp_path):

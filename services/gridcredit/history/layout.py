@@ -43,6 +43,11 @@ class Layout:
         return self.titles[dict(self.parts)[part]]
 
     @property
+    def is_nyisos(self) -> bool:
+        """Whether this begins as the header of NYISO's daily files does."""
+        return self.titles[:4] == ("Time Stamp", "Name", "PTID", "LBMP ($/MWHr)")
+
+    @property
     def score(self) -> int:
         """How much this is like the header of a price file."""
         return len(self.parts) + (0 if self.fault else len(_HEADERS))

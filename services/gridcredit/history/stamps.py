@@ -1,5 +1,6 @@
 """Read time stamps as they are written, in whichever order a file has day and month."""
 
+import re
 from collections.abc import Sequence
 from datetime import date, datetime, timedelta
 from itertools import pairwise
@@ -13,6 +14,8 @@ from gridcredit.tables import dates
 
 _WRITTEN = pl.Schema({"wall": pl.Datetime("us"), "offset": pl.Duration("us")})
 _ASSUMED = "files whose dates could have the day first, read month first as NYISO writes them"
+_UNLIKE_NYISO = "files in NYISO's own form that were read day first, although it writes month first"
+_NYISOS_STAMP = re.compile(r"\d\d/\d\d/\d{4} \d\d:\d\d(:\d\d)?")
 
 
 def with_written(rows: pl.DataFrame, layout: Layout, origins: Origins) -> pl.DataFrame:
@@ -48,10 +51,9 @@ def _as_published(rows: pl.DataFrame, origins: Origins) -> pl.Series | None:
 def _as_saved(rows: pl.DataFrame, layout: Layout, origins: Origins) -> pl.DataFrame:
     named = origins.days[rows["source"][0]]
     texts = [bare(text) for text in rows["stamp"].unique(maintain_order=True)]
-    day_first = _day_first(texts, named)
-    if day_first is None and not layout.locations and _days(texts, True) != _days(texts, False):
-        day_first = False
-        origins.note(_ASSUMED, rows.head(1))
+    day_first, doubt = _day_first(texts, named, layout)
+    if doubt:
+        origins.note(doubt, rows.head(1))
     title = layout.title("stamp")
 
     def read(text: str) -> tuple[datetime, timedelta | None]:
@@ -74,16 +76,27 @@ def _as_saved(rows: pl.DataFrame, layout: Layout, origins: Origins) -> pl.DataFr
     return rows.join(lookup, on="stamp", how="left", maintain_order="left")
 
 
-def _day_first(texts: Sequence[str], named: date | None) -> bool | None:
-    """Settle the order by a day over 12, the file's name, a run of days, or the user's word."""
+def _day_first(
+    texts: Sequence[str], named: date | None, layout: Layout
+) -> tuple[bool | None, str | None]:
+    """Return the order of day and month if anything settles it, and any doubt that is left."""
     if shown := dates.day_first_shown(texts):
-        return shown == {True}
+        return shown == {True}, None
     days = {order: _days(texts, order) for order in (False, True)}
     if days[False] == days[True]:
-        return False
-    by_name = [order for order in days if days[order][0] == named]
+        return False, None
+    if len(by_name := [order for order in days if days[order][:1] == [named]]) == 1:
+        return by_name[0], None
     by_run = [o for o in days if all((b - a).days == 1 for a, b in pairwise(days[o]))]
-    return next((fit[0] for fit in (by_name, by_run) if len(fit) == 1), stated_day_first())
+    as_published = layout.is_nyisos and all(map(_NYISOS_STAMP.fullmatch, texts))
+    if as_published and by_run == [False]:
+        return False, None
+    order = stated_day_first()
+    if order is None and len(by_run) == 1:
+        order = by_run[0]
+    if as_published and order is not False:
+        return bool(order), _UNLIKE_NYISO if order else _ASSUMED
+    return order, None
 
 
 def _days(texts: Sequence[str], day_first: bool) -> list[date]:
