@@ -107,3 +107,8 @@ def test_a_zip_bomb_is_refused_even_if_it_hides_its_size(tmp_path):
         (path := tmp_path / "prices.zip").write_bytes(data)
         with pytest.raises(InputError, match=cause):
             read_prices([path])
+
+
+def test_a_false_count_of_texts_takes_no_memory():
+    strings = b'<sst uniqueCount="99999999999"><si><t>text</t></si></sst>'
+    assert row_of(with_cells(b'<c t="s"><v>0</v></c>', sharedStrings=strings)).text("a") == "text"

@@ -50,6 +50,6 @@ def _is_table(path: Path, head: bytes) -> bool:
     if path.suffix.lower() in (".jsonl", ".ndjson", ".json"):
         return False
     head = head.replace(b"\0", b"")
-    if re.search(rb'(^|[\r\n])\W*\{\s*"', head):
+    if re.search(rb'(^|[\r\n])[^\w\r\n]*\{\s*"', head):
         return False
     return path.suffix.lower() in (".csv", ".tsv") or bool(re.search(b"(?i)customer|kind", head))

@@ -65,8 +65,7 @@ def hour_of(row: Row) -> datetime:
         except ValueError as error:
             raise row.error("hour", f"{text!r} {error}") from None
     hour = row.instant("hour", "time_zone")
-    position = row.table.position("hour")
-    if not dates.has_time(text) and not any(dates.has_time(r.cell(position)) for r in row.table):
+    if not row.table.has_times("hour"):
         raise row.error("hour", f"{text!r} has no time of day")
     return hour
 

@@ -45,6 +45,7 @@ class Table:
         self._usual_day_first = day_first
         self._positions: dict[str, int | None] = {}
         self._marks: dict[int | None, str | None] = {}
+        self._timed: dict[int | None, bool] = {}
 
     def __iter__(self) -> Iterator["Row"]:
         return iter(self.rows)
@@ -81,6 +82,13 @@ class Table:
                 shown = shown if len(set(shown)) == 1 else []
             self._marks[position] = numbers.decimal_mark(shown)
         return self._marks[position]
+
+    def has_times(self, column: str) -> bool:
+        """Tell whether any cell of a column has a time of day, so that a bare date is midnight."""
+        position = self.position(column)
+        if position not in self._timed:
+            self._timed[position] = any(dates.has_time(row.cell(position)) for row in self.rows)
+        return self._timed[position]
 
     @cached_property
     def day_first(self) -> bool | None:

@@ -25,6 +25,8 @@ _ADDRESS = re.compile(rb"([A-Z]{0,3})([0-9]{1,7})")
 _VALUE = re.compile(rb"<(?:\w+:)?v\b[^<>]*>([^<]+)")
 _FORMULA = re.compile(rb"<(?:\w+:)?f\b")
 _NUMBER = re.compile(rb"-?[0-9]{1,20}(\.[0-9]{0,40})?([Ee][-+]?[0-9]{1,2})?")
+_STATED_COUNT = re.compile(rb"(sst\s[^<>]{0,2000}?)uniqueCount")
+"""Memory is set aside for this many texts, however few there are."""
 _BUILT_IN_PERCENTAGES = ("9", "10")
 _CELLS_ALLOWED, _MOST_SPARSE = 4_000_000, 10
 _CHARACTERS_ALLOWED, _CHARACTERS_A_CELL = 64 << 20, 200
@@ -40,7 +42,8 @@ def prepared(data: bytes) -> bytes:
     cells = _Cells(_tree(named, "xl/styles.xml"), _tree(named, "xl/sharedstrings.xml"))
     with ZipFile(copy := io.BytesIO(), "w") as book:
         for name, part in parts.items():
-            book.writestr(name, cells.mended(part) if b"sheetData" in part else part)
+            mended = cells.mended(part) if b"sheetData" in part else part
+            book.writestr(name, _STATED_COUNT.sub(rb"\1ignored", mended))
     return copy.getvalue()
 
 
