@@ -1,13 +1,14 @@
 """Reading tables and options, and users' own parameters."""
 
 import csv
+import json
 from datetime import date
 from pathlib import Path
 
 import pytest
 from openpyxl import Workbook
 
-from tests.capacity.support import answer, refusal
+from tests.capacity.support import answer, gridcredit, refusal
 
 UDR = "udr --losses 10 --cable-outage 0.02 --sources sources.csv"
 SHIFTS = "shifts --loads loads.csv --requirements requirements.csv --prices prices.csv --shifts"
@@ -99,3 +100,18 @@ def test_a_users_parameters_hold_from_their_date(examples):
     assert offered == ["0.4", "0.486"]
     Path("ours.toml").write_text(head + "block_mw = 0")
     assert "ours.toml: special_case.block_mw" in refusal(f"{scr} 2025-07")
+
+
+@pytest.mark.parametrize("losing", ["Borough Light", ""])
+def test_a_shift_set_to_no_mw_takes_its_charge_out_of_the_requirement(examples, losing):
+    header = Path("shifts.csv").read_text().splitlines()[0]
+
+    def held(mw):
+        Path("s.csv").write_text(f"{header}\ns,2025-07-08,2025-07-20,Metro,J,{mw},{losing},ACME")
+        answer(f"{SHIFTS} s.csv --events {mw}.jsonl")
+        report = json.loads(gridcredit(f"replay 40.jsonl {mw}.jsonl --json").stdout)
+        return report["customers"]["ACME"]["components"]["ucap"]
+
+    assert held(40) != "0.00"
+    assert held(0) == "0.00"
+    assert [row["amount"] for row in answer(f"{SHIFTS} s.csv")["payments"]] == ["0.00", "0.00"]

@@ -63,7 +63,7 @@ def payments(
         versions = [report, known.get(report.shift, report)]
         end = max(takes_effect(each, auctions, rules_on, work) for each in versions)
         months = months_between(min(each.day for each in versions), end)
-        dollars = []
+        dollars = [(lse, ZERO) for lse in _parties(versions, loads, known)]
         for month in months:
             note_doubts(market(month), versions, work)
             for day, (lse, location), mw in _changes(market(month), known, report):
@@ -75,6 +75,16 @@ def payments(
         ]
         known[report.shift] = report
     return results
+
+
+def _parties(
+    versions: Sequence[Shift], loads: Sequence[Load], known: Mapping[str, Shift]
+) -> set[str]:
+    """Return whom a report bears on. Each gets a payment, even of 0, to restate an earlier one."""
+    scaled = {each.district for each in versions if each.scales}
+    reports = [*versions, *(each for each in known.values() if each.district in scaled)]
+    named = {lse for each in reports for lse in (each.losing_lse, each.gaining_lse) if lse}
+    return named | {each.lse for each in loads if each.district in scaled}
 
 
 def _changes(
