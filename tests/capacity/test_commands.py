@@ -115,3 +115,18 @@ def test_a_shift_set_to_no_mw_takes_its_charge_out_of_the_requirement(examples, 
     assert held(40) != "0.00"
     assert held(0) == "0.00"
     assert [row["amount"] for row in answer(f"{SHIFTS} s.csv")["payments"]] == ["0.00", "0.00"]
+
+
+@pytest.mark.parametrize(
+    ("file", "dropped", "warning"),
+    [
+        ("requirements.csv", "NYC,", "NYC has load but no requirement in 2025-07"),
+        ("loads.csv", "Borough", "NYC needs over 2 MW of UCAP for each MW of its load"),
+    ],
+)
+def test_a_forgotten_requirement_or_lse_is_reported(examples, file, dropped, warning):
+    shares = "shares --month 2025-07 --loads loads.csv --requirements requirements.csv"
+    assert answer(shares)["warnings"] == []
+    kept = (line for line in Path(file).read_text().splitlines() if dropped not in line)
+    Path(file).write_text("\n".join(kept))
+    assert answer(shares)["warnings"][0].startswith(warning)

@@ -16,6 +16,7 @@ from gridcredit.tariff.working import Working, show
 
 UNLISTED = "(unlisted LSEs)"
 """Stands for those who serve the part of a peak that the loads leave out."""
+_MOST_UCAP_A_MW = 2
 
 
 @dataclass(frozen=True)
@@ -90,6 +91,22 @@ class Market:
         if winter_mw is None:
             raise InputError(f"{whose} needs winter_peak_mw: {month_of(self.month)} goes by it")
         return winter_mw
+
+    def note_gaps(self, work: Working) -> None:
+        """Warn of a Locality whose requirement is left out, and of loads that seem to be."""
+        month = month_of(self.month)
+        for name, zones in self.rules.localities.zones.items():
+            if name not in self.required:
+                if any(mw and key.zone in zones for key, mw in self.loads.items()):
+                    doubt = f"{name} has load but no requirement in {month}, so nobody bears one"
+                    work.gap("incomplete", doubt)
+            elif self.required[name].ucap_mw > _MOST_UCAP_A_MW * self.peak(name) > 0:
+                doubt = f"{name} needs over {_MOST_UCAP_A_MW} MW of UCAP for each MW of its load"
+                work.gap("incomplete", f"{doubt}; list all its LSEs, or give its peak_mw")
+
+    def peak(self, location: str) -> Fraction:
+        """Return the load that bears a location's requirement, before any shift."""
+        return total(self._served(self.loads, location).values()) + self.unlisted.get(location, 0)
 
     def shares(self, loads: Mapping[Account, Fraction], work: Working) -> list[Share]:
         """Divide each requirement among these loads."""

@@ -110,6 +110,7 @@ def shares_after(
 
 def note_doubts(market: Market, shifts: Iterable[Shift], work: Working) -> None:
     """Warn of an LSE that may be misspelt, and of a district that may be only partly listed."""
+    market.note_gaps(work)
     lses = {account.lse for account in market.loads}
     for each in shifts:
         if each.gaining_lse is not None and each.gaining_lse not in lses:
