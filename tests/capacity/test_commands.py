@@ -63,6 +63,8 @@ def test_slips_that_would_move_money_are_reported(examples):
     Path("s.csv").write_text(text.replace(",,ACME", ",,Acme"))
     assert answer(f"{SHIFTS} s.csv")["warnings"] == [
         "s.csv: 'ACME' and 'Acme' count as two names",
+        "2025-07 has no obligation_mw for NYCA, G-J, NYC, so shifts are paid on the minimum "
+        "requirement",
         "Acme is not in the loads, so it starts from 0",
     ]
 
@@ -130,3 +132,9 @@ def test_a_forgotten_requirement_or_lse_is_reported(examples, file, dropped, war
     kept = (line for line in Path(file).read_text().splitlines() if dropped not in line)
     Path(file).write_text("\n".join(kept))
     assert answer(shares)["warnings"][0].startswith(warning)
+
+
+def test_the_working_shows_how_a_new_customer_scales_its_district(examples):
+    files = "--loads loads.csv --requirements requirements.csv --shifts shifts.csv"
+    steps = {step["title"]: step for step in answer(f"shares --month 2025-09 {files}")["working"]}
+    assert steps["Metro: each load is scaled by"]["amount"] == "0.992063"  # 1,250 / 1,260.

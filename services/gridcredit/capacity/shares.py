@@ -104,6 +104,11 @@ class Market:
                 doubt = f"{name} needs over {_MOST_UCAP_A_MW} MW of UCAP for each MW of its load"
                 work.gap("incomplete", f"{doubt}; list all its LSEs, or give its peak_mw")
 
+    def obligation(self, location: str) -> Fraction | None:
+        """Return the total that this month's spot auction set for a location, if it is given."""
+        row = self.required[location]
+        return row.obligation_mw if row.month == self.month else None
+
     def peak(self, location: str) -> Fraction:
         """Return the load that bears a location's requirement, before any shift."""
         return total(self._served(self.loads, location).values()) + self.unlisted.get(location, 0)
@@ -119,9 +124,8 @@ class Market:
                 raise InputError(f"no LSE has load in {name}, so nobody can bear its requirement")
             for lse, mw in served.items():
                 share = row.ucap_mw * mw / peak
-                obligation = None
-                if row.obligation_mw is not None and row.month == self.month:
-                    obligation = row.obligation_mw * mw / peak
+                whole = self.obligation(name)
+                obligation = None if whole is None else whole * mw / peak
                 shares.append(Share(lse, name, mw, share, obligation))
                 if work.shown:
                     part, section = (
@@ -132,7 +136,7 @@ class Market:
                         section, f"{lse}: {name} share", f"{show(row.ucap_mw)} MW × {part}", share
                     )
                     if obligation is not None:
-                        formula = f"{show(row.obligation_mw or 0)} MW × {part}"
+                        formula = f"{show(whole or 0)} MW × {part}"
                         work.step("5.11.1", f"{lse}: {name} obligation", formula, obligation)
         return shares
 

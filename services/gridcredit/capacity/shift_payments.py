@@ -15,7 +15,7 @@ from gridcredit.capacity.shares import Load, Market, Required
 from gridcredit.capacity.shifting import Shift, in_order, note_doubts, shifted, takes_effect
 from gridcredit.errors import InputError
 from gridcredit.tariff.calendar import add_months, month_of
-from gridcredit.tariff.working import Working
+from gridcredit.tariff.working import Working, show
 
 Owed = dict[tuple[str, str], Fraction]
 """MW by LSE and location, with each MW in its innermost location only."""
@@ -50,7 +50,7 @@ def payments(
 
     @cache
     def market(month: date) -> Market:
-        return Market(month, loads, required, rules_on(month))
+        return _explained(Market(month, loads, required, rules_on(month)), work)
 
     @cache
     def rate(location: str, month: date) -> Fraction:
@@ -63,6 +63,14 @@ def payments(
         versions = [report, known.get(report.shift, report)]
         end = max(takes_effect(each, auctions, rules_on, work) for each in versions)
         months = months_between(min(each.day for each in versions), end)
+        winter = (
+            "" if report.winter_peak_mw is None else f" ({show(report.winter_peak_mw)} in winter)"
+        )
+        moved = (
+            f"{show(report.peak_mw)} MW{winter} of peak in {report.district}, zone {report.zone}"
+        )
+        paid = f"from {report.day}, paid for until {end}"
+        work.step("5.11.3", f"{report.shift} of {report.notified}", f"{moved}, {paid}")
         dollars = [(lse, ZERO) for lse in _parties(versions, loads, known)]
         for month in months:
             note_doubts(market(month), versions, work)
@@ -75,6 +83,23 @@ def payments(
         ]
         known[report.shift] = report
     return results
+
+
+def _explained(market: Market, work: Working) -> Market:
+    """Show the UCAP that each MW of load carries with it."""
+    month, lacking = month_of(market.month), []
+    for name, row in market.required.items():
+        mw, what = market.obligation(name), "obligation"
+        if mw is None:
+            mw, what = row.ucap_mw, "requirement"
+            lacking.append(name)
+        if peak := market.peak(name):
+            formula = f"{what} {show(mw)} MW / load {show(peak)} MW"
+            work.step("5.11.1", f"{name} UCAP per MW in {month}", formula, mw / peak)
+    if lacking and market.rules.load_shifting.priced_at == "spot":
+        doubt = f"{month} has no obligation_mw for {', '.join(lacking)}"
+        work.gap("incomplete", f"{doubt}, so shifts are paid on the minimum requirement")
+    return market
 
 
 def _parties(

@@ -64,7 +64,9 @@ def takes_effect(
     return add_months(month, 1) if auctions.get(month, month) < shift.notified else month
 
 
-def shifted(market: Market, shifts: Iterable[Shift]) -> dict[Account, Fraction]:
+def shifted(
+    market: Market, shifts: Iterable[Shift], work: Working | None = None
+) -> dict[Account, Fraction]:
     """Return the loads after shifts, scaled so that each district's total is what it was."""
     loads, before = dict(market.loads), _districts(market.loads)
     for each in shifts:
@@ -85,6 +87,9 @@ def shifted(market: Market, shifts: Iterable[Shift]) -> dict[Account, Fraction]:
             if not mw:
                 raise InputError(f"no load is left in {district} to bear its requirement")
             scale = before[district] / mw
+            if work:
+                formula = f"{show(before[district])} MW before / {show(mw)} MW after the shifts"
+                work.step("5.11.1", f"{district}: each load is scaled by", formula, scale)
             loads |= {key: it * scale for key, it in loads.items() if key.district == district}
     return loads
 
@@ -105,7 +110,7 @@ def shares_after(
         if month <= market.month:
             latest[each.shift] = each
     note_doubts(market, latest.values(), work)
-    return market.shares(shifted(market, latest.values()), work)
+    return market.shares(shifted(market, latest.values(), work), work)
 
 
 def note_doubts(market: Market, shifts: Iterable[Shift], work: Working) -> None:
