@@ -39,6 +39,11 @@ def factor(month, *resources):
     return translation_factor(month, "G-J", resources, {}, RULES_ON(month), Working())
 
 
+def test_swapped_ratings_give_no_negative_factor():
+    with pytest.raises(InputError, match="UCAP is over the ratings in G-J"):
+        factor("2025-05", Rated("A", "J", F(100), icap_mw=F(90)))
+
+
 def test_installed_capacity_is_the_divisor_from_may_2024():
     battery = Rated("A", "J", F(60), icap_mw=F(100), adjusted_icap_mw=F(75), dmnc_mw=F(120))
     assert (factor("2024-04", battery), factor("2024-05", battery)) == (F("0.2"), F("0.4"))

@@ -107,6 +107,8 @@ def translation_factor(
     if not rated:
         raise InputError(f"no resource in {location} counts for {month_of(month)}")
     formula = f"1 − {show(ucap)} ucap_mw / {show(rated)} {' or '.join(sorted(used))}"
+    if ucap > rated:
+        raise InputError(f"UCAP is over the ratings in {location} ({formula}); check the columns")
     work.step(section, "translation factor", formula, 1 - ucap / rated)
     return 1 - ucap / rated
 
