@@ -97,8 +97,8 @@ def _times(reports: list[dict[str, Any]]) -> tuple[float, float]:
 
 def _quix_python() -> Path:
     """Quix Streams needs an older pydantic than is pinned, so it has an environment of its own."""
-    folder = ROOT / ".cache" / "quix"
-    if not (folder / "bin" / "python").exists():
-        subprocess.run([sys.executable, "-m", "venv", folder], check=True)
-    subprocess.run([folder / "bin" / "pip", "install", "--quiet", QUIX, "tzdata"], check=True)
-    return folder / "bin" / "python"
+    python = ROOT / ".cache" / "quix" / "bin" / "python"
+    if not python.exists():
+        subprocess.run([sys.executable, "-m", "venv", python.parents[1]], check=True)
+    subprocess.run([python, "-m", "pip", "install", "--quiet", QUIX, "tzdata"], check=True)
+    return python

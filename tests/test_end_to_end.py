@@ -33,7 +33,11 @@ async def test_a_spike_is_alerted_called_and_cured(kafka, redis_url, prefix, tmp
 
     # An import of 100 MWh is scheduled day-ahead at $40, and needs its $12 rate on each.
     publish(rates(), support(5000, 15000), bid("I", "import", (100, 30)))
-    example = [sys.executable, str(ROOT / "examples/consume_calls.py"), str(tmp_path / "calls.db")]
+    example = [
+        sys.executable,
+        str(ROOT / "docs/examples/consume_calls.py"),
+        str(tmp_path / "calls.db"),
+    ]
     settings = [f"{name}={value}" for name, value in site.env.items()]
     workflow = Supervised(["env", *settings, *example], tmp_path / "workflow.log")
     request.addfinalizer(workflow.kill)

@@ -109,6 +109,21 @@ async def test_dead_letters_are_listed_corrected_and_sent_again(site, bus, tmp_p
         )
 
 
+async def test_a_dead_letter_topic_of_any_shape_takes_every_letter(site, admin, settings):
+    small = {"max.message.bytes": "100000"}
+    await admin.create_topics([NewTopic(f"{site.prefix}.dead-letters", 1, 1, topic_configs=small)])
+    large = b"{" + b"x" * 300_000
+    async with open_kafka(settings) as bus:
+        await bus.send(Outgoing("bids", None, large, number) for number in range(2))
+        with site.running(*MONITOR):
+            letters = await read_topic(bus, "dead-letters", at_least=4)  # Read by both numbers.
+    assert {(it["origin"]["partition"], it["truncated"]) for it in letters} == {
+        (0, True),
+        (1, True),
+    }
+    assert site.run("dead-letters", "export").stdout.split() == [large.decode()] * 2
+
+
 @pytest.mark.parametrize(
     ("topics", "cause"),
     [

@@ -13,6 +13,7 @@ Place = tuple[str, int]
 """A topic and one of its partitions."""
 MARKET: Place = (MARKET_TOPIC, 0)
 DEFAULT_PARTITIONS = 6
+LARGEST_MESSAGE = 8 << 20
 
 
 class Incoming(Protocol):
@@ -52,6 +53,8 @@ class Bus(Protocol):
     prefix: str
     partitions: int
     """How many partitions each topic has, but for the market's one."""
+    largest_letter: int
+    """The most bytes that the dead-letter topic takes in one message."""
 
     async def send(self, messages: Iterable[Outgoing]) -> None:
         """Return once every message is acknowledged. Those to one partition keep their order."""

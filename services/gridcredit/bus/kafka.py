@@ -7,9 +7,10 @@ from typing import Any
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition, errors
 
-from gridcredit.bus import MARKET, Bounds, Incoming, Outgoing, Place, destination
-from gridcredit.bus.topics import LARGEST_MESSAGE, ensure_topics
+from gridcredit.bus import LARGEST_MESSAGE, MARKET, Bounds, Incoming, Outgoing, Place, destination
+from gridcredit.bus.topics import Layout, ensure_topics
 from gridcredit.errors import StateError, Unavailable
+from gridcredit.events.outputs import DeadLetter
 from gridcredit.settings import Settings
 
 _ANSWER_SECONDS = 5.0
@@ -50,9 +51,11 @@ async def asking_kafka(settings: Settings, seconds: float | None) -> AsyncIterat
 class KafkaBus:
     """A `Bus` on Kafka. It belongs to no consumer group, and reads committed messages only."""
 
-    def __init__(self, settings: Settings, partitions: int) -> None:
+    def __init__(self, settings: Settings, layout: Layout) -> None:
         self.prefix = settings.prefix
-        self.partitions = partitions
+        self.partitions = layout.partitions
+        self.largest_letter = layout.largest_letter
+        self._letter_partitions = layout.letter_partitions
         self._settings = settings
         self._clients: dict[str, Any] = {}
         self._followed: dict[TopicPartition, Place] = {}
@@ -149,7 +152,10 @@ class KafkaBus:
         await (await producer.send_batch(batch, tp.topic, partition=tp.partition))
 
     def _named(self, place: Place) -> TopicPartition:
-        return TopicPartition(f"{self.prefix}.{place[0]}", place[1])
+        topic, number = place
+        if topic == DeadLetter.topic:
+            number %= self._letter_partitions
+        return TopicPartition(f"{self.prefix}.{topic}", number)
 
     async def _client(self, role: str) -> Any:
         """Each role has its own connections, so that none waits behind another's long poll."""
@@ -160,7 +166,7 @@ class KafkaBus:
             client = AIOKafkaProducer(
                 **options,
                 enable_idempotence=True,
-                max_batch_size=BYTES_PER_PARTITION,
+                max_batch_size=min(BYTES_PER_PARTITION, self.largest_letter),
                 max_request_size=LARGEST_MESSAGE,
             )
         else:

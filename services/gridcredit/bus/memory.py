@@ -7,7 +7,15 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
-from gridcredit.bus import DEFAULT_PARTITIONS, MARKET, Bounds, Outgoing, Place, destination
+from gridcredit.bus import (
+    DEFAULT_PARTITIONS,
+    LARGEST_MESSAGE,
+    MARKET,
+    Bounds,
+    Outgoing,
+    Place,
+    destination,
+)
 from gridcredit.settings import DEFAULT_PREFIX
 
 _POLLED_PER_PLACE = 1000
@@ -48,6 +56,7 @@ class MemoryBus:
         self.topics = topics
         self.prefix = prefix
         self.partitions = topics.partitions
+        self.largest_letter = LARGEST_MESSAGE
         self._positions: dict[Place, int] = {}
 
     async def send(self, messages: Iterable[Outgoing]) -> None:

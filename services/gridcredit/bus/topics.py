@@ -1,18 +1,19 @@
 """Create the topics that are missing, and refuse a set that would split a customer's events."""
 
 import asyncio
-from typing import Any
+from typing import Any, NamedTuple
 
 from aiokafka import errors
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 
-from gridcredit.bus import DEFAULT_PARTITIONS
+from gridcredit.bus import DEFAULT_PARTITIONS, LARGEST_MESSAGE
 from gridcredit.errors import StateError, Unavailable
 from gridcredit.events.catalog import CUSTOMER_TOPICS, MARKET_TOPIC
+from gridcredit.events.outputs import DeadLetter
 from gridcredit.settings import Settings
 
-LARGEST_MESSAGE = 8 << 20
+_USUAL_LARGEST_MESSAGE = 1 << 20
 
 # Kept for good, so that the state can be rebuilt. The broker's time orders a closing of days
 # against the messages of the other topics.
@@ -31,16 +32,23 @@ TOPICS: dict[str, dict[str, str]] = {
 }
 
 
-async def ensure_topics(settings: Settings, *, create: bool = True) -> int:
-    """Return the number of partitions, once every topic exists and is fit for use."""
+class Layout(NamedTuple):
+    """The topics as they are. The dead letters' may be of any shape, since no state follows it."""
+
+    partitions: int
+    letter_partitions: int
+    largest_letter: int
+
+
+async def ensure_topics(settings: Settings, *, create: bool = True) -> Layout:
+    """Return the layout, once every topic exists and is fit for use."""
     admin = AIOKafkaAdminClient(**settings.kafka.client_options(), request_timeout_ms=10_000)
     try:
         await admin.start()
         for _ in range(100):
             counts = await _partition_counts(admin, settings.prefix)
             if len(counts) == len(TOPICS):
-                await _refuse_compaction(admin, settings.prefix)
-                return _common_count(counts, settings.prefix)
+                return await _layout(admin, settings.prefix, counts)
             if not create:
                 missing = ", ".join(f"{settings.prefix}.{n}" for n in TOPICS if n not in counts)
                 raise StateError(f"Kafka at {settings.kafka.servers} has no topic {missing}")
@@ -58,7 +66,11 @@ async def _partition_counts(admin: Any, prefix: str) -> dict[str, int]:
 
 
 def _common_count(counts: dict[str, int], prefix: str) -> int:
-    shared = {name: count for name, count in counts.items() if name != MARKET_TOPIC}
+    shared = {
+        name: count
+        for name, count in counts.items()
+        if name not in (MARKET_TOPIC, DeadLetter.topic)
+    }
     if counts.get(MARKET_TOPIC, 1) != 1:
         raise StateError(f"{prefix}.market has {counts[MARKET_TOPIC]} partitions and must have 1")
     if len(set(shared.values())) > 1:
@@ -83,16 +95,19 @@ async def _create(admin: Any, settings: Settings, counts: dict[str, int]) -> Non
             raise StateError(f"cannot create the topic {name}: {cause}")
 
 
-async def _refuse_compaction(admin: Any, prefix: str) -> None:
-    """Events are keyed by customer, so compaction would keep only each customer's last."""
-    resources = [
-        ConfigResource(ConfigResourceType.TOPIC, f"{prefix}.{name}", {"cleanup.policy": None})
-        for name, config in TOPICS.items()
-        if config.get("cleanup.policy") == "delete"
-    ]
+async def _layout(admin: Any, prefix: str, counts: dict[str, int]) -> Layout:
+    asked = {"cleanup.policy": None, "max.message.bytes": None}
+    resources = [ConfigResource(ConfigResourceType.TOPIC, f"{prefix}.{it}", asked) for it in TOPICS]
+    found: dict[str, dict[str, str]] = {}
     for response in await admin.describe_configs(resources):
         for _code, _message, _type, name, entries in response.resources:
-            if any("compact" in entry[1] for entry in entries):
-                raise StateError(
-                    f"{name} is compacted, which loses events; set cleanup.policy=delete"
-                )
+            found[name.removeprefix(f"{prefix}.")] = {entry[0]: entry[1] for entry in entries}
+    for name, config in found.items():
+        # Messages are keyed by customer, so compaction would keep only each customer's last.
+        keeps_all = TOPICS[name].get("cleanup.policy") == "delete"
+        if keeps_all and "compact" in config.get("cleanup.policy", ""):
+            advice = "set cleanup.policy=delete"
+            raise StateError(f"{prefix}.{name} is compacted, which loses events; {advice}")
+    largest = int(found[DeadLetter.topic].get("max.message.bytes", _USUAL_LARGEST_MESSAGE))
+    partitions = _common_count(counts, prefix)
+    return Layout(partitions, counts[DeadLetter.topic], min(largest, LARGEST_MESSAGE))

@@ -71,7 +71,7 @@ class Screen:
         bars = self._console.width >= _WIDTH_FOR_BARS
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 0, 0, 1), pad_edge=False)
         table.add_column("Customer", overflow="fold")
-        for title in ("External", "Virtual", "Requirement", "Support", "Shortfall"):
+        for title in ("Transactions", "Other", "Requirement", "Support", "Shortfall"):
             table.add_column(Text(title), justify="right", overflow="fold", min_width=10)
         if bars:
             table.add_column("Support used", width=16)
@@ -91,9 +91,10 @@ class Screen:
 
 
 def _figures(totals: Totals, earlier: Totals) -> list[Text]:
+    transactions = totals.components["external"] + totals.components["virtual"]
     amounts = (
-        totals.components["external"],
-        totals.components["virtual"],
+        transactions,
+        totals.requirement - transactions,
         totals.requirement,
         totals.unsecured + totals.collateral,
         totals.shortfall,

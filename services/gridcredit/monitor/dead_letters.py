@@ -3,30 +3,33 @@
 from base64 import b64encode
 from datetime import datetime
 
-from gridcredit.bus import Incoming, Outgoing
+from gridcredit.bus import Bus, Incoming, Outgoing, Place
 from gridcredit.events import RejectedEvent
 from gridcredit.events.outputs import DeadLetter, Origin
 from gridcredit.ledger import LateEvent
 
-# Key and value together, in base64, must fit the dead-letter topic, or the outbox would stick.
-_BYTES_KEPT = 2 << 20
+_KEY_BYTES = 4096
+_OTHER_BYTES = 32 << 10
+"""Room for the key, the preview, the cause and the other fields."""
 _PREVIEW_BYTES = 500
 
 
 def dead_letter(
-    topic: str, partition: int, message: Incoming, error: RejectedEvent | LateEvent, now: datetime
+    bus: Bus, place: Place, message: Incoming, error: RejectedEvent | LateEvent, now: datetime
 ) -> Outgoing:
-    """Return the dead letter of a message. `topic` has its prefix."""
+    """Return the dead letter of a message. It fits its topic, or the outbox would stick."""
+    topic, partition = f"{bus.prefix}.{place[0]}", place[1]
     key, value = message.key, message.value
+    kept = max(bus.largest_letter - _OTHER_BYTES, 0) * 3 // 4
     letter = DeadLetter(
         id=f"{topic}:{partition}:{message.offset}",
         time=now,
         reason="late" if isinstance(error, LateEvent) else "rejected",
         cause=str(error).encode(errors="replace").decode(),
         origin=Origin(topic=topic, partition=partition, offset=message.offset),
-        key_base64=None if key is None else b64encode(key[:_BYTES_KEPT]).decode(),
-        value_base64=None if value is None else b64encode(value[:_BYTES_KEPT]).decode(),
-        truncated=max(len(key or b""), len(value or b"")) > _BYTES_KEPT,
+        key_base64=None if key is None else b64encode(key[:_KEY_BYTES]).decode(),
+        value_base64=None if value is None else b64encode(value[:kept]).decode(),
+        truncated=len(key or b"") > _KEY_BYTES or len(value or b"") > kept,
         preview=(value or b"")[:_PREVIEW_BYTES].decode(errors="replace"),
     )
     return Outgoing(letter.topic, letter.id.encode(), letter.model_dump_json().encode(), partition)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
-from gridcredit.bus import Incoming, Outgoing, owned_by, partition_of
+from gridcredit.bus import Bus, Incoming, Outgoing, owned_by, partition_of
 from gridcredit.events import Event, RejectedEvent, parse_event
 from gridcredit.events.catalog import MARKET_TOPIC
 from gridcredit.ledger import LateEvent, Ledger
@@ -35,22 +35,15 @@ class Intake:
     """Moves a partition's ledger, journal and offsets on together, in memory."""
 
     def __init__(
-        self,
-        prefix: str,
-        number: int,
-        of: int,
-        rules: RuleBook,
-        progress: Progress,
-        journal: Journal,
+        self, bus: Bus, number: int, rules: RuleBook, progress: Progress, journal: Journal
     ) -> None:
-        self.ledger = Ledger(rules, owned_by(number, of))
+        self.ledger = Ledger(rules, owned_by(number, bus.partitions))
         self.closings = Closings(progress)
         self.dead_letters: list[Outgoing] = []
         self.from_the_future: list[tuple[str, Event]] = []
         """Applied events that are timed ahead of the clock, each with its owner."""
-        self._prefix = prefix
+        self._bus = bus
         self._number = number
-        self._of = of
         self._progress = progress
         self._added = journal.added
         self._customers: dict[bytes | None, str] = {}
@@ -106,7 +99,7 @@ class Intake:
     def _check_topic(self, event: Event, topic: str) -> None:
         if event.topic != topic:
             raise RejectedEvent(
-                f"wrong topic: {event.type} belongs on {self._prefix}.{event.topic}"
+                f"wrong topic: {event.type} belongs on {self._bus.prefix}.{event.topic}"
             )
 
     def _check_address(self, event: Any, topic: str, key: bytes | None) -> None:
@@ -117,11 +110,11 @@ class Intake:
             raise RejectedEvent(
                 f"wrong key: it must be the customer {event.customer!r}, not {found}"
             )
-        home = partition_of(key, self._of)
+        home = partition_of(key, self._bus.partitions)
         if home != self._number:
             raise RejectedEvent(
                 f"wrong partition: murmur2 puts the key {event.customer!r} in partition {home} of "
-                f"{self._of}; with librdkafka, set partitioner=murmur2_random"
+                f"{self._bus.partitions}; with librdkafka, set partitioner=murmur2_random"
             )
         self._customers[key] = event.customer
 
@@ -132,5 +125,4 @@ class Intake:
             self._progress.late += 1
         else:
             self._progress.rejected += 1
-        name = f"{self._prefix}.{topic}"
-        self.dead_letters.append(dead_letter(name, self._number, message, error, now))
+        self.dead_letters.append(dead_letter(self._bus, (topic, self._number), message, error, now))

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Mapping, Sequence
 from datetime import date, datetime, timedelta
 
-from gridcredit.bus import Bounds, Incoming, Place
+from gridcredit.bus import Bounds, Bus, Incoming, Place
 from gridcredit.events.outputs import DeadLetter
 from gridcredit.ledger import Totals
 from gridcredit.monitor.announcer import Announcer
@@ -24,14 +24,9 @@ class Partition:
     """The customers of partition n of every customer topic, with their own copy of the market."""
 
     def __init__(
-        self,
-        number: int,
-        of: int,
-        prefix: str,
-        options: MonitorOptions,
-        lease: Lease,
-        snapshot: Snapshot,
+        self, number: int, bus: Bus, options: MonitorOptions, lease: Lease, snapshot: Snapshot
     ) -> None:
+        """Of the `bus` it reads only how the topics are laid out."""
         self.number = number
         self.places = input_places(number)
         self.progress = snapshot.progress
@@ -42,7 +37,7 @@ class Partition:
         self.batch: Batch | None = None
         """Made, and not known to be written."""
         self.outbox = Outbox(number, self.progress, snapshot.outbox)
-        self._prefix = prefix
+        self._prefix = bus.prefix
         self._options = options
         self._lease = lease
         self._journal = Journal(snapshot)
@@ -50,10 +45,10 @@ class Partition:
         self._swept: date | None = None
         self._first_ends: Mapping[str, int] | None = None
         self._letters_sent: set[bytes | None] = set()
-        self.intake = Intake(prefix, number, of, options.rules, self.progress, self._journal)
+        self.intake = Intake(bus, number, options.rules, self.progress, self._journal)
         self.ledger = self.intake.ledger
         restore(self.ledger, snapshot.live.items())
-        self.announcer = Announcer(number, prefix, options, self.ledger, snapshot.standings)
+        self.announcer = Announcer(number, bus.prefix, options, self.ledger, snapshot.standings)
 
     def offset(self, place: Place) -> int:
         """Return the next offset to read at one of `places`."""

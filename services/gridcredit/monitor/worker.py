@@ -125,7 +125,7 @@ class Worker:
     async def _claim(self, number: int) -> None:
         bus, started = self.bus, self._clock()
         lease, snapshot = await self._writer.claim(number, bus.partitions)
-        partition = Partition(number, bus.partitions, bus.prefix, self._options, lease, snapshot)
+        partition = Partition(number, bus, self._options, lease, snapshot)
         bounds = await bus.bounds(partition.places + partition.outbox.places)
         await self._adopt(partition, bounds)
         partition.observe(bounds, {})
