@@ -61,9 +61,11 @@ class Announcer:
             where = len(foreign), topic, self._number, foreign[0]
             log.warning("%d messages of %s partition %d, from offset %d, are not ours", *where)
 
-    def review_all(self) -> None:
-        """Have every standing reviewed, since timers run out with no event."""
-        self.due |= self.watch.standings.keys()
+    def review_timers(self) -> None:
+        """Have those standings reviewed that time alone can change."""
+        for name, its in self.watch.standings.items():
+            if its.since or its.future or its.open_call or "shortfall" in its.alerts:
+                self.due.add(name)
 
     def announce(self, batch: Batch, totals: Mapping[str, Totals], recorded: int) -> list[Outgoing]:
         """Return the messages that are due at `recorded`, in milliseconds since 1970."""

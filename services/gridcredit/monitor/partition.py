@@ -71,7 +71,7 @@ class Partition:
         self._first_ends = self._first_ends or ends
         self.intake.closings.note_ends(ends)
         self.outbox.accounted_for(bounds)
-        self.announcer.review_all()
+        self.announcer.review_timers()
         if has_reached(self.progress, self._first_ends):
             lags = (bounds[place].end - self.offset(place) for place in self.places)
             self.progress.lag = sum(max(lag, 0) for lag in lags)
