@@ -197,8 +197,9 @@ async def stop_client(client: Any) -> None:
     if isinstance(client, AIOKafkaProducer):
         # Its `stop` waits for ever to flush, and nothing that is still unsent is wanted.
         client._closed = True
-        if client._sender.sender_task is not None:
-            client._sender.sender_task.cancel()
+        sending = client._sender.sender_task
+        while sending is not None and sending.cancel():  # It outlives the first.
+            await asyncio.sleep(0)
         await client.client.close()
         return
     # A consumer's `stop` raises CancelledError if a fetch is backing off, so it gets its own task.
