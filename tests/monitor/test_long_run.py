@@ -13,8 +13,9 @@ CUSTOMERS = 2
 KEPT_DAYS = 10
 
 
-def bytes_held(root):
-    seen, waiting, size = set(), [root], 0
+def bytes_held(rig):
+    """All that the partitions reach, but for the topics, which stand for the broker."""
+    seen, waiting, size = {id(rig.topics)}, [rig.worker.partitions], 0
     while waiting:
         item = waiting.pop()
         if id(item) not in seen and not isinstance(item, type | ModuleType | FunctionType):
@@ -41,7 +42,7 @@ async def test_only_settlements_and_payments_accumulate(rig):
             await rig.settle()
             if len(held) < 90:
                 measured = len(held) in (29, 89)
-                held.append(measured and bytes_held(rig.worker.partitions))
+                held.append(measured and bytes_held(rig))
                 stored.append(measured and await bytes_stored(rig.database))
     await rig.settle()
     assert await rig.report() == from_scratch(messages).to_json()

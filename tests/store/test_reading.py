@@ -14,6 +14,7 @@ from gridcredit.settings import RedisSettings, Settings
 from gridcredit.store.connection import open_database
 from gridcredit.store.ledgers import read_customer
 from gridcredit.store.past import read_history
+from gridcredit.tariff.calendar import local_text
 from tests.support.events import DAY, Story, bid, event, rates, settlement
 from tests.support.site import Site
 from tests.support.stories import random_story
@@ -109,8 +110,9 @@ async def test_an_archived_day_is_explained_until_it_is_deleted(site):
     assert (causes, change.warnings) == ({"new_bids": 12000, "settlements": -11300}, ())
 
     await site.take(event("closed_through", day="2024-09-01"))
-    with pytest.raises(Forgotten, match=f"through {DAY} have been deleted.*start at 2024-07-31T"):
-        await read_history(site.database, "ACME", LONG_AGO)
     start = event_from(settled).time
+    advice = f"through {DAY} have been deleted.*start at {local_text(start)}"
+    with pytest.raises(Forgotten, match=advice):
+        await read_history(site.database, "ACME", LONG_AGO)
     change = explain_change(await read_history(site.database, "ACME", start), start)
     assert (change.before.requirement, change.warnings) == (700, ())
