@@ -10,6 +10,7 @@ import pytest
 
 from gridcredit.embedded import ServerError, embedded_redis, valkey_binary
 from tests.support import containers
+from tests.support.commands import Installation
 from tests.support.kafka import KafkaBroker
 from tests.support.kafka_jars import kafka_version
 from tests.support.redis import remove_keys, tls_redis
@@ -119,3 +120,9 @@ async def rig(redis_url: str, prefix: str) -> AsyncIterator[Rig]:
     """A monitor on a real Redis that is stepped by hand."""
     async with open_rig(redis_url, prefix) as opened:
         yield opened
+
+
+@pytest.fixture
+def site(kafka: str, redis_url: str, prefix: str, tmp_path: Path) -> Installation:
+    """The real commands, on the shared Kafka and Redis."""
+    return Installation(tmp_path, kafka=kafka, redis=redis_url, prefix=prefix)

@@ -39,7 +39,52 @@ def valkey_binary() -> Path:
         raise ServerError(f"no embedded Valkey for this machine ({error}); {advice}") from None
 
 
-class RedisServer:
+class LocalServer:
+    """A supervised server that can be stopped, crashed and started again. A context manager."""
+
+    stop_seconds = _STOP_SECONDS
+    _process: Supervised | None = None
+
+    @property
+    def pid(self) -> int | None:
+        """The server's process id, while it runs."""
+        return self._process.pid if self._process and self._process.running else None
+
+    def start(self) -> None:
+        """Return once the server accepts connections."""
+        raise NotImplementedError
+
+    def close(self) -> None:
+        """End the server for good, and tidy up."""
+        raise NotImplementedError
+
+    def stop(self) -> None:
+        """Shut down in good order."""
+        if self._process:
+            self._process.stop(self.stop_seconds)
+
+    def kill(self) -> None:
+        """Crash, by SIGKILL."""
+        if self._process:
+            self._process.kill()
+
+    def restart(self) -> None:
+        self.stop()
+        self.start()
+
+    def __enter__(self) -> Self:
+        try:
+            self.start()
+        except BaseException:
+            self.close()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+class RedisServer(LocalServer):
     """A server that keeps its port and its directory from one `start` to the next.
 
     `config` holds further arguments, such as `["--maxmemory", "8mb"]`, which win over the defaults.
@@ -62,16 +107,10 @@ class RedisServer:
         self.port = port or free_ports(1)[0]
         self.directory = directory or Path(tempfile.mkdtemp(prefix="gridcredit-redis-"))
         self._scratch = None if directory else self.directory
-        self._process: Supervised | None = None
 
     @property
     def url(self) -> str:
         return f"redis://{LOOPBACK}:{self.port}/0"
-
-    @property
-    def pid(self) -> int | None:
-        """The server's process id, while it runs."""
-        return self._process.pid if self._process and self._process.running else None
 
     def start(self) -> None:
         """Return once the server has loaded its data and accepts connections."""
@@ -85,20 +124,6 @@ class RedisServer:
             cause = "\n".join(self._process.output().strip().splitlines()[-5:])
             raise ServerError(f"{Path(self.binary).name} did not start:\n{cause}")
 
-    def stop(self) -> None:
-        """Shut down in good order."""
-        if self._process:
-            self._process.stop(_STOP_SECONDS)
-
-    def kill(self) -> None:
-        """Crash, by SIGKILL."""
-        if self._process:
-            self._process.kill()
-
-    def restart(self) -> None:
-        self.stop()
-        self.start()
-
     def close(self) -> None:
         """Stop, and remove the directory if it is a temporary one."""
         try:
@@ -106,17 +131,6 @@ class RedisServer:
         finally:
             if self._scratch:
                 shutil.rmtree(self._scratch, ignore_errors=True)
-
-    def __enter__(self) -> Self:
-        try:
-            self.start()
-        except BaseException:
-            self.close()
-            raise
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
 
     def _command(self) -> list[str]:
         return [

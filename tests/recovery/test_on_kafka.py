@@ -11,17 +11,12 @@ from gridcredit.bus.kafka import open_kafka
 from gridcredit.bus.topics import TOPICS
 from gridcredit.errors import StateError
 from gridcredit.settings import KafkaSettings, Settings
-from tests.support.commands import Installation, becomes, eventually
+from tests.support.commands import becomes, eventually
 from tests.support.events import encoded, needing, support, write_events
 from tests.support.redis import remove_keys
 from tests.support.topics import read_topic
 
 MONITOR = "monitor", "--grace-seconds", "0", "--no-clock", "--session-seconds", "2"
-
-
-@pytest.fixture
-def site(kafka, redis_url, prefix, tmp_path):
-    return Installation(tmp_path, kafka=kafka, redis=redis_url, prefix=prefix)
 
 
 @pytest.fixture

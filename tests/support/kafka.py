@@ -6,9 +6,8 @@ import subprocess
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Self
 
-from gridcredit.embedded import ServerError
+from gridcredit.embedded import LocalServer, ServerError
 from gridcredit.supervisor import LOOPBACK, Supervised, free_ports
 from tests.support.kafka_jars import java_with_kafka
 from tests.support.tls import Credentials
@@ -35,12 +34,14 @@ _START_SECONDS = 180
 _STOP_SECONDS = 60
 
 
-class KafkaBroker:
+class KafkaBroker(LocalServer):
     """A broker that keeps its ports and its data from one `start` to the next, until `close`.
 
     `config` holds broker properties, which win over the defaults. With `credentials` there is also
     a SASL_SSL listener at `secure_bootstrap`, which takes PLAIN and SCRAM-SHA-512.
     """
+
+    stop_seconds = _STOP_SECONDS
 
     def __init__(
         self,
@@ -58,12 +59,6 @@ class KafkaBroker:
         self.directory = Path(tempfile.mkdtemp(prefix="gridcredit-kafka-"))
         self._controller = f"{LOOPBACK}:{controller}"
         self._credentials = credentials
-        self._process: Supervised | None = None
-
-    @property
-    def pid(self) -> int | None:
-        """The broker's process id, while it runs."""
-        return self._process.pid if self._process and self._process.running else None
 
     def start(self) -> None:
         """Return once the broker accepts clients."""
@@ -82,35 +77,10 @@ class KafkaBroker:
             causes = [line for line in lines if "ERROR" in line or "Exception" in line]
             raise ServerError("Kafka did not start:\n" + "\n".join(causes[:5] or lines[-5:]))
 
-    def stop(self) -> None:
-        """Shut down in good order."""
-        if self._process:
-            self._process.stop(_STOP_SECONDS)
-
-    def kill(self) -> None:
-        """Crash, by SIGKILL."""
-        if self._process:
-            self._process.kill()
-
-    def restart(self) -> None:
-        self.stop()
-        self.start()
-
     def close(self) -> None:
         """End the broker and remove its data."""
         self.kill()
         shutil.rmtree(self.directory, ignore_errors=True)
-
-    def __enter__(self) -> Self:
-        try:
-            self.start()
-        except BaseException:
-            self.close()
-            raise
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
 
     def _properties(self) -> dict[str, str]:
         listeners = f"PLAINTEXT://{self.bootstrap}"

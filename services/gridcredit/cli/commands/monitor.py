@@ -5,6 +5,7 @@ from pathlib import Path
 
 import click
 
+from gridcredit.cli.history_days import history_days_option
 from gridcredit.cli.listen import listen_options
 from gridcredit.cli.logs import start_logging
 from gridcredit.cli.options import rules_option
@@ -21,12 +22,7 @@ from gridcredit.watch.policy import Policy
 @server_options()
 @rules_option
 @policy_options
-@click.option(
-    "--history-days",
-    type=click.IntRange(0, 36500),
-    default=MonitorOptions.history_days,
-    help="Days for which closed, settled days stay in Redis, to explain the past.",
-)
+@history_days_option
 @click.option(
     "--session-seconds",
     type=click.FloatRange(1, 300),

@@ -7,6 +7,7 @@ from pathlib import Path
 import click
 
 from gridcredit.bus.kafka import open_kafka
+from gridcredit.cli.history_days import history_days_option
 from gridcredit.cli.logs import start_logging
 from gridcredit.cli.options import replace_option, rules_option
 from gridcredit.cli.progress import progress
@@ -22,13 +23,7 @@ from gridcredit.store.connection import open_database
 @server_options()
 @rules_option
 @replace_option
-@click.option(
-    "--history-days",
-    type=click.IntRange(0, 36500),
-    default=MonitorOptions.history_days,
-    envvar="GRIDCREDIT_HISTORY_DAYS",
-    help="As for the monitor.",
-)
+@history_days_option
 def command(
     settings: Settings, rule_files: tuple[Path, ...], replace: bool, history_days: int
 ) -> None:
