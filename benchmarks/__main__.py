@@ -8,7 +8,7 @@ from importlib import import_module
 import click
 
 from benchmarks.bench import Bench
-from gridcredit.embedded import embedded_redis
+from gridcredit.runtime.embedded import embedded_redis
 from tests.support.kafka import KafkaBroker
 from tests.support.kafka_jars import kafka_version
 

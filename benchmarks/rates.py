@@ -17,8 +17,8 @@ from datetime import date, timedelta
 from pathlib import Path
 
 from benchmarks.bench import Bench, children_cpu, result
+from gridcredit.files.rulebook import load_rules
 from gridcredit.locations import MAIN_BUSES, ZONE_NAMES, ZONES, canonical_location
-from gridcredit.rulebook import load_rules
 from gridcredit.tariff.calendar import NEW_YORK, add_months, hours_of, month_of
 from gridcredit.tariff.money import format_cents, to_cents
 from gridcredit.tariff.percentile import percentile

@@ -6,8 +6,8 @@ from itertools import islice
 from gridcredit.bus.kafka import open_kafka
 from gridcredit.bus.publisher import Publisher
 from gridcredit.events import parse_event
+from gridcredit.files.rulebook import load_rules
 from gridcredit.ledger import Ledger
-from gridcredit.rulebook import load_rules
 from gridcredit.settings import Settings
 from gridcredit.simulate import Market, Phase, encode
 

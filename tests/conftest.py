@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from gridcredit.embedded import ServerError, embedded_redis, valkey_binary
+from gridcredit.runtime.embedded import ServerError, embedded_redis, valkey_binary
 from tests.support import containers
 from tests.support.commands import Installation
 from tests.support.kafka import KafkaBroker

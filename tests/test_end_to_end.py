@@ -5,8 +5,8 @@ import sys
 
 from gridcredit.bus import Outgoing
 from gridcredit.bus.kafka import open_kafka
+from gridcredit.runtime.supervisor import Supervised
 from gridcredit.settings import KafkaSettings, Settings
-from gridcredit.supervisor import Supervised
 from tests.support.commands import Installation, becomes, eventually
 from tests.support.deploy import ROOT
 from tests.support.events import bid, flowed, prices, rates, scheduled, support, write_events

@@ -18,7 +18,7 @@ from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 from aiokafka.errors import KafkaError
 
-from gridcredit.embedded import RedisServer, ServerError, embedded_redis
+from gridcredit.runtime.embedded import RedisServer, ServerError, embedded_redis
 from tests.support.kafka import KafkaBroker
 from tests.support.kafka_jars import java_with_kafka
 from tests.support.redis import remove_keys, system_redis
@@ -27,7 +27,7 @@ from tests.support.unavailable import Unavailable, skip_if_unavailable
 
 OWNER = """
 import sys
-from gridcredit.embedded import RedisServer
+from gridcredit.runtime.embedded import RedisServer
 from tests.support.kafka import KafkaBroker
 
 with {server}() as server:

@@ -11,9 +11,9 @@ from redis.asyncio import Redis
 
 from benchmarks.contenders import Job, Stopwatch
 from gridcredit.events import parse_event
-from gridcredit.faust_app import faust_app, faust_worker
+from gridcredit.files.rulebook import load_rules
 from gridcredit.ledger import Ledger
-from gridcredit.rulebook import load_rules
+from gridcredit.runtime.faust_app import faust_app, faust_worker
 from gridcredit.settings import KafkaSettings, Settings
 from gridcredit.store.records import compact_json, position_field
 

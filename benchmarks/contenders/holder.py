@@ -19,10 +19,10 @@ from typing import Any
 from benchmarks.workload import check
 from gridcredit.bus import Outgoing, Place
 from gridcredit.bus.memory import MemoryBus, MemoryTopics, Message
-from gridcredit.collector import Collector
 from gridcredit.events.catalog import EVENT_TYPES
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.monitor.worker import Worker
+from gridcredit.runtime.collector import Collector
 from gridcredit.settings import RedisSettings, Settings
 from gridcredit.store.connection import Database, open_database
 from gridcredit.store.status import read_status

@@ -9,7 +9,7 @@ from benchmarks.contenders import Job, Stopwatch
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.monitor.service import run_monitor
 from gridcredit.monitor.worker import Worker
-from gridcredit.probes import Listen
+from gridcredit.runtime.probes import Listen
 from gridcredit.settings import KafkaSettings, RedisSettings, Settings
 
 

@@ -13,8 +13,8 @@ from quixstreams import Application
 
 from benchmarks.contenders import Job, Stopwatch
 from gridcredit.events import parse_event
+from gridcredit.files.rulebook import load_rules
 from gridcredit.ledger import Ledger
-from gridcredit.rulebook import load_rules
 
 
 def main(job: Job, folder: str) -> None:

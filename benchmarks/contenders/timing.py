@@ -17,7 +17,7 @@ from benchmarks.contenders.monitor import settings_of
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.monitor.service import run_monitor
 from gridcredit.monitor.worker import Worker
-from gridcredit.probes import Listen
+from gridcredit.runtime.probes import Listen
 
 JOB = Job.given()
 _taken: list[float] = []

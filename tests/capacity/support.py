@@ -9,7 +9,7 @@ from click.testing import CliRunner
 
 from gridcredit.cli import main
 from gridcredit.cli.capacity.options import load_capacity_rules
-from gridcredit.rulebook import load_rules
+from gridcredit.files.rulebook import load_rules
 from gridcredit.tariff.calendar import NEW_YORK
 
 DOCS = Path(__file__).parents[2] / "docs"

@@ -17,7 +17,7 @@ LIMIT = F("0.1")
 
 
 def case(name, city, valley, lole):
-    return rule.Tested(name, {"NYC": F(city), "G-J": F(valley)}, F(lole))
+    return rule.ReliabilityCase(name, {"NYC": F(city), "G-J": F(valley)}, F(lole))
 
 
 def solve(cases, city_costs=(150,) * 21, valley_costs=(90,) * 21, floor=F(0)):

@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gridcredit.capacity.amounts import apportion, sums
-from gridcredit.capacity.deficiency import Certified, deficiencies
+from gridcredit.capacity.deficiency import CertifiedUcap, deficiencies
 from gridcredit.capacity.prices import Price
-from gridcredit.capacity.shares import UNLISTED, Load, Market, Required, Share
+from gridcredit.capacity.shares import UNLISTED, Load, Market, MinimumUcap, Share
 from gridcredit.capacity.shift_payments import payments
 from gridcredit.capacity.shifting import Shift, shares_after, shifted
 from gridcredit.errors import InputError
@@ -23,7 +23,7 @@ from tests.capacity.support import JULY, RULES, RULES_ON, day
 LOADS = [Load("A", "D", "C", F(60)), Load("B", "D", "C", F(40)), Load("C", "E", "C", F(100))]
 SWITCH = Shift("s", day("2025-07-07"), day("2025-07-20"), "D", "C", F(2), "A", "B")
 MONTHS = [day(month) for month in ("2002-05", "2025-05", "2025-11", "2027-05", "2027-11")]
-REQUIRED = [Required(month, "NYCA", F(200)) for month in MONTHS]
+REQUIRED = [MinimumUcap(month, "NYCA", F(200)) for month in MONTHS]
 PRICES = [Price(add_months(JULY, n), "NYCA", F("3.1")) for n in (-1, 0, 1)]
 
 
@@ -52,7 +52,7 @@ def test_a_notice_after_the_monthly_auction_waits_a_month_more():
 
 def test_rebates_obligations_and_late_reports():
     assert paid(SWITCH, prices=[replace(PRICES[1], rebate=F("0.31"))]) == [216_000]
-    assert paid(SWITCH, required=[Required(JULY, "NYCA", F(200), F(220))]) == [264_000]
+    assert paid(SWITCH, required=[MinimumUcap(JULY, "NYCA", F(200), F(220))]) == [264_000]
     assert paid(replace(SWITCH, day=day("2025-06-16"))) == [310_000 + 620_000]
 
 
@@ -87,7 +87,7 @@ def test_winter_is_shared_by_winter_loads_from_2027():
 
 def test_an_lse_can_list_only_itself_and_scr_load_is_added_back():
     required, own = (
-        [Required(JULY, "NYCA", F(200), peak_mw=F(1000))],
+        [MinimumUcap(JULY, "NYCA", F(200), peak_mw=F(1000))],
         replace(LOADS[0], scr_mw=F(5)),
     )
     assert shares("2025-07", loads=[own], required=required) == {"A": 13, UNLISTED: 187}
@@ -115,7 +115,7 @@ def test_certified_ucap_counts_in_every_location_that_it_lies_in():
     rows = [Share("A", location, F(1), F(mw), None) for location, mw in owed.items()]
 
     def to_buy(**held):
-        certified = [Certified("A", location, F(mw)) for location, mw in held.items()]
+        certified = [CertifiedUcap("A", location, F(mw)) for location, mw in held.items()]
         return [it.to_buy_mw for it in deficiencies(rows, certified, RULES.localities, Working())]
 
     assert to_buy() == [10, 50, 10, 30]  # LI, NYC, G-J, and the rest.
@@ -126,7 +126,7 @@ def test_certified_ucap_counts_in_every_location_that_it_lies_in():
 PLACES = [("Metro", "J"), ("Metro", "I"), ("Valley", "G"), ("Valley", "E"), ("Island", "K")]
 WHOLE = {"NYCA": F(1300), "G-J": F("701.3"), "NYC": F("233.7"), "LI": F(257)}
 SPOT = {"NYCA": F("3.17"), "G-J": F("4.01"), "NYC": F("12.43"), "LI": F("5.55")}
-NESTED = [Required(day("2025-05"), location, mw) for location, mw in WHOLE.items()]
+NESTED = [MinimumUcap(day("2025-05"), location, mw) for location, mw in WHOLE.items()]
 
 
 def mw(low, high):

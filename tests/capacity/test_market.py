@@ -6,7 +6,7 @@ from fractions import Fraction as F
 import pytest
 
 from gridcredit.capacity.elections import Election, schedule
-from gridcredit.capacity.requirements import Rated, translation_factor
+from gridcredit.capacity.requirements import ResourceRatings, translation_factor
 from gridcredit.capacity.triggering import Notice, in_force
 from gridcredit.errors import InputError
 from gridcredit.tariff.working import Working
@@ -41,11 +41,13 @@ def factor(month, *resources):
 
 def test_swapped_ratings_give_no_negative_factor():
     with pytest.raises(InputError, match="UCAP is over the ratings in G-J"):
-        factor("2025-05", Rated("A", "J", F(100), icap_mw=F(90)))
+        factor("2025-05", ResourceRatings("A", "J", F(100), icap_mw=F(90)))
 
 
 def test_installed_capacity_is_the_divisor_from_may_2024():
-    battery = Rated("A", "J", F(60), icap_mw=F(100), adjusted_icap_mw=F(75), dmnc_mw=F(120))
+    battery = ResourceRatings(
+        "A", "J", F(60), icap_mw=F(100), adjusted_icap_mw=F(75), dmnc_mw=F(120)
+    )
     assert (factor("2024-04", battery), factor("2024-05", battery)) == (F("0.2"), F("0.4"))
     assert factor("2019-05", replace(battery, adjusted_icap_mw=None)) == F("0.5")
     with pytest.raises(InputError, match="A needs icap_mw"):
@@ -63,8 +65,8 @@ def test_installed_capacity_is_the_divisor_from_may_2024():
     ],
 )
 def test_which_resources_count(change, counts):
-    other = replace(Rated("B", "G", F(0), F(100)), **change)
-    assert factor("2025-07", Rated("A", "J", F(100), F(100)), other) == F(counts, 2)
+    other = replace(ResourceRatings("B", "G", F(0), F(100)), **change)
+    assert factor("2025-07", ResourceRatings("A", "J", F(100), F(100)), other) == F(counts, 2)
 
 
 def test_winter_has_its_own_peak_from_2027():

@@ -124,8 +124,8 @@ def test_impossible_resources_are_refused(resources, called, cause):
 
 def test_a_control_area_in_winter_averages_february_to_july():
     work, rules = Working(), RULES.control_area
-    short = control_area.Actual(at("2025-04-10 09:00"), F(1000), *[F(0)] * 2, F(972), *[F(0)] * 5)
-    supplied = [control_area.Supplied(day(month), F(100)) for month in ("2024-11", "2025-04")]
+    short = control_area.AreaHour(at("2025-04-10 09:00"), F(1000), *[F(0)] * 2, F(972), *[F(0)] * 5)
+    supplied = [control_area.MonthSupplied(day(month), F(100)) for month in ("2024-11", "2025-04")]
     history = control_area.History(supplied, [short], work)
     projection = control_area.Projection(day("2026-03"), F(200), *[F(0)] * 7)
     # Only July's look-back reaches April. November has 721 hours.

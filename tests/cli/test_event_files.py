@@ -13,9 +13,9 @@ from click.testing import CliRunner
 
 from gridcredit.cli import main
 from gridcredit.cli.reading import EventFiles
-from gridcredit.eventfiles import TEMPLATES
 from gridcredit.events import RejectedEvent, parse_event
-from gridcredit.rulebook import load_rules
+from gridcredit.files.events import TEMPLATES
+from gridcredit.files.rulebook import load_rules
 
 EXAMPLE = Path(__file__).parents[2] / "schemas" / "examples" / "transactions.jsonl"
 LINES = EXAMPLE.read_text().replace("Example", "Énergie")
@@ -232,7 +232,7 @@ def test_replay_of_json_lines_loads_no_reader_of_tables():
     script = (
         "import sys; from gridcredit.cli import main;"
         "main(['replay', '--json', sys.argv[1]], standalone_mode=False);"
-        "sys.exit(bool({'polars', 'fastexcel', 'gridcredit.tables'} & set(sys.modules)))"
+        "sys.exit(bool({'polars', 'fastexcel', 'gridcredit.files.tables'} & set(sys.modules)))"
     )
     subprocess.run([sys.executable, "-c", script, EXAMPLE], check=True, capture_output=True)
 

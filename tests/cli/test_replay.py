@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from gridcredit.supervisor import free_ports
+from gridcredit.runtime.supervisor import free_ports
 from tests.support.commands import Installation
 from tests.support.events import bid, encoded, rates, scheduled, write_events
 

@@ -17,11 +17,11 @@ from redis import Redis
 
 from gridcredit.demo.script import write_script
 from gridcredit.events import parse_event
-from gridcredit.history.prices import read_prices
-from gridcredit.rulebook import load_rules
+from gridcredit.files.prices.frame import read_prices
+from gridcredit.files.rulebook import load_rules
+from gridcredit.runtime.supervisor import LOOPBACK, free_ports
 from gridcredit.simulate import Market, encode
 from gridcredit.simulate.recorded import RecordedPrices
-from gridcredit.supervisor import LOOPBACK, free_ports
 from tests.support.commands import COMMAND, PATIENCE, Installation, becomes, eventually
 
 BRIEFLY = "--seconds", "1", "--port", "0", "--stay-minutes", "0"

@@ -6,7 +6,7 @@ from contextlib import ExitStack
 import httpx
 import yaml
 
-from gridcredit.supervisor import Supervised, free_ports
+from gridcredit.runtime.supervisor import Supervised, free_ports
 from tests.support.commands import Installation, becomes, eventually
 from tests.support.deploy import ROOT, dashboard_queries, load, program, rules
 from tests.support.events import needing, prices, rates, support, write_events

@@ -7,7 +7,7 @@ from urllib.parse import quote
 from jsonschema import validate
 
 from gridcredit.bus import Outgoing
-from gridcredit.embedded import embedded_redis
+from gridcredit.runtime.embedded import embedded_redis
 from tests.support.desk import ODD, got, open_client, proposed, rows_of, tell_the_story
 from tests.support.events import bid, needing, scheduled, support
 from tests.support.rig import open_rig

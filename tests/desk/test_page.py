@@ -6,7 +6,7 @@ import pytest
 from playwright.async_api import expect
 
 from gridcredit.desk.tokens import Tokens, mint
-from gridcredit.embedded import embedded_redis
+from gridcredit.runtime.embedded import embedded_redis
 from tests.support.browser import open_page
 from tests.support.desk import ODD, open_client, rows_of, tell_the_story
 from tests.support.events import bid, event, needing, scheduled, support

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 from gridcredit.errors import InputError
 from gridcredit.events import RejectedEvent, limits, parse_event
+from gridcredit.files.rulebook import load_rules
 from gridcredit.ledger import LateEvent, Ledger
-from gridcredit.rulebook import load_rules
 from tests.support.events import bid, encoded, scheduled
 
 ROOT = Path(__file__).parents[2]

@@ -11,7 +11,7 @@ from gridcredit.events import parse_event
 from gridcredit.explain import Entry, History, explain_change
 from gridcredit.explain.history import parse_moment
 from gridcredit.explain.parts import figures
-from gridcredit.rulebook import load_rules
+from gridcredit.files.rulebook import load_rules
 from tests.support.events import (
     Story,
     bid,

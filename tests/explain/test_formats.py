@@ -10,8 +10,8 @@ import pytest
 from gridcredit.events import event_from
 from gridcredit.explain import Entry, History, Selection, explain, explain_change
 from gridcredit.explain.formats import render
-from gridcredit.rulebook import load_rules
-from gridcredit.safe_csv import csv_bytes
+from gridcredit.files.rulebook import load_rules
+from gridcredit.files.safe_csv import csv_bytes
 from gridcredit.tariff.money import to_dollars
 from tests.support.events import Story, bid, rates, support, withdrawn
 

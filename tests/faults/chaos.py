@@ -12,9 +12,9 @@ from pathlib import Path
 import click
 
 from gridcredit.bus.kafka import open_kafka
-from gridcredit.embedded import RedisServer
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.recovery.verify import verify
+from gridcredit.runtime.embedded import RedisServer
 from gridcredit.settings import KafkaSettings, RedisSettings, Settings
 from gridcredit.store.connection import open_database
 from gridcredit.store.status import read_status

@@ -8,8 +8,8 @@ import time
 import httpx
 
 from gridcredit.errors import Unavailable
+from gridcredit.runtime.supervisor import Supervised, free_ports
 from gridcredit.store.snapshot import progress_of
-from gridcredit.supervisor import Supervised, free_ports
 from tests.faults.promises import Broken, require
 from tests.support.commands import COMMAND
 

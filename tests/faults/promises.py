@@ -3,9 +3,9 @@
 from collections import defaultdict
 
 from gridcredit.events import parse_event
+from gridcredit.files.rulebook import load_rules
 from gridcredit.ledger import LateEvent, Ledger
 from gridcredit.ledger.totals import Report
-from gridcredit.rulebook import load_rules
 
 CALL_THRESHOLD_CENTS = 1_000_000
 

@@ -7,7 +7,7 @@ from contextlib import asynccontextmanager
 
 import click
 
-from gridcredit.embedded import embedded_redis
+from gridcredit.runtime.embedded import embedded_redis
 from gridcredit.settings import RedisSettings, Settings
 from gridcredit.store.connection import open_database
 from tests.faults.promises import Broken

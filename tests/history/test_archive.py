@@ -9,8 +9,8 @@ import pytest
 from click.testing import CliRunner
 
 from gridcredit.cli import main
-from gridcredit.history import archive as archives
-from gridcredit.history.archive import Archive
+from gridcredit.files.prices import archive as archives
+from gridcredit.files.prices.archive import Archive
 from tests.history.price_files import archive, text_of, whole_day
 
 JANUARY = "/damlbmp/20250101damlbmp_zone_csv.zip"

@@ -8,10 +8,10 @@ import pytest
 from click.testing import CliRunner
 
 from gridcredit.cli import main
+from gridcredit.files.prices.frame import read_prices
+from gridcredit.files.rulebook import load_rules
 from gridcredit.history.backtest.run import Backtest
-from gridcredit.history.prices import read_prices
 from gridcredit.history.rates import rate_table
-from gridcredit.rulebook import load_rules
 from tests.history.price_files import whole_day, write_spreads
 
 # December gives IPD-7 at PJM a rate of 97.00. March is the first of its season.

@@ -14,9 +14,9 @@ from click.testing import CliRunner
 from gridcredit.cli import main
 from gridcredit.errors import InputError
 from gridcredit.events import parse_event
-from gridcredit.history.prices import read_prices
+from gridcredit.files.prices.frame import read_prices
+from gridcredit.files.rulebook import load_rules
 from gridcredit.history.rates import rate_table
-from gridcredit.rulebook import load_rules
 from gridcredit.tariff.calendar import NEW_YORK, day_start, hours_of
 from tests.history.price_files import HEADER, text_of, whole_day, write, write_spreads
 

@@ -4,8 +4,8 @@ from decimal import Decimal
 import pytest
 
 from gridcredit.errors import InputError
-from gridcredit.history import reader
-from gridcredit.history.prices import read_prices
+from gridcredit.files.prices import reader
+from gridcredit.files.prices.frame import read_prices
 from gridcredit.tariff.calendar import hours_of
 from tests.history.price_files import HEADER, archive, text_of, whole_day, write
 

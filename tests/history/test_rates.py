@@ -9,10 +9,10 @@ from click.testing import CliRunner
 
 from gridcredit.cli import main
 from gridcredit.errors import InputError
-from gridcredit.history.prices import read_prices
+from gridcredit.files.prices.frame import read_prices
+from gridcredit.files.rulebook import load_rules, rules_from_texts
 from gridcredit.history.rates import rate_table
 from gridcredit.locations import ZONES, canonical_location
-from gridcredit.rulebook import load_rules, rules_from_texts
 from gridcredit.tariff.money import format_cents, to_cents
 from gridcredit.tariff.percentile import percentile
 from tests.history.price_files import whole_day, write, write_spreads

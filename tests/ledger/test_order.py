@@ -9,10 +9,10 @@ import pytest
 
 from gridcredit.events import parse_event
 from gridcredit.events.catalog import EVENT_TYPES
-from gridcredit.explain.position import Worked
+from gridcredit.explain.position import ExplainedPosition
 from gridcredit.explain.statement import Selection, explain
+from gridcredit.files.rulebook import load_rules
 from gridcredit.ledger import Ledger
-from gridcredit.rulebook import load_rules
 from gridcredit.tariff.money import exact, to_cents
 from gridcredit.tariff.working import Working
 from tests.support.events import clock, encoded
@@ -103,7 +103,7 @@ def test_each_position_has_a_name_of_its_own_and_steps_that_add_up_to_it(seed):
     ledger = play(parse_event(encoded(each)) for each in story_of(seed))
     ledger.reprice()
     for customer, book in ledger.books.items():
-        worked = [Worked.of(position) for position in book.charges.values()]
+        worked = [ExplainedPosition.of(position) for position in book.charges.values()]
         assert len({each.name for each in worked}) == len(worked)
         for each in worked:
             assert to_cents(sum(Fraction(step.amount or 0) for step in each.steps)) == each.cents

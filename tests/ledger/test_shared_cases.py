@@ -3,8 +3,8 @@
 import json
 
 from gridcredit.events import parse_event
+from gridcredit.files.rulebook import load_rules
 from gridcredit.ledger import Ledger
-from gridcredit.rulebook import load_rules
 from gridcredit.tariff.money import format_cents
 from tests.support.figures import cold_snap, headline
 

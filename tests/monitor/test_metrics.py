@@ -13,7 +13,7 @@ from gridcredit.monitor.health import Health
 from gridcredit.monitor.loop import Loop
 from gridcredit.monitor.metrics import WorkerMetrics
 from gridcredit.monitor.options import MonitorOptions
-from gridcredit.probes import Listen, serving_probes
+from gridcredit.runtime.probes import Listen, serving_probes
 from tests.support.events import needing, prices, support
 
 ODD = 'A "B"} \\n{x="'

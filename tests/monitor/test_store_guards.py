@@ -2,8 +2,8 @@
 
 import pytest
 
-from gridcredit.embedded import RedisServer
 from gridcredit.errors import StateError, Unavailable
+from gridcredit.runtime.embedded import RedisServer
 from gridcredit.store.records import Progress
 from gridcredit.store.status import read_status
 from gridcredit.store.writer import Batch, Writer

@@ -13,7 +13,7 @@ from gridcredit.bus import Outgoing
 from gridcredit.bus.kafka import open_kafka
 from gridcredit.cli import main
 from gridcredit.notifier.courier import Courier
-from gridcredit.notifier.feed import Brought, Feed
+from gridcredit.notifier.feed import AgentMessage, Feed
 from gridcredit.notifier.notice import Selection
 from gridcredit.notifier.options import NotifierOptions, Route
 from gridcredit.notifier.receiver import trusting
@@ -60,7 +60,7 @@ async def post(kafka, redis_url, prefix):
 async def test_what_the_agents_skip_is_read_from_the_topic(post):
     await post.bus.send([alert(1), alert(2), alert(3), alert(4)])
     for offset in (0, 2):
-        post.feed.bring(ALERTS, Brought(offset, 0, b"ACME", alert(offset + 1).value))
+        post.feed.bring(ALERTS, AgentMessage(offset, 0, b"ACME", alert(offset + 1).value))
     assert (await post.deliver()).backlog == 0
     assert post.server.ids() == ["AL-1", "AL-2", "AL-3", "AL-4"]
 

@@ -8,8 +8,8 @@ import httpx
 import pytest
 
 from gridcredit.bus.kafka import open_kafka
+from gridcredit.runtime.supervisor import free_ports
 from gridcredit.settings import KafkaSettings, Settings
-from gridcredit.supervisor import free_ports
 from tests.support.commands import PATIENCE, Installation, becomes, eventually
 from tests.support.kafka import KafkaBroker
 from tests.support.outputs import alert, call

@@ -14,9 +14,9 @@ import pytest
 from gridcredit.errors import InputError
 from gridcredit.events import parse_event
 from gridcredit.events.catalog import EVENT_TYPES
+from gridcredit.files.rulebook import load_rules
 from gridcredit.ledger import Ledger
 from gridcredit.ledger.totals import COUNTS
-from gridcredit.rulebook import load_rules
 from gridcredit.simulate import Market, Phase, encode
 from gridcredit.simulate.customers import customers_of
 from gridcredit.simulate.prices import SyntheticPrices

@@ -8,8 +8,8 @@ from gridcredit.errors import StateError
 from gridcredit.events import event_from
 from gridcredit.explain import explain_change
 from gridcredit.explain.history import Forgotten
+from gridcredit.files.rulebook import rules_from_texts
 from gridcredit.ledger import UnknownCustomer
-from gridcredit.rulebook import rules_from_texts
 from gridcredit.settings import RedisSettings, Settings
 from gridcredit.store.connection import open_database
 from gridcredit.store.ledgers import read_customer

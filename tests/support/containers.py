@@ -11,7 +11,7 @@ import yaml
 from testcontainers.core.container import DockerContainer
 from testcontainers.core.wait_strategies import LogMessageWaitStrategy
 
-from gridcredit.supervisor import LOOPBACK, free_ports
+from gridcredit.runtime.supervisor import LOOPBACK, free_ports
 from tests.support.kafka import READY, SINGLE_NODE
 
 _COMPOSE = Path(__file__).parents[2] / "docker-compose.yml"

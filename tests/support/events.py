@@ -6,8 +6,8 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from gridcredit.events import parse_event
+from gridcredit.files.rulebook import load_rules
 from gridcredit.ledger import Ledger
-from gridcredit.rulebook import load_rules
 
 HOUR = "2024-07-10T12:00:00-04:00"
 """A summer weekday's HB12: IPD-2 and EPD-2 at a bus, VSG-14 and VLG-9 in zone J."""

@@ -7,8 +7,8 @@ import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 
-from gridcredit.embedded import LocalServer, ServerError
-from gridcredit.supervisor import LOOPBACK, Supervised, free_ports
+from gridcredit.runtime.embedded import LocalServer, ServerError
+from gridcredit.runtime.supervisor import LOOPBACK, Supervised, free_ports
 from tests.support.kafka_jars import java_with_kafka
 from tests.support.tls import Credentials
 

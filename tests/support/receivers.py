@@ -13,7 +13,7 @@ from aiosmtpd.controller import Controller
 from aiosmtpd.smtp import AuthResult
 from standardwebhooks import Webhook
 
-from gridcredit.supervisor import LOOPBACK, free_ports
+from gridcredit.runtime.supervisor import LOOPBACK, free_ports
 
 SECRET = "whsec_" + base64.b64encode(secrets.token_bytes(32)).decode()
 

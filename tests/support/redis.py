@@ -6,8 +6,8 @@ from contextlib import ExitStack, contextmanager
 
 from redis import Redis
 
-from gridcredit.embedded import RedisServer, ServerError
-from gridcredit.supervisor import LOOPBACK, free_ports
+from gridcredit.runtime.embedded import RedisServer, ServerError
+from gridcredit.runtime.supervisor import LOOPBACK, free_ports
 from tests.support.tls import Credentials, SecureRedis
 from tests.support.unavailable import Unavailable
 

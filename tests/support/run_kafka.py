@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import click
 
-from gridcredit.embedded import ServerError
+from gridcredit.runtime.embedded import ServerError
 from tests.support.kafka import KafkaBroker
 from tests.support.kafka_jars import kafka_version
 from tests.support.unavailable import Unavailable

@@ -7,7 +7,7 @@ from pathlib import Path
 import trustme
 from cryptography.hazmat.primitives import serialization
 
-from gridcredit.supervisor import LOOPBACK
+from gridcredit.runtime.supervisor import LOOPBACK
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from datetime import UTC, date, datetime
 
 import pytest
 
-from gridcredit.rulebook import load_rules
+from gridcredit.files.rulebook import load_rules
 from gridcredit.watch.levels import levels
 from gridcredit.watch.policy import Policy
 from gridcredit.watch.standing import Standing

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import pytest
 
-from gridcredit.rulebook import load_rules
+from gridcredit.files.rulebook import load_rules
 from gridcredit.tariff.calendar import hours_of
 from gridcredit.tariff.money import format_cents, to_cents
 

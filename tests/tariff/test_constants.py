@@ -15,7 +15,8 @@ from pathlib import Path
 import pytest
 from pydantic import ValidationError
 
-from gridcredit import rulebook, tariff
+from gridcredit import tariff
+from gridcredit.files import rulebook
 from tests.ledger import test_ledger
 from tests.support.events import Story, rates
 from tests.tariff import (

@@ -38,7 +38,7 @@ class Projection:
 
 
 @dataclass(frozen=True)
-class Supplied:
+class MonthSupplied:
     """The ICE supplied to the NYCA in a month, and in how many `hours` if not in all."""
 
     month: Month
@@ -47,7 +47,7 @@ class Supplied:
 
 
 @dataclass(frozen=True)
-class Actual:
+class AreaHour:
     """The control area in an hour: three terms that add, then six that take away."""
 
     hour: Hour
@@ -71,7 +71,9 @@ class Rating(NamedTuple):
 class History:
     """The MWh that were owed, and that were short, in each month of supply."""
 
-    def __init__(self, supplied: Sequence[Supplied], actuals: Sequence[Actual], work: Working):
+    def __init__(
+        self, supplied: Sequence[MonthSupplied], actuals: Sequence[AreaHour], work: Working
+    ):
         indexed(supplied, lambda it: month_of(it.month), "supplies")
         indexed(actuals, lambda it: local_text(it.hour), "rows")
         ice = {each.month: each.ice_mw for each in supplied}
@@ -136,6 +138,6 @@ def ice_of(
     return ice
 
 
-def _net(row: Projection | Actual) -> Fraction:
+def _net(row: Projection | AreaHour) -> Fraction:
     _, *terms = vars(row).values()
     return total(terms[:3]) - total(terms[3:])

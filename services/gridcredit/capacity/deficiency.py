@@ -14,7 +14,7 @@ from gridcredit.tariff.working import Working, show
 
 
 @dataclass(frozen=True)
-class Certified:
+class CertifiedUcap:
     """UCAP that an LSE holds, by the innermost location that it lies in. Rows add up."""
 
     lse: str
@@ -34,7 +34,7 @@ class Deficiency(NamedTuple):
 
 
 def deficiencies(
-    shares: Sequence[Share], certified: Sequence[Certified], rules: Localities, work: Working
+    shares: Sequence[Share], certified: Sequence[CertifiedUcap], rules: Localities, work: Working
 ) -> list[Deficiency]:
     """Return each LSE's deficiency in each location. UCAP counts wherever its Locality lies."""
     lses = dict.fromkeys(each.lse for each in shares if each.lse != UNLISTED)

@@ -30,7 +30,7 @@ class Election:
     assigned_from: str | None = None
 
 
-class Modelled(NamedTuple):
+class ModelledElection(NamedTuple):
     """How a line's elected MW enter the locational requirement in a month."""
 
     month: date
@@ -39,7 +39,9 @@ class Modelled(NamedTuple):
     as_ucap_mw: Fraction
 
 
-def schedule(elections: Sequence[Election], rules_on: RulesOn, work: Working) -> list[Modelled]:
+def schedule(
+    elections: Sequence[Election], rules_on: RulesOn, work: Working
+) -> list[ModelledElection]:
     """Return the months that the valid elections govern. Any other election is a gap."""
     without: list[tuple[tuple[date, str], Fraction]] = []
     as_ucap: list[tuple[tuple[date, str], Fraction]] = []
@@ -53,11 +55,12 @@ def schedule(elections: Sequence[Election], rules_on: RulesOn, work: Working) ->
             (without if count < rules.months_without else as_ucap).append(entry)
     out, counted = sums(without), sums(as_ucap)
     return [
-        Modelled(*key, out.get(key, ZERO), counted.get(key, ZERO)) for key in sorted(out | counted)
+        ModelledElection(*key, out.get(key, ZERO), counted.get(key, ZERO))
+        for key in sorted(out | counted)
     ]
 
 
-def withheld(month: date, modelled: Sequence[Modelled]) -> dict[str, Fraction]:
+def withheld(month: date, modelled: Sequence[ModelledElection]) -> dict[str, Fraction]:
     """Return the MW of each line that a month's requirement is determined without."""
     return {it.line: it.without_mw for it in modelled if it.month == month and it.without_mw}
 

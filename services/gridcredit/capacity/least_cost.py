@@ -43,7 +43,7 @@ class CostPoint:
 
 
 @dataclass(frozen=True)
-class Tested:
+class ReliabilityCase:
     """A reliability simulation: the Localities' levels, and the days a year of lost load."""
 
     case: str
@@ -51,7 +51,7 @@ class Tested:
     lole: Fraction
 
 
-class Chosen(NamedTuple):
+class ChosenLevel(NamedTuple):
     location: str
     requirement: Fraction
     icap_mw: Fraction
@@ -61,14 +61,14 @@ class Chosen(NamedTuple):
 class Solution(NamedTuple):
     lole: Fraction
     cost_cents: int
-    requirements: list[Chosen]
+    requirements: list[ChosenLevel]
 
 
 def least_cost(
     areas: Sequence[Area],
     margin: Fraction,
     curves: Sequence[CostPoint],
-    tested: Sequence[Tested],
+    tested: Sequence[ReliabilityCase],
     rules: CapacityRules,
     work: Working,
 ) -> Solution:
@@ -111,7 +111,7 @@ def least_cost(
     return Solution(lole, sum(each.cost_cents for each in chosen), chosen)
 
 
-def _grid(area: Area, tested: Sequence[Tested], step: Fraction) -> list[Fraction]:
+def _grid(area: Area, tested: Sequence[ReliabilityCase], step: Fraction) -> list[Fraction]:
     """Return the levels on offer: those in the tested range that respect the security limit."""
     name, floor = area.location, area.security_limit
     if floor is None:
@@ -138,7 +138,7 @@ def _costed(
     curves: Sequence[CostPoint],
     rules: CapacityRules,
     work: Working,
-) -> list[Chosen]:
+) -> list[ChosenLevel]:
     quantities = {name: area.quantity(levels[name]) for name, area in areas.items()}
     chosen = []
     for name, mw in layers(quantities, rules.localities).items():
@@ -149,6 +149,6 @@ def _costed(
         formula = f"{show(mw)} MW with excess, less Localities within, × 1,000 × {show(price)}"
         work.step("5.11.4(a)", f"{name}: yearly cost", formula, cost)
         chosen.append(
-            Chosen(name, levels[name], levels[name] * areas[name].peak_mw, to_cents(cost))
+            ChosenLevel(name, levels[name], levels[name] * areas[name].peak_mw, to_cents(cost))
         )
     return chosen

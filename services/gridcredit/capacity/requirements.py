@@ -17,7 +17,7 @@ from gridcredit.tariff.working import Working, show
 
 
 @dataclass(frozen=True)
-class Rated:
+class ResourceRatings:
     """A resource's ratings for a Capability Period."""
 
     resource: str
@@ -77,7 +77,7 @@ def applicable_peak(
 def translation_factor(
     month: date,
     location: str,
-    resources: Sequence[Rated],
+    resources: Sequence[ResourceRatings],
     withheld: Mapping[str, Fraction],
     rules: CapacityRules,
     work: Working,
@@ -113,7 +113,7 @@ def translation_factor(
     return 1 - ucap / rated
 
 
-def _rating(resource: Rated, month: date, rules: Translation) -> tuple[str, Fraction]:
+def _rating(resource: ResourceRatings, month: date, rules: Translation) -> tuple[str, Fraction]:
     for divisor in rules.divisors:
         if (rating := getattr(resource, divisor)) is not None:
             return divisor, rating

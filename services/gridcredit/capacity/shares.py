@@ -32,7 +32,7 @@ class Load:
 
 
 @dataclass(frozen=True)
-class Required:
+class MinimumUcap:
     """A location's minimum UCAP from a month on, within that month's Capability Period.
 
     `obligation_mw` is the total that the month's spot auction set. `peak_mw` is the location's
@@ -66,7 +66,11 @@ class Market:
     """A month's requirements, and the loads that share them before any shift."""
 
     def __init__(
-        self, month: date, loads: Sequence[Load], required: Sequence[Required], rules: CapacityRules
+        self,
+        month: date,
+        loads: Sequence[Load],
+        required: Sequence[MinimumUcap],
+        rules: CapacityRules,
     ) -> None:
         self.month, self.rules = month, rules
         self.required = _in_force(month, required)
@@ -144,7 +148,7 @@ class Market:
         return sums((key.lse, mw) for key, mw in loads.items() if key.zone in self._zones[location])
 
 
-def _in_force(month: date, required: Sequence[Required]) -> dict[str, Required]:
+def _in_force(month: date, required: Sequence[MinimumUcap]) -> dict[str, MinimumUcap]:
     indexed(required, lambda it: (it.location, month_of(it.month)), "requirements")
     rows = sorted(required, key=lambda it: it.month)
     current = {it.location: it for it in rows if period_start(month) <= it.month <= month}

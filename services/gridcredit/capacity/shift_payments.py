@@ -11,7 +11,7 @@ from gridcredit.capacity.localities import layers
 from gridcredit.capacity.periods import months_between
 from gridcredit.capacity.prices import Price, auction_days, prorated, shift_rate
 from gridcredit.capacity.rules import RulesOn
-from gridcredit.capacity.shares import Load, Market, Required
+from gridcredit.capacity.shares import Load, Market, MinimumUcap
 from gridcredit.capacity.shifting import Shift, in_order, note_doubts, shifted, takes_effect
 from gridcredit.errors import InputError
 from gridcredit.tariff.calendar import add_months, month_of
@@ -34,7 +34,7 @@ class Payment(NamedTuple):
 
 def payments(
     loads: Sequence[Load],
-    required: Sequence[Required],
+    required: Sequence[MinimumUcap],
     shifts: Sequence[Shift],
     prices: Sequence[Price],
     rules_on: RulesOn,

@@ -17,7 +17,7 @@ from gridcredit.tariff.working import Working, show
 _SECTIONS = {"load": "J 3.3(a)", "generator": "J 3.3(b)"}
 
 
-class Qualified(NamedTuple):
+class QualifiedCapacity(NamedTuple):
     """What a resource or an aggregation may sell. `offered_mw` is in whole blocks."""
 
     name: str
@@ -35,7 +35,7 @@ def qualify(
     peaks: Sequence[Peak],
     rules: SpecialCase,
     work: Working,
-) -> list[Qualified]:
+) -> list[QualifiedCapacity]:
     """Return what each aggregation, and each resource outside one, may sell in a month."""
     known = indexed(resources, lambda it: it.resource, "commitments")
     indexed(calls, lambda it: (it.resource, local_text(it.hour)), "calls")
@@ -67,7 +67,7 @@ def _qualify(
     pledges: Pledges,
     rules: SpecialCase,
     work: Working,
-) -> Qualified:
+) -> QualifiedCapacity:
     if len({each.method for each in members}) > 1:
         raise InputError(f"{name} mixes methods; measure its generators as load, or split it")
     section = _SECTIONS[members[0].method]
@@ -87,7 +87,7 @@ def _qualify(
     work.step(
         "Manual 4.12.2", f"{name}: offered", f"{show(ucap)} MW in whole {show(block)}s", offered
     )
-    return Qualified(name, len(ratios), ucap / most if most else ZERO, ucap, offered, ice)
+    return QualifiedCapacity(name, len(ratios), ucap / most if most else ZERO, ucap, offered, ice)
 
 
 def _ratios(

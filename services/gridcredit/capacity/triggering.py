@@ -19,7 +19,7 @@ class Notice(NamedTuple):
     trial_completed: date
 
 
-class InForce(NamedTuple):
+class RequirementInForce(NamedTuple):
     month: date
     notice_due: date
     participates: bool
@@ -41,7 +41,7 @@ def in_force(
     holidays: Holidays,
     rules: Triggering,
     work: Working,
-) -> list[InForce]:
+) -> list[RequirementInForce]:
     """Return the case for each month of the Capability Year that begins in `year`."""
     section, present, absent = (
         ("5.11.7.1", "1A", "1B") if in_base_case else ("5.11.7.2", "2B", "2A")
@@ -60,7 +60,9 @@ def in_force(
     for month, day in due.items():
         takes_part = joins is not None and month >= joins
         results.append(
-            InForce(month, day, takes_part, present if takes_part and switches else absent)
+            RequirementInForce(
+                month, day, takes_part, present if takes_part and switches else absent
+            )
         )
     return results
 

@@ -12,8 +12,8 @@ from click.core import ParameterSource
 
 from gridcredit.cli.reading import EVENT_FILE, EventFiles
 from gridcredit.events import Event
+from gridcredit.files.rulebook import load_rules
 from gridcredit.ledger import LateEvent, Ledger
-from gridcredit.rulebook import load_rules
 from gridcredit.settings import Settings
 from gridcredit.store.connection import Database, open_database
 from gridcredit.store.ledgers import read_customer

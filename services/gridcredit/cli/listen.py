@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from gridcredit.probes import Listen
+from gridcredit.runtime.probes import Listen
 
 _PORTS_TRIED = 32
 

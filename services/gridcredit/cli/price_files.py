@@ -11,8 +11,8 @@ import click
 from gridcredit.cli.progress import progress
 
 if TYPE_CHECKING:
-    from gridcredit.history.markets import Market
-    from gridcredit.history.prices import PriceHistory
+    from gridcredit.files.prices.frame import PriceHistory
+    from gridcredit.files.prices.markets import Market
 
 _NO_PATH = "(no path)"
 
@@ -34,7 +34,7 @@ class PriceFiles:
 
     def read(self, first: Iterable[Path] = ()) -> "PriceHistory":
         """Read the files, after those in `first`, and say their warnings."""
-        from gridcredit.history.prices import read_prices
+        from gridcredit.files.prices.frame import read_prices
 
         usual = self.bare_markets
         dam, rt = ([path for path in given if path != _NO_PATH] for given in (self.dam, self.rt))

@@ -8,8 +8,8 @@ from unicodedata import normalize
 import click
 
 from gridcredit.cli.progress import progress
-from gridcredit.eventfiles import read_entries
 from gridcredit.events import Event, RejectedEvent
+from gridcredit.files.events import read_entries
 
 EVENT_FILE = click.Path(exists=True, dir_okay=False, allow_dash=True, path_type=Path)
 

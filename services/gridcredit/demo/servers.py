@@ -13,8 +13,8 @@ from gridcredit.bus import Bus
 from gridcredit.bus.kafka import asking_kafka, open_kafka
 from gridcredit.bus.memory import MemoryBus, MemoryTopics
 from gridcredit.bus.topics import TOPICS
-from gridcredit.embedded import embedded_redis
 from gridcredit.errors import GridcreditError
+from gridcredit.runtime.embedded import embedded_redis
 from gridcredit.settings import KafkaSettings, RedisSettings, Settings
 from gridcredit.store.connection import Database, open_database
 

@@ -10,8 +10,8 @@ from pydantic import BaseModel
 from gridcredit.desk.models.figures import Customer, Past
 from gridcredit.desk.models.whatif import Stress
 from gridcredit.events.outputs import Alert, CollateralCall
+from gridcredit.files.safe_csv import Field
 from gridcredit.ledger.totals import COUNTS
-from gridcredit.safe_csv import Field
 from gridcredit.tariff.calendar import local_text
 from gridcredit.tariff.requirement import COMPONENTS
 

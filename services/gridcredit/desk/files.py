@@ -8,7 +8,7 @@ from urllib.parse import quote
 from fastapi import Response
 
 from gridcredit.desk.freshness import Freshness
-from gridcredit.safe_csv import Field, csv_bytes
+from gridcredit.files.safe_csv import Field, csv_bytes
 from gridcredit.tariff.calendar import local_text
 
 TableFormat = Literal["json", "csv"]

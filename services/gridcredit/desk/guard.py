@@ -4,7 +4,7 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from gridcredit.desk.faults import refusal
-from gridcredit.probes import is_loopback
+from gridcredit.runtime.probes import is_loopback
 
 _HEADERS = {
     "Content-Security-Policy": (

@@ -13,7 +13,7 @@ import uvicorn
 from gridcredit.desk.app import create_app
 from gridcredit.desk.context import Desk
 from gridcredit.errors import InputError
-from gridcredit.probes import is_loopback
+from gridcredit.runtime.probes import is_loopback
 
 
 @dataclass(frozen=True)

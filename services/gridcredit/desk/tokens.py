@@ -15,7 +15,7 @@ from pydantic import BaseModel, ConfigDict, StringConstraints, ValidationError, 
 from gridcredit.desk.faults import causes
 from gridcredit.errors import InputError, Unavailable
 from gridcredit.events.names import Name
-from gridcredit.text import decode, read_bytes
+from gridcredit.files.text import decode, read_bytes
 
 log = logging.getLogger(__name__)
 

@@ -6,10 +6,10 @@ from decimal import Decimal
 from gridcredit.explain import wording
 from gridcredit.explain.change import Change
 from gridcredit.explain.parts import SUPPORT
-from gridcredit.explain.position import Worked, unrounded
+from gridcredit.explain.position import ExplainedPosition, unrounded
 from gridcredit.explain.statement import Explanation
+from gridcredit.files.safe_csv import Field, csv_bytes
 from gridcredit.ledger.position import Source
-from gridcredit.safe_csv import Field, csv_bytes
 from gridcredit.tariff.calendar import local_text
 from gridcredit.tariff.money import to_dollars
 
@@ -52,7 +52,7 @@ def _statement(subject: Explanation) -> Iterator[_Row]:
             yield {"row": "other", "detail": other.label, **_counted(part.key, other.cents)}
 
 
-def _working(position: Worked) -> Iterator[_Row]:
+def _working(position: ExplainedPosition) -> Iterator[_Row]:
     for section, title, formula, amount in position.steps:
         digits = unrounded(amount).replace(",", "").rstrip(".")
         figure = Decimal(digits) if digits else None

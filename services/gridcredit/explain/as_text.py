@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from gridcredit.explain import wording
 from gridcredit.explain.change import Cause, Change
 from gridcredit.explain.parts import PARTS, figures
-from gridcredit.explain.position import Worked, unrounded
+from gridcredit.explain.position import ExplainedPosition, unrounded
 from gridcredit.explain.statement import Explanation
 from gridcredit.explain.wording import dollars, signed, when
-from gridcredit.terminal import columns, printable
+from gridcredit.files.terminal import columns, printable
 
 _EVENTS_SHOWN = 12
 
@@ -36,7 +36,7 @@ def _statement(subject: Explanation) -> Iterator[str]:
         yield from (_line(dollars(other.cents), 0, other.label) for other in part.others)
 
 
-def _position(position: Worked) -> Iterator[str]:
+def _position(position: ExplainedPosition) -> Iterator[str]:
     yield _line(dollars(position.cents), 0, position.name)
     for step in position.steps:
         result = "" if step.amount is None else f" = {unrounded(step.amount)}"

@@ -15,7 +15,7 @@ _STAGE = re.compile(r" stage (\d)(?:, CTS)?$")
 
 
 @dataclass(frozen=True)
-class Worked:
+class ExplainedPosition:
     """A position as it stood when it was explained."""
 
     name: str

@@ -7,7 +7,7 @@ from datetime import date, datetime
 from typing import Any, NamedTuple
 
 from gridcredit.explain.parts import PARTS, RIVALS, SUPPORT, figures, part_of
-from gridcredit.explain.position import Worked, day_of
+from gridcredit.explain.position import ExplainedPosition, day_of
 from gridcredit.ledger import Ledger, Totals
 from gridcredit.ledger.position import Position
 from gridcredit.ledger.trades import Trade
@@ -53,7 +53,7 @@ class Breakdown:
     section: str
     title: str
     cents: int
-    positions: tuple[Worked, ...]
+    positions: tuple[ExplainedPosition, ...]
     others: tuple[Sum, ...]
 
     def to_json(self) -> dict[str, Any]:
@@ -144,4 +144,6 @@ def _breakdown(key: str, cents: int, positions: list[Position], selection: Selec
             for account, title in RIVALS[key].items()
         )
         others.append(Sum(f"only the greatest counts, of {'; '.join(rivals)}", difference))
-    return Breakdown(key, *PARTS[key], cents, tuple(map(Worked.of, shown)), tuple(others))
+    return Breakdown(
+        key, *PARTS[key], cents, tuple(map(ExplainedPosition.of, shown)), tuple(others)
+    )

@@ -6,8 +6,8 @@ from itertools import groupby
 
 import polars as pl
 
-from gridcredit.history.places import LOCATIONS
-from gridcredit.history.wording import some
+from gridcredit.files.prices.places import LOCATIONS
+from gridcredit.files.prices.wording import some
 from gridcredit.tariff.calendar import NEW_YORK, day_start, local_text
 
 _HOUR = timedelta(hours=1)

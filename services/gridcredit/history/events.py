@@ -9,8 +9,8 @@ from typing import Any
 
 import polars as pl
 
+from gridcredit.files.prices.frame import PriceHistory
 from gridcredit.history.coverage import gap_warnings
-from gridcredit.history.prices import PriceHistory
 from gridcredit.locations import ZONE_NAMES
 from gridcredit.tariff.calendar import local_text
 from gridcredit.tariff.money import format_cents

@@ -7,7 +7,7 @@ from typing import NamedTuple, cast
 
 import polars as pl
 
-from gridcredit.history.places import LOCATIONS
+from gridcredit.files.prices.places import LOCATIONS
 from gridcredit.locations import ZONES
 from gridcredit.tariff.calendar import NEW_YORK
 from gridcredit.tariff.charts import Chart, ChartName

@@ -13,10 +13,10 @@ from typing import Any
 import polars as pl
 
 from gridcredit.errors import InputError
+from gridcredit.files.prices.frame import PriceHistory
+from gridcredit.files.prices.wording import some
 from gridcredit.history.coverage import coverage_warnings
 from gridcredit.history.groups import SIGNS, Groups, Key, between
-from gridcredit.history.prices import PriceHistory
-from gridcredit.history.wording import some
 from gridcredit.tariff.calendar import add_months, day_start, local_text, month_start
 from gridcredit.tariff.charts import Chart, ChartName
 from gridcredit.tariff.money import format_cents, to_cents

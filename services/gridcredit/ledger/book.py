@@ -9,13 +9,13 @@ from gridcredit.events import CustomerEvent
 from gridcredit.events.accounts import Payment, Settlement
 from gridcredit.events.support import CreditAllocation
 from gridcredit.events.transactions import Bid, BidWithdrawn, DamSchedule, RtSchedule
-from gridcredit.ledger.charge import Charge, ChargePosition, Known
+from gridcredit.ledger.charge import Charge, ChargeInputs, ChargePosition
 from gridcredit.ledger.charges import OPENED_BY
 from gridcredit.ledger.day import Day
 from gridcredit.ledger.facts import FactTable
 from gridcredit.ledger.market import Market
-from gridcredit.ledger.position import Position, Stale, Sums
-from gridcredit.ledger.settlements import Owed
+from gridcredit.ledger.position import Position, StalePositions, Sums
+from gridcredit.ledger.settlements import NetOwed
 from gridcredit.ledger.totals import Totals, totals_from
 from gridcredit.ledger.trades import DayTerms
 from gridcredit.ledger.transaction import Record
@@ -32,11 +32,11 @@ TRANSACTION_EVENTS: dict[type, Callable[[Record, Any], bool]] = {
 class Book:
     """Takes in a customer's events, and marks the positions that read them as stale."""
 
-    def __init__(self, customer: str, market: Market, stale: Stale) -> None:
+    def __init__(self, customer: str, market: Market, stale: StalePositions) -> None:
         self.sums = Sums(customer)
         self.days: dict[date, Day] = {}
-        self.owed = {scope: Owed(self.sums, scope) for scope in ("external", "virtual")}
-        self.known = Known(FactTable(), market.facts, market.rules)
+        self.owed = {scope: NetOwed(self.sums, scope) for scope in ("external", "virtual")}
+        self.inputs = ChargeInputs(FactTable(), market.facts, market.rules)
         self.charges: dict[tuple[Charge, str], ChargePosition] = {}
         self._market = market
         self._stale = stale
@@ -95,7 +95,7 @@ class Book:
 
     def allocation(self) -> CreditAllocation | None:
         """Return how the customer divides its credit support between markets, if it does."""
-        return self.known.own.one(CreditAllocation)
+        return self.inputs.own.one(CreditAllocation)
 
     def _open_day(self, day: date) -> Day:
         terms = DayTerms(day, self._market.rules.on(day), self.owed)
@@ -117,12 +117,12 @@ class Book:
         return True
 
     def _record_for_charges(self, event: CustomerEvent) -> bool:
-        if not self.known.own.record(event, self._stale):
+        if not self.inputs.own.record(event, self._stale):
             return False
         for charge in OPENED_BY.get(type(event), ()):
             for item in charge.opened_by[type(event)](event):
                 if (charge, item) not in self.charges:
-                    position = ChargePosition(self.sums, self.known, charge, item)
+                    position = ChargePosition(self.sums, self.inputs, charge, item)
                     self.charges[charge, item] = position
                     self._stale[position] = None
         return True

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import datetime
 from typing import Any, Literal
 
-from gridcredit.ledger.position import Position, Source, Stale
+from gridcredit.ledger.position import Position, Source, StalePositions
 from gridcredit.tariff.calendar import local_text
 from gridcredit.tariff.inputs import Quote
 from gridcredit.tariff.rules import Rules
@@ -26,7 +26,7 @@ class Cell(Quote):
         self.dam = self.rt = self.rtc = None
         self.stamps: dict[Price, tuple[datetime, str]] = {}
         self.tables: dict[str, Source] = {}
-        self.readers: dict[tuple[Reading, ...], Stale] = {}
+        self.readers: dict[tuple[Reading, ...], StalePositions] = {}
 
     def watch(self, position: Position, reads: tuple[Reading, ...]) -> None:
         """Have a position repriced whenever one of the values that it `reads` changes."""
@@ -39,13 +39,15 @@ class Cell(Quote):
         """Undo `watch`."""
         self.readers[reads].pop(position, None)
 
-    def changed(self, value: Reading, stale: Stale) -> None:
+    def changed(self, value: Reading, stale: StalePositions) -> None:
         """Mark the readers of a value for repricing."""
         for reads, readers in self.readers.items():
             if value in reads:
                 stale.update(readers)
 
-    def record(self, price: Price, stamp: tuple[datetime, str], value: Any, stale: Stale) -> bool:
+    def record(
+        self, price: Price, stamp: tuple[datetime, str], value: Any, stale: StalePositions
+    ) -> bool:
         """Keep a price unless a later one is known. Return whether it was kept."""
         known = getattr(self, price)
         if known is not None and (self.stamps[price], known) >= (stamp, value):

@@ -17,7 +17,7 @@ _Rule = TypeVar("_Rule")
 
 
 @dataclass(frozen=True)
-class Known:
+class ChargeInputs:
     """All that a customer's charges can read."""
 
     own: FactTable
@@ -28,7 +28,7 @@ class Known:
 class Facts:
     """One position's view of what is known. It notes each subject that is read, even if empty."""
 
-    def __init__(self, customer: str, known: Known, work: Working) -> None:
+    def __init__(self, customer: str, known: ChargeInputs, work: Working) -> None:
         self.customer = customer
         self.read: dict[Subject, None] = {}
         self.ignored: set[int] = set()
@@ -120,11 +120,11 @@ class Amounts(Mapping[Any, Decimal]):
 class ChargePosition(Position):
     """One item of a charge."""
 
-    __slots__ = ("charge", "ignored", "item", "known", "read")
+    __slots__ = ("charge", "ignored", "inputs", "item", "read")
 
-    def __init__(self, sums: Sums, known: Known, charge: Charge, item: str) -> None:
+    def __init__(self, sums: Sums, known: ChargeInputs, charge: Charge, item: str) -> None:
         super().__init__(sums)
-        self.known = known
+        self.inputs = known
         self.charge = charge
         self.item = item
         self.read: tuple[Subject, ...] = ()
@@ -139,7 +139,7 @@ class ChargePosition(Position):
         return f"{self.charge.title} {self.item}".rstrip()
 
     def value(self, work: Working) -> Amount:
-        facts = Facts(self.sums.customer, self.known, work)
+        facts = Facts(self.sums.customer, self.inputs, work)
         amount = self.charge.price(self.item, facts, work)
         self.detach()
         self.read, self.ignored = tuple(facts.read), tuple(facts.ignored)

@@ -6,8 +6,8 @@ from typing import cast
 
 from gridcredit.ledger.cell import Cell
 from gridcredit.ledger.market import Market
-from gridcredit.ledger.position import Stale, Sums
-from gridcredit.ledger.trades import DayTerms, Exports, Import, Trade, Unbid, Virtuals, Wheel
+from gridcredit.ledger.position import StalePositions, Sums
+from gridcredit.ledger.trades import AwaitingBid, DayTerms, Exports, Import, Trade, Virtuals, Wheel
 from gridcredit.ledger.transaction import Record
 from gridcredit.tariff.working import Working
 
@@ -17,7 +17,7 @@ class Day:
 
     __slots__ = ("_market", "_pools", "_stale", "_sums", "open", "records", "terms")
 
-    def __init__(self, terms: DayTerms, sums: Sums, market: Market, stale: Stale) -> None:
+    def __init__(self, terms: DayTerms, sums: Sums, market: Market, stale: StalePositions) -> None:
         self.terms = terms
         self.records: dict[tuple[str, datetime], Record] = {}
         self.open = {"external": 0, "virtual": 0, "unknown": 0}
@@ -40,7 +40,7 @@ class Day:
     def is_settled(self) -> bool:
         """Tell whether every scope with transactions is settled. A stray withdrawal needs none."""
         waiting = {scope for scope, count in self.open.items() if count} - self.terms.settled
-        if waiting == {Unbid.scope}:
+        if waiting == {AwaitingBid.scope}:
             unbid = (record for record in self.records.values() if not record.route)
             return all(record.scheduled is None and record.actual is None for record in unbid)
         return not waiting
@@ -50,7 +50,7 @@ class Day:
         terms = self.terms
         settled = {scope for scope, owed in terms.owed.items() if terms.date in owed.settlements}
         if len(settled) == len(terms.owed):
-            settled.add(Unbid.scope)
+            settled.add(AwaitingBid.scope)
         exempt = terms.test_exemption(Working())
         newly_settled, flipped = settled - terms.settled, exempt != terms.exempt
         terms.settled, terms.exempt = settled, exempt
@@ -86,7 +86,7 @@ class Day:
     def _position_for(self, record: Record, hour: datetime) -> Trade:
         route, sums, terms = record.route, self._sums, self.terms
         if not route:
-            return Unbid(sums, terms, hour, record.bid)
+            return AwaitingBid(sums, terms, hour, record.bid)
         kind, cell = route[0], self._market.cell(hour, route[1])
         single: Import | Wheel
         if kind == "import":

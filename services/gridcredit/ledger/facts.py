@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import Any, TypeVar, cast
 
 from gridcredit.events import Event
-from gridcredit.ledger.position import Stale
+from gridcredit.ledger.position import StalePositions
 from gridcredit.tariff.money import ZERO, exact
 
 E = TypeVar("E", bound=Event)
@@ -23,7 +23,7 @@ class Subject:
 
     def __init__(self) -> None:
         self.facts: dict[Hashable, Event] = {}
-        self.readers: Stale = {}
+        self.readers: StalePositions = {}
         self._total: Decimal | None = None
 
     def put(self, key: Hashable, event: Any) -> None:
@@ -48,7 +48,7 @@ class FactTable:
     def __init__(self) -> None:
         self._subjects: dict[tuple[type[Event], Hashable], Subject] = {}
 
-    def record(self, event: Event, stale: Stale) -> bool:
+    def record(self, event: Event, stale: StalePositions) -> bool:
         """Keep an event unless its fact has a later one. Return whether it was kept."""
         name, key = event.fact()
         subject = self.subject(type(event), name)

@@ -9,7 +9,7 @@ from gridcredit.events import Event
 from gridcredit.events.market import HamClosed, Prices
 from gridcredit.ledger.book import TRANSACTION_EVENTS, Book
 from gridcredit.ledger.market import Market
-from gridcredit.ledger.position import Position, Stale
+from gridcredit.ledger.position import Position, StalePositions
 from gridcredit.ledger.totals import Totals
 from gridcredit.tariff.calendar import market_day
 from gridcredit.tariff.money import exact, to_cents
@@ -47,7 +47,7 @@ class Ledger:
 
     def __init__(self, rules: RuleBook, owns: Callable[[str], bool] = lambda _: True) -> None:
         """`owns` picks, of the customers that market events name, those to keep a book for."""
-        self._stale: Stale = {}
+        self._stale: StalePositions = {}
         self._owns = owns
         self.market = Market(rules, self._stale)
         self.books: dict[str, Book] = {}

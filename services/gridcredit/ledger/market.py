@@ -9,7 +9,7 @@ from gridcredit.events import Event
 from gridcredit.events.market import ClosedThrough, HamClosed, Prices, Rates
 from gridcredit.ledger.cell import Cell, Price
 from gridcredit.ledger.facts import FactTable
-from gridcredit.ledger.position import Source, Stale
+from gridcredit.ledger.position import Source, StalePositions
 from gridcredit.locations import ZONES
 from gridcredit.tariff.calendar import market_day, month_of
 from gridcredit.tariff.charts import ChartName
@@ -24,7 +24,7 @@ _AT_A_BUS: _Sides = {"selling": "ipd", "buying": "epd"}
 class Market:
     """The facts of the market topic. A change marks the positions that read it as stale."""
 
-    def __init__(self, rules: RuleBook, stale: Stale) -> None:
+    def __init__(self, rules: RuleBook, stale: StalePositions) -> None:
         self.rules = rules
         self.facts = FactTable()
         self.days: dict[date, dict[tuple[datetime, str], Cell]] = {}

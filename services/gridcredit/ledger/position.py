@@ -64,5 +64,5 @@ class Position:
         raise NotImplementedError
 
 
-Stale = dict[Position, None]
+StalePositions = dict[Position, None]
 """Positions to price again, as an ordered set."""

@@ -16,7 +16,7 @@ _Key = TypeVar("_Key", date, str)
 _SECTIONS = {"external": "26.4.2.2(iv)", "virtual": "26.4.2.6(iii)"}
 
 
-class Owed(Position):
+class NetOwed(Position):
     """Settlements less payments, never below 0."""
 
     __slots__ = ("imports", "paid", "payments", "scope", "settled", "settlements")

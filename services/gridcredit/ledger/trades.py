@@ -8,7 +8,7 @@ from typing import ClassVar
 
 from gridcredit.ledger.cell import Cell, Reading
 from gridcredit.ledger.position import Position, Source, Sums
-from gridcredit.ledger.settlements import Owed
+from gridcredit.ledger.settlements import NetOwed
 from gridcredit.ledger.transaction import Record
 from gridcredit.tariff.calendar import local_text
 from gridcredit.tariff.exemption import is_exempt
@@ -26,7 +26,7 @@ class DayTerms:
 
     __slots__ = ("date", "exempt", "owed", "rules", "settled")
 
-    def __init__(self, day: date, rules: Rules, owed: dict[str, Owed]) -> None:
+    def __init__(self, day: date, rules: Rules, owed: dict[str, NetOwed]) -> None:
         self.date = day
         self.rules = rules
         self.owed = owed
@@ -162,7 +162,7 @@ class Virtuals(Trade):
         return virtual_requirement(self.records, self.cell, work)
 
 
-class Unbid(Trade):
+class AwaitingBid(Trade):
     """A transaction whose bid has not come, so that its kind and place are unknown."""
 
     __slots__ = ("bid", "hour")

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from gridcredit.rulebook import load_rules
+from gridcredit.files.rulebook import load_rules
 from gridcredit.tariff.rules import RuleBook
 from gridcredit.watch.policy import Policy
 

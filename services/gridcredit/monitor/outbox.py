@@ -41,7 +41,7 @@ class Outbox:
         self._sent.update(message.topic for message in self.waiting)
         self.waiting = []
 
-    def strange(self, bounds: Mapping[Place, Bounds]) -> Iterator[tuple[Place, Bounds]]:
+    def sent_by_others(self, bounds: Mapping[Place, Bounds]) -> Iterator[tuple[Place, Bounds]]:
         """Yield the ranges that hold more than we sent.
 
         The sender was an earlier owner: before Redis lost its write, or after it was replaced.
@@ -52,6 +52,6 @@ class Outbox:
                 yield place, Bounds(max(first, known), end)
 
     def accounted_for(self, bounds: Mapping[Place, Bounds]) -> None:
-        """Note that the `strange` ranges have been taken in."""
+        """Note that the `sent_by_others` ranges have been taken in."""
         self._progress.announced = {place[0]: bounds[place].end for place in self.places}
         self._sent.clear()

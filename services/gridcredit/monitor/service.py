@@ -11,17 +11,17 @@ import faust
 from prometheus_client import CollectorRegistry
 
 from gridcredit.bus.kafka import asking_kafka, open_kafka
-from gridcredit.collector import Collector
 from gridcredit.errors import Unavailable
 from gridcredit.events.market import Clock
-from gridcredit.faust_app import faust_app, faust_worker
 from gridcredit.monitor.health import Health
 from gridcredit.monitor.loop import Loop
 from gridcredit.monitor.membership import Membership
 from gridcredit.monitor.metrics import WorkerMetrics
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.monitor.worker import Worker
-from gridcredit.probes import Listen, serving_probes
+from gridcredit.runtime.collector import Collector
+from gridcredit.runtime.faust_app import faust_app, faust_worker
+from gridcredit.runtime.probes import Listen, serving_probes
 from gridcredit.settings import Settings
 from gridcredit.store.connection import open_database
 from gridcredit.store.writer import Writer

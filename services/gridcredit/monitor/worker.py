@@ -142,7 +142,7 @@ class Worker:
         self._following = False
 
     async def _adopt(self, partition: Partition, bounds: Mapping[Place, Bounds]) -> None:
-        for place, (first, end) in partition.outbox.strange(bounds):
+        for place, (first, end) in partition.outbox.sent_by_others(bounds):
             unread = place[0] == Requirement.topic
             partition.adopt(place[0], () if unread else await self.bus.read(place, first, end))
 

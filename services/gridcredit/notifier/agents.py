@@ -14,25 +14,25 @@ from typing import Any
 import faust
 
 from gridcredit.bus import Place
-from gridcredit.faust_app import faust_app
 from gridcredit.notifier.consumer import PromptConsumer
-from gridcredit.notifier.feed import Brought, Feed
+from gridcredit.notifier.feed import AgentMessage, Feed
 from gridcredit.notifier.notice import TOPICS
 from gridcredit.notifier.waiting import wait_for_event
+from gridcredit.runtime.faust_app import faust_app
 from gridcredit.settings import Settings
 
 log = logging.getLogger(__name__)
 
 _RESTART_SECONDS = 5
 _STOP_SECONDS = 3
-_Bring = Callable[[Place, Brought], None]
+_Bring = Callable[[Place, AgentMessage], None]
 
 
 async def run_agents(settings: Settings, feed: Feed, seconds: float, stop: asyncio.Event) -> None:
     """Keep the agents running until `stop`. Should Faust give up, start it anew."""
     loop = asyncio.get_running_loop()
 
-    def bring(place: Place, message: Brought) -> None:
+    def bring(place: Place, message: AgentMessage) -> None:
         loop.call_soon_threadsafe(feed.bring, place, message)
 
     while not stop.is_set():
@@ -76,7 +76,7 @@ def _add_agent(app: faust.App, address: str, topic: str, bring: _Bring) -> None:
     async def agent(stream: Any) -> None:
         async for event in stream.events():
             got = event.message
-            brought = Brought(got.offset, round(got.timestamp * 1000), got.key, got.value)
+            brought = AgentMessage(got.offset, round(got.timestamp * 1000), got.key, got.value)
             bring((topic, got.partition), brought)
 
 

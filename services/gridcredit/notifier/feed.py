@@ -18,7 +18,7 @@ _KEPT = 2000
 _BATCH = 200
 
 
-class Brought(NamedTuple):
+class AgentMessage(NamedTuple):
     """A message from an agent."""
 
     offset: int

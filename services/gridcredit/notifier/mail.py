@@ -14,7 +14,7 @@ import aiosmtplib
 from gridcredit.errors import InputError
 from gridcredit.notifier.notice import Notice
 from gridcredit.notifier.receiver import Failure, Fault, Refusal, unreachable
-from gridcredit.probes import is_loopback
+from gridcredit.runtime.probes import is_loopback
 
 _PORTS = {"starttls": 587, "tls": 465, "none": 25}
 _ADDRESS = re.compile(r"[\w.!#$%&'*+/=^`{|}~-]+@[\w.-]+", re.ASCII)

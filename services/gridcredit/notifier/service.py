@@ -17,7 +17,7 @@ from gridcredit.notifier.health import Health
 from gridcredit.notifier.options import NotifierOptions
 from gridcredit.notifier.record import Record
 from gridcredit.notifier.waiting import wait_for_event
-from gridcredit.probes import Listen, serving_probes
+from gridcredit.runtime.probes import Listen, serving_probes
 from gridcredit.settings import Settings
 from gridcredit.store.connection import open_database
 

@@ -14,7 +14,7 @@ import httpx
 from gridcredit.errors import InputError
 from gridcredit.notifier.notice import Notice
 from gridcredit.notifier.receiver import Failure, Fault, Refusal, unreachable
-from gridcredit.probes import is_loopback
+from gridcredit.runtime.probes import is_loopback
 
 _ABOUT_THE_MESSAGE = (400, 413, 422)
 _PERHAPS_ABOUT_IT = (409, 500)

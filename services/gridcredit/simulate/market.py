@@ -7,7 +7,7 @@ from random import Random
 
 from gridcredit.errors import InputError
 from gridcredit.events.limits import FIRST_YEAR, LAST_YEAR
-from gridcredit.rulebook import load_rules
+from gridcredit.files.rulebook import load_rules
 from gridcredit.simulate.accounts import credit_support, earlier_imports, settling
 from gridcredit.simulate.bids import plan_bids
 from gridcredit.simulate.business import YEARS_OF_RECORDS, other_business

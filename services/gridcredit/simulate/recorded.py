@@ -3,9 +3,9 @@
 from datetime import date, datetime
 
 from gridcredit.errors import InputError
-from gridcredit.history.prices import PriceHistory
+from gridcredit.files.prices.frame import PriceHistory
+from gridcredit.files.prices.wording import some
 from gridcredit.history.rates import RateTable, rate_table
-from gridcredit.history.wording import some
 from gridcredit.simulate.prices import LOCATIONS, HourPrices
 from gridcredit.simulate.timeline import Fields
 from gridcredit.tariff.calendar import hours_of, local_text, market_day

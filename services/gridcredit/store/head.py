@@ -7,8 +7,8 @@ from datetime import UTC, datetime, timedelta
 
 from gridcredit.bus import partition_of
 from gridcredit.errors import StateError
+from gridcredit.files.rulebook import rules_from_texts
 from gridcredit.ledger import Totals, UnknownCustomer
-from gridcredit.rulebook import rules_from_texts
 from gridcredit.store.connection import Database
 from gridcredit.store.keys import MARKET_OWNER, Log
 from gridcredit.store.records import LIVE, Progress
@@ -17,7 +17,7 @@ from gridcredit.tariff.rules import RuleBook
 
 
 @dataclass(frozen=True)
-class Head:
+class CustomerHead:
     """What one transaction read."""
 
     partition: int
@@ -50,7 +50,7 @@ def logs_in(owner: str, index: Mapping[bytes, bytes]) -> dict[Log, bool]:
     return {Log.named(owner, name.decode()): state == LIVE for name, state in index.items()}
 
 
-async def read_head(database: Database, customer: str) -> Head:
+async def read_head(database: Database, customer: str) -> CustomerHead:
     """Return a customer's head, or raise `UnknownCustomer`."""
     partitions = await database.partitions()
     if not partitions:
@@ -66,7 +66,7 @@ async def read_head(database: Database, customer: str) -> Head:
     database.check_format(meta.get(b"format"))
     if totals is None:
         raise UnknownCustomer(customer)
-    return Head(
+    return CustomerHead(
         partition=partition,
         owner=meta.get(b"owner", b""),
         commit=int(meta.get(b"commit", 0)),

@@ -10,7 +10,7 @@ from datetime import datetime
 from gridcredit.ledger import Ledger
 from gridcredit.ledger.totals import unlike_stored
 from gridcredit.store.connection import Database
-from gridcredit.store.head import Head, instant, read_head
+from gridcredit.store.head import CustomerHead, instant, read_head
 from gridcredit.store.keys import MARKET_OWNER, Log
 from gridcredit.store.records import Progress
 from gridcredit.store.snapshot import read_logs, restore
@@ -43,7 +43,7 @@ class View:
 class _Copy:
     """One partition's market, and the books of those of its customers that were asked for."""
 
-    def __init__(self, head: Head) -> None:
+    def __init__(self, head: CustomerHead) -> None:
         self.ledger = Ledger(head.rules, lambda _: False)
         self.read: dict[str, dict[Log, int]] = defaultdict(dict)
         """By owner, how many chunks of each log the ledger has had."""
@@ -51,7 +51,7 @@ class _Copy:
         """By owner, the commit that its logs were last read at."""
         self._basis = head.owner, head.rules.fingerprint
 
-    def leads_to(self, head: Head, customer: str) -> bool:
+    def leads_to(self, head: CustomerHead, customer: str) -> bool:
         """Tell whether all that has happened since the last reading is that logs have grown."""
         read = (*self.read[MARKET_OWNER], *self.read[customer])
         return (
@@ -60,7 +60,7 @@ class _Copy:
             and all(head.logs.get(log) for log in read)
         )
 
-    async def catch_up(self, database: Database, head: Head, customer: str) -> None:
+    async def catch_up(self, database: Database, head: CustomerHead, customer: str) -> None:
         starts = {
             log: self.read[log.owner].get(log, 0)
             for log, is_live in head.logs.items()

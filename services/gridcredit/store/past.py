@@ -6,8 +6,8 @@ from datetime import date, datetime
 from gridcredit.errors import InputError
 from gridcredit.events.accounts import Settlement
 from gridcredit.explain.history import Entry, Forgotten, History
+from gridcredit.files.rulebook import rules_from_texts
 from gridcredit.ledger import Ledger
-from gridcredit.rulebook import rules_from_texts
 from gridcredit.store.connection import Database
 from gridcredit.store.head import instant, logs_in, read_head
 from gridcredit.store.keys import MARKET_OWNER, Log

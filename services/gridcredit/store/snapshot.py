@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from gridcredit.bus import Outgoing
 from gridcredit.errors import StateError
 from gridcredit.events import Event, RejectedEvent, parse_event
+from gridcredit.files.rulebook import rules_from_texts
 from gridcredit.ledger import Ledger
-from gridcredit.rulebook import rules_from_texts
 from gridcredit.store.connection import Database
 from gridcredit.store.keys import MARKET_OWNER, Log
 from gridcredit.store.records import LIVE, Chunk, Progress, unpack_outgoing

@@ -8,7 +8,7 @@ from fractions import Fraction
 from gridcredit.tariff.calendar import month_start
 from gridcredit.tariff.periods import period_start
 from gridcredit.tariff.tcc_formulas import TccFormula, per_mw
-from gridcredit.tariff.tcc_stages import Final, Part, Stage, stages_reached
+from gridcredit.tariff.tcc_stages import FinalRound, Part, Stage, stages_reached
 from gridcredit.tariff.tcc_terms import Auctions, Tcc, Term, term_end, term_name
 from gridcredit.tariff.working import Working, show
 
@@ -89,7 +89,7 @@ def _expect_auction(term: Term, month: str, auctions: Auctions, work: Working) -
         work.gap("unpriced", f"{_sub_auction(term, due)} has no final round")
 
 
-def _price(final: Final | None, tcc: Tcc, auctions: Auctions, work: Working) -> _Price | None:
+def _price(final: FinalRound | None, tcc: Tcc, auctions: Auctions, work: Working) -> _Price | None:
     if final is None:
         return tcc.price, "the price of its own round"
     auction = final.auction or auctions.latest(final.term)

@@ -9,7 +9,7 @@ from gridcredit.tariff.periods import shift
 from gridcredit.tariff.tcc_terms import Auctions, Tcc, Term
 
 
-class Final(NamedTuple):
+class FinalRound(NamedTuple):
     """The price in the final round of a Sub-Auction. With no `auction`, the latest completed."""
 
     term: Term
@@ -26,8 +26,8 @@ class Part(NamedTuple):
     title: str
     formula: Term
     month: str
-    price: Final | None
-    less: Final | None = None
+    price: FinalRound | None
+    less: FinalRound | None = None
     """A price to subtract. Such a part is a second year, and takes the formula's root only."""
 
 
@@ -51,10 +51,10 @@ _Stages = Iterator[tuple[bool, Stage]]
 
 def _two_year(tcc: Tcc, auctions: Auctions, today: date) -> _Stages:
     section, first, second = "26.4.2.4.1.1", tcc.first_month, tcc.last_months(12)
-    prior = Final("one_year", shift(tcc.auction, -PERIOD_MONTHS))
-    one_year, two_year = Final("one_year", tcc.auction), Final("two_year", tcc.auction)
+    prior = FinalRound("one_year", shift(tcc.auction, -PERIOD_MONTHS))
+    one_year, two_year = FinalRound("one_year", tcc.auction), FinalRound("two_year", tcc.auction)
 
-    def years(price: Final, both: Final | None) -> tuple[Part, Part]:
+    def years(price: FinalRound, both: FinalRound | None) -> tuple[Part, Part]:
         return (
             Part("first year", "one_year", first, price),
             Part("second year", "one_year", second, both, less=price),
@@ -71,7 +71,7 @@ def _two_year(tcc: Tcc, auctions: Auctions, today: date) -> _Stages:
         Part("second year", "one_year", second, one_year),
     )
     yield tcc.is_paid(2, today), Stage(section, 4, paid)
-    year_two = Part("year two", "one_year", second, Final("one_year"))
+    year_two = Part("year two", "one_year", second, FinalRound("one_year"))
     yield tcc.is_in_last(12, today), Stage(section, 5, (year_two,))
     yield tcc.is_in_last(6, today), Stage(section, 6, _final_six_months(tcc))
     yield tcc.is_in_last(1, today), Stage(section, 7, _final_month(tcc))
@@ -96,16 +96,16 @@ def _one_month(tcc: Tcc, auctions: Auctions, today: date) -> _Stages:
 
 def _until_its_last_months(section: str, tcc: Tcc, month: str, auctions: Auctions) -> _Stages:
     yield True, Stage(section, 1, (Part("the term", tcc.term, month, OWN),), tcc.term)
-    final = Part("the term", tcc.term, month, Final(tcc.term, tcc.auction))
+    final = Part("the term", tcc.term, month, FinalRound(tcc.term, tcc.auction))
     yield auctions.is_complete(tcc.term, tcc.auction), Stage(section, 2, (final,))
 
 
 def _final_six_months(tcc: Tcc) -> tuple[Part]:
-    return (Part("the final six months", "six_month", tcc.last_months(6), Final("six_month")),)
+    return (Part("the final six months", "six_month", tcc.last_months(6), FinalRound("six_month")),)
 
 
 def _final_month(tcc: Tcc) -> tuple[Part]:
-    return (Part("the final month", "one_month", tcc.last_months(1), Final("one_month")),)
+    return (Part("the final month", "one_month", tcc.last_months(1), FinalRound("one_month")),)
 
 
 _STAGES = {

@@ -51,7 +51,7 @@ class Tcc(NamedTuple):
         return year in self.paid and self.paid[year] <= today
 
 
-class Cleared(NamedTuple):
+class ClearingPrice(NamedTuple):
     """A path's price in $/MW, or the proxy that the ISO assigned for want of one."""
 
     price: Decimal
@@ -63,4 +63,4 @@ class Auctions(Protocol):
 
     def is_complete(self, term: Term, auction: str) -> bool: ...
     def latest(self, term: Term) -> str | None: ...
-    def final_price(self, term: Term, auction: str) -> Cleared | None: ...
+    def final_price(self, term: Term, auction: str) -> ClearingPrice | None: ...

@@ -77,7 +77,7 @@ class Watch:
                 yield self._alert(name, kind, int(level), text, totals, rules, now)
         if standing.call:
             yield from calls.revise(
-                standing, totals, book.known.own.all(CallAcknowledged), grace, now
+                standing, totals, book.inputs.own.all(CallAcknowledged), grace, now
             )
         if (totals.shortfall or standing.since) and calls.is_call_due(
             standing, totals, rules, grace, now

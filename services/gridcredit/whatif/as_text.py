@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from functools import partial
 
+from gridcredit.files.terminal import columns, printable
 from gridcredit.tariff.money import format_cents
-from gridcredit.terminal import columns, printable
 from gridcredit.whatif.fit import Check
 from gridcredit.whatif.scenarios import Scenario
 from gridcredit.whatif.standing import headroom

@@ -13,14 +13,14 @@ from gridcredit.ledger.transaction import Record
 from gridcredit.tariff.curves import total_mwh
 from gridcredit.tariff.money import ZERO
 from gridcredit.tariff.working import show
-from gridcredit.whatif.scenarios import Outlook, Scenario
+from gridcredit.whatif.scenarios import HourSpread, Scenario
 
 Loss = tuple[Decimal, str]
 """Dollars owed, negative for a gain, and the formula that gives them."""
 _NOTHING: Loss = ZERO, ""
 
 
-class Lacking(Exception):
+class CannotStress(Exception):
     """A position cannot be stressed. The text says for want of what."""
 
 
@@ -45,16 +45,16 @@ class _Prices:
             if cell.rt is None:
                 outlook = self._scenario.outlook(cell)
             else:
-                outlook = Outlook(cell.dam, None if cell.dam is None else cell.rt - cell.dam)
+                outlook = HourSpread(cell.dam, None if cell.dam is None else cell.rt - cell.dam)
             if (value := getattr(outlook, price)) is None:
                 lacking = "DAM price" if outlook.dam is None else "spread"
-                raise Lacking(f"no {lacking} for that hour at {cell.location}")
+                raise CannotStress(f"no {lacking} for that hour at {cell.location}")
             total += sign * value
         return total
 
 
 def loss_of(position: Trade, scenario: Scenario) -> Loss:
-    """Return what a position would owe, or raise `Lacking`. Call it under `exact`."""
+    """Return what a position would owe, or raise `CannotStress`. Call it under `exact`."""
     records = position.records
     if isinstance(position, Virtuals):
         return _virtuals(records, _Prices(scenario, position.cell))
@@ -66,7 +66,7 @@ def loss_of(position: Trade, scenario: Scenario) -> Loss:
         prices = _Prices(scenario, position.cell)
         return _added([_purchase(record, prices) for record in records])
     if position.gaps:
-        raise Lacking("a schedule with no bid, so of no known kind or place")
+        raise CannotStress("a schedule with no bid, so of no known kind or place")
     return _NOTHING
 
 

@@ -17,7 +17,7 @@ from gridcredit.tariff.calendar import NEW_YORK, market_day
 from gridcredit.tariff.money import ZERO, exact
 
 
-class Outlook(NamedTuple):
+class HourSpread(NamedTuple):
     """An hour's DAM price at a location, and RT − DAM. `None` where there is no such price."""
 
     dam: Decimal | None
@@ -27,7 +27,7 @@ class Outlook(NamedTuple):
 class Scenario(Protocol):
     """Supposes prices. As a string, it says which."""
 
-    def outlook(self, cell: Cell) -> Outlook: ...
+    def outlook(self, cell: Cell) -> HourSpread: ...
 
 
 class Move(NamedTuple):
@@ -48,11 +48,11 @@ class Shock:
     everywhere: Move = field(default=Move(ZERO))
     at: Mapping[str, Move] = field(default_factory=dict)
 
-    def outlook(self, cell: Cell) -> Outlook:
+    def outlook(self, cell: Cell) -> HourSpread:
         size, percent = self.at.get(cell.location, self.everywhere)
         if not percent:
-            return Outlook(cell.dam, size)
-        return Outlook(cell.dam, None if cell.dam is None else abs(cell.dam) * size / 100)
+            return HourSpread(cell.dam, size)
+        return HourSpread(cell.dam, None if cell.dam is None else abs(cell.dam) * size / 100)
 
     def strange_locations(self) -> set[str]:
         """Return the locations that may be misspelt, being neither a zone nor a main bus."""
@@ -91,14 +91,14 @@ class PastDay:
     ) -> None:
         """`prices` are by market and hour, and then by location."""
         self.day = day
-        self._outlooks: dict[tuple[int, int, str], Outlook] = {}
+        self._outlooks: dict[tuple[int, int, str], HourSpread] = {}
         with exact():
             for (market, hour), rt in prices.items():
                 dam = prices.get(("DAM", hour), {})
                 if market == "RT" and market_day(hour) == day:
                     local = hour.astimezone(NEW_YORK)
                     for location in rt.keys() & dam.keys():
-                        outlook = Outlook(dam[location], rt[location] - dam[location])
+                        outlook = HourSpread(dam[location], rt[location] - dam[location])
                         self._outlooks[local.hour, local.fold, location] = outlook
         if not self._outlooks:
             raise InputError(f"no hour of {day} has both a DAM and a real-time price")
@@ -113,12 +113,12 @@ class PastDay:
                     prices.setdefault((name, cell.hour), {})[cell.location] = price
         return cls(day, prices)
 
-    def outlook(self, cell: Cell) -> Outlook:
+    def outlook(self, cell: Cell) -> HourSpread:
         local, find = cell.hour.astimezone(NEW_YORK), self._outlooks.get
         then = find((local.hour, local.fold, cell.location)) or find((local.hour, 0, cell.location))
         if then is None:
-            return Outlook(cell.dam, None)
-        return then if cell.dam is None else Outlook(cell.dam, then.spread)
+            return HourSpread(cell.dam, None)
+        return then if cell.dam is None else HourSpread(cell.dam, then.spread)
 
     def __str__(self) -> str:
         return f"the spreads of {self.day}"

@@ -8,7 +8,7 @@ from gridcredit.ledger import Ledger, Totals
 from gridcredit.ledger.position import Sums
 from gridcredit.ledger.totals import totals_from
 from gridcredit.tariff.money import exact, format_cents, to_cents
-from gridcredit.whatif.losses import Lacking, loss_of
+from gridcredit.whatif.losses import CannotStress, loss_of
 from gridcredit.whatif.scenarios import Scenario, Shock
 from gridcredit.whatif.standing import headroom, standing_json
 
@@ -76,7 +76,7 @@ def stress(
                 continue
             try:
                 dollars, formula = loss_of(position, scenario)
-            except Lacking as reason:
+            except CannotStress as reason:
                 unstressed.append(Unstressed(position.name, position.cents, str(reason)))
                 continue
             if (owed := to_cents(dollars)) > position.cents:

@@ -9,11 +9,11 @@ import click
 
 from gridcredit.capacity import purchases
 from gridcredit.capacity.amounts import sums
-from gridcredit.capacity.deficiency import Certified, deficiencies
+from gridcredit.capacity.deficiency import CertifiedUcap, deficiencies
 from gridcredit.capacity.localities import zones_of
 from gridcredit.capacity.prices import Price, auction_days, days_left, prorated
 from gridcredit.capacity.rules import RulesOn
-from gridcredit.capacity.shares import UNLISTED, Load, Market, Required, Share
+from gridcredit.capacity.shares import UNLISTED, Load, Market, MinimumUcap, Share
 from gridcredit.capacity.shift_payments import payments
 from gridcredit.capacity.shifting import Shift, shares_after
 from gridcredit.cli.capacity import emit
@@ -26,7 +26,7 @@ from gridcredit.tariff.money import to_cents
 from gridcredit.tariff.working import Working, show
 
 _loads = table_option("--loads", Load, "Each LSE's load before any of the shifts.")
-_requirements = table_option("--requirements", Required, "The requirements to share.")
+_requirements = table_option("--requirements", MinimumUcap, "The requirements to share.")
 _any_shifts = table_option("--shifts", Shift, "Load shifts.", required=False, may_be_empty=True)
 _auction_days = table_option("--prices", Price, "Read for its auction days.", required=False)
 
@@ -36,7 +36,7 @@ def _shares_of(
     month: date,
     rules_on: RulesOn,
     loads: list[Load],
-    requirements: list[Required],
+    requirements: list[MinimumUcap],
     shifts: list[Shift],
     prices: list[Price],
 ) -> list[Share]:
@@ -60,7 +60,7 @@ def _shares(work: Working, **market: Any) -> Result:
 @month_option
 @_loads
 @_requirements
-@table_option("--certified", Certified, "The UCAP certified for the month.", may_be_empty=True)
+@table_option("--certified", CertifiedUcap, "The UCAP certified for the month.", may_be_empty=True)
 @_any_shifts
 @_auction_days
 @emit.events_option
@@ -68,7 +68,7 @@ def _shares(work: Working, **market: Any) -> Result:
 def _deficiencies(
     work: Working,
     month: date,
-    certified: list[Certified],
+    certified: list[CertifiedUcap],
     events: Path | None,
     rules_on: RulesOn,
     **market: Any,
@@ -90,7 +90,7 @@ def _deficiencies(
 def _shifts(
     work: Working,
     loads: list[Load],
-    requirements: list[Required],
+    requirements: list[MinimumUcap],
     shifts: list[Shift],
     prices: list[Price],
     events: Path | None,

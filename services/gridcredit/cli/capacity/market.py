@@ -12,20 +12,22 @@ from gridcredit.capacity import forecast, requirements
 from gridcredit.capacity.amounts import total
 from gridcredit.capacity.localities import NYCA, zones_of
 from gridcredit.capacity.periods import first_month
-from gridcredit.capacity.requirements import Rated
+from gridcredit.capacity.requirements import ResourceRatings
 from gridcredit.capacity.rules import RulesOn
 from gridcredit.cli.capacity.options import capacity_rules_option, one_of, together, year_option
 from gridcredit.cli.capacity.output import Result, shown
 from gridcredit.cli.capacity.rows import table_option
 from gridcredit.cli.capacity.values import LEVEL, LOCATION, MONTH, MW, PORTION
 from gridcredit.cli.options import rules_option
-from gridcredit.rulebook import load_rules
+from gridcredit.files.rulebook import load_rules
 from gridcredit.tariff.working import Working
 
 _month = click.option("--month", type=MONTH, help="The month, where a dated rule bears on it.")
 _winter_peak = click.option("--winter-peak", type=MW, help="For winter months from 2027-28.")
 _factor = click.option("--translation-factor", type=PORTION, help="1 − UCAP / ICAP.")
-_resources = table_option("--resources", Rated, "Ratings, to give that factor.", required=False)
+_resources = table_option(
+    "--resources", ResourceRatings, "Ratings, to give that factor.", required=False
+)
 
 
 @shown("peak-hour")
@@ -68,7 +70,7 @@ def _nyca(
     peak: Fraction,
     reserve_margin: Fraction,
     translation_factor: Fraction | None,
-    resources: list[Rated],
+    resources: list[ResourceRatings],
     month: date | None,
     winter_peak: Fraction | None,
     rules_on: RulesOn,
@@ -96,7 +98,7 @@ def _locational(
     peak: Fraction,
     requirement: Fraction,
     translation_factor: Fraction | None,
-    resources: list[Rated],
+    resources: list[ResourceRatings],
     locality: str | None,
     exchange_mw: Fraction,
     elections: list[electing.Election],
@@ -130,7 +132,7 @@ class _Basis:
     yearly: Fraction
     winter: Fraction | None
     given: Fraction | None
-    resources: list[Rated]
+    resources: list[ResourceRatings]
     month: date | None
     rules_on: RulesOn
 

@@ -9,7 +9,7 @@ from gridcredit import capacity
 from gridcredit.capacity.rules import CapacityRules, RulesOn
 from gridcredit.cli.capacity.values import MONTH, YEAR
 from gridcredit.cli.options import EXISTING_FILE
-from gridcredit.rulebook import load_dated
+from gridcredit.files.rulebook import load_dated
 
 _ABSENT: tuple[object, ...] = (None, [])
 

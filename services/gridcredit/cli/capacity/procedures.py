@@ -17,7 +17,7 @@ from gridcredit.cli.capacity.output import Result, shown
 from gridcredit.cli.capacity.rows import table_option
 from gridcredit.cli.capacity.values import DAY
 from gridcredit.cli.options import rules_option
-from gridcredit.rulebook import load_rules
+from gridcredit.files.rulebook import load_rules
 from gridcredit.tariff.calendar import month_of
 from gridcredit.tariff.working import Working
 

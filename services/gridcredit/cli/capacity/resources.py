@@ -40,16 +40,16 @@ def _scr(
 @shown("control-area")
 @month_option
 @table_option("--projections", control_area.Projection, "The projection for each month.")
-@table_option("--supplied", control_area.Supplied, "The ICE supplied in past months.")
-@table_option("--hours", control_area.Actual, "The area's past hours.", may_be_empty=True)
+@table_option("--supplied", control_area.MonthSupplied, "The ICE supplied in past months.")
+@table_option("--hours", control_area.AreaHour, "The area's past hours.", may_be_empty=True)
 @click.option("--sold", type=MW, help="The UCAP supplied in the month, to give its ICE.")
 @capacity_rules_option
 def _control_area(
     work: Working,
     month: date,
     projections: list[control_area.Projection],
-    supplied: list[control_area.Supplied],
-    hours: list[control_area.Actual],
+    supplied: list[control_area.MonthSupplied],
+    hours: list[control_area.AreaHour],
     sold: Fraction | None,
     rules_on: RulesOn,
 ) -> Result:

@@ -12,9 +12,9 @@ import click
 from gridcredit.cli.capacity import values
 from gridcredit.errors import InputError
 from gridcredit.events.limits import LAST_YEAR
-from gridcredit.spelling import key_of
-from gridcredit.tables import Row, Table, TableError, read_table
-from gridcredit.tables.dates import has_time
+from gridcredit.files.spelling import key_of
+from gridcredit.files.tables import Row, Table, TableError, read_table
+from gridcredit.files.tables.dates import has_time
 from gridcredit.tariff.calendar import month_start
 from gridcredit.tariff.working import Working
 

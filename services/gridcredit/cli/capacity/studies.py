@@ -9,7 +9,7 @@ import click
 from gridcredit.capacity import elections as electing
 from gridcredit.capacity import exchange, triggering
 from gridcredit.capacity.amounts import Level, Quantity, sums
-from gridcredit.capacity.least_cost import Area, CostPoint, Tested, least_cost
+from gridcredit.capacity.least_cost import Area, CostPoint, ReliabilityCase, least_cost
 from gridcredit.capacity.localities import NYCA, zones_of
 from gridcredit.capacity.periods import first_month
 from gridcredit.capacity.rules import RulesOn
@@ -18,8 +18,8 @@ from gridcredit.cli.capacity.output import Result, shown
 from gridcredit.cli.capacity.rows import cell, each_row, table_option, warn_of_unread
 from gridcredit.cli.capacity.values import DAY, MONTH, PORTION
 from gridcredit.cli.options import EXISTING_FILE, rules_option
-from gridcredit.rulebook import load_rules
-from gridcredit.tables import Row, read_table
+from gridcredit.files.rulebook import load_rules
+from gridcredit.files.tables import Row, read_table
 from gridcredit.tariff.working import Working
 
 
@@ -79,9 +79,9 @@ def _least_cost(
     table = read_table(studies, ["case", "lole", *local])
     warn_of_unread(table, ["case", "lole", *local])
 
-    def read(row: Row) -> Tested:
+    def read(row: Row) -> ReliabilityCase:
         levels = {name: cell(row, name, Level) for name in local}
-        return Tested(cell(row, "case", str), levels, cell(row, "lole", Quantity))
+        return ReliabilityCase(cell(row, "case", str), levels, cell(row, "lole", Quantity))
 
     return least_cost(areas, reserve_margin, costs, each_row(table, read), rules, work)._asdict()
 

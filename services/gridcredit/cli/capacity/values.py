@@ -10,9 +10,9 @@ from typing import Any
 import click
 
 from gridcredit.events.limits import FIRST_YEAR, LAST_YEAR, NAME_CHARACTERS
+from gridcredit.files.spelling import key_of
+from gridcredit.files.tables.numbers import is_percentage, to_decimal, to_percent
 from gridcredit.locations import ZONES, canonical_location
-from gridcredit.spelling import key_of
-from gridcredit.tables.numbers import is_percentage, to_decimal, to_percent
 from gridcredit.tariff.calendar import month_start
 from gridcredit.tariff.working import show
 

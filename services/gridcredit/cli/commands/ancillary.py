@@ -36,8 +36,8 @@ def command(paths: tuple[Path, ...], activations: tuple[Path, ...], east_zone: s
     them. Real-time prices are weighted by time into hours. Warnings go to standard error.
     """
     from gridcredit.events import RejectedEvent, event_from
-    from gridcredit.history.activations import read_activations
-    from gridcredit.history.ancillary import AncillaryHistory
+    from gridcredit.files.activations import read_activations
+    from gridcredit.files.prices.ancillary import AncillaryHistory
 
     history = AncillaryHistory(east_zone, "A")
     history.read(paths)

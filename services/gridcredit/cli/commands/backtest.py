@@ -66,12 +66,12 @@ def command(
 
     PATHS are day-ahead and real-time price files, zip archives, or folders of them.
     """
+    from gridcredit.files.rulebook import load_rules
     from gridcredit.history.backtest.as_json import result_json
     from gridcredit.history.backtest.run import Backtest
     from gridcredit.history.coverage import coverage_warnings
     from gridcredit.history.groups import SIGNS, between
     from gridcredit.history.rates import first_day_of
-    from gridcredit.rulebook import load_rules
 
     span = [first_day_of(month) if month else None for month in (first, last)]
     sets = [rule_files, against] if against else [rule_files]
@@ -102,7 +102,7 @@ def command(
 
 
 def _name(book: "RuleBook") -> str:
-    from gridcredit.rulebook import load_rules
+    from gridcredit.files.rulebook import load_rules
 
     shipped = load_rules().names
     return " + ".join([name for name in book.names if name not in shipped] or shipped[:1])

@@ -11,8 +11,8 @@ from gridcredit.cli.options import json_option, rules_option
 from gridcredit.cli.reading import EVENT_FILE
 from gridcredit.cli.servers import server_options
 from gridcredit.errors import InputError
-from gridcredit.eventfiles import read_entries
 from gridcredit.events import RejectedEvent
+from gridcredit.files.events import read_entries
 from gridcredit.settings import Settings
 from gridcredit.whatif import check, read_bid
 from gridcredit.whatif.as_text import check_text

@@ -20,7 +20,7 @@ from gridcredit.demo.run import Interrupted, run_demo
 from gridcredit.demo.screen import Screen
 from gridcredit.demo.script import write_script
 from gridcredit.demo.servers import Servers
-from gridcredit.rulebook import load_rules
+from gridcredit.files.rulebook import load_rules
 from gridcredit.settings import Settings
 from gridcredit.simulate.market import DEFAULT_DAY, Market
 
@@ -119,7 +119,7 @@ def command(
 
 
 def _read(paths: tuple[Path, ...]) -> "RecordedPrices":
-    from gridcredit.history.prices import read_prices
+    from gridcredit.files.prices.frame import read_prices
     from gridcredit.simulate.recorded import RecordedPrices
 
     with progress("Reading prices", 1) as advance:

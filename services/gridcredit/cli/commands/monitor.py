@@ -11,9 +11,9 @@ from gridcredit.cli.logs import start_logging
 from gridcredit.cli.options import rules_option
 from gridcredit.cli.policy import policy_options
 from gridcredit.cli.servers import server_options
+from gridcredit.files.rulebook import load_rules
 from gridcredit.monitor.options import MonitorOptions
-from gridcredit.probes import Listen
-from gridcredit.rulebook import load_rules
+from gridcredit.runtime.probes import Listen
 from gridcredit.settings import Settings
 from gridcredit.watch.policy import Policy
 

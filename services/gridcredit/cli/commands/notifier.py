@@ -10,7 +10,7 @@ from gridcredit.cli.logs import start_logging
 from gridcredit.cli.receivers import receiver_options
 from gridcredit.cli.servers import server_options
 from gridcredit.notifier.options import NotifierOptions, Route
-from gridcredit.probes import Listen
+from gridcredit.runtime.probes import Listen
 from gridcredit.settings import Settings
 
 

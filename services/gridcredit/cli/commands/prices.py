@@ -17,7 +17,7 @@ from gridcredit.errors import InputError
 from gridcredit.tariff.calendar import day_start
 
 if TYPE_CHECKING:
-    from gridcredit.history.archive import Archive
+    from gridcredit.files.prices.archive import Archive
 
 
 def _usual_cache() -> Path:
@@ -82,7 +82,7 @@ def command(
 
     PATHS are price files, zip archives, or folders of them. Warnings go to standard error.
     """
-    from gridcredit.history.archive import Archive
+    from gridcredit.files.prices.archive import Archive
     from gridcredit.history.events import event_warnings, price_events, within
 
     now = datetime.now(UTC)
@@ -110,7 +110,7 @@ def command(
 
 
 def _instant(text: str) -> datetime:
-    from gridcredit.tables import dates
+    from gridcredit.files.tables import dates
 
     try:
         return dates.to_instant(dates.to_written(text, None))

@@ -21,8 +21,8 @@ def command(files: PriceFiles, month: str, rule_files: tuple[Path, ...]) -> None
     PATHS are day-ahead and real-time price files, zip archives, or folders of them. Warnings go
     to standard error.
     """
+    from gridcredit.files.rulebook import load_rules
     from gridcredit.history.rates import first_day_of, rate_table
-    from gridcredit.rulebook import load_rules
 
     first_day_of(month)  # Refuses a mistyped month before the long read.
     rules = load_rules(rule_files)

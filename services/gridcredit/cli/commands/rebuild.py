@@ -12,9 +12,9 @@ from gridcredit.cli.logs import start_logging
 from gridcredit.cli.options import replace_option, rules_option
 from gridcredit.cli.progress import progress
 from gridcredit.cli.servers import server_options
+from gridcredit.files.rulebook import load_rules
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.recovery.rebuild import rebuild
-from gridcredit.rulebook import load_rules
 from gridcredit.settings import Settings
 from gridcredit.store.connection import open_database
 

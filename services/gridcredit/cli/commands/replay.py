@@ -8,9 +8,9 @@ import click
 from gridcredit.cli.options import json_option, rules_option
 from gridcredit.cli.reading import EventFiles, files_argument
 from gridcredit.cli.report import print_report
+from gridcredit.files.rulebook import load_rules
 from gridcredit.ledger import LateEvent, Ledger
 from gridcredit.ledger.totals import Report
-from gridcredit.rulebook import load_rules
 
 
 @click.command()

@@ -84,7 +84,7 @@ def command(
 
 
 def _in_price_files(day: date, paths: Sequence[Path]) -> PastDay:
-    from gridcredit.history.prices import read_prices
+    from gridcredit.files.prices.frame import read_prices
 
     history = read_prices(paths)
     for warning in history.warnings:

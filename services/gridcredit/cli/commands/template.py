@@ -2,7 +2,7 @@
 
 import click
 
-from gridcredit.eventfiles import TEMPLATES
+from gridcredit.files.events import TEMPLATES
 
 
 @click.command()

@@ -2,9 +2,9 @@
 
 from collections import defaultdict
 
+from gridcredit.files.prices.wording import some
 from gridcredit.history.backtest.figures import UNITS, dollars, month_title, months, percent
 from gridcredit.history.backtest.result import THIN_MONTHS, Result, Tally
-from gridcredit.history.wording import some
 from gridcredit.tariff.charts import ChartName
 
 _MONTHS_NAMED = 3

@@ -8,9 +8,9 @@ from itertools import pairwise
 import polars as pl
 
 from gridcredit.errors import InputError
+from gridcredit.files.prices.frame import PriceHistory
 from gridcredit.history.backtest.result import Miss, Result, Tally, Trial
 from gridcredit.history.groups import SIGNS, Groups, Key, between
-from gridcredit.history.prices import PriceHistory
 from gridcredit.history.rates import lacking, rate_of, rule_days
 from gridcredit.tariff.calendar import NEW_YORK, add_months, day_start, market_day, month_of
 from gridcredit.tariff.charts import ChartName

@@ -21,7 +21,7 @@ from gridcredit.tariff.tcc_mark import (
     remaining_days,
     rents_owed,
 )
-from gridcredit.tariff.tcc_terms import MONTHS, Cleared, Tcc, Term, term_end, term_name
+from gridcredit.tariff.tcc_terms import MONTHS, ClearingPrice, Tcc, Term, term_end, term_name
 from gridcredit.tariff.working import Amount, Working
 
 
@@ -42,13 +42,13 @@ class _Auctions:
         finals = self._finals(term)
         return max(finals, key=lambda auction: (finals[auction].day, auction), default=None)
 
-    def final_price(self, term: Term, auction: str) -> Cleared | None:
+    def final_price(self, term: Term, auction: str) -> ClearingPrice | None:
         final = self._finals(term).get(auction)
         if final is None:
             return None
         stated = self._facts.all(TccPrice, (auction, term, final.round, *self._path))
         best = stated.get(False) or stated.get(True)
-        return Cleared(best.price, best.proxy) if best else None
+        return ClearingPrice(best.price, best.proxy) if best else None
 
     def _finals(self, term: Term) -> dict[str, TccRound]:
         rounds = sorted(_rounds(term, self._facts, self._today), key=lambda each: each.round)

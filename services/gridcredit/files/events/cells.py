@@ -1,0 +1,104 @@
+"""From a table's row to an event's fields, each read as its type asks."""
+
+import re
+from datetime import datetime, time
+from typing import Any
+
+from gridcredit.events.catalog import EVENT_TYPES
+from gridcredit.files.respell import Schema, is_number, keywords, schema_of
+from gridcredit.files.tables import Row, dates
+from gridcredit.tariff.calendar import local_text
+
+Fields = dict[str, Any]
+
+ALIASES = {
+    "customer": ("customer name",),
+    "bid": ("bid id", "transaction", "transaction id"),
+    "hour": ("hour beginning", "hb"),
+    "day": ("date", "market day"),
+    "location": ("zone", "bus"),
+    "mwh": ("mw",),
+    "price": ("bid price",),
+    "unsecured": ("unsecured credit",),
+    "time_zone": ("tz",),
+}
+_HOUR_BEGINNING = re.compile(r"(?:HB ?)?([01]?[0-9]|2[0-3])(?::00){0,2}", re.IGNORECASE)
+
+
+def type_of(row: Row) -> str:
+    """Return the type that a row states, or else the one that its table's columns show."""
+    has = row.table.has
+    if row.has("type"):
+        return row.choice("type", EVENT_TYPES)
+    if has("kind"):
+        return "bid"
+    if has("collateral") or has("unsecured"):
+        return "credit_support"
+    if has("scope") and has("day") != has("reference"):
+        return "settlement" if has("day") else "payment"
+    if has("bid") and has("mwh") and has("market") and not has("price"):
+        return "dam_schedule" if row.choice("market", ("DAM", "RT")) == "DAM" else "rt_schedule"
+    raise row.error("type", "is needed, as the other columns do not show the type of event")
+
+
+def fields_of(row: Row, name: str, bidder: str | None) -> Fields:
+    """Return the fields that fit in a cell. `id` and `time` are optional."""
+    schema = schema_of(EVENT_TYPES[name])
+    optional = ("id",) if row.table.has("time") else ("id", "time")
+    if bidder is None:
+        return {"type": name} | _fields(row, schema, "", optional)
+    return {"type": name, "customer": bidder} | _fields(row, schema, "", ("id", "time", "customer"))
+
+
+def number(row: Row, column: str) -> str:
+    """Return a cell's number as events write it."""
+    return format(row.percent(column) if column.endswith("_percent") else row.decimal(column), "f")
+
+
+def hour_of(row: Row) -> datetime:
+    """Return the instant in `hour`, or that of an hour beginning from 0 to 23 beside a `day`."""
+    text = row.text("hour")
+    if found := _HOUR_BEGINNING.fullmatch(text):
+        zone = row.zone("hour", "time_zone")
+        try:
+            return dates.to_instant(datetime.combine(row.day("day"), time(int(found[1])), zone))
+        except ValueError as error:
+            raise row.error("hour", f"{text!r} {error}") from None
+    hour = row.instant("hour", "time_zone")
+    if not row.table.has_times("hour"):
+        raise row.error("hour", f"{text!r} has no time of day")
+    return hour
+
+
+def _fields(row: Row, schema: Schema, prefix: str, optional: tuple[str, ...] = ()) -> Fields:
+    fields: Fields = {}
+    for name, part in schema["properties"].items():
+        column = prefix + name
+        needed = name in schema.get("required", ()) and name not in optional
+        if "properties" in part:  # `imports` is in imports_bids, imports_mwh and so on.
+            if needed or any(row.has(f"{column}_{inner}") for inner in part["properties"]):
+                fields[name] = _fields(row, part, f"{column}_")
+        elif part.get("type") in ("array", "object"):
+            if needed or row.has(column):
+                raise row.error(column, "does not fit in a cell; see `gridcredit template`")
+        elif column != "type" and (needed or row.has(column)):
+            fields[name] = _value(row, column, part)
+    return fields
+
+
+def _value(row: Row, column: str, schema: Schema) -> object:
+    if options := keywords(schema):
+        return row.choice(column, options)
+    if schema.get("type") == "integer":
+        return row.whole(column)
+    if is_number(schema):
+        return number(row, column)
+    if schema.get("type") == "boolean":
+        return row.flag(column)
+    if schema.get("format") == "date-time":
+        return local_text(hour_of(row) if column == "hour" else row.instant(column))
+    if schema.get("format") == "date":
+        return row.day(column).isoformat()
+    if re.fullmatch(schema.get("pattern", ""), "2025-01") and "maxLength" not in schema:
+        return row.month(column)
+    return row.text(column)

@@ -1,0 +1,1 @@
+"""What processes share: probes, Faust, embedded servers and the cycle collector."""
