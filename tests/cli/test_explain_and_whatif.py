@@ -2,19 +2,17 @@
 
 import asyncio
 import json
-import time
+from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 
 import pytest
 from click.testing import CliRunner
 
 from gridcredit.cli import main
-from gridcredit.settings import RedisSettings, Settings
-from gridcredit.store.connection import open_database
 from tests.support.events import HOUR, bid, event, prices, rates, support, write_events
 from tests.support.figures import cold_snap
 from tests.support.redis import remove_keys
-from tests.support.site import Site
+from tests.support.rig import open_rig
 
 PAST = "2024-01-17T12:00:00-05:00"
 EVENTS = [
@@ -41,10 +39,9 @@ def answer(*arguments, status=0):
 
 def stored(redis_url, prefix, seconds_ago):
     async def store():
-        async with open_database(Settings(redis=RedisSettings(redis_url), prefix=prefix)) as it:
-            site = Site(it, partitions=3)
-            site.seconds = time.time() - seconds_ago
-            await site.take(*EVENTS)
+        now = datetime.now(UTC) - timedelta(seconds=seconds_ago)
+        async with open_rig(redis_url, prefix, partitions=3, now=now.isoformat()) as rig:
+            await rig.take(*EVENTS)
 
     asyncio.run(store())
     return "--redis", redis_url, "--prefix", prefix

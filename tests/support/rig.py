@@ -2,7 +2,7 @@
 
 import json
 from contextlib import asynccontextmanager
-from datetime import datetime
+from datetime import UTC, datetime
 
 from gridcredit.bus import addressed
 from gridcredit.bus.memory import MemoryBus, MemoryTopics
@@ -21,6 +21,10 @@ class Rig:
         """By default it is the Friday before Labor Day."""
         self.database = database
         self.now = datetime.fromisoformat(now).timestamp()
+        self.start_afresh(partitions, **options)
+
+    def start_afresh(self, partitions=2, **options):
+        """Start a new monitor on new, empty topics. Redis stays as it is."""
         self.topics = MemoryTopics(partitions, lambda: self.now)
         self.restart(**options)
 
@@ -47,6 +51,24 @@ class Rig:
         """Process all that there is, and let the monitor notice that it has caught up."""
         await self.play()
         await self.play(after=TICK_SECONDS + 0.01)
+
+    async def take(self, *events):
+        """Process events, let a minute pass, and return the time then."""
+        await self.play(*events)
+        await self.play(after=60)
+        return datetime.fromtimestamp(self.now, UTC)
+
+    async def saved(self):
+        """Return every key of the state, with its dump."""
+        redis = self.database.redis
+        keys = [key async for key in redis.scan_iter(f"{self.database.prefix}:*")]
+        return {key: await redis.dump(key) for key in keys}
+
+    async def go_back_to(self, saved):
+        """Have Redis hold what `saved` returned, and nothing else."""
+        await self.database.redis.delete(*await self.saved())
+        for key, value in saved.items():
+            await self.database.redis.restore(key, 0, value)
 
     async def report(self):
         return (await read_status(self.database)).report.to_json()
