@@ -1,7 +1,7 @@
 """Where released modules and names now live. This table alone keeps their old paths working."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from types import ModuleType
@@ -42,6 +42,24 @@ NAMES = {
     "store.head": {"Head": "CustomerHead"},
     "whatif.losses": {"Lacking": "CannotStress"},
     "whatif.scenarios": {"Outlook": "HourSpread"},
+    "tariff.inputs": {
+        "Transaction.dam": "dam_curve",
+        "Transaction.ham": "ham_curve",
+        "Transaction.cts": "cts_mw",
+        "Transaction.scheduled": "scheduled_mwh",
+        "Transaction.actual": "actual_mwh",
+    },
+    "tariff.imports": {"import_requirement": "import_credit_requirement(t, bus, exempt, work)"},
+    "tariff.wheels": {"wheel_requirement": "wheels_through_requirement(t, source, sink, work)"},
+    "tariff.curves": {
+        "worst": "maximum_payment(blocks, less)",
+        "show_worst": "show_payment(most, less)",
+    },
+    "tariff.flowed": {
+        "has_flowed": "is_hour_complete(t, dam, rt, work)",
+        "await_facts": "note_missing_facts(t, dam, rt, work)",
+        "stage_4": "completed_hour_requirement(t, stage_2, rt, section, work)",
+    },
     "tariff.tcc_terms": {"Cleared": "ClearingPrice"},
     "tariff.tcc_stages": {"Final": "FinalRound"},
     "capacity.least_cost": {"Tested": "ReliabilityCase", "Chosen": "ChosenLevel"},
@@ -55,7 +73,10 @@ NAMES = {
     "ledger.book": {"Book.known": "inputs"},
     "monitor.outbox": {"Outbox.strange": "sent_by_others"},
 }
-"""By a module's present path, each old name with its new one. `other.module:name` has left it."""
+"""By a module's present path, each old name with its new one. `other.module:name` has left it.
+
+A function whose arguments were renamed too is followed by their old names, in order.
+"""
 
 
 class _Finder:
@@ -104,9 +125,23 @@ class _WithOldNames(SourceFileLoader):
             if name not in names:
                 raise AttributeError(f"module {self.name!r} has no attribute {name!r}")
             home, _, new = names[name].rpartition(":")
-            return getattr(import_module(f"gridcredit.{home}") if home else module, new)
+            new, _, arguments = new.removesuffix(")").partition("(")
+            found = getattr(import_module(f"gridcredit.{home}") if home else module, new)
+            return _with_old_arguments(found, arguments.split(", ")) if arguments else found
 
         vars(module)["__getattr__"] = old_name
+
+
+def _with_old_arguments(function: Callable[..., object], names: list[str]) -> object:
+    from inspect import Parameter, Signature
+
+    old = Signature([Parameter(name, Parameter.POSITIONAL_OR_KEYWORD) for name in names])
+
+    def call(*positional: object, **named: object) -> object:
+        return function(*old.bind(*positional, **named).args)
+
+    vars(call)["__signature__"] = old
+    return call
 
 
 class _RenamedMember:

@@ -100,3 +100,14 @@ def test_a_module_that_never_was_is_not_found():
 
 def test_the_top_of_the_package_has_few_modules():
     assert len(list(Path(_moves.__file__).parent.glob("*.py"))) <= 9
+
+
+def test_a_renamed_function_takes_its_old_keywords_and_reads_old_members():
+    from gridcredit.tariff.imports import import_requirement
+    from gridcredit.tariff.inputs import Quote, Rate, Transaction
+    from gridcredit.tariff.working import Working
+
+    old, bus = Transaction(), Quote()
+    old.bid, old.dam, old.scheduled, old.actual = "I", None, 5, None
+    bus.dam, bus.rt, bus.selling = None, None, Rate("IPD-2", 12, "2024-07", False)
+    assert import_requirement(work=Working(), exempt=False, bus=bus, t=old) == 60

@@ -1,6 +1,5 @@
 """One position with its working, taken from the code that prices it."""
 
-import re
 from dataclasses import dataclass
 from datetime import date
 from typing import Any, Self
@@ -10,8 +9,6 @@ from gridcredit.ledger.trades import Trade
 from gridcredit.tariff.calendar import local_text
 from gridcredit.tariff.money import exact, format_cents
 from gridcredit.tariff.working import Amount, Gap, Step, Working, show
-
-_STAGE = re.compile(r" stage (\d)(?:, CTS)?$")
 
 
 @dataclass(frozen=True)
@@ -24,6 +21,8 @@ class ExplainedPosition:
     steps: tuple[Step, ...]
     gaps: tuple[Gap, ...]
     sources: tuple[Source, ...]
+    stages: tuple[int, ...] = ()
+    """The stages that its formulas recorded, in order."""
 
     @classmethod
     def of(cls, position: Position) -> Self:
@@ -33,13 +32,13 @@ class ExplainedPosition:
             position.value(work)
         sources = sorted(set(position.sources()), key=lambda it: (it.time, it.type, it.id))
         steps, gaps = tuple(work.steps), tuple(work.gaps)
-        return cls(position.name, day_of(position), position.cents, steps, gaps, tuple(sources))
+        day, stages = day_of(position), tuple(sorted(work.stages))
+        return cls(position.name, day, position.cents, steps, gaps, tuple(sources), stages)
 
     @property
     def stage(self) -> str:
         """Such as `2`, or `1+3` for a position in two stages. Empty if it has no stages."""
-        found = (_STAGE.search(step.title) for step in self.steps)
-        return "+".join(sorted({match[1] for match in found if match}))
+        return "+".join(map(str, self.stages))
 
     def to_json(self) -> dict[str, Any]:
         """A step's `amount` is not rounded, and is null if the step only informs."""

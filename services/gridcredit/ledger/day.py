@@ -42,7 +42,9 @@ class Day:
         waiting = {scope for scope, count in self.open.items() if count} - self.terms.settled
         if waiting == {AwaitingBid.scope}:
             unbid = (record for record in self.records.values() if not record.route)
-            return all(record.scheduled is None and record.actual is None for record in unbid)
+            return all(
+                record.scheduled_mwh is None and record.actual_mwh is None for record in unbid
+            )
         return not waiting
 
     def review(self) -> None:

@@ -13,11 +13,11 @@ from gridcredit.ledger.transaction import Record
 from gridcredit.tariff.calendar import local_text
 from gridcredit.tariff.exemption import is_exempt
 from gridcredit.tariff.exports import export_requirement
-from gridcredit.tariff.imports import import_requirement
+from gridcredit.tariff.imports import import_credit_requirement
 from gridcredit.tariff.money import ZERO
 from gridcredit.tariff.rules import Rules
 from gridcredit.tariff.virtuals import virtual_requirement
-from gridcredit.tariff.wheels import wheel_requirement
+from gridcredit.tariff.wheels import wheels_through_requirement
 from gridcredit.tariff.working import Working
 
 
@@ -100,7 +100,7 @@ class Import(Trade):
     def requirement(self, work: Working) -> Decimal:
         if work.shown and self.terms.owed["external"].imports:
             self.terms.test_exemption(work)
-        return import_requirement(self.records[0], self.cell, self.terms.exempt, work)
+        return import_credit_requirement(self.records[0], self.cell, self.terms.exempt, work)
 
 
 class Wheel(Trade):
@@ -125,7 +125,7 @@ class Wheel(Trade):
         return f"wheel {self.cell.label} to {self.sink.location}, bid {self.bid}"
 
     def requirement(self, work: Working) -> Decimal:
-        return wheel_requirement(self.records[0], self.cell, self.sink, work)
+        return wheels_through_requirement(self.records[0], self.cell, self.sink, work)
 
     def sources(self) -> Iterator[Source]:
         yield from super().sources()
@@ -184,7 +184,7 @@ class AwaitingBid(Trade):
 
     def requirement(self, work: Working) -> Decimal:
         record = self.records[0]
-        if record.scheduled is not None or record.actual is not None:
+        if record.scheduled_mwh is not None or record.actual_mwh is not None:
             work.gap("incomplete", f"{record.bid} has a schedule but no bid")
         return ZERO
 

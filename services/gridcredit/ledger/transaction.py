@@ -42,7 +42,8 @@ class Record(Transaction):
         self.bid = bid
         self.kind = ""
         self.route: Route = ()
-        self.dam = self.ham = self.cts = self.scheduled = self.actual = None
+        self.dam_curve = self.ham_curve = self.cts_mw = None
+        self.scheduled_mwh = self.actual_mwh = None
         self.latest_bid: CurveFact | None = None
         self.dam_fact: CurveFact | None = None
         self.ham_fact: CurveFact | None = None
@@ -73,14 +74,14 @@ class Record(Transaction):
         fact = event.time, event.id, event.mwh
         if self.dam_schedule is not None and fact <= self.dam_schedule:
             return False
-        self.dam_schedule, self.scheduled = fact, fact[2]
+        self.dam_schedule, self.scheduled_mwh = fact, fact[2]
         return True
 
     def record_rt_schedule(self, event: RtSchedule) -> bool:
         fact = event.time, event.id, event.mwh
         if self.rt_schedule is not None and fact <= self.rt_schedule:
             return False
-        self.rt_schedule, self.actual = fact, fact[2]
+        self.rt_schedule, self.actual_mwh = fact, fact[2]
         return True
 
     def sources(self) -> Iterator[Source]:
@@ -105,15 +106,15 @@ class Record(Transaction):
     def _count_curves(self) -> None:
         """Let a curve stand only if it is of the kind and path that the latest bid gives."""
         dam, ham, route = self.dam_fact, self.ham_fact, self.route
-        self.dam = self.ham = self.cts = None
+        self.dam_curve = self.ham_curve = self.cts_mw = None
         self.conflict = False
         if dam is not None and dam[2]:
             if dam[2] == route:
-                self.dam = dam[3]
+                self.dam_curve = dam[3]
             else:
                 self.conflict = True
         if ham is not None and ham[2]:
             if ham[2] == route:
-                self.ham, self.cts = ham[3], ham[4] or None
+                self.ham_curve, self.cts_mw = ham[3], ham[4] or None
             else:
                 self.conflict = True

@@ -51,9 +51,10 @@ def dadrp_component(record: DadrpRecord, today: date, rule: DadrpRules, work: Wo
             continue
         if held is None or abs(value - held) * 100 >= held * Fraction(rule.adjust_at_percent):
             held = value
-    formula = f"the last value to move it by {show(rule.adjust_at_percent)}% or more"
-    work.step(_SECTION, "the amount held", formula, held or Fraction(0))
-    return held or Fraction(0)
+    amount, percent = held or Fraction(0), show(rule.adjust_at_percent)
+    formula = f"{show(amount)}, the last value to move it by {percent}% or more"
+    work.step(_SECTION, "the amount held", formula, amount)
+    return amount
 
 
 def _dates(record: DadrpRecord, today: date) -> list[date]:
@@ -94,8 +95,8 @@ def _value(
     price = Fraction(sum(record.prices[month] * days_in(month) for month in priced)) / days
     value = max(mwh * price * Fraction(rule.percent * rule.factor) / 100, Fraction(0))
     formula = (
-        f"{show(mwh)} MWh {kind} a month × {show(price)} in {summer[0]} to {summer[-1]} × "
-        f"{show(rule.percent)}% × {show(rule.factor)} = {show(value)}"
+        f"max({show(mwh)} MWh {kind} a month × {show(price)} in {summer[0]} to {summer[-1]} × "
+        f"{show(rule.percent)}% × {show(rule.factor)}, 0) = {show(value)}"
     )
     work.step(_SECTION, f"the value on {day}", formula)
     return value

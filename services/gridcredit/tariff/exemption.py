@@ -25,19 +25,24 @@ def is_exempt(
     day: date, record: Mapping[date, ImportDay], rule: ImportExemption, work: Working
 ) -> bool:
     """Tell whether a customer's settled imports exempt its imports on `day`."""
+    # (i) At least 50 scheduled Day-Ahead Import Bids in three months, or failing that in six.
+    # Departure: the tariff counts the Bids scheduled. We count those that settlements have
+    # reported, since only a settlement tells which MWh were at a loss.
     for months in (rule.months, rule.longer_months):
         first, last = exemption_window(day, months, rule)
         days = [record[settled] for settled in record.keys() & _days(first, last)]
-        bids = sum(figures[0] for figures in days)
-        if bids >= rule.least_bids:
+        scheduled_bids = sum(bids for bids, _, _ in days)
+        if scheduled_bids >= rule.least_bids:
             break
-    mwh = sum((figures[1] for figures in days), ZERO)
-    lost = sum((figures[2] for figures in days), ZERO)
-    exempt = bids >= rule.least_bids and lost * 100 < mwh * rule.loss_percent
+    # (ii) Fewer than 25% of the MWh of those Bids were settled at a loss.
+    scheduled_mwh = sum((mwh for _, mwh, _ in days), ZERO)
+    loss_mwh = sum((lost for _, _, lost in days), ZERO)
+    few_losses = loss_mwh * 100 < scheduled_mwh * rule.loss_percent
+    exempt = scheduled_bids >= rule.least_bids and few_losses
     if work.shown:
         formula = (
-            f"{first} to {last}: {bids} bids (needs {rule.least_bids}), {show(lost)} of "
-            f"{show(mwh)} MWh at a loss (needs under {show(rule.loss_percent)}%)"
+            f"{first} to {last}: {scheduled_bids} bids (needs {rule.least_bids}), {show(loss_mwh)} "
+            f"of {show(scheduled_mwh)} MWh at a loss (needs under {show(rule.loss_percent)}%)"
         )
         work.step("26.4.2.2.1", "exempt" if exempt else "not exempt", formula)
     return exempt

@@ -1,11 +1,11 @@
-"""26.4.2.2.2: the Export Credit Requirement."""
+"""26.4.2.2.2: the Export Credit Requirement. Stage 4 is in `flowed`, which wheels share."""
 
 from collections.abc import Sequence
 from decimal import Decimal
 
-from gridcredit.tariff.curves import show_worst, total_mwh, worst
+from gridcredit.tariff.curves import maximum_payment, show_payment, total_mwh
 from gridcredit.tariff.external_rules import Cts
-from gridcredit.tariff.flowed import has_flowed, stage_4
+from gridcredit.tariff.flowed import completed_hour_requirement, is_hour_complete
 from gridcredit.tariff.inputs import Block, Quarters, Quote, Rate, Transaction
 from gridcredit.tariff.money import ZERO
 from gridcredit.tariff.working import Working, show
@@ -15,83 +15,102 @@ def export_requirement(
     exports: Sequence[Transaction], bus: Quote, cts: Cts, work: Working
 ) -> Decimal:
     """Return the requirement of all of a customer's exports at one hour and bus."""
-    all_scheduled = ZERO
-    for t in exports:
-        all_scheduled += t.scheduled or ZERO
+    dam_lbmp, rt_lbmp = bus.dam, bus.rt
+
+    # "The MWhs of Exports scheduled in the DAM in the same hour at the same location."
+    all_scheduled_mwh = ZERO
+    for export in exports:
+        all_scheduled_mwh += export.scheduled_mwh or ZERO
 
     amount = ZERO
     dam_blocks: list[Block] = []
     ham_blocks: list[Block] = []
-    for t in exports:
-        flowed = has_flowed(t, bus.dam, bus.rt, work)
-        day_ahead = ZERO
-        if t.scheduled is not None and bus.dam is not None:
-            day_ahead = _stage_2(t, t.scheduled, bus.buying, bus.dam, flowed, work)
-        elif t.dam:
-            dam_blocks += t.dam
-        if flowed and bus.rt is not None:
-            amount += stage_4(t, day_ahead, bus.rt, "26.4.2.2.2(4)", work)
-            continue
-        amount += day_ahead
-        if t.ham:
-            ham_blocks += t.ham
-        elif t.cts:
-            amount += _stage_3_cts(t, t.cts, bus.rtc, all_scheduled, cts, work)
+    for export in exports:
+        # Departure: the tariff changes stage when the DAM posts and when the hour is complete. We
+        # change it when the facts that the next formula reads are known.
+        complete = is_hour_complete(export, dam_lbmp, rt_lbmp, work)
+        stage_2 = ZERO
+        if export.scheduled_mwh is not None and dam_lbmp is not None:
+            stage_2 = _stage_2(export.bid, export.scheduled_mwh, bus.epd, dam_lbmp, complete, work)
+        elif export.dam_curve:
+            dam_blocks += export.dam_curve
 
+        if complete and rt_lbmp is not None:
+            amount += completed_hour_requirement(export, stage_2, rt_lbmp, "26.4.2.2.2(4)", work)
+            continue
+        amount += stage_2
+        if export.ham_curve:
+            ham_blocks += export.ham_curve
+        elif export.cts_mw:
+            amount += _stage_3_cts(export.bid, export.cts_mw, bus.rtc, all_scheduled_mwh, cts, work)
+
+    # (1) and (3)(i) each price all the Bids "with the same hour/date and location" together.
     if dam_blocks:
-        amount += _stage_1(dam_blocks, bus.buying, work)
+        amount += _stage_1(dam_blocks, bus.epd, work)
     if ham_blocks:
-        amount += _stage_3(ham_blocks, all_scheduled, work)
+        amount += _stage_3(ham_blocks, all_scheduled_mwh, work)
     return amount
 
 
-def _stage_1(blocks: list[Block], epd: Rate, work: Working) -> Decimal:
-    most, mwh = worst(blocks, ZERO), total_mwh(blocks)
-    amount = max(most[0], mwh * epd.of(mwh, work))
+def _stage_1(dam_blocks: list[Block], epd: Rate, work: Working) -> Decimal:
+    """(1) Max(Max over N of (Bid MWh × Bid Price), BidMax MWh × EPD)."""
+    # Departure: Bid MWh are those bid at or above each Bid Price. `maximum_payment` says why.
+    payment, _, _ = maximum = maximum_payment(dam_blocks, ZERO)
+    bid_max_mwh = total_mwh(dam_blocks)
+    amount = max(payment, bid_max_mwh * epd.of(bid_max_mwh, work))
     if work.shown:
-        formula = f"max({show_worst(most, ZERO)}, {show(mwh)} MWh bid × {epd})"
-        work.step("26.4.2.2.2(1)", "DAM bids pooled: export stage 1", formula, amount)
+        formula = f"max({show_payment(maximum, ZERO)}, {show(bid_max_mwh)} MWh bid × {epd})"
+        work.step("26.4.2.2.2(1)", "DAM bids pooled: export stage 1", formula, amount, stage=1)
     return amount
 
 
 def _stage_2(
-    t: Transaction, s: Decimal, epd: Rate, dam: Decimal, flowed: bool, work: Working
+    bid: str, scheduled_mwh: Decimal, epd: Rate, dam_lbmp: Decimal, complete: bool, work: Working
 ) -> Decimal:
-    amount = s * max(epd.of(s, work), dam)
+    """(2) SchBid MWh × Max(EPD, DAM LBMP). Once the hour is `complete`, it only feeds (4)."""
+    amount = scheduled_mwh * max(epd.of(scheduled_mwh, work), dam_lbmp)
     if work.shown:
-        formula = f"{show(s)} MWh scheduled × max({epd}, DAM {show(dam)})"
-        if flowed:
-            work.step("26.4.2.2.2(2)", f"{t.bid}: day-ahead part", f"{formula} = {show(amount)}")
+        formula = f"{show(scheduled_mwh)} MWh scheduled × max({epd}, DAM {show(dam_lbmp)})"
+        if complete:
+            work.step("26.4.2.2.2(2)", f"{bid}: day-ahead part", f"{formula} = {show(amount)}")
         else:
-            work.step("26.4.2.2.2(2)", f"{t.bid}: export stage 2", formula, amount)
+            work.step("26.4.2.2.2(2)", f"{bid}: export stage 2", formula, amount, stage=2)
     return amount
 
 
-def _stage_3(blocks: list[Block], all_scheduled: Decimal, work: Working) -> Decimal:
-    most = worst(blocks, all_scheduled)
+def _stage_3(ham_blocks: list[Block], all_scheduled_mwh: Decimal, work: Working) -> Decimal:
+    """(3)(i) Max over N of (Max(Bid MWh − MWh scheduled in the DAM, 0) × Bid Price)."""
+    # Departure: Bid MWh are read as in (1).
+    # Departure: the tariff gives no floor. Ours is 0, as the most that can be due is not negative.
+    amount, _, _ = maximum = maximum_payment(ham_blocks, all_scheduled_mwh)
     if work.shown:
-        formula = show_worst(most, all_scheduled)
-        work.step("26.4.2.2.2(3)(i)", "HAM bids pooled: export stage 3", formula, most[0])
-    return most[0]
+        formula = show_payment(maximum, all_scheduled_mwh)
+        work.step("26.4.2.2.2(3)(i)", "HAM bids pooled: export stage 3", formula, amount, stage=3)
+    return amount
 
 
 def _stage_3_cts(
-    t: Transaction,
-    bid: Quarters,
-    rtc: Quarters | None,
-    all_scheduled: Decimal,
+    bid: str,
+    bid_mw: Quarters,
+    rtc_prices: Quarters | None,
+    all_scheduled_mwh: Decimal,
     cts: Cts,
     work: Working,
 ) -> Decimal:
-    section, title = "26.4.2.2.2(3)(ii)", f"{t.bid}: export stage 3, CTS"
-    if rtc is None:
-        work.step(section, title, "nothing before the HAM closes", ZERO)
+    """(3)(ii) Max(Σ over N of (RTC × (Bid MWh − MWh scheduled in the DAM) × Hourly Weight), 0)."""
+    section, title = "26.4.2.2.2(3)(ii)", f"{bid}: export stage 3, CTS"
+    if rtc_prices is None:
+        work.step(section, title, "nothing before the HAM closes", ZERO, stage=3)
         return ZERO
-    intervals = list(zip(rtc, bid, strict=True))
-    owed = sum((price * (mw - all_scheduled) * cts.hourly_weight for price, mw in intervals), ZERO)
-    amount = max(owed, ZERO)
+    # As written, each CTS Interface Bid subtracts all the MWh scheduled, not a share of them.
+    intervals = list(zip(rtc_prices, bid_mw, strict=True))
+    payment = ZERO
+    for rtc, mw in intervals:
+        payment += rtc * (mw - all_scheduled_mwh) * cts.hourly_weight
+    amount = max(payment, ZERO)
     if work.shown:
-        terms = (f"RTC {show(p)} × ({show(mw)} − {show(all_scheduled)})" for p, mw in intervals)
+        scheduled = show(all_scheduled_mwh)
+        terms = (f"RTC {show(rtc)} × ({show(mw)} − {scheduled})" for rtc, mw in intervals)
         formula = f"max(({' + '.join(terms)}) × {show(cts.hourly_weight)}, 0)"
-        work.step(section, title, formula, amount)
+        work.step(section, title, formula, amount, stage=3)
     return amount

@@ -16,18 +16,21 @@ Quarters = tuple[Decimal, ...]
 class Transaction:
     """What is known of one transaction. `None` stands for a fact that is not known."""
 
-    __slots__ = ("actual", "bid", "cts", "dam", "ham", "kind", "scheduled")
+    __slots__ = ("actual_mwh", "bid", "cts_mw", "dam_curve", "ham_curve", "kind", "scheduled_mwh")
 
     bid: str
+    """The Bid transaction ID."""
     kind: str
-    dam: Curve | None
-    """The standing DAM curve."""
-    ham: Curve | None
-    cts: Quarters | None
-    scheduled: Decimal | None
-    """S, the DAM schedule."""
-    actual: Decimal | None
-    """A, the real-time schedule."""
+    dam_curve: Curve | None
+    """The DAM Bid that stands."""
+    ham_curve: Curve | None
+    """The HAM Bid that stands. It is empty for a CTS Interface Bid."""
+    cts_mw: Quarters | None
+    """The CTS Interface Bid that stands."""
+    scheduled_mwh: Decimal | None
+    """SchBid: what is scheduled in the DAM."""
+    actual_mwh: Decimal | None
+    """Actual: what is scheduled in real time, for the hour completed."""
 
 
 class Rate(NamedTuple):
@@ -40,6 +43,8 @@ class Rate(NamedTuple):
 
     def of(self, mwh: Decimal, work: Working) -> Decimal:
         """Return the rate for pricing `mwh`. If it is needed and unknown, say so and give 0."""
+        # Departure: the tariff expects every month to have its rates. We fall back on an earlier
+        # month's, and with none we price what we can. Either is reported as a gap.
         if self.value is None:
             if mwh:
                 work.gap("unpriced", f"no table has a rate for {self.group}")
@@ -58,9 +63,26 @@ class Quote:
     __slots__ = ("buying", "dam", "rt", "rtc", "selling")
 
     dam: Decimal | None
+    """The DAM LBMP."""
     rt: Decimal | None
+    """The RT LBMP."""
     rtc: Quarters | None
+    """The most recently available RTC prices."""
     selling: Rate
-    """The IPD rate at a bus, the VSG rate in a zone."""
+    """The rate for selling day-ahead, which formulas read as `ipd` or `vsg`."""
     buying: Rate
-    """The EPD rate at a bus, the VLG rate in a zone."""
+    """The rate for buying day-ahead, which formulas read as `epd` or `vlg`."""
+
+    ipd: Rate
+    """At a bus, the Import Price Differential."""
+    epd: Rate
+    """At a bus, the Export Price Differential."""
+    vsg: Rate
+    """In a zone, the credit support for the Virtual Supply group."""
+    vlg: Rate
+    """In a zone, the credit support for the Virtual Load group."""
+
+
+# The tariff's names share the two slots. Properties would cost a call for every position priced.
+for _name, _slot in {"ipd": "selling", "vsg": "selling", "epd": "buying", "vlg": "buying"}.items():
+    setattr(Quote, _name, vars(Quote)[_slot])

@@ -35,7 +35,7 @@ def unsecured_credit(
     if not groups:
         if stated > rule.cap:
             work.gap("over_cap", f"unsecured credit of {show(stated)} passes {show(rule.cap)}")
-        work.step(_SECTION, "unsecured credit", "as stated", stated)
+        work.step(_SECTION, "unsecured credit", f"{show(stated)} as stated", stated)
         return stated
     limits = []
     for name, parts in sorted(groups.items()):
@@ -45,7 +45,10 @@ def unsecured_credit(
             work.gap("over_cap", f"{name} has {show(together)} in all, over {show(rule.cap)}")
             # Rounded down, so that the members' cents cannot add up to more than the cap.
             limit = Fraction(limit * Fraction(rule.cap) * 100 // Fraction(together), 100)
-            formula += f", cut in proportion to the cap of {show(rule.cap)} = {show(limit)}"
+            formula = (
+                f"{show(parts[customer])} × cap {show(rule.cap)} / {show(together)} in all, "
+                f"rounded down to the cent = {show(limit)}"
+            )
         work.step(_SECTION, f"its part of the group {name}", formula)
         limits.append(limit)
     part = min(limits)
@@ -65,5 +68,5 @@ def dated_collateral(
         return ZERO
     if (expires - today).days <= rule.replace_days_before:
         work.gap("expiring", f"{title} for {show(amount)} expires on {expires}")
-    work.step(_SECTION, title, f"good through {expires}", amount)
+    work.step(_SECTION, title, f"{show(amount)}, good through {expires}", amount)
     return amount

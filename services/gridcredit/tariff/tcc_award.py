@@ -63,7 +63,8 @@ def _stage_amount(
         value = per_mw(formula, price, tcc.zones, part.month, title, work, root_only=root_only)
         amount = Fraction(mw) * value
         title = f"{part.title}: {term_name(tcc.term)} TCC stage {stage.number}"
-        work.step(_clause(stage, tcc), title, f"{show(mw)} MW × {show(value)}", amount)
+        text = f"{show(mw)} MW × {show(value)}"
+        work.step(_clause(stage, tcc), title, text, amount, stage=stage.number)
         total += amount
     return total
 

@@ -60,9 +60,10 @@ def true_up_component(
         percent = max(mean if cap is None else min(mean, Fraction(cap)), Fraction(0))
         waiting = [abs(amount) for month, amount in settled.initial.items() if month not in done]
         amount = percent / 100 * Fraction(sum(waiting))
-        limit = "no maximum" if cap is None else f"at most {show(cap)}%"
+        average = f"average {show(mean)}%"
+        capped = average if cap is None else f"min({average}, maximum {show(cap)}%)"
         formula = (
-            f"{show(percent)}% (average {show(mean)}%, {limit}) × {show(sum(waiting))} "
+            f"max({capped}, 0) × {show(sum(waiting))} "
             f"of initial settlements in {len(waiting)} months"
         )
         work.step(_SECTION, f"months without a {name} settlement", formula, amount)

@@ -27,11 +27,13 @@ class Gap(NamedTuple):
 class Working:
     """Collects a formula's gaps always, and its steps only if they are to be `shown`."""
 
-    __slots__ = ("found", "shown", "steps")
+    __slots__ = ("found", "shown", "stages", "steps")
 
     def __init__(self, *, shown: bool = False) -> None:
         self.shown = shown
         self.steps: list[Step] = []
+        self.stages: set[int] = set()
+        """The numbers of the tariff's stages whose formulas the steps apply."""
         self.found: dict[Gap, None] = {}
 
     @property
@@ -39,10 +41,20 @@ class Working:
         """The gaps, in the order in which they were `found`."""
         return list(self.found)
 
-    def step(self, section: str, title: str, formula: str, amount: Amount | None = None) -> None:
+    def step(
+        self,
+        section: str,
+        title: str,
+        formula: str,
+        amount: Amount | None = None,
+        *,
+        stage: int | None = None,
+    ) -> None:
         """Record a step. Busy formulas test `shown` first, to save writing the text."""
         if self.shown:
             self.steps.append(Step(section, title, formula, amount))
+            if stage is not None:
+                self.stages.add(stage)
 
     def gap(self, kind: GapKind, detail: str) -> None:
         """Record a gap, once."""

@@ -124,11 +124,11 @@ def _of_bid(book: Book, bid: Proposal, number: int) -> Iterator[Reason]:
         yield Reason("closed", f"it is for {position.terms.date}, which is settled", number)
     elif not record.route:
         yield Reason("fits", f"there is no bid {bid.bid} in that hour to withdraw", number)
-    elif record.actual is not None:
+    elif record.actual_mwh is not None:
         yield Reason("closed", f"{bid.bid} has a real-time schedule: its hour is over", number)
-    elif bid.market == "DAM" and record.scheduled is not None:
+    elif bid.market == "DAM" and record.scheduled_mwh is not None:
         yield Reason("fits", f"{bid.bid} has a DAM schedule, which stands", number)
-    elif record.cts and position.cell.rtc is None:
+    elif record.cts_mw and position.cell.rtc is None:
         text = f"{bid.bid} is a CTS bid, which has no price until the HAM closes"
         yield Reason("uncertain", text, number)
 

@@ -70,58 +70,69 @@ def loss_of(position: Trade, scenario: Scenario) -> Loss:
     return _NOTHING
 
 
-def _virtuals(records: Sequence[Record], prices: _Prices) -> Loss:
+def _virtuals(virtuals: Sequence[Record], prices: _Prices) -> Loss:
     """The accepted net stands. Of pending bids, the losing side clears and the other does not."""
-    net, pending = ZERO, {"virtual_supply": ZERO, "virtual_load": ZERO}
-    for t in records:
-        if t.scheduled is None:
-            pending[t.kind] += total_mwh(t.dam or ())
+    net_supply, pending = ZERO, {"virtual_supply": ZERO, "virtual_load": ZERO}
+    for virtual in virtuals:
+        if virtual.scheduled_mwh is None:
+            pending[virtual.kind] += total_mwh(virtual.dam_curve or ())
+        elif virtual.kind == "virtual_supply":
+            net_supply += virtual.scheduled_mwh
         else:
-            net += t.scheduled if t.kind == "virtual_supply" else -t.scheduled
-    if not net and not any(pending.values()):
+            net_supply -= virtual.scheduled_mwh
+    if not net_supply and not any(pending.values()):
         return _NOTHING
     spread = prices.spread
-    net += pending["virtual_supply"] if spread > 0 else -pending["virtual_load"]
-    return net * spread, f"{show(net)} MWh net supply × spread {show(spread)}"
+    net_supply += pending["virtual_supply"] if spread > 0 else -pending["virtual_load"]
+    return net_supply * spread, f"{show(net_supply)} MWh net supply × spread {show(spread)}"
 
 
-def _import(t: Record, prices: _Prices) -> Loss:
+def _import(transaction: Record, prices: _Prices) -> Loss:
     """What is sold day-ahead and not delivered is bought back in real time."""
-    s = total_mwh(t.dam or ()) if t.scheduled is None else t.scheduled
-    a = t.actual or ZERO
-    if not s:
+    scheduled, actual = transaction.scheduled_mwh, transaction.actual_mwh
+    if scheduled is None:
+        scheduled = total_mwh(transaction.dam_curve or ())
+    if not scheduled:
         return _NOTHING
     spread = prices.spread
-    if not a:
-        return s * spread, f"{show(s)} MWh undelivered × spread {show(spread)}"
-    dam, rt = prices.dam, prices.dam + spread
-    formula = f"({show(s)} − {show(a)}) MWh × RT {show(rt)} − {show(s)} MWh × DAM {show(dam)}"
-    return (s - a) * rt - s * dam, formula
-
-
-def _purchase(t: Record, prices: _Prices) -> Loss:
-    """An export or a wheel pays for its schedule day-ahead, and for the difference in real time."""
-    s, a = t.scheduled, t.actual
-    if s is None:
-        s = total_mwh(block for block in t.dam or () if block[0] >= prices.dam)
-    if a is None:
-        a = max(s, _hour_ahead(t, prices))
-    if not s and not a:
-        return _NOTHING
-    dam, rt = prices.dam, prices.dam + prices.spread
-    if t.actual is None and rt < 0:
-        a = ZERO
-    formula = f"{show(s)} MWh × DAM {show(dam)} + ({show(a)} − {show(s)}) MWh × RT {show(rt)}"
-    return s * dam + (a - s) * rt, formula
-
-
-def _hour_ahead(t: Record, prices: _Prices) -> Decimal:
-    """A spike may come after the HAM has cleared, so a block need only meet the lower price."""
-    if t.cts:
-        return sum(t.cts, ZERO) / len(t.cts)
-    return total_mwh(
-        block for block in t.ham or () if block[0] >= prices.dam + min(prices.spread, ZERO)
+    if not actual:
+        return scheduled * spread, f"{show(scheduled)} MWh undelivered × spread {show(spread)}"
+    dam_lbmp, rt_lbmp = prices.dam, prices.dam + spread
+    formula = (
+        f"({show(scheduled)} − {show(actual)}) MWh × RT {show(rt_lbmp)}"
+        f" − {show(scheduled)} MWh × DAM {show(dam_lbmp)}"
     )
+    return (scheduled - actual) * rt_lbmp - scheduled * dam_lbmp, formula
+
+
+def _purchase(transaction: Record, prices: _Prices) -> Loss:
+    """An export or a wheel pays for its schedule day-ahead, and for the difference in real time."""
+    scheduled, actual = transaction.scheduled_mwh, transaction.actual_mwh
+    if scheduled is None:
+        blocks = transaction.dam_curve or ()
+        scheduled = sum((mwh for bid_price, mwh in blocks if bid_price >= prices.dam), ZERO)
+    if actual is None:
+        actual = max(scheduled, _hour_ahead(transaction, prices))
+    if not scheduled and not actual:
+        return _NOTHING
+    dam_lbmp, rt_lbmp = prices.dam, prices.dam + prices.spread
+    if transaction.actual_mwh is None and rt_lbmp < 0:
+        actual = ZERO
+    formula = (
+        f"{show(scheduled)} MWh × DAM {show(dam_lbmp)}"
+        f" + ({show(actual)} − {show(scheduled)}) MWh × RT {show(rt_lbmp)}"
+    )
+    return scheduled * dam_lbmp + (actual - scheduled) * rt_lbmp, formula
+
+
+def _hour_ahead(transaction: Record, prices: _Prices) -> Decimal:
+    """A spike may come after the HAM has cleared, so a block need only meet the lower price."""
+    if transaction.cts_mw:
+        return sum(transaction.cts_mw, ZERO) / len(transaction.cts_mw)
+    if not transaction.ham_curve:
+        return ZERO
+    lower_price = prices.dam + min(prices.spread, ZERO)
+    return sum((mwh for bid_price, mwh in transaction.ham_curve if bid_price >= lower_price), ZERO)
 
 
 def _added(losses: Sequence[Loss]) -> Loss:

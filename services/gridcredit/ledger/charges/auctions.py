@@ -10,7 +10,7 @@ from gridcredit.events.auctions import (
 from gridcredit.ledger.charge import Charge, Facts, by
 from gridcredit.tariff.money import ZERO
 from gridcredit.tariff.tcc_bidding import Order, tcc_bidding_requirement
-from gridcredit.tariff.working import Amount, Working
+from gridcredit.tariff.working import Amount, Working, show
 
 
 def _is_over(market: str, auction: str, facts: Facts, work: Working) -> bool:
@@ -38,7 +38,8 @@ def _eta_conversions(auction: str, facts: Facts, work: Working) -> Amount:
         return ZERO
     conversions = facts.all(EtaConversion, auction)
     for name, each in sorted(conversions.items()):
-        work.step("26.4.3(ii)", f"{name}: Historic Fixed Price TCCs", "as stated", each.amount)
+        formula = f"{show(each.amount)} as stated"
+        work.step("26.4.3(ii)", f"{name}: Historic Fixed Price TCCs", formula, each.amount)
     return facts.total(EtaConversion, auction)
 
 
@@ -46,7 +47,8 @@ def _icap_authorization(auction: str, facts: Facts, work: Working) -> Amount:
     asked = facts.one(IcapAuthorization, auction)
     if asked is None or _is_over("icap", auction, facts, work):
         return ZERO
-    work.step("26.4.3(iii)", "bidding authorization", "as requested", asked.amount)
+    formula = f"{show(asked.amount)} as requested"
+    work.step("26.4.3(iii)", "bidding authorization", formula, asked.amount)
     return asked.amount
 
 

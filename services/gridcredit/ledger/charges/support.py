@@ -5,7 +5,7 @@ from gridcredit.events.support import AffiliatedGroup, CollateralInstrument
 from gridcredit.ledger.charge import Charge, Facts, by, whole
 from gridcredit.tariff.money import ZERO
 from gridcredit.tariff.support import dated_collateral, unsecured_credit
-from gridcredit.tariff.working import Amount, Working
+from gridcredit.tariff.working import Amount, Working, show
 
 
 def _unsecured(_: str, facts: Facts, work: Working) -> Amount:
@@ -19,7 +19,7 @@ def _unsecured(_: str, facts: Facts, work: Working) -> Amount:
 def _collateral(_: str, facts: Facts, work: Working) -> Amount:
     support = facts.one(CreditSupport)
     amount = support.collateral if support else ZERO
-    work.step("26.4.1", "collateral", "as stated", amount)
+    work.step("26.4.1", "collateral", f"{show(amount)} as stated", amount)
     return amount
 
 
@@ -29,7 +29,7 @@ def _instrument(name: str, facts: Facts, work: Working) -> Amount:
         return ZERO
     title = f"{held.kind.replace('_', ' ')} {name}"
     if held.expires is None:
-        work.step("26.4.1", title, "as stated", held.amount)
+        work.step("26.4.1", title, f"{show(held.amount)} as stated", held.amount)
         return held.amount
     if (today := facts.today()) is None:
         return ZERO

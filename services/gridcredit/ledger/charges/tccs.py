@@ -22,7 +22,7 @@ from gridcredit.tariff.tcc_mark import (
     rents_owed,
 )
 from gridcredit.tariff.tcc_terms import MONTHS, ClearingPrice, Tcc, Term, term_end, term_name
-from gridcredit.tariff.working import Amount, Working
+from gridcredit.tariff.working import Amount, Working, show
 
 
 def _rounds(term: Term, facts: Facts, today: date) -> list[TccRound]:
@@ -135,7 +135,8 @@ def _rents(_: str, facts: Facts, work: Working) -> Amount:
 
 def _floor(_: str, facts: Facts, work: Working) -> Amount:
     floor = facts.rule(lambda rules: rules.tcc.floor)
-    work.step("26.4.2.4", "the least that the component can be", "by the rule set", floor)
+    formula = f"{show(floor)} by the rule set"
+    work.step("26.4.2.4", "the least that the component can be", formula, floor)
     return floor
 
 
