@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from gridcredit.runtime.embedded import ServerError, embedded_redis, valkey_binary
-from tests.support import containers
+from tests.support import containers, pace
 from tests.support.commands import Installation
 from tests.support.kafka import KafkaBroker
 from tests.support.kafka_jars import kafka_version
@@ -21,7 +21,24 @@ from tests.support.unavailable import Unavailable, skip_if_unavailable
 # Read on import, before `clean_environment` hides them.
 _GIVEN_KAFKA = os.environ.get("GRIDCREDIT_KAFKA")
 _GIVEN_REDIS = os.environ.get("GRIDCREDIT_REDIS")
-_servers_used: list[str] = []
+_servers_used: set[str] = set()
+
+
+@pytest.hookimpl(tryfirst=True)  # Before `-m` chooses by the marks.
+def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:
+    pace.mark_slow(items)
+    pace.put_longest_first(items)
+
+
+def pytest_sessionfinish(session: pytest.Session) -> None:
+    """In a worker of xdist, hand the servers to the process that prints the summary."""
+    if hasattr(session.config, "workeroutput"):
+        session.config.workeroutput["servers"] = sorted(_servers_used)
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_testnodedown(node: object) -> None:
+    _servers_used.update(getattr(node, "workeroutput", {}).get("servers", ()))
 
 
 def pytest_terminal_summary(terminalreporter: pytest.TerminalReporter) -> None:
@@ -50,7 +67,7 @@ def kafka() -> Iterator[str]:
             with skip_if_unavailable():
                 bootstrap = stack.enter_context(KafkaBroker()).bootstrap
             origin = f"Apache Kafka {kafka_version()}, one local KRaft node"
-        _servers_used.append(f"Kafka: {origin}")
+        _servers_used.add(f"Kafka: {origin}")
         yield bootstrap
 
 
@@ -70,7 +87,7 @@ def redis_url() -> Iterator[str]:
                 except ServerError as error:
                     raise Unavailable(str(error)) from None
             url, origin = stack.enter_context(embedded_redis()), "the embedded Valkey"
-        _servers_used.append(f"Redis: {origin}")
+        _servers_used.add(f"Redis: {origin}")
         yield url
 
 
@@ -103,7 +120,7 @@ def secure_kafka(tls_credentials: Credentials) -> Iterator[SecureServer]:
     """A local broker's SASL_SSL listener, which takes PLAIN and SCRAM-SHA-512."""
     login = tls_credentials
     with skip_if_unavailable(), KafkaBroker(credentials=login) as broker:
-        _servers_used.append(f"Kafka with SASL_SSL: Apache Kafka {kafka_version()}, local")
+        _servers_used.add(f"Kafka with SASL_SSL: Apache Kafka {kafka_version()}, local")
         yield SecureServer(broker.secure_bootstrap, login.ca_file, login.user, login.password)
 
 
@@ -111,7 +128,7 @@ def secure_kafka(tls_credentials: Credentials) -> Iterator[SecureServer]:
 def secure_redis(tls_credentials: Credentials) -> Iterator[SecureRedis]:
     """A local Redis that takes only TLS and one user's password."""
     with skip_if_unavailable(), tls_redis(tls_credentials) as server:
-        _servers_used.append("Redis with TLS: the redis-server on PATH")
+        _servers_used.add("Redis with TLS: the redis-server on PATH")
         yield server
 
 

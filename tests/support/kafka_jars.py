@@ -1,5 +1,6 @@
 """Find Java, and fetch Apache Kafka's jars once into a cache that git ignores."""
 
+import fcntl
 import hashlib
 import os
 import re
@@ -41,12 +42,20 @@ def _java() -> str:
 
 def _jars() -> Path:
     jars = _CACHE / hashlib.sha256(_POM.read_bytes()).hexdigest()[:12]
-    if jars.is_dir():
-        return jars
+    if not jars.is_dir():
+        _CACHE.mkdir(parents=True, exist_ok=True)
+        # One fetch at a time: two Mavens would write the same files of their local repository.
+        with (_CACHE / "lock").open("w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            if not jars.is_dir():
+                _fetch(jars)
+    return jars
+
+
+def _fetch(jars: Path) -> None:
     maven = shutil.which("mvn")
     if not maven:
         raise Unavailable(f"no Kafka broker: Maven was not found; {_ADVICE}")
-    _CACHE.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=_CACHE) as work:
         fetched = Path(work, "jars")
         command = [maven, "-B", "-q", "-f", str(_POM), _COPY, f"-DoutputDirectory={fetched}"]
@@ -54,9 +63,4 @@ def _jars() -> Path:
         if answer.returncode:
             cause = (answer.stdout + answer.stderr).strip().partition("\n")[0]
             raise Unavailable(f"no Kafka broker: Maven could not fetch it: {cause}")
-        try:
-            fetched.rename(jars)
-        except OSError:
-            if not jars.is_dir():  # Otherwise another run fetched them at the same time.
-                raise
-    return jars
+        fetched.rename(jars)
