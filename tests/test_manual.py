@@ -1,4 +1,4 @@
-"""What the manual points at exists."""
+"""What the manual points at exists, and the glossary has its abbreviations."""
 
 import re
 from pathlib import Path
@@ -7,6 +7,13 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+ABBREVIATION = re.compile(r"\b([A-Z]{2,})(?:s|\d*)\b")
+CODE_AND_ADDRESSES = re.compile(r"```.*?```|`[^`]*`|\]\([^)]*\)", re.DOTALL)
+NEED_NO_ENTRY = re.compile(
+    "AMD|API|ASCII|CI|CPU|CSV|DNS|EPYC|ER|GB|HMAC|HTML|HTTPS?|ID|INC|JSON|KB|MB|PATH|PDF|PERCENTILE"
+    "|README|RFC|SHA|SIG[A-Z]+|SMTP|SQL|TOML|URL|UTF|XML|YAML"
+)
+"""What any programmer knows, and parts of names."""
 
 
 def test_every_promise_names_a_test():
@@ -32,3 +39,12 @@ def test_links_lead_somewhere(page):
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text("utf-8")
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_glossary_has_each_abbreviation(page):
+    rows = re.findall(r"^\| (.*?) \| (.*)", (ROOT / "docs/glossary.md").read_text("utf-8"), re.M)
+    entries = " ".join(meaning if term in ("zone", "Locality") else term for term, meaning in rows)
+    used = ABBREVIATION.findall(CODE_AND_ADDRESSES.sub(" ", page.read_text("utf-8")))
+    missing = {word for word in used if not NEED_NO_ENTRY.fullmatch(word)}
+    assert missing - set(ABBREVIATION.findall(entries)) == set(), "add them to docs/glossary.md"
