@@ -115,6 +115,7 @@ def places(value):
         yield from places(value[key])
 
 
+@pytest.mark.slow
 @fuzz
 @given(st.sampled_from(EXAMPLES), st.data())
 def test_fuzzed_fields(example, data):
@@ -126,6 +127,7 @@ def test_fuzzed_fields(example, data):
     survives(encoded(fields))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "example", {each["type"]: each for each in EXAMPLES}.values(), ids=lambda it: it["type"]
 )

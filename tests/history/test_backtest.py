@@ -121,6 +121,7 @@ def test_the_command_refuses(folder, name, more, cause):
     assert (result.exit_code, result.stdout, cause in result.stderr) == (1, "", True)
 
 
+@pytest.mark.slow
 def test_january_2025(shared):
     lbmp = shared / "data" / "lbmp"
     [report] = json.loads(run(lbmp / "day-ahead", lbmp / "real-time", "--json").stdout)["rule_sets"]

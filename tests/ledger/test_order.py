@@ -44,6 +44,7 @@ def play(events, chance=None):
     return ledger
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(230))
 def test_any_order_and_any_repeats_give_the_same_report(seed):
     chance = random.Random(seed)
@@ -69,6 +70,7 @@ def test_running_sums_equal_a_recomputation_after_every_event(seed):
             assert Counter(book.sums.cents) == afresh
 
 
+@pytest.mark.slow
 def test_the_stories_reach_every_stage_and_every_gap():
     sections, gaps = set(), set()
     for seed in range(230):

@@ -23,6 +23,8 @@ from gridcredit.simulate.prices import SyntheticPrices
 from gridcredit.tariff.money import exact, to_cents
 from gridcredit.tariff.working import Working
 
+pytestmark = pytest.mark.slow
+
 
 def parsed(market, through=Phase.CLOSING):
     return [parse_event(encode(event)) for event in market.events(through)]
