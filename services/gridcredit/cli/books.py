@@ -13,7 +13,9 @@ from click.core import ParameterSource
 from gridcredit.cli.reading import EVENT_FILE, EventFiles
 from gridcredit.events import Event
 from gridcredit.files.rulebook import load_rules
-from gridcredit.ledger import LateEvent, Ledger
+from gridcredit.ledger import Ledger
+from gridcredit.library.applying import apply_events
+from gridcredit.library.replay import Replay
 from gridcredit.settings import Settings
 from gridcredit.store.connection import Database, open_database
 from gridcredit.store.ledgers import read_customer
@@ -44,18 +46,17 @@ def from_files(
     each: Callable[[Event], object] = lambda _: None,
 ) -> Books:
     """Apply the events of the market and of `customers`, or of all, and hand each to `each`."""
-    ledger, events = Ledger(load_rules(rule_files)), EventFiles(files)
-    for event, _ in events:
-        if customers and getattr(event, "customer", customers[0]) not in customers:
-            continue
-        try:
-            ledger.apply(event)
-        except LateEvent as error:
-            events.say(f"set aside as late: {error}")
-        else:
-            each(event)
-    rejected = f"lines of the event files that were rejected, and are left out: {events.rejected}"
-    return Books(ledger, None, [rejected] if events.rejected else [])
+    applied = apply_events(EventFiles(files), load_rules(rule_files), customers, each)
+    return Books(applied.ledger, None, applied.doubts)
+
+
+def replay_of(
+    files: Sequence[Path], rule_files: Sequence[Path], customers: Sequence[str], past: bool = False
+) -> Replay:
+    """Return a replay that can answer only for `customers`, and of earlier times only if `past`."""
+    kept: list[Event] = []
+    each = kept.append if past else None
+    return Replay(apply_events(EventFiles(files), load_rules(rule_files), customers, each), kept)
 
 
 def ask_redis(settings: Settings, ask: Callable[[Database], Awaitable[_Result]]) -> _Result:

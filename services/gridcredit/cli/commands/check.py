@@ -1,22 +1,18 @@
 """`gridcredit check`."""
 
 import json
-from collections.abc import Iterator
 from pathlib import Path
 
 import click
 
-from gridcredit.cli.books import books_of, events_option
+from gridcredit.cli.books import books_of, events_option, replay_of
 from gridcredit.cli.options import json_option, rules_option
 from gridcredit.cli.reading import EVENT_FILE
 from gridcredit.cli.servers import server_options
-from gridcredit.errors import InputError
-from gridcredit.events import RejectedEvent
 from gridcredit.files.events import read_entries
+from gridcredit.library.checking import CheckResult, proposals
 from gridcredit.settings import Settings
-from gridcredit.whatif import check, read_bid
-from gridcredit.whatif.as_text import check_text
-from gridcredit.whatif.bids import Proposal
+from gridcredit.whatif import check
 
 DOES_NOT_FIT = 3
 
@@ -41,21 +37,12 @@ def command(
     BIDS is JSON Lines or a table, whose bids need no type, id, time or customer. The exit status
     is 0 only if the bids fit, and 3 if they do not or might not.
     """
-    batch = list(_proposals(bids, customer))
-    if not batch:
-        raise InputError(f"{bids}: holds no bids")
-    ledger, _, warnings = books_of(customer, settings, files, rule_files)
-    answer = check(ledger, customer, batch, warnings)
-    click.echo(json.dumps(answer.to_json(), indent=1) if as_json else check_text(answer).rstrip())
+    batch = proposals(read_entries(bids, bidder=customer), customer, str(bids))
+    if files:
+        answer = replay_of(files, rule_files, [customer]).check(customer, batch)
+    else:
+        ledger, _, warnings = books_of(customer, settings, files, rule_files)
+        answer = CheckResult(check(ledger, customer, batch, warnings))
+    click.echo(json.dumps(answer.to_json(), indent=1) if as_json else str(answer))
     if not answer.fits:
         raise SystemExit(DOES_NOT_FIT)
-
-
-def _proposals(path: Path, customer: str) -> Iterator[Proposal]:
-    for place, line, event, message in read_entries(path, bidder=customer):
-        try:
-            if isinstance(event, RejectedEvent):
-                raise event
-            yield read_bid(json.loads(message), customer)
-        except RejectedEvent as error:
-            raise InputError(f"{place}:{line}: {error}") from None

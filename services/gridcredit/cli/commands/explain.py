@@ -1,20 +1,17 @@
 """`gridcredit explain`."""
 
-from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
 
 import click
 
-from gridcredit.cli.books import ask_redis, books_of, events_option, finish, from_files
+from gridcredit.cli.books import ask_redis, books_of, events_option, finish, replay_of
 from gridcredit.cli.options import DAY, rules_option
 from gridcredit.cli.servers import server_options
-from gridcredit.events import Event
-from gridcredit.explain import Change, Entry, Explanation, History, Selection
-from gridcredit.explain import explain as explain_now
-from gridcredit.explain.change import explain_change
+from gridcredit.explain import Selection
 from gridcredit.explain.history import parse_moment
 from gridcredit.explain.parts import PARTS
+from gridcredit.library.explaining import Question
 from gridcredit.settings import Settings
 from gridcredit.store.past import read_history
 
@@ -73,8 +70,6 @@ def command(
 
     A TIME without an offset is New York's. Whatever is not listed is summed, so it all adds up.
     """
-    from gridcredit.explain.formats import render
-
     for is_wrong, cause in (
         (end and not start, "--to needs --from"),
         (start and (at or day or gaps), "--at, --day and --gaps do not go with --from"),
@@ -87,31 +82,16 @@ def command(
     form = "json" if as_json else form
     if top is None and form == "text" and not everything:
         top = _TOP_IN_TEXT
-    selection = Selection(parts, day.date() if day else None, top, gaps)
+    question = Question(start, end, at, Selection(parts, day.date() if day else None, top, gaps))
 
-    subject: Explanation | Change
-    warnings: Sequence[str]
-    if since := start or at:
-        if files:
-            history = _history_in(files, rule_files, customer)
-        else:
-            history = ask_redis(
-                settings, lambda it: read_history(it, customer, since, recorded=recorded)
-            )
-        if start:
-            subject = explain_change(history, start, end, parts=parts, top=top)
-        else:
-            ledger, warnings = history.ledger_at(since), history.doubts()
-            subject = explain_now(ledger, customer, selection, as_of=since, warnings=warnings)
+    if files:
+        replay = replay_of(files, rule_files, [customer], past=bool(question.since))
+        answer = replay.answer(customer, question)
+    elif since := question.since:
+        answer = question.of_history(
+            ask_redis(settings, lambda it: read_history(it, customer, since, recorded=recorded))
+        )
     else:
         ledger, as_of, warnings = books_of(customer, settings, files, rule_files)
-        subject = explain_now(ledger, customer, selection, as_of=as_of, warnings=warnings)
-    finish(render(subject, form), subject.warnings)
-
-
-def _history_in(files: Sequence[Path], rule_files: Sequence[Path], customer: str) -> History:
-    events: list[Event] = []
-    ledger, _, warnings = from_files(files, rule_files, [customer], events.append)
-    ledger.priced(customer)
-    entries = [Entry(event.time, event) for event in events]
-    return History(customer, ledger.market.rules, entries, warnings=warnings)
+        answer = question.of_ledger(ledger, customer, as_of, warnings)
+    finish(answer.render(form), answer.warnings)

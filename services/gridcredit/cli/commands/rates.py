@@ -1,7 +1,6 @@
 """`gridcredit rates`: a month's table of rates from NYISO's price files."""
 
 import json
-from datetime import UTC, datetime
 from pathlib import Path
 
 import click
@@ -21,13 +20,7 @@ def command(files: PriceFiles, month: str, rule_files: tuple[Path, ...]) -> None
     PATHS are day-ahead and real-time price files, zip archives, or folders of them. Warnings go
     to standard error.
     """
-    from gridcredit.files.rulebook import load_rules
-    from gridcredit.history.rates import first_day_of, rate_table
+    from gridcredit.library.rates import work_out_rates
 
-    first_day_of(month)  # Refuses a mistyped month before the long read.
-    rules = load_rules(rule_files)
-    history = files.read()
-    with progress("Working out rates", None):
-        table = rate_table(history, month, rules)
-    warn(table.warnings)
-    click.echo(json.dumps(table.event(datetime.now(UTC)), separators=(",", ":")))
+    event = work_out_rates(month, rule_files, files.read, progress("Working out rates", None), warn)
+    click.echo(json.dumps(event, separators=(",", ":")))

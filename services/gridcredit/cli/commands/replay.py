@@ -9,8 +9,7 @@ from gridcredit.cli.options import json_option, rules_option
 from gridcredit.cli.reading import EventFiles, files_argument
 from gridcredit.cli.report import print_report
 from gridcredit.files.rulebook import load_rules
-from gridcredit.ledger import LateEvent, Ledger
-from gridcredit.ledger.totals import Report
+from gridcredit.library.applying import apply_events
 
 
 @click.command()
@@ -23,15 +22,9 @@ def command(files: tuple[Path, ...], rule_files: tuple[Path, ...], as_json: bool
     Each rejected line is named on standard error, the rest are applied, and the exit status is 1.
     """
     gc.disable()  # All that is made is kept, so collecting would only cost time.
-    ledger, events, late = Ledger(load_rules(rule_files)), EventFiles(files), 0
-    for event, _ in events:
-        try:
-            ledger.apply(event)
-        except LateEvent as error:
-            late += 1
-            events.say(f"set aside as late: {error}")
-    print_report(Report(ledger.totals(), events.rejected, late), as_json)
+    applied = apply_events(EventFiles(files), load_rules(rule_files))
+    print_report(applied.report(), as_json)
     gc.freeze()
     gc.enable()
-    if events.rejected:
+    if applied.rejected:
         raise SystemExit(1)

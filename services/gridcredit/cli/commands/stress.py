@@ -8,18 +8,17 @@ from pathlib import Path
 
 import click
 
-from gridcredit.cli.books import ask_redis, events_option, finish, from_files
+from gridcredit.cli.books import ask_redis, events_option, finish, replay_of
 from gridcredit.cli.options import DAY, json_option, rules_option
+from gridcredit.cli.price_files import warn
 from gridcredit.cli.servers import server_options
+from gridcredit.library.stressing import TOP_IN_TEXT, StressResult, scenario_of
 from gridcredit.settings import Settings
 from gridcredit.store.connection import Database
 from gridcredit.store.ledgers import Ledgers
 from gridcredit.store.past import read_past_day
 from gridcredit.store.status import read_status
-from gridcredit.whatif import PastDay, Scenario, StressRun, read_shock, worst_first
-from gridcredit.whatif.as_text import stress_text
-
-_TOP_IN_TEXT = 3
+from gridcredit.whatif import Scenario, StressRun
 
 
 @click.command()
@@ -43,7 +42,7 @@ _TOP_IN_TEXT = 3
     "--top",
     type=click.IntRange(0),
     metavar="N",
-    help=f"List N positions of each customer; {_TOP_IN_TEXT} in text.",
+    help=f"List N positions of each customer; {TOP_IN_TEXT} in text.",
 )
 @json_option
 @events_option
@@ -66,45 +65,16 @@ def command(
     """
     if bool(shocks) == bool(day) or (paths and not day):
         raise click.UsageError("give either --shock, or --day with or without --prices")
-    chosen: Scenario | date = read_shock(shocks)
-    if day:
-        chosen = _in_price_files(day.date(), paths) if paths else day.date()
+    chosen = scenario_of(shocks, day.date() if day else None, paths, warn)
     if files:
-        run = _of_files(chosen, customers, files, rule_files)
+        answer = replay_of(files, rule_files, customers).stress_under(chosen, customers or None)
     else:
-        run = ask_redis(settings, lambda database: _of_redis(chosen, customers, database))
-    results, warnings = worst_first(run.results), run.all_warnings()
+        answer = StressResult(ask_redis(settings, lambda it: _of_redis(chosen, customers, it)))
     if as_json:
-        listed = [result.to_json(top) for result in results]
-        answer = {"scenario": str(run.scenario), "warnings": warnings, "customers": listed}
-        output = json.dumps(answer, indent=1) + "\n"
+        output = json.dumps(answer.to_json(top), indent=1) + "\n"
     else:
-        output = stress_text(run.scenario, results, _TOP_IN_TEXT if top is None else top)
-    finish(output.encode(), warnings)
-
-
-def _in_price_files(day: date, paths: Sequence[Path]) -> PastDay:
-    from gridcredit.files.prices.frame import read_prices
-
-    history = read_prices(paths)
-    for warning in history.warnings:
-        click.echo(f"warning: {warning}", err=True)
-    return PastDay(day, history.day(day))
-
-
-def _of_files(
-    chosen: Scenario | date,
-    customers: Sequence[str],
-    files: Sequence[Path],
-    rule_files: Sequence[Path],
-) -> StressRun:
-    ledger, _, warnings = from_files(files, rule_files, customers)
-    run = StressRun(
-        PastDay.of(chosen, ledger.market) if isinstance(chosen, date) else chosen, warnings
-    )
-    for customer in dict.fromkeys(customers or ledger.books):
-        run.add(ledger, customer)
-    return run
+        output = answer.text(TOP_IN_TEXT if top is None else top)
+    finish(output.encode(), answer.warnings)
 
 
 async def _of_redis(

@@ -3,20 +3,19 @@
 import io
 import json
 from collections.abc import Iterator
+from typing import Any
 
 from gridcredit.events import Event, RejectedEvent, parse_event
 from gridcredit.files.events.spelling import EXACT_TYPES, proposed, respelt
 from gridcredit.files.text import decode_leniently, marked_encoding
 
 Entry = tuple[str, int, Event | RejectedEvent, bytes]
-"""A file or sheet, a line or row of it, its event, and the event's message."""
+"""A file or sheet, a line or row of it (0 if it has none), its event, and the event's message."""
 
 _NOT_TEXT = "has bytes that are not text in the file's encoding; save the file as UTF-8"
 
 
-def line_entries(
-    file: "io.BufferedReader[io.FileIO]", place: str, bidder: str | None
-) -> Iterator[Entry]:
+def line_entries(file: "io.BufferedReader[Any]", place: str, bidder: str | None) -> Iterator[Entry]:
     """Yield an entry for each line that is not blank."""
     for number, message in _messages(file, place):
         if message is None:
@@ -35,9 +34,7 @@ def line_entries(
         yield place, number, event, message
 
 
-def _messages(
-    file: "io.BufferedReader[io.FileIO]", place: str
-) -> Iterator[tuple[int, bytes | None]]:
+def _messages(file: "io.BufferedReader[Any]", place: str) -> Iterator[tuple[int, bytes | None]]:
     """Yield each line in UTF-8, or None for one that is not text."""
     if marked_encoding(file.peek(16)) not in (None, "utf-8-sig"):
         yield from _decoded(file.read(), place, 1)

@@ -1,22 +1,19 @@
 """Tables of events: a row for each event, or for each block of a bid."""
 
-import hashlib
-import json
 import logging
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from datetime import datetime
 
 from gridcredit.errors import InputError
-from gridcredit.events import Event, RejectedEvent
-from gridcredit.events.transactions import TransactionEvent
-from gridcredit.files.events.cells import ALIASES, Fields, fields_of, type_of
+from gridcredit.events import RejectedEvent
+from gridcredit.files.events.cells import ALIASES, fields_of, type_of
 from gridcredit.files.events.curves import bid_of, curve_key
 from gridcredit.files.events.lines import Entry
 from gridcredit.files.events.spelling import with_message
+from gridcredit.files.events.stamps import Stamps
 from gridcredit.files.tables import Row, Table, TableError
 from gridcredit.files.tables.grids import sheets_of
 from gridcredit.files.tables.headers import Header, best_header
-from gridcredit.tariff.calendar import local_text
 
 _COLUMNS = ("type", "customer", "time", "bid", "hour", "kind", "scope", "day", "collateral")
 
@@ -26,15 +23,21 @@ _log = logging.getLogger(__name__)
 def table_entries(data: bytes, place: str, saved: datetime, bidder: str | None) -> Iterator[Entry]:
     """Yield the events of every sheet. A table with no `time` column is timed at `saved`."""
     headers = [found for grids in sheets_of(data, place) if (found := best_header(grids, _score))]
+    yield from headed_entries(headers, place, Stamps(saved), bidder)
+
+
+def headed_entries(
+    headers: Sequence[Header], place: str, stamps: Stamps, bidder: str | None
+) -> Iterator[Entry]:
+    """Yield the events below each header. One at least must be that of a table of events."""
     if not any(_score(header) > 1 for header in headers):
         raise InputError(
             f"{place}: has no header of a table of events, with `customer` and the other "
             "columns that `gridcredit template` shows"
         )
-    stated: dict[Hashable, tuple[Event, Row]] = {}
     for header in headers:
         if _score(header) > 1:
-            yield from _entries(Table(header, ALIASES), saved, bidder, stated)
+            yield from _entries(Table(header, ALIASES), stamps, bidder)
         else:
             _log.warning("%s: skipped, having no header of a table of events", header.grid.place)
 
@@ -43,9 +46,7 @@ def _score(header: Header) -> int:
     return sum(bool(header.positions(name, *ALIASES.get(name, ()))) for name in _COLUMNS)
 
 
-def _entries(
-    table: Table, saved: datetime, bidder: str | None, stated: dict[Hashable, tuple[Event, Row]]
-) -> Iterator[Entry]:
+def _entries(table: Table, stamps: Stamps, bidder: str | None) -> Iterator[Entry]:
     groups: dict[Hashable, list[Row]] = {}
     for row in table:
         try:
@@ -58,9 +59,9 @@ def _entries(
         try:
             name = type_of(first)
             fields = bid_of(rows, bidder) if name == "bid" else fields_of(first, name, bidder)
-            event, message = with_message(_identified(fields, saved))
+            event, message = with_message(stamps.completed(fields))
             if "id" not in fields:
-                _check_alone(event, first, stated)
+                stamps.check_alone(event, first.place)
         except (TableError, RejectedEvent) as error:
             number = error.number if isinstance(error, TableError) else first.number
             cause = error.cause if isinstance(error, TableError) else _in_column(first, str(error))
@@ -70,27 +71,6 @@ def _entries(
             yield table.place, number, RejectedEvent(cause), b""
         else:
             yield table.place, first.number, event, message
-
-
-def _identified(fields: Fields, saved: datetime) -> Fields:
-    digest = hashlib.sha256(json.dumps(fields, sort_keys=True).encode()).hexdigest()
-    return {"type": fields["type"], "id": f"row-{digest[:16]}", "time": local_text(saved)} | fields
-
-
-def _check_alone(event: Event, row: Row, stated: dict[Hashable, tuple[Event, Row]]) -> None:
-    """Refuse a second value of one fact where only a made-up id would choose between them."""
-    kind, fields = event.type.removesuffix("_withdrawn"), vars(event)
-    names = ["customer", "time"]
-    if isinstance(event, TransactionEvent):
-        names += ["bid", "hour", "market"]
-    elif kind in ("settlement", "payment"):
-        names += ["scope", "day", "reference"]
-    earlier, where = stated.setdefault((kind, event.fact(), *map(fields.get, names)), (event, row))
-    if vars(earlier) | {"id": ""} != fields | {"id": ""}:
-        raise RejectedEvent(
-            f"{where.place} gives another value of the same fact; "
-            "remove one, or give the correction a later `time`"
-        )
 
 
 def _in_column(row: Row, cause: str) -> str:

@@ -41,13 +41,25 @@ def respelt(read: Event | RejectedEvent, message: bytes) -> tuple[Event | Reject
 def proposed(message: bytes, bidder: str) -> tuple[Event | RejectedEvent, bytes]:
     """Return what a line proposes. Any `id` and `time` in it are ignored."""
     try:
-        given = _loaded(message)
+        event, exact = judged(_loaded(message), bidder)
+    except RejectedEvent as error:
+        return error, message
+    return event, exact or message
+
+
+def judged(given: object, bidder: str | None) -> tuple[Event | RejectedEvent, bytes]:
+    """Return what a JSON value says once it is respelt, or with a `bidder`, what it proposes."""
+    try:
         if not isinstance(given, dict):
-            raise RejectedEvent("a bid must be a JSON object")
-        fields = {"type": "bid", "customer": bidder} | with_keys(given, ("type", "customer"))
-        return with_message(_mended(fields | {"id": "proposed", "time": "2000-01-01T00:00:00Z"}))
+            raise RejectedEvent(
+                f"{'an event' if bidder is None else 'a bid'} must be a JSON object"
+            )
+        if bidder is not None:
+            given = {"type": "bid", "customer": bidder} | with_keys(given, ("type", "customer"))
+            given |= {"id": "proposed", "time": "2000-01-01T00:00:00Z"}
+        return with_message(_mended(given))
     except (ValueError, RecursionError, RejectedEvent) as error:
-        return RejectedEvent(str(error)), message
+        return RejectedEvent(str(error)), b""
 
 
 def with_message(fields: dict[str, Any]) -> tuple[Event, bytes]:

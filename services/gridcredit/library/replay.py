@@ -1,0 +1,181 @@
+"""`gridcredit.replay`, and the questions that its result answers."""
+
+from collections.abc import Iterable, Sequence
+from datetime import date
+from typing import TYPE_CHECKING, Any
+
+from gridcredit.events import Event
+from gridcredit.explain import Entry, History, Selection
+from gridcredit.files.terminal import columns, printable
+from gridcredit.ledger.totals import COUNTS
+from gridcredit.library.applying import Applied, apply_events, bears_on
+from gridcredit.library.arguments import (
+    Moment,
+    Paths,
+    RuleSource,
+    day_of,
+    entries_in,
+    moment_of,
+    names_in,
+    paths_in,
+    rules_of,
+)
+from gridcredit.library.checking import CheckResult, proposals
+from gridcredit.library.explaining import ExplainResult, Question
+from gridcredit.library.notices import Notice, readers_heard, warn_of
+from gridcredit.library.reading import EventReader
+from gridcredit.library.stressing import StressResult, scenario_of
+from gridcredit.tariff.money import format_cents
+from gridcredit.whatif import PastDay, Scenario, StressRun, check
+
+if TYPE_CHECKING:
+    import polars as pl
+
+_NOTICES_IN_A_WARNING = 5
+
+
+def replay(*paths_or_events: object, rules: RuleSource = None) -> "Replay":
+    """Price events with no server: paths, JSON text, dicts, models, dataframes or lists of them.
+
+    `rules` is a rule file to lay over the shipped rules, several, or a `RuleBook`. An event that
+    is rejected or late is left out, listed on the result, and named in a `GridcreditWarning`.
+    """
+    notices: list[Notice] = []
+    events: list[Event] = []
+    with readers_heard(notices.append):
+        reader = EventReader(entries_in(paths_or_events), notices.append)
+        applied = apply_events(reader, rules_of(rules), each=events.append)
+    heading = f"{applied.rejected:,} rejected, {applied.late:,} set aside as late; see `notices`:"
+    warn_of(notices, heading, _NOTICES_IN_A_WARNING)
+    return Replay(applied, events, notices)
+
+
+class Replay:
+    """Every customer's figures after some events. No question changes them."""
+
+    def __init__(
+        self, applied: Applied, events: Sequence[Event], notices: Sequence[Notice] = ()
+    ) -> None:
+        self._applied = applied
+        self._ledger = applied.ledger
+        self._events = events
+        self.notices = tuple(notices)
+        """All that was said of the input, in its order."""
+
+    @property
+    def rejected(self) -> list[Notice]:
+        """The entries that are not valid events."""
+        return [notice for notice in self.notices if notice.kind == "rejected"]
+
+    @property
+    def late(self) -> list[Notice]:
+        """The events that came after their day was closed."""
+        return [notice for notice in self.notices if notice.kind == "late"]
+
+    def report(self) -> dict[str, Any]:
+        """Return what `gridcredit replay --json` prints."""
+        return self._applied.report().to_json()
+
+    def customers(self) -> "pl.DataFrame":
+        """Return a row for each customer, with the report's figures in decimal dollars."""
+        from gridcredit.library.frames import customers_frame
+
+        return customers_frame(self._ledger)
+
+    def positions(self, customers: str | Iterable[str] | None = None) -> "pl.DataFrame":
+        """Return a row for each open position. A customer's amounts add up to its requirement."""
+        from gridcredit.library.frames import positions_frame
+
+        return positions_frame(self._ledger, sorted(self._chosen(customers)))
+
+    def explain(
+        self,
+        customer: str,
+        *,
+        at: Moment | None = None,
+        start: Moment | None = None,
+        end: Moment | None = None,
+        components: str | Iterable[str] = (),
+        day: Moment | None = None,
+        gaps: bool = False,
+        top: int | None = None,
+    ) -> ExplainResult:
+        """Explain a requirement, now or `at` a time, or its change from `start` to `end`.
+
+        The other arguments choose what is listed. The rest is summed, so it all adds up.
+        """
+        selection = Selection(names_in(components), day_of(day), top, gaps)
+        question = Question(moment_of(start), moment_of(end), moment_of(at), selection)
+        return self.answer(customer, question)
+
+    def answer(self, customer: str, question: Question) -> ExplainResult:
+        """As `explain`, for arguments that are read already."""
+        doubts, rules = self._applied.doubts, self._ledger.market.rules
+        if not question.since:
+            return question.of_ledger(self._ledger, customer, None, doubts)
+        self._ledger.priced(customer)  # Refuses a customer that no event names.
+        entries = [Entry(it.time, it) for it in self._events if bears_on(it, (customer,))]
+        return question.of_history(History(customer, rules, entries, warnings=doubts))
+
+    def check(self, customer: str, *bids: object) -> CheckResult:
+        """Say whether bids would fit a customer's credit.
+
+        They are given as to `replay`, and need no `type`, `customer`, `id` or `time`.
+        """
+        notices: list[Notice] = []
+        with readers_heard(notices.append):
+            batch = proposals(entries_in(bids, customer), customer, "the batch")
+        warn_of(notices, "The bids were read with warnings:")
+        return CheckResult(check(self._ledger, customer, batch, self._applied.doubts))
+
+    def stress(
+        self,
+        *shocks: object,
+        day: Moment | None = None,
+        prices: Paths = (),
+        customers: str | Iterable[str] | None = None,
+    ) -> StressResult:
+        """Show who would be short under shocks such as `200`, `"-50%"` and `{"J": 300}`.
+
+        Or use the spreads of a past `day`, from its events or from NYISO's files in `prices`.
+        """
+        said: list[object] = []
+        with readers_heard(said.append):
+            scenario = scenario_of(shocks, day_of(day), paths_in(prices), said.extend)
+        result = self.stress_under(scenario, self._chosen(customers))
+        warn_of([*said, *result.warnings], "The stress test comes with warnings:")
+        return result
+
+    def stress_under(
+        self, scenario: Scenario | date, customers: Iterable[str] | None = None
+    ) -> StressResult:
+        """As `stress`, for a scenario that is built already. It gives no Python warning."""
+        if isinstance(scenario, date):
+            scenario = PastDay.of(scenario, self._ledger.market)
+        run = StressRun(scenario, self._applied.doubts)
+        for customer in self._chosen(customers):
+            run.add(self._ledger, customer)
+        return StressResult(run)
+
+    def _chosen(self, customers: str | Iterable[str] | None) -> list[str]:
+        return list(self._ledger.books if customers is None else dict.fromkeys(names_in(customers)))
+
+    def __str__(self) -> str:
+        rows: list[tuple[str, ...]] = [("Customer", "Requirement", "Support", "Shortfall", "Gaps")]
+        for name, it in sorted(self._ledger.totals().items()):
+            amounts = it.requirement, it.unsecured + it.collateral, it.shortfall
+            gaps = (f"{getattr(it, gap)} {gap}" for gap in COUNTS if getattr(it, gap))
+            dollars = (format_cents(cents, grouped=True) for cents in amounts)
+            rows.append((name, *dollars, ", ".join(gaps)))
+        return printable([*columns(rows), f"Dollars. {self._left_out()}."]).rstrip()
+
+    def __repr__(self) -> str:
+        totals = self._ledger.totals().values()
+        customers = f"{len(totals):,} customer{'s' * (len(totals) != 1)}"
+        short = sum(bool(it.shortfall) for it in totals)
+        with_gaps = sum(any(getattr(it, gap) for gap in COUNTS) for it in totals)
+        standing = f"{short:,} short, {with_gaps:,} with gaps"
+        return f"<Replay of {customers}: {standing}; {self._left_out()}>"
+
+    def _left_out(self) -> str:
+        return f"{self._applied.rejected:,} rejected, {self._applied.late:,} set aside as late"
