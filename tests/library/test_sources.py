@@ -210,9 +210,9 @@ def test_what_cannot_be_read_at_all_is_an_error(source, said):
 def test_rules_are_a_path_a_list_a_book_or_the_environments(tmp_path, monkeypatch):
     path = tmp_path / "rules.toml"
     path.write_text('name = "x"\neffective = 2000-01-01\n[unsecured]\nsection = "x"\ncap = 3\n')
-    support = [SUPPORT | {"unsecured": 8}, {"type": "clock", "day": "2025-07-01"}]
+    support = SUPPORT | {"unsecured": 8}
     for rules in (path, str(path), [path], load_rules([path])):
-        assert figure(support, name="unsecured", rules=rules) == "3.00"
+        assert figure(support, name="over_cap", rules=rules) == 1
     monkeypatch.setenv("GRIDCREDIT_RULES", str(path))
-    assert figure(support, name="unsecured") == "3.00"
-    assert figure(support, name="unsecured", rules=[]) == "8.00"
+    assert figure(support, name="over_cap") == 1
+    assert figure(support, name="over_cap", rules=[]) == 0
