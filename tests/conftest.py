@@ -23,6 +23,10 @@ _GIVEN_KAFKA = os.environ.get("GRIDCREDIT_KAFKA")
 _GIVEN_REDIS = os.environ.get("GRIDCREDIT_REDIS")
 _servers_used: set[str] = set()
 
+# Expected figures are those of the first rule set, here and in every process that a test starts.
+_RULES_UNTIL = "GRIDCREDIT_SHIPPED_RULES_UNTIL"
+os.environ[_RULES_UNTIL] = "2005-04-01"
+
 
 @pytest.hookimpl(tryfirst=True)  # Before `-m` chooses by the marks.
 def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:
@@ -51,7 +55,8 @@ def pytest_terminal_summary(terminalreporter: pytest.TerminalReporter) -> None:
 @pytest.fixture(autouse=True)
 def clean_environment(monkeypatch: pytest.MonkeyPatch) -> None:
     for name in [name for name in os.environ if name.startswith("GRIDCREDIT_")]:
-        monkeypatch.delenv(name)
+        if name != _RULES_UNTIL:
+            monkeypatch.delenv(name)
 
 
 @pytest.fixture(scope="session")

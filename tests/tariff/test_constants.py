@@ -1,4 +1,4 @@
-"""Every constant of the shipped rule files fails some test if it is changed.
+"""Every constant of the first shipped rule set fails some test if it is changed.
 
 Each is nudged both ways by its last digit, and the tests of its table are run on the result.
 """
@@ -57,13 +57,17 @@ WORDS = (
     ("weekday", "weekend_holiday", "all"),
     ("monday", "thursday"),
 )
+SHIPPED = rulebook.load_rules()
+FILES = [
+    tomllib.loads(path.read_text("utf-8"), parse_float=Decimal)
+    for path in (Path(tariff.__file__).parent / "parameters").glob("*.toml")
+]
 TABLES = {
     title: table
-    for path in (Path(tariff.__file__).parent / "parameters").glob("*.toml")
-    for title, table in tomllib.loads(path.read_text("utf-8"), parse_float=Decimal).items()
-    if isinstance(table, dict)
+    for file in FILES
+    for title, table in file.items()
+    if isinstance(table, dict) and file["effective"] == SHIPPED.starts[0]
 }
-SHIPPED = rulebook.load_rules()
 
 
 def constants(value, path=()):

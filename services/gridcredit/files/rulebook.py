@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import tomllib
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Sequence
@@ -22,6 +23,7 @@ from gridcredit.tariff.rules import RuleBook, Rules
 from gridcredit.tariff.table import Parameters
 
 _SHIPPED = Path(__file__).parents[1] / "tariff" / "parameters"
+_UNTIL = "GRIDCREDIT_SHIPPED_RULES_UNTIL"
 _Model = TypeVar("_Model", bound=Parameters)
 
 
@@ -37,13 +39,26 @@ class _RuleFile:
 def load_rules(paths: Iterable[Path] = ()) -> RuleBook:
     """Return the shipped rules with the given files over them, each from its effective date."""
     files = [_parse(decode(read_bytes(path), str(path)), str(path)) for path in paths]
-    return _build(files) if files else rules_from_texts(())
+    return _build(files, _shipped_until()) if files else rules_from_texts(())
+
+
+def rules_from_texts(overlays: tuple[str, ...]) -> RuleBook:
+    """Build again the book whose `overlays` these are."""
+    return _from_texts(overlays, _shipped_until())
 
 
 @lru_cache(maxsize=8)
-def rules_from_texts(overlays: tuple[str, ...]) -> RuleBook:
-    """Build again the book whose `overlays` these are."""
-    return _build([_parse(text, "stored rule set") for text in overlays])
+def _from_texts(overlays: tuple[str, ...], until: date) -> RuleBook:
+    return _build([_parse(text, "stored rule set") for text in overlays], until)
+
+
+def _shipped_until() -> date:
+    """A shipped set that takes effect after this day is left out."""
+    text = os.environ.get(_UNTIL, "").strip()
+    try:
+        return date.fromisoformat(text) if text else date.max
+    except ValueError:
+        raise InputError(f"{_UNTIL}: {text!r} is not a date such as 2025-05-01") from None
 
 
 def load_dated(
@@ -108,13 +123,18 @@ def _dated(
     return files, starts, rules
 
 
-def _build(overlays: Sequence[_RuleFile]) -> RuleBook:
-    files, starts, rules = _dated(_shipped(), overlays, Rules)
+def _build(overlays: Sequence[_RuleFile], until: date) -> RuleBook:
+    shipped = [file for file in _shipped() if file.effective <= until]
+    if not shipped:
+        first = min(file.effective for file in _shipped())
+        raise InputError(f"{_UNTIL}: {until} is before the first shipped rules, of {first}")
+    files, starts, rules = _dated(shipped, overlays, Rules)
     content = [(start, each.model_dump()) for start, each in zip(starts, rules, strict=True)]
     digest = hashlib.sha256(json.dumps(content, default=str, sort_keys=True).encode())
     names = tuple(dict.fromkeys(file.name for file in files))
     texts = tuple(file.text for file in overlays)
-    return RuleBook(starts, rules, names, digest.hexdigest()[:16], texts)
+    overlaid_from = max([starts[0], *(file.effective for file in overlays)]) if overlays else None
+    return RuleBook(starts, rules, names, digest.hexdigest()[:16], texts, overlaid_from)
 
 
 def _merge(files: Sequence[_RuleFile], model: type[_Model]) -> _Model:

@@ -91,6 +91,8 @@ class RuleBook:
     """Equal for two books if and only if they hold the same rules on the same days."""
     overlays: Sequence[str] = ()
     """The text of the user's rule files, from which another process can build the same book."""
+    overlaid_from: date | None = None
+    """The first day on which all of the user's rule files hold."""
 
     def on(self, day: date) -> Rules:
         """Return the rules in force on a market day."""

@@ -77,7 +77,10 @@ def command(
     sets = [rule_files, against] if against else [rule_files]
     books = [load_rules(paths) for paths in sets]
     if throughout:
-        books = [replace(book, starts=book.starts[:1], rules=book.rules[-1:]) for book in books]
+        books = [
+            replace(book, starts=book.starts[:1], rules=book.rules[-1:], overlaid_from=None)
+            for book in books
+        ]
     history = files.read()
     test = Backtest(history, *span)
     begins, until = test.months[0], add_months(test.months[-1], 1)
@@ -105,15 +108,15 @@ def _name(book: "RuleBook") -> str:
     from gridcredit.files.rulebook import load_rules
 
     shipped = load_rules().names
-    return " + ".join([name for name in book.names if name not in shipped] or shipped[:1])
+    return " + ".join([name for name in book.names if name not in shipped] or shipped)
 
 
 def _late_rules(book: "RuleBook", begins: date) -> list[str]:
-    if not book.overlays or book.starts[-1] <= begins:
+    if book.overlaid_from is None or book.overlaid_from <= begins:
         return []
     return [
-        f"{_name(book)!r} is in force only from {book.starts[-1]}, so earlier months are tested "
-        "under the rules before it; --throughout applies it to them all"
+        f"{_name(book)!r} is in force only from {book.overlaid_from}, so earlier months are "
+        "tested under the rules before it; --throughout applies it to them all"
     ]
 
 
