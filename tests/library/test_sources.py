@@ -1,5 +1,6 @@
 """Every form of the same events gives the same report, and none is left out in silence."""
 
+import gc
 import io
 import json
 from datetime import UTC, date, datetime
@@ -203,8 +204,10 @@ def test_what_a_reader_logs_becomes_a_notice(tmp_path):
     ids=range(4),
 )
 def test_what_cannot_be_read_at_all_is_an_error(source, said):
+    collecting = gc.isenabled()
     with pytest.raises(InputError, match=said):
         gridcredit.replay(source)
+    assert gc.isenabled() is collecting
 
 
 def test_rules_are_a_path_a_list_a_book_or_the_environments(tmp_path, monkeypatch):

@@ -25,6 +25,7 @@ from gridcredit.library.explaining import ExplainResult, Question
 from gridcredit.library.notices import Notice, readers_heard, warn_of
 from gridcredit.library.reading import EventReader
 from gridcredit.library.stressing import StressResult, scenario_of
+from gridcredit.runtime.collector import collector_paused
 from gridcredit.tariff.money import format_cents
 from gridcredit.whatif import PastDay, Scenario, StressRun, check
 
@@ -42,7 +43,7 @@ def replay(*paths_or_events: object, rules: RuleSource = None) -> "Replay":
     """
     notices: list[Notice] = []
     events: list[Event] = []
-    with readers_heard(notices.append):
+    with readers_heard(notices.append), collector_paused():
         reader = EventReader(entries_in(paths_or_events), notices.append)
         applied = apply_events(reader, rules_of(rules), each=events.append)
     heading = f"{applied.rejected:,} rejected, {applied.late:,} set aside as late; see `notices`:"

@@ -6,6 +6,8 @@ holds up all threads for seconds.
 
 import gc
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 _YOUNG_SECONDS = 1.0
 _FULL_SECONDS = 3600.0
@@ -27,3 +29,15 @@ class Collector:
         elif now - self._young > _YOUNG_SECONDS:
             gc.collect(0)
             self._young = now
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Hold off the automatic collector while objects that will all be kept are made."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
