@@ -10,6 +10,7 @@ from gridcredit.simulate import Market
 from gridcredit.tariff.requirement import COMPONENTS
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_one_customer_goes_short(seed):
     market = Market(seed=seed, customers=(1, 2, 5, 12)[seed % 4])

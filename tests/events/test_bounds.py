@@ -115,7 +115,6 @@ def places(value):
         yield from places(value[key])
 
 
-@pytest.mark.slow
 @fuzz
 @given(st.sampled_from(EXAMPLES), st.data())
 def test_fuzzed_fields(example, data):

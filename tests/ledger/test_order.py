@@ -56,6 +56,7 @@ def test_any_order_and_any_repeats_give_the_same_report(seed):
         assert play(again, chance).totals() == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(33))
 def test_running_sums_equal_a_recomputation_after_every_event(seed):
     ledger = Ledger(load_rules())

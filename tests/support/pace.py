@@ -1,8 +1,9 @@
 """Which tests are slow. `make quick` leaves them out, and `make test` starts with them."""
 
 import pytest
+from hypothesis import is_hypothesis_test
 
-_SLOW_FIXTURES = {"kafka", "secure_kafka", "secure_redis"}
+_SLOW_FIXTURES = {"kafka", "secure_kafka", "secure_redis", "shared"}
 _SLOW_HELPERS = (
     "tests.faults.",
     "tests.support.browser.",
@@ -14,11 +15,12 @@ _LONGEST = "tests/faults/"
 
 
 def mark_slow(items: list[pytest.Item]) -> None:
-    """Mark the tests that use a slow fixture, or whose file imports a slow helper."""
+    """Mark the tests that fuzz or use a slow fixture, or whose file imports a slow helper."""
     modules = {item.module for item in items}
     slow_modules = {module for module in modules if _imports_slow_helper(module)}
     for item in items:
-        if item.module in slow_modules or _SLOW_FIXTURES.intersection(item.fixturenames):
+        fuzzes = is_hypothesis_test(item.function)
+        if fuzzes or item.module in slow_modules or _SLOW_FIXTURES.intersection(item.fixturenames):
             item.add_marker(pytest.mark.slow)
 
 

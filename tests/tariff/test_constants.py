@@ -119,6 +119,7 @@ def passes(tests):
     return True
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("title", sorted(TABLES))
 def test_a_change_to_any_constant_fails_a_test(title, monkeypatch):
     [shipped], tests = SHIPPED.rules, list(runs(*TESTS[title]))
