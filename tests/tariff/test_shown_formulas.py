@@ -25,6 +25,8 @@ from tests.support.events import Story, bid, clock, encoded, event, examples, ow
 from tests.support.stories import random_story
 from tests.support.tccs import award
 
+pytestmark = pytest.mark.slow
+
 PACKAGE = Path(gridcredit.__file__).parent
 NOTHING_IS_DUE = (
     "no DAM bid or schedule stands",
