@@ -4,6 +4,7 @@ from contextlib import ExitStack
 from datetime import UTC, datetime
 from urllib.parse import quote
 
+import pytest
 from jsonschema import validate
 
 from gridcredit.bus import Outgoing
@@ -49,6 +50,7 @@ async def test_any_name_can_be_asked_for(story, api):
     assert (await api.get("/api/customer", params={"customer": "a\nb"})).status_code == 422
 
 
+@pytest.mark.slow
 async def test_thinned_history_keeps_peaks_troughs_and_shortfalls(rig, api):
     await rig.play(support(0, 5000))
     for n in range(600):  # More than one page of the stream.

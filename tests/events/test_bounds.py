@@ -57,6 +57,7 @@ def test_each_limit_is_where_the_manual_says(make, most, cause):
         parse_event(make(most + 1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "message",
     [

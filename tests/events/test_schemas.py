@@ -4,6 +4,7 @@ import json
 from importlib.metadata import version
 from pathlib import Path
 
+import pytest
 import yaml
 from jsonschema import Draft7Validator
 
@@ -28,6 +29,7 @@ def test_the_files_have_not_drifted():
     assert stored == schema_files(version("gridcredit")), "run `make schemas`"
 
 
+@pytest.mark.slow
 def test_valid_events_fit_their_schemas_and_survive_being_written_again():
     for fields in random_story(seed=0, length=200, business=300):
         validator(fields["type"]).validate(fields)

@@ -63,6 +63,7 @@ def test_looks_back_from_april_2005_to_the_end_of_the_month_before(tmp_path):
     assert event_of(tmp_path, rows)["ipd"] == {"NPX": {"IPD-12": "2.00", "IPD-18": "1.00"}}
 
 
+@pytest.mark.slow
 def test_every_rate_equals_one_worked_out_hour_by_hour(tmp_path):
     dice, rules = random.Random(2), load_rules()
     spreads = defaultdict(list)
