@@ -1,40 +1,21 @@
 """What each format stored still opens, whole.
 
 A folder holds events, the state that a monitor of its format made of them, what that monitor
-published, and its report. Never change these files: a new format gets a new folder.
+published, and its report. Never change these files: a new format gets a new folder,
+which `record.py` writes.
 """
 
 import json
 from datetime import date
-from pathlib import Path
 
-import pytest
-
-from gridcredit.bus import Outgoing
 from gridcredit.recovery.backup import restore_backup
 from gridcredit.recovery.verify import verify
-from gridcredit.store.keys import FORMAT
 from gridcredit.store.past import read_history
 from gridcredit.store.records import ENTRY_FIELD, Point
 from gridcredit.store.snapshot import read_snapshot
 from gridcredit.tariff.calendar import day_start
+from tests.compatibility.folders import assert_reports, every_format, lines, put_on_the_topics
 from tests.faults.promises import from_scratch
-
-FOLDERS = [Path(__file__).parent / f"format-{number}" for number in range(1, FORMAT + 1)]
-every_format = pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
-
-
-def lines(path):
-    return path.read_bytes().splitlines(keepends=True)
-
-
-def assert_reports(found, folder):
-    """Later releases may add fields."""
-    expected = json.loads((folder / "report.json").read_text("utf-8"))
-    assert found["customers"].keys() == expected["customers"].keys()
-    for name, entry in expected["customers"].items():
-        assert {field: found["customers"][name][field] for field in entry} == entry
-    assert found["late"] == expected["late"]
 
 
 @every_format
@@ -61,11 +42,8 @@ async def test_the_state_opens_and_a_monitor_goes_on_from_it(rig, folder):
             shortfall = int(json.loads(entry)["shortfall"].replace(".", ""))
             assert Point.unpack(last[ENTRY_FIELD]).shortfall == shortfall
 
-    rig.send(*(line.strip() for line in lines(folder / "events.jsonl")))
-    for topic, partition, value in map(json.loads, lines(folder / "published.jsonl")):
-        rig.topics.append(Outgoing(topic, None, json.dumps(value).encode(), partition))
+    put_on_the_topics(rig, folder)
     said = rig.sent("collateral-calls")
-    rig.now = max(each.progress.recorded for each in snapshots) / 1000
     rig.restart(rules=snapshots[0].rules())
     await rig.settle()
     assert_reports(await rig.report(), folder)

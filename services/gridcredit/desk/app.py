@@ -15,9 +15,10 @@ from gridcredit.desk.context import Desk
 from gridcredit.desk.faults import add_fault_handlers
 from gridcredit.desk.guard import Guard
 from gridcredit.desk.models import Refusal
-from gridcredit.desk.models.figures import Part
+from gridcredit.desk.models.figures import Flag, Part
 from gridcredit.desk.routes import calls, customers, explanations, operations, whatif
 from gridcredit.desk.timing import Timing, request_seconds
+from gridcredit.events.figures import FLAGS
 from gridcredit.explain.parts import PARTS
 
 _ASSETS = Path(__file__).with_name("assets")
@@ -32,11 +33,16 @@ class Session(BaseModel):
 
     user: User
     parts: dict[str, Part]
+    flags: dict[str, Flag]
 
 
 async def session(user: TheUser) -> Session:
-    """Who is asking, and the titles of the parts of a requirement."""
-    return Session(user=user, parts={key: Part(**part._asdict()) for key, part in PARTS.items()})
+    """Who is asking, and the words for the parts of a requirement and the report's counts."""
+    return Session(
+        user=user,
+        parts={key: Part(**part._asdict()) for key, part in PARTS.items()},
+        flags={name: Flag(one=flag.one, many=flag.many) for name, flag in FLAGS.items()},
+    )
 
 
 def create_app(desk: Desk) -> FastAPI:

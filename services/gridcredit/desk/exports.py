@@ -9,9 +9,9 @@ from pydantic import BaseModel
 
 from gridcredit.desk.models.figures import Customer, Past
 from gridcredit.desk.models.whatif import Stress
+from gridcredit.events.figures import AMOUNTS, COUNTS
 from gridcredit.events.outputs import Alert, CollateralCall
 from gridcredit.files.safe_csv import Field
-from gridcredit.ledger.totals import COUNTS
 from gridcredit.tariff.calendar import local_text
 from gridcredit.tariff.requirement import COMPONENTS
 
@@ -19,10 +19,11 @@ Rows = Iterator[Sequence[Field]]
 
 
 def customers(found: Iterable[Customer]) -> Rows:
-    amounts = (
+    first = (
         "utilisation requirement credit_support headroom shortfall unsecured collateral "
         "secured_requirement bidding_requirement operating_requirement"
     )
+    amounts = " ".join(dict.fromkeys([*first.split(), *AMOUNTS]))
     return _rows(found, "customer", amounts, " ".join(COUNTS), with_components=True)
 
 

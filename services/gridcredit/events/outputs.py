@@ -1,16 +1,17 @@
 """What the monitor publishes. Each is sent at least once, with the same `id` on a repeat."""
 
-from typing import Annotated, ClassVar, Literal
+from typing import ClassVar, Literal, get_args
 
 from pydantic import Field
 
 from gridcredit.events.base import Model
+from gridcredit.events.figures import Dollars as Dollars
+from gridcredit.events.figures import Figures as Figures
+from gridcredit.events.figures import OpenModel
 from gridcredit.events.times import Day, Instant
 
-Dollars = Annotated[str, Field(pattern=r"^-?[0-9]+\.[0-9]{2}$")]
 
-
-class Output(Model):
+class Output(OpenModel):
     """A message that the monitor publishes."""
 
     topic: ClassVar[str]
@@ -40,29 +41,6 @@ class DeadLetter(Output):
     value_base64: str | None = Field(description="Null for a message that had no value.")
     truncated: bool = Field(description="Only the start is here; the whole is at the origin.")
     preview: str = Field(description="The start of the value, as text.")
-
-
-class Figures(Model):
-    """A customer's entry in the report."""
-
-    operating_requirement: Dollars
-    bidding_requirement: Dollars
-    secured_requirement: Dollars
-    unsecured: Dollars
-    collateral: Dollars
-    shortfall: Dollars
-    components: dict[str, Dollars]
-    bidding: dict[str, Dollars]
-    owed: dict[str, Dollars]
-    allocated: dict[str, Dollars]
-    market_shortfalls: dict[str, Dollars]
-    unpriced: int
-    incomplete: int
-    conflicts: int
-    stale_rates: int
-    unsettled_days: int
-    expiring: int
-    over_cap: int
 
 
 class Requirement(Figures, Output):
@@ -96,7 +74,9 @@ class Alert(Output):
     type: Literal["alert"] = "alert"
     customer: str | None = Field(description="Null for a condition of the market topic.")
     sequence: int = Field(description="Counts the customer's alerts from 1.")
-    kind: AlertKind
+    kind: str = Field(
+        description="The condition. Later releases add kinds.", examples=list(get_args(AlertKind))
+    )
     state: Literal["raised", "eased", "cleared"]
     level: int = Field(
         description="The percent reached, for a kind with thresholds; the number of instruments, "

@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 from gridcredit.ledger import Totals
-from gridcredit.tariff.requirement import COMPONENTS
+from gridcredit.ledger.accounts import PART_OF, Account
+from gridcredit.tariff.requirement import COMPONENTS, Component
 
 
 class Part(NamedTuple):
@@ -23,27 +24,19 @@ PARTS = {
     **SUPPORT,
 }
 
-_ACCOUNTS = {
-    **{name: name for name in PARTS},
-    "external_owed": "external",
-    "unknown": "external",
-    "virtual_owed": "virtual",
-    "tcc_award": "tcc",
-    "tcc_mark": "tcc",
-    "tcc_floor": "tcc",
-    "bidding_tcc": "bidding",
-    "bidding_icap": "bidding",
-}
-
-RIVALS = {
-    "tcc": {"tcc_award": "award calculation", "tcc_mark": "mark-to-market", "tcc_floor": "floor"}
+RIVALS: dict[str, dict[str, str]] = {
+    Component.TCC: {
+        Account.TCC_AWARD: "award calculation",
+        Account.TCC_MARK: "mark-to-market",
+        Account.TCC_FLOOR: "floor",
+    }
 }
 """The parts that are the greatest of their accounts and not the sum, with each account's title."""
 
 
 def part_of(account: str) -> str:
     """Return the part that an account goes into."""
-    return _ACCOUNTS[account]
+    return PART_OF[account]
 
 
 def figures(totals: Totals) -> dict[str, int]:

@@ -14,14 +14,14 @@ from gridcredit.ledger.charges import OPENED_BY
 from gridcredit.ledger.day import Day
 from gridcredit.ledger.facts import FactTable
 from gridcredit.ledger.market import Market
-from gridcredit.ledger.position import Position, StalePositions, Sums
+from gridcredit.ledger.position import Position, StalePositions, Sums, Taken
 from gridcredit.ledger.settlements import NetOwed
 from gridcredit.ledger.totals import Totals, totals_from
 from gridcredit.ledger.trades import DayTerms
 from gridcredit.ledger.transaction import Record
 from gridcredit.tariff.calendar import market_day
 
-TRANSACTION_EVENTS: dict[type, Callable[[Record, Any], bool]] = {
+TRANSACTION_EVENTS: dict[type, Callable[[Record, Any], Taken]] = {
     Bid: Record.record_bid,
     BidWithdrawn: Record.record_withdrawal,
     DamSchedule: Record.record_dam_schedule,
@@ -32,7 +32,15 @@ TRANSACTION_EVENTS: dict[type, Callable[[Record, Any], bool]] = {
 class Book:
     """Takes in a customer's events, and marks the positions that read them as stale."""
 
-    def __init__(self, customer: str, market: Market, stale: StalePositions) -> None:
+    def __init__(
+        self,
+        customer: str,
+        market: Market,
+        stale: StalePositions,
+        reprice: Callable[[], object] = lambda: None,
+    ) -> None:
+        """`reprice` prices the `stale` positions. It is called before any figure is given out."""
+        self._reprice = reprice
         self.sums = Sums(customer)
         self.days: dict[date, Day] = {}
         self.owed = {scope: NetOwed(self.sums, scope) for scope in ("external", "virtual")}
@@ -41,8 +49,8 @@ class Book:
         self._market = market
         self._stale = stale
 
-    def record(self, event: Any) -> bool:
-        """Take in one of this customer's events. Return whether its fact was kept."""
+    def record(self, event: Any) -> Taken:
+        """Take in one of this customer's events."""
         keep = TRANSACTION_EVENTS.get(type(event))
         if keep is None:
             return self._record_other(event)
@@ -52,8 +60,8 @@ class Book:
         if record is None:
             record = day.records[bid, hour] = Record(bid)
         route = record.route
-        if not keep(record, event):
-            return False
+        if not (taken := keep(record, event)):
+            return taken
         if record.position is None or record.route != route:
             day.place(record, hour)
         else:
@@ -65,7 +73,7 @@ class Book:
         day = self.days.get(market_day(hour)) or self._open_day(market_day(hour))
         if (record.bid, hour) not in day.records:
             twin = day.records[record.bid, hour] = copy(record)
-            twin.position = None
+            twin.position = twin.beaten = None
             day.place(twin, hour)
 
     def transaction(self, bid: str, hour: datetime) -> Record | None:
@@ -74,7 +82,8 @@ class Book:
         return day.records.get((bid, hour)) if day else None
 
     def positions(self) -> Iterator[Position]:
-        """Yield every position."""
+        """Yield every position, priced."""
+        self._price()
         for day in self.days.values():
             yield from day.positions()
         yield from self.owed.values()
@@ -90,35 +99,40 @@ class Book:
         )
 
     def totals(self) -> Totals:
-        """Return the figures as of the last repricing."""
+        """Return the figures that the facts now give."""
+        self._price()
         return totals_from(self.sums, len(self.unsettled_days()), self.allocation())
 
     def allocation(self) -> CreditAllocation | None:
         """Return how the customer divides its credit support between markets, if it does."""
         return self.inputs.own.one(CreditAllocation)
 
+    def _price(self) -> None:
+        if self._stale:
+            self._reprice()
+
     def _open_day(self, day: date) -> Day:
         terms = DayTerms(day, self._market.rules.on(day), self.owed)
         opened = self.days[day] = Day(terms, self.sums, self._market, self._stale)
         return opened
 
-    def _record_other(self, event: CustomerEvent) -> bool:
+    def _record_other(self, event: CustomerEvent) -> Taken:
         if isinstance(event, Settlement):
-            if not self.owed[event.scope].record_settlement(event):
-                return False
+            if not (taken := self.owed[event.scope].record_settlement(event)):
+                return taken
             for day in self.days.values():
                 day.review()
         elif isinstance(event, Payment):
-            if not self.owed[event.scope].record_payment(event):
-                return False
+            if not (taken := self.owed[event.scope].record_payment(event)):
+                return taken
         else:
             return self._record_for_charges(event)
         self._stale[self.owed[event.scope]] = None
         return True
 
-    def _record_for_charges(self, event: CustomerEvent) -> bool:
-        if not self.inputs.own.record(event, self._stale):
-            return False
+    def _record_for_charges(self, event: CustomerEvent) -> Taken:
+        if not (taken := self.inputs.own.record(event, self._stale)):
+            return taken
         for charge in OPENED_BY.get(type(event), ()):
             for item in charge.opened_by[type(event)](event):
                 if (charge, item) not in self.charges:

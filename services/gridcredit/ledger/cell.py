@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from datetime import datetime
 from typing import Any, Literal
 
-from gridcredit.ledger.position import Position, Source, StalePositions
+from gridcredit.ledger.contest import Beaten, contest
+from gridcredit.ledger.position import Position, Source, StalePositions, Taken
 from gridcredit.tariff.calendar import local_text
 from gridcredit.tariff.inputs import Quote
 from gridcredit.tariff.rules import Rules
@@ -16,7 +17,7 @@ Reading = Price | Literal["selling", "buying"]
 class Cell(Quote):
     """A quote that knows where its values came from and who reads them."""
 
-    __slots__ = ("hour", "label", "location", "readers", "rules", "stamps", "tables")
+    __slots__ = ("beaten", "hour", "label", "location", "readers", "rules", "stamps", "tables")
 
     def __init__(self, hour: datetime, location: str, rules: Rules) -> None:
         self.hour = hour
@@ -25,6 +26,7 @@ class Cell(Quote):
         self.label = f"{local_text(hour)} at {location}"
         self.dam = self.rt = self.rtc = None
         self.stamps: dict[Price, tuple[datetime, str]] = {}
+        self.beaten: Beaten = None
         self.tables: dict[str, Source] = {}
         self.readers: dict[tuple[Reading, ...], StalePositions] = {}
 
@@ -47,11 +49,13 @@ class Cell(Quote):
 
     def record(
         self, price: Price, stamp: tuple[datetime, str], value: Any, stale: StalePositions
-    ) -> bool:
-        """Keep a price unless a later one is known. Return whether it was kept."""
+    ) -> Taken:
+        """Make a price the fact, unless a later one is known."""
         known = getattr(self, price)
-        if known is not None and (self.stamps[price], known) >= (stamp, value):
-            return False
+        if known is not None and not (
+            taken := contest(self, price, (self.stamps[price], known), (stamp, value))
+        ):
+            return taken
         self.stamps[price] = stamp
         if value != known:
             setattr(self, price, value)

@@ -8,6 +8,7 @@ from typing import Any, TypeVar, cast
 
 from gridcredit.events import CustomerEvent, Event
 from gridcredit.events.market import Clock
+from gridcredit.ledger.accounts import check_accounts
 from gridcredit.ledger.facts import E, FactTable, Subject
 from gridcredit.ledger.position import Position, Source, Sums
 from gridcredit.tariff.rules import RuleBook, Rules
@@ -86,6 +87,9 @@ class Charge:
     """For each type of event, the items that it names. Each item is one position, for good."""
     price: Callable[[str, Facts, Working], Amount]
     """An item's exact amount: 0, with no gap, if only replaced events ever named the item."""
+
+    def __post_init__(self) -> None:
+        check_accounts([self.account])
 
 
 def whole(_: Event) -> tuple[str]:

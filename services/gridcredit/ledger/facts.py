@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import Any, TypeVar, cast
 
 from gridcredit.events import Event
-from gridcredit.ledger.position import StalePositions
+from gridcredit.ledger.position import StalePositions, Taken
 from gridcredit.tariff.money import ZERO, exact
 
 E = TypeVar("E", bound=Event)
@@ -19,10 +19,12 @@ def total(facts: Iterable[Any]) -> Decimal:
 class Subject:
     """The facts of one type and subject, and the positions that read them."""
 
-    __slots__ = ("_total", "facts", "readers")
+    __slots__ = ("_total", "beaten", "facts", "readers")
 
     def __init__(self) -> None:
         self.facts: dict[Hashable, Event] = {}
+        self.beaten: dict[Hashable, Event] = {}
+        """The events that lost their keys, by rank."""
         self.readers: StalePositions = {}
         self._total: Decimal | None = None
 
@@ -43,18 +45,23 @@ class Subject:
 
 
 class FactTable:
-    """The winning event for each key."""
+    """The winning event for each key, and those that it beat."""
 
     def __init__(self) -> None:
         self._subjects: dict[tuple[type[Event], Hashable], Subject] = {}
 
-    def record(self, event: Event, stale: StalePositions) -> bool:
-        """Keep an event unless its fact has a later one. Return whether it was kept."""
+    def record(self, event: Event, stale: StalePositions) -> Taken:
+        """Make an event its key's fact, unless that has a later one."""
         name, key = event.fact()
         subject = self.subject(type(event), name)
-        known = subject.facts.get(key)
-        if known is not None and known.rank() >= event.rank():
-            return False
+        if (known := subject.facts.get(key)) is not None:
+            old, new = known.rank(), event.rank()
+            if new == old or new in subject.beaten:
+                return None
+            if new < old:
+                subject.beaten[new] = event
+                return False
+            subject.beaten[old] = known
         subject.put(key, event)
         stale.update(subject.readers)
         return True

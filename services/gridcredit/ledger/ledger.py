@@ -9,7 +9,7 @@ from gridcredit.events import Event
 from gridcredit.events.market import HamClosed, Prices
 from gridcredit.ledger.book import TRANSACTION_EVENTS, Book
 from gridcredit.ledger.market import Market
-from gridcredit.ledger.position import Position, StalePositions
+from gridcredit.ledger.position import Position, StalePositions, Taken
 from gridcredit.ledger.totals import Totals
 from gridcredit.tariff.calendar import market_day
 from gridcredit.tariff.money import exact, to_cents
@@ -63,6 +63,10 @@ class Ledger:
 
     def record(self, event: Any) -> bool:
         """As `apply`, for an event that is known to have come in time."""
+        return bool(self.take(event))
+
+    def take(self, event: Any) -> Taken:
+        """As `record`, telling a fact that lost from one that was known already."""
         if type(event) in TRANSACTION_EVENTS:
             return (self.books.get(event.customer) or self.book(event.customer)).record(event)
         if event.topic != "market":
@@ -71,15 +75,15 @@ class Ledger:
         known, closed = len(self.books), self.market.closed
         for customer in filter(self._owns, event.customers()):
             self.book(customer)
-        kept = self.market.record(event)
+        taken = self.market.record(event)
         if self.market.closed != closed:
             self.touched.update(self.books)
-        return kept or len(self.books) > known
+        return len(self.books) > known or taken
 
     def book(self, customer: str) -> Book:
         """Return a customer's book, opening it if need be."""
         if customer not in self.books:
-            self.books[customer] = Book(customer, self.market, self._stale)
+            self.books[customer] = Book(customer, self.market, self._stale, self.reprice)
             self.touched.add(customer)
         return self.books[customer]
 

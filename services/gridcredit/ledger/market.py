@@ -9,7 +9,7 @@ from gridcredit.events import Event
 from gridcredit.events.market import ClosedThrough, HamClosed, Prices, Rates
 from gridcredit.ledger.cell import Cell, Price
 from gridcredit.ledger.facts import FactTable
-from gridcredit.ledger.position import Source, StalePositions
+from gridcredit.ledger.position import Source, StalePositions, Taken
 from gridcredit.locations import ZONES
 from gridcredit.tariff.calendar import market_day, month_of
 from gridcredit.tariff.charts import ChartName
@@ -35,14 +35,14 @@ class Market:
         self.tables: list[Rates] = []
         """The tables of rates, latest month first."""
 
-    def record(self, event: Event) -> bool:
-        """Take in a market event. Return whether any of its facts was kept."""
+    def record(self, event: Event) -> Taken:
+        """Take in a market event. It has won if any of its facts has."""
         if isinstance(event, Prices):
             return self._record_prices(event, "dam" if event.market == "DAM" else "rt", event.lbmp)
         if isinstance(event, HamClosed):
             return self._record_prices(event, "rtc", event.rtc)
-        if not self.facts.record(event, self._stale):
-            return False
+        if not (taken := self.facts.record(event, self._stale)):
+            return taken
         if isinstance(event, ClosedThrough):
             self.closed = event.day
         elif isinstance(event, Rates):
@@ -74,13 +74,14 @@ class Market:
 
     def _record_prices(
         self, event: Prices | HamClosed, price: Price, values: Mapping[str, object]
-    ) -> bool:
+    ) -> Taken:
         stamp = event.time, event.id
         self.latest[price] = max(event.time, self.latest.get(price, event.time))
-        kept = False
-        for location, value in values.items():
-            kept |= self.cell(event.hour, location).record(price, stamp, value, self._stale)
-        return kept
+        taken = {
+            self.cell(event.hour, location).record(price, stamp, value, self._stale)
+            for location, value in values.items()
+        }
+        return True if True in taken else False if False in taken else None
 
     def _rate(self, cell: Cell) -> None:
         """Give a cell each rate from its month's table, else from the latest earlier one."""

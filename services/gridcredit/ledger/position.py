@@ -64,5 +64,8 @@ class Position:
         raise NotImplementedError
 
 
+Taken = bool | None
+"""What became of a fact: True if it won its key, False if it lost, None if it was known."""
+
 StalePositions = dict[Position, None]
 """Positions to price again, as an ordered set."""

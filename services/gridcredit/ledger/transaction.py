@@ -10,7 +10,8 @@ from decimal import Decimal
 from functools import lru_cache
 
 from gridcredit.events.transactions import Bid, BidWithdrawn, DamSchedule, RtSchedule
-from gridcredit.ledger.position import Position, Source
+from gridcredit.ledger.contest import Beaten, contest
+from gridcredit.ledger.position import Position, Source, Taken
 from gridcredit.tariff.inputs import Curve, Quarters, Transaction
 
 Route = tuple[str, ...]
@@ -25,9 +26,10 @@ def _route(kind: str, location: str | None, source: str | None, sink: str | None
 
 
 class Record(Transaction):
-    """A transaction with the stamps of its facts. Each method returns whether it kept its fact."""
+    """A transaction with the stamps of its facts."""
 
     __slots__ = (
+        "beaten",
         "conflict",
         "dam_fact",
         "dam_schedule",
@@ -49,11 +51,12 @@ class Record(Transaction):
         self.ham_fact: CurveFact | None = None
         self.dam_schedule: ScheduleFact | None = None
         self.rt_schedule: ScheduleFact | None = None
+        self.beaten: Beaten = None
         self.conflict = False
         """Whether a standing curve is of another kind or path than the latest bid."""
         self.position: Position | None = None
 
-    def record_bid(self, event: Bid) -> bool:
+    def record_bid(self, event: Bid) -> Taken:
         route = _route(event.kind, event.location, event.source, event.sink)
         curve = tuple([(block.price, block.mwh) for block in event.blocks or ()])
         fact = event.time, event.id, route, curve, event.cts or ()
@@ -61,26 +64,28 @@ class Record(Transaction):
         if self.latest_bid is None or fact > self.latest_bid:
             self.latest_bid, self.route, self.kind = fact, route, route[0]
         elif not kept:
-            return False
+            return kept
         self._count_curves()
         return True
 
-    def record_withdrawal(self, event: BidWithdrawn) -> bool:
+    def record_withdrawal(self, event: BidWithdrawn) -> Taken:
         kept = self._record_curve(event.market, (event.time, event.id, (), (), ()))
         self._count_curves()
         return kept
 
-    def record_dam_schedule(self, event: DamSchedule) -> bool:
+    def record_dam_schedule(self, event: DamSchedule) -> Taken:
         fact = event.time, event.id, event.mwh
-        if self.dam_schedule is not None and fact <= self.dam_schedule:
-            return False
+        known = self.dam_schedule
+        if known is not None and not (taken := contest(self, "dam_schedule", known, fact)):
+            return taken
         self.dam_schedule, self.scheduled_mwh = fact, fact[2]
         return True
 
-    def record_rt_schedule(self, event: RtSchedule) -> bool:
+    def record_rt_schedule(self, event: RtSchedule) -> Taken:
         fact = event.time, event.id, event.mwh
-        if self.rt_schedule is not None and fact <= self.rt_schedule:
-            return False
+        known = self.rt_schedule
+        if known is not None and not (taken := contest(self, "rt_schedule", known, fact)):
+            return taken
         self.rt_schedule, self.actual_mwh = fact, fact[2]
         return True
 
@@ -93,10 +98,10 @@ class Record(Transaction):
             if fact is not None:
                 yield Source(name, fact[1], fact[0])
 
-    def _record_curve(self, market: str, fact: CurveFact) -> bool:
+    def _record_curve(self, market: str, fact: CurveFact) -> Taken:
         known = self.dam_fact if market == "DAM" else self.ham_fact
-        if known is not None and fact <= known:
-            return False
+        if known is not None and not (taken := contest(self, market, known, fact)):
+            return taken
         if market == "DAM":
             self.dam_fact = fact
         else:

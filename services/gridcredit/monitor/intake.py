@@ -51,7 +51,7 @@ class Intake:
 
     def take(self, topic: str, messages: Sequence[Incoming], now: datetime) -> None:
         """Take the next messages of a customer topic."""
-        record, customers, added = self.ledger.record, self._customers, self._added
+        take, customers, added = self.ledger.take, self._customers, self._added
         any_closed = self.ledger.market.closed is not None
         horizon = now + CLOCK_TOLERANCE
         for message in messages:
@@ -68,9 +68,9 @@ class Intake:
             except (RejectedEvent, LateEvent) as error:
                 self._set_aside(topic, message, error, now)
                 continue
-            if record(event):
+            if (taken := take(event)) is not None:
                 added[event.customer, day].append(value)
-                if event.time > horizon:
+                if event.time > horizon and taken:
                     self.from_the_future.append((event.customer, event))
         self._progress.offsets[topic] = messages[-1].offset + 1
 
@@ -86,9 +86,12 @@ class Intake:
                 if isinstance(event, RejectedEvent):
                     raise event
                 self._check_topic(event, MARKET_TOPIC)
-                if self.ledger.apply(event):
-                    self._added[MARKET_OWNER, day_of(event)].append(message.value or b"")
-                    if event.time > now + CLOCK_TOLERANCE and self._number == 0:
+                day = day_of(event)
+                if day is not None and closed is not None and day <= closed:
+                    raise LateEvent(day, closed)
+                if (taken := self.ledger.take(event)) is not None:
+                    self._added[MARKET_OWNER, day].append(message.value or b"")
+                    if taken and event.time > now + CLOCK_TOLERANCE and self._number == 0:
                         self.from_the_future.append((MARKET_OWNER, event))
             except (RejectedEvent, LateEvent) as error:
                 if self._number == 0:  # Every partition reads the message; one reports it.

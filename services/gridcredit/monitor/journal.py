@@ -16,11 +16,16 @@ class Journal:
     def __init__(self, snapshot: Snapshot) -> None:
         self.added: dict[tuple[str, date | None], list[bytes]] = defaultdict(list)
         """By owner and day, the messages that wait for the next commit."""
+        self.added_to_archive: dict[Log, list[bytes]] = defaultdict(list)
         self._live = {(log.owner, log.day): log for log in snapshot.live}
         self._archived = list(snapshot.archived)
         self._sizes = Counter(snapshot.sizes())
         self.events = self._sizes.total()
         """How many events the live logs hold."""
+
+    def logs(self) -> dict[Log, bool]:
+        """Return every log, and whether it is live."""
+        return dict.fromkeys(self._archived, False) | dict.fromkeys(self._live.values(), True)
 
     def write(self, batch: Batch, recorded: int) -> None:
         """Append what has been added."""
@@ -34,6 +39,9 @@ class Journal:
             self._sizes[log] += len(messages)
             self.events += len(messages)
         self.added.clear()
+        for log, messages in self.added_to_archive.items():
+            batch.write("RPUSH", keys.log(log), Chunk(batch.commit, recorded, messages).pack())
+        self.added_to_archive.clear()
 
     def archive(self, batch: Batch, dropped: Iterable[tuple[str | None, date]]) -> None:
         """Archive the logs of days that the ledger has dropped."""

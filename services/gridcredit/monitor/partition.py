@@ -13,6 +13,7 @@ from gridcredit.monitor.journal import Journal
 from gridcredit.monitor.offsets import check_held, has_reached, input_places
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.monitor.outbox import Outbox
+from gridcredit.monitor.upgrade import Upgrade, begin_upgrade
 from gridcredit.store.records import compact_json, position_field
 from gridcredit.store.snapshot import Snapshot, restore
 from gridcredit.store.writer import Batch, Lease
@@ -31,6 +32,7 @@ class Partition:
         self.places = input_places(number)
         self.progress = snapshot.progress
         self.progress.lag = None
+        begin_upgrade(self.progress)
         self.totals: dict[str, Totals] = {}
         self.confirmed = 0.0
         """When the last batch that passed the fence was made, in seconds since 1970."""
@@ -40,15 +42,21 @@ class Partition:
         self._prefix = bus.prefix
         self._options = options
         self._lease = lease
-        self._journal = Journal(snapshot)
+        self.journal = Journal(snapshot)
         self._stored: Snapshot | None = snapshot
         self._swept: date | None = None
         self._first_ends: Mapping[str, int] | None = None
         self._letters_sent: set[bytes | None] = set()
-        self.intake = Intake(bus, number, options.rules, self.progress, self._journal)
+        self.intake = Intake(bus, number, options.rules, self.progress, self.journal)
         self.ledger = self.intake.ledger
         restore(self.ledger, snapshot.live.items())
+        self.upgrade = Upgrade(number, self.progress, self.ledger, self.journal)
         self.announcer = Announcer(number, bus.prefix, options, self.ledger, snapshot.standings)
+
+    @property
+    def commit(self) -> int:
+        """The number of the last commit."""
+        return self._lease.commit
 
     def offset(self, place: Place) -> int:
         """Return the next offset to read at one of `places`."""
@@ -80,12 +88,12 @@ class Partition:
         """Price what has changed, and make the next `batch`."""
         batch, progress = Batch(self._lease), self.progress
         progress.recorded = max(progress.recorded, int(now.timestamp() * 1000))
-        self._journal.write(batch, progress.recorded)
+        self.journal.write(batch, progress.recorded)
         self._write_positions(batch)
         self._write_totals(batch)
         self._drop_closed_days(batch)
         self._write_messages(batch)
-        progress.events = self._journal.events
+        progress.events = self.journal.events
         batch.finish(progress)
         self.batch, self._stored = batch, None
 
@@ -136,8 +144,8 @@ class Partition:
         if through is None or through == self._swept:
             return
         self._swept = through
-        self._journal.archive(batch, self.ledger.sweep(through))
-        last = self._journal.forget(batch, through - timedelta(days=self._options.history_days))
+        self.journal.archive(batch, self.ledger.sweep(through))
+        last = self.journal.forget(batch, through - timedelta(days=self._options.history_days))
         if last is not None:
             self.progress.forgotten_through = max(last, self.progress.forgotten_through or last)
 

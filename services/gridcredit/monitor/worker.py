@@ -53,6 +53,7 @@ class Worker:
         """Process one batch of the `assigned` partitions. Return how many messages it had."""
         await self.flush()
         await self._own(assigned)
+        await self._upgrade()
         polled = await self._poll(0.0 if self._changed else wait)
         self._take(polled)
         self.latency.read(polled)
@@ -135,6 +136,13 @@ class Worker:
         await self.flush()
         loaded = number, len(partition.totals), self._clock() - started
         log.info("took partition %d, with %d customers, in %.2f s", *loaded)
+
+    async def _upgrade(self) -> None:
+        for each in self.partitions.values():
+            if each.progress.backfill:
+                await each.upgrade.advance(self.bus, self._writer.database, each.commit)
+                self._changed.add(each.number)
+                return  # One at a time, since each holds an index of its logs meanwhile.
 
     def _drop(self, number: int) -> None:
         del self.partitions[number]

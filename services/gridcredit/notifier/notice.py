@@ -45,7 +45,8 @@ class Selection:
         """A receiver that was `told` of a condition hears of it until it ends, however mild."""
         grave = SEVERITIES.index(notice.severity) >= SEVERITIES.index(self.severity)
         recent = self.since is None or notice.time >= self.since
-        return notice.kind in self.kinds and recent and (grave or told)
+        chosen = notice.kind in self.kinds or self.kinds == KINDS  # "All" takes in later kinds.
+        return chosen and recent and (grave or told)
 
 
 def read_notice(topic: str, value: bytes | None) -> Notice:

@@ -56,8 +56,12 @@ async def _contents(database: Database, number: int) -> AsyncIterator[tuple[str,
     for owner in owners:
         for name in hashes[keys.logs(owner)]:
             log = Log.named(owner, name.decode())
-            chunks = (await read_logs(database, number, {log: 0}, commit))[log]
-            yield keys.log(log), "list", [chunk.pack() for chunk in chunks]
+            count = len((await read_logs(database, number, {log: 0}, commit))[log])
+            with database.asking():  # As they are stored, with any fields that we do not know.
+                chunks = await database.redis.lrange(keys.log(log), 0, count - 1)
+            if len(chunks) != count:
+                raise StateError(f"{keys.log(log)} was deleted during the backup; make it again")
+            yield keys.log(log), "list", chunks
     histories = (keys.history(owner) for owner in owners if owner != MARKET_OWNER)
     for key in (keys.alerts, keys.calls, *histories):
         after = b"-"

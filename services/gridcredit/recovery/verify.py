@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 from gridcredit.bus import owned_by
 from gridcredit.errors import StateError
-from gridcredit.ledger import Ledger
+from gridcredit.ledger import Ledger, Totals
+from gridcredit.ledger.totals import differences
 from gridcredit.store.connection import Database
 from gridcredit.store.records import position_field, position_named
 from gridcredit.store.snapshot import Snapshot, read_snapshot, restore
@@ -61,26 +62,27 @@ def _other_fault(snapshot: Snapshot) -> str | None:
 def _check(snapshot: Snapshot, ledger: Ledger, verdict: Verdict) -> None:
     restore(ledger, snapshot.live.items())
     amounts = {position_field(position): position.cents for position in ledger.reprice()}
-    totals = {name: its.to_json() for name, its in ledger.totals().items()}
+    totals = ledger.totals()
     verdict.customers += len(totals)
     verdict.events += sum(snapshot.sizes().values())
     for name in sorted(totals.keys() | snapshot.totals.keys()):
-        try:
-            stored = dict(_flat(json.loads(snapshot.totals.get(name, "{}"))))
-        except (ValueError, AttributeError):
-            stored = {}
-        fresh = dict(_flat(totals.get(name, {})))
-        verdict.drift += (Drift(name, *each) for each in _differences(stored, fresh))
+        fresh, stored = totals.get(name), _readable(snapshot.totals.get(name, ""))
+        if fresh and stored:
+            verdict.drift += (
+                Drift(name, it, old, new) for it, new, old in differences(fresh, stored)
+            )
+        else:
+            both = (its and format_cents(its.operating_requirement) for its in (stored, fresh))
+            verdict.drift.append(Drift(name, "operating_requirement", *both))
     for key, *cents in _differences(snapshot.positions, amounts):
         verdict.drift.append(Drift(*position_named(key), *(format_cents(n or 0) for n in cents)))
 
 
-def _flat(entry: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
-    for name, value in entry.items():
-        if isinstance(value, dict):
-            yield from ((f"{name}.{part}", amount) for part, amount in value.items())
-        else:
-            yield name, value
+def _readable(entry: str) -> Totals | None:
+    try:
+        return Totals.from_json(json.loads(entry))
+    except (ValueError, AttributeError):
+        return None
 
 
 def _differences(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[tuple[str, Any, Any]]:

@@ -3,7 +3,7 @@
 from datetime import date
 from typing import NamedTuple, Self
 
-FORMAT = 1
+FORMAT = 2
 """The version of all that is stored. A release opens every version up to its own."""
 
 MARKET_OWNER = ""
@@ -11,7 +11,7 @@ MARKET_OWNER = ""
 
 
 class Log(NamedTuple):
-    """A list of the events that an owner has had applied: those of one market day, or the rest."""
+    """A list of an owner's events, winners and losers: those of one market day, or the rest."""
 
     owner: str
     day: date | None

@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 from pydantic import BaseModel
 
 from gridcredit.bus import Outgoing
-from gridcredit.ledger import Totals
+from gridcredit.events.figures import AMOUNTS, Totals
 from gridcredit.ledger.position import Position
 from gridcredit.tariff.requirement import COMPONENTS
 
@@ -20,17 +20,38 @@ ARCHIVED = b"archived"
 # JSON allows this byte nowhere, and names hold no control characters.
 _APART = b"\x1e"
 
+_FORMAT_1_POINT = (
+    *("energy", "external", "ucap", "tcc", "wtsc"),
+    *("virtual", "dadrp", "dsasp", "true_up", "former_rmr"),
+    *("bidding_requirement", "unsecured", "collateral", "shortfall"),
+)
+"""Format 1 wrote a point's numbers in this order, without names. It never changes."""
 
-class Closing(BaseModel):
+
+class Closing(BaseModel, extra="allow"):
     """A `closed_through` event, and when Kafka appended it, in milliseconds."""
 
     appended: int
     day: date
 
 
-class Progress(BaseModel):
+class Backfill(BaseModel, extra="allow"):
+    """What is left of reading the topics again, for the beaten events that format 1 let go."""
+
+    ranges: dict[str, tuple[int, int]]
+    """By topic, the next offset to read again, and the one at which format 1 ended."""
+    letters: int
+    """How many messages format 1 had set aside."""
+
+
+class Progress(BaseModel, extra="allow"):
     """How far a partition's state has got."""
 
+    format: int = 1
+    """The format that the last commit was written in."""
+    backfill: Backfill | None = None
+    lacks_losers: bool = False
+    """Whether Kafka no longer had some of the beaten events that format 1 let go."""
     offsets: dict[str, int] = {}
     """By topic, the next offset to read."""
     announced: dict[str, int] = {}
@@ -53,6 +74,11 @@ class Progress(BaseModel):
     """The last day of which some events have been deleted for their age."""
 
 
+class _ChunkHead(BaseModel):
+    commit: int
+    recorded: int
+
+
 class Chunk(NamedTuple):
     """The events that one commit added to a log, as their bytes came."""
 
@@ -61,13 +87,17 @@ class Chunk(NamedTuple):
     messages: Sequence[bytes]
 
     def pack(self) -> bytes:
-        return b"%d %d\x1e" % (self.commit, self.recorded) + _APART.join(self.messages)
+        head = b'{"commit":%d,"recorded":%d}\x1e' % (self.commit, self.recorded)
+        return head + _APART.join(self.messages)
 
     @classmethod
     def unpack(cls, packed: bytes) -> Self:
         head, *messages = packed.split(_APART)
-        commit, recorded = head.split()
-        return cls(int(commit), int(recorded), messages)
+        if not head.startswith(b"{"):
+            commit, recorded = head.split()
+            return cls(int(commit), int(recorded), messages)
+        named = _ChunkHead.model_validate_json(head)
+        return cls(named.commit, named.recorded, messages)
 
 
 class Point(NamedTuple):
@@ -81,14 +111,22 @@ class Point(NamedTuple):
 
     @staticmethod
     def pack(totals: Totals) -> str:
-        rest = totals.bidding_requirement, totals.unsecured, totals.collateral, totals.shortfall
-        return ",".join(map(str, (*map(totals.components.get, COMPONENTS), *rest)))
+        """Figures of 0 are left out."""
+        named: dict[str, object] = {
+            name: cents for name in AMOUNTS if (cents := getattr(totals, name))
+        }
+        named["components"] = {name: cents for name, cents in totals.components.items() if cents}
+        return compact_json(named)
 
     @classmethod
     def unpack(cls, packed: bytes) -> Self:
-        *components, bidding, unsecured, collateral, shortfall = map(int, packed.split(b","))
-        by_name = dict(zip(COMPONENTS, components, strict=True))
-        return cls(by_name, bidding, unsecured, collateral, shortfall)
+        if packed.startswith(b"{"):
+            named = json.loads(packed)
+        else:
+            named = dict(zip(_FORMAT_1_POINT, map(int, packed.split(b",")), strict=True))
+            named["components"] = {name: named[name] for name in _FORMAT_1_POINT[:10]}
+        components = dict.fromkeys(COMPONENTS, 0) | named["components"]
+        return cls(components, *(named.get(name, 0) for name in cls._fields[1:]))
 
 
 def position_field(position: Position) -> str:

@@ -42,6 +42,8 @@ class Status:
             delays.append(f"no monitor has written {_partitions(stale)} for up to {oldest:.0f} s")
         if starting := [number for number, progress in self._written() if progress.lag is None]:
             delays.append(f"a monitor is still catching up on {_partitions(starting)}")
+        if moving := [number for number, progress in self._written() if progress.backfill]:
+            delays.append(f"the upgrade from format 1 is still reading {_partitions(moving)} again")
         if lag := sum(progress.lag or 0 for _, progress in self._written()):
             delays.append(f"{lag} messages wait to be read")
         return delays

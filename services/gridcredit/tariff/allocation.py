@@ -1,23 +1,15 @@
 """26.4.1: credit support that a customer has set aside for single markets. All in cents."""
 
 from collections.abc import Mapping
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
-from gridcredit.tariff.requirement import SECURED_ONLY, shortfall
+from gridcredit.tariff.requirement import COMPONENTS, SECURED_ONLY, shortfall
 
-Market = Literal[
-    "energy",
-    "external",
-    "ucap",
-    "tcc",
-    "wtsc",
-    "virtual",
-    "dadrp",
-    "dsasp",
-    "true_up",
-    "former_rmr",
-]
-"""A component. `tcc` and `ucap` also take their auctions' parts of the Bidding Requirement."""
+# A component. `tcc` and `ucap` also take their auctions' parts of the Bidding Requirement.
+if TYPE_CHECKING:
+    Market = str
+else:
+    Market = Literal[*COMPONENTS]
 
 UNALLOCATED = "unallocated"
 """The markets that are given nothing by name, which share what is left."""

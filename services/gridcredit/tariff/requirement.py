@@ -1,24 +1,41 @@
 """26.4.1 and 26.4.2: the components, and the shortfall against credit support. All in cents."""
 
 from collections.abc import Mapping
+from enum import StrEnum
+from typing import Self
 
 from gridcredit.tariff.table import Coefficient, Table
 
-COMPONENTS = {
-    "energy": ("26.4.2.1", "Energy and Ancillary Services"),
-    "external": ("26.4.2.2", "External Transactions"),
-    "ucap": ("26.4.2.3", "UCAP"),
-    "tcc": ("26.4.2.4", "TCC"),
-    "wtsc": ("26.4.2.5", "WTSC"),
-    "virtual": ("26.4.2.6", "Virtual Transactions"),
-    "dadrp": ("26.4.2.7", "DADRP"),
-    "dsasp": ("26.4.2.8", "DSASP"),
-    "true_up": ("26.4.2.9", "Projected True-Up Exposure"),
-    "former_rmr": ("26.4.2.10", "Former RMR Generator"),
-}
-"""Each component of the Operating Requirement, with its section and title."""
 
-SECURED_ONLY = ("tcc", "true_up", "former_rmr")
+class Component(StrEnum):
+    """The components of the Operating Requirement. Every other list of them comes from this one."""
+
+    ENERGY = "energy", "26.4.2.1", "Energy and Ancillary Services"
+    EXTERNAL = "external", "26.4.2.2", "External Transactions"
+    UCAP = "ucap", "26.4.2.3", "UCAP"
+    TCC = "tcc", "26.4.2.4", "TCC", True
+    WTSC = "wtsc", "26.4.2.5", "WTSC"
+    VIRTUAL = "virtual", "26.4.2.6", "Virtual Transactions"
+    DADRP = "dadrp", "26.4.2.7", "DADRP"
+    DSASP = "dsasp", "26.4.2.8", "DSASP"
+    TRUE_UP = "true_up", "26.4.2.9", "Projected True-Up Exposure", True
+    FORMER_RMR = "former_rmr", "26.4.2.10", "Former RMR Generator", True
+
+    section: str
+    heading: str
+    secured_only: bool
+
+    def __new__(cls, key: str, section: str, heading: str, secured_only: bool = False) -> Self:
+        member = str.__new__(cls, key)
+        member._value_ = key
+        member.section, member.heading, member.secured_only = section, heading, secured_only
+        return member
+
+
+COMPONENTS = {each.value: (each.section, each.heading) for each in Component}
+"""Each component's key in the report, with its section and title."""
+
+SECURED_ONLY = tuple(each.value for each in Component if each.secured_only)
 
 
 class TccRules(Table):

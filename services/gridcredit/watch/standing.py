@@ -6,21 +6,21 @@ from typing import Literal
 
 from pydantic import BaseModel
 
-from gridcredit.events.outputs import Alert, AlertKind, CollateralCall
+from gridcredit.events.outputs import Alert, CollateralCall
 
 Timer = Literal["callable", "amendable", "covered", "incomplete"]
 
 
-class Standing(BaseModel):
+class Standing(BaseModel, extra="allow"):
     """It is stored with the figures, so a restart neither repeats nor forgets a message."""
 
     sequence: int = 0
     """Of the last alert."""
-    alerts: dict[AlertKind, Alert] = {}
+    alerts: dict[str, Alert] = {}
     """The last alert of each condition that holds."""
     call: CollateralCall | None = None
     """The last revision of the last call."""
-    since: dict[Timer, datetime] = {}
+    since: dict[str, datetime] = {}
     future: tuple[datetime, str] | None = None
     """The latest time ahead of the clock that an applied event has, and which event that is."""
 

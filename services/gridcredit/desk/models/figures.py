@@ -6,7 +6,7 @@ from typing import Self
 from pydantic import BaseModel, Field
 
 from gridcredit.desk.models import Answer, Shape
-from gridcredit.events.outputs import Alert, AlertKind, CollateralCall, Dollars, Figures
+from gridcredit.events.outputs import Alert, CollateralCall, Dollars, Figures
 from gridcredit.ledger import Totals
 from gridcredit.store.head import instant
 from gridcredit.store.streams import Sample
@@ -32,7 +32,7 @@ class Customer(Cover):
         description="Percent of credit support in use, rounded down. Null if some is needed and "
         "there is none."
     )
-    alerts: list[AlertKind] = Field(description="The conditions that hold.")
+    alerts: list[str] = Field(description="The conditions that hold.")
     open_call: str | None = Field(description="The id of the call that is not yet cured.")
 
     @classmethod
@@ -134,6 +134,13 @@ class Acknowledged(Answer):
     call: str
     by: str
     time: datetime
+
+
+class Flag(BaseModel):
+    """How to say a count of the report: for 1, and with `{}` for any other number."""
+
+    one: str
+    many: str
 
 
 class Part(BaseModel):

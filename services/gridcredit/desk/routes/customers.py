@@ -12,6 +12,7 @@ from gridcredit.desk.freshness import read_freshness
 from gridcredit.desk.lane import Lane
 from gridcredit.desk.models.figures import Customer, Customers, Detail, History, Past, Summary
 from gridcredit.desk.routes.periods import End, Start, period
+from gridcredit.events.figures import cents_of
 from gridcredit.events.names import Name
 from gridcredit.ledger import Totals, UnknownCustomer
 from gridcredit.ledger.totals import COUNTS
@@ -127,7 +128,7 @@ def _summary(board: Board, dead_letters: int | None) -> Summary:
         shortfall=format_cents(sum(its.shortfall for its in everyone)),
         open_calls=len(calls),
         overdue_calls=sum(call.status == "overdue" for call in calls),
-        called=format_cents(sum(int(call.amount.replace(".", "")) for call in calls)),
+        called=format_cents(sum(cents_of(call.amount) for call in calls)),
         active_alerts=sum(len(standing.alerts) for standing in standings),
         dead_letters=dead_letters,
     )

@@ -7,6 +7,7 @@ from gridcredit.events.auctions import (
     TccAuthorization,
     TccBid,
 )
+from gridcredit.ledger.accounts import Account
 from gridcredit.ledger.charge import Charge, Facts, by
 from gridcredit.tariff.money import ZERO
 from gridcredit.tariff.tcc_bidding import Order, tcc_bidding_requirement
@@ -54,14 +55,16 @@ def _icap_authorization(auction: str, facts: Facts, work: Working) -> Amount:
 
 CHARGES = (
     Charge(
-        "bidding_tcc",
+        Account.BIDDING_TCC,
         "TCC bids for",
         dict.fromkeys((TccAuthorization, TccBid), by("auction")),
         _tcc_bids,
     ),
-    Charge("bidding_tcc", "ETA conversions for", {EtaConversion: by("auction")}, _eta_conversions),
     Charge(
-        "bidding_icap",
+        Account.BIDDING_TCC, "ETA conversions for", {EtaConversion: by("auction")}, _eta_conversions
+    ),
+    Charge(
+        Account.BIDDING_ICAP,
         "ICAP authorization for",
         {IcapAuthorization: by("auction")},
         _icap_authorization,

@@ -15,6 +15,7 @@ from gridcredit.tariff.energy import EnergyRecord, Estimate, energy_component
 from gridcredit.tariff.former_rmr import former_rmr_requirement
 from gridcredit.tariff.money import ZERO
 from gridcredit.tariff.periods import months_from
+from gridcredit.tariff.requirement import Component
 from gridcredit.tariff.true_up import Settlements, true_up_component
 from gridcredit.tariff.working import Amount, Working
 from gridcredit.tariff.wtsc import wtsc_component
@@ -61,15 +62,15 @@ def _former_rmr(generator: str, facts: Facts, work: Working) -> Amount:
 
 CHARGES = (
     Charge(
-        "energy",
+        Component.ENERGY,
         "energy and ancillary services",
         dict.fromkeys((EnergyCharge, EnergyMonth, EnergyTerms), whole),
         _energy,
     ),
-    Charge("wtsc", "WTSC", {WtscMonth: whole}, _wtsc),
-    Charge("true_up", "projected true-up exposure", {MonthlySettlement: whole}, _true_up),
+    Charge(Component.WTSC, "WTSC", {WtscMonth: whole}, _wtsc),
+    Charge(Component.TRUE_UP, "projected true-up exposure", {MonthlySettlement: whole}, _true_up),
     Charge(
-        "former_rmr",
+        Component.FORMER_RMR,
         "former RMR generator",
         dict.fromkeys((RmrObligation, RmrRepayment), by("generator")),
         _former_rmr,

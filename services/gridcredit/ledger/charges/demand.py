@@ -17,6 +17,7 @@ from gridcredit.tariff.calendar import hours_of
 from gridcredit.tariff.dadrp import DadrpRecord, dadrp_component
 from gridcredit.tariff.money import ZERO
 from gridcredit.tariff.periods import days_of
+from gridcredit.tariff.requirement import Component
 from gridcredit.tariff.working import Amount, Working
 
 
@@ -62,6 +63,6 @@ def _hours(product: dsasp.Product, month: str, facts: Facts) -> Iterator[dsasp.H
 
 
 CHARGES = (
-    Charge("dadrp", "DADRP", {DadrpMonth: whole, DadrpProjection: whole}, _dadrp),
-    Charge("dsasp", "DSASP resource", {DsaspResource: by("resource")}, _dsasp),
+    Charge(Component.DADRP, "DADRP", {DadrpMonth: whole, DadrpProjection: whole}, _dadrp),
+    Charge(Component.DSASP, "DSASP resource", {DsaspResource: by("resource")}, _dsasp),
 )

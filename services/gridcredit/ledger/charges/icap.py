@@ -9,11 +9,13 @@ from gridcredit.events.icap import (
     UcapPayment,
     UcapPurchase,
 )
+from gridcredit.ledger.accounts import Account
 from gridcredit.ledger.charge import Charge, Facts, by, whole
 from gridcredit.ledger.facts import total
 from gridcredit.tariff.calendar import month_start
 from gridcredit.tariff.icap_spot import Place, SpotPrices, is_held, spot_requirement
 from gridcredit.tariff.money import ZERO
+from gridcredit.tariff.requirement import Component
 from gridcredit.tariff.ucap import ucap_component
 from gridcredit.tariff.working import Amount, Working
 
@@ -52,6 +54,6 @@ def _spot(month: str, facts: Facts, work: Working) -> Amount:
 
 
 CHARGES = (
-    Charge("ucap", "owed for UCAP", {UcapPurchase: whole, UcapPayment: whole}, _ucap),
-    Charge("bidding_icap", "ICAP spot auction for", {IcapPosition: by("month")}, _spot),
+    Charge(Component.UCAP, "owed for UCAP", {UcapPurchase: whole, UcapPayment: whole}, _ucap),
+    Charge(Account.BIDDING_ICAP, "ICAP spot auction for", {IcapPosition: by("month")}, _spot),
 )

@@ -2,6 +2,7 @@
 
 from gridcredit.events.accounts import CreditSupport
 from gridcredit.events.support import AffiliatedGroup, CollateralInstrument
+from gridcredit.ledger.accounts import Account
 from gridcredit.ledger.charge import Charge, Facts, by, whole
 from gridcredit.tariff.money import ZERO
 from gridcredit.tariff.support import dated_collateral, unsecured_credit
@@ -38,7 +39,7 @@ def _instrument(name: str, facts: Facts, work: Working) -> Amount:
 
 
 CHARGES = (
-    Charge("unsecured", "unsecured credit", {CreditSupport: whole}, _unsecured),
-    Charge("collateral", "collateral", {CreditSupport: whole}, _collateral),
-    Charge("collateral", "instrument", {CollateralInstrument: by("instrument")}, _instrument),
+    Charge(Account.UNSECURED, "unsecured credit", {CreditSupport: whole}, _unsecured),
+    Charge(Account.COLLATERAL, "collateral", {CreditSupport: whole}, _collateral),
+    Charge(Account.COLLATERAL, "instrument", {CollateralInstrument: by("instrument")}, _instrument),
 )

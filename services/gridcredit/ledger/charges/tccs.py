@@ -11,6 +11,7 @@ from gridcredit.events.tccs import (
     TccAward,
     TccPayment,
 )
+from gridcredit.ledger.accounts import Account
 from gridcredit.ledger.charge import Charge, Facts, by, whole
 from gridcredit.tariff.calendar import month_start
 from gridcredit.tariff.money import ZERO
@@ -141,14 +142,16 @@ def _floor(_: str, facts: Facts, work: Working) -> Amount:
 
 
 CHARGES = (
-    Charge("tcc_award", "TCC award", dict.fromkeys((TccAward, TccPayment), by("tcc")), _award),
-    Charge("tcc_mark", "TCC mark-to-market", {TccAward: by("tcc")}, _mark),
-    Charge("tcc_mark", "Grandfathered TCC", {GrandfatheredTcc: by("tcc")}, _grandfathered),
     Charge(
-        "tcc_mark",
+        Account.TCC_AWARD, "TCC award", dict.fromkeys((TccAward, TccPayment), by("tcc")), _award
+    ),
+    Charge(Account.TCC_MARK, "TCC mark-to-market", {TccAward: by("tcc")}, _mark),
+    Charge(Account.TCC_MARK, "Grandfathered TCC", {GrandfatheredTcc: by("tcc")}, _grandfathered),
+    Charge(
+        Account.TCC_MARK,
         "owed for Congestion Rents",
         {CongestionRent: whole, CongestionPayment: whole},
         _rents,
     ),
-    Charge("tcc_floor", "TCC floor", {TccAward: whole, GrandfatheredTcc: whole}, _floor),
+    Charge(Account.TCC_FLOOR, "TCC floor", {TccAward: whole, GrandfatheredTcc: whole}, _floor),
 )

@@ -1,19 +1,13 @@
 // How a customer's condition is named and coloured.
 
-import { count } from "../format.js";
+import { state } from "../state.js";
 
-const FLAGS = {
-  unpriced: (n) => `${count(n, "position")} unpriced`,
-  incomplete: (n) => `${count(n, "transaction")} incomplete`,
-  conflicts: (n) => count(n, "conflicting curve"),
-  stale_rates: (n) => `${count(n, "position")} on old rates`,
-  unsettled_days: (n) => `${count(n, "closed day")} unsettled`,
-  expiring: (n) => `${count(n, "instrument")} expiring`,
-  over_cap: () => "unsecured credit over the cap",
-};
+const worded = ({ one, many }, n) => (n === 1 ? one : many.replace("{}", n.toLocaleString("en-US")));
 
 export const flagsOf = (figures) =>
-  Object.entries(FLAGS).flatMap(([name, text]) => (figures[name] ? [text(figures[name])] : []));
+  Object.entries(state.session.flags).flatMap(([name, words]) =>
+    figures[name] ? [worded(words, figures[name])] : [],
+  );
 
 export const isShort = (figures) => figures.shortfall !== "0.00";
 
