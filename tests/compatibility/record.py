@@ -25,12 +25,13 @@ OUTPUTS = ("alerts", "collateral-calls", "dead-letters")
 
 async def record(folder, url):
     *lines, last = (folder / "events.jsonl").read_bytes().splitlines()
-    rules = rules_from_texts((RULES,))
-    async with open_rig(url, "credit", now="2026-06-01T10:00:00-04:00", rules=rules) as rig:
+    options = {"rules": rules_from_texts((RULES,)), "history_days": 1000}
+    async with open_rig(url, "credit", now="2026-06-01T10:00:00-04:00", **options) as rig:
         for line in lines:
             await rig.play(line, after=0.3)
         await rig.settle()
         await rig.play(after=61)
+        await rig.settle()
         published = [
             [topic, number, json.loads(message.value)]
             for (topic, number), log in sorted(rig.topics.logs.items())

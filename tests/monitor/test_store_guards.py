@@ -4,6 +4,7 @@ import pytest
 
 from gridcredit.errors import StateError, Unavailable
 from gridcredit.runtime.embedded import RedisServer
+from gridcredit.store.keys import FORMAT
 from gridcredit.store.records import Progress
 from gridcredit.store.status import read_status
 from gridcredit.store.writer import Batch, Writer
@@ -88,10 +89,10 @@ async def test_an_eviction_policy_that_could_drop_our_keys(rig):
 @pytest.mark.parametrize("key", ["credit:layout", "credit:{0}:meta"])
 async def test_state_of_a_newer_format_is_refused_and_left_alone(rig, key):
     redis = rig.database.redis
-    await redis.hset(key, "format", 2)
+    await redis.hset(key, "format", FORMAT + 1)
     before = await redis.hgetall("credit:{0}:meta")
     rig.restart()
     for attempt in (rig.play, lambda: read_status(rig.database)):
-        with pytest.raises(StateError, match="format 2"):
+        with pytest.raises(StateError, match=f"format {FORMAT + 1}"):
             await attempt()
     assert await redis.hgetall("credit:{0}:meta") == before

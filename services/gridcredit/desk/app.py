@@ -33,7 +33,7 @@ class Session(BaseModel):
 
     user: User
     parts: dict[str, Part]
-    flags: dict[str, Flag]
+    flags: dict[str, Flag] = {}
 
 
 async def session(user: TheUser) -> Session:

@@ -44,6 +44,7 @@ class Upgrade:
         self._stored: set[int] | None = None
         """The hash of each message that the logs hold."""
         self._set_aside: set[str] = set()
+        """The origin of each dead letter, as `bids:3:120`."""
 
     async def advance(self, bus: Bus, database: Database, commit: int) -> None:
         """Read one more stretch. After `Unavailable` it is simply called again."""
@@ -66,7 +67,7 @@ class Upgrade:
         logs = {(each.owner, each.day): each for each in known}
         live = {(each.owner, each.day) for each, is_live in known.items() if is_live}
         for message in await bus.read(place, first, until):
-            if f"{bus.prefix}.{topic}:{place[1]}:{message.offset}" not in self._set_aside:
+            if f"{topic}:{place[1]}:{message.offset}" not in self._set_aside:
                 self._keep(message, logs, live, self._stored)
         backfill.ranges[topic] = until, end
         if until == end:
@@ -105,7 +106,8 @@ class Upgrade:
         for place in places:
             for first in range(bounds[place].first, bounds[place].end, STRETCH):
                 letters = await bus.read(place, first, min(first + STRETCH, bounds[place].end))
-                self._set_aside.update((it.key or b"").decode(errors="replace") for it in letters)
+                ids = ((letter.key or b"").decode(errors="replace") for letter in letters)
+                self._set_aside.update(each.rpartition(".")[2] for each in ids)
         ours = sum(f":{self._number}:" in letter for letter in self._set_aside)
         return ours >= backfill.letters and not any(first for first, _ in bounds.values())
 
