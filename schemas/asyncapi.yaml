@@ -379,6 +379,16 @@ channels:
         summary: Today's date. The calculation reads it from here, and never from a clock.
         payload:
           $ref: ./clock.schema.json
+      places:
+        name: places
+        summary: The PTIDs of some names. Names that share a PTID, and the PTID itself, are one place.
+        payload:
+          $ref: ./places.schema.json
+      feed_status:
+        name: feed_status
+        summary: A feed of market data has stopped working, or works again. No figure reads it.
+        payload:
+          $ref: ./feed_status.schema.json
       icap_spot_auction:
         name: icap_spot_auction
         summary: The date and the demand curves of a month's ICAP Spot Market Auction.

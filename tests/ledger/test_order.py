@@ -96,9 +96,13 @@ def test_the_stories_reach_every_stage_and_every_gap():
     }
 
 
+OF_PLACES = {"places", "feed_status"}
+"""test_places.py shuffles these."""
+
+
 def test_the_stories_have_every_type_that_order_does_not_matter_to():
     told = {each["type"] for seed in range(150, 156) for each in story_of(seed)}
-    assert EVENT_TYPES.keys() - told == {"closed_through", "call_acknowledged"}
+    assert EVENT_TYPES.keys() - told == {"closed_through", "call_acknowledged"} | OF_PLACES
 
 
 @pytest.mark.parametrize("seed", range(165, 195))

@@ -34,6 +34,8 @@ _MODELS: tuple[type[Event], ...] = (
     market.ClosedThrough,
     market.Rates,
     market.Clock,
+    market.Places,
+    market.FeedStatus,
     icap.UcapPurchase,
     icap.UcapPayment,
     icap.IcapPosition,

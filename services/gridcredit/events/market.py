@@ -1,12 +1,16 @@
 """Prices, rates and dates, which hold for all customers."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
+from functools import cached_property, lru_cache
 from typing import Literal
+
+from pydantic import Field
 
 from gridcredit.events.base import MarketEvent
 from gridcredit.events.names import ByLocation, Name
-from gridcredit.events.numbers import Number, Quantity
+from gridcredit.events.numbers import Number, Quantity, Whole
 from gridcredit.events.times import Day, Hour, Month
+from gridcredit.locations import PlaceNames
 
 
 class Prices(MarketEvent):
@@ -42,6 +46,12 @@ class Rates(MarketEvent):
     epd: ByLocation[dict[Name, Quantity]]
     vsg: dict[Name, Quantity]
     vlg: dict[Name, Quantity]
+    history_through: Day | None = Field(
+        None, description="The last day of the prices that the rates were worked out from."
+    )
+    ends_early: ByLocation[Day] | None = Field(
+        None, description="The last day at each location whose prices stop before that."
+    )
 
     def fact(self) -> tuple[Hashable, Hashable]:
         return None, self.month
@@ -52,3 +62,40 @@ class Clock(MarketEvent):
 
     type: Literal["clock"]
     day: Day
+
+
+class Places(MarketEvent):
+    """The PTIDs of some names. Names that share a PTID, and the PTID itself, are one place."""
+
+    type: Literal["places"]
+    ptids: ByLocation[Whole] = Field(description="Where two events differ, the later one holds.")
+
+    def fact(self) -> tuple[Hashable, Hashable]:
+        return None, self.id
+
+    @cached_property
+    def _pairs(self) -> frozenset[tuple[str, int]]:
+        return frozenset(self.ptids.items())
+
+
+def place_names(events: Iterable[Places]) -> PlaceNames:
+    """Return the shipped names with those that the standing `places` events teach."""
+    in_order = sorted(events, key=lambda event: (event.time, event.id))
+    return _merged(tuple(event._pairs for event in in_order))
+
+
+@lru_cache(maxsize=8)
+def _merged(lessons: tuple[frozenset[tuple[str, int]], ...]) -> PlaceNames:
+    return PlaceNames({name: ptid for pairs in lessons for name, ptid in pairs})
+
+
+class FeedStatus(MarketEvent):
+    """A feed of market data has stopped working, or works again. No figure reads it."""
+
+    type: Literal["feed_status"]
+    feed: Name
+    ok: bool = Field(strict=True)
+    detail: str = Field("", strict=True, max_length=2000, description="What is wrong.")
+
+    def fact(self) -> tuple[Hashable, Hashable]:
+        return None, self.feed

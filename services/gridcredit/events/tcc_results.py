@@ -6,8 +6,9 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from gridcredit.events.base import MarketEvent
-from gridcredit.events.names import ByLocation, Location
+from gridcredit.events.names import Location
 from gridcredit.events.numbers import Number, Whole
+from gridcredit.events.points import ByPoint
 from gridcredit.events.times import Day, Month
 from gridcredit.tariff.periods import period_start
 from gridcredit.tariff.tcc_terms import Term
@@ -65,7 +66,7 @@ class CongestionPrices(MarketEvent):
 
     type: Literal["congestion_prices"]
     day: Day
-    points: ByLocation[Number] = Field(
+    points: ByPoint = Field(
         description="The sum over the day's hours of what congestion adds to the Day-Ahead LBMP. "
         "NYISO's price files give it with the opposite sign."
     )

@@ -9,7 +9,7 @@ from gridcredit.events.limits import BLOCKS
 from gridcredit.events.names import Location, Name
 from gridcredit.events.numbers import Number, Quantity
 from gridcredit.events.times import Hour
-from gridcredit.locations import ZONES
+from gridcredit.locations import SHIPPED_PLACES, ZONES
 
 Kind = Literal["import", "export", "wheel", "virtual_supply", "virtual_load"]
 
@@ -58,7 +58,9 @@ class Bid(TransactionEvent):
         elif self.market != "DAM":
             raise ValueError("market: a virtual cannot be bid in the HAM")
         elif location not in ZONES:
-            raise ValueError(f"location: a virtual needs a load zone, not {location!r}")
+            if (zone := SHIPPED_PLACES.name(location or "")) not in ZONES:
+                raise ValueError(f"location: a virtual needs a load zone, not {location!r}")
+            vars(self)["location"] = zone  # It was given by its PTID.
         return self
 
 

@@ -17,7 +17,17 @@ Reading = Price | Literal["selling", "buying"]
 class Cell(Quote):
     """A quote that knows where its values came from and who reads them."""
 
-    __slots__ = ("beaten", "hour", "label", "location", "readers", "rules", "stamps", "tables")
+    __slots__ = (
+        "beaten",
+        "hour",
+        "label",
+        "lenders",
+        "location",
+        "readers",
+        "rules",
+        "stamps",
+        "tables",
+    )
 
     def __init__(self, hour: datetime, location: str, rules: Rules) -> None:
         self.hour = hour
@@ -26,6 +36,9 @@ class Cell(Quote):
         self.label = f"{local_text(hour)} at {location}"
         self.dam = self.rt = self.rtc = None
         self.stamps: dict[Price, tuple[datetime, str]] = {}
+        """The stamp of each price that was given under this cell's own spelling."""
+        self.lenders: dict[Price, Cell] | None = None
+        """For any other price, the cell of the same place and hour that it is taken from."""
         self.beaten: Beaten = None
         self.tables: dict[str, Source] = {}
         self.readers: dict[tuple[Reading, ...], StalePositions] = {}
@@ -52,7 +65,7 @@ class Cell(Quote):
     ) -> Taken:
         """Make a price the fact, unless a later one is known."""
         known = getattr(self, price)
-        if known is not None and not (
+        if price in self.stamps and not (
             taken := contest(self, price, (self.stamps[price], known), (stamp, value))
         ):
             return taken
@@ -62,9 +75,21 @@ class Cell(Quote):
             self.changed(price, stale)
         return True
 
+    def borrow(self, price: Price, lender: "Cell | None", stale: StalePositions) -> None:
+        """Take a price that this cell lacks from another spelling's cell, or stop doing so."""
+        if lender is not None:
+            self.lenders = {**(self.lenders or {}), price: lender}
+        elif self.lenders:
+            self.lenders.pop(price, None)
+        value = lender and getattr(lender, price)
+        if value != getattr(self, price):
+            setattr(self, price, value)
+            self.changed(price, stale)
+
     def sources(self, reads: tuple[Reading, ...]) -> Iterator[Source]:
         """Yield the events that gave the values in `reads`."""
-        for price, (time, event) in self.stamps.items():
+        borrowed = {price: cell.stamps[price] for price, cell in (self.lenders or {}).items()}
+        for price, (time, event) in (borrowed | self.stamps).items():
             if price in reads:
                 yield Source("ham_closed" if price == "rtc" else "prices", event, time)
         yield from (source for side, source in self.tables.items() if side in reads)

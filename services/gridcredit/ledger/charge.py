@@ -7,10 +7,11 @@ from decimal import Decimal
 from typing import Any, TypeVar, cast
 
 from gridcredit.events import CustomerEvent, Event
-from gridcredit.events.market import Clock
+from gridcredit.events.market import Clock, Places, place_names
 from gridcredit.ledger.accounts import check_accounts
 from gridcredit.ledger.facts import E, FactTable, Subject
 from gridcredit.ledger.position import Position, Source, Sums
+from gridcredit.locations import PlaceNames
 from gridcredit.tariff.rules import RuleBook, Rules
 from gridcredit.tariff.working import Amount, Working
 
@@ -62,6 +63,10 @@ class Facts:
             self._work.gap("unpriced", "no clock event has given the date")
             return None
         return clock.day
+
+    def places(self) -> PlaceNames:
+        """Return the names and PTIDs that mean one place."""
+        return place_names(self.all(Places).values())
 
     def rule(self, pick: Callable[[Rules], _Rule]) -> _Rule:
         """Return a part of today's rules. The date is needed only if that part changes with it."""

@@ -1,17 +1,18 @@
 """What is known of the market: prices, tables of rates, and dates."""
 
 from collections.abc import Iterator, Mapping
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from decimal import Decimal
+from itertools import product
 from typing import Literal
 
 from gridcredit.events import Event
-from gridcredit.events.market import ClosedThrough, HamClosed, Prices, Rates
+from gridcredit.events.market import ClosedThrough, HamClosed, Places, Prices, Rates, place_names
 from gridcredit.ledger.cell import Cell, Price
 from gridcredit.ledger.facts import FactTable
 from gridcredit.ledger.position import Source, StalePositions, Taken
-from gridcredit.locations import ZONES
-from gridcredit.tariff.calendar import market_day, month_of
+from gridcredit.locations import SHIPPED_PLACES, ZONES
+from gridcredit.tariff.calendar import market_day, month_of, month_start
 from gridcredit.tariff.charts import ChartName
 from gridcredit.tariff.inputs import Rate
 from gridcredit.tariff.rules import RuleBook
@@ -19,6 +20,7 @@ from gridcredit.tariff.rules import RuleBook
 _Sides = dict[Literal["selling", "buying"], ChartName]
 _AT_A_ZONE: _Sides = {"selling": "vsg", "buying": "vlg"}
 _AT_A_BUS: _Sides = {"selling": "ipd", "buying": "epd"}
+_PRICES: tuple[Price, ...] = ("dam", "rt", "rtc")
 
 
 class Market:
@@ -34,6 +36,8 @@ class Market:
         self._stale = stale
         self.tables: list[Rates] = []
         """The tables of rates, latest month first."""
+        self.places = SHIPPED_PLACES
+        self._spellings: dict[str, tuple[str, ...]] = {}
 
     def record(self, event: Event) -> Taken:
         """Take in a market event. It has won if any of its facts has."""
@@ -50,7 +54,40 @@ class Market:
             self.tables = [tables[month] for month in sorted(tables, reverse=True)]
             for cell in self.cells():
                 self._rate(cell)
+        elif isinstance(event, Places):
+            self.learn_places()
         return True
+
+    def learn_places(self) -> None:
+        """Read the `places` facts again, and mend the cells whose spellings have changed."""
+        self.places = place_names(self.facts.all(Places).values())
+        before, self._spellings = self._spellings, {}
+        if changed := {name for name in before if before[name] != self.spellings(name)}:
+            for cell in self.cells():
+                if cell.location in changed:
+                    self._rate(cell)
+                    self.lend(cell, self._stale)
+
+    def spellings(self, location: str) -> tuple[str, ...]:
+        """Return where a location's prices and rates are looked for, its own spelling first."""
+        found = self._spellings.get(location)
+        if found is None:
+            found = self.places.spellings(location)
+            if location not in ZONES and not ZONES.isdisjoint(found):
+                found = (location,)  # An external bid at a zone's PTID must stay unpriced.
+            self._spellings[location] = found
+        return found
+
+    def lend(self, cell: Cell, stale: StalePositions, prices: tuple[Price, ...] = _PRICES) -> None:
+        """Give a cell each price that it lacks from the first spelling of its place that has it."""
+        cells = self.days.get(market_day(cell.hour), {})
+        known = [
+            it for name in self.spellings(cell.location) if (it := cells.get((cell.hour, name)))
+        ]
+        for price in prices:
+            if price not in cell.stamps:
+                lender = next((other for other in known if price in other.stamps), None)
+                cell.borrow(price, lender, stale)
 
     def cell(self, hour: datetime, location: str) -> Cell:
         """Return the cell of an hour and location, making it if need be."""
@@ -61,6 +98,8 @@ class Market:
             cell = Cell(hour, location, self.rules.on(day))
             self.days.setdefault(day, {})[hour, location] = cell
             self._rate(cell)
+            if any((hour, name) in self.days[day] for name in self.spellings(location)[1:]):
+                self.lend(cell, self._stale)
             return cell
 
     def known_cell(self, hour: datetime, location: str) -> Cell | None:
@@ -81,6 +120,12 @@ class Market:
             self.cell(event.hour, location).record(price, stamp, value, self._stale)
             for location, value in values.items()
         }
+        cells = self.days.get(market_day(event.hour), {})
+        if True in taken:
+            for location in values:
+                for name in self.places.spellings(location)[1:]:
+                    if other := cells.get((event.hour, name)):
+                        self.lend(other, self._stale, (price,))
         return True if True in taken else False if False in taken else None
 
     def _rate(self, cell: Cell) -> None:
@@ -91,10 +136,12 @@ class Market:
             group = cell.rules.chart(chart).group(slot, cell.location)
             rate = Rate(group, None, None, False)
             cell.tables.pop(side, None)
-            for table in self.tables:
-                value = _rates_at(table, chart, cell.location).get(group)
+            for name, table in product(self.spellings(cell.location), self.tables):
+                value = _rates_at(table, chart, name).get(group)
                 if value is not None and table.month <= month:
-                    rate = Rate(group, value, table.month, overdue and table.month < month)
+                    ended = _old_history(table, name)
+                    stale = overdue and (table.month < month or ended is not None)
+                    rate = Rate(group, value, table.month, stale, ended)
                     cell.tables[side] = Source(table.type, table.id, table.time)
                     break
             if rate != getattr(cell, side, None):
@@ -106,3 +153,9 @@ def _rates_at(table: Rates, chart: ChartName, location: str) -> Mapping[str, Dec
     if chart == "ipd" or chart == "epd":
         return (table.ipd if chart == "ipd" else table.epd).get(location, {})
     return table.vsg if chart == "vsg" else table.vlg
+
+
+def _old_history(table: Rates, location: str) -> date | None:
+    """Return the last day of a table's history at a location, if it stops short of its month."""
+    last = (table.ends_early or {}).get(location, table.history_through)
+    return last if last and last < month_start(table.month) - timedelta(days=1) else None

@@ -12,6 +12,7 @@ from functools import lru_cache
 from gridcredit.events.transactions import Bid, BidWithdrawn, DamSchedule, RtSchedule
 from gridcredit.ledger.contest import Beaten, contest
 from gridcredit.ledger.position import Position, Source, Taken
+from gridcredit.locations import SHIPPED_PLACES
 from gridcredit.tariff.inputs import Curve, Quarters, Transaction
 
 Route = tuple[str, ...]
@@ -23,6 +24,12 @@ ScheduleFact = tuple[datetime, str, Decimal]
 @lru_cache(maxsize=4096)
 def _route(kind: str, location: str | None, source: str | None, sink: str | None) -> Route:
     return (kind, source or "", sink or "") if kind == "wheel" else (kind, location or "")
+
+
+def _is_respelt(route: Route, other: Route) -> bool:
+    """Tell whether two routes are of one kind, and name the same places."""
+    ends = zip(route[1:], other[1:], strict=True)
+    return route[:1] == other[:1] and all(a in SHIPPED_PLACES.spellings(b) for a, b in ends)
 
 
 class Record(Transaction):
@@ -114,12 +121,12 @@ class Record(Transaction):
         self.dam_curve = self.ham_curve = self.cts_mw = None
         self.conflict = False
         if dam is not None and dam[2]:
-            if dam[2] == route:
+            if dam[2] == route or _is_respelt(dam[2], route):
                 self.dam_curve = dam[3]
             else:
                 self.conflict = True
         if ham is not None and ham[2]:
-            if ham[2] == route:
+            if ham[2] == route or _is_respelt(ham[2], route):
                 self.ham_curve, self.cts_mw = ham[3], ham[4] or None
             else:
                 self.conflict = True

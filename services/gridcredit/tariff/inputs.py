@@ -1,5 +1,6 @@
 """What the formulas of 26.4.2.2 and 26.4.2.6 read."""
 
+from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -40,6 +41,8 @@ class Rate(NamedTuple):
     value: Decimal | None
     month: str | None
     stale: bool
+    old_history: date | None = None
+    """The last day of the table's history, if that is not the eve of the table's month."""
 
     def of(self, mwh: Decimal, work: Working) -> Decimal:
         """Return the rate for pricing `mwh`. If it is needed and unknown, say so and give 0."""
@@ -50,7 +53,8 @@ class Rate(NamedTuple):
                 work.gap("unpriced", f"no table has a rate for {self.group}")
             return ZERO
         if self.stale and mwh:
-            work.gap("stale_rate", f"{self.group} is from the table of {self.month}")
+            history = f", whose history ends on {self.old_history}" if self.old_history else ""
+            work.gap("stale_rate", f"{self.group} is from the table of {self.month}{history}")
         return self.value
 
     def __str__(self) -> str:

@@ -27,7 +27,7 @@ class Moved(NamedTuple):
 def try_bids(market: Market, real: Book, bids: Sequence[Proposal]) -> tuple[Book, list[Moved]]:
     """Return a book with the customer's whole sums after the bids, but only what they touch."""
     ledger = Ledger(market.rules)
-    ledger.market.tables = market.tables
+    ledger.market.tables, ledger.market.places = market.tables, market.places
     book = ledger.book(real.sums.customer)
     book.owed = real.owed
     for bid in bids:
@@ -63,8 +63,7 @@ def _neighbours(market: Market, book: Book, bid: Proposal) -> Iterator[Record]:
 def _copy_prices(real: Market, copy: Market) -> None:
     """Only new cells lack their prices, and the positions that read those are stale already."""
     for cell in copy.cells():
-        if known := real.known_cell(cell.hour, cell.location):
-            cell.dam, cell.rt, cell.rtc = known.dam, known.rt, known.rtc
+        real.lend(cell, stale={})
 
 
 def _trades(book: Book) -> Iterator[Position]:

@@ -2,6 +2,7 @@
 
 from datetime import date
 from decimal import Decimal
+from itertools import product
 
 from gridcredit.events.tcc_results import CongestionPrices, TccPrice, TccRound
 from gridcredit.events.tccs import (
@@ -47,8 +48,9 @@ class _Auctions:
         final = self._finals(term).get(auction)
         if final is None:
             return None
-        stated = self._facts.all(TccPrice, (auction, term, final.round, *self._path))
-        best = stated.get(False) or stated.get(True)
+        paths = product(*map(self._facts.places().spellings, self._path))
+        stated = [self._facts.all(TccPrice, (auction, term, final.round, *path)) for path in paths]
+        best = next((it[proxy] for it in stated for proxy in (False, True) if proxy in it), None)
         return ClearingPrice(best.price, best.proxy) if best else None
 
     def _finals(self, term: Term) -> dict[str, TccRound]:
@@ -120,11 +122,15 @@ def _projected(
     facts: Facts,
     work: Working,
 ) -> Amount:
+    ends = [facts.places().spellings(point) for point in (tcc.poi, tcc.pow)]
+
     def rent_on(day: date) -> Decimal | None:
         prices = facts.one(CongestionPrices, day)
-        if prices is None or tcc.poi not in prices.points or tcc.pow not in prices.points:
+        if prices is None:
             return None
-        return prices.points[tcc.poi] - prices.points[tcc.pow]
+        points = prices.points
+        poi, pow = (next((points[name] for name in end if name in points), None) for end in ends)
+        return None if poi is None or pow is None else poi - pow
 
     rule = facts.rule(lambda rules: rules.tcc_mark_to_market)
     return projected_rents(mw, rent_on, days, today, rule, work)
