@@ -1,20 +1,55 @@
 """Read event files for a command, naming each line that cannot be used."""
 
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import chain
 from pathlib import Path
+from typing import Any, TypeVar
 
 import click
 
+from gridcredit.cli.options import EXISTING_FILE
 from gridcredit.cli.progress import progress
 from gridcredit.events import Event
 from gridcredit.files.events import read_entries
+from gridcredit.files.events.options import ReadingOptions
 from gridcredit.library.reading import EventReader
 
 EVENT_FILE = click.Path(exists=True, dir_okay=False, allow_dash=True, path_type=Path)
 
 files_argument = click.argument("files", nargs=-1, required=True, type=EVENT_FILE)
+
+_Command = TypeVar("_Command", bound=Callable[..., Any])
+
+
+def nyiso_options(command: _Command) -> _Command:
+    """Give a command `--buses` and `--final`, which hold for every event file that it reads."""
+
+    def keep(context: click.Context, option: click.Parameter, value: object) -> None:
+        context.meta.setdefault(__name__, {})[option.name] = value
+
+    buses = click.option(
+        "--buses",
+        type=EXISTING_FILE,
+        metavar="TABLE",
+        expose_value=False,
+        callback=keep,
+        help="For MIS files: each bus's ptid, customer, zone and kind. Or set GRIDCREDIT_BUSES.",
+    )
+    final = click.option(
+        "--final",
+        is_flag=True,
+        expose_value=False,
+        callback=keep,
+        help="The TCC auction files are of their Sub-Auction's last round.",
+    )
+    return buses(final(command))
+
+
+def stated_options() -> ReadingOptions:
+    """Return what `nyiso_options` were given to the running command."""
+    context = click.get_current_context(silent=True)
+    return ReadingOptions(**context.meta.get(__name__, {}) if context else {})
 
 
 class EventFiles(EventReader):
@@ -23,9 +58,12 @@ class EventFiles(EventReader):
     def __init__(self, files: Sequence[Path]) -> None:
         super().__init__((), _tell)
         self._files = files
+        self._options = stated_options()
 
     def __iter__(self) -> Iterator[tuple[Event, bytes]]:
-        self.entries = chain.from_iterable(map(read_entries, self._files))
+        self.entries = chain.from_iterable(
+            read_entries(path, options=self._options) for path in self._files
+        )
         size = sum(path.stat().st_size for path in self._files if path.is_file())
         with progress("Reading events", size or None) as advance:
             yield from self.read(advance)

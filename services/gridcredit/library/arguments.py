@@ -13,6 +13,7 @@ from gridcredit.explain.history import parse_moment
 from gridcredit.files.events import read_entries, text_entries
 from gridcredit.files.events.frames import frame_entries, is_frame
 from gridcredit.files.events.lines import Entry
+from gridcredit.files.events.options import NO_OPTIONS, ReadingOptions
 from gridcredit.files.events.stamps import Stamps
 from gridcredit.files.events.values import event_of, scalar
 from gridcredit.files.rulebook import load_rules
@@ -22,31 +23,41 @@ from gridcredit.tariff.rules import RuleBook
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 RuleSource = Paths | RuleBook | None
 Moment = str | date
+BusTable = str | os.PathLike[str] | bytes | None
 
 
-def entries_in(sources: Iterable[object], bidder: str | None = None) -> Iterator[Entry]:
+def entries_in(
+    sources: Iterable[object], bidder: str | None = None, options: ReadingOptions = NO_OPTIONS
+) -> Iterator[Entry]:
     """Yield the entries of each argument in turn. Those with no `time` are timed at this call."""
     stamps = Stamps(datetime.now(UTC))
     for number, source in enumerate(sources, 1):
-        yield from _entries(source, f"argument {number}", stamps, bidder)
+        yield from _entries(source, f"argument {number}", stamps, bidder, options)
 
 
-def _entries(source: Any, name: str, stamps: Stamps, bidder: str | None) -> Iterator[Entry]:
+def options_of(buses: BusTable, final: bool = False) -> ReadingOptions:
+    """Return what NYISO's files are read with."""
+    return ReadingOptions(_path(buses) if isinstance(buses, str | os.PathLike) else buses, final)
+
+
+def _entries(
+    source: Any, name: str, stamps: Stamps, bidder: str | None, options: ReadingOptions
+) -> Iterator[Entry]:
     place = f"<{name}>"
     if isinstance(source, Mapping | BaseModel):
         yield place, 0, *event_of(source, place, stamps, bidder)
     elif isinstance(source, os.PathLike) or (isinstance(source, str) and _is_path(source)):
-        yield from read_entries(_path(source), bidder)
+        yield from read_entries(_path(source), bidder, options)
     elif is_frame(source):
         yield from frame_entries(source, place, stamps, bidder)
     elif isinstance(source, str | bytes) or hasattr(source, "read"):
         text = source if isinstance(source, str | bytes) else source.read()
         data = text.encode(errors="surrogatepass") if isinstance(text, str) else text
-        yield from text_entries(data, place, stamps.moment, bidder)
+        yield from text_entries(data, place, stamps.moment, bidder, options)
     elif isinstance(source, Iterable):
         for number, item in enumerate(source, 1):
             if not isinstance(item, str) or item.strip():  # A list of lines may have blank ones.
-                yield from _entries(item, f"{name}, item {number}", stamps, bidder)
+                yield from _entries(item, f"{name}, item {number}", stamps, bidder, options)
     else:
         raise InputError(
             f"{place}: {type(source).__name__} is not a path, JSON text, a dict, an event, "
@@ -55,7 +66,7 @@ def _entries(source: Any, name: str, stamps: Stamps, bidder: str | None) -> Iter
 
 
 def _is_path(text: str) -> bool:
-    if "\n" in text or "\0" in text:
+    if "\n" in text or "\0" in text or "PASSWORD=" in text:  # An error would repeat a path.
         return False
     return not text.lstrip("\ufeff \t").startswith(("{", "[")) or os.path.exists(text)
 

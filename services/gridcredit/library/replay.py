@@ -10,6 +10,7 @@ from gridcredit.files.terminal import columns, printable
 from gridcredit.ledger.totals import COUNTS
 from gridcredit.library.applying import Applied, apply_events, bears_on
 from gridcredit.library.arguments import (
+    BusTable,
     Moment,
     Paths,
     RuleSource,
@@ -17,6 +18,7 @@ from gridcredit.library.arguments import (
     entries_in,
     moment_of,
     names_in,
+    options_of,
     paths_in,
     rules_of,
 )
@@ -35,16 +37,20 @@ if TYPE_CHECKING:
 _NOTICES_IN_A_WARNING = 5
 
 
-def replay(*paths_or_events: object, rules: RuleSource = None) -> "Replay":
+def replay(
+    *paths_or_events: object, rules: RuleSource = None, buses: BusTable = None, final: bool = False
+) -> "Replay":
     """Price events with no server: paths, JSON text, dicts, models, dataframes or lists of them.
 
     `rules` is a rule file to lay over the shipped rules, several, or a `RuleBook`. An event that
     is rejected or late is left out, listed on the result, and named in a `GridcreditWarning`.
+    `buses` and `final` are for NYISO's own files, as in `gridcredit convert`.
     """
     notices: list[Notice] = []
     events: list[Event] = []
     with readers_heard(notices.append), collector_paused():
-        reader = EventReader(entries_in(paths_or_events), notices.append)
+        entries = entries_in(paths_or_events, options=options_of(buses, final))
+        reader = EventReader(entries, notices.append)
         applied = apply_events(reader, rules_of(rules), each=events.append)
     heading = f"{applied.rejected:,} rejected, {applied.late:,} set aside as late; see `notices`:"
     warn_of(notices, heading, _NOTICES_IN_A_WARNING)
@@ -118,14 +124,14 @@ class Replay:
         entries = [Entry(it.time, it) for it in self._events if bears_on(it, (customer,))]
         return question.of_history(History(customer, rules, entries, warnings=doubts))
 
-    def check(self, customer: str, *bids: object) -> CheckResult:
+    def check(self, customer: str, *bids: object, buses: BusTable = None) -> CheckResult:
         """Say whether bids would fit a customer's credit.
 
         They are given as to `replay`, and need no `type`, `customer`, `id` or `time`.
         """
         notices: list[Notice] = []
         with readers_heard(notices.append):
-            batch = proposals(entries_in(bids, customer), customer, "the batch")
+            batch = proposals(entries_in(bids, customer, options_of(buses)), customer, "the batch")
         warn_of(notices, "The bids were read with warnings:")
         return CheckResult(check(self._ledger, customer, batch, self._applied.doubts))
 

@@ -8,7 +8,7 @@ import click
 from gridcredit.bus.kafka import open_kafka
 from gridcredit.bus.publisher import Publisher
 from gridcredit.cli.logs import start_logging
-from gridcredit.cli.reading import EventFiles, files_argument
+from gridcredit.cli.reading import EventFiles, files_argument, nyiso_options
 from gridcredit.cli.servers import server_options
 from gridcredit.errors import Unavailable
 from gridcredit.settings import Settings
@@ -16,6 +16,7 @@ from gridcredit.settings import Settings
 
 @click.command()
 @files_argument
+@nyiso_options
 @server_options(redis=False)
 def command(files: tuple[Path, ...], settings: Settings) -> None:
     """Send event files to their topics, creating the topics if need be.

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from gridcredit.cli.options import json_option, rules_option
-from gridcredit.cli.reading import EventFiles, files_argument
+from gridcredit.cli.reading import EventFiles, files_argument, nyiso_options
 from gridcredit.cli.report import print_report
 from gridcredit.files.rulebook import load_rules
 from gridcredit.library.applying import apply_events
@@ -14,6 +14,7 @@ from gridcredit.library.applying import apply_events
 
 @click.command()
 @files_argument
+@nyiso_options
 @rules_option
 @json_option
 def command(files: tuple[Path, ...], rule_files: tuple[Path, ...], as_json: bool) -> None:

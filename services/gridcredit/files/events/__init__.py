@@ -1,4 +1,4 @@
-"""Files of events: JSON Lines, or tables in CSV or a workbook.
+"""Files of events: JSON Lines, tables in CSV or a workbook, or one of `files.nyiso`'s layouts.
 
 `lines` reads the first and `spelling` mends its events; `sheets`, `cells` and `curves` read the
 second. `values` and `frames` read what a program holds, in the same ways. Each event comes with a
@@ -15,17 +15,24 @@ from decimal import Decimal
 from pathlib import Path
 
 from gridcredit.errors import InputError
+from gridcredit.files import zips
 from gridcredit.files.events.lines import Entry, line_entries
+from gridcredit.files.events.options import NO_OPTIONS, ReadingOptions
 from gridcredit.files.events.spelling import judged
+from gridcredit.files.prices.sources import Source, archive_sources
 from gridcredit.files.text import WORKBOOK_MARKS
 
 STANDARD_INPUT = Path("-")
 TEMPLATES = Path(__file__).parent / "templates"
 
 _HEAD_BYTES = 1 << 16
+_WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+_STARTS_AS_LINES = re.compile(rb'(?:\xef\xbb\xbf)?\s*\{ *"')
 
 
-def read_entries(path: Path, bidder: str | None = None) -> Iterator[Entry]:
+def read_entries(
+    path: Path, bidder: str | None = None, options: ReadingOptions = NO_OPTIONS
+) -> Iterator[Entry]:
     """Yield each event of a file, or why it is rejected. `-` is standard input.
 
     With a `bidder`, the file holds proposals, which need no `type`, `customer`, `id` or `time`.
@@ -34,7 +41,7 @@ def read_entries(path: Path, bidder: str | None = None) -> Iterator[Entry]:
     try:
         raw = io.FileIO(sys.stdin.fileno(), closefd=False) if piped else io.FileIO(path)
         with io.BufferedReader(raw, _HEAD_BYTES) as file:
-            if not _is_table(path, file.peek()):
+            if _STARTS_AS_LINES.match(file.peek()):
                 yield from line_entries(file, str(path), bidder)
                 return
             data = file.read()
@@ -43,24 +50,57 @@ def read_entries(path: Path, bidder: str | None = None) -> Iterator[Entry]:
             )
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
-    from gridcredit.files.events.sheets import table_entries
-
-    yield from table_entries(data, str(path), saved, bidder)
+    yield from text_entries(data, str(path), saved, bidder, options)
 
 
 def text_entries(
-    data: bytes, place: str, now: datetime, bidder: str | None = None
+    data: bytes,
+    place: str,
+    now: datetime,
+    bidder: str | None = None,
+    options: ReadingOptions = NO_OPTIONS,
 ) -> Iterator[Entry]:
-    """Yield the entries of a file's content, or of one JSON array or indented object."""
+    """As `read_entries`, for the content of a file that is named `place` and was saved `now`."""
     if (listed := _one_document(data.strip())) is not None:
         for number, fields in enumerate(listed, 1):
             yield place, number, *judged(fields, bidder)
-    elif _is_table(Path(), data[:_HEAD_BYTES]):
-        from gridcredit.files.events.sheets import table_entries
-
-        yield from table_entries(data, place, now, bidder)
+    elif _has_json_lines(data[:_HEAD_BYTES]):
+        yield from _lines(data, place, bidder)
     else:
-        yield from line_entries(io.BufferedReader(io.BytesIO(data)), place, bidder)
+        yield from _other_entries(data, place, now, bidder, options)
+
+
+def _other_entries(
+    data: bytes, place: str, saved: datetime, bidder: str | None, options: ReadingOptions
+) -> Iterator[Entry]:
+    from gridcredit.files.events.sheets import sheet_entries
+    from gridcredit.files.nyiso.given import GivenFile
+    from gridcredit.files.nyiso.layouts import layout_of
+
+    file = GivenFile(data, place, saved, options, bidder)
+    if layout := layout_of(file):
+        yield from layout.entries(file)
+    elif zips.is_archive(data) and not place.lower().endswith(_WORKBOOKS):
+        for source, content in _unpacked(data, place):
+            yield from text_entries(content, source.place, source.saved or saved, bidder, options)
+    elif _is_table(Path(place), data[:_HEAD_BYTES]):
+        yield from sheet_entries(file.sheets, place, saved, bidder)
+    else:
+        yield from _lines(data, place, bidder)
+
+
+def _unpacked(data: bytes, place: str) -> Iterator[tuple[Source, bytes]]:
+    source = None
+    for source in archive_sources(data, Path(place)):
+        if zips.is_archive(content := source.read()):
+            raise InputError(f"{source.place}: is an archive within an archive; unpack it first")
+        yield source, content
+    if source is None:
+        raise InputError(f"{place}: the archive holds no files")
+
+
+def _lines(data: bytes, place: str, bidder: str | None) -> Iterator[Entry]:
+    return line_entries(io.BufferedReader(io.BytesIO(data)), place, bidder)
 
 
 def _one_document(data: bytes) -> list[object] | None:
@@ -73,12 +113,16 @@ def _one_document(data: bytes) -> list[object] | None:
     return found if isinstance(found, list) else [found]
 
 
+def _has_json_lines(head: bytes) -> bool:
+    if head.startswith(WORKBOOK_MARKS):
+        return False
+    return bool(re.search(rb'(^|[\r\n])[^\w\r\n]*\{\s*"', head.replace(b"\0", b"")))
+
+
 def _is_table(path: Path, head: bytes) -> bool:
     if head.startswith(WORKBOOK_MARKS):
         return True
     if path.suffix.lower() in (".jsonl", ".ndjson", ".json"):
         return False
     head = head.replace(b"\0", b"")
-    if re.search(rb'(^|[\r\n])[^\w\r\n]*\{\s*"', head):
-        return False
     return path.suffix.lower() in (".csv", ".tsv") or bool(re.search(b"(?i)customer|kind", head))

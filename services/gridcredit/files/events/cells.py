@@ -1,12 +1,12 @@
 """From a table's row to an event's fields, each read as its type asks."""
 
 import re
-from datetime import datetime, time
 from typing import Any
 
 from gridcredit.events.catalog import EVENT_TYPES
+from gridcredit.files.events.hours import hour_of
 from gridcredit.files.respell import Schema, is_number, keywords, schema_of
-from gridcredit.files.tables import Row, dates
+from gridcredit.files.tables import Row
 from gridcredit.tariff.calendar import local_text
 
 Fields = dict[str, Any]
@@ -22,7 +22,6 @@ ALIASES = {
     "unsecured": ("unsecured credit",),
     "time_zone": ("tz",),
 }
-_HOUR_BEGINNING = re.compile(r"(?:HB ?)?([01]?[0-9]|2[0-3])(?::00){0,2}", re.IGNORECASE)
 
 
 def type_of(row: Row) -> str:
@@ -53,21 +52,6 @@ def fields_of(row: Row, name: str, bidder: str | None) -> Fields:
 def number(row: Row, column: str) -> str:
     """Return a cell's number as events write it."""
     return format(row.percent(column) if column.endswith("_percent") else row.decimal(column), "f")
-
-
-def hour_of(row: Row) -> datetime:
-    """Return the instant in `hour`, or that of an hour beginning from 0 to 23 beside a `day`."""
-    text = row.text("hour")
-    if found := _HOUR_BEGINNING.fullmatch(text):
-        zone = row.zone("hour", "time_zone")
-        try:
-            return dates.to_instant(datetime.combine(row.day("day"), time(int(found[1])), zone))
-        except ValueError as error:
-            raise row.error("hour", f"{text!r} {error}") from None
-    hour = row.instant("hour", "time_zone")
-    if not row.table.has_times("hour"):
-        raise row.error("hour", f"{text!r} has no time of day")
-    return hour
 
 
 def _fields(row: Row, schema: Schema, prefix: str, optional: tuple[str, ...] = ()) -> Fields:

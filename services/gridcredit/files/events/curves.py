@@ -3,7 +3,8 @@
 import re
 from collections.abc import Hashable, Sequence
 
-from gridcredit.files.events.cells import Fields, fields_of, hour_of, number
+from gridcredit.files.events.cells import Fields, fields_of, number
+from gridcredit.files.events.hours import hour_of
 from gridcredit.files.spelling import key_of
 from gridcredit.files.tables import Row
 from gridcredit.locations import canonical_location

@@ -13,6 +13,7 @@ Entry = tuple[str, int, Event | RejectedEvent, bytes]
 """A file or sheet, a line or row of it (0 if it has none), its event, and the event's message."""
 
 _NOT_TEXT = "has bytes that are not text in the file's encoding; save the file as UTF-8"
+_AMONG_EVENTS = "is the top of an MIS upload, which must be a file of its own"
 
 
 def line_entries(file: "io.BufferedReader[Any]", place: str, bidder: str | None) -> Iterator[Entry]:
@@ -20,6 +21,9 @@ def line_entries(file: "io.BufferedReader[Any]", place: str, bidder: str | None)
     for number, message in _messages(file, place):
         if message is None:
             yield place, number, RejectedEvent(_NOT_TEXT), b""
+            continue
+        if b"PASSWORD=" in message and not _is_json(message):
+            yield place, number, RejectedEvent(_AMONG_EVENTS), b""
             continue
         if bidder is not None:
             yield place, number, *proposed(message, bidder)

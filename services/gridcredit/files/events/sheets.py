@@ -12,7 +12,7 @@ from gridcredit.files.events.lines import Entry
 from gridcredit.files.events.spelling import with_message
 from gridcredit.files.events.stamps import Stamps
 from gridcredit.files.tables import Row, Table, TableError
-from gridcredit.files.tables.grids import sheets_of
+from gridcredit.files.tables.grids import Grid, sheets_of
 from gridcredit.files.tables.headers import Header, best_header
 
 _COLUMNS = ("type", "customer", "time", "bid", "hour", "kind", "scope", "day", "collateral")
@@ -22,7 +22,16 @@ _log = logging.getLogger(__name__)
 
 def table_entries(data: bytes, place: str, saved: datetime, bidder: str | None) -> Iterator[Entry]:
     """Yield the events of every sheet. A table with no `time` column is timed at `saved`."""
-    headers = [found for grids in sheets_of(data, place) if (found := best_header(grids, _score))]
+    yield from sheet_entries(sheets_of(data, place), place, saved, bidder)
+
+
+def sheet_entries(
+    sheets: Sequence[Sequence[Grid]], place: str, saved: datetime, bidder: str | None
+) -> Iterator[Entry]:
+    """As `table_entries`, for a file that is split into cells already."""
+    headers = [found for grids in sheets if (found := best_header(grids, _score))]
+    if not headers:
+        raise InputError(f"{place}: the file is empty")
     yield from headed_entries(headers, place, Stamps(saved), bidder)
 
 

@@ -57,8 +57,13 @@ def sources_in(file: Path) -> Iterator[Source]:
     if file.suffix.lower() != ".zip":
         yield Source(str(file), file.name, partial(read_bytes, file), _saved(file))
         return
+    yield from archive_sources(read_bytes(file), file)
+
+
+def archive_sources(data: bytes, file: Path) -> Iterator[Source]:
+    """Yield each file of a zip archive's bytes."""
     try:
-        archive = zips.opened(read_bytes(file))
+        archive = zips.opened(data)
     except zips.DAMAGE as error:
         raise InputError(f"{file}: cannot be read as a zip archive: {error}") from None
     with archive:

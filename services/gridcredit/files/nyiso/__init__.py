@@ -1,0 +1,5 @@
+"""The files that NYISO's own systems take and give, read as events.
+
+`layouts` lists the readers, and `given` is what each is handed. `mis` reads virtual bids, with
+`buses` to say whose they are, and `passwords` takes the password out of an upload.
+"""

@@ -1,0 +1,70 @@
+"""The user's table of buses. In the MIS, only a bid's bus tells its customer, zone and side."""
+
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+from gridcredit.errors import InputError
+from gridcredit.files.tables import Row
+from gridcredit.files.tables.reader import read_tables
+from gridcredit.files.text import read_bytes
+from gridcredit.locations import ZONES, canonical_location
+
+PHYSICAL = "load"
+
+_COLUMNS = ("ptid", "customer", "zone", "kind")
+_ALIASES = {"ptid": ("bus ptid",), "name": ("bus", "bus name", "ptid name")}
+
+
+class Bus(NamedTuple):
+    """A load bus. One of physical load has no customer or zone here."""
+
+    ptid: str
+    kind: str
+    customer: str = ""
+    zone: str = ""
+
+
+class Buses:
+    """Finds a bus by its PTID or its name. One bad row refuses the whole table."""
+
+    def __init__(self, data: bytes, place: str) -> None:
+        self.place = place
+        self._by_key: dict[str, Bus] = {}
+        for table in read_tables(data, place, _COLUMNS, _ALIASES):
+            for row in table:
+                bus = _bus(row)
+                for column in filter(row.has, ("ptid", "name")):
+                    if self._by_key.setdefault(_key(row.text(column)), bus) != bus:
+                        raise row.error(column, "an earlier row says otherwise of this bus")
+        if not self._by_key:
+            raise InputError(f"{place}: has a header but no rows")
+
+    def find(self, name_or_ptid: str) -> Bus | None:
+        """Return a bus, whatever the letter case of its name."""
+        return self._by_key.get(_key(name_or_ptid))
+
+
+def buses_in(table: Path | bytes | None) -> Buses | None:
+    """Read the table that is given, or else the one that `GRIDCREDIT_BUSES` names."""
+    if isinstance(table, bytes):
+        return Buses(table, "the table of buses")
+    path = table or os.environ.get("GRIDCREDIT_BUSES", "").strip()
+    return Buses(read_bytes(Path(path)), str(path)) if path else None
+
+
+def _bus(row: Row) -> Bus:
+    ptid = _key(row.text("ptid"))
+    kind = row.choice("kind", ("virtual_load", "virtual_supply", PHYSICAL))
+    if kind == PHYSICAL:
+        return Bus(ptid, kind)
+    zone = canonical_location(row.text("zone"))
+    if zone not in ZONES:
+        raise row.error("zone", f"{zone!r} is not a load zone, such as J or N.Y.C.")
+    return Bus(ptid, kind, row.text("customer"), zone)
+
+
+def _key(name_or_ptid: str) -> str:
+    key = " ".join(name_or_ptid.upper().split())
+    whole = key.removesuffix(".0")
+    return whole if whole.isdigit() else key

@@ -1,0 +1,133 @@
+"""Take the password out of an MIS upload, however the file was saved or damaged.
+
+A damaged key hides where the password is. So, above the rows, only what is known to be
+something else is kept.
+"""
+
+import codecs
+import csv
+import io
+import re
+import zlib
+from contextlib import suppress
+from itertools import islice
+from zipfile import ZIP_DEFLATED, ZipFile
+
+from gridcredit.errors import InputError
+from gridcredit.files import zips
+from gridcredit.files.tables.grids import Grid, is_workbook, sheets_of
+from gridcredit.files.text import marked_encoding
+
+REMOVED = "[removed]"
+ERROR_RESPONSE = re.compile(r"\W*Upload\s*/\s*Download\s+Error", re.IGNORECASE)
+
+_MARK = re.compile(
+    rb"(?i:(?:BID_TYPE|DATA_ROWS)[ \t]*=|(?:\A|[\r\n>])[^\w\r\n>]{0,9}(?:PASSWORD|USERID)[ \t]*=)"
+    rb"|PASSWORD=|\A\W{0,9}(?i:Upload ?/ ?Download Error)"
+)
+_KEY = re.compile(r"(BID_TYPE|USERID|PASSWORD|DATA_ROWS|TIME_STAMP)\s*=", re.IGNORECASE)
+_VALUES = {
+    "BID_TYPE": r"[A-Z_]{1,30}_(?:BID|SCH)",
+    "USERID": r"[\w.@-]{1,60}",
+    "DATA_ROWS": r"[0-9]{1,9}",
+    "TIME_STAMP": r"[0-9/-]{6,10} +[0-9:]{4,8}(?: ?[A-Z]{2,3})?",
+}
+_PADDING = " \t,;|\"'\x1a"
+_SECRET = re.compile(r"(PASSWORD\s*[=:]).*", re.IGNORECASE)
+_TIME = re.compile(r"[0-9][-/.][0-9]{2,4}[ T]+[0-9]{1,2}:[0-9]{2}")
+_PACKED_PART = re.compile(rb"PK\x03\x04.{22}(..)(..)", re.DOTALL)
+_PARTS_SEARCHED, _BYTES_SEARCHED, _DEEPEST = 2000, 1 << 20, 3
+
+
+def is_marked(text: bytes) -> bool:
+    """Tell whether some text, in any encoding, has a key of the MIS's templates."""
+    return bool(_MARK.search(text.replace(b"\0", b"")))
+
+
+def safe_copy(data: bytes) -> bytes:
+    """Return a file without any MIS password. Any other file comes back as it is.
+
+    An upload still gives the same events; one in a workbook becomes CSV. An archive that shows
+    a password and cannot be opened becomes a note that says so.
+    """
+    return _safe(data, _DEEPEST)
+
+
+def _safe(data: bytes, depth: int) -> bytes:
+    if not is_workbook(data):
+        return _safe_text(data) if is_marked(data) else data
+    if not _packs_a_mark(data, depth):
+        return data
+    with suppress(InputError, *zips.DAMAGE):
+        if depth and zips.is_archive(data):
+            return _safe_archive(data, depth - 1)
+        return _safe_text(b"".join(as_csv(grid) for [grid] in sheets_of(data, "")))
+    return b"This file could not be opened to take its password out, so it was not kept.\n"
+
+
+def as_csv(grid: Grid) -> bytes:
+    """Return a sheet as CSV in which each row keeps its number."""
+    text = io.StringIO()
+    writer, written = csv.writer(text, lineterminator="\n"), 0
+    for number, cells in grid.lines():
+        text.write("\n" * (number - written - 1))
+        writer.writerow(" ".join(cell.splitlines()) for cell in cells)
+        written = number
+    return text.getvalue().encode()
+
+
+def _packs_a_mark(data: bytes, depth: int) -> bool:
+    """Search the start of each part of an archive, which needs none of it to be whole."""
+    for found in islice(_PACKED_PART.finditer(data), _PARTS_SEARCHED):
+        start = found.end() + sum(int.from_bytes(size, "little") for size in found.groups())
+        with suppress(zlib.error):
+            packed = memoryview(data)[start : start + _BYTES_SEARCHED]
+            part = zlib.decompressobj(-zlib.MAX_WBITS).decompress(packed, _BYTES_SEARCHED)
+            if is_marked(part) or (depth and is_workbook(part) and _packs_a_mark(part, depth - 1)):
+                return True
+    return is_marked(data)
+
+
+def _safe_archive(data: bytes, depth: int) -> bytes:
+    with zips.opened(data) as archive, ZipFile(copy := io.BytesIO(), "w") as safe:
+        for member in archive.infolist():
+            safe.writestr(member, _safe(zips.unpack(archive, member), depth), ZIP_DEFLATED)
+    return copy.getvalue()
+
+
+def _safe_text(data: bytes) -> bytes:
+    if encoding := marked_encoding(data):
+        text = data.decode(encoding, "replace").encode()
+        data = text if is_marked(text) else data
+    # Latin-1 keeps every byte of the rows, and warns of no word, which might be the password.
+    text = data.removeprefix(codecs.BOM_UTF8).replace(b"\0", b"")
+    lines = [line.decode("latin-1") for line in text.splitlines()]
+    if ERROR_RESPONSE.match("".join(lines[:5])):
+        safe = [_SECRET.sub(rf"\1{REMOVED}", line) for line in lines]
+    else:
+        intact = bool(re.search(rb"(?i)[&\r\n]\W*PASSWORD=", text))
+        safe = [line if _is_data(line) else _known_items(line, intact) for line in lines]
+    return "".join(f"{line}\n" for line in safe).encode("latin-1")
+
+
+def _is_data(line: str) -> bool:
+    bare = line.strip(_PADDING)
+    if bare.startswith("{") and bare.endswith("}") and '":' in bare:
+        return True
+    if _KEY.search(bare) or bare.endswith("&") or "=" in re.split("[,;\t|]", bare, maxsplit=1)[0]:
+        return bool(re.fullmatch("sep=.?", bare))
+    return not bare or bool(_TIME.search(bare)) or len(re.findall("[,;\t|]", bare)) > 1
+
+
+def _known_items(line: str, intact: bool) -> str:
+    """Return a line's items less the password, and a row if one follows them."""
+    _, *parts = _KEY.split(line)
+    kept, rest = [], ""
+    for key, text in zip(map(str.upper, parts[::2]), parts[1::2], strict=True):
+        value, end, rest = text.rpartition("&") if key == "PASSWORD" else text.partition("&")
+        value = value.strip(_PADDING)
+        known = key in _VALUES and re.fullmatch(_VALUES[key], value, re.IGNORECASE)
+        # Where the password's own key is damaged, it may have run into the user's name.
+        kept.append(f"{key}={value if known and (intact or key != 'USERID') else REMOVED}{end}")
+        rest = rest if end and key in ("PASSWORD", "DATA_ROWS") and intact else ""
+    return "".join(kept) + (rest if _TIME.search(rest) else "") or REMOVED
