@@ -71,3 +71,40 @@ def test_the_component_is_0_when_both_calculations_are_negative():
     story = market()
     story.then(award("one_year", 1000, side="sale"))
     assert (held(story), mark(story), story.component("tcc")) == (-3375.47, -20_000, "0.00")
+
+
+def test_the_window_ends_at_the_last_day_posted_and_a_stopped_feed_is_unpriced():
+    days = [congestion(ago, 100) for ago in range(2, 92)]
+    story = Story(clock(TODAY), *days, *final("one_year", "2025-05", "2025-03-15", 1000))
+    assert (mark(story, award("one_year", 1000)), story.gaps()) == (20_000, [])
+    assert mark(story, clock(TODAY + timedelta(50))) == 15_000
+    assert story.gaps()[-1].endswith("no congestion prices for 2025-10-12 and 49 more")
+
+
+def test_a_grandfathered_tcc_is_unpriced_without_the_latest_two_year_auction():
+    granted = own("grandfathered_tcc", tcc="G", mw=1, first_month="2000-01", **PATH)
+    story = market()
+    story.then(granted)
+    assert story.gaps() == [
+        "unpriced: no tcc_round names an outstanding 24-month TCC, which RD needs"
+    ]
+    story.then(*final("two_year", "2024-11", "2024-09-01"))
+    story.then(*(congestion(-ahead, 100) for ahead in range(19)), clock("2025-10-31"))
+    assert story.gaps() == []
+    story.then(clock("2025-11-01"))
+    assert story.gaps() == ["unpriced: no tcc_round has sold 24-month TCCs since those of 2024-11"]
+
+
+def test_a_daily_record_of_rents_is_due_while_a_tcc_lives():
+    def rents(*days):
+        return [own("congestion_rent", day=f"2025-10-{day:02}", amount=1) for day in days]
+
+    story = market()
+    story.then(award("one_year", 1000), *rents(1, 8))
+    assert story.gaps() == []  # These are sums.
+    story.then(*rents(2, 3, 4, 5, 7, 9, 10))
+    assert story.gaps() == ["incomplete: no congestion_rent has come for 2025-10-06 and 1 more"]
+    story.then(*rents(6, 11))
+    assert story.gaps() == []
+    story.then(award("one_month", 1, "2025-10"), clock("2026-01-01"), *rents(*range(12, 32)))
+    assert story.gaps() == []

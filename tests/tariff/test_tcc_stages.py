@@ -157,3 +157,51 @@ def test_an_older_auction_does_not_pass_for_the_latest(term, today, sold, older,
     assert lack in story.gaps()
     story.then(*final(sold, today[:7], today, 60))
     assert lack not in story.gaps()
+
+
+def lacks(story):
+    return [gap for gap in story.gaps() if "congestion" not in gap]
+
+
+def balance_of_period(day, prices):
+    return [
+        each for month, price in prices.items() for each in final("one_month", month, day, price)
+    ]
+
+
+WINTER = {"2025-11": 300, "2025-12": 500, "2026-01": 700, "2026-04": 9}
+
+
+def test_of_months_sold_on_one_day_the_nearest_gives_the_price():
+    story = Story(clock("2025-10-28"), *auctions(), paid(), award("six_month", 400))
+    assert held(story, *balance_of_period("2025-10-21", WINTER)) == round(one_month(300, 10), 2)
+    assert lacks(story) == []
+
+
+def test_months_sold_on_one_day_without_the_nearest_are_unpriced():
+    later = balance_of_period("2025-10-21", {"2025-12": 500, "2026-01": 700})
+    story = Story(clock("2025-10-28"), *auctions(), paid(), award("six_month", 400), *later)
+    assert lacks(story) == [
+        "unpriced: the one-month auction of 2025-11 has no final round on 2025-10-21"
+    ]
+
+
+def test_a_months_price_from_an_auction_long_before_it_is_used_and_unpriced():
+    story = Story(clock("2026-04-02"), paid(), award("one_year", 900))
+    assert held(story, *balance_of_period("2025-10-21", WINTER)) == round(one_month(9, 4), 2)
+    assert lacks(story) == [
+        "unpriced: no one-month auction has a final round since that of 2025-10-21"
+    ]
+
+
+def test_a_price_whose_round_has_not_come_is_unpriced():
+    done, price = final("one_year", "2025-05", "2025-03-15", 5)
+    story = Story(clock("2025-03-16"), paid(), award("one_year", 900), price)
+    assert lacks(story) == ["unpriced: round 4 of the one-year auction of 2025-05 has no tcc_round"]
+    story.then(done | {"final": False})
+    assert lacks(story) == []
+
+
+def test_a_final_round_is_due_when_its_period_begins_though_the_tcc_begins_later():
+    story = Story(clock("2025-05-01"), award("one_year", 900, "2025-11", auction_month="2025-05"))
+    assert lacks(story) == ["unpriced: the one-year auction of 2025-05 has no final round"]

@@ -58,7 +58,7 @@ class TccPrice(_OfRound):
     proxy: bool = Field(False, strict=True, description="Used only if there is no clearing price.")
 
     def fact(self) -> tuple[Hashable, Hashable]:
-        return (self.auction_month, self.term, self.round, self.poi, self.pow), self.proxy
+        return (self.auction_month, self.term, self.poi, self.pow), (self.round, self.proxy)
 
 
 class CongestionPrices(MarketEvent):

@@ -65,6 +65,8 @@ def _working(position: ExplainedPosition) -> Iterator[_Row]:
         }
     for gap in position.gaps:
         yield {"row": "gap", "detail": f"{gap.kind}: {gap.detail}"}
+    for note in position.notes:
+        yield {"row": "note", "detail": note}
     yield from ({"row": "event", **_event(source)} for source in position.sources)
 
 

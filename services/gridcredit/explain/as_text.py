@@ -44,6 +44,7 @@ def _position(position: ExplainedPosition) -> Iterator[str]:
         yield _line("", 2, step.formula + result)
     for gap in position.gaps:
         yield _line("", 1, f"{gap.kind.replace('_', ' ').upper()}: {gap.detail}")
+    yield from (_line("", 1, f"NOTE: {note}") for note in position.notes)
     if (earlier := len(position.sources) - _EVENTS_SHOWN) > 0:
         yield _line("", 1, f"from earlier events, which the other formats list: {earlier:,}")
     for source in position.sources[-_EVENTS_SHOWN:]:

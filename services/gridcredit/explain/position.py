@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any, Self
 
+from gridcredit.ledger.charge import ChargePosition
 from gridcredit.ledger.position import Position, Source
 from gridcredit.ledger.trades import Trade
 from gridcredit.tariff.calendar import local_text
@@ -23,6 +24,8 @@ class ExplainedPosition:
     sources: tuple[Source, ...]
     stages: tuple[int, ...] = ()
     """The stages that its formulas recorded, in order."""
+    notes: tuple[str, ...] = ()
+    """Remarks on a result that follows the tariff and may still surprise."""
 
     @classmethod
     def of(cls, position: Position) -> Self:
@@ -33,7 +36,8 @@ class ExplainedPosition:
         sources = sorted(set(position.sources()), key=lambda it: (it.time, it.type, it.id))
         steps, gaps = tuple(work.steps), tuple(work.gaps)
         day, stages = day_of(position), tuple(sorted(work.stages))
-        return cls(position.name, day, position.cents, steps, gaps, tuple(sources), stages)
+        notes = tuple(work.notes)
+        return cls(position.name, day, position.cents, steps, gaps, tuple(sources), stages, notes)
 
     @property
     def stage(self) -> str:
@@ -52,8 +56,19 @@ class ExplainedPosition:
                 for step in self.steps
             ],
             "gaps": [gap._asdict() for gap in self.gaps],
+            "notes": list(self.notes),
             "events": [source_json(source) for source in self.sources],
         }
+
+
+def has_notes(position: Position) -> bool:
+    """Tell whether a position's explanation has a note. A transaction's never has."""
+    if not isinstance(position, ChargePosition):
+        return False
+    work = Working(shown=True)
+    with exact():
+        position.value(work)
+    return bool(work.notes)
 
 
 def day_of(position: Position) -> date | None:

@@ -7,7 +7,7 @@ from datetime import date, datetime
 from typing import Any, NamedTuple
 
 from gridcredit.explain.parts import PARTS, RIVALS, SUPPORT, figures, part_of
-from gridcredit.explain.position import ExplainedPosition, day_of
+from gridcredit.explain.position import ExplainedPosition, day_of, has_notes
 from gridcredit.ledger import Ledger, Totals
 from gridcredit.ledger.position import Position
 from gridcredit.ledger.trades import Trade
@@ -134,6 +134,8 @@ def _breakdown(key: str, cents: int, positions: list[Position], selection: Selec
         label = f"{len(rest):,} position{'s' * (len(rest) > 1)} not shown"
         if doubted := sum(bool(position.gaps) for position in rest):
             label += f", {doubted:,} with gaps"
+        if noted := sum(map(has_notes, rest)):
+            label += f", {noted:,} with notes"
         others.append(Sum(label, sum(position.cents for position in rest)))
     if difference := cents - sum(position.cents for position in positions):
         sums = Counter[str]()

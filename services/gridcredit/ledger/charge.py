@@ -13,6 +13,7 @@ from gridcredit.ledger.facts import E, FactTable, Subject
 from gridcredit.ledger.position import Position, Source, Sums
 from gridcredit.locations import PlaceNames
 from gridcredit.tariff.rules import RuleBook, Rules
+from gridcredit.tariff.table import Table
 from gridcredit.tariff.working import Amount, Working
 
 _Rule = TypeVar("_Rule")
@@ -32,7 +33,8 @@ class Facts:
 
     def __init__(self, customer: str, known: ChargeInputs, work: Working) -> None:
         self.customer = customer
-        self.read: dict[Subject, None] = {}
+        self.read: dict[Subject, bool] = {}
+        """Each subject that was read, and whether its facts are sources of the amount."""
         self.ignored: set[int] = set()
         """The `id()` of each fact that was looked at and is not about this position."""
         self._known = known
@@ -50,11 +52,21 @@ class Facts:
         """Return the fact of a subject that has only one."""
         return self.all(model, subject).get(None)
 
-    def some(self, model: type[E], is_wanted: Callable[[E], bool]) -> list[E]:
-        """Return some facts of a type with one subject. The others are not listed as sources."""
-        found = self.all(model).values()
+    def some(
+        self, model: type[E], is_wanted: Callable[[E], bool], subject: Hashable = None
+    ) -> list[E]:
+        """Return some of a subject's facts. The others are not listed as sources."""
+        found = self.all(model, subject).values()
         self.ignored.update(id(fact) for fact in found if not is_wanted(fact))
         return [fact for fact in found if id(fact) not in self.ignored]
+
+    def peek(self, model: type[E], subject: Hashable = None) -> Mapping[Any, E]:
+        """As `all`, to see what has come. The facts give no amount, and are not sources."""
+        return cast(Mapping[Any, E], self._subject(model, subject, cited=False).facts)
+
+    def for_notes(self, model: type[E]) -> list[E]:
+        """Return all the customer's facts of a type. A change to them reprices nothing."""
+        return self._known.own.every(model)
 
     def today(self) -> date | None:
         """Return the date of the `clock` event. Without one the position is unpriced."""
@@ -72,14 +84,21 @@ class Facts:
         """Return a part of today's rules. The date is needed only if that part changes with it."""
         book = self._known.rules
         first, *later = map(pick, book.rules)
-        today = self.today() if any(each != first for each in later) else None
+        today = self.today() if any(_differ(each, first) for each in later) else None
         return first if today is None else pick(book.on(today))
 
-    def _subject(self, model: type[Event], name: Hashable) -> Subject:
+    def _subject(self, model: type[Event], name: Hashable, *, cited: bool = True) -> Subject:
         table = self._known.own if issubclass(model, CustomerEvent) else self._known.market
         found = table.subject(model, name)
-        self.read[found] = None
+        self.read[found] = cited or self.read.get(found, False)
         return found
+
+
+def _differ(one: object, other: object) -> bool:
+    """Tell whether two versions of a rule differ in more than the source that they cite."""
+    if isinstance(one, Table) and isinstance(other, Table):
+        return vars(one) | {"section": other.section} != vars(other)
+    return one != other
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +148,7 @@ class Amounts(Mapping[Any, Decimal]):
 class ChargePosition(Position):
     """One item of a charge."""
 
-    __slots__ = ("charge", "ignored", "inputs", "item", "read")
+    __slots__ = ("charge", "ignored", "inputs", "item", "peeked", "read")
 
     def __init__(self, sums: Sums, known: ChargeInputs, charge: Charge, item: str) -> None:
         super().__init__(sums)
@@ -137,6 +156,7 @@ class ChargePosition(Position):
         self.charge = charge
         self.item = item
         self.read: tuple[Subject, ...] = ()
+        self.peeked: tuple[Subject, ...] = ()
         self.ignored: tuple[int, ...] = ()
 
     @property
@@ -152,6 +172,7 @@ class ChargePosition(Position):
         amount = self.charge.price(self.item, facts, work)
         self.detach()
         self.read, self.ignored = tuple(facts.read), tuple(facts.ignored)
+        self.peeked = tuple(subject for subject, cited in facts.read.items() if not cited)
         for subject in self.read:
             subject.readers[self] = None
         return amount
@@ -163,6 +184,6 @@ class ChargePosition(Position):
 
     def sources(self) -> Iterator[Source]:
         for subject in self.read:
-            for event in subject.facts.values():
+            for event in () if subject in self.peeked else subject.facts.values():
                 if id(event) not in self.ignored:
                     yield Source(event.type, event.id, event.time)

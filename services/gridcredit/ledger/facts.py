@@ -77,6 +77,11 @@ class FactTable:
         """Return a subject's facts by the rest of their key."""
         return cast(Mapping[Any, E], self.subject(model, name).facts)
 
+    def every(self, model: type[E]) -> list[E]:
+        """Return a type's facts, of all subjects."""
+        names = [name for kind, name in self._subjects if kind is model]
+        return [fact for name in names for fact in self.all(model, name).values()]
+
     def one(self, model: type[E], name: Hashable = None) -> E | None:
         """Return the fact of a subject that has only one."""
         return self.all(model, name).get(None)

@@ -26,6 +26,7 @@ _POSITIONS: dict[str, Any] = {
     "stage": pl.String,
     "amount": DOLLARS,
     "gaps": pl.String,
+    "notes": pl.String,
 }
 _STRESSED: dict[str, Any] = {
     "customer": pl.String,
@@ -81,6 +82,7 @@ def _position_rows(ledger: Ledger, customer: str) -> Iterator[dict[str, object]]
                 "stage": position.stage or None,
                 "amount": to_dollars(position.cents),
                 "gaps": "; ".join(f"{gap.kind}: {gap.detail}" for gap in position.gaps) or None,
+                "notes": " ".join(position.notes) or None,
             }
         for label, cents in part.others:
             yield whose | {"position": label, "amount": to_dollars(cents)}

@@ -46,6 +46,32 @@ def days_before(today: date, count: int) -> list[date]:
     return [today - timedelta(days=n) for n in range(count, 0, -1)]
 
 
+def days_through(first: date, last: date) -> list[date]:
+    """Return the days from one to another, both included."""
+    return [first + timedelta(days=n) for n in range((last - first).days + 1)]
+
+
+def last_day_due(today: date, lag_days: int) -> date:
+    """Return the latest day whose record is due, if that many days before today may be late."""
+    return today - timedelta(days=lag_days + 1)
+
+
+def last_month_due(this_month: str, lag_months: int) -> str:
+    """Return the latest month whose record is due, if that many whole months may be late."""
+    return shift(this_month, -lag_months - 1)
+
+
+def trailing_window(
+    count: int, last_posted: date | None, due: date
+) -> tuple[list[date], list[date]]:
+    """Return the `count` days that end at the last day posted, and the later days that are due.
+
+    With nothing posted, they end at the last day `due`.
+    """
+    after = (last_posted or due) + timedelta(days=1)
+    return days_before(after, count), days_through(after, due)
+
+
 def period_start(month: str) -> str:
     """Return the May or November in which a month's Capability Period begins."""
     return month_of(calendar.period_start(month_start(month)))

@@ -5,8 +5,8 @@ from datetime import date
 from decimal import Decimal
 from typing import Literal, NamedTuple, Protocol
 
-from gridcredit.tariff.calendar import month_start
-from gridcredit.tariff.periods import last_day, shift
+from gridcredit.tariff.calendar import month_of, month_start
+from gridcredit.tariff.periods import last_day, period_start, shift
 from gridcredit.tariff.tcc_formulas import Zones
 
 Term = Literal["two_year", "one_year", "six_month", "one_month"]
@@ -21,6 +21,16 @@ def term_name(term: Term) -> str:
 def term_end(first_month: str, term: Term) -> date:
     """Return the last day of a term."""
     return last_day(shift(first_month, MONTHS[term] - 1))
+
+
+def auction_due(term: Term, today: date) -> str:
+    """Return the latest auction of a term that must be over, since what it sells has begun."""
+    return month_of(today) if term == "one_month" else period_start(month_of(today))
+
+
+def sub_auction(term: Term, auction: str) -> str:
+    """Name a Sub-Auction, or a monthly auction."""
+    return f"the {term_name(term)} auction of {auction}"
 
 
 class Tcc(NamedTuple):

@@ -25,13 +25,14 @@ class Gap(NamedTuple):
 
 
 class Working:
-    """Collects a formula's gaps always, and its steps only if they are to be `shown`."""
+    """Collects a formula's gaps always, and its steps and notes only if they are to be `shown`."""
 
-    __slots__ = ("found", "shown", "stages", "steps")
+    __slots__ = ("found", "notes", "shown", "stages", "steps")
 
     def __init__(self, *, shown: bool = False) -> None:
         self.shown = shown
         self.steps: list[Step] = []
+        self.notes: list[str] = []
         self.stages: set[int] = set()
         """The numbers of the tariff's stages whose formulas the steps apply."""
         self.found: dict[Gap, None] = {}
@@ -55,6 +56,11 @@ class Working:
             self.steps.append(Step(section, title, formula, amount))
             if stage is not None:
                 self.stages.add(stage)
+
+    def note(self, text: str) -> None:
+        """Remark on a result that follows the tariff and may still surprise. It is no gap."""
+        if self.shown and text not in self.notes:
+            self.notes.append(text)
 
     def gap(self, kind: GapKind, detail: str) -> None:
         """Record a gap, once."""

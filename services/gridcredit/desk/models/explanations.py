@@ -32,6 +32,7 @@ class Position(Shape):
     amount: Dollars
     steps: list[Step]
     gaps: list[Gap]
+    notes: list[str] = Field([], description="Remarks on the result. They change no figure.")
     events: list[Source]
 
 

@@ -2,9 +2,8 @@
 
 from datetime import date
 from decimal import Decimal
-from itertools import product
 
-from gridcredit.events.tcc_results import CongestionPrices, TccPrice, TccRound
+from gridcredit.events.tcc_results import CongestionPrices
 from gridcredit.events.tccs import (
     CongestionPayment,
     CongestionRent,
@@ -14,48 +13,21 @@ from gridcredit.events.tccs import (
 )
 from gridcredit.ledger.accounts import Account
 from gridcredit.ledger.charge import Charge, Facts, by, whole
-from gridcredit.tariff.calendar import month_start
+from gridcredit.ledger.charges.tcc_auctions import PathAuctions, completed_rounds
+from gridcredit.tariff.calendar import month_of, month_start
 from gridcredit.tariff.money import ZERO
+from gridcredit.tariff.periods import months_from
 from gridcredit.tariff.tcc_award import award_requirement
 from gridcredit.tariff.tcc_mark import (
+    expect_longest,
+    expect_rents,
     longest_outstanding,
     projected_rents,
     remaining_days,
     rents_owed,
 )
-from gridcredit.tariff.tcc_terms import MONTHS, ClearingPrice, Tcc, Term, term_end, term_name
+from gridcredit.tariff.tcc_terms import MONTHS, Tcc, term_end, term_name
 from gridcredit.tariff.working import Amount, Working, show
-
-
-def _rounds(term: Term, facts: Facts, today: date) -> list[TccRound]:
-    return [each for each in facts.all(TccRound, term).values() if each.day <= today]
-
-
-class _Auctions:
-    """Reads only what a stage asks for, so that no other result reprices the TCC."""
-
-    def __init__(self, award: TccAward, facts: Facts, today: date) -> None:
-        self._path, self._facts, self._today = (award.poi, award.pow), facts, today
-
-    def is_complete(self, term: Term, auction: str) -> bool:
-        return auction in self._finals(term)
-
-    def latest(self, term: Term) -> str | None:
-        finals = self._finals(term)
-        return max(finals, key=lambda auction: (finals[auction].day, auction), default=None)
-
-    def final_price(self, term: Term, auction: str) -> ClearingPrice | None:
-        final = self._finals(term).get(auction)
-        if final is None:
-            return None
-        paths = product(*map(self._facts.places().spellings, self._path))
-        stated = [self._facts.all(TccPrice, (auction, term, final.round, *path)) for path in paths]
-        best = next((it[proxy] for it in stated for proxy in (False, True) if proxy in it), None)
-        return ClearingPrice(best.price, best.proxy) if best else None
-
-    def _finals(self, term: Term) -> dict[str, TccRound]:
-        rounds = sorted(_rounds(term, self._facts, self._today), key=lambda each: each.round)
-        return {each.auction_month: each for each in rounds if each.final}
 
 
 def _award(name: str, facts: Facts, work: Working) -> Amount:
@@ -77,23 +49,48 @@ def _award(name: str, facts: Facts, work: Working) -> Amount:
         sold=award.side == "sale",
         paid={year: each.day for year, each in payments.items() if not each.outstanding},
     )
+    if tcc.sold and work.shown:
+        _note_unmatched_sale(award, today, facts, work)
     return award_requirement(
         tcc,
-        _Auctions(award, facts, today),
+        PathAuctions(award, facts, today, work),
         lambda term: facts.rule(lambda rules: rules.tcc_formula(term)),
         today,
         work,
     )
 
 
+def _life(tcc: TccAward | GrandfatheredTcc) -> tuple[date, date]:
+    last = term_end(tcc.first_month, tcc.term) if isinstance(tcc, TccAward) else tcc.last_day
+    return month_start(tcc.first_month), last or date.max
+
+
+def _mw_held(tcc: TccAward | GrandfatheredTcc) -> Decimal:
+    return -tcc.mw if isinstance(tcc, TccAward) and tcc.side == "sale" else tcc.mw
+
+
+def _note_unmatched_sale(sale: TccAward, today: date, facts: Facts, work: Working) -> None:
+    tccs: list[TccAward | GrandfatheredTcc] = [*facts.for_notes(TccAward)]
+    tccs += facts.for_notes(GrandfatheredTcc)
+    on_path = [
+        (_mw_held(it), *_life(it)) for it in tccs if (it.poi, it.pow) == (sale.poi, sale.pow)
+    ]
+    for month in months_from(sale.first_month, MONTHS[sale.term]):
+        held = sum(mw for mw, first, last in on_path if first <= month_start(month) <= last)
+        if held < 0 and month >= month_of(today):
+            work.note(
+                f"For {month} the customer has sold {show(-held)} MW more than it holds on this "
+                "path. The sale is subtracted all the same, as the tariff is written. The "
+                "tcc_award of a purchase may be missing."
+            )
+            return
+
+
 def _mark(name: str, facts: Facts, work: Working) -> Amount:
     award = facts.one(TccAward, name)
     if award is None or not award.mw or (today := facts.today()) is None:
         return ZERO
-    first = award.first_month
-    days = remaining_days(month_start(first), term_end(first, award.term), today)
-    mw = -award.mw if award.side == "sale" else award.mw
-    return _projected(award, mw, days, today, facts, work)
+    return _projected(award, remaining_days(*_life(award), today), today, facts, work)
 
 
 def _grandfathered(name: str, facts: Facts, work: Working) -> Amount:
@@ -101,26 +98,23 @@ def _grandfathered(name: str, facts: Facts, work: Working) -> Amount:
     if tcc is None or not tcc.mw or (today := facts.today()) is None:
         return ZERO
     if tcc.last_day is not None and today > tcc.last_day:
+        _expect_rents(tcc, today, facts, work)
         work.step("26.4.2.4.2", "expired", f"its last day was {tcc.last_day}", ZERO)
         return ZERO
-    sold = [(term, each.auction_month) for term in MONTHS for each in _rounds(term, facts, today)]
-    longest = longest_outstanding(sold, today)
+    rounds = (each for term in MONTHS for each in completed_rounds(term, facts, today))
+    longest = longest_outstanding(((each.term, each.auction_month) for each in rounds), today)
     if longest is None:
         work.gap("unpriced", "no tcc_round names a TCC that is outstanding, which RD needs")
         return ZERO
     term, first = longest
+    expect_longest(term, first, today, facts.rule(lambda rules: rules.tcc_mark_to_market), work)
     work.step("26.4.2.4.2", "RD", f"that of the {term_name(term)} TCCs that begin in {first}")
     days = remaining_days(month_start(first), term_end(first, term), today)
-    return _projected(tcc, tcc.mw, days, today, facts, work)
+    return _projected(tcc, days, today, facts, work)
 
 
 def _projected(
-    tcc: TccAward | GrandfatheredTcc,
-    mw: Decimal,
-    days: int,
-    today: date,
-    facts: Facts,
-    work: Working,
+    tcc: TccAward | GrandfatheredTcc, days: int, today: date, facts: Facts, work: Working
 ) -> Amount:
     ends = [facts.places().spellings(point) for point in (tcc.poi, tcc.pow)]
 
@@ -133,7 +127,15 @@ def _projected(
         return None if poi is None or pow is None else poi - pow
 
     rule = facts.rule(lambda rules: rules.tcc_mark_to_market)
-    return projected_rents(mw, rent_on, days, today, rule, work)
+    _expect_rents(tcc, today, facts, work)
+    return projected_rents(_mw_held(tcc), rent_on, days, today, rule, work)
+
+
+def _expect_rents(
+    tcc: TccAward | GrandfatheredTcc, today: date, facts: Facts, work: Working
+) -> None:
+    rule = facts.rule(lambda rules: rules.tcc_mark_to_market)
+    expect_rents(facts.peek(CongestionRent), _life(tcc), today, rule, work)
 
 
 def _rents(_: str, facts: Facts, work: Working) -> Amount:

@@ -68,13 +68,14 @@ function part({ key, title, section, amount, positions, others }, total, custome
   return ui.fold(`part ${form.shown} ${key} ${customer}`, "part", summary, content, isFlagged);
 }
 
-function position({ name, stage, amount, steps, gaps, events }, customer, part) {
+function position({ name, stage, amount, steps, gaps, notes, events }, customer, part) {
   const summary = [
     h(
       "span.title",
       h("bdi", positionName(name)),
       stage && ui.badge(`stage ${stage}`),
       [...new Set(gaps.map(({ kind }) => kind))].map((kind) => ui.badge(words(kind), "warn")),
+      notes.length > 0 && ui.badge("note"),
     ),
     h("span.num", dollars(amount)),
   ];
@@ -84,6 +85,7 @@ function position({ name, stage, amount, steps, gaps, events }, customer, part) 
     h(
       "div.working",
       ui.notes(gaps.map(({ detail }) => detail)),
+      ui.notes(notes, "plain"),
       steps.map(step),
       ui.fold(`events ${name} ${customer}`, "events", behind, sources, events.length <= FEW_EVENTS),
     );
