@@ -12,12 +12,15 @@ NEW_ENOUGH := import sys; sys.exit(sys.version_info < (3, 11))
 PYTHON ?= $(shell for python in python3 python3.14 python3.13 python3.12 python3.11; do \
 	$$python -c '$(NEW_ENOUGH)' 2>/dev/null && echo $$python && break; done)
 
-.PHONY: install demo quick test lint simulate chaos bench kafka schemas lock
+.PHONY: install demo serve quick test lint simulate chaos bench kafka schemas lock
 
 install: $(INSTALLED)
 
 demo: $(INSTALLED)
 	$(BIN)/gridcredit demo $(ARGS)
+
+serve: $(INSTALLED)
+	$(BIN)/gridcredit serve $(ARGS)
 
 # A file stays with one worker, and the files go out in the order of tests/support/pace.py.
 PYTEST = $(BIN)/pytest -n $(WORKERS) --dist loadfile --no-loadscope-reorder

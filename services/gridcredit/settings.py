@@ -79,6 +79,8 @@ class Settings:
     kafka: KafkaSettings = field(default_factory=KafkaSettings)
     redis: RedisSettings = field(default_factory=RedisSettings)
     prefix: str = DEFAULT_PREFIX
+    data: Path | None = None
+    """The folder whose log holds the topics, in place of Kafka."""
 
     def __post_init__(self) -> None:
         if not re.fullmatch(r"[A-Za-z0-9._-]{1,200}", self.prefix):

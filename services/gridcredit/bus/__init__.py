@@ -1,4 +1,4 @@
-"""The topics, on Kafka or in memory, behind one small interface. Names here have no prefix."""
+"""The topics, on Kafka, in a folder or in memory, behind one interface. Names have no prefix."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import lru_cache
@@ -40,6 +40,15 @@ class Outgoing(NamedTuple):
     partition: int | None = None
 
 
+class Copied(NamedTuple):
+    """A message from other topics, which keeps the time at which it was appended there."""
+
+    place: Place
+    appended: int
+    key: bytes | None
+    value: bytes | None
+
+
 class Bounds(NamedTuple):
     """The first offset that a partition still holds, and the one after its last committed."""
 
@@ -76,6 +85,13 @@ class Bus(Protocol):
 
     async def positions(self) -> dict[Place, int]:
         """Return how far `poll` has got, which is past any aborted messages and markers."""
+
+
+class DurableBus(Bus, Protocol):
+    """Topics that a book can be moved to."""
+
+    async def copy(self, messages: Sequence[Copied]) -> None:
+        """As `send`. Each message is read back with its `appended` as its timestamp."""
 
 
 @lru_cache(maxsize=1 << 14)

@@ -7,7 +7,16 @@ from typing import Any
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition, errors
 
-from gridcredit.bus import LARGEST_MESSAGE, MARKET, Bounds, Incoming, Outgoing, Place, destination
+from gridcredit.bus import (
+    LARGEST_MESSAGE,
+    MARKET,
+    Bounds,
+    Copied,
+    Incoming,
+    Outgoing,
+    Place,
+    destination,
+)
 from gridcredit.bus.topics import Layout, ensure_topics
 from gridcredit.errors import StateError, Unavailable
 from gridcredit.events.outputs import DeadLetter
@@ -19,6 +28,9 @@ _STOP_SECONDS = 2.0
 _FETCH_WAIT_MS = 100
 BYTES_PER_PARTITION = 512 << 10
 """The most that a batch takes from one partition of one topic."""
+_APPENDED = "gridcredit-appended"
+"""A header with the time at which a moved message was first appended, in milliseconds."""
+_Record = tuple[bytes | None, bytes | None, Sequence[tuple[str, bytes]]]
 _REFUSALS = (
     errors.TopicAuthorizationFailedError,
     errors.GroupAuthorizationFailedError,
@@ -63,9 +75,19 @@ class KafkaBus:
         self._reading = asyncio.Lock()
 
     async def send(self, messages: Iterable[Outgoing]) -> None:
-        by_place: dict[Place, list[Outgoing]] = {}
+        by_place: dict[Place, list[_Record]] = {}
         for message in messages:
-            by_place.setdefault(destination(message, self.partitions), []).append(message)
+            record = message.key, message.value, ()
+            by_place.setdefault(destination(message, self.partitions), []).append(record)
+        await self._send_all(by_place)
+
+    async def copy(self, messages: Sequence[Copied]) -> None:
+        by_place: dict[Place, list[_Record]] = {}
+        for place, appended, key, value in messages:
+            by_place.setdefault(place, []).append((key, value, [(_APPENDED, b"%d" % appended)]))
+        await self._send_all(by_place)
+
+    async def _send_all(self, by_place: Mapping[Place, list[_Record]]) -> None:
         if not by_place:
             return
         try:
@@ -101,7 +123,7 @@ class KafkaBus:
                             messages += (await consumer.getmany(timeout_ms=100)).get(tp, ())
             finally:
                 consumer.pause(tp)
-        return [message for message in messages if message.offset < end]
+        return _first_timed([message for message in messages if message.offset < end])
 
     async def follow(self, offsets: Mapping[Place, int]) -> None:
         self._followed, self._held = {}, {}
@@ -125,7 +147,8 @@ class KafkaBus:
                 fetched = await consumer.getmany(market, timeout_ms=_FETCH_WAIT_MS)
             else:
                 fetched = await consumer.getmany(timeout_ms=seconds * 1000)
-            polled = self._held | {self._followed[tp]: each for tp, each in fetched.items()}
+            new = {self._followed[tp]: _first_timed(each) for tp, each in fetched.items()}
+            polled = self._held | new
             end = consumer.last_stable_offset(market) if market in self._followed else 0
             if end is None or (end and await consumer.position(market) < end):
                 self._held = polled
@@ -142,13 +165,13 @@ class KafkaBus:
         for role in list(self._clients):
             await self._discard(role)
 
-    async def _send(self, producer: Any, place: Place, messages: list[Outgoing]) -> None:
+    async def _send(self, producer: Any, place: Place, records: list[_Record]) -> None:
         tp, batch = self._named(place), producer.create_batch()
-        for _, key, value, _ in messages:
-            if batch.append(key=key, value=value, timestamp=None) is None:
+        for key, value, headers in records:
+            if batch.append(key=key, value=value, timestamp=None, headers=headers) is None:
                 await (await producer.send_batch(batch, tp.topic, partition=tp.partition))
                 batch = producer.create_batch()
-                batch.append(key=key, value=value, timestamp=None)
+                batch.append(key=key, value=value, timestamp=None, headers=headers)
         await (await producer.send_batch(batch, tp.topic, partition=tp.partition))
 
     def _named(self, place: Place) -> TopicPartition:
@@ -190,6 +213,15 @@ class KafkaBus:
     async def _discard(self, role: str) -> None:
         if role in self._clients:
             await stop_client(self._clients.pop(role))
+
+
+def _first_timed(records: list[Any]) -> Sequence[Incoming]:
+    """Give each moved message the time at which it was first appended."""
+    for record in records:
+        for name, value in record.headers:
+            if name == _APPENDED and value and value.isdigit() and len(value) <= 13:
+                record.timestamp = int(value)
+    return records
 
 
 async def stop_client(client: Any) -> None:

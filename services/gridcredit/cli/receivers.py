@@ -66,6 +66,21 @@ def receiver_options(function: Callable[..., None]) -> Callable[..., None]:
     """Add the options to a command, and hand them to it as one argument, `routes`."""
 
     @functools.wraps(function)
+    def command(*, routes: dict[str, Route], **given: Any) -> None:
+        if not routes:
+            raise InputError(
+                "there is no receiver: set GRIDCREDIT_WEBHOOK_URL or GRIDCREDIT_SLACK_URL, "
+                "or give --smtp-host, --email-from and --email-to"
+            )
+        function(routes=routes, **given)
+
+    return optional_receiver_options(command)
+
+
+def optional_receiver_options(function: Callable[..., None]) -> Callable[..., None]:
+    """As `receiver_options`, for a command that can do without any receiver."""
+
+    @functools.wraps(function)
     def command(*, name: str | None, **given: Any) -> None:
         if name and not re.fullmatch(r"[A-Za-z0-9_-]{1,60}", name):
             raise InputError(f"the name {name!r} may hold only letters, digits, '_' and '-'")
@@ -101,9 +116,4 @@ def _take_receivers(given: dict[str, Any]) -> dict[str, Receiver]:
     if mail["host"] or mail["sender"] or mail["recipients"]:
         password = os.environ.get("GRIDCREDIT_SMTP_PASSWORD") or None
         receivers["email"] = Mail(MailSettings(**mail, password=password), tls)
-    if not receivers:
-        raise InputError(
-            "there is no receiver: set GRIDCREDIT_WEBHOOK_URL or GRIDCREDIT_SLACK_URL, "
-            "or give --smtp-host, --email-from and --email-to"
-        )
     return receivers

@@ -1,12 +1,14 @@
-"""The options that say where Kafka and Redis are. Each also has a GRIDCREDIT_ variable."""
+"""The options that name Kafka and Redis, or a folder. Each also has a GRIDCREDIT_ variable."""
 
 import functools
 import os
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import Any, TypeVar
 
 import click
 
+from gridcredit.cli.data import data_option, in_folder, means_folder, with_state
 from gridcredit.cli.options import EXISTING_FILE
 from gridcredit.settings import DEFAULT_PREFIX, KafkaSettings, RedisSettings, Settings
 
@@ -32,9 +34,12 @@ _REDIS: tuple[tuple[str, str, str, dict[str, Any]], ...] = (
 
 
 def server_options(
-    *, kafka: bool = True, redis: bool = True
+    *, kafka: bool = True, redis: bool = True, data: bool = True, begins: bool = False
 ) -> Callable[[Callable[..., _Result]], Callable[..., _Result]]:
     """Add the options to a command, and hand them to it as one argument, `settings`.
+
+    With `data` it takes --data too, and `begins` lets that name a folder that has no book yet. The
+    settings then hold the address of the folder's Valkey, and `open_bus` opens its log.
 
     Passwords come from the environment alone, since other users can read a command line.
     """
@@ -53,12 +58,16 @@ def server_options(
                 RedisSettings(**given(of_redis, "GRIDCREDIT_REDIS_PASSWORD")),
                 prefix,
             )
-            return function(settings=settings, **arguments)
+            folder = arguments.pop("data") if data else None
+            if folder is not None and means_folder(folder):
+                settings = in_folder(settings, folder, begin=begins)
+            with with_state(settings) if redis else nullcontext(settings) as reached:
+                return function(settings=reached, **arguments)
 
         of_both = ("prefix", "", "Starts topic, group and key names.", {"default": DEFAULT_PREFIX})
         for name, _, text, more in reversed((of_both, *of_kafka, *of_redis)):
             variable = "GRIDCREDIT_" + name.upper().replace("-", "_")
             click.option(f"--{name}", envvar=variable, show_envvar=True, help=text, **more)(command)
-        return command
+        return data_option(command) if data else command
 
     return decorate

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from contextlib import AsyncExitStack
 
 from gridcredit.bus import Bus
-from gridcredit.bus.kafka import open_kafka
+from gridcredit.bus.opening import open_bus
 from gridcredit.desk.context import open_desk
 from gridcredit.desk.server import Address, serving
 from gridcredit.desk.tokens import Tokens
@@ -16,14 +16,14 @@ from gridcredit.settings import Settings
 
 _COLLECTIONS = 700, 10, 100
 """Short passes often and full ones seldom: the monitor's large batches would stall a check."""
-_TURN_SECONDS = 0.0005
+TURN_SECONDS = 0.0005
 """A request waits this long for a busy lane each time that it wakes. Python's own is 5 ms."""
 
 
 async def run_desk(
     settings: Settings, address: Address, tokens: Tokens | None, announce: Callable[[str], None]
 ) -> None:
-    """Serve until SIGTERM or SIGINT. Kafka is first asked for when a call is acknowledged."""
+    """Serve until SIGTERM or SIGINT. Kafka is first asked for when there is an event to send."""
     stop, connecting, connected = asyncio.Event(), asyncio.Lock(), list[Bus]()
     for number in (signal.SIGTERM, signal.SIGINT):
         asyncio.get_running_loop().add_signal_handler(number, stop.set)
@@ -31,7 +31,7 @@ async def run_desk(
     async def bus() -> Bus:
         async with connecting:
             if not connected:
-                connected.append(await clients.enter_async_context(open_kafka(settings)))
+                connected.append(await clients.enter_async_context(open_bus(settings)))
         return connected[0]
 
     async with (
@@ -41,6 +41,6 @@ async def run_desk(
     ):
         gc.freeze()
         gc.set_threshold(*_COLLECTIONS)
-        sys.setswitchinterval(_TURN_SECONDS)
+        sys.setswitchinterval(TURN_SECONDS)
         announce(url)
         await stop.wait()

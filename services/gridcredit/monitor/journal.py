@@ -1,7 +1,7 @@
 """A partition's logs of applied events: what is added to them, archived and at last deleted."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import date
 
 from gridcredit.store.keys import MARKET_OWNER, Log
@@ -26,6 +26,10 @@ class Journal:
     def logs(self) -> dict[Log, bool]:
         """Return every log, and whether it is live."""
         return dict.fromkeys(self._archived, False) | dict.fromkeys(self._live.values(), True)
+
+    def sizes(self) -> Mapping[Log, int]:
+        """Return how many events each live log holds."""
+        return self._sizes
 
     def write(self, batch: Batch, recorded: int) -> None:
         """Append what has been added."""

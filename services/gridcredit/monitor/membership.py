@@ -17,6 +17,7 @@ from gridcredit.bus import Place
 from gridcredit.bus.kafka import asking_kafka, stop_client
 from gridcredit.errors import StateError, Unavailable
 from gridcredit.events.catalog import CUSTOMER_TOPICS
+from gridcredit.monitor.partition import Partition
 from gridcredit.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -57,6 +58,11 @@ class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
             raise self._failure
         self._asked = True
         return self.partitions
+
+    def show(self, partitions: Iterable[Partition]) -> None:
+        """Show lag tools the offsets of those partitions that have nothing uncommitted."""
+        written = [each for each in partitions if each.batch is None]
+        self.offsets = {place: each.offset(place) for each in written for place in each.places}
 
     def on_partitions_revoked(self, revoked: Iterable[TopicPartition]) -> None:
         """Work goes on meanwhile; the fence in Redis stops it where another takes over."""

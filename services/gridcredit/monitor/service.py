@@ -4,7 +4,7 @@ import asyncio
 import logging
 import signal
 from contextlib import AsyncExitStack
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
 import faust
@@ -12,7 +12,7 @@ from prometheus_client import CollectorRegistry
 
 from gridcredit.bus.kafka import asking_kafka, open_kafka
 from gridcredit.errors import Unavailable
-from gridcredit.events.market import Clock
+from gridcredit.monitor.calendar import Closer, clock_of
 from gridcredit.monitor.health import Health
 from gridcredit.monitor.loop import Loop
 from gridcredit.monitor.membership import Membership
@@ -25,13 +25,17 @@ from gridcredit.runtime.probes import Listen, serving_probes
 from gridcredit.settings import Settings
 from gridcredit.store.connection import open_database
 from gridcredit.store.writer import Writer
-from gridcredit.tariff.calendar import day_start, market_day
 
 log = logging.getLogger(__name__)
 
 
 async def run_monitor(
-    settings: Settings, options: MonitorOptions, listen: Listen, kind: type[Worker] = Worker
+    settings: Settings,
+    options: MonitorOptions,
+    listen: Listen,
+    kind: type[Worker] = Worker,
+    *,
+    close_after: timedelta | None = None,
 ) -> None:
     """Process events until SIGTERM or SIGINT. Anything unforeseen ends the process."""
     loop = Loop()
@@ -53,6 +57,8 @@ async def run_monitor(
         app = await stack.enter_async_context(faust_app(settings, "monitor"))
         app.producer_only = True
         _add_timers(app, settings, options, worker, membership)
+        if close_after:
+            _add_closing(app, Closer(worker, database, close_after))
         log.info("monitoring %s.* by the rules %s", settings.prefix, options.rules.fingerprint)
         membership.start()
         stack.callback(membership.stop)
@@ -90,6 +96,15 @@ async def _run_batches(app: faust.App, loop: Loop, worker: Worker, membership: M
         finished.result()
 
 
+def _add_closing(app: faust.App, closer: Closer) -> None:
+    @app.timer(closer.seconds)
+    async def close_days() -> None:
+        try:
+            await closer.review()
+        except Unavailable as error:
+            log.warning("no day can be closed just now: %s", error)
+
+
 def _add_timers(
     app: faust.App,
     settings: Settings,
@@ -109,22 +124,19 @@ def _add_timers(
 
     @app.timer(1.0)
     async def show_offsets() -> None:
-        partitions = [each for each in worker.partitions.values() if each.batch is None]
-        offsets = {place: each.offset(place) for each in partitions for place in each.places}
-        membership.offsets = offsets
+        membership.show(worker.partitions.values())
 
     @app.timer(1.0)
     async def send_clock() -> None:
-        """The owner of partition 0 gives the date. Sending the same one twice does no harm."""
+        """The owner of partition 0 gives the date."""
         nonlocal sent
-        today = market_day(datetime.now(UTC).replace(minute=0, second=0, microsecond=0))
-        if not options.sends_clock or sent == today or 0 not in worker.partitions:
+        clock = clock_of(datetime.now(UTC))
+        if not options.sends_clock or sent == clock.day or 0 not in worker.partitions:
             return
-        clock = Clock(type="clock", id=f"clock-{today}", time=day_start(today), day=today)
         topic, value = f"{settings.prefix}.{clock.topic}", clock.model_dump_json().encode()
         try:
             async with asking_kafka(settings, 10):
                 await (await app.send(topic, value=value, partition=0))
-            sent = today
+            sent = clock.day
         except Unavailable as error:
             log.warning("the date was not sent: %s", error)

@@ -7,7 +7,7 @@ from collections.abc import Collection
 import click
 
 from gridcredit.bus import addressed
-from gridcredit.bus.kafka import open_kafka
+from gridcredit.bus.opening import open_bus
 from gridcredit.cli.logs import start_logging
 from gridcredit.cli.options import json_option
 from gridcredit.cli.servers import server_options
@@ -62,7 +62,7 @@ def resend(ids: tuple[str, ...], settings: Settings) -> None:
 
 
 async def _read(settings: Settings, ids: Collection[str]) -> list[tuple[DeadLetter, bytes]]:
-    async with open_kafka(settings, create=False) as bus:
+    async with open_bus(settings, create=False) as bus:
         return [(each, await original(bus, each)) for each in await read_dead_letters(bus, ids)]
 
 
@@ -74,6 +74,6 @@ async def _resend(settings: Settings, ids: Collection[str]) -> int:
         except RejectedEvent as error:
             advice = "nothing was sent; export it, correct it and publish it"
             raise InputError(f"{letter.id} is not a valid event ({error}); {advice}") from None
-    async with open_kafka(settings, create=False) as bus:
+    async with open_bus(settings, create=False) as bus:
         await bus.send(messages)
     return len(messages)

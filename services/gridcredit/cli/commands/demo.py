@@ -68,7 +68,7 @@ _say = partial(click.echo, err=True)
 @click.option(
     "--json", "as_json", is_flag=True, help="Run unpaced, serve nothing, and print only the report."
 )
-@server_options()
+@server_options(data=False)
 def command(
     seed: int,
     customers: int,

@@ -1,10 +1,12 @@
 """`gridcredit monitor`."""
 
 import asyncio
+from datetime import timedelta
 from pathlib import Path
 
 import click
 
+from gridcredit.cli.calendar_options import clock_option, close_after_option
 from gridcredit.cli.history_days import history_days_option
 from gridcredit.cli.listen import listen_options
 from gridcredit.cli.logs import start_logging
@@ -19,7 +21,7 @@ from gridcredit.watch.policy import Policy
 
 
 @click.command(context_settings={"auto_envvar_prefix": "GRIDCREDIT", "show_default": True})
-@server_options()
+@server_options(data=False)
 @rules_option
 @policy_options
 @history_days_option
@@ -29,11 +31,8 @@ from gridcredit.watch.policy import Policy
     default=MonitorOptions.session_seconds,
     help="Seconds for which a silent monitor keeps its partitions.",
 )
-@click.option(
-    "--clock/--no-clock",
-    default=MonitorOptions.sends_clock,
-    help="Put today's date on the market topic. Turn off to play a past period.",
-)
+@clock_option
+@close_after_option(timedelta(0))
 @listen_options(default_port=9464)
 @click.option(
     "--metric-customers",
@@ -49,6 +48,7 @@ def command(
     history_days: int,
     session_seconds: float,
     clock: bool,
+    close_after: timedelta | None,
     listen: Listen,
     metric_customers: int,
     verbose: bool,
@@ -63,4 +63,4 @@ def command(
     options = MonitorOptions(
         load_rules(rule_files), policy, history_days, session_seconds, clock, metric_customers
     )
-    asyncio.run(run_monitor(settings, options, listen))
+    asyncio.run(run_monitor(settings, options, listen, close_after=close_after))

@@ -15,7 +15,7 @@ from gridcredit.settings import Settings
 
 
 @click.command(context_settings={"auto_envvar_prefix": "GRIDCREDIT", "show_default": True})
-@server_options()
+@server_options(data=False)
 @receiver_options
 @click.option(
     "--retry-seconds",

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from gridcredit.bus.kafka import open_kafka
+from gridcredit.bus.opening import open_bus
 from gridcredit.bus.publisher import Publisher
 from gridcredit.cli.logs import start_logging
 from gridcredit.cli.reading import EventFiles, files_argument, nyiso_options
@@ -17,7 +17,7 @@ from gridcredit.settings import Settings
 @click.command()
 @files_argument
 @nyiso_options
-@server_options(redis=False)
+@server_options(redis=False, begins=True)
 def command(files: tuple[Path, ...], settings: Settings) -> None:
     """Send event files to their topics, creating the topics if need be.
 
@@ -33,7 +33,7 @@ def command(files: tuple[Path, ...], settings: Settings) -> None:
 
 
 async def _publish(events: EventFiles, settings: Settings) -> int:
-    async with open_kafka(settings) as bus:
+    async with open_bus(settings) as bus:
         publisher = Publisher(bus)
         try:
             for event, message in events:

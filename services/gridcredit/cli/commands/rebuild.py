@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from gridcredit.bus.kafka import open_kafka
+from gridcredit.bus.opening import open_bus
 from gridcredit.cli.history_days import history_days_option
 from gridcredit.cli.logs import start_logging
 from gridcredit.cli.options import replace_option, rules_option
@@ -39,6 +39,6 @@ def command(
 
 
 async def _rebuild(settings: Settings, options: MonitorOptions, replace: bool) -> int:
-    async with open_database(settings) as database, open_kafka(settings, create=False) as bus:
+    async with open_database(settings) as database, open_bus(settings, create=False) as bus:
         with progress("Rebuilding", 1) as advance:
             return await rebuild(bus, database, options, replace=replace, advance=advance)

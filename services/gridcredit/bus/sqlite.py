@@ -1,0 +1,157 @@
+"""The log of a folder, in SQLite. Several processes may read it and append to it at once.
+
+A row holds a run of messages that one append put in one partition. A row for each message would
+be many times slower beside a busy thread, as Python hands its lock over at every row.
+"""
+
+import sqlite3
+import struct
+import time
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from gridcredit.bus import Bounds, Copied, Place
+from gridcredit.bus.memory import Message
+from gridcredit.errors import StateError, Unavailable
+from gridcredit.events.outputs import Requirement
+
+Pair = tuple[bytes | None, bytes | None]
+"""A message's key and value."""
+
+_RUN_BYTES = 256 << 10
+_BUSY_SECONDS = 30
+_SCHEMA = """
+PRAGMA journal_mode = WAL;
+CREATE TABLE IF NOT EXISTS places (
+    topic TEXT, number INTEGER, first INTEGER, next INTEGER, appended INTEGER,
+    PRIMARY KEY (topic, number)
+);
+CREATE TABLE IF NOT EXISTS runs (
+    topic TEXT, number INTEGER, next INTEGER, count INTEGER, appended INTEGER, messages BLOB,
+    UNIQUE (topic, number, next)
+);
+"""
+_DAMAGED = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
+
+
+class LogFile:
+    """One connection, for one thread at a time."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        if not path.exists():
+            raise StateError(f"{path} is missing; restore a backup into a new folder")
+        with self._asking():
+            self._db = sqlite3.connect(
+                path, _BUSY_SECONDS, isolation_level=None, check_same_thread=False
+            )
+            for setting in ("synchronous = FULL", "fullfsync = 1", "journal_size_limit = 8388608"):
+                self._db.execute(f"PRAGMA {setting}")
+
+    def create_tables(self) -> None:
+        with self._asking():
+            self._db.executescript(_SCHEMA)
+
+    def close(self) -> None:
+        self._db.close()
+
+    def bounds(self) -> dict[Place, Bounds]:
+        """Return what each place that has had a message holds."""
+        with self._asking():
+            rows = self._db.execute("SELECT topic, number, first, next FROM places").fetchall()
+        return {(topic, number): Bounds(first, end) for topic, number, first, end in rows}
+
+    def read(self, place: Place, first: int, end: int, most_bytes: float) -> list[Message]:
+        """Return a range of messages, or the first part of it that reaches `most_bytes`."""
+        query = (
+            "SELECT next - count, count, appended, messages FROM runs "
+            "WHERE topic = ? AND number = ? AND next > ? ORDER BY next"
+        )
+        found: list[Message] = []
+        with self._asking(), closing(self._db.execute(query, (*place, first))) as rows:
+            for start, count, appended, packed in rows:
+                run = _unpack(packed, start, count, appended)
+                found += run[max(first - start, 0) : max(end - start, 0)]
+                most_bytes -= len(packed)
+                if start + count >= end or most_bytes <= 0:
+                    break
+        return found
+
+    def append(self, by_place: Mapping[Place, Sequence[Pair]]) -> None:
+        """Put messages on disk, all or none, at one time that is later than any before."""
+        with self._transaction():
+            [last] = self._db.execute("SELECT max(appended) FROM places").fetchone()
+            appended = max(int(time.time() * 1000), (last or 0) + 1)
+            for place, pairs in by_place.items():
+                self._add(place, pairs, appended)
+
+    def copy(self, messages: Iterable[Copied]) -> None:
+        """As `append`, for messages that keep the times at which they were first appended."""
+        runs: dict[Place, list[tuple[int, list[Pair]]]] = {}
+        for place, appended, key, value in messages:
+            its = runs.setdefault(place, [])
+            if not its or its[-1][0] != appended:
+                its.append((appended, []))
+            its[-1][1].append((key, value))
+        with self._transaction():
+            for place, its in runs.items():
+                for appended, pairs in its:
+                    self._add(place, pairs, appended)
+
+    def _add(self, place: Place, pairs: Sequence[Pair], appended: int) -> None:
+        run, here = self._db.execute, "topic = ? AND number = ?"
+        found = run(f"SELECT first, next, appended FROM places WHERE {here}", place).fetchone()
+        first, end, latest = found or (0, 0, 0)
+        if place[0] == Requirement.topic:  # Kafka compacts it. Here nothing reads its past.
+            run(f"DELETE FROM runs WHERE {here}", place)
+            first = end
+        for count, packed in _packed_runs(pairs):
+            end += count
+            run("INSERT INTO runs VALUES (?,?,?,?,?,?)", (*place, end, count, appended, packed))
+        run("REPLACE INTO places VALUES (?,?,?,?,?)", (*place, first, end, max(latest, appended)))
+
+    @contextmanager
+    def _transaction(self) -> Iterator[None]:
+        with self._asking():
+            self._db.execute("BEGIN IMMEDIATE")
+            with self._db:
+                yield
+
+    @contextmanager
+    def _asking(self) -> Iterator[None]:
+        try:
+            yield
+        except sqlite3.DatabaseError as error:
+            code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+            if code in _DAMAGED:
+                advice = "restore a backup into a new folder"
+                raise StateError(f"{self._path} is damaged ({error}); {advice}") from None
+            if code in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR):
+                raise Unavailable(
+                    f"{self._path} cannot be written ({error}), as when the disk is full. Nothing "
+                    "that was acknowledged is lost; free some space and try again"
+                ) from None
+            raise Unavailable(f"{self._path}: {error}") from None
+
+
+def _packed_runs(pairs: Sequence[Pair]) -> Iterator[tuple[int, bytes]]:
+    """A run is the size of each key and value, with −1 for none, and then their bytes."""
+    parts: list[bytes | None] = []
+    size = 0
+    for number, pair in enumerate(pairs, 1):
+        parts += pair
+        size += len(pair[1] or b"") + 8
+        if size >= _RUN_BYTES or number == len(pairs):
+            sizes = [-1 if part is None else len(part) for part in parts]
+            head = struct.pack(f"<{len(sizes)}i", *sizes)
+            yield len(parts) // 2, head + b"".join(filter(None, parts))
+            parts, size = [], 0
+
+
+def _unpack(packed: bytes, start: int, count: int, appended: int) -> list[Message]:
+    at, parts = 8 * count, list[bytes | None]()
+    for size in struct.unpack_from(f"<{2 * count}i", packed):
+        parts.append(None if size < 0 else packed[at : (at := at + size)])
+    offsets = range(start, start + count)
+    return list(map(Message, offsets, [appended] * count, parts[::2], parts[1::2]))

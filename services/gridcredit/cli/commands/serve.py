@@ -1,0 +1,109 @@
+"""`gridcredit serve`."""
+
+import asyncio
+from collections.abc import Mapping
+from contextlib import ExitStack
+from dataclasses import replace
+from datetime import timedelta
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from gridcredit.cli.calendar_options import clock_option, close_after_option
+from gridcredit.cli.data import FOLDER, in_folder, named_servers
+from gridcredit.cli.desk_options import desk_options
+from gridcredit.cli.history_days import history_days_option
+from gridcredit.cli.logs import start_logging
+from gridcredit.cli.options import rules_option
+from gridcredit.cli.policy import policy_options
+from gridcredit.cli.receivers import optional_receiver_options
+from gridcredit.cli.servers import server_options
+from gridcredit.files.rulebook import load_rules
+from gridcredit.monitor.calendar import CLOSE_AFTER
+from gridcredit.monitor.options import MonitorOptions
+from gridcredit.notifier.options import NotifierOptions, Route
+from gridcredit.runtime.folder import Folder
+from gridcredit.runtime.folder_state import own_state
+from gridcredit.settings import Settings
+from gridcredit.watch.policy import Policy
+
+if TYPE_CHECKING:
+    from gridcredit.desk.server import Address
+    from gridcredit.desk.tokens import Tokens
+
+_USUAL_FOLDER = Path("gridcredit-data")
+
+
+@click.command(context_settings={"auto_envvar_prefix": "GRIDCREDIT", "show_default": True})
+@click.option(
+    "--data",
+    type=FOLDER,
+    help=f"The folder for the book and its inbox; ./{_USUAL_FOLDER} if no servers are named.",
+)
+@desk_options
+@rules_option
+@policy_options
+@history_days_option
+@close_after_option(CLOSE_AFTER)
+@clock_option
+@optional_receiver_options
+@server_options(data=False)
+def command(
+    data: Path | None,
+    address: "Address",
+    tokens: "Tokens | None",
+    rule_files: tuple[Path, ...],
+    policy: Policy,
+    history_days: int,
+    close_after: timedelta | None,
+    clock: bool,
+    routes: Mapping[str, Route],
+    settings: Settings,
+) -> None:
+    """Run the monitor, the desk and the notifier in one process, on your own book.
+
+    The book is kept in a folder, and needs no server. With --kafka and --redis it is kept there,
+    and the folder is only an inbox.
+    """
+    from gridcredit.serve.run import Service, run_service
+
+    start_logging()
+    options = MonitorOptions(load_rules(rule_files), policy, history_days, sends_clock=clock)
+    on_servers = _is_on_servers(data)
+    folder = Folder(data or _USUAL_FOLDER) if data or not on_servers else None
+    with ExitStack() as stack:
+        valkey, where = None, f"on Kafka at {settings.kafka.servers}"
+        if folder:
+            stack.enter_context(folder.owned())
+        if folder and not on_servers:
+            settings = in_folder(settings, folder.path, begin=True)
+            folder.refuse_if_moved()
+            valkey, where = stack.enter_context(own_state(folder)), f"in {folder.path}"
+            settings = replace(settings, redis=valkey.settings)
+
+        def announce(url: str) -> None:
+            click.echo(f"The book is {where}.", err=True)
+            if not routes:
+                click.echo("No receiver is set, so alerts and calls reach only the desk.", err=True)
+            click.echo(f"The desk is at {url}")
+
+        notifier = NotifierOptions(routes)
+        service = Service(settings, options, close_after, address, tokens, notifier, valkey)
+        asyncio.run(run_service(service, announce))
+
+
+def _is_on_servers(data: Path | None) -> bool:
+    servers = named_servers()
+    if len(servers) == 1:
+        [name] = servers
+        raise click.UsageError(
+            f"Only --{name} (GRIDCREDIT_{name.upper()}) is set. Name both Kafka and Redis to use "
+            "them, or neither to keep the book in the folder."
+        )
+    if servers and data and (book := Folder(data).manifest()) and not book.moved_to:
+        raise click.UsageError(
+            f"{data} holds a book of its own, and Kafka and Redis are named too. Unset them to "
+            "serve that book, or take it to them with `gridcredit move`."
+        )
+    return bool(servers)

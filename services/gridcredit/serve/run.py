@@ -1,0 +1,95 @@
+"""Run the monitor, the desk and the notifier side by side, until a signal or a failure."""
+
+import asyncio
+import logging
+import signal
+import sys
+from collections.abc import Callable, Coroutine
+from contextlib import AsyncExitStack
+from dataclasses import dataclass
+from datetime import timedelta
+from typing import Any
+
+from gridcredit.bus import Bus
+from gridcredit.bus.opening import open_bus
+from gridcredit.desk.context import open_desk
+from gridcredit.desk.server import Address, serving
+from gridcredit.desk.service import TURN_SECONDS
+from gridcredit.desk.tokens import Tokens
+from gridcredit.errors import GridcreditError
+from gridcredit.monitor.loop import Loop
+from gridcredit.monitor.options import MonitorOptions
+from gridcredit.notifier.delivery import deliver
+from gridcredit.notifier.options import NotifierOptions
+from gridcredit.notifier.waiting import wait_for_event
+from gridcredit.runtime.embedded import RedisServer
+from gridcredit.serve.monitoring import Monitoring
+from gridcredit.settings import Settings
+
+log = logging.getLogger(__name__)
+
+_RESTART_SECONDS = 5
+
+
+@dataclass(frozen=True)
+class Service:
+    """What to run, and on what."""
+
+    settings: Settings
+    monitor: MonitorOptions
+    close_after: timedelta | None
+    address: Address
+    tokens: Tokens | None
+    notifier: NotifierOptions
+    valkey: RedisServer | None
+    """The embedded server, which is started again if it ends."""
+
+
+async def run_service(service: Service, announce: Callable[[str], None]) -> None:
+    """Serve until SIGTERM, SIGINT or SIGHUP. `announce` gets the desk's address."""
+    settings, connecting = service.settings, Loop()
+    stop = connecting.stop
+    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # As by nohup.
+            asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    sys.setswitchinterval(TURN_SECONDS)
+    async with AsyncExitStack() as stack:
+        bus = await connecting.persist(lambda: stack.enter_async_context(open_bus(settings)))
+        if bus is None:
+            return
+
+        async def the_bus() -> Bus:
+            return bus
+
+        desk = await stack.enter_async_context(open_desk(settings, the_bus, service.tokens))
+        url = await stack.enter_async_context(serving(desk, service.address))
+        monitoring = Monitoring(settings, service.monitor, service.close_after)
+        parts = [monitoring.run(desk.registry, stop)]
+        if service.notifier.routes:
+            parts.append(deliver(bus, desk.database, service.notifier, desk.registry, stop))
+        if service.valkey:
+            parts.append(_keep_running(service.valkey, stop))
+        announce(url)
+        await _together(parts, stop)
+
+
+async def _together(parts: list[Coroutine[Any, Any, None]], stop: asyncio.Event) -> None:
+    """The first part to end stops the others, each in good order."""
+    tasks = [asyncio.create_task(part) for part in parts]
+    first, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+    stop.set()
+    await asyncio.gather(*tasks, return_exceptions=True)
+    for task in (*first, *tasks):
+        task.result()
+
+
+async def _keep_running(server: RedisServer, stop: asyncio.Event) -> None:
+    while not stop.is_set():
+        if server.pid is None:
+            log.warning("the embedded Valkey has ended; starting it again")
+            try:
+                await asyncio.to_thread(server.start)
+            except GridcreditError as error:
+                log.error("%s", error)
+                await wait_for_event(stop, _RESTART_SECONDS)
+        await wait_for_event(stop, 1)
