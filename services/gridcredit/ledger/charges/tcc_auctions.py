@@ -1,6 +1,7 @@
 """26.4.2.4.1: the auctions that price one TCC's path, and the rounds that are missing."""
 
 from datetime import date
+from itertools import product
 
 from gridcredit.events.tcc_results import TccPrice, TccRound
 from gridcredit.events.tccs import TccAward
@@ -20,8 +21,7 @@ class PathAuctions:
     """Reads only what a stage asks for, so that no other result reprices the TCC."""
 
     def __init__(self, award: TccAward, facts: Facts, today: date, work: Working) -> None:
-        self._path, self._fixed = (award.poi, award.pow), award.fixed_price
-        self._facts, self._today, self._work = facts, today, work
+        self._award, self._facts, self._today, self._work = award, facts, today, work
 
     def is_complete(self, term: Term, auction: str) -> bool:
         self._expect_priced_rounds(term, auction)
@@ -49,11 +49,17 @@ class PathAuctions:
         final = self._finals(term).get(auction)
         if final is None:
             return None
-        stated = self._facts.some(
-            TccPrice, lambda price: price.round == final.round, (auction, term, *self._path)
-        )
-        best = min(stated, key=lambda price: price.proxy, default=None)
-        return ClearingPrice(best.price, best.proxy) if best else None
+        for path in self._paths():
+            subject = (auction, term, *path)
+            if stated := self._facts.some(TccPrice, lambda it: it.round == final.round, subject):
+                best = min(stated, key=lambda price: price.proxy)
+                return ClearingPrice(best.price, best.proxy)
+        return None
+
+    def _paths(self) -> list[tuple[str, ...]]:
+        """Return every spelling of the path, its own first."""
+        ends = self._award.poi, self._award.pow
+        return list(product(*map(self._facts.places().spellings, ends)))
 
     def _finals(self, term: Term) -> dict[str, TccRound]:
         rounds = completed_rounds(term, self._facts, self._today)
@@ -64,9 +70,10 @@ class PathAuctions:
         """A price shows that its round was held, and that round may have been the final one."""
         rounds = self._facts.all(TccRound, term).values()
         known = {each.round: each.final for each in rounds if each.auction_month == auction}
-        if self._fixed or any(known.values()):
+        if self._award.fixed_price or any(known.values()):
             return
-        prices = self._facts.peek(TccPrice, (auction, term, *self._path)).values()
+        stated = (self._facts.peek(TccPrice, (auction, term, *path)) for path in self._paths())
+        prices = (price for each in stated for price in each.values())
         if (priced := max((each.round for each in prices), default=-1)) > max(known, default=-1):
             self._lacks(f"round {priced} of {sub_auction(term, auction)} has no tcc_round")
 
