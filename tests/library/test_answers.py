@@ -5,6 +5,7 @@ from datetime import date
 from decimal import Decimal
 from pathlib import Path
 
+import pandas as pd
 import polars as pl
 import pytest
 from click.testing import CliRunner
@@ -89,6 +90,11 @@ def test_a_stress_test_is_the_commands(day, book, name):
         book.stress({"JJ": 1})
 
 
+def test_a_series_of_shocks_keeps_its_locations(book):
+    assert book.stress(pd.Series({"J": 300})).to_json() == book.stress({"J": 300}).to_json()
+    assert book.stress(pd.Series([300])).to_json() == book.stress(300).to_json()
+
+
 def test_the_frames_hold_the_reports_dollars(day):
     orphan = {"type": "dam_schedule", "customer": "Orphan", "bid": "B", "hour": HOUR, "mwh": 1}
     book = gridcredit.replay(day, orphan, EXAMPLES)
@@ -126,8 +132,11 @@ def test_no_events_give_frames_with_their_columns(book):
         (lambda it, name: it.check(name, BID | {"customer": "B"}), InputError, "not 'B'"),
         (lambda it, _: it.stress(), InputError, "give either"),
         (lambda it, _: it.stress(float("nan")), InputError, "is not a shock"),
+        (lambda it, _: it.stress(pd.DataFrame({"100": [1]})), InputError, "dataframe is not"),
+        (lambda it, _: it.check(BID), InputError, "one customer's name, not dict"),
+        (lambda it, name: it.explain([name]), InputError, "one customer's name, not list"),
     ],
-    ids=range(10),
+    ids=range(13),
 )
 def test_a_bad_question_is_refused(book, name, ask, error, said):
     with pytest.raises(error, match=said):

@@ -219,3 +219,9 @@ def test_rules_are_a_path_a_list_a_book_or_the_environments(tmp_path, monkeypatc
     monkeypatch.setenv("GRIDCREDIT_RULES", str(path))
     assert figure(support, name="over_cap") == 1
     assert figure(support, name="over_cap", rules=[]) == 0
+
+
+def test_a_row_of_pandas_is_one_event():
+    frame = pd.DataFrame([SUPPORT, bid(3)])
+    by_row = gridcredit.replay(RATES, frame.iloc[0], frame.iloc[1]).report()
+    assert by_row == gridcredit.replay(RATES, SUPPORT, bid(3)).report()

@@ -15,7 +15,7 @@ from gridcredit.files.events.frames import frame_entries, is_frame
 from gridcredit.files.events.lines import Entry
 from gridcredit.files.events.options import NO_OPTIONS, ReadingOptions
 from gridcredit.files.events.stamps import Stamps
-from gridcredit.files.events.values import event_of, scalar
+from gridcredit.files.events.values import event_of, is_labelled, scalar
 from gridcredit.files.rulebook import load_rules
 from gridcredit.tariff.calendar import NEW_YORK
 from gridcredit.tariff.rules import RuleBook
@@ -50,6 +50,8 @@ def _entries(
         yield from read_entries(_path(source), bidder, options)
     elif is_frame(source):
         yield from frame_entries(source, place, stamps, bidder)
+    elif is_labelled(source):
+        yield from frame_entries(source.to_frame().T, place, stamps, bidder)
     elif isinstance(source, str | bytes) or hasattr(source, "read"):
         text = source if isinstance(source, str | bytes) else source.read()
         data = text.encode(errors="surrogatepass") if isinstance(text, str) else text
@@ -84,6 +86,13 @@ def paths_in(given: Paths | Iterable[Paths]) -> list[Path]:
     if isinstance(given, Mapping | bytes) or is_frame(given) or not isinstance(given, Iterable):
         raise InputError(f"a path or a list of paths is needed, not {type(given).__name__}")
     return [path for each in given for path in paths_in(each)]
+
+
+def customer_of(given: object) -> str:
+    """Return a customer's name, and refuse whatever was passed in its place."""
+    if not isinstance(given, str):
+        raise InputError(f"the first argument is one customer's name, not {type(given).__name__}")
+    return given
 
 
 def names_in(given: str | Iterable[str]) -> tuple[str, ...]:

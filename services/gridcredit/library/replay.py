@@ -14,6 +14,7 @@ from gridcredit.library.arguments import (
     Moment,
     Paths,
     RuleSource,
+    customer_of,
     day_of,
     entries_in,
     moment_of,
@@ -113,7 +114,7 @@ class Replay:
         """
         selection = Selection(names_in(components), day_of(day), top, gaps)
         question = Question(moment_of(start), moment_of(end), moment_of(at), selection)
-        return self.answer(customer, question)
+        return self.answer(customer_of(customer), question)
 
     def answer(self, customer: str, question: Question) -> ExplainResult:
         """As `explain`, for arguments that are read already."""
@@ -131,7 +132,9 @@ class Replay:
         """
         notices: list[Notice] = []
         with readers_heard(notices.append):
-            batch = proposals(entries_in(bids, customer, options_of(buses)), customer, "the batch")
+            batch = proposals(
+                entries_in(bids, customer_of(customer), options_of(buses)), customer, "the batch"
+            )
         warn_of(notices, "The bids were read with warnings:")
         return CheckResult(check(self._ledger, customer, batch, self._applied.doubts))
 

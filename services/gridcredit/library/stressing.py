@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gridcredit.errors import InputError
-from gridcredit.files.events.values import is_nested, scalar
+from gridcredit.files.events.frames import is_frame
+from gridcredit.files.events.values import is_labelled, is_nested, scalar
 from gridcredit.tariff.money import to_dollars
 from gridcredit.whatif import PastDay, Scenario, StressRun, read_shock, worst_first
 from gridcredit.whatif.as_text import stress_text
@@ -40,8 +41,10 @@ def scenario_of(
 
 
 def _shock_texts(shock: Any) -> Iterator[str]:
-    if isinstance(shock, Mapping):
+    if isinstance(shock, Mapping) or is_labelled(shock):
         yield from (f"{location}={scalar(size)}" for location, size in shock.items())
+    elif is_frame(shock):
+        raise InputError('a dataframe is not a shock; give a dict such as {"J": 300}')
     elif is_nested(shock):
         yield from (text for each in shock for text in _shock_texts(each))
     else:

@@ -55,6 +55,14 @@ def scalar(value: Any) -> Any:
     return value
 
 
+def is_labelled(value: Any) -> bool:
+    """Tell a pandas series whose values go by name, such as a frame's row, from a plain list."""
+    pandas = sys.modules.get("pandas")
+    return bool(
+        pandas and isinstance(value, pandas.Series) and value.index.inferred_type == "string"
+    )
+
+
 def is_nested(value: object) -> bool:
     """Tell a mapping or a sequence from a single value."""
     return isinstance(value, Iterable) and not isinstance(value, str | bytes)
