@@ -1,5 +1,6 @@
 """The page, in headless Chromium."""
 
+import json
 from contextlib import ExitStack
 
 import pytest
@@ -107,6 +108,24 @@ async def test_updates_keep_the_analysts_place_and_staleness_shows(prefix, page)
             server.close()
             await expect(banner).to_contain_text("stale: Redis at")
             await expect(page.locator("h1")).to_have_text("ACME")
+
+
+async def test_a_later_monitors_components_are_drawn_and_exported(story, api, page):
+    redis, every = story.database.redis, map(story.database.keys, range(story.topics.partitions))
+    [keys] = [keys for keys in every if await redis.hexists(keys.totals, "ACME")]
+    point = json.dumps({"components": {"storage": 500, "tides": 700}})
+    await redis.xadd(keys.history("ACME"), {"v": point}, f"{int(story.now * 1000)}-*")
+
+    exported = await api.get("/api/history", params={"customer": "ACME", "format": "csv"})
+    first, *_, last = rows_of(exported.content)
+    assert (first["storage"], last["storage"], last["tides"]) == ("0.00", "5.00", "7.00")
+
+    await page.goto(f"{api.base_url}#customer=ACME")
+    await expect(page.locator(".legend")).to_contain_text("StorageTides")
+    areas = page.locator("polygon.area")
+    fills = await areas.evaluate_all("all => all.map(it => getComputedStyle(it).fill)")
+    assert len(set(fills)) == len(fills) >= 3
+    assert "NaN" not in await page.locator("svg.chart").inner_html()
 
 
 async def test_a_customer_signs_in_and_sees_itself(story, redis_url, tmp_path, page):

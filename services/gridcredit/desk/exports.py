@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, datetime
 from decimal import Decimal
+from itertools import chain
 from operator import attrgetter
 
 from pydantic import BaseModel
@@ -65,12 +66,15 @@ def _rows(
 ) -> Rows:
     """The columns are fields, named with spaces between. Amounts go out as numbers."""
     names, numbers = f"{first} {amounts} {last}".split(), amounts.split()
-    parts = list(COMPONENTS) if with_components else []
+    found, components = list(found), attrgetter("components")
+    parts: list[str] = []
+    if with_components:  # A later monitor may have more of them.
+        parts = list(dict.fromkeys(chain(COMPONENTS, *map(components, found))))
     yield [name.replace(".", "_") for name in (*names, *parts)]
     for each in found:
         yield [
             *(_cell(attrgetter(name)(each), name in numbers) for name in names),
-            *(Decimal(attrgetter("components")(each)[part]) for part in parts),
+            *(Decimal(components(each).get(part, "0.00")) for part in parts),
         ]
 
 

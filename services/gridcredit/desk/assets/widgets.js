@@ -22,8 +22,12 @@ export const customerLink = (customer) =>
 
 export const titleOf = (part) => state.session.parts[part]?.title ?? words(part);
 
-export const colourOf = (part) =>
-  ({ "--colour": `var(--part-${Object.keys(state.session.parts).indexOf(part)}, gray)` });
+/** A component past the palette's end takes a hue from its name, never a shortfall's red. */
+export function colourOf(part) {
+  const hue = 60 + [...part].reduce((sum, letter) => (sum * 31 + letter.charCodeAt(0)) % 270, 0);
+  const place = Object.keys(state.session.parts).indexOf(part);
+  return { "--colour": `var(--part-${part}, var(--part-${place}, oklch(55% 0.12 ${hue})))` };
+}
 
 export const swatch = (part) => h("span.swatch", { style: colourOf(part) });
 

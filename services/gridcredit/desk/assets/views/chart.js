@@ -33,11 +33,12 @@ export function chart(points, { start, end, pointer, marked, choose }) {
   const band = (low, high) => [...corners(high), ...corners(low).reverse()].join(" ");
 
   const amounts = points.map(partsOf);
-  const parts = Object.keys(amounts[0]).filter((part) => amounts.some((it) => +it[part]));
+  const named = new Set(amounts.flatMap(Object.keys)); // A later monitor may add a component.
+  const parts = [...named].filter((part) => amounts.some((it) => +it[part]));
   let floor = points.map(() => 0);
   const areas = parts.map((part) => {
     const low = floor;
-    floor = low.map((below, n) => below + +amounts[n][part]);
+    floor = low.map((below, n) => below + +(amounts[n][part] ?? 0));
     return h("polygon.area", { key: part, style: colourOf(part), points: band(low, floor) });
   });
   const covered = points.map((it) => it.requirement - it.shortfall);
@@ -120,7 +121,7 @@ function tooltip(point, parts, at, width) {
     "div.tooltip",
     { style },
     h("strong", `From ${moment(point.time)}`),
-    parts.map((part) => row([swatch(part), titleOf(part)], partsOf(point)[part])),
+    parts.map((part) => row([swatch(part), titleOf(part)], partsOf(point)[part] ?? "0.00")),
     row("Requirement", point.requirement, "sum"),
     row("Credit support", point.credit_support),
     point.shortfall !== "0.00" && row("Shortfall", point.shortfall, "bad"),
