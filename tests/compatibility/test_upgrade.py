@@ -3,10 +3,12 @@
 Release d1fc2ca wrote `format-1-losers`, from events of which many came after those that beat them.
 """
 
+import io
 import json
 
 import pytest
 
+from gridcredit.bus import Outgoing
 from gridcredit.errors import Unavailable
 from gridcredit.events import parse_event
 from gridcredit.ledger import LateEvent, Ledger, Totals
@@ -20,7 +22,7 @@ from gridcredit.store.status import read_status
 from gridcredit.store.streams import read_samples
 from tests.compatibility.folders import HERE, assert_reports, lines, put_on_the_topics
 from tests.support.desk import got, open_client
-from tests.support.events import needing, support
+from tests.support.events import DAY, encoded, event, needing, prices, support
 from tests.support.outputs import alert
 
 FOLDER = HERE / "format-1-losers"
@@ -102,6 +104,42 @@ async def test_the_losers_come_back_and_no_figure_moves(old, commits_between_kil
 async def test_status_says_that_the_upgrade_is_under_way(old):
     await old.worker.step({0, 1})
     assert "upgrade from format 1" in " ".join((await read_status(old.database)).delays(old.now))
+
+
+async def test_a_backup_has_the_format_of_the_state(old):
+    async def backed_up():
+        await back_up(old.database, file := io.BytesIO())
+        return json.loads(file.getvalue().splitlines()[0])["format"]
+
+    assert await backed_up() == 1
+    await old.worker.step({0})
+    assert await backed_up() == 2
+
+
+@pytest.mark.parametrize("kills", [False, True])
+async def test_what_the_market_topic_set_aside_stays_out_before_its_letter_is_sent(
+    rig, monkeypatch, kills
+):
+    """Only partition 0 sends those letters, and its monitor may be behind."""
+    monkeypatch.setattr(upgrade, "STRETCH", 1)
+    loser, winner = prices("DAM", J=1), prices("DAM", J=2)
+    closing, late = event("closed_through", day=DAY), prices("DAM", J=3)
+    rig.send(winner, loser, closing, late)
+    misplaced = encoded(support(0, 10**6))
+    rig.topics.append(Outgoing("market", None, misplaced, 0))
+    await rig.worker.step({1})
+    before, meta = await stored(rig), rig.database.keys(1).meta
+    assert encoded(loser) in before
+    assert not rig.sent("dead-letters")
+
+    progress = json.loads(await rig.database.redis.hget(meta, "progress")) | {"format": 1}
+    await rig.database.redis.hset(meta, "progress", json.dumps(progress))
+    rig.restart()
+    while not await is_upgraded(rig):
+        if kills:
+            rig.restart()
+        await rig.worker.step({1})
+    assert await stored(rig) == before
 
 
 async def test_without_the_dead_letters_nothing_late_is_let_in(old):

@@ -11,6 +11,7 @@ from datetime import date
 from gridcredit.bus import Bus, Incoming
 from gridcredit.events import RejectedEvent, parse_event
 from gridcredit.events.catalog import MARKET_TOPIC
+from gridcredit.events.market import ClosedThrough
 from gridcredit.events.outputs import DeadLetter
 from gridcredit.ledger import Ledger
 from gridcredit.ledger.ledger import day_of
@@ -19,6 +20,7 @@ from gridcredit.store.connection import Database
 from gridcredit.store.keys import FORMAT, MARKET_OWNER, Log
 from gridcredit.store.records import Backfill, Progress
 from gridcredit.store.snapshot import read_logs
+from gridcredit.tariff.rules import RuleBook
 
 log = logging.getLogger(__name__)
 
@@ -33,6 +35,35 @@ def begin_upgrade(progress: Progress) -> None:
     progress.format = FORMAT
 
 
+class _MarketRerun:
+    """Tells what the market topic set aside, from its own order.
+
+    Only partition 0 sends those dead letters, and its monitor may not have got that far.
+    """
+
+    def __init__(self, rules: RuleBook) -> None:
+        self._closings = Ledger(rules)
+        self._offset = 0
+
+    async def catch_up(self, bus: Bus, held_from: int, until: int) -> None:
+        """Go through the messages that an earlier monitor had read again."""
+        for first in range(max(self._offset, held_from), until, STRETCH):
+            for message in await bus.read((MARKET_TOPIC, 0), first, min(first + STRETCH, until)):
+                self.accepts(message)
+
+    def accepts(self, message: Incoming) -> bool:
+        """Take the next message, and tell whether it was valid and in time."""
+        self._offset = message.offset + 1
+        try:
+            event = parse_event(message.value or b"")
+        except RejectedEvent:
+            return False
+        if isinstance(event, ClosedThrough):
+            self._closings.take(event)
+        day, closed = day_of(event), self._closings.market.closed
+        return event.topic == MARKET_TOPIC and not (day and closed and day <= closed)
+
+
 class Upgrade:
     """Works through the `backfill` of a partition's progress."""
 
@@ -45,6 +76,7 @@ class Upgrade:
         """The hash of each message that the logs hold."""
         self._set_aside: set[str] = set()
         """The origin of each dead letter, as `bids:3:120`."""
+        self._market = _MarketRerun(ledger.market.rules)
 
     async def advance(self, bus: Bus, database: Database, commit: int) -> None:
         """Read one more stretch. After `Unavailable` it is simply called again."""
@@ -63,10 +95,14 @@ class Upgrade:
             self._give_up_on(f"the start of {bus.prefix}.{topic}")
             first = min(held.first, end)
         until = min(first + STRETCH, end)
+        if topic == MARKET_TOPIC:
+            await self._market.catch_up(bus, held.first, first)
         known = self._journal.logs()
         logs = {(each.owner, each.day): each for each in known}
         live = {(each.owner, each.day) for each, is_live in known.items() if is_live}
         for message in await bus.read(place, first, until):
+            if topic == MARKET_TOPIC and not self._market.accepts(message):
+                continue
             if f"{topic}:{place[1]}:{message.offset}" not in self._set_aside:
                 self._keep(message, logs, live, self._stored)
         backfill.ranges[topic] = until, end

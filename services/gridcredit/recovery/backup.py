@@ -33,15 +33,24 @@ async def back_up(database: Database, file: IO[bytes]) -> int:
         file.write(line)
         lines += 1
 
-    write({"gridcredit_backup": 1, "format": FORMAT, "partitions": partitions})
+    stored_format = await _format(database)
+    write({"gridcredit_backup": 1, "format": stored_format, "partitions": partitions})
     for number in range(partitions):
         start = database.keys(number).start
         async for key, kind, values in _contents(database, number):
             if values:
                 text = [value.decode(errors="surrogateescape") for value in values]
                 write({"partition": number, "key": key.removeprefix(start), kind: text})
+    if await _format(database) != stored_format:
+        raise StateError("a monitor began to upgrade the state during the backup; make it again")
     write({"lines": lines, "sha256": digest.hexdigest()})
     return lines
+
+
+async def _format(database: Database) -> int:
+    """The state's own format, so that the release which wrote it can restore the backup."""
+    with database.asking():
+        return int(await database.redis.hget(layout_key(database.prefix), "format") or FORMAT)
 
 
 async def _contents(database: Database, number: int) -> AsyncIterator[tuple[str, str, list[bytes]]]:
