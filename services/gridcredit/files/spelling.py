@@ -1,6 +1,7 @@
 """What a user can state about how their files are written, where a file does not show it."""
 
 import os
+from unicodedata import normalize
 
 from gridcredit.errors import InputError
 
@@ -27,4 +28,4 @@ def stated_day_first() -> bool | None:
 
 def key_of(name: str) -> str:
     """Return what counts in a header, a key or a keyword: its letters and digits, in lower case."""
-    return "".join(filter(str.isalnum, name.casefold()))
+    return "".join(filter(str.isalnum, normalize("NFKC", name).casefold()))

@@ -13,6 +13,7 @@ from gridcredit.files.prices.origins import Origins
 from gridcredit.files.prices.places import Places
 from gridcredit.files.prices.sheets import Sheet
 from gridcredit.files.prices.stamps import with_written
+from gridcredit.files.prices.totals import without_totals
 from gridcredit.files.spelling import key_of
 
 _MARKETS: dict[str, Report] = {
@@ -35,7 +36,7 @@ def rows_of(
     `report` is None where each row names its market.
     """
     sheet = next(iter(sheets.values()))
-    rows = places.with_location(cells_of(sheets), origins)
+    rows = places.with_location(without_totals(cells_of(sheets), origins), origins)
     if rows.is_empty():
         return
     if report:

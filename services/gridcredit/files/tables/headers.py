@@ -17,8 +17,8 @@ Aliases = Mapping[str, Sequence[str]]
 _ROWS_SEARCHED = 50
 _REMARK = re.compile(r"\(.*|\[.*", re.DOTALL)
 _OTHER_MEANING = re.compile(
-    r"¢|\$ ?[kmb]\b|\b(?:000s?|thousands?|millions?|mm|cents?|[kg]wh|kw\)|ending|he|[cmp][sdp]?t)"
-    r"(?!\w)",
+    r"¢|\$ ?[kmb]\b|\b(?:000s?|thousands?|millions?|mm|cents?|[kg]wh|[kg]w\)|ending|he"
+    r"|[cmp][sdp]?t)(?!\w)",
     re.IGNORECASE,
 )
 _UTC = re.compile(r"[(\[] ?(?:UTC|GMT|Z) ?[)\]]", re.IGNORECASE)

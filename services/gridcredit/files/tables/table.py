@@ -1,5 +1,6 @@
 """A table's rows, whose cells are read by column name and type."""
 
+import logging
 import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
@@ -7,11 +8,13 @@ from datetime import UTC, date, datetime, time, tzinfo
 from decimal import Decimal
 from functools import cached_property
 from typing import TypeVar
+from unicodedata import normalize
 
 from gridcredit.errors import InputError
 from gridcredit.files.spelling import key_of, stated_day_first
-from gridcredit.files.tables import dates, numbers
+from gridcredit.files.tables import dates, numbers, units
 from gridcredit.files.tables.headers import Aliases, Header, is_in_utc, other_meaning
+from gridcredit.files.tables.totals import find_totals
 from gridcredit.files.tables.xlsx import UNCALCULATED
 from gridcredit.tariff.calendar import market_day, month_of
 
@@ -20,6 +23,8 @@ _Option = TypeVar("_Option", bound=str)
 _YES, _NO = ("yes", "y", "true", "1"), ("no", "n", "false", "0")
 _TEXT_SHOWN = 60
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|DIV/0!|[A-Z]{3,8}!|GETTING_DATA|#{3,50})")
+
+_log = logging.getLogger(__name__)
 
 
 class TableError(InputError):
@@ -31,16 +36,21 @@ class TableError(InputError):
 
 
 class Table:
-    """The rows below a header, less the empty ones and repeats of the header."""
+    """The rows below a header, less empty ones, totals and repeats of the header."""
 
     def __init__(self, header: Header, aliases: Aliases, day_first: bool | None = None) -> None:
         self.header = header
         self.place = header.grid.place
-        self.rows = [
-            Row(self, number, cells)
-            for number, cells in header.grid.lines()
-            if number > header.number and cells != header.cells
+        lines = [
+            it for it in header.grid.lines() if it[0] > header.number and it[1] != header.cells
         ]
+        found = list(find_totals(header.cells, lines))
+        for each in found:
+            _log.warning("%s:%d: %s", self.place, each.number, each.message)
+        totals = {each.number for each in found if each.left_out}
+        self.rows = [Row(self, number, cells) for number, cells in lines if number not in totals]
+        self.doubted: set[str] = set()
+        """The columns that have had their warning."""
         self._aliases = aliases
         self._usual_day_first = day_first
         self._positions: dict[str, int | None] = {}
@@ -125,9 +135,16 @@ class Row:
         """Return an error, to raise, that names this row and a column as the file heads it."""
         return TableError(self, f"column {self.table.title(column)!r}: {cause}")
 
+    def doubt(self, column: str, cause: str) -> None:
+        """Warn of a cell that is read as it stands. Only a column's first such cell is named."""
+        if column not in self.table.doubted:
+            self.table.doubted.add(column)
+            _log.warning("%s", self.error(column, cause))
+
     def cell(self, position: int | None) -> str:
-        """Return the text at a position, which is empty if the row has none there."""
-        return self.cells[position] if position is not None and position < len(self.cells) else ""
+        """Return the text at a position, if the row has any there, with its accents composed."""
+        text = self.cells[position] if position is not None and position < len(self.cells) else ""
+        return text if text.isascii() else normalize("NFC", text)
 
     def has(self, column: str) -> bool:
         """Tell whether the column exists and this row fills it."""
@@ -170,13 +187,18 @@ class Row:
     def decimal(self, column: str) -> Decimal:
         """Return an exact number: `1234.5`, `$1,234.50`, `1.234,50` or `(12.00)`."""
         mark, delimiter = self.table.decimal_mark(column), self.table.header.grid.delimiter
-        return self._read(column, lambda text: numbers.to_decimal(text, mark, delimiter))
+        number = self._read(column, lambda text: numbers.to_decimal(text, mark, delimiter))
+        if cause := units.doubt(column, self.table.title(column), number, self.table.has("hour")):
+            self.doubt(column, cause)
+        return number
 
     def percent(self, column: str) -> Decimal:
         """Return a number of percent: 8 for `8%` or `8`."""
         if numbers.is_percentage(self.text(column)):
             return self._read(column, numbers.to_percent)
-        return self.decimal(column)
+        if 0 < (number := self.decimal(column)) < 1:
+            self.doubt(column, f"{number} is read as {number}%; if it is a ratio, write it with %")
+        return number
 
     def ratio(self, column: str) -> Decimal:
         """Return a part of a whole: 0.08 for `8%` or `0.08`."""

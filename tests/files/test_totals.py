@@ -1,0 +1,129 @@
+"""Totals rows, doubtful units and Unicode forms, in every kind of table."""
+
+import json
+from unicodedata import normalize
+
+import pytest
+from click.testing import CliRunner
+
+from gridcredit.cli import main
+from gridcredit.files.events import read_entries
+from gridcredit.files.prices.frame import read_prices
+from gridcredit.files.tables import read_tables
+
+DISTRICTS = "district,mw,growth\nA,1000,1%\nB,3000,1%\n"
+LOADS = "lse,district,zone,mw\nA,Metro,J,10\nA,Metro,I,20\n"
+BIDS = "customer,bid,hour,market,kind,location,mwh,price\n"
+BID = "{},b,2025-01-21 17:00,DAM,import,PJM,{},30\n"
+
+
+def kept(text):
+    [table] = read_tables(text.encode(), "t", ["mw"])
+    return [row.cells[0] for row in table]
+
+
+@pytest.mark.parametrize(
+    "label",
+    [
+        *("Total", "TOTALS:", "Grand Total", "Sub-total", "Sum", "Σ", "Gesamt", "Total (MW)", ""),
+        *("NYCA", "NYCA total", "All districts", "Statewide", "Total upstate", "** Total **", "-"),
+    ],
+)
+def test_a_totals_row_is_left_out_and_named(label, caplog):
+    assert kept(f"{DISTRICTS}{label},4000,1%") == ["A", "B"]
+    assert caplog.messages[0].startswith("t:4: left out as a totals row")
+    assert "not the sum" not in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        ("district,mw\nTotal,30\nA,10\nB,20", "AB"),
+        ("district,mw\nNYCA,30\nA,10\nB,20", "AB"),
+        ("district;mw\nA;1.000,5\nB;2,25\nAll;1.002,75", "AB"),
+        ("district,mw\nA,1017\nB,2203\nC,914\nEmpire,4134", "ABC"),
+        (f"{LOADS}A Total,,,30\nB,Metro,J,5\nB Total,,,5\nGrand Total,,,35", "AAB"),
+        (f"{LOADS}A,Total,,30\nB,Metro,J,5\n,,Total,35", "AAB"),
+        (f"{LOADS},,,30\nB,Metro,J,5\nEverything,,,35", "AAB"),
+        (f"{LOADS}Total,All,All,30", "AA"),
+        (f"{LOADS}A,Metro,Total,30", "AA"),
+    ],
+)
+def test_totals_on_top_subtotals_and_totals_known_by_their_sums(text, names, caplog):
+    assert kept(text) == list(names)
+    assert len(caplog.messages) == text.count("\n") - len(names)
+
+
+def test_a_total_that_does_not_add_up_may_mean_a_missing_row(caplog):
+    assert kept(f"{DISTRICTS}Total,4500,1%") == ["A", "B"]
+    assert "is not the sum of the other rows" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"{DISTRICTS}Total Energy LLC,4000,1%",
+        f"{DISTRICTS}NYCA,9000,1%",
+        f"{LOADS}Total,Valley,G,30",
+        f"{LOADS}Total Energy,Metro,J,30",
+        f"{LOADS}B,Metro,J,30",
+        "district,mw\nTotal,5",
+        "type,customer,bid,hour,kind,mw\nbid,A,b,x,y,1\nbid,A,c,x,y,2\npayment,Total,,,,3",
+        "location,mw\nNYC,11\nG-J,15\nLI,5\nNYCA,31",
+        "day,mw\n2025-01-01,1\n2025-01-02,2\n2025-01-03,3",
+        "district,mw,note\nA,1,\nB,2,\nC,3,total",
+    ],
+)
+def test_real_rows_are_kept_without_a_word(text, caplog):
+    assert len(kept(text)) == text.count("\n")
+    assert caplog.messages == []
+
+
+@pytest.mark.parametrize("row", ["C,4000,1%", "Total Energy,700,1%"])
+def test_a_doubtful_row_is_kept_with_a_warning(row, caplog):
+    assert len(kept(DISTRICTS + row)) == 3
+    assert "is counted as data" in caplog.text
+
+
+def events(tmp_path, text):
+    (path := tmp_path / "t.csv").write_text(text, "utf-8")
+    return [event for _, _, event, _ in read_entries(path)]
+
+
+def test_a_total_of_credit_support_is_no_customer(tmp_path, caplog):
+    (path := tmp_path / "t.csv").write_text("customer,unsecured,collateral\nA,1,2\nB,3,4\nSum,4,6")
+    result = CliRunner().invoke(main, ["replay", str(path), "--json"])
+    assert (result.exit_code, list(json.loads(result.stdout)["customers"])) == (0, ["A", "B"])
+    assert "t.csv:4: left out as a totals row" in result.stderr + caplog.text
+
+
+def test_a_customer_named_total_keeps_its_blocks(tmp_path):
+    rows = "".join(BID.format("Total", mwh) for mwh in (10, 20, 30))
+    [bid] = events(tmp_path, f"{BIDS}{rows}Grand Total,,,,,,60,")
+    assert (bid.customer, len(bid.blocks)) == ("Total", 3)
+
+
+def test_composed_and_decomposed_accents_are_one_name(tmp_path):
+    rows = "".join(BID.format(normalize(form, "Énergie"), 5) for form in ("NFD", "NFC"))
+    [bid] = events(tmp_path, BIDS + rows)
+    assert (bid.customer, len(bid.blocks)) == ("\xc9nergie", 2)
+
+
+def test_a_doubtful_unit_is_read_as_written_with_one_warning(tmp_path, caplog):
+    [bid] = events(tmp_path, BIDS + BID.format("A", 50_000) * 2)
+    assert bid.blocks[0].mwh == 50_000
+    [message] = caplog.messages
+    assert message.endswith(":2: column 'mwh': 50,000 is read as MWh in one hour; is it in kWh?")
+    [[row]] = read_tables(b"share_percent,mw [kW]\n0.25,1", "t", ["mw"])
+    row.percent("share_percent"), row.decimal("mw")
+    assert "0.25 is read as 0.25%" in caplog.text
+    assert "although its header says kW" in caplog.text
+
+
+@pytest.mark.parametrize("total", ["Total,,50", ",Average,25", "2025-01-21 01:00,Total,50"])
+def test_totals_among_prices_are_left_out(tmp_path, total):
+    rows = "2025-01-21 00:00,N.Y.C.,20\n2025-01-21 01:00,N.Y.C.,30\n"
+    (path := tmp_path / "damlbmp.csv").write_text(f"Time Stamp,Name,LBMP ($/MWHr)\n{rows}{total}\n")
+    history = read_prices([path])
+    assert history.frame["cents"].to_list() == [2000, 3000]
+    assert any("totals and averages, left out: 1" in each for each in history.warnings)
