@@ -30,7 +30,7 @@ BYTES_PER_PARTITION = 512 << 10
 """The most that a batch takes from one partition of one topic."""
 _APPENDED = "gridcredit-appended"
 """A header with the time at which a moved message was first appended, in milliseconds."""
-_Record = tuple[bytes | None, bytes | None, Sequence[tuple[str, bytes]]]
+_Record = tuple[bytes | None, bytes | None, list[tuple[str, bytes]]]
 _REFUSALS = (
     errors.TopicAuthorizationFailedError,
     errors.GroupAuthorizationFailedError,
@@ -77,7 +77,7 @@ class KafkaBus:
     async def send(self, messages: Iterable[Outgoing]) -> None:
         by_place: dict[Place, list[_Record]] = {}
         for message in messages:
-            record = message.key, message.value, ()
+            record: _Record = message.key, message.value, []
             by_place.setdefault(destination(message, self.partitions), []).append(record)
         await self._send_all(by_place)
 

@@ -49,7 +49,6 @@ class Delivery:
             for courier in couriers:
                 await courier.tend()
 
-        log.info("delivering %s.* to %s", bus.prefix, ", ".join(options.routes))
         try:
             async with asyncio.TaskGroup() as tasks:
                 start = tasks.create_task
@@ -71,6 +70,7 @@ async def deliver(
     stop: asyncio.Event,
 ) -> None:
     """Deliver from inside another process, and add to its metrics."""
+    log.info("delivering to %s", ", ".join(options.routes))
     delivery = Delivery(options, stop)
     registry.register(delivery.health)
     await delivery.run(bus, database)

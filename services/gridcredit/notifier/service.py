@@ -1,6 +1,7 @@
 """The notifier as a process: the agents, a courier for each receiver, and the probes."""
 
 import asyncio
+import logging
 import signal
 from contextlib import AsyncExitStack
 
@@ -13,6 +14,8 @@ from gridcredit.notifier.options import NotifierOptions
 from gridcredit.runtime.probes import Listen, serving_probes
 from gridcredit.settings import Settings
 from gridcredit.store.connection import open_database
+
+log = logging.getLogger(__name__)
 
 
 async def run_notifier(settings: Settings, options: NotifierOptions, listen: Listen) -> None:
@@ -27,5 +30,6 @@ async def run_notifier(settings: Settings, options: NotifierOptions, listen: Lis
         database = await stack.enter_async_context(open_database(settings))
         connect = delivery.on_topics.persist
         if bus := await connect(lambda: stack.enter_async_context(open_kafka(settings))):
+            log.info("delivering %s.* to %s", settings.prefix, ", ".join(options.routes))
             seconds = options.session_seconds
             await delivery.run(bus, database, lambda it: run_agents(settings, it, seconds, stop))
