@@ -190,7 +190,7 @@ channels:
               description: The customer, in UTF-8, partitioned by murmur2.
       rmr_repayment:
         name: rmr_repayment
-        summary: All that has been repaid for one month of a generator's term.
+        summary: All that has been repaid for one month. Anything beyond its obligation pays other months.
         payload:
           $ref: ./rmr_repayment.schema.json
         bindings:

@@ -121,3 +121,12 @@ async def test_status_names_partitions_that_have_different_rules(redis_url, pref
         )
         await rig.play()
         assert (await read_status(rig.database)).faults() == []
+
+
+@pytest.mark.parametrize(("change", "unpriced"), [("", 0), ("most_months = 9", 1)])
+def test_a_new_citation_alone_needs_no_clock(tmp_path, change, unpriced):
+    path = tmp_path / "later.toml"
+    path.write_text(f'name = "L"\neffective = 2025-01-01\n[former_rmr]\nsection = "new"\n{change}')
+    owed = own("rmr_obligation", generator="G", monthly=1, first_month="2025-01", months=20)
+    story = Story(owed, rules=load_rules([path]))
+    assert (story.then(), story["unpriced"]) == ("8.00", unpriced)

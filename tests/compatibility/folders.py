@@ -13,16 +13,33 @@ HERE = Path(__file__).parent
 FOLDERS = [HERE / f"format-{number}" for number in range(1, FORMAT + 1)]
 every_format = pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
 
+CORRECTED = {
+    # Its charges stop three weeks before the clock, and the missing days were averaged as 0. Its
+    # energy totals, WTSC and initial settlements lack months that are due.
+    "Example Retail": {
+        "components.energy": "1920000.00",
+        "operating_requirement": "2332000.00",
+        "shortfall": "2332000.00",
+        "incomplete": 4,
+    },
+    # The spot auction bought its deficiency, and no purchase followed.
+    "Example Capacity": {"incomplete": 1},
+}
+"""The figures that were wrong when the folders were written, with their right values."""
+
 
 def lines(path):
     return path.read_bytes().splitlines(keepends=True)
 
 
-def assert_reports(found, folder):
-    """Later releases may add fields."""
+def assert_reports(found, folder, *, as_stored=False):
+    """Later releases may add fields, and make the corrections listed."""
     expected = json.loads((folder / "report.json").read_text("utf-8"))
     assert found["customers"].keys() == expected["customers"].keys()
     for name, entry in expected["customers"].items():
+        for figure, right in ({} if as_stored else CORRECTED.get(name, {})).items():
+            field, _, part = figure.partition(".")
+            entry[field] = entry[field] | {part: right} if part else right
         assert {field: found["customers"][name][field] for field in entry} == entry
     assert found["late"] == expected["late"]
 

@@ -14,7 +14,13 @@ from gridcredit.store.past import read_history
 from gridcredit.store.records import ENTRY_FIELD, Point
 from gridcredit.store.snapshot import read_snapshot
 from gridcredit.tariff.calendar import day_start
-from tests.compatibility.folders import assert_reports, every_format, lines, put_on_the_topics
+from tests.compatibility.folders import (
+    CORRECTED,
+    assert_reports,
+    every_format,
+    lines,
+    put_on_the_topics,
+)
 from tests.faults.promises import from_scratch
 
 
@@ -28,8 +34,10 @@ async def test_the_state_opens_and_a_monitor_goes_on_from_it(rig, folder):
     database = rig.database
     await database.clear()
     await restore_backup(database, lambda: lines(folder / "state.jsonl"), "state", replace=False)
-    assert_reports(await rig.report(), folder)
-    assert (await verify(database)).drift == []
+    assert_reports(await rig.report(), folder, as_stored=True)
+    drift = {(it.customer, it.figure): it.recomputed for it in (await verify(database)).drift}
+    assert drift.pop(("Example Retail", "energy and ancillary services")) == "1920000.00"
+    assert drift == {(name, it): its[it] for name, its in CORRECTED.items() for it in its}
 
     snapshots = [await read_snapshot(database, number) for number in range(2)]
     assert any(each.archived for each in snapshots)

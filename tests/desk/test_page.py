@@ -10,8 +10,9 @@ from gridcredit.desk.tokens import Tokens, mint
 from gridcredit.runtime.embedded import embedded_redis
 from tests.support.browser import open_page
 from tests.support.desk import ODD, open_client, rows_of, tell_the_story
-from tests.support.events import bid, event, needing, scheduled, support
+from tests.support.events import bid, clock, event, needing, scheduled, support
 from tests.support.rig import open_rig
+from tests.support.tccs import award
 
 
 @pytest.fixture
@@ -141,3 +142,12 @@ async def test_a_customer_signs_in_and_sees_itself(story, redis_url, tmp_path, p
         await press(page, "Sign out")
         await expect(page.get_by_label("Token")).to_be_visible()
     assert all(url.startswith(str(api.base_url)) and token not in url for url in asked)
+
+
+async def test_a_note_shows_with_its_position(story, api, page):
+    await story.play(clock("2024-09-01"), award("six_month", 400, "2023-05"))
+    await page.goto(f"{api.base_url}#customer=ACME")
+    await press(page, "§ 26.4.2.4")
+    await expect(page.locator(".position .badge")).to_have_text(["note"])
+    await press(page, "TCC award T")
+    await expect(page.locator(".working .note")).to_contain_text("expired and was never paid")

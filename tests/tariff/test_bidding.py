@@ -98,3 +98,38 @@ def test_a_spot_auction_that_lacks_a_fact_is_unpriced():
     assert story.gaps() == ["unpriced: no Monthly Auction has a price for LI"]
     story.then(spot() | {"curves": {}})
     assert story.gaps() == ["unpriced: the ICAP spot auction has no demand curve for LI"]
+
+
+def june(shares):
+    return own("icap_position", month="2025-06", shares=shares, deficiencies={})
+
+
+@pytest.mark.parametrize(("day", "due"), [(19, 0), (20, 1), (25, 1), (26, 0)])
+def test_a_position_is_due_from_a_customer_that_had_one(day, due):
+    story = Story(clock(f"2025-06-{day}"), spot(), june({"LI": 5}))
+    assert story.gaps() == ["incomplete: no icap_position has come for 2025-07"] * due
+    story.then(position({}, {}))
+    assert story.gaps() == []
+    assert Story(clock(f"2025-06-{day}"), spot(), june({})).gaps() == []
+
+
+@pytest.mark.parametrize(("day", "due"), [(25, 0), (26, 1)])
+def test_a_position_is_due_before_its_month_though_no_auction_is_known(day, due):
+    story = Story(clock(f"2025-09-{day}"), june({"LI": 5}))
+    assert story.gaps() == ["incomplete: no icap_position has come for 2025-10"] * due
+
+
+@pytest.mark.parametrize(("day", "due"), [("2025-05-24", 1), ("2025-05-25", 0)])
+def test_the_last_monthly_auction_is_due(day, due):
+    story = Story(clock("2025-06-20"), spot(), position({}, {"LI": 1}), monthly({"LI": 3}, day))
+    assert story.bidding() == "6000.00"
+    assert story.gaps() == [f"unpriced: no Monthly Auction has priced 2025-07 since {day}"] * due
+
+
+def test_the_cost_of_a_deficiency_is_due_when_its_month_begins():
+    story = in_the_city("2025-07-01")
+    assert story.gaps() == [
+        "incomplete: 2025-07 had a deficiency, and no ucap_purchase has come for it"
+    ]
+    story.then(own("ucap_purchase", reference="spot", month="2025-07", amount=9))
+    assert story.gaps() == []

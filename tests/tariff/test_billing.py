@@ -2,6 +2,7 @@
 
 import pytest
 
+from gridcredit.files.rulebook import rules_from_texts
 from gridcredit.tariff.periods import months_from
 from tests.support.events import Story, clock, event, own
 
@@ -82,7 +83,7 @@ def test_ucap_is_what_is_billed_and_unbilled_less_payments():
 
 def test_wtsc_takes_the_greater_of_the_prior_periods_greatest_month_and_the_latest():
     story = Story(clock("2025-06-21"), *months("wtsc_month", "2024-04", 99_000, 0, 0, 62_000, 0, 0))
-    assert story.gaps() == ["incomplete: no WTSC data has come for 2024-10"]
+    assert story.gaps() == ["incomplete: no WTSC data has come for 2024-10 and 6 more"]
     later = months("wtsc_month", "2024-10", 0, 99_000, 0, 0, 0, 99_000, 54_000)
     assert story.component("wtsc", *later) == "100000.00"
     assert story.component("wtsc", *months("wtsc_month", "2025-04", 61_000)) == "101666.67"
@@ -155,7 +156,80 @@ def test_days_before_the_first_charge_are_missing_if_a_monthly_total_is_earlier(
 
 def test_a_month_with_no_settlement_at_all_is_missing_from_the_true_up():
     story = trued_up(*[112_000] * 8)
+    story.then(*settled("four_month", "2024-09", 112_000), *settled("final", "2024-01", *[1] * 5))
     story.then(*settled("initial", "2025-02", 100_000))
     assert story.gaps() == ["incomplete: no initial settlement has come for 2025-01"]
     story.then(*settled("initial", "2025-01", 0))
     assert story.gaps() == []
+
+
+def test_the_energy_window_ends_at_the_last_day_posted():
+    story = retailer()
+    assert story.component("energy", *charges(150_000, 11, 20)) == "2400000.00"
+    assert (story.component("energy", clock("2025-06-22")), story.gaps()) == ("2400000.00", [])
+    assert story.component("energy", clock("2025-08-01")) == "2400000.00"
+    assert story.gaps() == ["incomplete: no energy charge has come for 2025-06-21 and 39 more"]
+
+
+def test_the_prior_periods_first_months_are_due_though_the_record_begins_later():
+    totals = months("energy_month", "2024-07", *[5] * 4)
+    story = Story(clock("2025-06-21"), *totals, *charges(0, 1, 20))
+    assert story.gaps() == ["incomplete: no energy total has come for 2024-05 and 1 more"]
+    story = Story(clock("2025-06-21"), *months("wtsc_month", "2025-04", 5))
+    assert story.gaps() == ["incomplete: no WTSC data has come for 2024-05 and 5 more"]
+
+
+def test_a_wtsc_month_is_due_once_the_next_is_over():
+    story = Story(clock("2025-06-30"), *months("wtsc_month", "2024-05", *[5] * 12))
+    assert story.gaps() == []
+    story.then(clock("2025-07-01"))
+    assert story.gaps() == ["incomplete: no WTSC data has come for 2025-05"]
+
+
+def test_each_version_of_a_true_up_is_due_in_its_month():
+    story = trued_up(*[112_000] * 7)
+    story.then(*settled("final", "2024-01", *[112_000] * 3), clock("2025-01-31"))
+    assert story.gaps() == []
+    story.then(clock("2025-02-01"))
+    assert story.gaps() == [
+        "incomplete: no four-month settlement has come for 2024-08",
+        "incomplete: no final settlement has come for 2024-04",
+    ]
+    story.then(clock("2025-03-01"))
+    assert story.gaps()[2:] == ["incomplete: no initial settlement has come for 2025-01"]
+
+
+def test_missing_true_ups_are_named_though_the_component_does_not_apply():
+    story = trued_up()
+    assert story.gaps() == ["incomplete: no four-month settlement has come for 2024-01 and 6 more"]
+    story = Story(clock("2024-07-31"), *settled("initial", "2024-01", 0, 5))
+    assert story.gaps() == []
+
+
+def test_true_ups_can_be_weighted_by_dollars():
+    rules = rules_from_texts(
+        ('name = "W"\neffective = 2005-04-01\ntrue_up = {section = "x", weight_by_dollars = true}',)
+    )
+    initial = settled("initial", "2024-01", 100, 9900, 50_000)
+    for later, plain, weighted in ((9900, "25000.00", "0.00"), (11_800, "25000.00", "10000.00")):
+        events = caps(), *initial, *settled("four_month", "2024-01", 200, later)
+        assert Story(*events).component("true_up") == plain
+        assert Story(*events, rules=rules).component("true_up") == weighted
+
+
+@pytest.mark.parametrize(
+    ("first", "amounts", "left"),
+    [
+        ("2025-01", [600], 0),
+        ("2025-01", [350], 3),
+        ("2025-01", [150, 0, 50], 4),
+        ("2025-04", [300], 3),
+        ("2024-12", [200], 4),
+        ("2025-07", [9000], 0),
+        ("2025-01", [50, 50], 6),
+    ],
+)
+def test_former_rmr_money_paid_early_or_in_one_sum_counts_in_full(first, amounts, left):
+    owed = own("rmr_obligation", generator="G", monthly=100, first_month="2025-01", months=6)
+    repaid = months("rmr_repayment", first, *amounts, generator="G")
+    assert Story(owed, *repaid).component("former_rmr") == f"{100 * left}.00"

@@ -112,3 +112,27 @@ def test_an_hour_without_a_price_leaves_dsasp_unpriced():
     assert story.gaps() == [
         "unpriced: 1 of 1463 hours lack a price for Eastern reserves in 2024-03 to 2024-04"
     ]
+
+
+def test_a_whole_summer_is_due_unless_a_projection_shows_that_the_provider_came_later():
+    history = summer("dadrp_month", "mwh", 2024, *[500] * 6)[3:]
+    story = Story(clock("2025-06-20"), *bus_prices(2023, *[40] * 6), *bus_prices(2024, *[40] * 6))
+    assert story.component("dadrp", *history) == "16000.00"
+    assert story.gaps() == ["incomplete: no DADRP history or projection covers 2024-05 and 2 more"]
+    assert story.component("dadrp", own("dadrp_projection", day="2024-08-05", mwh=1)) == "16000.00"
+    assert story.gaps() == []
+
+
+def test_an_old_projection_does_not_hide_a_summer_that_is_missing():
+    story = Story(clock("2025-11-01"), *bus_prices(2024, *[40] * 6), *bus_prices(2025, *[40] * 6))
+    assert story.component("dadrp", projected(1, 500)) == "16000.00"
+    assert story.gaps() == ["incomplete: no DADRP history or projection covers 2025-06 and 4 more"]
+
+
+@pytest.mark.parametrize(("mwh", "gaps"), [(610, 1), (612, 0), (409, 0)])
+def test_an_earlier_summers_hole_is_a_gap_while_it_could_change_the_amount_held(mwh, gaps):
+    story = Story(clock("2025-06-20"), *summer("dadrp_month", "mwh", 2022, *[500] * 5))
+    for year, each in ((2023, 500), (2024, mwh)):
+        story.then(*summer("dadrp_month", "mwh", year, *[each] * 6))
+    story.then(*(each for year in (2022, 2023, 2024) for each in bus_prices(year, *[40] * 6)))
+    assert story.gaps() == ["incomplete: no DADRP history or projection covers 2022-10"] * gaps

@@ -16,9 +16,9 @@ def group(name="G", **members):
 
 
 @pytest.mark.parametrize(("stated", "over"), [("50000000.00", 0), ("50000000.01", 1)])
-def test_a_lone_customers_unsecured_credit_counts_in_full_and_is_flagged_over_the_cap(stated, over):
+def test_a_lone_customers_unsecured_credit_counts_up_to_the_cap(stated, over):
     story = Story(support(stated, 0))
-    assert (story["unsecured"], story["over_cap"]) == (stated, over)
+    assert (story["unsecured"], story["over_cap"]) == ("50000000.00", over)
 
 
 def test_affiliates_share_one_cap():
@@ -38,6 +38,12 @@ def test_affiliates_share_one_cap():
     assert counted(group("H", ACME=7, IDLE=1))[0] == ("7.00", 1)
     assert story.report()["IDLE"]["unsecured"] == "0.00"
     assert counted(group(), group("H")) == [("40000000.00", 0)] * 2
+
+
+@pytest.mark.parametrize(("stated", "over"), [(0, 0), (1_000_000, 0), (1_000_001, 1)])
+def test_over_cap_is_about_the_customers_own_credit(stated, over):
+    story = Story(support(stated, 0), group(ACME=2_000_000, SISTER=98_000_000))
+    assert (story["unsecured"], story["over_cap"]) == (f"{min(stated, 1_000_000)}.00", over)
 
 
 def test_another_groups_event_is_not_among_a_customers_sources():

@@ -34,7 +34,7 @@ class TccBid(_ForAuction):
     bid: Name
     side: Literal["purchase", "sale"]
     term: Term
-    mw: Quantity = Field(description="0 withdraws it.")
+    mw: Quantity = Field(description="0 once the customer has withdrawn it.")
     price: Number = Field(description="$/MW for the term.")
 
     def fact(self) -> tuple[Hashable, Hashable]:

@@ -92,7 +92,7 @@ class RmrObligation(CustomerEvent):
     topic = "customers"
     type: Literal["rmr_obligation"]
     generator: Name
-    monthly: Quantity = Field(description="The Monthly Repayment Obligation; 0 ends it.")
+    monthly: Quantity = Field(description="The Monthly Repayment Obligation; 0 once it has ended.")
     first_month: Month
     months: Whole
 
@@ -107,7 +107,7 @@ class RmrObligation(CustomerEvent):
 
 
 class RmrRepayment(MonthlyFact):
-    """All that has been repaid for one month of a generator's term."""
+    """All that has been repaid for one month. Anything beyond its obligation pays other months."""
 
     type: Literal["rmr_repayment"]
     generator: Name

@@ -51,7 +51,9 @@ class DsaspResource(CustomerEvent):
     topic = "customers"
     type: Literal["dsasp_resource"]
     resource: Name
-    mw: Quantity = Field(description="Its maximum hourly Operating Capacity; 0 retires it.")
+    mw: Quantity = Field(
+        description="Its maximum hourly Operating Capacity; 0 once it has retired."
+    )
     service: Literal["reserves", "regulation"] = Field(
         description="`regulation` if it may offer that, with or without reserves."
     )

@@ -19,7 +19,7 @@ class CollateralInstrument(CustomerEvent):
     type: Literal["collateral_instrument"]
     instrument: Name
     kind: Literal["cash", "letter_of_credit", "surety_bond"]
-    amount: Quantity = Field(description="Dollars; 0 withdraws it.")
+    amount: Quantity = Field(description="Dollars; 0 once it has been returned.")
     expires: Day | None = Field(None, description="The last day on which it is good.")
 
     @model_validator(mode="after")

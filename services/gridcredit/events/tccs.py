@@ -24,7 +24,7 @@ class _OnPath(CustomerEvent):
     tcc: Name
     poi: Location
     pow: Location
-    mw: Quantity = Field(description="0 cancels it.")
+    mw: Quantity
     first_month: Month
 
     def fact(self) -> tuple[Hashable, Hashable]:

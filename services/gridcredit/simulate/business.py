@@ -10,11 +10,20 @@ from gridcredit.simulate.customers import Customer
 from gridcredit.simulate.timeline import Phase, Timed, clock_time, timed
 from gridcredit.tariff.calendar import hours_of, month_of, month_start
 from gridcredit.tariff.dsasp import like_period
-from gridcredit.tariff.periods import days_before, days_of, months_from, period_start, shift
+from gridcredit.tariff.periods import (
+    days_before,
+    days_of,
+    months_from,
+    months_through,
+    period_start,
+    shift,
+)
 from gridcredit.tariff.rules import RuleBook
 
 YEARS_OF_RECORDS = 2
 _AUCTION_LEAD = timedelta(30)
+_SPOT_NOTICE = timedelta(15)
+_SPOT_LEAD = timedelta(5)
 
 
 def other_business(
@@ -93,15 +102,26 @@ class _Teller:
         bought = {"reference": f"spot {self.month}", "amount": self.draw(200, 600) * 100}
         yield self.tell(self.first, "ucap_purchase", customer=customer, month=self.month, **bought)
         mw = {"shares": {"NYCA": self.draw(20, 60)}, "deficiencies": {"NYCA": self.draw(1, 4)}}
-        yield self.tell(self.first, "icap_position", customer=customer, month=self.spot_month, **mw)
+        for told, month, day in self.spot_auctions():
+            yield self.tell(told, "icap_position", customer=customer, month=month, **mw)
+            if (after := day + timedelta(1)) <= self.last:
+                bought |= {"reference": f"spot {month}"}
+                yield self.tell(after, "ucap_purchase", customer=customer, month=month, **bought)
+
+    def spot_auctions(self) -> Iterator[tuple[date, str, date]]:
+        """Yield the day on which each is announced, the month that it sells, and its day."""
+        yield self.first, self.spot_month, self.first + timedelta(4)
+        month = shift(self.spot_month, 1)
+        while (told := month_start(month) - _SPOT_NOTICE) <= self.last:
+            yield told, month, month_start(month) - _SPOT_LEAD
+            month = shift(month, 1)
 
     def capacity_market(self) -> Iterator[Timed]:
-        today, month = self.first, self.spot_month
         curves = {"NYCA": {"reference_price": "8.50", "zero_crossing_percent": 112}}
-        day = str(today + timedelta(4))
-        yield self.tell(today, "icap_spot_auction", month=month, day=day, curves=curves)
         prices = {"NYCA": "2.75"}
-        yield self.tell(today, "icap_monthly_prices", month=month, day=str(today), prices=prices)
+        for told, month, day in self.spot_auctions():
+            yield self.tell(told, "icap_spot_auction", month=month, day=str(day), curves=curves)
+            yield self.tell(told, "icap_monthly_prices", month=month, day=str(told), prices=prices)
 
     def demand(self, customer: str) -> Iterator[Timed]:
         for month in self.months:
@@ -115,6 +135,9 @@ class _Teller:
         draw = self.draw
         for month in self.months:
             yield self.monthly("reference_bus_price", month, lbmp=draw(28, 52))
+        # The records may begin in a summer, whose average price needs its earlier months too.
+        for month in months_through(period_start(self.months[0]), shift(self.months[0], -1)):
+            yield self.monthly("reference_bus_price", month, lbmp=40)
         days = (*self.days(0), self.last)
         like = {month for day in days for month in like_period(day, self.rules.on(day).dsasp)}
         for month in sorted(like):

@@ -9,7 +9,6 @@ from typing import NamedTuple
 from gridcredit.tariff.calendar import PERIOD_MONTHS, month_of, month_start
 from gridcredit.tariff.periods import (
     days_in,
-    holes,
     is_summer,
     listed,
     months_from,
@@ -17,7 +16,7 @@ from gridcredit.tariff.periods import (
     shift,
 )
 from gridcredit.tariff.table import Factor, Percent, Table
-from gridcredit.tariff.working import Working, show
+from gridcredit.tariff.working import Gap, Working, show
 
 _SECTION = "26.4.2.7"
 
@@ -42,19 +41,50 @@ class DadrpRecord(NamedTuple):
 
 
 def dadrp_component(record: DadrpRecord, today: date, rule: DadrpRules, work: Working) -> Fraction:
-    """Return the amount held: the dated values in turn, each taken only if it is far enough off."""
+    """Return the amount held: the dated values in turn, each taken only if it is far enough off.
+
+    What an earlier value lacked is a gap for as long as it could change that amount.
+    """
     held: Fraction | None = None
+    last_sure: Fraction | None = None
+    doubts: list[Gap] = []
     for day in _dates(record, today):
-        # A fact that an earlier value lacked leaves that value out; only today's is a gap.
-        value = _value(record, day, rule, work if day == today else Working(), work)
+        lacks = Working()
+        value = _value(record, day, day == today, rule, lacks, work)
+        if value is not None and not lacks.found and _surely_moves(last_sure, value, rule):
+            doubts = []
+        doubts += lacks.gaps
+        last_sure = None if lacks.found else value
         if value is None:
             continue
         if held is None or abs(value - held) * 100 >= held * Fraction(rule.adjust_at_percent):
             held = value
+    for doubt in doubts:
+        work.gap(*doubt)
     amount, percent = held or Fraction(0), show(rule.adjust_at_percent)
     formula = f"{show(amount)}, the last value to move it by {percent}% or more"
     work.step(_SECTION, "the amount held", formula, amount)
     return amount
+
+
+def _surely_moves(before: Fraction | None, value: Fraction, rule: DadrpRules) -> bool:
+    """Tell whether a value replaces any amount that can have been held after the one before."""
+    if before is None:
+        return False
+    percent = Fraction(rule.adjust_at_percent)
+    return max(before, value) * (100 - percent) >= min(before, value) * (100 + percent)
+
+
+def _months_lacking(record: DadrpRecord, summer: list[str], day: date, is_today: bool) -> list[str]:
+    """A summer's months are due from the first record or projection.
+
+    Today's value needs them all, unless the first projection shows that the provider came later.
+    """
+    projected = min((month_of(each) for each in record.projected if each <= day), default=None)
+    first = min([*record.accepted, *filter(None, [projected])], default=summer[0])
+    is_new = projected is not None and (first == projected or first > summer[-1])
+    due = summer if is_today and not is_new else [month for month in summer if month >= first]
+    return [month for month in due if month not in record.accepted]
 
 
 def _dates(record: DadrpRecord, today: date) -> list[date]:
@@ -73,19 +103,19 @@ def _prior_summer(day: date) -> list[str]:
 
 
 def _value(
-    record: DadrpRecord, day: date, rule: DadrpRules, gaps: Working, work: Working
+    record: DadrpRecord, day: date, is_today: bool, rule: DadrpRules, gaps: Working, work: Working
 ) -> Fraction | None:
     summer = _prior_summer(day)
     history = [record.accepted[month] for month in summer if month in record.accepted]
     projections = [start for start in record.projected if start <= day]
+    if missing := _months_lacking(record, summer, day, is_today):
+        gaps.gap("incomplete", f"no DADRP history or projection covers {listed(missing)}")
     if projections and not any(history):
         mwh, kind = Fraction(record.projected[max(projections)]), "projected"
-    else:
-        if missing := holes(summer, record.accepted) if history else summer:
-            gaps.gap("incomplete", f"no DADRP history or projection covers {listed(missing)}")
-        if not history:
-            return None
+    elif history:
         mwh, kind = Fraction(sum(history)) / len(history), "accepted"
+    else:
+        return None
     priced = [month for month in summer if month in record.prices]
     if mwh and (unpriced := [month for month in summer if month not in priced]):
         gaps.gap("unpriced", f"no Reference Bus price has come for {listed(unpriced)}")

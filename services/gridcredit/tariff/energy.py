@@ -10,12 +10,13 @@ from pydantic import Field
 
 from gridcredit.tariff.money import ZERO
 from gridcredit.tariff.periods import (
-    days_before,
     days_in,
     holes,
     last_day,
+    last_day_due,
     listed,
     prior_equivalent_period,
+    trailing_window,
 )
 from gridcredit.tariff.table import Days, Factor, Span, Table, YearsBack
 from gridcredit.tariff.working import Working, show
@@ -78,7 +79,7 @@ def _basis_day(record: EnergyRecord, today: date, rule: EnergyRules, work: Worki
         return daily
     period = prior_equivalent_period(today, rule.years_back)
     known = [month for month in period if month in record.months]
-    if missing := holes(period, record.months) if known else period:
+    if missing := [month for month in period if month not in known]:
         work.gap("incomplete", f"no energy total has come for {listed(missing)}")
     if not known:
         return Fraction(0)
@@ -89,9 +90,17 @@ def _basis_day(record: EnergyRecord, today: date, rule: EnergyRules, work: Worki
     return daily
 
 
+def _last_posted(record: EnergyRecord, today: date) -> date | None:
+    if (yesterday := today - timedelta(days=1)) in record.days:
+        return yesterday  # The usual case needs no search of a long record.
+    return max((day for day in record.days if day < today), default=None)
+
+
 def _recent_day(record: EnergyRecord, today: date, rule: EnergyRules, work: Working) -> Fraction:
-    days = days_before(today, rule.recent_days)
-    due = [day for day in days if day < today - timedelta(days=rule.billing_lag_days)]
+    last_posted = _last_posted(record, today)
+    last_due = last_day_due(today, rule.billing_lag_days)
+    days, overdue = trailing_window(rule.recent_days, last_posted, last_due)
+    due = days + overdue
     missing = holes(due, record.days) if record.days or record.estimate is None else []
     if record.months:
         # A monthly total shows that the customer was there before its first daily charge.

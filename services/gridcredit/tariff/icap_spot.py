@@ -23,6 +23,8 @@ class IcapSpotRules(Table):
 
     days_before: Days
     margin_percent: Annotated[dict[Place, Factor], one_for_each(Place)]
+    monthly_auction_days: Days = 31
+    """The most days from a month's last Monthly Auction to its spot auction."""
 
 
 class SpotPrices(NamedTuple):

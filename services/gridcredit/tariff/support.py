@@ -13,7 +13,7 @@ _SECTION = "26.4.1"
 
 
 class UnsecuredRules(Table):
-    """The most unsecured credit, in dollars, that affiliates may have between them."""
+    """The most unsecured credit, in dollars, that a customer or a group of affiliates may have."""
 
     cap: Factor
 
@@ -35,14 +35,18 @@ def unsecured_credit(
     if not groups:
         if stated > rule.cap:
             work.gap("over_cap", f"unsecured credit of {show(stated)} passes {show(rule.cap)}")
-        work.step(_SECTION, "unsecured credit", f"{show(stated)} as stated", stated)
-        return stated
+        counted = min(stated, rule.cap)
+        formula = f"min({show(stated)} stated, cap {show(rule.cap)})"
+        work.step(_SECTION, "unsecured credit", formula, counted)
+        return counted
     limits = []
     for name, parts in sorted(groups.items()):
         limit, together = Fraction(parts[customer]), sum(parts.values())
         formula = f"{show(limit)} of {show(together)}"
         if together > rule.cap:
-            work.gap("over_cap", f"{name} has {show(together)} in all, over {show(rule.cap)}")
+            work.note(
+                f"The parts of {name} come to {show(together)}, over the cap of {show(rule.cap)}."
+            )
             # Rounded down, so that the members' cents cannot add up to more than the cap.
             limit = Fraction(limit * Fraction(rule.cap) * 100 // Fraction(together), 100)
             formula = (

@@ -6,8 +6,15 @@ from decimal import Decimal
 from fractions import Fraction
 
 from gridcredit.tariff.calendar import month_of
-from gridcredit.tariff.periods import days_in, holes, listed, prior_equivalent_period
-from gridcredit.tariff.table import Factor, Table, YearsBack
+from gridcredit.tariff.periods import (
+    days_in,
+    last_month_due,
+    listed,
+    months_through,
+    prior_equivalent_period,
+    shift,
+)
+from gridcredit.tariff.table import Factor, Months, Table, YearsBack
 from gridcredit.tariff.working import Working, show
 
 
@@ -16,6 +23,8 @@ class WtscRules(Table):
 
     years_back: YearsBack
     days_covered: Factor
+    lag_months: Months = 1
+    """How many of the latest whole months may lack their data without being called missing."""
 
 
 def wtsc_component(
@@ -23,14 +32,19 @@ def wtsc_component(
 ) -> Fraction:
     """Return the greater of two months' daily charges, for the days that must be covered."""
     period = prior_equivalent_period(today, rule.years_back)
-    if missing := holes(period, months):
+    latest = max((each for each in months if each <= month_of(today)), default=None)
+    due = last_month_due(month_of(today), rule.lag_months)
+    overdue = months_through(shift(latest, 1) if latest else due, due)
+    if missing := sorted({*period, *overdue}.difference(months)):
         work.gap("incomplete", f"no WTSC data has come for {listed(missing)}")
+    if latest == month_of(today):
+        work.note(f"{latest} is not over, and its charges are divided by all of its days.")
     prior = [month for month in period if month in months]
     chosen = {
         f"the greatest month of {period[0]} to {period[-1]}": max(
             prior, key=lambda month: (months[month], -days_in(month)), default=None
         ),
-        "the latest month": max((each for each in months if each <= month_of(today)), default=None),
+        "the latest month": latest,
     }
     greatest = Fraction(0)
     for title, month in chosen.items():

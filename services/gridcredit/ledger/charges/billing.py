@@ -10,6 +10,7 @@ from gridcredit.events.billing import (
     TrueUpCaps,
     WtscMonth,
 )
+from gridcredit.events.market import Clock
 from gridcredit.ledger.charge import Amounts, Charge, Facts, by, whole
 from gridcredit.tariff.energy import EnergyRecord, Estimate, energy_component
 from gridcredit.tariff.former_rmr import former_rmr_requirement
@@ -46,7 +47,8 @@ def _true_up(_: str, facts: Facts, work: Working) -> Amount:
     versions = (Amounts(facts.all(MonthlySettlement, name)) for name in Settlements._fields)
     stated, rule = facts.one(TrueUpCaps), facts.rule(lambda rules: rules.true_up)
     caps = (stated.four_month_percent, stated.final_percent) if stated else None
-    return true_up_component(Settlements(*versions), caps, rule, work)
+    clock = facts.peek(Clock).get(None)
+    return true_up_component(Settlements(*versions), caps, rule, work, clock.day if clock else None)
 
 
 def _former_rmr(generator: str, facts: Facts, work: Working) -> Amount:
