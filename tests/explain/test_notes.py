@@ -62,7 +62,7 @@ def test_the_other_notes():
     assert "2025-06 is not over" in notes(Story(clock("2025-06-02"), *this_month))
     assert "no ucap_purchase has yet" in notes(in_the_city("2025-06-26"))
     group = event("affiliated_group", group="G", members={"ACME": 1, "B": 50_000_000})
-    assert "come to 50,000,001, over the cap" in notes(Story(support(0, 0), group))
+    assert "G is over the cap, but" in notes(Story(support(0, 0), group))
 
 
 @pytest.mark.parametrize("form", ["text", "csv", "html", "json"])

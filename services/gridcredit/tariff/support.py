@@ -44,15 +44,16 @@ def unsecured_credit(
         limit, together = Fraction(parts[customer]), sum(parts.values())
         formula = f"{show(limit)} of {show(together)}"
         if together > rule.cap:
-            work.note(
-                f"The parts of {name} come to {show(together)}, over the cap of {show(rule.cap)}."
-            )
             # Rounded down, so that the members' cents cannot add up to more than the cap.
             limit = Fraction(limit * Fraction(rule.cap) * 100 // Fraction(together), 100)
             formula = (
                 f"{show(parts[customer])} × cap {show(rule.cap)} / {show(together)} in all, "
                 f"rounded down to the cent = {show(limit)}"
             )
+            if stated > limit:
+                work.gap("over_cap", f"{name} has {show(together)} in all, over {show(rule.cap)}")
+            else:
+                work.note(f"{name} is over the cap, but this customer is within its reduced part.")
         work.step(_SECTION, f"its part of the group {name}", formula)
         limits.append(limit)
     part = min(limits)
