@@ -82,6 +82,8 @@ class History:
             raise InputError(f"hours are given for {', '.join(stray)}, but no ICE supplied")
         self._short = sums((at, max(ZERO, ice[at] - _net(each))) for at, each in hours)
         self._owed: dict[date, Fraction] = {}
+        self.unsupplied: set[date] = set()
+        """The months since supply began that a CAF needed, and that have no row."""
         listed, unlisted = Counter(month for month, _ in hours), 0
         for each in supplied:
             length = day_start(add_months(each.month, 1)) - day_start(each.month)
@@ -101,6 +103,8 @@ class History:
         owed = total(self._owed.get(each, ZERO) for each in window)
         if not owed:
             return None
+        began = min(self._owed)
+        self.unsupplied |= {each for each in window if each > began and each not in self._owed}
         short = total(self._short.get(each, ZERO) for each in window)
         formula = f"{show(short)} MWh short / {show(owed)} MWh of ICE, {span(window)}"
         work.step("J 3.4(a)", f"CAF for {month_of(month)}", formula, short / owed)
@@ -118,6 +122,7 @@ def rate(projection: Projection, history: History, rules: ControlArea, work: Wor
         raise InputError(f"no CAF for {span(months)}: nothing was supplied in their look-backs")
     if len(factors) < len(months):
         work.gap("incomplete", f"only {len(factors)} of the CAFs for {span(months)} have a history")
+    _note_unsupplied(history, work)
     acaf = mean(factors)
     work.step("J 3.4(a)", "ACAF", f"mean of {len(factors)} CAFs", acaf)
     ucap = max(npc, ZERO) * max(ONE - acaf, ZERO)
@@ -133,9 +138,17 @@ def ice_of(
     if caf is None or caf >= 1:
         cause = "nothing was supplied in its look-back" if caf is None else "its CAF is 1 or more"
         raise InputError(f"no ICE for {month_of(month)}: {cause}")
+    _note_unsupplied(history, work)
     ice = supplied_mw / (1 - caf)
     work.step("J 3.4(b)", "ICE", f"{show(supplied_mw)} MW / (1 − {show(caf)})", ice)
     return ice
+
+
+def _note_unsupplied(history: History, work: Working) -> None:
+    if months := ", ".join(map(month_of, sorted(history.unsupplied))):
+        doubt = f"the ICE supplied has no row for {months}, so no shortfall counts then"
+        work.gap("incomplete", f"{doubt}; write 0 for a month with no supply")
+    history.unsupplied.clear()
 
 
 def _net(row: Projection | AreaHour) -> Fraction:

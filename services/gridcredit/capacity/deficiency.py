@@ -1,6 +1,6 @@
 """5.11.2: what an LSE still lacks once it has certified its UCAP."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
@@ -23,7 +23,11 @@ class CertifiedUcap:
 
 
 class Deficiency(NamedTuple):
-    """`to_buy_mw` leaves out what must be bought in the Localities within the location."""
+    """`to_buy_mw` leaves out what must be bought in the Localities within the location.
+
+    It meets the share of the minimum requirement. `obligation_to_buy_mw` meets the obligation
+    instead, once the spot auction has set that.
+    """
 
     lse: str
     location: str
@@ -31,6 +35,8 @@ class Deficiency(NamedTuple):
     certified_mw: Fraction
     deficiency_mw: Fraction
     to_buy_mw: Fraction
+    obligation_mw: Fraction | None = None
+    obligation_to_buy_mw: Fraction | None = None
 
 
 def deficiencies(
@@ -48,17 +54,47 @@ def deficiencies(
         held = [each for each in certified if each.lse == lse]
         if not held:
             work.gap("incomplete", f"{lse} has certified nothing, so it lacks its whole share")
-        owed = {each.location: each.share_mw for each in shares if each.lse == lse}
-        bought: dict[str, Fraction] = {}
-        for location in locations:
-            zones, share = zones_of(location, rules), owed.get(location, ZERO)
-            has = total(each.ucap_mw for each in held if zones_of(each.location, rules) <= zones)
-            within = total(bought[each] for each in inside(location, locations, rules))
-            lacks = max(share - has, ZERO)
-            bought[location] = max(lacks, within)
-            if location in owed:
-                to_buy = bought[location] - within
-                formula = f"share {show(share)} − certified {show(has)} − {show(within)} within"
-                work.step("5.11.2", f"{lse}: to buy in {location}", f"max({formula}, 0)", to_buy)
-                results.append(Deficiency(lse, location, share, has, lacks, to_buy))
+        mine = {each.location: each for each in shares if each.lse == lse}
+        has = {
+            location: total(
+                each.ucap_mw
+                for each in held
+                if zones_of(each.location, rules) <= zones_of(location, rules)
+            )
+            for location in locations
+        }
+        minimum = {name: it.share_mw for name, it in mine.items()}
+        obliged = {name: mw for name, it in mine.items() if (mw := it.obligation_mw) is not None}
+        to_buy = _to_buy(lse, "share", minimum, has, rules, work)
+        at_spot = {}
+        if obliged:
+            at_spot = _to_buy(lse, "obligation", minimum | obliged, has, rules, work)
+        for name in (it for it in locations if it in mine):
+            lacks = max(minimum[name] - has[name], ZERO)
+            spot = (obliged[name], at_spot[name]) if name in obliged else (None, None)
+            results.append(
+                Deficiency(lse, name, minimum[name], has[name], lacks, to_buy[name], *spot)
+            )
     return results
+
+
+def _to_buy(
+    lse: str,
+    what: str,
+    owed: Mapping[str, Fraction],
+    has: Mapping[str, Fraction],
+    rules: Localities,
+    work: Working,
+) -> dict[str, Fraction]:
+    """Return what is lacking in each location of `has`, which come innermost first."""
+    bought: dict[str, Fraction] = {}
+    to_buy = {}
+    for location, certified in has.items():
+        within = total(bought[each] for each in inside(location, has, rules))
+        bought[location] = max(owed.get(location, ZERO) - certified, within)
+        if location in owed:
+            to_buy[location] = bought[location] - within
+            terms = f"{show(owed[location])} − certified {show(certified)} − {show(within)} within"
+            title = f"{lse}: to buy in {location}" + ("" if what == "share" else f" for its {what}")
+            work.step("5.11.2", title, f"max({what} {terms}, 0)", to_buy[location])
+    return to_buy

@@ -56,8 +56,13 @@ def allocate(
     window: Window,
     rules_on: RulesOn,
     work: Working,
+    auction: date | None = None,
 ) -> list[Award]:
-    """Answer requests in order of receipt. `held` has rights from earlier rounds, or reserved."""
+    """Answer requests in order of receipt. `held` has rights from earlier rounds, or reserved.
+
+    The day of the `auction` decides which Capability Period is on offer. Without it, the day on
+    which the window closes does.
+    """
     for each in (*held, *requests):
         rules = rules_on(each.first_month).external_rights
         if each.area not in rules.areas:
@@ -77,7 +82,7 @@ def allocate(
             latest[each.request] = each
     granted, awards = list(held), []
     for name, each in latest.items():
-        mw, outcome = ZERO, _refusal(each, name in timely, kind, window)
+        mw, outcome = ZERO, _refusal(each, name in timely, kind, auction or window.closes.date())
         if outcome:
             work.step("Manual 4.9.2", name, outcome, mw)
         else:
@@ -103,15 +108,18 @@ def allocate(
     return awards
 
 
-def _refusal(request: Request, timely: bool, kind: Auction, window: Window) -> str:
+def _refusal(request: Request, timely: bool, kind: Auction, auction: date) -> str:
     first, months = request.first_month, request.months()
     period = months_between(period_start(first), period_end(first))
     if not timely:
         return "rejected: outside the request period"
     if not request.complete:
         return "rejected: incomplete"
-    if first <= window.closes.date():
+    if first <= auction:
         return "rejected: its first month has begun"
+    offered = period_end(auction) if kind == "strip" else period_start(add_months(auction, 1))
+    if period[0] != offered:
+        return f"rejected: this auction is for {span(months_between(offered, period_end(offered)))}"
     if kind == "strip" and months != period:
         return "rejected: not for a whole Capability Period"
     if months[-1] > period[-1]:

@@ -82,6 +82,8 @@ def least_cost(
     if not any(each.lole <= limit for each in tested):
         raise InputError(f"no tested case has an LOLE of {show(limit)} or less; test higher levels")
     local = [name for name in named if name != NYCA]
+    if absent := [name for name in rules.localities.zones if name not in named]:
+        work.gap("incomplete", f"no requirement is set for {', '.join(absent)}: not in the areas")
     grids = {name: _grid(named[name], tested, step) for name in local} | {NYCA: [1 + margin]}
     choices = {
         name: solver.Choices(

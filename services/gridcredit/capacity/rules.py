@@ -45,6 +45,8 @@ class SpecialCase(Table):
     new_factor: Factor
     block_mw: Positive
     least_generator_mw: Factor
+    response_hours: Few = 2
+    required_hours: Few = 4
 
 
 class ControlArea(Table):

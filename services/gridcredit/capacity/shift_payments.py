@@ -1,18 +1,27 @@
 """5.11.3 and Manual 3.5.4: what LSEs pay one another until the requirements reflect a shift."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 from fractions import Fraction
 from functools import cache
 from typing import NamedTuple
 
 from gridcredit.capacity.amounts import ZERO, apportion, indexed, sums
+from gridcredit.capacity.districts import DistrictTotal
 from gridcredit.capacity.localities import layers
 from gridcredit.capacity.periods import months_between
 from gridcredit.capacity.prices import Price, auction_days, prorated, shift_rate
 from gridcredit.capacity.rules import RulesOn
 from gridcredit.capacity.shares import Load, Market, MinimumUcap
-from gridcredit.capacity.shifting import Shift, in_order, note_doubts, shifted, takes_effect
+from gridcredit.capacity.shifting import (
+    Shift,
+    in_order,
+    note_doubts,
+    note_manual,
+    shifted,
+    takes_effect,
+)
 from gridcredit.errors import InputError
 from gridcredit.tariff.calendar import add_months, month_of
 from gridcredit.tariff.working import Working, show
@@ -39,6 +48,7 @@ def payments(
     prices: Sequence[Price],
     rules_on: RulesOn,
     work: Working,
+    districts: Sequence[DistrictTotal] = (),
 ) -> list[Payment]:
     """Return the payments for every report.
 
@@ -50,7 +60,7 @@ def payments(
 
     @cache
     def market(month: date) -> Market:
-        return _explained(Market(month, loads, required, rules_on(month)), work)
+        return _explained(Market(month, loads, required, rules_on(month), districts), work)
 
     @cache
     def rate(location: str, month: date) -> Fraction:
@@ -59,10 +69,12 @@ def payments(
 
     results: list[Payment] = []
     known: dict[str, Shift] = {}
+    effective: dict[str, dict[Shift, date]] = {}
     for report in in_order(shifts):
         versions = [report, known.get(report.shift, report)]
-        end = max(takes_effect(each, auctions, rules_on, work) for each in versions)
-        months = months_between(min(each.day for each in versions), end)
+        earlier = effective.setdefault(report.shift, {})
+        end = takes_effect(report, auctions, rules_on, work)
+        months = months_between(min(each.day for each in versions), max([end, *earlier.values()]))
         winter = (
             "" if report.winter_peak_mw is None else f" ({show(report.winter_peak_mw)} in winter)"
         )
@@ -71,18 +83,30 @@ def payments(
         )
         paid = f"from {report.day}, paid for until {end}"
         work.step("5.11.3", f"{report.shift} of {report.notified}", f"{moved}, {paid}")
+        note_manual([report], work)
         dollars = [(lse, ZERO) for lse in _parties(versions, loads, known)]
         for month in months:
             note_doubts(market(month), versions, work)
-            for day, (lse, location), mw in _changes(market(month), known, report):
+            stands = report if month < end else _reflected(earlier, month, report)
+            for day, (lse, location), mw in _changes(market(month), known, stands, work):
                 title = f"{report.shift} of {report.notified}: {lse}, {location}"
                 dollars.append((lse, prorated(title, mw, rate(location, month), day, work)))
         results += [
             Payment(report.shift, report.notified, months[0], end, lse, cents)
             for lse, cents in sorted(apportion(sums(dollars)).items())
         ]
-        known[report.shift] = report
+        known[report.shift], earlier[report] = report, end
     return results
+
+
+def _reflected(earlier: Mapping[Shift, date], month: date, report: Shift) -> Shift:
+    """Return the earlier report that a month's shares reflected, or else one that moves nothing.
+
+    A correction can take effect before the scheduled switch that it corrects would have. What was
+    charged for that switch beyond this report is then given back.
+    """
+    nothing = replace(report, peak_mw=ZERO, winter_peak_mw=ZERO)
+    return [nothing, *(each for each, start in earlier.items() if start <= month)][-1]
 
 
 def _explained(market: Market, work: Working) -> Market:
@@ -113,7 +137,7 @@ def _parties(
 
 
 def _changes(
-    market: Market, known: Mapping[str, Shift], report: Shift
+    market: Market, known: Mapping[str, Shift], report: Shift, work: Working
 ) -> Iterator[tuple[date, tuple[str, str], Fraction]]:
     """Yield the MW by which a report changes what each LSE owes, from a day to the month's end."""
     versions = [report, known.get(report.shift, report)]
@@ -125,18 +149,20 @@ def _changes(
     so_far: Owed = {}
     for day in sorted(days):
         try:
-            now = _owed(market, {**known, report.shift: report}, day)
-            change = _less(now, _owed(market, known, day))
+            now = _owed(market, {**known, report.shift: report}, day, work)
+            change = _less(now, _owed(market, known, day, work))
         except InputError as error:
             raise InputError(f"{report.shift} of {report.notified}: on {day}, {error}") from None
         yield from ((day, key, mw) for key, mw in sorted(_less(change, so_far).items()))
         so_far = change
 
 
-def _owed(market: Market, reports: Mapping[str, Shift], day: date) -> Owed:
+def _owed(market: Market, reports: Mapping[str, Shift], day: date, work: Working) -> Owed:
     loads = shifted(market, (each for each in reports.values() if each.day <= day))
     by_lse: dict[str, dict[str, Fraction]] = {}
-    for share in market.shares(loads, Working()):
+    shares = market.shares(loads, unshown := Working())
+    work.found |= unshown.found
+    for share in shares:
         mw = share.share_mw if share.obligation_mw is None else share.obligation_mw
         by_lse.setdefault(share.lse, dict.fromkeys(market.required, ZERO))[share.location] = mw
     return {

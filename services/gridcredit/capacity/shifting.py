@@ -6,11 +6,15 @@ from datetime import date
 from fractions import Fraction
 
 from gridcredit.capacity.amounts import ZERO, Quantity, Zone, indexed, sums
+from gridcredit.capacity.localities import NYCA
+from gridcredit.capacity.periods import first_month
 from gridcredit.capacity.rules import RulesOn
-from gridcredit.capacity.shares import Account, Market, Share
+from gridcredit.capacity.shares import UNLISTED, Account, Market, Share
 from gridcredit.errors import InputError
 from gridcredit.tariff.calendar import add_months, month_of
 from gridcredit.tariff.working import Working, show
+
+_AS_IF_WHOLE = "is scaled as if all its LSEs were listed"
 
 
 @dataclass(frozen=True)
@@ -18,6 +22,7 @@ class Shift:
     """A report of load that moves on `day`. A new customer has no loser, a departing one no gainer.
 
     `notified` is when the ISO told the LSEs. A later report under the same `shift` corrects it.
+    From January on, a report may reach ahead to the end of April (Manual 3.5.1).
     """
 
     shift: str
@@ -33,10 +38,10 @@ class Shift:
     def __post_init__(self) -> None:
         if self.losing_lse == self.gaining_lse:
             raise InputError(f"{self.shift} needs a losing_lse, a different gaining_lse, or both")
-        if self.day >= add_months(self.notified, 1):
+        if self.day >= max(add_months(self.notified, 1), first_month(self.notified.year)):
             raise InputError(
-                f"{self.shift}: a report reaches only to the end of its own month; give it a "
-                f"notified day in {month_of(self.day)}"
+                f"{self.shift}: a report reaches only to the end of its own month, or before "
+                f"May to the end of April; give it a notified day in {month_of(self.day)}"
             )
 
     @property
@@ -55,7 +60,11 @@ def takes_effect(
     shift: Shift, auctions: Mapping[date, date], rules_on: RulesOn, work: Working
 ) -> date:
     """Return the first month that reflects a report. `auctions` dates each month's auction."""
-    month = add_months(shift.notified, 1)
+    month = add_months(max(shift.notified, shift.day), 1)
+    if month == first_month(month.year) and shift.notified <= add_months(month, -1):
+        known = f"known by April 1, so it is in the final requirement from {month_of(month)}"
+        work.step("Manual 3.5.1", f"{shift.shift} of {shift.notified}", known)
+        return month
     if not (rules_on(shift.notified).load_shifting.waits_for_auction or shift.losing_lse is None):
         return month
     if month not in auctions:
@@ -67,21 +76,23 @@ def takes_effect(
 def shifted(
     market: Market, shifts: Iterable[Shift], work: Working | None = None
 ) -> dict[Account, Fraction]:
-    """Return the loads after shifts, scaled so that each district's total is what it was."""
+    """Return the loads after shifts, scaled so that each district's total is what it was.
+
+    Where a district's total is unknown, the unlisted LSEs take up what comes or goes. An LSE that
+    is not listed may end below 0: it had that much of their load.
+    """
     loads, before = dict(market.loads), _districts(market.loads)
     for each in shifts:
         if each.district not in before:
-            raise InputError(f"{each.shift}: no LSE has load in the district {each.district}")
+            fix = "; give its total load in --districts" if market.unlisted else ""
+            raise InputError(f"{each.shift}: no LSE has load in the district {each.district}{fix}")
+        other = UNLISTED if _lacks_total(market, each.district) else None
         mw = market.seasonal(each.shift, each.peak_mw, each.winter_peak_mw)
-        for lse, change in ((each.losing_lse, -mw), (each.gaining_lse, mw)):
+        for lse, change in ((each.losing_lse or other, -mw), (each.gaining_lse or other, mw)):
             if lse is not None:
                 account = Account(lse, each.district, each.zone)
                 loads[account] = loads.get(account, ZERO) + change
-    for (lse, district, zone), mw in loads.items():
-        if mw < 0:
-            raise InputError(
-                f"{lse} loses {show(-mw)} MW more than it has in {district}, zone {zone}"
-            )
+    _check_losses(market, loads)
     for district, mw in _districts(loads).items():
         if mw != before[district]:
             if not mw:
@@ -110,18 +121,59 @@ def shares_after(
         if month <= market.month:
             latest[each.shift] = each
     note_doubts(market, latest.values(), work)
-    return market.shares(shifted(market, latest.values(), work), work)
+    note_manual(latest.values(), work)
+    loads = sums(
+        (account._replace(lse=UNLISTED) if mw < 0 else account, mw)
+        for account, mw in shifted(market, latest.values(), work).items()
+    )
+    return market.shares(loads, work)
+
+
+def note_manual(shifts: Iterable[Shift], work: Working) -> None:
+    """Cite the manual for each new customer: the tariff speaks only of those that leave."""
+    for each in shifts:
+        if each.losing_lse is None:
+            rule = f"a new customer, which leaves the total of {each.district} as it was"
+            work.step("Manual 3.5.2", f"{each.shift} of {each.notified}", rule)
 
 
 def note_doubts(market: Market, shifts: Iterable[Shift], work: Working) -> None:
-    """Warn of an LSE that may be misspelt, and of a district that may be only partly listed."""
+    """Warn of an LSE that may be misspelt, and of a district whose total is needed."""
     market.note_gaps(work)
-    lses = {account.lse for account in market.loads}
     for each in shifts:
-        if each.gaining_lse is not None and each.gaining_lse not in lses:
+        name, partial = each.district, market.is_partial(each.district)
+        if each.gaining_lse is not None and each.gaining_lse not in market.listed:
             work.gap("incomplete", f"{each.gaining_lse} is not in the loads, so it starts from 0")
-        if market.unlisted and each.scales:
-            work.gap("incomplete", f"{each.district} is scaled as if all its LSEs were listed")
+        if partial and each.losing_lse is not None and each.losing_lse not in market.listed:
+            doubt = f"{each.losing_lse} is not in the loads"
+            work.gap("incomplete", f"{doubt}, so it is taken for one of the unlisted LSEs")
+        if not (partial and each.scales):
+            continue
+        if name not in market.totalled:
+            done = "is not scaled" if _lacks_total(market, name) else _AS_IF_WHOLE
+            work.gap("incomplete", f"{name} {done}; give its total load in --districts")
+        elif name in market.unzoned and len(market.required) > 1:
+            doubt = f"{name}'s unlisted load is taken to lie in the zones of its listed load"
+            work.gap("incomplete", f"{doubt}; for exact shares of Localities, give it by zone")
+
+
+def _lacks_total(market: Market, district: str) -> bool:
+    """Tell a district of which only one LSE's own load is known."""
+    lses = {account.lse for account in market.loads if account.district == district}
+    return bool(market.unlisted) and district not in market.totalled and len(lses) == 1
+
+
+def _check_losses(market: Market, loads: Mapping[Account, Fraction]) -> None:
+    """No LSE may lose more than it has. The unlisted ones have what the totals leave them."""
+    unlisted = sums((it.district, mw) for it, mw in loads.items() if it.lse not in market.listed)
+    for (lse, district, zone), mw in loads.items():
+        if mw < 0 and (lse in market.listed or not market.is_partial(district)):
+            raise InputError(
+                f"{lse} loses {show(-mw)} MW more than it has in {district}, zone {zone}"
+            )
+    for district, mw in unlisted.items():
+        if mw + (ZERO if district in market.totalled else market.unlisted.get(NYCA, ZERO)) < 0:
+            raise InputError(f"the unlisted LSEs lose more than they have in {district}")
 
 
 def _districts(loads: Mapping[Account, Fraction]) -> dict[str, Fraction]:

@@ -10,6 +10,8 @@ from gridcredit.capacity.amounts import ONE, ZERO, indexed, mean, total
 from gridcredit.capacity.periods import months_between, span
 from gridcredit.capacity.rules import SpecialCase
 from gridcredit.capacity.special_case_data import Call, Peak, Pledges, Resource
+from gridcredit.capacity.special_case_meters import Reading, with_readings
+from gridcredit.capacity.special_case_notices import CallNotice, required_hours, with_forced_outages
 from gridcredit.errors import InputError
 from gridcredit.tariff.calendar import local_text, market_day
 from gridcredit.tariff.working import Working, show
@@ -35,21 +37,30 @@ def qualify(
     peaks: Sequence[Peak],
     rules: SpecialCase,
     work: Working,
+    readings: Sequence[Reading] = (),
+    notices: Sequence[CallNotice] = (),
 ) -> list[QualifiedCapacity]:
     """Return what each aggregation, and each resource outside one, may sell in a month."""
     known = indexed(resources, lambda it: it.resource, "commitments")
     indexed(calls, lambda it: (it.resource, local_text(it.hour)), "calls")
-    if unknown := {it.resource for it in calls}.union(it.resource for it in peaks) - set(known):
-        raise InputError(f"calls or peaks, but no commitment, for {', '.join(sorted(unknown))}")
+    named = {it.resource for rows in (calls, peaks, readings, notices) for it in rows}
+    if unknown := named - set(known):
+        raise InputError(f"data, but no commitment, for {', '.join(sorted(unknown))}")
     pledges = Pledges(month, peaks, rules, work)
-    counted: dict[str, list[Call]] = defaultdict(list)
-    for call in calls:
-        began = max(pledges.start, known[call.resource].since or date.min)
-        if began <= market_day(call.hour) < pledges.end:
-            counted[call.resource].append(call)
+
+    def counts(resource: str, time: datetime) -> bool:
+        began = max(pledges.start, known[resource].since or date.min)
+        return began <= market_day(time) < pledges.end
+
+    given = [it for it in calls if counts(it.resource, it.hour)]
     window = span(months_between(pledges.start, pledges.end) or [pledges.start])
-    count = sum(map(len, counted.values()))
-    work.step("J 3.3", "look-back", f"{window} has {count} of the {len(calls)} calls")
+    work.step("J 3.3", "look-back", f"{window} has {len(given)} of the {len(calls)} calls")
+    noticed = [it for it in notices if counts(it.resource, it.notice)]
+    given, required = required_hours(given, noticed, rules, work)
+    given = with_readings(given, readings, required, work)
+    counted: dict[str, list[Call]] = defaultdict(list)
+    for call in with_forced_outages(given, required, known, pledges, work):
+        counted[call.resource].append(call)
 
     groups: dict[tuple[str, bool], list[Resource]] = defaultdict(list)
     for each in resources:
@@ -129,8 +140,12 @@ def _factor(name: str, member: Resource, ratios: list[Fraction], work: Working) 
 def _default_factor(resource: Resource, end: date, rules: SpecialCase, work: Working) -> Fraction:
     if resource.since is None or resource.since < end:
         factor, why = Fraction(rules.uncalled_factor), "not called in the look-back"
+        doubt = f"{resource.resource} has no call or test in the look-back"
+        work.gap("incomplete", f"{doubt}, so its performance factor is {show(factor)}")
     elif resource.posted_factor is None:
         factor, why = Fraction(rules.new_factor), "new, and no average factor is given as posted"
+        doubt = f"{resource.resource} is new and has no posted_factor"
+        work.gap("incomplete", f"{doubt}, so its performance factor is {show(factor)}")
     else:
         factor, why = resource.posted_factor, "new, so the ISO's posted average"
     work.step(_SECTIONS[resource.method], f"{resource.resource}: performance factor", why, factor)

@@ -61,9 +61,9 @@ def rate(
     counted = [each for each in listed if each.available and each.nameplate_mw]
     days = len({market_day(each.hour) for each in counted})
     history = f"{len(counted)} {season} peak hours on {days} days of {span(months)}"
+    if outputs and (missing := len(peak_hours) - len(listed)):
+        work.gap("incomplete", f"{missing} peak hours have no row, and are left out")
     if days >= rules.least_days:
-        if missing := len(peak_hours) - len(listed):
-            work.gap("incomplete", f"{missing} peak hours have no row, and are left out")
         energy = total(nearest(max(each.output_mw, ZERO), tenth) for each in counted)
         rated = total(each.nameplate_mw for each in counted)
         factor, formula = energy / rated, f"{show(energy)} MWh / {show(rated)} MWh, {history}"

@@ -2,8 +2,11 @@
 
 from gridcredit.cli.capacity import lses, market, procedures, resources, sanctions, studies
 
-COMMANDS = {
-    str(command.name): command
-    for module in (resources, market, studies, lses, procedures, sanctions)
-    for command in module.COMMANDS
+GROUPS = {
+    "What a resource may sell (an old Attachment J)": resources.COMMANDS,
+    "What the market needs": (*market.COMMANDS, *studies.COMMANDS),
+    "What each LSE owes": lses.COMMANDS,
+    "Procedures (the manual's 2002 draft)": procedures.COMMANDS,
+    "Sanctions (the manual's 2002 draft)": sanctions.COMMANDS,
 }
+COMMANDS = {str(command.name): command for group in GROUPS.values() for command in group}

@@ -9,6 +9,8 @@ from gridcredit.capacity import control_area, special_case, udr, wind
 from gridcredit.capacity.amounts import indexed
 from gridcredit.capacity.rules import RulesOn
 from gridcredit.capacity.special_case_data import Call, Peak, Resource
+from gridcredit.capacity.special_case_meters import Reading
+from gridcredit.capacity.special_case_notices import CallNotice
 from gridcredit.cli.capacity.options import capacity_rules_option, month_option, one_of, together
 from gridcredit.cli.capacity.output import Result, shown
 from gridcredit.cli.capacity.rows import table_option
@@ -17,11 +19,17 @@ from gridcredit.errors import InputError
 from gridcredit.tariff.calendar import month_of
 from gridcredit.tariff.working import Working
 
+_GIVEN = click.core.ParameterSource.COMMANDLINE
+
 
 @shown("scr")
 @month_option
 @table_option("--resources", Resource, "The commitments.")
-@table_option("--calls", Call, "The hours called, tests included.", may_be_empty=True)
+@table_option(
+    "--calls", Call, "The hours called, tests included.", required=False, may_be_empty=True
+)
+@table_option("--notices", CallNotice, "Notices, which give the hours required.", required=False)
+@table_option("--readings", Reading, "Interval meters' readings.", required=False)
 @table_option("--peaks", Peak, "Monthly peak demands, which give the APMD.", required=False)
 @capacity_rules_option
 def _scr(
@@ -29,12 +37,17 @@ def _scr(
     month: date,
     resources: list[Resource],
     calls: list[Call],
+    notices: list[CallNotice],
+    readings: list[Reading],
     peaks: list[Peak],
     rules_on: RulesOn,
 ) -> Result:
     """UCAP and ICE of Special Case Resources, alone and aggregated."""
     rules = rules_on(month).special_case
-    return {"resources": special_case.qualify(month, resources, calls, peaks, rules, work)}
+    if not notices and click.get_current_context().get_parameter_source("calls") is not _GIVEN:
+        raise click.UsageError("give --calls or --notices; --calls may be a table with no rows")
+    rows = special_case.qualify(month, resources, calls, peaks, rules, work, readings, notices)
+    return {"resources": rows}
 
 
 @shown("control-area")

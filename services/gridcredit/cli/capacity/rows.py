@@ -1,6 +1,7 @@
 """Read a table into a dataclass: a column for each field, optional if it has a default."""
 
 from collections.abc import Callable, Collection
+from contextlib import AbstractContextManager
 from dataclasses import MISSING, fields
 from datetime import date, datetime
 from pathlib import Path
@@ -9,12 +10,15 @@ from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
 import click
 
-from gridcredit.cli.capacity import values
+from gridcredit.cli.capacity import units, values
+from gridcredit.cli.capacity.clock_changes import settle_clock_changes
+from gridcredit.cli.capacity.table_columns import meaning
 from gridcredit.errors import InputError
 from gridcredit.events.limits import LAST_YEAR
 from gridcredit.files.spelling import key_of
 from gridcredit.files.tables import Row, Table, TableError, read_table
 from gridcredit.files.tables.dates import has_time
+from gridcredit.library.notices import readers_heard
 from gridcredit.tariff.calendar import month_start
 from gridcredit.tariff.working import Working
 
@@ -31,28 +35,55 @@ def working() -> Working:
     return work
 
 
+def tables_heard() -> AbstractContextManager[None]:
+    """Make what the table reader has to say, as of a totals row, a warning of the command."""
+    work = working()
+    return readers_heard(lambda it: work.gap("conflict", f"{it.place}: {it.cause}"))
+
+
+class TableOption(click.Option):
+    """An option that names a table. `columns` says what each of them means, for the help."""
+
+    def __init__(self, *args: Any, columns: dict[str, str], **settings: Any) -> None:
+        super().__init__(*args, **settings)
+        self.columns = columns
+
+
 def table_option(
     flag: str, record: type[Any], what: str, *, required: bool = True, may_be_empty: bool = False
 ) -> _Decorator:
     """Return an option that gives its table as a list of records, which is empty if not given."""
     needed = _needed(record)
     optional = [field.name for field in fields(record) if field.name not in needed]
-    columns = ", ".join(needed) + (f"; optionally {', '.join(optional)}" if optional else "")
+    columns = {
+        name if name in needed else f"[{name}]": meaning(record.__name__, name)
+        for name in needed + optional
+    }
 
     def read(ctx: click.Context, _: click.Parameter, path: Path | None) -> list[Any]:
         if path is None or ctx.resilient_parsing:
             return []
-        table = read_table(path, needed)
-        if not table.rows and not may_be_empty:
-            raise InputError(f"{table.place}: the table has no rows")
-        warn_of_unread(table, needed + optional)
-        records = each_row(table, lambda row: _record(row, record))
+        with tables_heard():
+            table = read_table(path, needed)
+            if not table.rows and not may_be_empty:
+                raise InputError(f"{table.place}: the table has no rows")
+            warn_of_unread(table, needed + optional)
+            if "hour" in needed:
+                settle_clock_changes(table, working())
+            records = each_row(table, lambda row: _record(row, record))
         _warn_of_spellings(table, records)
         return records
 
     kind = click.Path(exists=True, dir_okay=False, path_type=Path)
-    help = f"{what} Columns: {columns}."
-    return click.option(flag, type=kind, required=required, callback=read, help=help)
+    return click.option(
+        flag,
+        cls=TableOption,
+        columns=columns,
+        type=kind,
+        required=required,
+        callback=read,
+        help=what,
+    )
 
 
 def warn_of_unread(table: Table, columns: Collection[str]) -> None:
@@ -117,7 +148,12 @@ def _value(row: Row, column: str, kind: str, text: str) -> object:
         return values.in_years(row.day(column))
     if kind in ("hour", "datetime"):
         return _instant(row, column, kind, text)
-    return values.bounded(kind, row.ratio(column) if kind in values.RATIOS else row.decimal(column))
+    number = row.ratio(column) if kind in values.RATIOS else row.decimal(column)
+    value, context = values.bounded(kind, number), click.get_current_context(silent=True)
+    command = str(context.command.name) if context else ""
+    if cause := units.doubt(command, column, value, row.table.title(column)):
+        row.doubt(column, cause)
+    return value
 
 
 def _instant(row: Row, column: str, kind: str, text: str) -> datetime:

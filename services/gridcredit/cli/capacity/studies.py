@@ -15,7 +15,7 @@ from gridcredit.capacity.periods import first_month
 from gridcredit.capacity.rules import RulesOn
 from gridcredit.cli.capacity.options import capacity_rules_option, together, year_option
 from gridcredit.cli.capacity.output import Result, shown
-from gridcredit.cli.capacity.rows import cell, each_row, table_option, warn_of_unread
+from gridcredit.cli.capacity.rows import TableOption, cell, each_row, table_option, warn_of_unread
 from gridcredit.cli.capacity.values import DAY, MONTH, PORTION
 from gridcredit.cli.options import EXISTING_FILE, rules_option
 from gridcredit.files.rulebook import load_rules
@@ -36,6 +36,8 @@ def _exchange(
     """Locality Exchange Factors and exchange MW."""
     for each in shift_factors:
         zones_of(each.locality, rules_on(date.max).localities)
+    if not exports:
+        work.gap("incomplete", "no --exports are given, so the exchange MW are 0")
     rows = exchange.exchanges(shift_factors, exports, work)
     totals = sums((row.locality, row.exchange_mw) for row in rows).items()
     localities = [{"locality": name, "exchange_mw": mw} for name, mw in totals]
@@ -57,9 +59,15 @@ def _elections(work: Working, elections: list[electing.Election], rules_on: Rule
 @table_option("--costs", CostPoint, "Cost curves, in $/kW-year.")
 @click.option(
     "--studies",
+    cls=TableOption,
+    columns={
+        "case": "the simulation's name",
+        "lole": "its loss-of-load expectation, in days a year",
+        "NYC, G-J, LI": "the requirement tested in each Locality, as a part of its peak",
+    },
     type=EXISTING_FILE,
     required=True,
-    help="Reliability simulations. Columns: case, lole, and each Locality's tested level.",
+    help="Reliability simulations.",
 )
 @capacity_rules_option
 def _least_cost(

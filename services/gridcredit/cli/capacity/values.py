@@ -6,6 +6,7 @@ from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
+from unicodedata import normalize
 
 import click
 
@@ -42,7 +43,7 @@ def bounded(kind: str, number: Decimal) -> Fraction:
 
 def name(text: str) -> str:
     """Return a name that is safe to print, with single spaces."""
-    tidy = " ".join(text.split())
+    tidy = " ".join(normalize("NFC", text).split())
     if not tidy or not tidy.isprintable() or len(tidy) > NAME_CHARACTERS // 2:
         raise ValueError(f"is not a name of at most {NAME_CHARACTERS // 2} printable characters")
     return tidy

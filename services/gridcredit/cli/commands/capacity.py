@@ -14,11 +14,20 @@ class _Subcommands(click.Group):
 
         return COMMANDS.get(cmd_name)
 
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        from gridcredit.cli.capacity import COMMANDS, GROUPS
+
+        width = max(map(len, COMMANDS))
+        for title, commands in GROUPS.items():
+            with formatter.section(title):
+                formatter.write_dl([(str(it.name).ljust(width), it.help or "") for it in commands])
+
 
 @click.group("capacity", cls=_Subcommands)
 def command() -> None:
     """Work out UCAP, capacity requirements and what each LSE owes.
 
-    Tables are CSV or Excel files, and each command's help names their columns. Quantities are MW,
-    prices are $/kW-month, and a part of a whole is written 0.08 or 8%.
+    Tables are CSV or Excel files, and each command's help says what their columns mean; one in
+    brackets is optional. Quantities are MW, prices are $/kW-month, and a part of a whole is written
+    0.08 or 8%.
     """

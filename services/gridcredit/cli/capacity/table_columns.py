@@ -1,0 +1,192 @@
+"""What each column of an input table means, by the name of the record that a row becomes."""
+
+_ANYWHERE = {
+    "lse": "the LSE's name, which is its customer name in events",
+    "resource": "the resource's name",
+    "district": "the Transmission District's name",
+    "zone": "the load zone, A to K",
+    "location": "NYC, G-J, LI or NYCA, which also stands for Rest of State",
+    "locality": "NYC, G-J or LI",
+    "area": "the neighbouring control area",
+    "month": "the month, as 2025-07",
+    "hour": "the hour's beginning, as 2025-07-08 17:00",
+    "winter_peak_mw": "the same at the winter peak; needed for winter months from 2027-28",
+    "dmnc_mw": "the Dependable Maximum Net Capability",
+    "apmd_mw": "a load's Average of Peak Monthly Demands",
+    "cmd_mw": "the Contract Minimum Demand that a load pledges to come down to",
+    "cgo_mw": "the Contracted Generator Output that a generator pledges",
+    "capacity_mw": "the area's generating capacity",
+    "purchases_mw": "its firm purchases, other than from the NYCA",
+    "load_management_mw": "its interruptible load",
+    "sales_mw": "its firm sales, other than to the NYCA",
+    "losses_mw": "the losses on those sales",
+    "maintenance_mw": "its capacity on planned maintenance",
+    "first_month": "the first month of the rights",
+    "last_month": "their last month",
+    "icap_mw": "the Installed Capacity",
+}
+_BY_RECORD = {
+    "Resource": {
+        "method": "load or generator: what its meter measures",
+        "loss_factor": "the district's transmission losses, as 0.08 or 8%",
+        "aggregation": "the aggregation that it belongs to",
+        "since": "the day on which it began to serve",
+        "posted_factor": "the ISO's average performance factor, for a new resource",
+        "site_load_mw": "the site's load, which caps a generator's DMNC",
+    },
+    "Call": {
+        "metered_mw": "the hour's mean demand, or generator output; else taken from --readings",
+        "forced_out": "yes if the hour counts as no reduction at all",
+        "auxiliary_mw": "the power that a generator drew from outside",
+        "apmd_mw": "this hour's APMD, if it is not the usual one",
+        "cmd_mw": "this hour's Contract Minimum Demand, if it is not the month's",
+        "cgo_mw": "this hour's Contracted Generator Output, if it is not the month's",
+    },
+    "Reading": {
+        "time": "when the interval begins, or when the register was read",
+        "metered_mw": "the interval's mean demand, or generator output",
+        "energy_mwh": "or the interval's energy",
+        "cumulative_mwh": "or the meter's register",
+        "minutes": "the interval's length; 15 if empty",
+    },
+    "CallNotice": {
+        "notice": "when the ISO gave its two-hour notice",
+        "end": "the end that it requested",
+        "start": "the start that it requested, if over two hours after the notice",
+        "allowed_hours": "the longer time to reach full output that a petition has won",
+    },
+    "Peak": {"peak_mw": "its greatest one-hour demand in the month"},
+    "Projection": {
+        "peak_load_mw": "its forecast peak load",
+        "planning_reserve_mw": "its planning reserve",
+    },
+    "MonthSupplied": {
+        "ice_mw": "the Installed Capacity Equivalent supplied; 0 for none",
+        "hours": "the hours of supply, if not the whole month",
+    },
+    "AreaHour": {
+        "load_mw": "its load, with system losses",
+        "forced_outages_mw": "its capacity on forced outage",
+        "operating_reserve_mw": "its operating reserve",
+    },
+    "Output": {
+        "output_mw": "the energy delivered in the hour",
+        "nameplate_mw": "the farm's nameplate in that hour",
+        "available": "no if the farm was not in commercial operation",
+    },
+    "Source": {"eford": "its forced outage rate, as 0.05 or 5%"},
+    "HourlyLoad": {"load_mw": "the NYCA's load in the hour"},
+    "District": {
+        "adjusted_load_mw": "its Adjusted Actual Load at the peak hour",
+        "growth": "its growth for the year, as 0.01 or 1%",
+        "iso_load_mw": "the ISO's own measure of that load, which then binds",
+    },
+    "ResourceRatings": {
+        "ucap_mw": "the UCAP that it is qualified to provide",
+        "icap_mw": "its Installed Capacity: the divisor from May 2024",
+        "adjusted_icap_mw": "its Adjusted Installed Capacity: the divisor before then",
+        "dmnc_mw": "its DMNC: the divisor before then, if it has no adjusted_icap_mw",
+        "in_service": "the day on which it begins to operate",
+        "retires": "the day on which it retires",
+    },
+    "Election": {
+        "line": "the line's name, as in the table of resources",
+        "line_mw": "all the line's UDRs",
+        "holder": "who elects",
+        "held_mw": "the UDRs that it holds",
+        "elected_mw": "the MW that it elects for",
+        "year": "the year in which the Capability Year begins",
+        "assigned_from": "an earlier holder of the same rights",
+    },
+    "ShiftFactors": {
+        "export_shift_factor": "for a transfer from the Locality to the area",
+        "import_shift_factor": "for a transfer from Rest of State to the Locality",
+    },
+    "Export": {
+        "generator": "the exporting generator's name",
+        "cris_mw": "its Capacity Resource Interconnection Service",
+        "notice_mw": "the export that it gave notice of",
+    },
+    "Area": {
+        "peak_mw": "its peak load forecast",
+        "excess_mw": "its prescribed level of excess",
+        "security_limit": "a Locality's least requirement, as a part of its peak; 0 for none",
+    },
+    "CostPoint": {"mw": "a quantity of capacity there", "cost": "its cost, in $/kW-year"},
+    "Load": {
+        "peak_mw": "the LSE's forecast load there at the NYCA's peak",
+        "scr_mw": "what Special Case Resources took off that load, which is added back",
+    },
+    "DistrictTotal": {
+        "peak_mw": "the forecast load of all its LSEs at the NYCA's peak",
+        "zone": "the zone that this total is for; empty for the whole district",
+    },
+    "MinimumUcap": {
+        "month": "the month from which it holds, to the end of the Capability Period",
+        "ucap_mw": "the minimum UCAP requirement of all LSEs there",
+        "obligation_mw": "the total that the spot auction set, for that month alone",
+        "peak_mw": "the location's peak forecast; needed unless every LSE is listed",
+    },
+    "Shift": {
+        "shift": "a name for it; a later row of the same name corrects it",
+        "notified": "the day on which the ISO told the LSEs",
+        "day": "the day on which the load moves",
+        "peak_mw": "the load that moves, at the NYCA's peak; 0 cancels the shift",
+        "losing_lse": "who loses it; empty for a new customer",
+        "gaining_lse": "who gains it; empty for a departure",
+    },
+    "Price": {
+        "spot": "the spot auction's price, in $/kW-month",
+        "monthly": "the Monthly Auction's price; read for months before June 2003",
+        "strip": "in $/kW for all six months; read if that auction did not clear",
+        "rebate": "the rebate, in $/kW-month",
+        "auction": "the day on which the Monthly Auction for the month was held",
+    },
+    "CertifiedUcap": {
+        "location": "the innermost location that the UCAP lies in",
+        "ucap_mw": "the UCAP certified; rows add up",
+    },
+    "Purchase": {
+        "month": "the month that is bought, or the first of them",
+        "auction": "strip, monthly or spot",
+        "ucap_mw": "the UCAP awarded for each month",
+        "price": "in $/kW-month, for a strip too",
+        "held": "the auction's day, to tell apart those that sell one month",
+        "last_month": "the last month that is bought, to give a strip in one row",
+    },
+    "Request": {
+        "request": "a name for it; a later row of the same name replaces it",
+        "received": "its time stamp",
+        "complete": "no if the ISO found it incomplete",
+    },
+    "Bid": {
+        "buyer": "the deficient LSE or supplier",
+        "ucap_mw": "what it must buy there",
+        "bid": "the location's deficiency bid, in $/kW-month",
+    },
+    "Offer": {
+        "seller": "the supplier's name",
+        "ucap_mw": "the UCAP offered",
+        "price": "the price asked, in $/kW-month",
+        "price_cap": "the cap on a mitigated supplier in New York City",
+        "paid": "what a reseller paid for mitigated UCAP",
+    },
+    "CityShare": {"share_mw": "its share of New York City's requirement"},
+    "Commitment": {
+        "supplier": "the supplier's name, which is its customer name in events",
+        "committed_mw": "the UCAP that it sold for the month",
+        "qualified_mw": "the UCAP that it may supply, after any derating",
+        "procured_mw": "the UCAP that it has bought to cover the difference",
+        "charge": "the deficiency charge, in $/kW-month; read for months before --month",
+        "price": "the deficiency auction's price, in $/kW-month; read for --month",
+    },
+    "_Failure": {
+        "day": "the day of the failure",
+        "missing_mw": "the most MW that had no bid, schedule or notice",
+    },
+}
+
+
+def meaning(record: str, column: str) -> str:
+    """Return what a column of a record's table holds."""
+    return _BY_RECORD.get(record, {}).get(column) or _ANYWHERE.get(column, "")
