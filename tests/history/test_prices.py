@@ -135,7 +135,11 @@ def test_a_bad_row_is_named(tmp_path, line, cause, third):
         ("damlbmp.zip", b"<html>", "zip archive"),
         (DAM, b"", "empty"),
         (DAM, b"<html>Not found</html>", ":1: .* 'Time Stamp'"),
-        (DAM, CLEAN.replace("PTID", "Name").encode(), ":1: .* both 'Name' and 'Name'"),
+        (
+            DAM,
+            CLEAN.replace("PTID", "Name").encode(),
+            ":2: .* both 'Name' and 'Name', and they differ",
+        ),
         (DAM, CLEAN.replace("01/06/2025", "2025-06-01").encode(), ":2: .* swapped"),
         ("da.csv", f"Time Stamp,WEST\n{STAMP},1".encode(), ":2: .* the day or the month first"),
     ],
@@ -161,14 +165,14 @@ def test_a_path_must_hold_prices(tmp_path):
 
 
 def test_other_files_and_locations_are_left_out_with_a_warning(tmp_path):
-    write(tmp_path / DAM, [*ROWS, (STAMP, "NYC", 5)])
+    write(tmp_path / DAM, [*ROWS, (STAMP, "NEW YORK", 5)])
     (tmp_path / "notes.png").write_bytes(b"\x89PNG\0\x81")
     archive(tmp_path / "report.docx", {"document.xml": ""})
     history = read_prices([tmp_path])
     assert history.day(DAY) == {("DAM", HOUR): PRICES}
     skipped, stranger = history.warnings
     assert skipped.startswith(f"files skipped: 2. The first, {tmp_path}/notes.png")
-    assert stranger.endswith(f"'NYC'. The first is at {tmp_path / DAM}:4")
+    assert stranger.endswith(f"'NEW YORK'. The first is at {tmp_path / DAM}:4")
 
 
 @pytest.mark.parametrize("batch_bytes", [0, 1 << 20])

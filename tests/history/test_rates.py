@@ -47,6 +47,7 @@ def test_rounds_an_exact_half_up_and_floors_at_zero(tmp_path):
         "epd": {"PJM": {"EPD-7": "0.00"}},
         "vsg": {},
         "vlg": {},
+        "history_through": "2025-01-07",
     }
 
 

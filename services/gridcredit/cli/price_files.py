@@ -32,7 +32,7 @@ class PriceFiles:
         given: dict[Market, tuple[str, ...]] = {"DAM": self.dam, "RT": self.rt}
         return [market for market, paths in given.items() if _NO_PATH in paths]
 
-    def read(self, first: Iterable[Path] = ()) -> "PriceHistory":
+    def read(self, first: Iterable[Path] = (), *, components: bool = False) -> "PriceHistory":
         """Read the files, after those in `first`, and say their warnings."""
         from gridcredit.files.prices.frame import read_prices
 
@@ -46,6 +46,7 @@ class PriceFiles:
                 rt=rt,
                 usual=usual[0] if len(usual) == 1 else None,
                 buses=self.buses,
+                components=components,
             )
         warn(history.warnings)
         return history

@@ -12,6 +12,8 @@ from gridcredit.cli.options import EXISTING_FILE
 from gridcredit.cli.progress import progress
 from gridcredit.events import Event
 from gridcredit.files.events import read_entries
+from gridcredit.files.events.gathering import with_prices_gathered
+from gridcredit.files.events.lines import Entry
 from gridcredit.files.events.options import ReadingOptions
 from gridcredit.library.reading import EventReader
 
@@ -61,12 +63,13 @@ class EventFiles(EventReader):
         self._options = stated_options()
 
     def __iter__(self) -> Iterator[tuple[Event, bytes]]:
-        self.entries = chain.from_iterable(
-            read_entries(path, options=self._options) for path in self._files
-        )
+        self.entries = with_prices_gathered(self._entries, self._options)
         size = sum(path.stat().st_size for path in self._files if path.is_file())
         with progress("Reading events", size or None) as advance:
             yield from self.read(advance)
+
+    def _entries(self, options: ReadingOptions) -> Iterator[Entry]:
+        return chain.from_iterable(read_entries(path, options=options) for path in self._files)
 
     def say(self, text: str) -> None:
         """Say something of the current line on standard error."""

@@ -37,7 +37,13 @@ class ClosedThrough(MarketEvent):
     day: Day
 
 
-class Rates(MarketEvent):
+class _TeachesPtids(MarketEvent):
+    @cached_property
+    def _pairs(self) -> frozenset[tuple[str, int]]:
+        return frozenset((vars(self)["ptids"] or {}).items())
+
+
+class Rates(_TeachesPtids):
     """A month's credit support in $/MWh, by group."""
 
     type: Literal["rates"]
@@ -52,6 +58,7 @@ class Rates(MarketEvent):
     ends_early: ByLocation[Day] | None = Field(
         None, description="The last day at each location whose prices stop before that."
     )
+    ptids: ByLocation[Whole] | None = Field(None, description="As in `places`, for bids.")
 
     def fact(self) -> tuple[Hashable, Hashable]:
         return None, self.month
@@ -64,7 +71,7 @@ class Clock(MarketEvent):
     day: Day
 
 
-class Places(MarketEvent):
+class Places(_TeachesPtids):
     """The PTIDs of some names. Names that share a PTID, and the PTID itself, are one place."""
 
     type: Literal["places"]
@@ -73,15 +80,15 @@ class Places(MarketEvent):
     def fact(self) -> tuple[Hashable, Hashable]:
         return None, self.id
 
-    @cached_property
-    def _pairs(self) -> frozenset[tuple[str, int]]:
-        return frozenset(self.ptids.items())
 
-
-def place_names(events: Iterable[Places]) -> PlaceNames:
-    """Return the shipped names with those that the standing `places` events teach."""
-    in_order = sorted(events, key=lambda event: (event.time, event.id))
+def place_names(events: Iterable[Places | Rates]) -> PlaceNames:
+    """Return the shipped names with those that some standing events teach."""
+    in_order = sorted((event for event in events if event.ptids), key=_precedence)
     return _merged(tuple(event._pairs for event in in_order))
+
+
+def _precedence(event: Places | Rates) -> tuple[object, ...]:
+    return event.time, event.id, event.type, event.fact()
 
 
 @lru_cache(maxsize=8)

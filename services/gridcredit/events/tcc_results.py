@@ -1,5 +1,6 @@
 """The rounds and prices of TCC auctions, and each day's congestion."""
 
+import hashlib
 from collections.abc import Hashable
 from typing import Literal, Self
 
@@ -70,6 +71,14 @@ class CongestionPrices(MarketEvent):
         description="The sum over the day's hours of what congestion adds to the Day-Ahead LBMP. "
         "NYISO's price files give it with the opposite sign."
     )
+    partial: bool = Field(
+        False,
+        strict=True,
+        description="Whether it adds to the day's other events, and replaces only one that has "
+        "the same points. A point takes its figure from the latest event that has it.",
+    )
 
     def fact(self) -> tuple[Hashable, Hashable]:
-        return self.day, None
+        if not self.partial:
+            return self.day, None
+        return self.day, hashlib.sha256("\n".join(self.points).encode()).digest()

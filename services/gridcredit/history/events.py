@@ -3,17 +3,16 @@
 import hashlib
 import json
 from collections.abc import Iterator
-from datetime import datetime, timedelta
-from itertools import groupby
+from dataclasses import replace
+from datetime import datetime
 from typing import Any
 
 import polars as pl
 
+from gridcredit.files.prices.events import Fields, hourly_events, rtc_warnings
 from gridcredit.files.prices.frame import PriceHistory
 from gridcredit.history.coverage import gap_warnings
-from gridcredit.locations import ZONE_NAMES
 from gridcredit.tariff.calendar import local_text
-from gridcredit.tariff.money import format_cents
 
 
 def within(history: PriceHistory, start: datetime | None, end: datetime | None) -> PriceHistory:
@@ -23,19 +22,17 @@ def within(history: PriceHistory, start: datetime | None, end: datetime | None) 
         frame, rtc = frame.filter(pl.col("hour") >= start), rtc.filter(pl.col("end") > start)
     if end:
         frame, rtc = frame.filter(pl.col("hour") < end), rtc.filter(pl.col("end") <= end)
-    return PriceHistory(frame, history.warnings, rtc)
+    parts = history.components
+    if parts is not None and start:
+        parts = parts.filter(pl.col("hour") >= start)
+    if parts is not None and end:
+        parts = parts.filter(pl.col("hour") < end)
+    return replace(history, frame=frame, rtc=rtc, components=parts)
 
 
 def price_events(history: PriceHistory, made: datetime) -> Iterator[dict[str, Any]]:
     """Yield a `prices` event for each market and hour, then a `ham_closed` for each RTC hour."""
-    rows = history.frame.iter_rows()
-    for (market, hour), prices in groupby(rows, lambda row: row[:2]):
-        lbmp = {ZONE_NAMES.get(name, name): format_cents(cents) for *_, name, cents in prices}
-        yield _event("prices", made, {"market": market, "hour": local_text(hour), "lbmp": lbmp})
-    whole = _quarters(history).filter(pl.col("cents").list.len() == 4)
-    for hour, prices in groupby(whole.iter_rows(), lambda row: row[0]):
-        rtc = {ZONE_NAMES.get(name, name): [*map(format_cents, four)] for _, name, four in prices}
-        yield _event("ham_closed", made, {"hour": local_text(hour), "rtc": rtc})
+    return (stamped(fields, made) for fields in hourly_events(history))
 
 
 def event_warnings(
@@ -46,21 +43,11 @@ def event_warnings(
     for market in ("DAM", "RT"):
         rows = history.frame.filter(market=market)
         warnings += gap_warnings(rows, f"missing {market} hours", start, end)
-    if not history.rtc.is_empty():
-        warnings.append(
-            "RTC prices are advisory, so they give ham_closed events and no real-time prices"
-        )
-        lengths = _quarters(history)["cents"].list.len()
-        if short := (lengths < 4).sum():
-            warnings.append(f"RTC hours left out at a location that lacks a quarter: {short:,}")
-    return warnings
+    return warnings + rtc_warnings(history)
 
 
-def _quarters(history: PriceHistory) -> pl.DataFrame:
-    hour = (pl.col("end") - timedelta(minutes=15)).dt.truncate("1h").alias("hour")
-    return history.rtc.group_by(hour, "location", maintain_order=True).agg("cents")
-
-
-def _event(kind: str, made: datetime, fields: dict[str, Any]) -> dict[str, Any]:
-    digest = hashlib.sha256(json.dumps(fields, sort_keys=True).encode()).hexdigest()
-    return {"type": kind, "id": f"{kind}-{digest[:16]}", "time": local_text(made)} | fields
+def stamped(fields: Fields, made: datetime) -> Fields:
+    """Return an event with its `time`, and an `id` that equal fields share."""
+    kind, stated = fields["type"], {name: it for name, it in fields.items() if name != "type"}
+    digest = hashlib.sha256(json.dumps(stated, sort_keys=True).encode()).hexdigest()
+    return {"type": kind, "id": f"{kind}-{digest[:16]}", "time": local_text(made)} | stated

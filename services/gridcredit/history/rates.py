@@ -4,7 +4,7 @@ import hashlib
 import json
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime
 from fractions import Fraction
 from itertools import product
@@ -17,7 +17,7 @@ from gridcredit.files.prices.frame import PriceHistory
 from gridcredit.files.prices.wording import some
 from gridcredit.history.coverage import coverage_warnings
 from gridcredit.history.groups import SIGNS, Groups, Key, between
-from gridcredit.tariff.calendar import add_months, day_start, local_text, month_start
+from gridcredit.tariff.calendar import add_months, day_start, local_text, market_day, month_start
 from gridcredit.tariff.charts import Chart, ChartName
 from gridcredit.tariff.money import format_cents, to_cents
 from gridcredit.tariff.percentile import ranked_percentile
@@ -32,6 +32,9 @@ class RateTable:
     cents: Mapping[ChartName, Mapping[Key, int]]
     warnings: list[str]
     """What the history lacks for this table. Those of reading it are the history's own."""
+    last_days: Mapping[str, date] = field(default_factory=dict)
+    """The last day with both prices at each location."""
+    ptids: Mapping[str, int] = field(default_factory=dict)
 
     def event(self, made: datetime) -> dict[str, Any]:
         """Return the `rates` event, ready for JSON. Equal tables have equal ids."""
@@ -42,9 +45,18 @@ class RateTable:
             for (bus, group), cents in rates.items():
                 table = tables[name].setdefault(bus, {}) if bus else tables[name]
                 table[group] = format_cents(cents)
-        digest = hashlib.sha256(json.dumps(tables, sort_keys=True).encode()).hexdigest()
+        fields = tables | self._provenance()
+        digest = hashlib.sha256(json.dumps(fields, sort_keys=True).encode()).hexdigest()
         identity = {"type": "rates", "id": f"rates-{self.month}-{digest[:12]}"}
-        return identity | {"time": local_text(made), "month": self.month} | tables
+        return identity | {"time": local_text(made), "month": self.month} | fields
+
+    def _provenance(self) -> dict[str, Any]:
+        if not self.last_days:
+            return {}
+        last = max(self.last_days.values())
+        early = {place: str(day) for place, day in sorted(self.last_days.items()) if day < last}
+        fields = {"history_through": str(last), "ends_early": early, "ptids": dict(self.ptids)}
+        return {name: value for name, value in fields.items() if value}
 
 
 def first_day_of(month: str) -> date:
@@ -89,7 +101,9 @@ def rate_table(history: PriceHistory, month: str, rules: RuleBook) -> RateTable:
         name: {key: rate for key, rate in rates.items() if rate is not None}
         for name, rates in tables.items()
     }
-    return RateTable(month, cents, warnings)
+    ends = spreads.group_by("location").agg(pl.max("hour"))
+    last_days = {location: market_day(hour) for location, hour in ends.iter_rows()}
+    return RateTable(month, cents, warnings, last_days, history.ptids)
 
 
 def rule_days(month: date, rules: RuleBook) -> list[date]:

@@ -54,13 +54,13 @@ class Market:
             self.tables = [tables[month] for month in sorted(tables, reverse=True)]
             for cell in self.cells():
                 self._rate(cell)
-        elif isinstance(event, Places):
+        if isinstance(event, Places | Rates):
             self.learn_places()
         return True
 
     def learn_places(self) -> None:
-        """Read the `places` facts again, and mend the cells whose spellings have changed."""
-        self.places = place_names(self.facts.all(Places).values())
+        """Read the PTIDs of the facts again, and mend the cells whose spellings have changed."""
+        self.places = place_names([*self.facts.all(Places).values(), *self.tables])
         before, self._spellings = self._spellings, {}
         if changed := {name for name in before if before[name] != self.spellings(name)}:
             for cell in self.cells():

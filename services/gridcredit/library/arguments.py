@@ -12,6 +12,7 @@ from gridcredit.errors import InputError
 from gridcredit.explain.history import parse_moment
 from gridcredit.files.events import read_entries, text_entries
 from gridcredit.files.events.frames import frame_entries, is_frame
+from gridcredit.files.events.gathering import with_prices_gathered
 from gridcredit.files.events.lines import Entry
 from gridcredit.files.events.options import NO_OPTIONS, ReadingOptions
 from gridcredit.files.events.stamps import Stamps
@@ -31,8 +32,12 @@ def entries_in(
 ) -> Iterator[Entry]:
     """Yield the entries of each argument in turn. Those with no `time` are timed at this call."""
     stamps = Stamps(datetime.now(UTC))
-    for number, source in enumerate(sources, 1):
-        yield from _entries(source, f"argument {number}", stamps, bidder, options)
+
+    def read(options: ReadingOptions) -> Iterator[Entry]:
+        for number, source in enumerate(sources, 1):
+            yield from _entries(source, f"argument {number}", stamps, bidder, options)
+
+    yield from with_prices_gathered(read, options)
 
 
 def options_of(buses: BusTable, final: bool = False) -> ReadingOptions:

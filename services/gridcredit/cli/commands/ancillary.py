@@ -2,16 +2,16 @@
 
 import hashlib
 import json
-from datetime import UTC, date, datetime
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
 import click
 
 from gridcredit.cli.options import EXISTING_FILE
+from gridcredit.cli.price_files import warn
 from gridcredit.errors import InputError
 from gridcredit.tariff.calendar import local_text
-from gridcredit.tariff.money import format_cents
 
 
 @click.command()
@@ -41,23 +41,17 @@ def command(paths: tuple[Path, ...], activations: tuple[Path, ...], east_zone: s
 
     history = AncillaryHistory(east_zone, "A")
     history.read(paths)
-    events = []
-    markets: dict[date, list[str]] = {}
-    for market, day, cents in history.days():
-        markets.setdefault(day, []).append(market)
-        if lacking := sum(None in hour for hour in zip(*cents.values(), strict=True)):
-            click.echo(f"warning: {day} lacks {market} prices in {lacking} hours", err=True)
-        prices = {
-            product: [None if each is None else format_cents(each) for each in hours]
-            for product, hours in cents.items()
-        }
-        events.append(_event("ancillary_prices", market=market, day=str(day), **prices))
+    events = [_event(**fields) for fields in history.events()]
+    warn(history.warnings)
+    markets: dict[str, list[str]] = {}
+    for event in events:
+        markets.setdefault(event["day"], []).append(event["market"])
     for day, found in sorted(markets.items()):
         if len(found) == 1:
             click.echo(f"warning: {day} has only {found[0]} prices", err=True)
     for month, days in sorted(read_activations(activations).items()):
         counts = {str(day): count for day, count in sorted(days.items())}
-        events.append(_event("reserve_activations", month=month, days=counts))
+        events.append(_event(type="reserve_activations", month=month, days=counts))
     if not events:
         raise InputError("nothing was read: give price files, or a table with --activations")
     for event in events:
@@ -68,7 +62,8 @@ def command(paths: tuple[Path, ...], activations: tuple[Path, ...], east_zone: s
     click.echo("\n".join(json.dumps(event, separators=(",", ":")) for event in events))
 
 
-def _event(kind: str, **fields: Any) -> dict[str, Any]:
+def _event(**fields: Any) -> dict[str, Any]:
+    kind = fields.pop("type")
     digest = hashlib.sha256(json.dumps(fields).encode()).hexdigest()
     now = local_text(datetime.now(UTC))
     return {"type": kind, "id": f"{kind}-{digest[:12]}", "time": now, **fields}

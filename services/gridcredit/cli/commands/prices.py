@@ -4,7 +4,7 @@ import json
 import os
 import sys
 from datetime import UTC, date, datetime, timedelta
-from itertools import product
+from itertools import chain, product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -29,6 +29,11 @@ def _usual_cache() -> Path:
 @click.option("--from", "first", type=DAY, metavar="YYYY-MM-DD", help="The first market day.")
 @click.option("--to", "last", type=DAY, metavar="YYYY-MM-DD", help="The last market day.")
 @click.option("--time", "made", metavar="TIME", help="The events' time, if not now.")
+@click.option(
+    "--congestion",
+    is_flag=True,
+    help="Also print congestion_prices, reference_bus_price and places, from day-ahead files.",
+)
 @click.option(
     "--download",
     is_flag=True,
@@ -76,6 +81,7 @@ def command(
     made: str | None,
     download: bool,
     generators: bool,
+    congestion: bool = False,
     **fetching: Any,
 ) -> None:
     """Print the prices of NYISO's files as events, one for each market and hour.
@@ -83,7 +89,8 @@ def command(
     PATHS are price files, zip archives, or folders of them. Warnings go to standard error.
     """
     from gridcredit.files.prices.archive import Archive
-    from gridcredit.history.events import event_warnings, price_events, within
+    from gridcredit.files.prices.congestion import day_ahead_events
+    from gridcredit.history.events import event_warnings, price_events, stamped, within
 
     now = datetime.now(UTC)
     time = now if made is None else _instant(made)
@@ -99,10 +106,14 @@ def command(
         fetched = _download(archive, files, generators, first.date(), last.date())
     start = day_start(first.date()) if first else None
     end = day_start(last.date() + timedelta(days=1)) if last else None
-    history = within(files.read(fetched), start, end)
+    history = within(files.read(fetched, components=congestion), start, end)
     warn(event_warnings(history, start, end))
+    more, warnings = day_ahead_events(history) if congestion else ([], [])
+    if congestion and not any(event["type"] == "congestion_prices" for event in more):
+        warnings.append("the files have no whole day of day-ahead congestion")
+    warn(warnings)
     printed = False
-    for event in price_events(history, time):
+    for event in chain(price_events(history, time), (stamped(it, time) for it in more)):
         printed = True
         sys.stdout.write(json.dumps(event, separators=(",", ":")) + "\n")
     if not printed:

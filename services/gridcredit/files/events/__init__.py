@@ -16,6 +16,7 @@ from pathlib import Path
 
 from gridcredit.errors import InputError
 from gridcredit.files import zips
+from gridcredit.files.events.gathering import with_prices_gathered
 from gridcredit.files.events.lines import Entry, line_entries
 from gridcredit.files.events.options import NO_OPTIONS, ReadingOptions
 from gridcredit.files.events.spelling import judged
@@ -81,8 +82,14 @@ def _other_entries(
     if layout := layout_of(file):
         yield from layout.entries(file)
     elif zips.is_archive(data) and not place.lower().endswith(_WORKBOOKS):
-        for source, content in _unpacked(data, place):
-            yield from text_entries(content, source.place, source.saved or saved, bidder, options)
+
+        def members(options: ReadingOptions) -> Iterator[Entry]:
+            for source, content in _unpacked(data, place):
+                yield from text_entries(
+                    content, source.place, source.saved or saved, bidder, options
+                )
+
+        yield from with_prices_gathered(members, options)
     elif _is_table(Path(place), data[:_HEAD_BYTES]):
         yield from sheet_entries(file.sheets, place, saved, bidder)
     else:

@@ -1,7 +1,9 @@
 """What a user states, since NYISO's files do not."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+
+from gridcredit.files.prices.sources import Source
 
 
 @dataclass(frozen=True)
@@ -12,6 +14,8 @@ class ReadingOptions:
     """The table of buses for MIS files, or its content. `GRIDCREDIT_BUSES` names the default."""
     final: bool = False
     """Whether a TCC auction's file is of its Sub-Auction's last round."""
+    price_files: list[Source] | None = field(default=None, compare=False)
+    """Where price files wait, if they are being gathered to be read together."""
 
 
 NO_OPTIONS = ReadingOptions()

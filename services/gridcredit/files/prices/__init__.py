@@ -1,5 +1,5 @@
 """NYISO's price files.
 
-`sources` finds files; `layout` and `markets` tell what each holds; `cells`, `stamps`, `clock`,
-`amounts` and `hours` turn them into rows; `frame` makes those one frame. `archive` downloads files.
+`sources` finds files; `layout`, `lookalikes` and `markets` tell what each holds; `batches` turns
+them into rows, with a module for each step; `frame` makes those one frame. `archive` downloads.
 """

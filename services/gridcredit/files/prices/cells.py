@@ -23,12 +23,22 @@ def cells_of(sheets: Mapping[int, Sheet]) -> pl.DataFrame:
             for source, sheet in sheets.items()
         )
     kept = ["source", "line", *(pl.col(str(n)).alias(part) for part, n in layout.parts)]
-    if not layout.locations:
-        return table.select(kept)
-    columns = (
-        table.select(kept).with_columns(name=pl.lit(layout.titles[n]), price=table[str(n)])
-        for n in layout.locations
-    )
+    kept += [str(n) for _, n in layout.twins]
+    rows = table.select(kept)
+    if layout.locations:
+        columns = [
+            rows.with_columns(name=pl.lit(layout.titles[n]), price=table[str(n)])
+            for n in layout.locations
+        ]
+    elif layout.hours:
+        columns = [
+            rows.with_columns(ending=ending, title=pl.lit(layout.titles[n]), price=table[str(n)])
+            for ending, n in layout.hours
+        ]
+    elif layout.sides:
+        columns = [rows]
+    else:
+        return rows
     return pl.concat(columns).filter(pl.col("price").str.strip_chars() != "")
 
 

@@ -1,8 +1,8 @@
 """Read price files into one frame: a row for each market, hour and location."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from functools import cached_property
@@ -14,7 +14,8 @@ from gridcredit.errors import InputError
 from gridcredit.files.prices.markets import Market
 from gridcredit.files.prices.overlaps import price_key
 from gridcredit.files.prices.reader import Reader
-from gridcredit.files.prices.sources import files_under, sources_in
+from gridcredit.files.prices.sources import Source, files_under, sources_in
+from gridcredit.locations import SHIPPED_PLACES
 from gridcredit.tariff.calendar import day_start
 from gridcredit.tariff.money import to_dollars
 
@@ -30,6 +31,11 @@ class PriceHistory:
     warnings: list[str]
     rtc: pl.DataFrame
     """Advisory prices, which no rate reads: `end` of the quarter hour, `location` and `cents`."""
+    ptids: Mapping[str, int] = field(default_factory=dict)
+    """The PTIDs that the files teach: those of the names that were kept and are not shipped."""
+    components: pl.DataFrame | None = None
+    """If asked for, the day-ahead `hour`, `location`, `cents`, `congestion` (what it adds) and
+    `reference` (the Reference Bus's price, by this row) of every place, kept or not."""
 
     def day(self, day: date) -> dict[tuple[str, datetime], dict[str, Decimal]]:
         """Return a market day's prices by market and hour, and then by location."""
@@ -61,27 +67,68 @@ def read_prices(
     rt: Paths = (),
     usual: Market | None = None,
     buses: Iterable[str] = (),
+    components: bool = False,
+    now: datetime | None = None,
 ) -> PriceHistory:
     """Read price files, zip archives and folders. The shares given to `advance` add up to 1.
 
     `dam` and `rt` are more paths, whose market is known. `usual` is the market of any other file
     that does not say its own. `buses` are kept besides the zones and Proxy Generator Buses.
     Each path must hold a price file. Other files beside one are skipped, with a warning.
+    Prices that cannot be final by `now` are left out.
     """
     given: dict[Market | None, Paths] = {None: paths, "DAM": dam, "RT": rt}
     found = [(path, market, files_under(Path(path))) for market in given for path in given[market]]
     if not found:
         raise InputError("no price file was named")
     total = sum(len(files) for _, _, files in found)
-    with ThreadPoolExecutor(1) as worker:
-        reader = Reader(usual, buses, worker)
+    shares = [1 / max(total, 1)] * total  # A second reading finds them spent.
+
+    def add_all(reader: Reader) -> None:
         for path, market, files in found:
             read, skipped = 0, len(reader.skipped)
             for file in files:
                 read += sum(reader.add(source, market) for source in sources_in(file))
-                advance(1 / total)
+                advance(shares.pop() if shares else 0)
             if not read:
                 cause = next(iter(reader.skipped[skipped:]), f"{path} is empty")
                 raise InputError(f"no price file: {cause}")
+
+    return _history(add_all, usual, tuple(buses), components, now)
+
+
+def read_sources(
+    sources: Sequence[Source],
+    usual: Market | None = None,
+    *,
+    components: bool = False,
+    now: datetime | None = None,
+) -> PriceHistory:
+    """As `read_prices`, for files that are at hand. One at least must be a price file."""
+
+    def add_all(reader: Reader) -> None:
+        if not sum(reader.add(source, None) for source in sources):
+            raise InputError(f"no price file: {reader.skipped[0]}")
+
+    return _history(add_all, usual, (), components, now)
+
+
+def _history(
+    add_all: Callable[[Reader], None],
+    usual: Market | None,
+    buses: tuple[str, ...],
+    components: bool,
+    now: datetime | None,
+) -> PriceHistory:
+    with ThreadPoolExecutor(1) as worker:
+        reader = Reader(usual, buses, worker, components=components, now=now)
+        add_all(reader)
         frame, rtc, warnings = reader.finish()
-    return PriceHistory(frame, warnings, rtc)
+    places = reader.places
+    if missed := places.missed():  # They are earlier names of buses that are kept.
+        return _history(add_all, usual, (*buses, *missed), components, now)
+    if places.none_kept and reader.components is None:
+        raise InputError(f"no location was kept. Every name was {places.warnings()[-1]}")
+    learnt = (name for name in places.names if name in places.ptids and not name.isdecimal())
+    ptids = {name: places.ptids[name] for name in learnt if not SHIPPED_PLACES.ptid(name)}
+    return PriceHistory(frame, warnings, rtc, ptids, reader.components)

@@ -1,11 +1,11 @@
 """From a file's rows to final hourly prices. What is not final is left out, with a warning."""
 
-from datetime import UTC, time, timedelta
+from datetime import UTC, datetime, time, timedelta
 
 import polars as pl
 
 from gridcredit.files.prices.origins import Origins
-from gridcredit.tariff.calendar import NEW_YORK
+from gridcredit.tariff.calendar import NEW_YORK, day_start, market_day
 
 _SERIES = ("source", "location")
 _QUARTER = 900
@@ -20,6 +20,22 @@ _SAVED_EARLY = "real-time prices left out as their file was saved while their ho
 _INCOMPLETE = (
     "hourly prices left out because their dispatch intervals have gaps or are look-ahead rows"
 )
+
+
+def without_future(
+    rows: pl.DataFrame, market: str, now: datetime, origins: Origins
+) -> pl.DataFrame:
+    """Leave out real-time hours that are not over, and day-ahead hours after tomorrow."""
+    if market == "RT":
+        future = pl.col("at") > now.astimezone(UTC) - timedelta(hours=1)
+        what = "real-time prices left out as their hours are not over yet"
+    else:
+        future = pl.col("at") >= day_start(market_day(now) + timedelta(days=2))
+        what = f"{market} prices left out as they are for days after tomorrow"
+    if (found := rows.filter(future)).is_empty():
+        return rows
+    origins.note(what, found)
+    return rows.filter(~future)
 
 
 def finished_hours(rows: pl.DataFrame, origins: Origins) -> pl.DataFrame:

@@ -21,6 +21,17 @@ _DATED = re.compile(r"(?<![0-9])(?:19|20)[0-9]{6}(?![0-9])")
 _TITLES = {"DAM": "day-ahead", "RT": "real-time", "RTD": "real-time", "RTC": "RTC"}
 
 
+class UnknownMarketError(InputError):
+    """A price file that could be of either market."""
+
+    def __init__(self, place: str) -> None:
+        self.cause = (
+            f"{place}: neither its header nor its name says whether it holds day-ahead or "
+            "real-time prices"
+        )
+        super().__init__(f"{self.cause}; give it with --dam or --rt")
+
+
 def nyiso_report(name: str) -> Report | None:
     """Return the report that a file is named for, if it has a name of NYISO's."""
     found = [report for word, report in _NYISO_NAMES.items() if word in name.lower()]
@@ -38,6 +49,8 @@ def report_of(
     `usual` what they said of files that do not say.
     """
     certain = header or next(filter(None, map(nyiso_report, names)), None)
+    if not certain and next(filter(None, map(_hinted, names)), None) == "RTC":
+        certain = "RTC"  # No option may make advisory prices final.
     if certain and given and _TITLES[certain] != _TITLES[given]:
         raise InputError(
             f"{place}: its {'header' if header else 'name'} says that it holds {_TITLES[certain]} "
@@ -45,10 +58,7 @@ def report_of(
         )
     if report := certain or given or next(filter(None, map(_hinted, names)), usual):
         return report
-    raise InputError(
-        f"{place}: neither its header nor its name says whether it holds day-ahead or real-time "
-        "prices; give it with --dam or --rt"
-    )
+    raise UnknownMarketError(place)
 
 
 def day_named(name: str) -> date | None:

@@ -43,7 +43,7 @@ class Origins:
                 values[text] = read(bare(text))
             except ValueError as error:
                 row = rows.filter(pl.col(part) == text).row(0, named=True)
-                column, shown = title or row["name"], bare(text)[:60]
+                column, shown = title or row.get("title", row["name"]), bare(text)[:60]
                 raise InputError(f"{self.of(row)}: column {column!r}: {shown!r} {error}") from None
         return values
 

@@ -4,11 +4,14 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from gridcredit.errors import InputError
 from gridcredit.files.prices.origins import Origins
 from gridcredit.tariff.calendar import local_text
 from gridcredit.tariff.money import format_cents
 
 _PAIRS_SHOWN = 10
+_MOST_HOURS_CORRECTED = 5
+"""A file that overlaps another by no more may be a list of corrections to it."""
 
 
 def price_key(time: str) -> pl.Expr:
@@ -22,7 +25,7 @@ def without_overlaps(
     """Return one row of a market for each time and location, in that order, and any warnings.
 
     A `published` price wins over one that we weighted, which may be a cent off it. Otherwise the
-    file read last wins. A file that disagrees with itself is refused.
+    file read last wins. A file that disagrees with itself, or with most of another, is refused.
     """
     key = pl.col("key")
     rows = rows.with_columns(key=price_key("at"))
@@ -40,7 +43,9 @@ def without_overlaps(
     kept = rows.filter(~pl.col("repeated"))
     lost = rows.filter("repeated").join(kept, on="key", suffix="_won", maintain_order="left")
     rounding = (pl.col("published") != pl.col("published_won")).cast(pl.Int64)
-    disputed = lost.filter((pl.col("cents") - pl.col("cents_won")).abs() > rounding)
+    lost = lost.with_columns(differs=(pl.col("cents") - pl.col("cents_won")).abs() > rounding)
+    _refuse_strangers(lost, market, origins)
+    disputed = lost.filter("differs")
     pairs = disputed.group_by("source", "source_won", maintain_order=True)
     firsts = pairs.agg(pl.all().first(), count=pl.len())
     warnings = []
@@ -56,3 +61,16 @@ def without_overlaps(
     if rest := firsts["count"][_PAIRS_SHOWN:].to_list():
         warnings.append(f"{len(rest):,} more pairs of files disagree, on {sum(rest):,} prices")
     return kept, warnings
+
+
+def _refuse_strangers(lost: pl.DataFrame, market: str, origins: Origins) -> None:
+    pairs = lost.group_by("source", "source_won", maintain_order=True).agg(
+        pl.sum("differs"), shared=pl.len(), hours=pl.col("at").dt.truncate("1h").n_unique()
+    )
+    unlike = (pl.col("differs") * 2 > pl.col("shared")) & (pl.col("hours") > _MOST_HOURS_CORRECTED)
+    for first, second, differs, shared, _ in pairs.filter(unlike).head(1).iter_rows():
+        raise InputError(
+            f"{origins.places[first]} and {origins.places[second]} disagree on {differs:,} of the "
+            f"{shared:,} {market} prices that both give, so one of them holds another market, "
+            "other hours or no LBMP; leave it out"
+        )

@@ -3,8 +3,9 @@
 import csv
 import io
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import takewhile
 
 import polars as pl
 
@@ -29,10 +30,24 @@ class Sheet:
     first_line: int
     body: bytes | pl.DataFrame
     """The lines below the header in UTF-8, or `line` and a column of text for each title."""
+    heading: str = ""
+    """The lines above the header."""
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether nothing follows the header."""
+        if isinstance(self.body, bytes):
+            return not self.body.lstrip(b' \t\r\n\x1a,;|"')
+        return self.body.is_empty()
 
 
 def sheets_in(data: bytes, place: str) -> tuple[list[Sheet], list[str]]:
     """Return a file's tables of prices, and why each other sheet of a workbook is not one."""
+    sheets, others = _tables_in(data, place)
+    return [replace(it, layout=each) for it in sheets for each in it.layout.by_market()], others
+
+
+def _tables_in(data: bytes, place: str) -> tuple[list[Sheet], list[str]]:
     if data.startswith(b"PAR1"):
         return [_parquet(data, place)], []
     end = data.find(b"\n", 0, 1000) + 1
@@ -71,12 +86,14 @@ def _score(header: Header) -> int:
 
 
 def _below(header: Header, layout: Layout, data: bytes) -> Sheet:
-    grid = header.grid
+    grid, first = header.grid, header.number + 1
+    above = takewhile(lambda line: line[0] < header.number, grid.lines())
+    heading = " ".join(cell for _, cells in above for cell in cells)
     if grid.delimiter:
         below = decode(data, grid.place).split("\n", header.number)[header.number :]
-        return Sheet(grid.place, layout, grid.delimiter, header.number + 1, "".join(below).encode())
+        return Sheet(grid.place, layout, grid.delimiter, first, "".join(below).encode(), heading)
     rows = [(n, *row) for n, row in grid.lines() if n > header.number and row != header.cells]
-    return Sheet(grid.place, layout, None, header.number + 1, text_frame(rows, layout))
+    return Sheet(grid.place, layout, None, first, text_frame(rows, layout), heading)
 
 
 def text_frame(rows: Sequence[tuple[object, ...]], layout: Layout) -> pl.DataFrame:
@@ -91,8 +108,7 @@ def _parquet(data: bytes, place: str) -> Sheet:
         layout = layout_of(tuple(table.columns))
         if layout.fault:
             raise NotPricesError(f"{place}: {layout.fault}")
-        used = (*dict(layout.parts).values(), *layout.locations)
-        body = table.select(pl.nth(n).cast(pl.String).alias(str(n)) for n in used)
+        body = table.select(pl.nth(n).cast(pl.String).alias(str(n)) for n in layout.columns)
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
         cause = str(error).partition("\n")[0]
         raise InputError(f"{place}: cannot be read as Parquet: {cause}") from None

@@ -9,6 +9,7 @@ import polars as pl
 
 from gridcredit.files.prices.layout import Layout
 from gridcredit.files.prices.origins import Origins, bare
+from gridcredit.files.prices.twins import is_utc
 from gridcredit.files.spelling import stated_day_first
 from gridcredit.files.tables import dates
 
@@ -31,6 +32,8 @@ def with_written(rows: pl.DataFrame, layout: Layout, origins: Origins) -> pl.Dat
         offsets = {text: zone and zone.utcoffset(None) for text, zone in zones.items()}
         stated = pl.col("zone").replace_strict(offsets, return_dtype=_WRITTEN["offset"])
         rows = rows.with_columns(offset=pl.coalesce("offset", stated))
+    if is_utc(layout.title("stamp")):
+        rows = rows.with_columns(pl.col("offset").fill_null(timedelta(0)))
     return rows
 
 

@@ -1,5 +1,6 @@
 """26.4.2.4: each TCC's part of the award calculation and of the mark-to-market."""
 
+from collections.abc import Collection
 from datetime import date
 from decimal import Decimal
 
@@ -119,16 +120,22 @@ def _projected(
     ends = [facts.places().spellings(point) for point in (tcc.poi, tcc.pow)]
 
     def rent_on(day: date) -> Decimal | None:
-        prices = facts.one(CongestionPrices, day)
-        if prices is None:
-            return None
-        points = prices.points
-        poi, pow = (next((points[name] for name in end if name in points), None) for end in ends)
+        stated = facts.all(CongestionPrices, day).values()
+        poi, pow = (_congestion_at(end, stated) for end in ends)
         return None if poi is None or pow is None else poi - pow
 
     rule = facts.rule(lambda rules: rules.tcc_mark_to_market)
     _expect_rents(tcc, today, facts, work)
     return projected_rents(_mw_held(tcc), rent_on, days, today, rule, work)
+
+
+def _congestion_at(names: tuple[str, ...], stated: Collection[CongestionPrices]) -> Decimal | None:
+    """Return a point's figure under the first spelling that has one, from its latest event."""
+    for name in names:
+        found = [(it.time, it.id, it.points[name]) for it in stated if name in it.points]
+        if found:
+            return max(found)[2]
+    return None
 
 
 def _expect_rents(
