@@ -63,7 +63,7 @@ def with_keys(fields: dict[str, Any], known: Iterable[str]) -> dict[str, Any]:
 def respell(value: Any, schema: Schema) -> Any:
     """Return the value respelt at every depth. What fits no spelling is left to be refused."""
     if isinstance(value, dict):
-        known, other = schema.get("properties", {}), _of_any_key(schema)
+        known, other = schema.get("properties", {}), of_any_key(schema)
         fields = with_keys(value, known)
         return {key: respell(part, known.get(key, other)) for key, part in fields.items()}
     if isinstance(value, list):
@@ -74,7 +74,8 @@ def respell(value: Any, schema: Schema) -> Any:
     return value
 
 
-def _of_any_key(schema: Schema) -> Schema:
+def of_any_key(schema: Schema) -> Schema:
+    """Return the schema of a mapping's values."""
     options = (*schema.get("patternProperties", {}).values(), schema.get("additionalProperties"))
     return next((option for option in options if isinstance(option, dict)), {})
 

@@ -7,6 +7,7 @@ message that a monitor will accept, and `stamps` gives it an id and a time if it
 
 import io
 import json
+import logging
 import re
 import sys
 from collections.abc import Iterator
@@ -15,6 +16,7 @@ from decimal import Decimal
 from pathlib import Path
 
 from gridcredit.errors import InputError
+from gridcredit.events import RejectedEvent
 from gridcredit.files import zips
 from gridcredit.files.events.gathering import with_prices_gathered
 from gridcredit.files.events.lines import Entry, line_entries
@@ -27,8 +29,14 @@ STANDARD_INPUT = Path("-")
 TEMPLATES = Path(__file__).parent / "templates"
 
 _HEAD_BYTES = 1 << 16
+_NOTHING = b" \t\r\n\0\x1a\xef\xbb\xbf\xff\xfe"
+"""White space and byte-order marks."""
+_TABLE_WORDS = rb"(?i)customer|kind|\btype\W?[,;\t|]|\bgroup\b"
+_TABLES = (".csv", ".tsv")
 _WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _STARTS_AS_LINES = re.compile(rb'(?:\xef\xbb\xbf)?\s*\{ *"')
+
+_log = logging.getLogger(__name__)
 
 
 def read_entries(
@@ -62,9 +70,17 @@ def text_entries(
     options: ReadingOptions = NO_OPTIONS,
 ) -> Iterator[Entry]:
     """As `read_entries`, for the content of a file that is named `place` and was saved `now`."""
-    if (listed := _one_document(data.strip())) is not None:
+    if (listed := _one_document(data)) is not None:
+        if not listed:
+            _log.warning("%s: is a JSON array with no events", place)
         for number, fields in enumerate(listed, 1):
             yield place, number, *judged(fields, bidder)
+    elif fault := _array_fault(data):
+        yield place, 0, RejectedEvent(fault), b""
+    elif not data.strip(_NOTHING):
+        if Path(place).suffix.lower() in _TABLES:
+            raise InputError(f"{place}: the file is empty")
+        _log.warning("%s: the file is empty", place)
     elif _has_json_lines(data[:_HEAD_BYTES]):
         yield from _lines(data, place, bidder)
     else:
@@ -111,13 +127,29 @@ def _lines(data: bytes, place: str, bidder: str | None) -> Iterator[Entry]:
 
 
 def _one_document(data: bytes) -> list[object] | None:
-    if not data.startswith(b"[") and not (data.startswith(b"{") and b"\n" in data):
+    bare = data.strip(_NOTHING)
+    if not bare.startswith(b"[") and not (bare.startswith(b"{") and b"\n" in bare):
         return None
     try:
         found = json.loads(data, parse_float=Decimal, parse_constant=Decimal)
     except (ValueError, ArithmeticError, RecursionError):
         return None
     return found if isinstance(found, list) else [found]
+
+
+def _array_fault(data: bytes) -> str | None:
+    """Say what is wrong with a JSON array, whose lines would each be blamed otherwise."""
+    if not re.match(rb"\[\s*\{", data.lstrip(_NOTHING)[:_HEAD_BYTES].replace(b"\0", b"")):
+        return None
+    try:
+        json.loads(data, parse_float=Decimal)
+    except json.JSONDecodeError as error:
+        if error.msg == "Extra data":  # It is one bad line among others.
+            return None
+        return f"is a JSON array, but is malformed at line {error.lineno}: {error.msg}"
+    except (ValueError, ArithmeticError, RecursionError):
+        pass
+    return "is a JSON array that cannot be read; save it as UTF-8, with one event a line"
 
 
 def _has_json_lines(head: bytes) -> bool:
@@ -132,4 +164,4 @@ def _is_table(path: Path, head: bytes) -> bool:
     if path.suffix.lower() in (".jsonl", ".ndjson", ".json"):
         return False
     head = head.replace(b"\0", b"")
-    return path.suffix.lower() in (".csv", ".tsv") or bool(re.search(b"(?i)customer|kind", head))
+    return path.suffix.lower() in _TABLES or bool(re.search(_TABLE_WORDS, head))

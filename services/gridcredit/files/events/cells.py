@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 from gridcredit.events.catalog import EVENT_TYPES
+from gridcredit.files.events.forms import KEYED, is_many, type_shown
 from gridcredit.files.events.hours import hour_of
 from gridcredit.files.respell import Schema, is_number, keywords, schema_of
 from gridcredit.files.tables import Row
@@ -11,24 +12,14 @@ from gridcredit.tariff.calendar import local_text
 
 Fields = dict[str, Any]
 
-ALIASES = {
-    "customer": ("customer name",),
-    "bid": ("bid id", "transaction", "transaction id"),
-    "hour": ("hour beginning", "hb"),
-    "day": ("date", "market day"),
-    "location": ("zone", "bus"),
-    "mwh": ("mw",),
-    "price": ("bid price",),
-    "unsecured": ("unsecured credit",),
-    "time_zone": ("tz",),
-}
-
 
 def type_of(row: Row) -> str:
     """Return the type that a row states, or else the one that its table's columns show."""
     has = row.table.has
     if row.has("type"):
         return row.choice("type", EVENT_TYPES)
+    if shown := type_shown(has):
+        return shown
     if has("kind"):
         return "bid"
     if has("collateral") or has("unsecured"):
@@ -43,6 +34,9 @@ def type_of(row: Row) -> str:
 def fields_of(row: Row, name: str, bidder: str | None) -> Fields:
     """Return the fields that fit in a cell. `id` and `time` are optional."""
     schema = schema_of(EVENT_TYPES[name])
+    if name in KEYED:
+        single = {field: part for field, part in schema["properties"].items() if not is_many(part)}
+        schema = schema | {"properties": single}
     optional = ("id",) if row.table.has("time") else ("id", "time")
     if bidder is None:
         return {"type": name} | _fields(row, schema, "", optional)
@@ -62,15 +56,16 @@ def _fields(row: Row, schema: Schema, prefix: str, optional: tuple[str, ...] = (
         if "properties" in part:  # `imports` is in imports_bids, imports_mwh and so on.
             if needed or any(row.has(f"{column}_{inner}") for inner in part["properties"]):
                 fields[name] = _fields(row, part, f"{column}_")
-        elif part.get("type") in ("array", "object"):
+        elif is_many(part):
             if needed or row.has(column):
                 raise row.error(column, "does not fit in a cell; see `gridcredit template`")
         elif column != "type" and (needed or row.has(column)):
-            fields[name] = _value(row, column, part)
+            fields[name] = cell_value(row, column, part)
     return fields
 
 
-def _value(row: Row, column: str, schema: Schema) -> object:
+def cell_value(row: Row, column: str, schema: Schema) -> object:
+    """Return a cell as an event writes a field of this schema."""
     if options := keywords(schema):
         return row.choice(column, options)
     if schema.get("type") == "integer":

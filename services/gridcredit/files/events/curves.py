@@ -10,7 +10,7 @@ from gridcredit.files.tables import Row
 from gridcredit.locations import canonical_location
 
 _QUARTERS = [f"cts_{quarter}" for quarter in (1, 2, 3, 4)]
-_NUMBERED = re.compile(r"(?:mwh|mw|price)([0-9]{1,4})(?:mwh?)?")
+NUMBERED = re.compile(r"(?:mwh|mw|price)([0-9]{1,4})(?:mwh?)?")
 _PLACES = ("location", "source", "sink")
 
 
@@ -47,7 +47,7 @@ def _heading(row: Row, bidder: str | None) -> Fields:
 
 
 def _blocks(row: Row) -> list[Fields]:
-    numbered = (_NUMBERED.fullmatch(key) for key in row.table.header.keys)
+    numbered = (NUMBERED.fullmatch(key) for key in row.table.header.keys)
     blocks = []
     for suffix in dict.fromkeys(["", *(f"_{found[1]}" for found in numbered if found)]):
         mwh = f"mw{suffix}" if suffix and row.table.has(f"mw{suffix}") else f"mwh{suffix}"

@@ -13,6 +13,7 @@ from unicodedata import normalize
 from gridcredit.errors import InputError
 from gridcredit.files.spelling import key_of, stated_day_first
 from gridcredit.files.tables import dates, numbers, units
+from gridcredit.files.tables.agreement import same
 from gridcredit.files.tables.headers import Aliases, Header, is_in_utc, other_meaning
 from gridcredit.files.tables.totals import find_totals
 from gridcredit.files.tables.xlsx import UNCALCULATED
@@ -69,13 +70,22 @@ class Table:
         if column not in self._positions:
             others = self._aliases.get(column, ())
             found = self.header.positions(column) or self.header.positions(column, *others)
-            if len(found) > 1:
+            if not all(self._agree(found[0], other) for other in found[1:]):
                 both = " and ".join(f"{n + 1} ({self.header.cells[n]!r})" for n in found)
                 raise InputError(
-                    f"{self.place}:{self.header.number}: {column} is in columns {both}"
+                    f"{self.place}:{self.header.number}: {column} is in columns {both}, "
+                    "which differ"
                 )
             self._positions[column] = found[0] if found else None
         return self._positions[column]
+
+    def is_read_at(self, column: str, position: int) -> bool:
+        """Tell whether a column is at a position, or is repeated there."""
+        own = self.position(column)
+        return own is not None and self._agree(own, position)
+
+    def _agree(self, one: int, other: int) -> bool:
+        return one == other or all(same(row.cell(one), row.cell(other)) for row in self.rows)
 
     def title(self, column: str) -> str:
         """Return a column's name as the file heads it."""
