@@ -21,6 +21,7 @@ ZONE_NAMES = {
 }
 ZONES = frozenset(ZONE_NAMES)
 MAIN_BUSES = ("H Q", "NPX", "O H", "PJM")
+ZONES_AND_MAIN_BUSES = ZONES.union(MAIN_BUSES)
 REFERENCE_BUS = "NYISO_LBMP_REFERENCE"
 
 _ZONAL_PTIDS = dict(zip(ZONE_NAMES, range(61752, 61763), strict=True)) | dict(

@@ -62,6 +62,7 @@ _MODELS: tuple[type[Event], ...] = (
     tccs.CongestionPayment,
     tcc_results.TccRound,
     tcc_results.TccPrice,
+    tcc_results.TccNodalPrices,
     tcc_results.CongestionPrices,
     support.CollateralInstrument,
     support.CreditAllocation,

@@ -7,7 +7,7 @@ from typing import Literal
 from pydantic import Field
 
 from gridcredit.events.base import MarketEvent
-from gridcredit.events.names import ByLocation, Name
+from gridcredit.events.names import ByLocation, Name, Zone
 from gridcredit.events.numbers import Number, Quantity, Whole
 from gridcredit.events.times import Day, Hour, Month
 from gridcredit.locations import PlaceNames
@@ -76,6 +76,7 @@ class Places(_TeachesPtids):
 
     type: Literal["places"]
     ptids: ByLocation[Whole] = Field(description="Where two events differ, the later one holds.")
+    zones: ByLocation[Zone] | None = Field(None, description="Where TCCs' points lie.")
 
     def fact(self) -> tuple[Hashable, Hashable]:
         return None, self.id

@@ -11,7 +11,7 @@ from pydantic import (
 )
 
 from gridcredit.events.limits import NAME_CHARACTERS
-from gridcredit.locations import canonical_location
+from gridcredit.locations import ZONES_AND_MAIN_BUSES, canonical_location
 
 NAME_PATTERN = r"^[^\x00-\x1f\x7f]*$"
 
@@ -29,6 +29,16 @@ Name = Annotated[
 
 Location = Annotated[Name, AfterValidator(lru_cache(maxsize=4096)(canonical_location))]
 """A zone, held as its letter, or a bus, held in capitals."""
+
+
+def _zone(location: str) -> str:
+    if location not in ZONES_AND_MAIN_BUSES:
+        raise ValueError("must be a load zone, or one of H Q, NPX, O H and PJM")
+    return location
+
+
+Zone = Annotated[Location, AfterValidator(_zone)]
+"""Where a TCC's point lies."""
 
 
 def _each_location_once(value: Any, read: ValidatorFunctionWrapHandler) -> Any:

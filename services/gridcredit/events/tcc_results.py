@@ -7,7 +7,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from gridcredit.events.base import MarketEvent
-from gridcredit.events.names import Location
+from gridcredit.events.names import ByLocation, Location, Zone
 from gridcredit.events.numbers import Number, Whole
 from gridcredit.events.points import ByPoint
 from gridcredit.events.times import Day, Month
@@ -44,9 +44,10 @@ class TccRound(_OfRound):
     type: Literal["tcc_round"]
     day: Day
     final: bool = Field(strict=True, description="Whether it is its Sub-Auction's last.")
+    version: Whole = Field(1, description="Of its results. It is final if any version says so.")
 
     def fact(self) -> tuple[Hashable, Hashable]:
-        return self.term, (self.auction_month, self.round)
+        return self.term, (self.auction_month, self.round, self.version)
 
 
 class TccPrice(_OfRound):
@@ -60,6 +61,18 @@ class TccPrice(_OfRound):
 
     def fact(self) -> tuple[Hashable, Hashable]:
         return (self.auction_month, self.term, self.poi, self.pow), (self.round, self.proxy)
+
+
+class TccNodalPrices(_OfRound):
+    """A round's price and zone at each point. A path's price is its POW's less its POI's."""
+
+    type: Literal["tcc_nodal_prices"]
+    version: Whole = Field(1, description="Of the results, for the record.")
+    prices: ByPoint = Field(description="$/MW for the term.")
+    zones: ByLocation[Zone] = Field(description="A load zone, or one of the four main buses.")
+
+    def fact(self) -> tuple[Hashable, Hashable]:
+        return None, (self.auction_month, self.term, self.round)
 
 
 class CongestionPrices(MarketEvent):

@@ -11,12 +11,10 @@ from gridcredit.events.names import Location, Name
 from gridcredit.events.numbers import Number, Quantity, Whole
 from gridcredit.events.tcc_results import check_auction_month
 from gridcredit.events.times import Day, Month
-from gridcredit.locations import MAIN_BUSES, ZONES
+from gridcredit.locations import MAIN_BUSES, ZONES_AND_MAIN_BUSES
 from gridcredit.tariff.calendar import month_start
 from gridcredit.tariff.tcc_formulas import Zones
 from gridcredit.tariff.tcc_terms import Term
-
-_ZONES = ZONES.union(MAIN_BUSES)
 
 
 class _OnPath(CustomerEvent):
@@ -40,18 +38,18 @@ class TccAward(_OnPath):
     price: Number = Field(description="$/MW for the term; a fixed price is for one year.")
     fixed_price: bool = Field(False, strict=True)
     auction_month: Month | None = Field(None, description="If it is not `first_month`.")
-    poi_zone: Location | None = Field(None, description="Needed unless the POI is itself a zone.")
-    pow_zone: Location | None = Field(None, description="Needed unless the POW is itself a zone.")
+    poi_zone: Location | None = Field(None, description="If no auction's results give it.")
+    pow_zone: Location | None = Field(None, description="If no auction's results give it.")
 
     @model_validator(mode="after")
     def _has_zones_and_an_auction(self) -> Self:
         for name, point, zone in zip(("poi", "pow"), (self.poi, self.pow), self.zones, strict=True):
-            if zone not in _ZONES:
+            if getattr(self, f"{name}_zone") and zone not in ZONES_AND_MAIN_BUSES:
                 buses = ", ".join(MAIN_BUSES)
                 raise ValueError(
                     f"{name}_zone: must be the load zone of {point}, or one of {buses}"
                 )
-            if point in _ZONES and zone != point:
+            if point in ZONES_AND_MAIN_BUSES and zone != point:
                 raise ValueError(f"{name}_zone: is {zone}, but the {name} is {point}")
         if not self.fixed_price:
             field = "auction_month" if self.auction_month else "first_month"
@@ -60,7 +58,7 @@ class TccAward(_OnPath):
 
     @property
     def zones(self) -> Zones:
-        """The zones of its two ends."""
+        """The zones that it states. An end with none stands for itself."""
         return Zones(self.poi_zone or self.poi, self.pow_zone or self.pow)
 
 

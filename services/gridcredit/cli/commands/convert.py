@@ -7,6 +7,7 @@ import click
 
 from gridcredit.cli.reading import EventFiles, nyiso_options
 from gridcredit.errors import InputError
+from gridcredit.events.tcc_results import TccRound
 from gridcredit.files.events import STANDARD_INPUT
 from gridcredit.files.prices.sources import files_under
 
@@ -23,7 +24,12 @@ def command(paths: tuple[Path, ...]) -> None:
     error, the rest are printed, and the exit status is 1.
     """
     events = EventFiles([file for path in paths for file in _files(path)])
-    for _, message in events:
+    finals: dict[tuple[str, str], int] = {}
+    for event, message in events:
+        if isinstance(event, TccRound) and event.final and event.term != "one_month":
+            other = finals.setdefault((event.auction_month, event.term), event.round)
+            if other != event.round:
+                events.say(f"warning: rounds {other} and {event.round} are both marked as final")
         sys.stdout.buffer.write(message + b"\n")
     if events.rejected:
         raise SystemExit(1)

@@ -141,6 +141,8 @@ def _array_fault(data: bytes) -> str | None:
     """Say what is wrong with a JSON array, whose lines would each be blamed otherwise."""
     if not re.match(rb"\[\s*\{", data.lstrip(_NOTHING)[:_HEAD_BYTES].replace(b"\0", b"")):
         return None
+    if len(re.findall(rb"(?m)^\{.*\}\r?$", data[:_HEAD_BYTES])) > 1:  # Only its first line is bad.
+        return None
     try:
         json.loads(data, parse_float=Decimal)
     except json.JSONDecodeError as error:

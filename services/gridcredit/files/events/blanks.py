@@ -66,6 +66,9 @@ _EXAMPLES_BY_TYPE = {
         "rate": "48.00",
         "history_through": "2025-06-30",
     },
+    "congestion_prices": {"amount": "120.50"},
+    "tcc_award": {"price": "4846.50"},
+    "tcc_bid": {"bid": "B-1", "price": "4846.50"},
     "ham_closed": {"location": "PJM"},
     "credit_allocation": {"market": "virtual"},
 }

@@ -49,6 +49,7 @@ KEYED = {
     "prices": Keyed("location", {"lbmp": "lbmp"}),
     "ham_closed": Keyed("location", {"rtc": "rtc"}),
     "congestion_prices": Keyed("point", {"points": "amount"}),
+    "tcc_nodal_prices": Keyed("point", {"prices": "price", "zones": "zone"}),
     "reserve_activations": Keyed("day", {"days": "activations"}),
     "places": Keyed("name", {"ptids": "ptid"}),
     "rates": Keyed("group", dict.fromkeys(("ipd", "epd", "vsg", "vlg"), "rate")),

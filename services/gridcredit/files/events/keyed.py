@@ -13,6 +13,7 @@ _Path = tuple[str, ...]
 """A field, and the keys that lead to one value in it."""
 
 _BY_BUS = ("ipd", "epd")
+_MAY_BE_EMPTY = ("credit_allocation", "affiliated_group", "reserve_activations")
 
 
 def event_key(row: Row, name: str, bidder: str | None) -> Hashable:
@@ -21,8 +22,9 @@ def event_key(row: Row, name: str, bidder: str | None) -> Hashable:
 
 
 def keyed_event(rows: Sequence[Row], name: str, bidder: str | None) -> Fields:
-    """Return the one event that some rows state together. A row with no key adds nothing."""
-    fields = fields_of(rows[0], name, bidder) | {field: {} for field in KEYED[name].values}
+    """Return the one event that some rows state together."""
+    fields = fields_of(rows[0], name, bidder)
+    fields.update({field: {} for field in KEYED[name].values})
     for row in rows:
         for (*steps, key), value in _rate(row) if name == "rates" else _values(row, name):
             mapping = fields
@@ -37,7 +39,7 @@ def _values(row: Row, name: str) -> Iterator[tuple[_Path, object]]:
     keyed, properties = KEYED[name], schema_of(EVENT_TYPES[name])["properties"]
     columns = {field: value_columns(properties[field], it) for field, it in keyed.values.items()}
     names = [keyed.key, *(column.name for each in columns.values() for column in each)]
-    if all(map(row.table.has, names)) and not any(map(row.has, names)):
+    if name in _MAY_BE_EMPTY and all(map(row.table.has, names)) and not any(map(row.has, names)):
         return
     for field, each in columns.items():
         key = cell_value(row, keyed.key, properties[field].get("propertyNames", {}))

@@ -5,7 +5,6 @@ import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from difflib import SequenceMatcher
-from os.path import commonprefix
 
 from gridcredit.errors import InputError
 from gridcredit.files.events.curves import NUMBERED
@@ -69,7 +68,7 @@ def _likeness(title: str, name: str) -> float:
     related = (
         (bool(words) and (words <= others or others <= words))
         or sorted(one) == sorted(other)
-        or len(commonprefix([one, other])) >= min(_SHARED_START, max(len(other), 3))
+        or (len(other) > 2 and one.startswith(other[:_SHARED_START]))
     )
     ratio = SequenceMatcher(None, one, other).ratio()
     return _CLOSE + ratio / 4 if related or ratio >= _CLOSE else ratio

@@ -61,7 +61,7 @@ def _notes(form: Blank) -> Iterator[list[str | None]]:
     for column in form.columns:
         example = next(filter(None, (row.get(column.name) for row in form.examples)), None)
         options = _choices(column)
-        said = [column.schema.get("description"), options and f"One of: {', '.join(options)}."]
+        said = [column.schema.get("description"), f"One of: {', '.join(options)}." * bool(options)]
         meaning = " ".join(filter(None, said)).replace("`", "")
         yield [None, column.name, "yes" if column.needed else "no", example, meaning or None]
 

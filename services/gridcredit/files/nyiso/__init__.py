@@ -2,4 +2,5 @@
 
 `layouts` lists the readers, and `given` is what each is handed. `mis` reads virtual bids, with
 `buses` to say whose they are, and `passwords` takes the password out of an upload.
+`tcc_auctions` reads a TCC auction's results, and `tcc_titles` the lines above them.
 """

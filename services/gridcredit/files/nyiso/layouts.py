@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Protocol
 
 from gridcredit.files.events.lines import Entry
-from gridcredit.files.nyiso import ancillary, icap, mis, prices
+from gridcredit.files.nyiso import ancillary, icap, mis, prices, tcc_auctions
 from gridcredit.files.nyiso.given import GivenFile
 
 
@@ -19,7 +19,7 @@ class Layout(Protocol):
 
 
 # `mis` comes first, so that no other reader sees an upload.
-_LAYOUTS: tuple[Layout, ...] = (mis, ancillary, icap, prices)
+_LAYOUTS: tuple[Layout, ...] = (mis, tcc_auctions, ancillary, icap, prices)
 
 
 def layout_of(file: GivenFile) -> Layout | None:

@@ -6,6 +6,7 @@ from itertools import product
 from gridcredit.events.tcc_results import TccPrice, TccRound
 from gridcredit.events.tccs import TccAward
 from gridcredit.ledger.charge import Facts
+from gridcredit.ledger.charges.tcc_points import PathPoints
 from gridcredit.tariff.calendar import PERIOD_MONTHS, month_of
 from gridcredit.tariff.periods import shift
 from gridcredit.tariff.tcc_terms import ClearingPrice, Term, auction_due, sub_auction
@@ -20,7 +21,10 @@ def completed_rounds(term: Term, facts: Facts, today: date) -> list[TccRound]:
 class PathAuctions:
     """Reads only what a stage asks for, so that no other result reprices the TCC."""
 
-    def __init__(self, award: TccAward, facts: Facts, today: date, work: Working) -> None:
+    def __init__(
+        self, award: TccAward, points: PathPoints, facts: Facts, today: date, work: Working
+    ) -> None:
+        self._points = points
         self._award, self._facts, self._today, self._work = award, facts, today, work
 
     def is_complete(self, term: Term, auction: str) -> bool:
@@ -49,12 +53,17 @@ class PathAuctions:
         final = self._finals(term).get(auction)
         if final is None:
             return None
+        proxies: list[TccPrice] = []
         for path in self._paths():
             subject = (auction, term, *path)
-            if stated := self._facts.some(TccPrice, lambda it: it.round == final.round, subject):
-                best = min(stated, key=lambda price: price.proxy)
-                return ClearingPrice(best.price, best.proxy)
-        return None
+            stated = self._facts.some(TccPrice, lambda it: it.round == final.round, subject)
+            if cleared := [each for each in stated if not each.proxy]:
+                return ClearingPrice(cleared[0].price, proxy=False)
+            proxies += stated
+        nodal = self._points.price(auction, term, final.round, self._work)
+        if nodal is not None:
+            return ClearingPrice(nodal, proxy=False)
+        return ClearingPrice(proxies[0].price, proxy=True) if proxies else None
 
     def _paths(self) -> list[tuple[str, ...]]:
         """Return every spelling of the path, its own first."""
@@ -63,18 +72,19 @@ class PathAuctions:
 
     def _finals(self, term: Term) -> dict[str, TccRound]:
         rounds = completed_rounds(term, self._facts, self._today)
-        rounds.sort(key=lambda each: each.round)
+        rounds.sort(key=lambda each: (each.round, each.day))
         return {each.auction_month: each for each in rounds if each.final}
 
     def _expect_priced_rounds(self, term: Term, auction: str) -> None:
         """A price shows that its round was held, and that round may have been the final one."""
         rounds = self._facts.all(TccRound, term).values()
-        known = {each.round: each.final for each in rounds if each.auction_month == auction}
-        if self._award.fixed_price or any(known.values()):
+        known = [each for each in rounds if each.auction_month == auction]
+        if self._award.fixed_price or any(each.final for each in known):
             return
         stated = (self._facts.peek(TccPrice, (auction, term, *path)) for path in self._paths())
-        prices = (price for each in stated for price in each.values())
-        if (priced := max((each.round for each in prices), default=-1)) > max(known, default=-1):
+        rounds_priced = [price.round for each in stated for price in each.values()]
+        priced = max([*rounds_priced, *self._points.rounds(auction, term)], default=-1)
+        if priced > max((each.round for each in known), default=-1):
             self._lacks(f"round {priced} of {sub_auction(term, auction)} has no tcc_round")
 
     def _lacks(self, detail: str) -> None:

@@ -15,6 +15,7 @@ from gridcredit.events.tccs import (
 from gridcredit.ledger.accounts import Account
 from gridcredit.ledger.charge import Charge, Facts, by, whole
 from gridcredit.ledger.charges.tcc_auctions import PathAuctions, completed_rounds
+from gridcredit.ledger.charges.tcc_points import PathPoints
 from gridcredit.tariff.calendar import month_of, month_start
 from gridcredit.tariff.money import ZERO
 from gridcredit.tariff.periods import months_from
@@ -39,11 +40,12 @@ def _award(name: str, facts: Facts, work: Working) -> Amount:
         return ZERO
     today = facts.today() or date.min  # With no date, nothing has happened since the award.
     payments = facts.all(TccPayment, name)
+    points = PathPoints(award, facts)
     tcc = Tcc(
         award.term,
         award.first_month,
         award.auction_month or award.first_month,
-        award.zones,
+        points.zones(work),
         award.mw,
         award.price,
         fixed=award.fixed_price,
@@ -52,13 +54,15 @@ def _award(name: str, facts: Facts, work: Working) -> Amount:
     )
     if tcc.sold and work.shown:
         _note_unmatched_sale(award, today, facts, work)
-    return award_requirement(
+    amount = award_requirement(
         tcc,
-        PathAuctions(award, facts, today, work),
+        PathAuctions(award, points, facts, today, work),
         lambda term: facts.rule(lambda rules: rules.tcc_formula(term)),
         today,
         work,
     )
+    points.cite()
+    return amount
 
 
 def _life(tcc: TccAward | GrandfatheredTcc) -> tuple[date, date]:
