@@ -429,6 +429,11 @@ channels:
         summary: A path's clearing price in a round, in $/MW for the term, or the proxy assigned for it.
         payload:
           $ref: ./tcc_price.schema.json
+      tcc_nodal_prices:
+        name: tcc_nodal_prices
+        summary: A round's price and zone at each point. A path's price is its POW's less its POI's.
+        payload:
+          $ref: ./tcc_nodal_prices.schema.json
       congestion_prices:
         name: congestion_prices
         summary: A day's congestion by point, in $/MW. A TCC earns its POW's less its POI's.

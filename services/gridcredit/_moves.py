@@ -33,6 +33,7 @@ MODULES = {
 """Each old path with its new one. A package takes its modules along."""
 
 NAMES = {
+    "files.events.cells": {"ALIASES": "files.events.forms:ALIASES"},
     "ledger.charge": {"Known": "ChargeInputs", "ChargePosition.known": "inputs"},
     "ledger.trades": {"Unbid": "AwaitingBid"},
     "ledger.settlements": {"Owed": "NetOwed"},

@@ -5,8 +5,10 @@ import json
 import threading
 from datetime import UTC, datetime
 
+from gridcredit.tariff.calendar import NEW_YORK
 from tests.support.desk import ODD, got, proposed, rows_of
 from tests.support.events import bid, prices, rates
+from tests.support.nyiso import upload
 
 JSON = {"Content-Type": "application/json"}
 
@@ -119,3 +121,23 @@ async def test_long_work_holds_up_only_its_own_kind_and_its_queue_is_bounded(sto
         release.set()
         await asyncio.gather(*held)
     assert (await got(api, "change", customer="ACME", **{"from": "2024-01-01"}))["causes"]
+
+
+async def test_pasted_rows_and_an_mis_upload_are_checked(story, api):
+    async def check(**fields):
+        return (await api.post("/api/check", json={"customer": "ACME", **fields})).json()
+
+    one = proposed("virtual_supply", "1200")
+    expected = (await check(bids=[one]))["change"]
+    hour = datetime.fromisoformat(one["hour"]).astimezone(NEW_YORK).strftime("%m/%d/%Y %H:%M")
+    row = f"P\t{hour}\tDAM\tVirtual supply\t{one['location']}\t1,200.00\t$30\t7\r\n"
+    pasted = await check(text="Bid\tHour\tMarket\tKind\tZone\tMW\tPrice\tPrise\r\n" + row)
+    assert pasted["change"] == expected != "0.00"
+    assert "column 'Prise' is ignored" in pasted["notes"][0]
+    assert "has no header" in (await check(text=row))["error"]
+
+    buses = f"ptid,customer,zone,kind\n9,ACME,{one['location']},virtual_supply"
+    sent = upload(f"9,{hour},,,1200,30")
+    assert (await check(text=sent, buses=buses))["change"] == expected
+    assert "table of buses" in (await check(text=sent))["error"]
+    assert "either bids or text" in (await check(text=sent, bids=[one]))["error"]

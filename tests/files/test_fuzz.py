@@ -1,7 +1,7 @@
 """Any bytes give rows or an `InputError`, and any cell a value or a `ValueError`."""
 
 from contextlib import suppress
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 from decimal import Decimal
 from random import Random
 
@@ -11,10 +11,14 @@ from hypothesis import strategies as st
 
 from gridcredit.errors import InputError
 from gridcredit.events import RejectedEvent, parse_event
-from gridcredit.files.events import TEMPLATES, read_entries
+from gridcredit.files.events import TEMPLATES, read_entries, text_entries
+from gridcredit.files.events.blanks import blank, template_names
+from gridcredit.files.events.options import ReadingOptions
+from gridcredit.files.nyiso.passwords import safe_copy
 from gridcredit.files.prices.frame import read_prices
 from gridcredit.files.tables import dates, numbers, read_tables
 from tests.history.price_files import text_of
+from tests.support import nyiso
 from tests.support.workbooks import SHEET, parts_of, workbook, zipped
 
 FUZZ = settings(derandomize=True, database=None, deadline=None, max_examples=80)
@@ -32,6 +36,16 @@ PRICES = [
     text_of((stamp, "WEST", "1.50") for stamp in STAMPS[:2]).encode(),
     f"RTD End Time Stamp,TZ,Name,RTD LBMP,Price Version\n{STAMPS[2]},EST,WEST,1,1".encode(),
     f"Time,WEST,PJM\n{STAMPS[0]},1,2".encode(),
+]
+NYISO = [
+    text.encode()
+    for text in (
+        nyiso.upload(f"900101,{nyiso.HOUR},,,30,180", "BIRCH_VS_A,11/02/2025 25:00,,,1,2"),
+        nyiso.upload(f"900101,{nyiso.HOUR}", kind="DELETE_LOAD_BID", between=""),
+        nyiso.response(nyiso.answered("BID ACCEPTED", 20), kind="LOAD_SCH"),
+        nyiso.nodal(),
+        nyiso.awards(5, 5),
+    )
 ]
 
 
@@ -106,6 +120,19 @@ def test_any_table_of_events(folder, data):
     with suppress(InputError):
         for _, _, event, message in read_entries(path):
             assert isinstance(event, RejectedEvent) or parse_event(message) == event
+
+
+@settings(FUZZ, max_examples=FUZZ.max_examples * 3)
+@given(damaged(*NYISO) | damaged(*(blank(name).as_csv().encode() for name in template_names())))
+def test_any_of_nyisos_files_and_any_template(data):
+    options, now = ReadingOptions(nyiso.BUSES.encode()), datetime(2025, 7, 1, tzinfo=UTC)
+    try:
+        for _, _, event, message in text_entries(data, "f.csv", now, None, options):
+            assert isinstance(event, RejectedEvent) or parse_event(message) == event
+            assert "4dor" not in f"{event} {message}"
+    except InputError as error:
+        assert "4dor" not in str(error)
+    assert b"4dor" not in safe_copy(data)
 
 
 @FUZZ

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from threading import get_ident
 from typing import Literal, NamedTuple
 from warnings import warn
 
@@ -44,12 +45,17 @@ def warn_of(texts: Sequence[object], heading: str, shown: int | None = None) -> 
 
 @contextmanager
 def readers_heard(tell: Callable[[Notice], object]) -> Iterator[None]:
-    """Turn what the file readers log, as of a skipped sheet, into notices."""
+    """Turn what the file readers log, as of a skipped sheet, into notices.
+
+    What another thread reads meanwhile is not heard: it may be another customer's.
+    """
+    thread = get_ident()
 
     class Listener(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:
-            place, _, cause = record.getMessage().partition(": ")
-            tell(Notice("warning", place, cause))
+            if get_ident() == thread:
+                place, _, cause = record.getMessage().partition(": ")
+                tell(Notice("warning", place, cause))
 
     readers, listener = logging.getLogger("gridcredit.files"), Listener(logging.WARNING)
     readers.addHandler(listener)

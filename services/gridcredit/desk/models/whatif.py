@@ -37,6 +37,7 @@ class Check(Answer):
     before: Cover
     after: Cover
     positions: list[Moved]
+    notes: list[str] = Field([], description="What was skipped or doubted in reading `text`.")
 
 
 class Exposed(Shape):

@@ -1,10 +1,11 @@
 """What would happen if bids were made, or prices moved. Nothing here changes anything."""
 
-from datetime import date
-from typing import Annotated, Any
+from collections.abc import Sequence
+from datetime import UTC, date, datetime
+from typing import Annotated, Any, Self
 
 from fastapi import APIRouter, HTTPException, Query, Request, Response
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from gridcredit import whatif
 from gridcredit.desk import exports
@@ -17,6 +18,10 @@ from gridcredit.desk.lane import Lane
 from gridcredit.desk.models.whatif import Check, Stress
 from gridcredit.errors import InputError
 from gridcredit.events.names import Name
+from gridcredit.files.events import text_entries
+from gridcredit.files.events.options import ReadingOptions
+from gridcredit.library.checking import proposals
+from gridcredit.library.notices import Notice, readers_heard
 from gridcredit.store.board import read_board
 from gridcredit.store.connection import Database
 from gridcredit.store.past import read_past_day
@@ -24,6 +29,8 @@ from gridcredit.tariff.money import format_cents
 
 router = APIRouter(tags=["what-if"])
 
+_MOST_BIDS = 5000
+_PASTED = "the batch"
 _EXAMPLE = {
     "bid": "V1",
     "hour": "2025-01-22T17:00:00-05:00",
@@ -40,13 +47,39 @@ class Batch(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     customer: Name | None = Field(None, description="Needed but for the customer's own token.")
-    bids: list[dict[str, Any]] = Field(
+    bids: list[dict[str, Any]] | None = Field(
+        None,
         min_length=1,
-        max_length=5000,
+        max_length=_MOST_BIDS,
         description="`bid` or `bid_withdrawn` events. `type`, `id`, `time` and `customer` may be "
         "left out.",
         examples=[[_EXAMPLE]],
     )
+    text: str | None = Field(
+        None, description="In place of `bids`: a table with its header, or an MIS upload."
+    )
+    buses: str | None = Field(None, description="The table of buses, for an MIS upload.")
+
+    @model_validator(mode="after")
+    def _has_one_form(self) -> Self:
+        if (self.bids is None) == (self.text is None):
+            raise ValueError("give either bids or text")
+        return self
+
+    def read(self, customer: str) -> tuple[Sequence[object], list[str]]:
+        """Return the bids, and the warnings that reading them gave."""
+        if self.text is None:
+            return self.bids or (), []
+        buses = self.buses.encode(errors="replace") if self.buses else None
+        text, notices = self.text.encode(errors="replace"), list[Notice]()
+        with readers_heard(notices.append):
+            entries = text_entries(
+                text, _PASTED, datetime.now(UTC), customer, ReadingOptions(buses)
+            )
+            bids = proposals(entries, customer, _PASTED)
+        if len(bids) > _MOST_BIDS:
+            raise InputError(f"{_PASTED} has {len(bids):,} bids; the most is {_MOST_BIDS:,}")
+        return bids, [f"{notice.place}: {notice.cause}" for notice in notices]
 
 
 @router.post("/check", openapi_extra=described(Batch))
@@ -57,10 +90,11 @@ async def check(request: Request, desk: TheDesk, user: TheUser) -> Check:
     freshness = await read_freshness(desk, customer)
 
     async def answer(lane: Lane) -> Check:
+        bids, notes = batch.read(customer)
         async with lane.ledgers.view(customer) as view:
             doubts = [*freshness.doubts, *view.warnings]
-            found = whatif.check(view.ledger, customer, batch.bids, doubts)
-        return Check(freshness=freshness, **found.to_json())
+            found = whatif.check(view.ledger, customer, bids, doubts)
+        return Check(freshness=freshness, notes=notes, **found.to_json())
 
     return await desk.checks.run(answer)
 

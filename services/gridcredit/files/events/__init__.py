@@ -31,7 +31,7 @@ TEMPLATES = Path(__file__).parent / "templates"
 _HEAD_BYTES = 1 << 16
 _NOTHING = b" \t\r\n\0\x1a\xef\xbb\xbf\xff\xfe"
 """White space and byte-order marks."""
-_TABLE_WORDS = rb"(?i)customer|kind|\btype\W?[,;\t|]|\bgroup\b"
+_TABLE_WORDS = rb"(?i)customer|kind|\btype\W?[,;\t|]|\bgroup\b|\A[^\r\n{]*\w\t"
 _TABLES = (".csv", ".tsv")
 _WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _STARTS_AS_LINES = re.compile(rb'(?:\xef\xbb\xbf)?\s*\{ *"')

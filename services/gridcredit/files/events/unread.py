@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from difflib import SequenceMatcher
+from string import digits
 
 from gridcredit.errors import InputError
 from gridcredit.files.events.curves import NUMBERED
@@ -63,7 +64,7 @@ def _closest(title: str, known: Iterable[str]) -> str | None:
 
 
 def _likeness(title: str, name: str) -> float:
-    one, other = key_of(title), key_of(name)
+    one, other = key_of(title).rstrip(digits), key_of(name).rstrip(digits)
     words, others = _words(title), _words(name)
     related = (
         (bool(words) and (words <= others or others <= words))

@@ -29,7 +29,6 @@ class Buses:
     """Finds a bus by its PTID or its name. One bad row refuses the whole table."""
 
     def __init__(self, data: bytes, place: str) -> None:
-        self.place = place
         self._by_key: dict[str, Bus] = {}
         for table in read_tables(data, place, _COLUMNS, _ALIASES):
             for row in table:

@@ -66,7 +66,9 @@ def bus_of(row: Row, buses: Buses) -> Bus:
         return named
     both = f" ({row.text('bus')[:60]!r})" if row.has("PTID") and row.has("bus") else ""
     advice = "" if name.isdigit() else ", which needs a `name` column for buses given by name"
-    raise TableError(row, f"unknown bus {name[:60]!r}{both}: it is not in {buses.place}{advice}")
+    raise TableError(
+        row, f"unknown bus {name[:60]!r}{both}: it is not in the table of buses{advice}"
+    )
 
 
 def hour_of(row: Row) -> datetime:

@@ -83,9 +83,9 @@ def _sheet_entries(header: Header, final: bool) -> Iterator[Entry]:
     # Of one day's files, the higher version wins, then the approved, then the one called final.
     prefix = f"tcc-v{titles.version:03}-{titles.approved:d}"
     posted = {"time": local_text(day_start(titles.posted))}
-    for row, fields in _events(results, titles, final, table.has("nodal price")):
+    for line, fields in _events(results, titles, final, table.has("nodal price")):
         rank = f"{prefix}{fields.get('final', False):d}"
-        yield entry_of(table.place, row, posted | fields, rank)
+        yield entry_of(table.place, line, posted | fields, rank)
 
 
 def _take(row: Row, titles: Titles, results: _Results) -> None:

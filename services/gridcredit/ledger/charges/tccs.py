@@ -45,7 +45,7 @@ def _award(name: str, facts: Facts, work: Working) -> Amount:
         award.term,
         award.first_month,
         award.auction_month or award.first_month,
-        points.zones(work),
+        points.zones(work if today <= _life(award)[1] else Working()),
         award.mw,
         award.price,
         fixed=award.fixed_price,

@@ -24,8 +24,8 @@ export function check({ customer, freshness }) {
     market: "DAM",
     day: tomorrow.toLocaleDateString("sv", { timeZone: "America/New_York" }),
     ...{ hour: "17", location: "N.Y.C.", sink: "", mwh: "100", price: "50", batch: "" },
+    buses: "",
   });
-  const batch = h("textarea", { rows: 6, required: true, ...ui.bound(form, "batch") });
   return [
     h(
       "div.tools",
@@ -35,7 +35,7 @@ export function check({ customer, freshness }) {
     h(
       "form.fields",
       ui.submitting(() => send(customer, form)),
-      form.mode === ONE ? fields(form) : ui.field("Bid events, one JSON object a line", batch),
+      form.mode === ONE ? fields(form) : batchFields(form),
       h("button.primary", "Check"),
     ),
     form.error && ui.notes([form.error], "bad"),
@@ -45,6 +45,18 @@ export function check({ customer, freshness }) {
 
 /** A verdict is shown only beside the bids that it is about. */
 const entered = ({ answer, error, checked, ...values }) => JSON.stringify(values);
+
+function batchFields(form) {
+  const area = (label, name, more) =>
+    ui.field(label, h("textarea", { spellcheck: "false", ...more, ...ui.bound(form, name) }));
+  return [
+    area("Bid events as JSON, spreadsheet rows with their header, or an MIS upload", "batch", {
+      rows: 6,
+      required: true,
+    }),
+    area("For an upload: its buses, under ptid, customer, zone and kind", "buses", { rows: 2 }),
+  ];
+}
 
 function fields(form) {
   const input = (label, name, more) =>
@@ -85,11 +97,18 @@ function bidsOf(form) {
   return JSON.stringify([{ bid: "what-if", hour: hourOf(form), market, kind, ...path, blocks }]);
 }
 
+/** The members of the request that hold the bids. All but JSON is read by the desk. */
+function membersOf(form) {
+  if (form.mode === ONE || /^\s*[[{]/.test(form.batch)) return `"bids":${bidsOf(form)}`;
+  const buses = form.buses.trim() ? form.buses : null;
+  return `"text":${JSON.stringify(form.batch)},"buses":${JSON.stringify(buses)}`;
+}
+
 async function send(customer, form) {
   const checked = entered(form);
   let result;
   try {
-    const body = `{"bids":${bidsOf(form)},"customer":${JSON.stringify(customer)}}`;
+    const body = `{${membersOf(form)},"customer":${JSON.stringify(customer)}}`;
     result = { answer: await ask(url("check"), body), error: null };
   } catch (error) {
     result = { answer: null, error: `Not checked: ${error.message}` };
@@ -97,7 +116,7 @@ async function send(customer, form) {
   if (checked === entered(form)) redraw(Object.assign(form, result, { checked }));
 }
 
-function answer({ verdict, reasons, change, before, after, positions, freshness }) {
+function answer({ verdict, reasons, change, before, after, positions, notes, freshness }) {
   const [title, tone] = VERDICTS[verdict];
   const moved = (it) =>
     h("tr", h("td", positionName(it.name)), ui.money(it.before), ui.money(it.after));
@@ -113,6 +132,7 @@ function answer({ verdict, reasons, change, before, after, positions, freshness 
     reasons.map(({ verdict, text, bid }) =>
       ui.notes([bid ? `Bid ${bid}: ${text}` : text], verdict !== "fits" && VERDICTS[verdict][1]),
     ),
+    notes.length > 0 && ui.notes(notes, "warn"),
     positions.length > 0 && ui.table(["Position", ">Before", ">After"], positions.map(moved)),
   );
 }
