@@ -65,6 +65,12 @@ async def test_from_a_shortfall_to_its_formula_its_cause_and_its_call(story, api
         await expect(page.locator(".verdict")).to_have_count(0)
         await press(page, "Check")
         await expect(page.locator(".verdict")).to_contain_text(verdict)
+    await press(page, "a batch")
+    rows = "Bid\tHour\tMarket\tKind\tZone\tMW\tPrice\tPrise\nP\t2024-07-10 12:00\tDAM\t"
+    await page.get_by_label("spreadsheet rows").fill(rows + "Virtual supply\tJ\t140.01\t$50\t1")
+    await press(page, "Check")
+    await expect(page.locator(".verdict")).to_contain_text("It does not fit")
+    await expect(page.locator(".verdict")).to_contain_text("column 'Prise' is ignored")
 
     await press(page, "Stress", "link")
     await press(page, "Run")

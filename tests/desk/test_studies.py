@@ -130,7 +130,7 @@ async def test_pasted_rows_and_an_mis_upload_are_checked(story, api):
     one = proposed("virtual_supply", "1200")
     expected = (await check(bids=[one]))["change"]
     hour = datetime.fromisoformat(one["hour"]).astimezone(NEW_YORK).strftime("%m/%d/%Y %H:%M")
-    row = f"P\t{hour}\tDAM\tVirtual supply\t{one['location']}\t1,200.00\t$30\t7\r\n"
+    row = f"P\t{one['hour']}\tDAM\tVirtual supply\t{one['location']}\t1,200.00\t$30\t7\r\n"
     pasted = await check(text="Bid\tHour\tMarket\tKind\tZone\tMW\tPrice\tPrise\r\n" + row)
     assert pasted["change"] == expected != "0.00"
     assert "column 'Prise' is ignored" in pasted["notes"][0]

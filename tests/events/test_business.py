@@ -17,7 +17,10 @@ HELD = {"instrument": "I", "amount": 1}
 @pytest.mark.parametrize(
     ("fields", "cause"),
     [
-        (award("one_year", 1, pow="Riverside"), "pow_zone: must be the load zone of RIVERSIDE"),
+        (
+            award("one_year", 1, pow="Riverside", pow_zone="X"),
+            "pow_zone: must be the load zone of RIVERSIDE",
+        ),
         (award("one_year", 1, poi_zone="J"), "poi_zone: is J, but the poi is A"),
         (award("one_year", 1, "2025-06"), "first_month: 2025-06 names no Centralized"),
         (final("six_month", "2025-03", "2025-03-15")[0], "auction_month: 2025-03 names no"),

@@ -3,10 +3,14 @@
 import csv
 import json
 from itertools import permutations
+from random import Random
 
 import pytest
 
 import gridcredit
+from gridcredit.events import event_from
+from gridcredit.files.rulebook import load_rules
+from gridcredit.ledger import Ledger
 from tests.support.nyiso import POINTS, YEAR, awards, converted, nodal, run
 from tests.support.tccs import one_year
 from tests.support.workbooks import workbook
@@ -60,6 +64,19 @@ def test_only_a_final_round_reprices_and_a_revision_leaves_it_final(save):
         revised = nodal(["900001,RIVER_1,N.Y.C.,500", POINTS[1]], version=2, posted=posted)
         for order in permutations([first, converted(save(revised))]):
             assert award(*order)[0] == at(2500)
+
+
+def test_any_order_ends_at_the_same_cents_when_each_event_is_priced_as_it_comes(save):
+    revised = nodal(["900001,RIVER_ONE,N.Y.C.,500", POINTS[1]], version=2)
+    events = [*converted(save(nodal()), "--final"), *converted(save(revised))]
+    stamp = {"id": "x", "time": "2025-04-01T00:00:00Z"}
+    events += [stamp | each for each in (TODAY, HELD | {"poi": "900002"}, PAID)]
+    for seed in range(30):
+        ledger = Ledger(load_rules([]))
+        for fields in Random(seed).sample(events * 2, len(events) * 2):
+            ledger.apply(event_from(fields))
+            ledger.totals()
+        assert ledger.books["A"].sums.cents["tcc_award"] / 100 == at(2500)
 
 
 def test_a_paths_own_price_wins_and_a_proxy_comes_last():

@@ -96,8 +96,8 @@ def test_the_stories_reach_every_stage_and_every_gap():
     }
 
 
-OF_PLACES = {"places", "feed_status"}
-"""test_places.py shuffles these."""
+OF_PLACES = {"places", "feed_status", "tcc_nodal_prices"}
+"""test_places.py shuffles these, and tests/files/test_tcc_auctions.py the last."""
 
 
 def test_the_stories_have_every_type_that_order_does_not_matter_to():
