@@ -6,14 +6,14 @@ from gridcredit.desk.tokens import Tokens, mint
 from gridcredit.monitor.metrics import WorkerMetrics
 from gridcredit.monitor.options import MonitorOptions
 from tests.support.desk import ODD, got, open_client, proposed
-from tests.support.events import event, rates, support
+from tests.support.events import encoded, event, rates, support
 
 
 @pytest.fixture
 async def guarded(story, redis_url, tmp_path):
     """A client with no token, until `act_as` gives it one."""
     path = tmp_path / "tokens.toml"
-    roles = {"viewer": None, "analyst": None, "customer": "ACME"}
+    roles = {"viewer": None, "analyst": None, "customer": "ACME", "feed": None}
     tokens = {role: mint(path, f"the {role}", role, customer) for role, customer in roles.items()}
     async with open_client(story, redis_url, Tokens(path)) as client:
         client.desk.registry.register(
@@ -73,6 +73,8 @@ async def test_a_customer_sees_only_itself_in_every_route(story, guarded):
     for form in ("json", "csv"):
         answers = await ask_everything(guarded, None, format=form)
         assert answers.pop("/api/calls/{call}/acknowledge").status_code == 403
+        for path in ("events", "files", "template", "next-steps"):
+            assert answers.pop(f"/api/{path}").status_code == 403
         for path, response in answers.items():
             assert response.status_code == 200, path
             assert [sign for sign in signs if sign in response.text] == [], path
@@ -84,6 +86,26 @@ async def test_a_customer_sees_only_itself_in_every_route(story, guarded):
         answers = await ask_everything(guarded, other)
         allowed = {path for path, response in answers.items() if response.status_code != 403}
         assert allowed == {"/api/session", "/metrics"}
+
+
+async def test_a_feed_sends_events_and_sees_nothing(story, guarded):
+    async def send(*events, **params):
+        body, kind = b"\n".join(map(encoded, events)), {"Content-Type": "application/x-ndjson"}
+        return await guarded.post("/api/events", content=body, headers=kind, params=params)
+
+    for role, status in (("viewer", 403), ("customer", 403), ("analyst", 200), ("feed", 200)):
+        guarded.act_as(role)
+        assert (await send(support(1, 1, role))).status_code == status
+    assert (await send(support(1, 1), preview=True)).status_code == 403
+    answers = await ask_everything(guarded, "ACME")
+    assert {path for path, it in answers.items() if it.status_code != 403} == {"/api/events"}
+
+    call = story.sent("collateral-calls")[0]["id"]
+    forged = await send(event("call_acknowledged", customer=ODD, call=call, by="an analyst"))
+    assert forged.status_code == 422
+    assert "only an analyst" in forged.json()["rejected"][0]["cause"]
+    await story.play()
+    assert set((await story.report())["customers"]) == {"ACME", "..", ODD, "analyst", "feed"}
 
 
 async def test_only_an_analyst_acknowledges_and_under_the_name_of_the_token(story, guarded):

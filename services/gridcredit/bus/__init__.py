@@ -12,6 +12,8 @@ from gridcredit.events.catalog import MARKET_TOPIC
 Place = tuple[str, int]
 """A topic and one of its partitions."""
 MARKET: Place = (MARKET_TOPIC, 0)
+RECEIPTS: Place = ("receipts", 0)
+"""Where desks record the files that they take. Kafka gets the topic when it is first asked for."""
 DEFAULT_PARTITIONS = 6
 LARGEST_MESSAGE = 8 << 20
 

@@ -10,6 +10,7 @@ from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition, errors
 from gridcredit.bus import (
     LARGEST_MESSAGE,
     MARKET,
+    RECEIPTS,
     Bounds,
     Copied,
     Incoming,
@@ -17,7 +18,7 @@ from gridcredit.bus import (
     Place,
     destination,
 )
-from gridcredit.bus.topics import Layout, ensure_topics
+from gridcredit.bus.topics import Layout, ensure_receipts, ensure_topics
 from gridcredit.errors import StateError, Unavailable
 from gridcredit.events.outputs import DeadLetter
 from gridcredit.settings import Settings
@@ -73,6 +74,7 @@ class KafkaBus:
         self._followed: dict[TopicPartition, Place] = {}
         self._held: dict[Place, Sequence[Incoming]] = {}
         self._reading = asyncio.Lock()
+        self._has_receipts = False
 
     async def send(self, messages: Iterable[Outgoing]) -> None:
         by_place: dict[Place, list[_Record]] = {}
@@ -100,6 +102,10 @@ class KafkaBus:
             raise
 
     async def bounds(self, places: Sequence[Place]) -> dict[Place, Bounds]:
+        if not self._has_receipts and RECEIPTS in places:
+            async with asking_kafka(self._settings, _START_SECONDS):
+                await ensure_receipts(self._settings)
+            self._has_receipts = True
         named = [self._named(place) for place in places]
         async with asking_kafka(self._settings, _ANSWER_SECONDS):
             consumer = await self._client("offsets")

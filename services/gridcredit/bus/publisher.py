@@ -22,11 +22,14 @@ class Publisher:
 
     async def add(self, event: Event, message: bytes) -> None:
         """Queue an event, with its bytes. The queue is sent whenever it is full."""
-        closing = type(event) is ClosedThrough
+        await self.add_addressed(addressed(event, message), closing=type(event) is ClosedThrough)
+
+    async def add_addressed(self, message: Outgoing, *, closing: bool) -> None:
+        """As `add`, for an event of which only the message is kept."""
         if closing:
             await self.flush()
-        self._waiting.append(addressed(event, message))
-        self._bytes += len(message)
+        self._waiting.append(message)
+        self._bytes += len(message.value)
         if closing or self._bytes >= _BYTES_PER_SEND:
             await self.flush()
         if closing:

@@ -1,13 +1,14 @@
 """Create the topics that are missing, and refuse a set that would split a customer's events."""
 
 import asyncio
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from aiokafka import errors
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 
-from gridcredit.bus import DEFAULT_PARTITIONS, LARGEST_MESSAGE
+from gridcredit.bus import DEFAULT_PARTITIONS, LARGEST_MESSAGE, RECEIPTS
 from gridcredit.errors import StateError, Unavailable
 from gridcredit.events.catalog import CUSTOMER_TOPICS, MARKET_TOPIC
 from gridcredit.events.outputs import DeadLetter
@@ -59,10 +60,27 @@ async def ensure_topics(settings: Settings, *, create: bool = True) -> Layout:
         await admin.close()
 
 
-async def _partition_counts(admin: Any, prefix: str) -> dict[str, int]:
+async def ensure_receipts(settings: Settings) -> None:
+    """Create the topic of receipts if it is missing. Only those who take files need it."""
+    admin = AIOKafkaAdminClient(**settings.kafka.client_options(), request_timeout_ms=10_000)
+    try:
+        await admin.start()
+        for _ in range(100):
+            if await _partition_counts(admin, settings.prefix, RECEIPTS[:1]):
+                return
+            await _create_all(admin, settings, {RECEIPTS[0]: (1, TOPICS["alerts"])})
+            await asyncio.sleep(0.1)
+        raise Unavailable("Kafka has not finished creating the topic of receipts")
+    finally:
+        await admin.close()
+
+
+async def _partition_counts(
+    admin: Any, prefix: str, names: Iterable[str] = TOPICS
+) -> dict[str, int]:
     # Asking by name could make a broker create the topic with its own defaults.
     found = {topic["topic"]: len(topic["partitions"]) for topic in await admin.describe_topics()}
-    return {name: count for name in TOPICS if (count := found.get(f"{prefix}.{name}"))}
+    return {name: count for name in names if (count := found.get(f"{prefix}.{name}"))}
 
 
 def _common_count(counts: dict[str, int], prefix: str) -> int:
@@ -82,10 +100,17 @@ def _common_count(counts: dict[str, int], prefix: str) -> int:
 async def _create(admin: Any, settings: Settings, counts: dict[str, int]) -> None:
     kafka = settings.kafka
     count = _common_count(counts, settings.prefix) or kafka.partitions or DEFAULT_PARTITIONS
-    topics = []
-    for name in TOPICS.keys() - counts.keys():
-        partitions = 1 if name == MARKET_TOPIC else count
-        topic = NewTopic(f"{settings.prefix}.{name}", partitions, 1, topic_configs=TOPICS[name])
+    missing = TOPICS.keys() - counts.keys()
+    shapes = {name: (1 if name == MARKET_TOPIC else count, TOPICS[name]) for name in missing}
+    await _create_all(admin, settings, shapes)
+
+
+async def _create_all(
+    admin: Any, settings: Settings, shapes: dict[str, tuple[int, dict[str, str]]]
+) -> None:
+    kafka, topics = settings.kafka, []
+    for name, (partitions, config) in shapes.items():
+        topic = NewTopic(f"{settings.prefix}.{name}", partitions, 1, topic_configs=config)
         topic.replication_factor = kafka.replicas  # The constructor refuses the broker's default.
         topics.append(topic)
     response = await admin.create_topics(topics)

@@ -67,15 +67,22 @@ def in_folder(settings: Settings, data: Path, *, begin: bool = False) -> Setting
 
 
 @contextmanager
-def with_state(settings: Settings) -> Iterator[Settings]:
-    """Yield the settings with the address of their folder's Valkey, if they have a folder."""
+def with_state(settings: Settings, *, alone: bool = False) -> Iterator[Settings]:
+    """Yield the settings with the address of their folder's Valkey, if they have a folder.
+
+    A command that must be `alone` is refused while `serve` runs there, and keeps it from starting.
+    """
     if settings.data is None:
         yield settings
         return
-    from gridcredit.runtime.folder_state import reach_state
+    from gridcredit.runtime.folder_state import own_state, reach_state
 
     folder = Folder(settings.data)
     if where := folder.book().moved_to:
         click.echo(f"warning: this is an old copy: the book has moved to {where}", err=True)
-    with reach_state(folder) as redis:
-        yield replace(settings, redis=redis)
+    if alone:
+        with folder.owned(), own_state(folder) as server:
+            yield replace(settings, redis=server.settings)
+    else:
+        with reach_state(folder) as redis:
+            yield replace(settings, redis=redis)

@@ -34,12 +34,18 @@ _REDIS: tuple[tuple[str, str, str, dict[str, Any]], ...] = (
 
 
 def server_options(
-    *, kafka: bool = True, redis: bool = True, data: bool = True, begins: bool = False
+    *,
+    kafka: bool = True,
+    redis: bool = True,
+    data: bool = True,
+    begins: bool = False,
+    alone: bool = False,
 ) -> Callable[[Callable[..., _Result]], Callable[..., _Result]]:
     """Add the options to a command, and hand them to it as one argument, `settings`.
 
-    With `data` it takes --data too, and `begins` lets that name a folder that has no book yet. The
-    settings then hold the address of the folder's Valkey, and `open_bus` opens its log.
+    With `data` it takes --data too. The settings then hold the address of the folder's Valkey, and
+    `open_bus` opens its log. `begins` allows a folder with no book yet, and `alone` needs `serve`
+    to be stopped.
 
     Passwords come from the environment alone, since other users can read a command line.
     """
@@ -61,7 +67,7 @@ def server_options(
             folder = arguments.pop("data") if data else None
             if folder is not None and means_folder(folder):
                 settings = in_folder(settings, folder, begin=begins)
-            with with_state(settings) if redis else nullcontext(settings) as reached:
+            with with_state(settings, alone=alone) if redis else nullcontext(settings) as reached:
                 return function(settings=reached, **arguments)
 
         of_both = ("prefix", "", "Starts topic, group and key names.", {"default": DEFAULT_PREFIX})

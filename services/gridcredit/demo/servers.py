@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from aiokafka.admin import AIOKafkaAdminClient
 from aiokafka.errors import UnknownTopicOrPartitionError, for_code
 
-from gridcredit.bus import Bus
+from gridcredit.bus import RECEIPTS, Bus
 from gridcredit.bus.kafka import asking_kafka, open_kafka
 from gridcredit.bus.memory import MemoryBus, MemoryTopics
 from gridcredit.bus.topics import TOPICS
@@ -81,7 +81,8 @@ async def _removing_topics(settings: Settings) -> AsyncIterator[None]:
 async def _remove_topics(admin: AIOKafkaAdminClient, settings: Settings) -> None:
     try:
         async with asking_kafka(settings, _REMOVAL_SECONDS):
-            response = await admin.delete_topics([f"{settings.prefix}.{name}" for name in TOPICS])
+            names = [f"{settings.prefix}.{name}" for name in (*TOPICS, RECEIPTS[0])]
+            response = await admin.delete_topics(names)
             for _, code in response.topic_error_codes:
                 if code not in (0, UnknownTopicOrPartitionError.errno):
                     raise for_code(code)

@@ -49,7 +49,25 @@ async def _user(
     return user
 
 
-TheUser = Annotated[User, Depends(_user)]
+AnyUser = Annotated[User, Depends(_user)]
+
+
+async def _reader(user: AnyUser) -> User:
+    if user.role == "feed":
+        raise HTTPException(403, "a feed's token can only send events")
+    return user
+
+
+TheUser = Annotated[User, Depends(_reader)]
+
+
+async def _staff(user: TheUser) -> User:
+    if user.customer is not None:
+        raise HTTPException(403, f"this token sees only {user.customer}")
+    return user
+
+
+Staff = Annotated[User, Depends(_staff)]
 
 
 async def _some(

@@ -16,7 +16,7 @@ from gridcredit.desk.faults import add_fault_handlers
 from gridcredit.desk.guard import Guard
 from gridcredit.desk.models import Refusal
 from gridcredit.desk.models.figures import Flag, Part
-from gridcredit.desk.routes import calls, customers, explanations, operations, whatif
+from gridcredit.desk.routes import calls, customers, explanations, operations, uploads, whatif
 from gridcredit.desk.timing import Timing, request_seconds
 from gridcredit.events.figures import FLAGS
 from gridcredit.explain.parts import PARTS
@@ -59,7 +59,7 @@ def create_app(desk: Desk) -> FastAPI:
     app.state.desk = desk
     api = APIRouter(prefix="/api", responses=_REFUSALS)
     api.get("/session")(session)
-    for routes in (customers, calls, explanations, whatif):
+    for routes in (customers, calls, explanations, whatif, uploads):
         api.include_router(routes.router)
     app.include_router(api)
     app.include_router(operations.router)

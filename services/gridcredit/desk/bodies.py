@@ -1,4 +1,4 @@
-"""Read a request's JSON ourselves: FastAPI would make floats of its numbers, and take any size."""
+"""Read a request's body ourselves: FastAPI would make floats of its numbers, and take any size."""
 
 import json
 from decimal import Decimal
@@ -14,19 +14,31 @@ from gridcredit.events.limits import MESSAGE_BYTES
 _Body = TypeVar("_Body", bound=BaseModel)
 
 
-async def read_body(request: Request, model: type[_Body]) -> _Body:
-    """Return the body. No form on another site can send its content type."""
-    kind = request.headers.get("content-type", "").partition(";")[0].strip().lower()
-    if kind != "application/json":
-        raise HTTPException(415, "send JSON, with Content-Type: application/json")
+def content_type(request: Request) -> str:
+    """Return the body's type, without its parameters."""
+    return request.headers.get("content-type", "").partition(";")[0].strip().lower()
+
+
+async def read_bytes(request: Request, most: int) -> bytes:
+    """Return the whole body, or refuse it."""
+    if request.headers.get("content-encoding", "identity").lower() != "identity":
+        raise HTTPException(415, "send the body as it is, with no Content-Encoding")
     body = bytearray()
     try:
         async for chunk in request.stream():
             body += chunk
-            if len(body) > MESSAGE_BYTES:
-                raise HTTPException(413, f"the body may have up to {MESSAGE_BYTES} bytes")
+            if len(body) > most:
+                raise HTTPException(413, f"the body may have up to {most} bytes")
     except ClientDisconnect:
         raise HTTPException(400, "the body was cut short") from None
+    return bytes(body)
+
+
+async def read_body(request: Request, model: type[_Body]) -> _Body:
+    """Return the body. No form on another site can send its content type."""
+    if content_type(request) != "application/json":
+        raise HTTPException(415, "send JSON, with Content-Type: application/json")
+    body = await read_bytes(request, MESSAGE_BYTES)
     try:
         fields = json.loads(body or b"{}", parse_float=Decimal, parse_constant=Decimal)
     except (json.JSONDecodeError, UnicodeError) as error:

@@ -3,7 +3,7 @@
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated
 
 from fastapi import Depends, Request
@@ -12,6 +12,7 @@ from prometheus_client import CollectorRegistry
 from gridcredit.bus import Bus
 from gridcredit.desk.lane import Lane, open_lane
 from gridcredit.desk.tokens import Tokens
+from gridcredit.desk.uploads.taking import Uploads
 from gridcredit.settings import Settings
 from gridcredit.store.connection import Database, open_database
 
@@ -31,7 +32,8 @@ class Desk:
     studies: Lane
     """For explanations and stress tests."""
     replays: Lane
-    """For the attribution of changes."""
+    """For the attribution of changes, and previews of files."""
+    uploads: Uploads = field(default_factory=Uploads)
 
 
 @asynccontextmanager

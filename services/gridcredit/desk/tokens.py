@@ -19,7 +19,7 @@ from gridcredit.files.text import decode, read_bytes
 
 log = logging.getLogger(__name__)
 
-Role = Literal["viewer", "analyst", "customer"]
+Role = Literal["viewer", "analyst", "customer", "feed"]
 
 
 class Holder(BaseModel):

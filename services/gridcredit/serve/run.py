@@ -4,25 +4,31 @@ import asyncio
 import logging
 import signal
 import sys
-from collections.abc import Callable, Coroutine
+from collections.abc import Callable, Coroutine, Sequence
 from contextlib import AsyncExitStack
 from dataclasses import dataclass
 from datetime import timedelta
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 from gridcredit.bus import Bus
 from gridcredit.bus.opening import open_bus
-from gridcredit.desk.context import open_desk
+from gridcredit.desk.context import Desk, open_desk
 from gridcredit.desk.server import Address, serving
 from gridcredit.desk.service import TURN_SECONDS
 from gridcredit.desk.tokens import Tokens
+from gridcredit.desk.uploads.reading import Upload
 from gridcredit.errors import GridcreditError
+from gridcredit.files.events.options import ReadingOptions
+from gridcredit.files.text import read_bytes
 from gridcredit.monitor.loop import Loop
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.notifier.delivery import deliver
 from gridcredit.notifier.options import NotifierOptions
 from gridcredit.notifier.waiting import wait_for_event
 from gridcredit.runtime.embedded import RedisServer
+from gridcredit.serve.inbox import Inbox
 from gridcredit.serve.monitoring import Monitoring
 from gridcredit.settings import Settings
 
@@ -43,6 +49,10 @@ class Service:
     notifier: NotifierOptions
     valkey: RedisServer | None
     """The embedded server, which is started again if it ends."""
+    inbox: Path | None
+    files: Sequence[Path]
+    """To be taken at the start."""
+    reading: ReadingOptions
 
 
 async def run_service(service: Service, announce: Callable[[str], None]) -> None:
@@ -62,15 +72,29 @@ async def run_service(service: Service, announce: Callable[[str], None]) -> None
             return bus
 
         desk = await stack.enter_async_context(open_desk(settings, the_bus, service.tokens))
+        desk.uploads.buses, desk.uploads.inbox = service.reading.buses, service.inbox
         url = await stack.enter_async_context(serving(desk, service.address))
+        for path in service.files:
+            await connecting.persist(partial(_take, desk, bus, path, service.reading))
         monitoring = Monitoring(settings, service.monitor, service.close_after)
         parts = [monitoring.run(desk.registry, stop)]
         if service.notifier.routes:
             parts.append(deliver(bus, desk.database, service.notifier, desk.registry, stop))
+        if service.inbox:
+            parts.append(Inbox(service.inbox, desk, bus).run(stop))
         if service.valkey:
             parts.append(_keep_running(service.valkey, stop))
         announce(url)
         await _together(parts, stop)
+
+
+async def _take(desk: Desk, bus: Bus, path: Path, options: ReadingOptions) -> None:
+    upload = Upload(str(path), read_bytes(path), "command line", options)
+    outcome = await desk.uploads.take(bus, upload, desk.clock())
+    for kind, remarks in (("rejected", outcome.rejected), ("warning", outcome.warnings)):
+        for remark in remarks:
+            log.warning("%s: %s: %s", remark.place, kind, remark.cause)
+    log.info("%s", outcome.summary())
 
 
 async def _together(parts: list[Coroutine[Any, Any, None]], stop: asyncio.Event) -> None:

@@ -8,6 +8,7 @@ from gridcredit.events.accounts import Settlement
 from gridcredit.explain.history import Entry, Forgotten, History
 from gridcredit.files.rulebook import rules_from_texts
 from gridcredit.ledger import Ledger
+from gridcredit.ledger.market import Market
 from gridcredit.store.connection import Database
 from gridcredit.store.head import instant, logs_in, read_head
 from gridcredit.store.keys import MARKET_OWNER, Log
@@ -62,14 +63,20 @@ def _when_settled(entries: Iterable[Entry]) -> dict[date, datetime]:
 
 async def read_past_day(database: Database, day: date) -> PastDay:
     """Return the spreads of a day whose prices are still stored."""
+    market = await read_market(database, day)
+    if day not in market.days:
+        raise InputError(f"{database.name} holds no prices for {day}")
+    return PastDay.of(day, market)
+
+
+async def read_market(database: Database, day: date | None) -> Market:
+    """Return the market's prices of one day, or with `None` the facts that belong to no day."""
     keys, together = database.keys(0), database.redis.pipeline(transaction=True)
     together.hgetall(keys.meta).hgetall(keys.logs(MARKET_OWNER))
     with database.asking():
         meta, index = await together.execute()
     database.check_format(meta.get(b"format"))
     logs = {log: 0 for log in logs_in(MARKET_OWNER, index) if log.day == day}
-    if not logs:
-        raise InputError(f"{database.name} holds no prices for {day}")
     ledger = Ledger(rules_from_texts(rule_texts_of(meta)))
-    restore(ledger, (await read_logs(database, 0, logs, int(meta[b"commit"]))).items())
-    return PastDay.of(day, ledger.market)
+    restore(ledger, (await read_logs(database, 0, logs, int(meta.get(b"commit", 0)))).items())
+    return ledger.market

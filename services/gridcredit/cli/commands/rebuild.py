@@ -20,14 +20,14 @@ from gridcredit.store.connection import open_database
 
 
 @click.command()
-@server_options()
+@server_options(alone=True)
 @rules_option
 @replace_option
 @history_days_option
 def command(
     settings: Settings, rule_files: tuple[Path, ...], replace: bool, history_days: int
 ) -> None:
-    """Make the state in Redis again from Kafka, sending no alert or call.
+    """Make the state in Redis again from Kafka or a folder's log, sending no alert or call.
 
     Stop the monitors first. It refuses, and changes nothing, if retention has removed any message
     that it needs.

@@ -15,8 +15,9 @@ from gridcredit.cli.data import FOLDER, in_folder, named_servers
 from gridcredit.cli.desk_options import desk_options
 from gridcredit.cli.history_days import history_days_option
 from gridcredit.cli.logs import start_logging
-from gridcredit.cli.options import rules_option
+from gridcredit.cli.options import EXISTING_FILE, rules_option
 from gridcredit.cli.policy import policy_options
+from gridcredit.cli.reading import nyiso_options, stated_options
 from gridcredit.cli.receivers import optional_receiver_options
 from gridcredit.cli.servers import server_options
 from gridcredit.files.rulebook import load_rules
@@ -36,12 +37,14 @@ _USUAL_FOLDER = Path("gridcredit-data")
 
 
 @click.command(context_settings={"auto_envvar_prefix": "GRIDCREDIT", "show_default": True})
+@click.argument("files", nargs=-1, type=EXISTING_FILE)
 @click.option(
     "--data",
     type=FOLDER,
     help=f"The folder for the book and its inbox; ./{_USUAL_FOLDER} if no servers are named.",
 )
 @desk_options
+@nyiso_options
 @rules_option
 @policy_options
 @history_days_option
@@ -50,6 +53,7 @@ _USUAL_FOLDER = Path("gridcredit-data")
 @optional_receiver_options
 @server_options(data=False)
 def command(
+    files: tuple[Path, ...],
     data: Path | None,
     address: "Address",
     tokens: "Tokens | None",
@@ -64,7 +68,7 @@ def command(
     """Run the monitor, the desk and the notifier in one process, on your own book.
 
     The book is kept in a folder, and needs no server. With --kafka and --redis it is kept there,
-    and the folder is only an inbox.
+    and the folder is only an inbox. FILES are taken at the start, unless they were before.
     """
     from gridcredit.serve.run import Service, run_service
 
@@ -81,15 +85,30 @@ def command(
             folder.refuse_if_moved()
             valkey, where = stack.enter_context(own_state(folder)), f"in {folder.path}"
             settings = replace(settings, redis=valkey.settings)
+        if folder:
+            with folder.using():
+                folder.inbox.mkdir(exist_ok=True)
 
         def announce(url: str) -> None:
             click.echo(f"The book is {where}.", err=True)
+            if folder:
+                click.echo(f"Files put in {folder.inbox} are taken.", err=True)
             if not routes:
                 click.echo("No receiver is set, so alerts and calls reach only the desk.", err=True)
             click.echo(f"The desk is at {url}")
 
-        notifier = NotifierOptions(routes)
-        service = Service(settings, options, close_after, address, tokens, notifier, valkey)
+        service = Service(
+            settings=settings,
+            monitor=options,
+            close_after=close_after,
+            address=address,
+            tokens=tokens,
+            notifier=NotifierOptions(routes),
+            valkey=valkey,
+            inbox=folder.inbox if folder else None,
+            files=files,
+            reading=stated_options(),
+        )
         asyncio.run(run_service(service, announce))
 
 

@@ -5,9 +5,13 @@ import time
 
 import click
 
+from gridcredit.bus import Place
+from gridcredit.bus.opening import open_bus
 from gridcredit.cli.options import json_option
 from gridcredit.cli.report import print_report
 from gridcredit.cli.servers import server_options
+from gridcredit.monitor.offsets import input_places
+from gridcredit.runtime.folder import Folder
 from gridcredit.settings import Settings
 from gridcredit.store.connection import open_database
 from gridcredit.store.status import Status, read_status
@@ -22,15 +26,28 @@ def command(settings: Settings, as_json: bool, check: bool) -> None:
 
     Standard error warns of figures that are missing, out of date, or priced by mixed rules.
     """
-    status = asyncio.run(_read(settings))
+    status, unread = asyncio.run(_read(settings))
     print_report(status.report, as_json, status.faults())
     warnings = status.faults() + status.delays(time.time())
+    if unread:
+        messages = "1 message in the log is" if unread == 1 else f"{unread} messages in the log are"
+        warnings.append(f"`gridcredit serve` is not running, and {messages} not counted yet")
     for warning in warnings:
         click.echo(f"warning: {warning}", err=True)
     if check and warnings:
         raise SystemExit(1)
 
 
-async def _read(settings: Settings) -> Status:
+async def _read(settings: Settings) -> tuple[Status, int]:
+    """Also count what a folder's log has gained since `serve` stopped."""
     async with open_database(settings) as database:
-        return await read_status(database)
+        status = await read_status(database)
+    if settings.data is None or Folder(settings.data).is_owned():
+        return status, 0
+    unread: dict[Place, int] = {}
+    async with open_bus(settings) as bus:
+        for number, progress in enumerate(status.partitions or [None] * bus.partitions):
+            for place, (_, end) in (await bus.bounds(input_places(number))).items():
+                read = progress.offsets.get(place[0], 0) if progress else 0
+                unread[place] = max(end - read, unread.get(place, 0))
+    return status, sum(unread.values())

@@ -9,8 +9,9 @@ import click
 @click.argument("name")
 @click.option(
     "--role",
-    type=click.Choice(["viewer", "analyst", "customer"]),
-    help="A viewer, the default, sees everything. An analyst also acknowledges calls.",
+    type=click.Choice(["viewer", "analyst", "customer", "feed"]),
+    help="A viewer, the default, sees everything. An analyst also acknowledges calls and sends "
+    "events. A feed only sends events.",
 )
 @click.option("--customer", help="The only customer that the token sees. Implies that role.")
 @click.option(

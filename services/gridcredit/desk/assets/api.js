@@ -20,8 +20,9 @@ export function useToken(text) {
 
 async function request(address, body) {
   const headers = token() ? { Authorization: `Bearer ${token()}` } : {};
-  if (body) headers["Content-Type"] = "application/json";
-  const signal = AbortSignal.timeout(120_000);
+  const isFile = body instanceof ArrayBuffer;
+  if (body) headers["Content-Type"] = isFile ? "application/octet-stream" : "application/json";
+  const signal = AbortSignal.timeout(isFile ? 600_000 : 120_000);
   const options = { method: body ? "POST" : "GET", headers, body, signal };
   const response = await fetch(address, options).catch(() => {
     throw new Error("the desk does not answer");
@@ -33,7 +34,7 @@ async function request(address, body) {
   throw Object.assign(new Error(text), { isRefusal: response.status < 500 });
 }
 
-/** Get JSON, or with a body, which is JSON text already, post it. */
+/** Get JSON, or with a body, which is JSON text or a file's bytes, post it. */
 export const ask = async (address, body) => (await request(address, body)).json();
 
 export async function download(address) {

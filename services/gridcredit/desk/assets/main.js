@@ -7,6 +7,7 @@ import { drawWith, kept, link, place, redraw, set, state } from "./state.js";
 import { alertsView } from "./views/alerts.js";
 import { callsView } from "./views/calls.js";
 import { customersView } from "./views/customers.js";
+import { dropCover, filesView } from "./views/files.js";
 import { freshnessOf } from "./views/freshness.js";
 import { stressView } from "./views/stress.js";
 import { bound, empty, field, notes, submitting } from "./widgets.js";
@@ -16,6 +17,7 @@ const VIEWS = [
   ["calls", "Calls", callsView, "open_calls"],
   ["alerts", "Alerts", alertsView, "active_alerts"],
   ["stress", "Stress", stressView],
+  ["files", "Files", filesView],
 ];
 
 const brand = h("div.brand", h("img", { src: "assets/icon.svg", alt: "" }), "gridcredit");
@@ -29,7 +31,8 @@ function page() {
   const board = feed("board", url("customers", { search, only, limit }), { every: 1 });
   const freshness = freshnessOf(board);
   const summary = board.data?.summary;
-  const [chosen, , view] = VIEWS.find(([name]) => name === place().view) ?? VIEWS[0];
+  const views = VIEWS.filter(([name]) => name !== "files" || !state.session?.user.customer);
+  const [chosen, , view] = views.find(([name]) => name === place().view) ?? VIEWS[0];
   const short = summary?.customers_short ? `${summary.customers_short} short · ` : "";
   document.title = `${freshness.banner ? "Stale · " : short}gridcredit desk`;
 
@@ -39,10 +42,11 @@ function page() {
   };
   const props = { key: chosen, class: `${chosen} ${freshness.banner ? "stale" : ""}` };
   return [
-    h("header.top", brand, h("nav", VIEWS.map(tab)), freshness.pill, user()),
+    h("header.top", brand, h("nav", views.map(tab)), freshness.pill, user()),
     freshness.banner,
     h("main", props, state.session && board.data ? view(board) : empty("Waiting for figures…")),
     notice(),
+    dropCover(),
   ];
 }
 

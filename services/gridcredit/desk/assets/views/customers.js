@@ -6,6 +6,7 @@ import { link, place, set, state } from "../state.js";
 import { badge, bound, choices, downloads, empty, figure } from "../widgets.js";
 import { customerView } from "./customer.js";
 import { flagsOf, isShort, toneOf } from "./flags.js";
+import { nextSteps } from "./next.js";
 
 const FULL_BAR_PERCENT = 125;
 let order = [];
@@ -17,8 +18,10 @@ export function customersView({ data }) {
     history.replaceState(null, "", link({ customer: first.customer }));
   }
   const { customer } = place();
-  const detail = customer ? customerView(customer) : empty("No customer is known yet.");
-  return [totals(data.summary), list(data), h("article.detail", { key: customer }, detail)];
+  const next = nextSteps(data.summary);
+  if (!data.summary.customers) return next || empty("No customer is known yet.");
+  const detail = h("article.detail", { key: customer }, next, customer && customerView(customer));
+  return [totals(data.summary), list(data), detail];
 }
 
 function totals(sums) {

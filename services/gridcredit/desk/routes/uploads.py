@@ -1,0 +1,146 @@
+"""Events that come in as files, and what the book still lacks."""
+
+import logging
+from datetime import datetime
+from typing import Annotated, Any
+
+from fastapi import APIRouter, HTTPException, Query, Request, Response
+from fastapi.responses import JSONResponse
+
+from gridcredit.desk.access import AnyUser, Staff
+from gridcredit.desk.bodies import content_type, read_bytes
+from gridcredit.desk.context import Desk, TheDesk
+from gridcredit.desk.files import file
+from gridcredit.desk.freshness import read_freshness
+from gridcredit.desk.models.figures import Customer
+from gridcredit.desk.models.uploads import Files, Move, Preview, Steps
+from gridcredit.desk.next_steps import next_steps
+from gridcredit.desk.uploads.outcome import Outcome
+from gridcredit.desk.uploads.preview import Effect, effect_of
+from gridcredit.desk.uploads.reading import Upload
+from gridcredit.events.names import Name
+from gridcredit.files.events import TEMPLATES
+from gridcredit.files.events.options import ReadingOptions
+from gridcredit.ledger import Totals
+from gridcredit.tariff.calendar import NEW_YORK
+
+log = logging.getLogger(__name__)
+router = APIRouter(tags=["events"])
+
+LARGEST_FILE = 100 << 20
+_ENDINGS = {
+    "application/x-ndjson": ".jsonl",
+    "application/jsonl": ".jsonl",
+    "application/json": ".json",
+    "text/csv": ".csv",
+    "text/tab-separated-values": ".tsv",
+    "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet": ".xlsx",
+    "application/vnd.ms-excel": "",
+    "application/zip": ".zip",
+    "application/octet-stream": "",
+}
+"""No form on another site can send one of these content types."""
+_ANALYSTS_ALONE = frozenset({"call_acknowledged"})
+_BINARY = {"schema": {"type": "string", "format": "binary"}}
+_BODY: dict[str, Any] = {"required": True, "content": dict.fromkeys(_ENDINGS, _BINARY)}
+
+
+@router.post("/events", response_model=Preview | Outcome, openapi_extra={"requestBody": _BODY})
+async def send_events(
+    request: Request,
+    desk: TheDesk,
+    user: AnyUser,
+    name: Annotated[Name | None, Query(description="The file's name.")] = None,
+    preview: Annotated[bool, Query(description="Only say what it would change.")] = False,
+    again: Annotated[bool, Query(description="Take it anew even if it is a repeat.")] = False,
+    final: Annotated[bool, Query(description="A TCC file is of the last round.")] = False,
+) -> Response:
+    """Take a file of events, and answer once they are durable. A bad row is rejected alone."""
+    if user.role not in ("analyst", "feed"):
+        raise HTTPException(403, "only an analyst's or a feed's token can send events")
+    if preview and user.role == "feed":
+        raise HTTPException(403, "a feed's token sees no figures, and so no preview")
+    if (ending := _ENDINGS.get(content_type(request))) is None:
+        usual = "application/x-ndjson, text/csv, or application/octet-stream for any file"
+        raise HTTPException(415, f"send the file as the body, with the Content-Type {usual}")
+    with desk.uploads.room(min(int(request.headers.get("content-length", 1 << 62)), LARGEST_FILE)):
+        upload = Upload(
+            name=name or f"upload{ending}",
+            data=await read_bytes(request, LARGEST_FILE),
+            by=user.name,
+            options=ReadingOptions(desk.uploads.buses, final),
+            again=again,
+            barred=_ANALYSTS_ALONE if user.role == "feed" else frozenset(),
+        )
+        if preview:
+            return _answer(await _preview(desk, upload))
+        outcome = await desk.uploads.take(await desk.bus(), upload, desk.clock())
+    log.info("%s", outcome.summary())
+    if outcome.accepted or outcome.repeat_of:
+        return _answer(outcome)
+    error = {"error": f"{upload.name}: holds no event that can be taken"}
+    return JSONResponse(error | outcome.model_dump(mode="json"), 422)
+
+
+@router.get("/files")
+async def files(desk: TheDesk, user: Staff) -> Files:
+    """The last files that came in, by any way."""
+    inbox = desk.uploads.inbox
+    return Files(
+        files=await desk.uploads.recent(await desk.bus()),
+        inbox=str(inbox.absolute()) if inbox and user.role == "analyst" else None,
+        templates=_templates(),
+    )
+
+
+@router.get("/template", response_class=Response)
+async def template(desk: TheDesk, _: Staff, table: str) -> Response:
+    """A table of events as CSV, with example rows to replace."""
+    if table not in _templates():
+        raise HTTPException(404, f"the templates are {', '.join(_templates())}")
+    content = (TEMPLATES / f"{table}.csv").read_bytes()
+    return file(content, "csv", table, None, await read_freshness(desk, None))
+
+
+@router.get("/next-steps")
+async def steps(desk: TheDesk, _: Staff) -> Steps:
+    """What a new book still lacks."""
+    today = datetime.fromtimestamp(desk.clock(), NEW_YORK).date()
+    return Steps(steps=await desk.studies.run(lambda lane: next_steps(lane, today)))
+
+
+def _templates() -> list[str]:
+    return sorted(path.stem for path in TEMPLATES.glob("*.csv"))
+
+
+def _answer(outcome: Outcome) -> Response:
+    return Response(outcome.model_dump_json(), media_type="application/json")
+
+
+async def _preview(desk: Desk, upload: Upload) -> Preview:
+    contents = await desk.uploads.read(upload, desk.clock())
+    earlier = await desk.uploads.taken_before(await desk.bus(), upload, contents)
+    freshness, effect = await read_freshness(desk, None), Effect({}, [], 0)
+    if contents.messages and not earlier:
+        effect = await desk.replays.run(lambda lane: effect_of(lane.database, contents))
+    accepted = 0 if earlier else len(contents.messages)
+    changes = sorted(effect.changes.items(), key=lambda item: _gravity(*item[1]))
+    return Preview(
+        **dict(Outcome.of(upload, contents, accepted, earlier.time if earlier else None)),
+        freshness=freshness,
+        changes=[_move(name, *its) for name, its in changes],
+        ignored=effect.ignored,
+        ignored_count=effect.ignored_count,
+    )
+
+
+def _gravity(before: Totals | None, after: Totals | None) -> tuple[int, int]:
+    def change(figure: str) -> int:
+        return int(getattr(after, figure, 0) - getattr(before, figure, 0))
+
+    return -change("shortfall"), -abs(change("requirement"))
+
+
+def _move(name: str, *both: Totals | None) -> Move:
+    before, after = (Customer.of(name, its, None) if its else None for its in both)
+    return Move(customer=name, before=before, after=after)

@@ -1,0 +1,50 @@
+"""What the sender of a file is told."""
+
+from datetime import datetime
+from typing import Self
+
+from pydantic import BaseModel, Field
+
+from gridcredit.desk.uploads.reading import Contents, Upload
+from gridcredit.library.notices import Notice
+from gridcredit.tariff.calendar import local_text
+
+
+class Remark(BaseModel):
+    """Something said of one row."""
+
+    place: str = Field(description="The file or sheet, and the line or row.")
+    cause: str
+
+    @classmethod
+    def of(cls, notice: Notice) -> Self:
+        return cls(place=notice.place, cause=notice.cause)
+
+
+class Outcome(BaseModel, extra="allow"):
+    """What became of a file."""
+
+    name: str
+    accepted: int = Field(description="How many events were made durable: 0 for a repeat.")
+    repeat_of: datetime | None = Field(description="When the same file was taken, if it was.")
+    rejected: list[Remark]
+    warnings: list[Remark]
+
+    @classmethod
+    def of(
+        cls, upload: Upload, contents: Contents, accepted: int, repeat_of: datetime | None
+    ) -> Self:
+        return cls(
+            name=upload.name,
+            accepted=accepted,
+            repeat_of=repeat_of,
+            rejected=list(map(Remark.of, contents.rejected)),
+            warnings=list(map(Remark.of, contents.warnings)),
+        )
+
+    def summary(self) -> str:
+        """Say it in a line."""
+        if self.repeat_of:
+            taken = local_text(self.repeat_of.replace(microsecond=0))
+            return f"{self.name}: the same file was taken at {taken}, so nothing has changed"
+        return f"{self.name}: {self.accepted:,} events taken, {len(self.rejected):,} rejected"

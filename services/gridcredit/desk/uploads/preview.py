@@ -1,0 +1,72 @@
+"""Apply a file to a copy of the books that it touches. Nothing is sent."""
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+from gridcredit.bus import partition_of
+from gridcredit.desk.uploads.outcome import Remark
+from gridcredit.desk.uploads.reading import Contents
+from gridcredit.errors import Unavailable
+from gridcredit.events import Event, parse_event
+from gridcredit.ledger import LateEvent, Ledger, Totals
+from gridcredit.ledger.ledger import day_of
+from gridcredit.store.connection import Database
+from gridcredit.store.keys import MARKET_OWNER
+from gridcredit.store.snapshot import read_snapshot, restore
+
+_IGNORED_SHOWN = 1000
+
+
+class Effect(NamedTuple):
+    """What a file would do."""
+
+    changes: dict[str, tuple[Totals | None, Totals | None]]
+    """The figures before and after, of each customer whose figures move. `None` is no customer."""
+    ignored: list[Remark]
+    """The first of the events that would not count."""
+    ignored_count: int
+
+
+async def effect_of(database: Database, contents: Contents) -> Effect:
+    keys = {message.key for message in contents.messages}
+    customers = None if None in keys else {key.decode() for key in keys if key}
+    ledger = await _copy_of_books(database, customers)
+    before, ignored, count = ledger.totals(), list[Remark](), 0
+    for place, message in zip(contents.places, contents.messages, strict=True):
+        if cause := _why_ignored(ledger, parse_event(message.value)):
+            count += 1
+            if count <= _IGNORED_SHOWN:
+                ignored.append(Remark(place=place, cause=cause))
+    after = ledger.totals()
+    both = {name: (before.get(name), after.get(name)) for name in sorted({*before, *after})}
+    return Effect({name: its for name, its in both.items() if its[0] != its[1]}, ignored, count)
+
+
+def _why_ignored(ledger: Ledger, event: Event) -> str | None:
+    closed, day = ledger.market.closed, day_of(event)
+    if closed is not None and day is not None and day <= closed:
+        return f"late: {LateEvent(day, closed)}"
+    taken = ledger.take(event)
+    if taken is None:
+        return "it is known already"
+    return None if taken else "an event with a later time states the same fact"
+
+
+async def _copy_of_books(database: Database, customers: Collection[str] | None) -> Ledger:
+    """Return the market's facts, with the books of some customers or of all."""
+    count = await database.partitions()
+    if not count:
+        raise Unavailable("no monitor has stored any figures to compare the file with")
+    numbers = {partition_of(name.encode(), count) for name in customers or ()}
+    ledger = None
+    for number in range(count) if customers is None else numbers or {0}:
+        snapshot = await read_snapshot(database, number)
+        ledger = ledger or Ledger(snapshot.rules())
+        wanted = (
+            (log, chunks)
+            for log, chunks in snapshot.live.items()
+            if customers is None or log.owner == MARKET_OWNER or log.owner in customers
+        )
+        restore(ledger, wanted)
+    assert ledger is not None
+    return ledger

@@ -1,0 +1,81 @@
+"""Read a whole file before any of it is sent, so that one that cannot be read leaves no trace."""
+
+import hashlib
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+
+from gridcredit.bus import Outgoing, addressed
+from gridcredit.errors import InputError
+from gridcredit.events.market import ClosedThrough
+from gridcredit.files.events import text_entries
+from gridcredit.files.events.options import NO_OPTIONS, ReadingOptions
+from gridcredit.library.notices import Notice, readers_heard
+from gridcredit.library.reading import EventReader
+from gridcredit.tariff.calendar import local_text
+
+MOST_REJECTED = 100_000
+"""A file with more bad rows than this is refused whole."""
+
+_FROM_THE_MIS = "mis-"
+"""Starts the ids of events whose time is worked out from ours, and so cannot be taken out."""
+_ANY_FIXED_TIME = datetime(2000, 1, 1, tzinfo=UTC)
+
+
+@dataclass(frozen=True)
+class Upload:
+    """A file, and what its sender says of it."""
+
+    name: str
+    data: bytes = field(repr=False)
+    by: str | None = None
+    options: ReadingOptions = NO_OPTIONS
+    again: bool = False
+    """Whether to take it as a new statement even if it has been taken before."""
+    barred: frozenset[str] = frozenset()
+    """The types of event that its sender may not send."""
+
+
+@dataclass
+class Contents:
+    """What a file states."""
+
+    time: datetime
+    """That of the events that state none."""
+    digest: str = ""
+    """Of the events, less any time that we gave them. How the file was saved does not count."""
+    messages: list[Outgoing] = field(default_factory=list)
+    places: list[str] = field(default_factory=list)
+    """Where each message was found."""
+    closings: set[int] = field(default_factory=set)
+    """Which of the messages close days."""
+    rejected: list[Notice] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
+
+
+def read_upload(upload: Upload, time: datetime) -> Contents:
+    """Return a file's contents, or raise `InputError`."""
+    contents, digest, stamp = Contents(time), hashlib.sha256(), local_text(time).encode()
+
+    def tell(notice: Notice) -> None:
+        (contents.rejected if notice.kind == "rejected" else contents.warnings).append(notice)
+        if len(contents.rejected) > MOST_REJECTED:
+            first = contents.rejected[0]
+            raise InputError(f"{upload.name}: over {MOST_REJECTED:,} rows are bad, from {first}")
+
+    reader = EventReader(text_entries(upload.data, upload.name, time, options=upload.options), tell)
+    derived = False
+    with readers_heard(tell):
+        for event, message in reader:
+            if event.type in upload.barred:
+                reader.note("rejected", f"type: only an analyst may send {event.type}")
+                continue
+            if type(event) is ClosedThrough:
+                contents.closings.add(len(contents.messages))
+            contents.messages.append(addressed(event, message))
+            contents.places.append(reader.place)
+            digest.update(message.replace(stamp, b"") if event.time == time else message)
+            derived = derived or event.id.startswith(_FROM_THE_MIS)
+    contents.digest = digest.hexdigest()
+    if derived and time != _ANY_FIXED_TIME:
+        contents.digest = read_upload(upload, _ANY_FIXED_TIME).digest
+    return contents

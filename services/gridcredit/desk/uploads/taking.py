@@ -1,0 +1,103 @@
+"""Send a file's events once, however often the file comes and wherever a crash falls.
+
+A receipt goes first, with the time that the rows were given. If the sending is cut short, the next
+attempt gives them that time again, so what was sent already is an exact repeat.
+"""
+
+import asyncio
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+from gridcredit.bus import Bus
+from gridcredit.bus.publisher import Publisher
+from gridcredit.desk.uploads.outcome import Outcome
+from gridcredit.desk.uploads.reading import Contents, Upload, read_upload
+from gridcredit.desk.uploads.receipts import Receipt, Receipts
+from gridcredit.errors import Unavailable
+
+_MOST_BYTES_HELD = 400 << 20
+
+
+class Uploads:
+    """One process's way in for files. Use it from one event loop."""
+
+    def __init__(self) -> None:
+        self.buses: Path | bytes | None = None
+        """The table of buses for the MIS's files."""
+        self.inbox: Path | None = None
+        self._receipts = Receipts()
+        self._turn = asyncio.Lock()
+        self._stamped = datetime.fromtimestamp(0, UTC)
+        self._held = 0
+
+    @contextmanager
+    def room(self, size: int) -> Iterator[None]:
+        """Bound the memory that requests can take."""
+        if self._held + size > _MOST_BYTES_HELD:
+            raise Unavailable("the desk is reading too many files at once")
+        self._held += size
+        try:
+            yield
+        finally:
+            self._held -= size
+
+    async def read(self, upload: Upload, now: float) -> Contents:
+        """Read a file, and time it after every earlier one."""
+        time = max(datetime.fromtimestamp(now, UTC), self._stamped + timedelta(microseconds=1))
+        self._stamped = time
+        return await asyncio.to_thread(read_upload, upload, time)
+
+    async def taken_before(self, bus: Bus, upload: Upload, contents: Contents) -> Receipt | None:
+        """Return the receipt that makes a file a repeat."""
+        async with self._turn:
+            earlier = await self._earlier(bus, upload, contents)
+        return earlier if earlier and earlier.sent == earlier.events else None
+
+    async def take(self, bus: Bus, upload: Upload, now: float) -> Outcome:
+        """Return once the file's events are durable. After `Unavailable`, take it again."""
+        contents = await self.read(upload, now)
+        receipt = Receipt(
+            name=upload.name, by=upload.by, time=contents.time, rejected=len(contents.rejected)
+        )
+        async with self._turn:
+            earlier = await self._earlier(bus, upload, contents)
+            if earlier and earlier.sent == earlier.events:
+                receipt.repeat_of = earlier.time
+            elif contents.messages:
+                receipt.digest, receipt.events = contents.digest, len(contents.messages)
+                if earlier:
+                    receipt.time, receipt.sent = earlier.time, earlier.sent
+                    contents = await asyncio.to_thread(read_upload, upload, earlier.time)
+                await self._send(bus, contents, receipt)
+            await self._receipts.write(bus, receipt)
+        return Outcome.of(upload, contents, receipt.sent, receipt.repeat_of)
+
+    async def note_refusal(self, bus: Bus, receipt: Receipt) -> None:
+        """Record a file that could not be read, where no sender is there to be told."""
+        async with self._turn:
+            await self._receipts.write(bus, receipt)
+
+    async def recent(self, bus: Bus) -> list[Receipt]:
+        """Return the last files, newest first."""
+        if not self._turn.locked():
+            async with self._turn:
+                await self._receipts.refresh(bus)
+        return list(reversed(self._receipts.recent))
+
+    async def _earlier(self, bus: Bus, upload: Upload, contents: Contents) -> Receipt | None:
+        return None if upload.again else await self._receipts.latest(bus, contents.digest)
+
+    async def _send(self, bus: Bus, contents: Contents, receipt: Receipt) -> None:
+        publisher = Publisher(bus)
+        await self._receipts.write(bus, receipt)
+        for number in range(receipt.sent, len(contents.messages)):
+            if closing := number in contents.closings:
+                # What came before a closing would be late if it were sent again.
+                await publisher.flush()
+                receipt.sent = number
+                await self._receipts.write(bus, receipt)
+            await publisher.add_addressed(contents.messages[number], closing=closing)
+        await publisher.flush()
+        receipt.sent = receipt.events
