@@ -68,6 +68,7 @@ def test_a_total_that_does_not_add_up_may_mean_a_missing_row(caplog):
         f"{LOADS}Total Energy,Metro,J,30",
         f"{LOADS}B,Metro,J,30",
         "district,mw\nTotal,5",
+        ",district,mw\n,A,1017\n,B,2203\n,C,914\n,D,4134\n,E,5",
         "type,customer,bid,hour,kind,mw\nbid,A,b,x,y,1\nbid,A,c,x,y,2\npayment,Total,,,,3",
         "location,mw\nNYC,11\nG-J,15\nLI,5\nNYCA,31",
         "day,mw\n2025-01-01,1\n2025-01-02,2\n2025-01-03,3",

@@ -35,7 +35,9 @@ def find_totals(header: Sequence[str], lines: Sequence[Line]) -> Iterator[Findin
     judge = _Judge(header, lines)
     for index, (number, cells) in enumerate(lines):
         at_an_end = index in (0, len(lines) - 1)
-        suspect = at_an_end or not cells[0] or labels.MENTIONS_TOTAL.search("\t".join(cells))
+        suspect = (
+            at_an_end or judge.is_unnamed(cells) or labels.MENTIONS_TOTAL.search("\t".join(cells))
+        )
         verdict = judge.verdict(index) if suspect else None
         if verdict:
             yield Finding(number, *verdict)
@@ -64,6 +66,10 @@ class _Judge:
             if 2 * sum(_is_text(_cell(cells, column)) for cells in sample) >= len(sample)
         ]
         """The columns that say what a row is about."""
+
+    def is_unnamed(self, cells: list[str]) -> bool:
+        """Tell a row that leaves the table's first name empty."""
+        return bool(self._naming) and not _cell(cells, self._naming[0])
 
     def verdict(self, index: int) -> tuple[bool, str] | None:
         """Return whether a row is left out, and what to say of it. Plain data gets None."""
