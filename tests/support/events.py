@@ -150,3 +150,10 @@ class Story:
 def needing(dollars, **fields):
     """A bid that needs this much credit, with no rate. Each replaces the one before."""
     return bid("W", "wheel", (1, dollars), **fields)
+
+
+def retraction(of, reason="a mistake", **fields):
+    """The event that takes another back."""
+    whose = {"customer": of["customer"]} if "customer" in of else {}
+    kind = "retraction" if whose else "market_retraction"
+    return event(kind, **{"event": of["id"], "reason": reason, **whose, **fields})

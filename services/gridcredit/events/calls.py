@@ -6,7 +6,8 @@ from typing import Literal
 from pydantic import Field
 
 from gridcredit.events.base import CustomerEvent
-from gridcredit.events.names import Name
+from gridcredit.events.names import Name, Sentence
+from gridcredit.events.numbers import Whole
 
 
 class CallAcknowledged(CustomerEvent):
@@ -16,6 +17,25 @@ class CallAcknowledged(CustomerEvent):
     type: Literal["call_acknowledged"]
     call: Name = Field(description="The call's id.")
     by: Name
+    revision: Whole | None = Field(
+        None, description="The revision that was seen. Without it, `time` says which that was."
+    )
+
+    def fact(self) -> tuple[Hashable, Hashable]:
+        return None, self.call
+
+
+class CureConfirmed(CustomerEvent):
+    """An analyst vouches for the fall that has ended a shortfall, so its call is cured at once.
+
+    It counts for nothing if the customer is short when it comes.
+    """
+
+    topic = "customers"
+    type: Literal["cure_confirmed"]
+    call: Name = Field(description="The call's id.")
+    by: Name
+    reason: Sentence | None = None
 
     def fact(self) -> tuple[Hashable, Hashable]:
         return None, self.call

@@ -59,6 +59,7 @@ class Totals:
     unsettled_days: int = _counting(None, "1 closed day unsettled", "{} closed days unsettled")
     expiring: int = _counting("expiring", "1 instrument expiring", "{} instruments expiring")
     over_cap: int = _counting("over_cap", *["unsecured credit over the cap"] * 2)
+    overdue: int = _counting("overdue", "1 fact overdue", "{} facts overdue", default=0)
 
     unknown: Mapping[str, Any] = field(default_factory=dict, kw_only=True, compare=False)
     """The columns of a stored entry that this release does not have, as they were written."""

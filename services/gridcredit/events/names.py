@@ -27,6 +27,11 @@ Name = Annotated[
 ]
 """Any text without control characters. Letter case counts; spaces at either end do not."""
 
+Sentence = Annotated[
+    str, StringConstraints(strict=True, strip_whitespace=True, min_length=1, max_length=10_000)
+]
+"""What a person gives as a reason."""
+
 Location = Annotated[Name, AfterValidator(lru_cache(maxsize=4096)(canonical_location))]
 """A zone, held as its letter, or a bus, held in capitals."""
 

@@ -80,7 +80,7 @@ def _change(change: Change) -> Iterator[_Row]:
             yield {"row": "cause", "part": part, **named, "figure": to_dollars(cents)}
         for effect in cause.effects:
             place: _Row = {"at": local_text(effect.at), "position": wording.some(effect.positions)}
-            moved = _counted(effect.part, effect.cents)
+            moved = _counted(effect.part, effect.cents) | {"detail": effect.remark or cause.title}
             yield {"row": "event", **named, **place, **moved, **_event(effect.event)}
         for part, cents in cause.rest.items():
             yield {"row": "other", **named, "detail": "events not shown", **_counted(part, cents)}

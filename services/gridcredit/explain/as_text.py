@@ -82,6 +82,8 @@ def _cause(cause: Cause) -> Iterator[str]:
             if effect.part == part:
                 event = f"{when(effect.at)} {effect.event.type} {effect.event.id}"
                 yield _line(signed(effect.cents), 0, event)
+                if effect.remark:
+                    yield _line("", 1, effect.remark)
                 yield _line("", 1, wording.some(effect.positions))
         if part in cause.rest:
             yield _line(signed(cause.rest[part]), 0, "events not shown")

@@ -17,6 +17,7 @@ CAUSES = {
     "rates": "Rates",
     "settlements": "Settlements",
     "payments": "Payments",
+    "retractions": "Retractions",
     "date": "The passing of the date",
     "support": "Credit support",
     "inputs": "Inputs of the other components",
@@ -28,6 +29,8 @@ _BY_TYPE = {
     "settlement": "settlements",
     "payment": "payments",
     "clock": "date",
+    "retraction": "retractions",
+    "market_retraction": "retractions",
 }
 
 

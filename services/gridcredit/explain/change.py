@@ -7,6 +7,8 @@ from datetime import datetime
 from typing import Any
 
 from gridcredit.errors import InputError
+from gridcredit.events import Event
+from gridcredit.events.corrections import AnyRetraction
 from gridcredit.explain.causes import CAUSES, causes_in
 from gridcredit.explain.history import Entry, History, in_order
 from gridcredit.explain.parts import PARTS, SUPPORT, figures, part_of
@@ -28,6 +30,8 @@ class Effect:
     event: Source
     positions: tuple[str, ...]
     """The names of the positions that it moved."""
+    remark: str = ""
+    """For a retraction: what it took back, who did, and why."""
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -36,6 +40,7 @@ class Effect:
             "at": local_text(self.at),
             "event": source_json(self.event),
             "positions": list(self.positions),
+            "remark": self.remark,
         }
 
 
@@ -155,8 +160,14 @@ def _effects(ledger: Ledger, customer: str, entries: Iterable[Entry]) -> Iterato
                 if cents := figure - before[part]:
                     names = {each.name for each in moved if part_of(each.account) == part}
                     key = "support" if cause == "inputs" and part in SUPPORT else cause
-                    yield Effect(key, part, cents, at, source, tuple(sorted(names)))
+                    yield Effect(key, part, cents, at, source, tuple(sorted(names)), _remark(event))
             before = after
+
+
+def _remark(event: Event) -> str:
+    if not isinstance(event, AnyRetraction):
+        return ""
+    return f"{event.event} was retracted by {event.by or 'someone not named'}: {event.reason}"
 
 
 def _cause(key: str, effects: list[Effect], parts: Collection[str], top: int | None) -> Cause:

@@ -76,7 +76,7 @@ def cautions(subject: Explanation | Change) -> list[str]:
     for label, totals in states.items():
         counts = ((getattr(totals, name), name.replace("_", " ")) for name in COUNTS)
         if gaps := ", ".join(f"{count:,} {name}" for count, name in counts if count):
-            understated = totals.unpriced or totals.incomplete or totals.conflicts
+            understated = totals.unpriced or totals.incomplete or totals.conflicts or totals.overdue
             found.append(
                 f"{label}: {gaps}." + " The requirement may be higher." * bool(understated)
             )

@@ -1,11 +1,11 @@
 """One customer's facts and positions."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from copy import copy
 from datetime import date, datetime
 from typing import Any
 
-from gridcredit.events import CustomerEvent
+from gridcredit.events import CustomerEvent, Event
 from gridcredit.events.accounts import Payment, Settlement
 from gridcredit.events.support import CreditAllocation
 from gridcredit.events.transactions import Bid, BidWithdrawn, DamSchedule, RtSchedule
@@ -68,6 +68,38 @@ class Book:
             self._stale[record.position] = None
         return True
 
+    def retract(self, event: str) -> None:
+        """Take back the events with an id, but for bids and schedules."""
+        for owed in self.owed.values():
+            if owed.retract(event):
+                self._stale[owed] = None
+                self.review_days()
+        if not self.inputs.own.retract(event, self._stale):
+            return
+        named = {key for fact in self.inputs.own.winners() for key in self._open_charges(fact)}
+        for key in [key for key in self.charges if key not in named]:
+            position = self.charges.pop(key)
+            position.retired = True
+            position.detach()
+            self._stale[position] = None
+
+    def retract_transactions(self, ids: Container[str]) -> None:
+        """Take back bids and schedules. It reads the whole book, so give it many at once."""
+        for day, its in list(self.days.items()):
+            its.retract(ids)
+            if not its.records:
+                del self.days[day]
+
+    def is_empty(self) -> bool:
+        """Tell whether it holds no fact at all."""
+        owes = any(owed.settlements or owed.payments for owed in self.owed.values())
+        return not (self.days or owes or next(self.inputs.own.winners(), None))
+
+    def review_days(self) -> None:
+        """Have each day read the settlements and the date again."""
+        for day in self.days.values():
+            day.review()
+
     def adopt(self, record: Record, hour: datetime) -> None:
         """Take a copy of another book's transaction, unless this one has that transaction."""
         day = self.days.get(market_day(hour)) or self._open_day(market_day(hour))
@@ -120,8 +152,7 @@ class Book:
         if isinstance(event, Settlement):
             if not (taken := self.owed[event.scope].record_settlement(event)):
                 return taken
-            for day in self.days.values():
-                day.review()
+            self.review_days()
         elif isinstance(event, Payment):
             if not (taken := self.owed[event.scope].record_payment(event)):
                 return taken
@@ -133,10 +164,18 @@ class Book:
     def _record_for_charges(self, event: CustomerEvent) -> Taken:
         if not (taken := self.inputs.own.record(event, self._stale)):
             return taken
-        for charge in OPENED_BY.get(type(event), ()):
-            for item in charge.opened_by[type(event)](event):
-                if (charge, item) not in self.charges:
-                    position = ChargePosition(self.sums, self.inputs, charge, item)
-                    self.charges[charge, item] = position
-                    self._stale[position] = None
+        self._open_charges(event)
         return True
+
+    def _open_charges(self, event: Event) -> list[tuple[Charge, str]]:
+        named = [
+            (charge, item)
+            for charge in OPENED_BY.get(type(event), ())
+            for item in charge.opened_by[type(event)](event)
+        ]
+        for charge, item in named:
+            if (charge, item) not in self.charges:
+                position = ChargePosition(self.sums, self.inputs, charge, item)
+                self.charges[charge, item] = position
+                self._stale[position] = None
+        return named

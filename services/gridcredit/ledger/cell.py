@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import datetime
 from typing import Any, Literal
 
-from gridcredit.ledger.contest import Beaten, contest
+from gridcredit.ledger.contest import Beaten, contest, without
 from gridcredit.ledger.position import Position, Source, StalePositions, Taken
 from gridcredit.tariff.calendar import local_text
 from gridcredit.tariff.inputs import Quote
@@ -66,7 +66,7 @@ class Cell(Quote):
         """Make a price the fact, unless a later one is known."""
         known = getattr(self, price)
         if price in self.stamps and not (
-            taken := contest(self, price, (self.stamps[price], known), (stamp, value))
+            taken := contest(self, price, (*self.stamps[price], known), (*stamp, value))
         ):
             return taken
         self.stamps[price] = stamp
@@ -85,6 +85,20 @@ class Cell(Quote):
         if value != getattr(self, price):
             setattr(self, price, value)
             self.changed(price, stale)
+
+    def retract(self, event: str, stale: StalePositions) -> bool:
+        """Take back an event's prices, so that those that it beat stand. Tell if it had any."""
+        facts = [(price, (*stamp, getattr(self, price))) for price, stamp in self.stamps.items()]
+        facts += self.beaten or ()
+        if not any(fact[1] == event for _, fact in facts):
+            return False
+        for price in self.stamps:
+            setattr(self, price, None)
+            self.changed(price, stale)
+        self.stamps, self.beaten = {}, None
+        for price, (time, id, value) in without({event}, facts):
+            self.record(price, (time, id), value, stale)
+        return True
 
     def sources(self, reads: tuple[Reading, ...]) -> Iterator[Source]:
         """Yield the events that gave the values in `reads`."""

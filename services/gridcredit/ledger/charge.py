@@ -12,6 +12,7 @@ from gridcredit.ledger.accounts import check_accounts
 from gridcredit.ledger.facts import E, FactTable, Subject
 from gridcredit.ledger.position import Position, Source, Sums
 from gridcredit.locations import PlaceNames
+from gridcredit.tariff.money import ZERO
 from gridcredit.tariff.rules import RuleBook, Rules
 from gridcredit.tariff.table import Table
 from gridcredit.tariff.working import Amount, Working
@@ -148,7 +149,7 @@ class Amounts(Mapping[Any, Decimal]):
 class ChargePosition(Position):
     """One item of a charge."""
 
-    __slots__ = ("charge", "ignored", "inputs", "item", "peeked", "read")
+    __slots__ = ("charge", "ignored", "inputs", "item", "peeked", "read", "retired")
 
     def __init__(self, sums: Sums, known: ChargeInputs, charge: Charge, item: str) -> None:
         super().__init__(sums)
@@ -158,6 +159,8 @@ class ChargePosition(Position):
         self.read: tuple[Subject, ...] = ()
         self.peeked: tuple[Subject, ...] = ()
         self.ignored: tuple[int, ...] = ()
+        self.retired = False
+        """Whether every event that named it has been retracted."""
 
     @property
     def account(self) -> str:
@@ -168,6 +171,8 @@ class ChargePosition(Position):
         return f"{self.charge.title} {self.item}".rstrip()
 
     def value(self, work: Working) -> Amount:
+        if self.retired:
+            return ZERO
         facts = Facts(self.sums.customer, self.inputs, work)
         amount = self.charge.price(self.item, facts, work)
         self.detach()

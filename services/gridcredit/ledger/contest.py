@@ -1,6 +1,6 @@
 """Which of two facts with one key wins. The loser is kept, to stand again if the winner goes."""
 
-from collections.abc import Hashable
+from collections.abc import Container, Hashable, Iterable
 from typing import Any, Protocol
 
 from gridcredit.ledger.position import Taken
@@ -24,3 +24,12 @@ def contest(holder: _Holder, key: Hashable, known: Any, fact: Any) -> Taken:
     wins: bool = fact > known
     holder.beaten.add((key, known if wins else fact))
     return wins
+
+
+def without(ids: Container[str], facts: Iterable[tuple[Any, Any]]) -> list[tuple[Any, Any]]:
+    """Return the keys and facts that are not of some events, each key's weakest first.
+
+    Each fact starts with its event's time and id.
+    """
+    left = (it for it in facts if it[1][1] not in ids)
+    return sorted(left, key=lambda it: (repr(it[0]), it[1]))

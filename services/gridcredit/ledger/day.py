@@ -1,10 +1,11 @@
 """A customer's transactions on one market day, sorted into positions."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from datetime import datetime
 from typing import cast
 
 from gridcredit.ledger.cell import Cell
+from gridcredit.ledger.due import due_on
 from gridcredit.ledger.market import Market
 from gridcredit.ledger.position import StalePositions, Sums
 from gridcredit.ledger.trades import AwaitingBid, DayTerms, Exports, Import, Trade, Virtuals, Wheel
@@ -48,17 +49,37 @@ class Day:
         return not waiting
 
     def review(self) -> None:
-        """Read the settlements again, and mark the positions that they now price differently."""
+        """Read the settlements and the date again, and mark the positions that they affect."""
         terms = self.terms
         settled = {scope for scope, owed in terms.owed.items() if terms.date in owed.settlements}
         if len(settled) == len(terms.owed):
             settled.add(AwaitingBid.scope)
         exempt = terms.test_exemption(Working())
-        newly_settled, flipped = settled - terms.settled, exempt != terms.exempt
-        terms.settled, terms.exempt = settled, exempt
-        for position in self.positions() if newly_settled or flipped else ():
-            if position.scope in newly_settled or (flipped and isinstance(position, Import)):
+        due = due_on(self._market.today, terms.date)
+        scopes = set(self.open) - settled if due != terms.due else set()
+        scopes |= settled ^ terms.settled
+        flipped = exempt != terms.exempt
+        terms.settled, terms.exempt, terms.due = settled, exempt, due
+        for position in self.positions() if scopes or flipped else ():
+            if position.scope in scopes or (flipped and isinstance(position, Import)):
                 self._stale[position] = None
+
+    def retract(self, ids: Container[str]) -> None:
+        """Take back the facts of some events. A transaction that has no other is gone."""
+        for key, record in [it for it in self.records.items() if it[1].rests_on(ids)]:
+            if record.retract(ids):
+                self.place(record, key[1])
+            else:
+                self._take_out(self.records.pop(key), cast(Trade, record.position))
+
+    def is_half_posted(self) -> bool:
+        """Tell whether some of the open DAM bids have their schedules, and others wait."""
+        posted = waiting = False
+        for record in self.records.values():
+            if cast(Trade, record.position).scope not in self.terms.settled:
+                posted |= record.scheduled_mwh is not None
+                waiting |= record.scheduled_mwh is None and record.dam_curve is not None
+        return posted and waiting
 
     def place(self, record: Record, hour: datetime) -> None:
         """Move a transaction that is new, or has a new kind or path, into its position."""

@@ -1,6 +1,6 @@
 """The store for facts that come seldom, which knows who has read each subject."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from decimal import Decimal
 from typing import Any, TypeVar, cast
 
@@ -36,6 +36,18 @@ class Subject:
                 self._total += event.amount - (known.amount if known else ZERO)
         self.facts[key] = event
 
+    def retract(self, event: str) -> list[Event]:
+        """Take back the events with an id, so that those that they beat stand. Return them."""
+        known = [*self.facts.values(), *self.beaten.values()]
+        gone = [each for each in known if each.id == event]
+        if gone:
+            self.facts, self.beaten, self._total = {}, {}, None
+            for each in sorted((it for it in known if it.id != event), key=lambda it: it.rank()):
+                if beaten := self.facts.get(key := each.fact()[1]):
+                    self.beaten[beaten.rank()] = beaten
+                self.facts[key] = each
+        return gone
+
     def total(self) -> Decimal:
         """Return the sum of the facts' `amount`. Once asked for, it is kept running."""
         if self._total is None:
@@ -65,6 +77,20 @@ class FactTable:
         subject.put(key, event)
         stale.update(subject.readers)
         return True
+
+    def retract(self, event: str, stale: StalePositions) -> list[Event]:
+        """Take back the events with an id, and return them."""
+        gone = []
+        for subject in self._subjects.values():
+            if its := subject.retract(event):
+                stale.update(subject.readers)
+                gone += its
+        return gone
+
+    def winners(self) -> Iterator[Event]:
+        """Yield the fact of every key."""
+        for subject in self._subjects.values():
+            yield from subject.facts.values()
 
     def subject(self, model: type[Event], name: Hashable) -> Subject:
         """Return a subject, which is empty if none of its facts has come."""

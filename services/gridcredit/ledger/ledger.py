@@ -1,12 +1,14 @@
 """The ledger: events go in one by one, and the positions that they touch are priced together."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from datetime import date
-from typing import Any
+from typing import Any, cast
 
 from gridcredit.errors import GridcreditError
-from gridcredit.events import Event
+from gridcredit.events import Event, MarketEvent
+from gridcredit.events.corrections import AnyRetraction, MarketRetraction, Retraction
 from gridcredit.events.market import HamClosed, Prices
+from gridcredit.events.support import AffiliatedGroup
 from gridcredit.ledger.book import TRANSACTION_EVENTS, Book
 from gridcredit.ledger.market import Market
 from gridcredit.ledger.position import Position, StalePositions, Taken
@@ -39,6 +41,11 @@ def day_of(event: Any) -> date | None:
     return market_day(event.hour) if type(event) in HOURLY_EVENTS else None
 
 
+def owner_of(event: Event) -> str:
+    """Return an event's customer, or the empty name for one of the market."""
+    return cast(str, event.__dict__.get("customer", ""))
+
+
 class Ledger:
     """The books of some or all customers, with the market's facts.
 
@@ -52,12 +59,19 @@ class Ledger:
         self.market = Market(rules, self._stale)
         self.books: dict[str, Book] = {}
         self.touched: set[str] = set()
-        """Customers whose figures may have changed since the ledger's user last emptied this."""
+        """Customers whose figures may have changed since the ledger's user last emptied this.
+        One that is not in `books` is gone."""
+        self.retractions: dict[str, dict[str, AnyRetraction]] = {}
+        """By owner and the id that is retracted. The market's owner is the empty name."""
+        self._to_retract: dict[str, set[str]] = {}
+        self._asked_for: set[str] = set()
 
     def apply(self, event: Event) -> bool:
         """Take in an event, or raise `LateEvent`. Return whether its fact was kept."""
         closed = self.market.closed
         if closed is not None and (day := day_of(event)) is not None and day <= closed:
+            if self.retraction_of(event):
+                return False
             raise LateEvent(day, closed)
         return self.record(event)
 
@@ -67,35 +81,49 @@ class Ledger:
 
     def take(self, event: Any) -> Taken:
         """As `record`, telling a fact that lost from one that was known already."""
+        if self.retractions and self.retraction_of(event):
+            return None
         if type(event) in TRANSACTION_EVENTS:
-            return (self.books.get(event.customer) or self.book(event.customer)).record(event)
+            return (self.books.get(event.customer) or self._open(event.customer)).record(event)
+        if isinstance(event, AnyRetraction):
+            return self._retract(event)
         if event.topic != "market":
             self.touched.add(event.customer)
-            return self.book(event.customer).record(event)
-        known, closed = len(self.books), self.market.closed
+            return self._open(event.customer).record(event)
+        known, dates = len(self.books), (self.market.closed, self.market.today)
         for customer in filter(self._owns, event.customers()):
-            self.book(customer)
+            self._open(customer)
         taken = self.market.record(event)
-        if self.market.closed != closed:
-            self.touched.update(self.books)
+        self._follow_dates(*dates)
         return len(self.books) > known or taken
 
+    def retraction_of(self, event: Event) -> AnyRetraction | None:
+        """Return the retraction that takes an event back, if one has come."""
+        its = self.retractions.get(owner_of(event))
+        return its.get(event.id) if its and not isinstance(event, AnyRetraction) else None
+
+    def unsettled_by(self, retraction: Retraction) -> set[date]:
+        """Return the days that a retraction would leave without a settlement that they have."""
+        book = self.books.get(retraction.customer)
+        scopes = book.owed.values() if book else ()
+        return {day for owed in scopes for day in owed.settled_only_by(retraction.event)}
+
     def book(self, customer: str) -> Book:
-        """Return a customer's book, opening it if need be."""
-        if customer not in self.books:
-            self.books[customer] = Book(customer, self.market, self._stale, self.reprice)
-            self.touched.add(customer)
-        return self.books[customer]
+        """Return a customer's book, opening it if need be. It then stays, even if it empties."""
+        self._asked_for.add(customer)
+        return self._open(customer)
 
     def priced(self, customer: str) -> Book:
         """Reprice, and return a customer's book or raise `UnknownCustomer`."""
+        self.reprice()
         if customer not in self.books:
             raise UnknownCustomer(customer)
-        self.reprice()
         return self.books[customer]
 
     def reprice(self) -> list[Position]:
         """Price the stale positions and move the sums. Return those whose amount changed."""
+        if self._to_retract:
+            self._finish_retractions()
         moved = []
         work = Working()
         found, touch = work.found, self.touched.add
@@ -107,7 +135,7 @@ class Ledger:
                 if cents != position.cents:
                     account = position.account
                     sums.cents[account] = sums.cents.get(account, 0) + cents - position.cents
-                    position.cents = cents
+                    position.previous, position.cents = position.cents, cents
                     moved.append(position)
                 if found or position.gaps:
                     gaps = tuple(found)
@@ -144,3 +172,49 @@ class Ledger:
             del self.market.days[day]
             dropped.append((None, day))
         return dropped
+
+    def _open(self, customer: str) -> Book:
+        if customer not in self.books:
+            self.books[customer] = Book(customer, self.market, self._stale, self.reprice)
+            self.touched.add(customer)
+        return self.books[customer]
+
+    def _follow_dates(self, closed: date | None, today: date | None) -> None:
+        if self.market.closed != closed:
+            self.touched.update(self.books)
+        if self.market.today != today:
+            for book in self.books.values():
+                book.review_days()
+
+    def _retract(self, retraction: AnyRetraction) -> Taken:
+        owner, event = owner_of(retraction), retraction.event
+        its = self.retractions.setdefault(owner, {})
+        if known := its.get(event):
+            its[event] = min(known, retraction, key=Event.rank)
+            return None if known == retraction else False
+        its[event] = retraction
+        named: Iterable[str] = [owner]
+        if isinstance(retraction, MarketRetraction):
+            dates = self.market.closed, self.market.today
+            gone = cast(list[MarketEvent], self.market.retract(event))
+            named = {customer for each in gone for customer in each.customers()}
+            self._follow_dates(*dates)
+        for customer in filter(self.books.__contains__, named):
+            ids = self._to_retract.setdefault(customer, set())
+            self._stale[self.books[customer].owed["external"]] = None  # So that it is repriced.
+            if customer == owner:
+                ids.add(event)
+                self.books[customer].retract(event)
+        return True
+
+    def _finish_retractions(self) -> None:
+        """Take back bids and schedules, and close the books that nothing names any more."""
+        groups = self.market.facts.subject(AffiliatedGroup, None)
+        every = cast(list[MarketEvent], [*groups.facts.values(), *groups.beaten.values()])
+        kept = self._asked_for.union(*(group.customers() for group in every))
+        for customer, ids in self._to_retract.items():
+            book = self.books[customer]
+            book.retract_transactions(ids)
+            if book.is_empty() and customer not in kept:
+                del self.books[customer]
+        self._to_retract.clear()

@@ -7,7 +7,15 @@ from itertools import product
 from typing import Literal
 
 from gridcredit.events import Event
-from gridcredit.events.market import ClosedThrough, HamClosed, Places, Prices, Rates, place_names
+from gridcredit.events.market import (
+    Clock,
+    ClosedThrough,
+    HamClosed,
+    Places,
+    Prices,
+    Rates,
+    place_names,
+)
 from gridcredit.ledger.cell import Cell, Price
 from gridcredit.ledger.facts import FactTable
 from gridcredit.ledger.position import Source, StalePositions, Taken
@@ -31,6 +39,8 @@ class Market:
         self.facts = FactTable()
         self.days: dict[date, dict[tuple[datetime, str], Cell]] = {}
         self.closed: date | None = None
+        self.today: date | None = None
+        """The day of the `clock`."""
         self.latest: dict[Price, datetime] = {}
         """The time of the latest event that gave each kind of price."""
         self._stale = stale
@@ -47,8 +57,29 @@ class Market:
             return self._record_prices(event, "rtc", event.rtc)
         if not (taken := self.facts.record(event, self._stale)):
             return taken
+        self._derive(event)
+        return True
+
+    def retract(self, event: str) -> list[Event]:
+        """Take back the events with an id. Return those of them that are not hourly prices."""
+        if hours := {cell.hour for cell in self.cells() if cell.retract(event, self._stale)}:
+            for cell in (cell for cell in self.cells() if cell.hour in hours):
+                self.lend(cell, self._stale)
+            stamps = sorted(it for cell in self.cells() for it in cell.stamps.items())
+            self.latest = {price: time for price, (time, _) in stamps}
+        gone = self.facts.retract(event, self._stale)
+        for each in gone:
+            self._derive(each)
+        return gone
+
+    def _derive(self, event: Event) -> None:
+        """Work out again what follows from the facts of an event's type."""
         if isinstance(event, ClosedThrough):
-            self.closed = event.day
+            closing = self.facts.one(ClosedThrough)
+            self.closed = closing.day if closing else None
+        elif isinstance(event, Clock):
+            clock = self.facts.one(Clock)
+            self.today = clock.day if clock else None
         elif isinstance(event, Rates):
             tables = self.facts.all(Rates)
             self.tables = [tables[month] for month in sorted(tables, reverse=True)]
@@ -56,7 +87,6 @@ class Market:
                 self._rate(cell)
         if isinstance(event, Places | Rates):
             self.learn_places()
-        return True
 
     def learn_places(self) -> None:
         """Read the PTIDs of the facts again, and mend the cells whose spellings have changed."""

@@ -18,18 +18,27 @@ class Source(NamedTuple):
 class Sums:
     """A customer's running sums: cents by account, and gaps by kind."""
 
-    __slots__ = ("cents", "customer", "gaps")
+    __slots__ = ("cents", "customer", "gap_changes", "gaps", "overdue")
 
     def __init__(self, customer: str) -> None:
         self.customer = customer
         self.cents: dict[str, int] = {}
         self.gaps: dict[str, int] = {}
+        self.gap_changes = 0
+        """It grows whenever a gap comes or goes."""
+        self.overdue: dict[str, int] = {}
+        """Each overdue fact, with how many positions wait for it. It counts once."""
 
     def count(self, gaps: tuple[Gap, ...], sign: int) -> None:
         """Add or take away a position's gaps. It is unpriced once, however much it lacks."""
         counted: tuple[str, ...] = ()
-        for kind, _ in gaps:
-            if kind not in counted:
+        self.gap_changes += 1
+        for kind, detail in gaps:
+            if kind == "overdue":
+                if waiting := self.overdue.pop(detail, 0) + sign:
+                    self.overdue[detail] = waiting
+                self.gaps[kind] = len(self.overdue)
+            elif kind not in counted:
                 self.gaps[kind] = self.gaps.get(kind, 0) + sign
                 if kind != "incomplete" and kind != "conflict":
                     counted += (kind,)
@@ -38,12 +47,14 @@ class Sums:
 class Position:
     """Something that needs credit, or gives it. `cents` and `gaps` are as last priced."""
 
-    __slots__ = ("cents", "gaps", "sums")
+    __slots__ = ("cents", "gaps", "previous", "sums")
 
     def __init__(self, sums: Sums) -> None:
         self.sums = sums
         self.cents = 0
         self.gaps: tuple[Gap, ...] = ()
+        self.previous: int
+        """The cents before their last change. It is not set until they have changed."""
 
     @property
     def account(self) -> str:

@@ -5,7 +5,7 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from gridcredit.events.accounts import Payment, Settlement
-from gridcredit.ledger.contest import Beaten, contest
+from gridcredit.ledger.contest import Beaten, contest, without
 from gridcredit.ledger.position import Position, Source, Sums, Taken
 from gridcredit.tariff.exemption import ImportDay
 from gridcredit.tariff.money import ZERO, exact
@@ -38,6 +38,22 @@ class NetOwed(Position):
     def record_payment(self, event: Payment) -> Taken:
         """Make a payment its reference's fact, unless that has a later one."""
         return self._record(event.reference, (event.time, event.id, event.amount, ()))
+
+    def retract(self, event: str) -> bool:
+        """Take back an event's facts, so that those that it beat stand. Tell if it had any."""
+        facts = [*self.settlements.items(), *self.payments.items(), *(self.beaten or ())]
+        if not any(fact[1] == event for _, fact in facts):
+            return False
+        self.settlements, self.payments, self.imports = {}, {}, {}
+        self.settled, self.paid, self.beaten = ZERO, ZERO, None
+        for key, fact in without({event}, facts):
+            self._record(key, fact)
+        return True
+
+    def settled_only_by(self, event: str) -> set[date]:
+        """Return the days that would have no settlement without an event."""
+        days = {day for day, fact in self.settlements.items() if fact[1] == event}
+        return days - {key for key, fact in self.beaten or () if fact[1] != event}
 
     def _record(self, key: date | str, fact: _Fact) -> Taken:
         known = self.settlements.get(key) if isinstance(key, date) else self.payments.get(key)

@@ -87,8 +87,11 @@ class Report:
     customers: Mapping[str, Totals]
     rejected: int = 0
     late: int = 0
+    held: int = 0
+    """Events that cannot be true, and wait for an analyst. Only the service holds any."""
 
     def to_json(self) -> dict[str, Any]:
         """Return the report as `replay --json` and `status --json` print it."""
         customers = {name: self.customers[name].to_json() for name in sorted(self.customers)}
-        return {"customers": customers, "rejected": self.rejected, "late": self.late}
+        counts = {"rejected": self.rejected, "late": self.late, "held": self.held}
+        return {"customers": customers, **counts}

@@ -7,6 +7,7 @@ from operator import attrgetter
 from typing import ClassVar
 
 from gridcredit.ledger.cell import Cell, Reading
+from gridcredit.ledger.due import Awaited, Due, awaited
 from gridcredit.ledger.position import Position, Source, Sums
 from gridcredit.ledger.settlements import NetOwed
 from gridcredit.ledger.transaction import Record
@@ -24,7 +25,7 @@ from gridcredit.tariff.working import Working
 class DayTerms:
     """What holds for all of a customer's positions on one market day."""
 
-    __slots__ = ("date", "exempt", "owed", "rules", "settled")
+    __slots__ = ("date", "due", "exempt", "owed", "rules", "settled")
 
     def __init__(self, day: date, rules: Rules, owed: dict[str, NetOwed]) -> None:
         self.date = day
@@ -33,6 +34,7 @@ class DayTerms:
         self.settled: set[str] = set()
         """The scopes that are settled, and `unknown` once both are."""
         self.exempt = False
+        self.due = Due.NOTHING
 
     def test_exemption(self, work: Working) -> bool:
         """Tell whether the customer's imports are exempt on this day."""
@@ -73,7 +75,18 @@ class Trade(Position):
             if record.conflict:
                 cause = "is not of the kind and path of its latest bid, and is not counted"
                 work.gap("conflict", f"a curve of {record.bid} {cause}")
+        if self.terms.due:
+            for fact in self.awaited(self.terms.due):
+                work.gap("overdue", str(fact))
         return self.requirement(work)
+
+    def cells(self) -> tuple[Cell, ...]:
+        """Return the hours and places whose prices it reads."""
+        return (self.cell,)
+
+    def awaited(self, due: Due) -> Iterator[Awaited]:
+        """Yield the facts that it lacks, of those that are `due`."""
+        return awaited(self.records, self.cells(), self.scope, self.terms.date, due)
 
     def requirement(self, work: Working) -> Decimal:
         """Apply the tariff's formula."""
@@ -119,6 +132,9 @@ class Wheel(Trade):
     def detach(self) -> None:
         super().detach()
         self.sink.unwatch(self, self.reads)
+
+    def cells(self) -> tuple[Cell, ...]:
+        return self.cell, self.sink
 
     @property
     def name(self) -> str:
@@ -177,6 +193,10 @@ class AwaitingBid(Trade):
 
     def detach(self) -> None:
         """It follows no price."""
+
+    def awaited(self, due: Due) -> Iterator[Awaited]:
+        """What it needs is not known until its bid comes. It is incomplete meanwhile."""
+        return iter(())
 
     @property
     def name(self) -> str:

@@ -4,13 +4,14 @@ A fact is a plain tuple that starts with its event's time and id and goes on wit
 comparing two facts is the rule that decides between them.
 """
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from datetime import datetime
 from decimal import Decimal
 from functools import lru_cache
+from typing import Any
 
 from gridcredit.events.transactions import Bid, BidWithdrawn, DamSchedule, RtSchedule
-from gridcredit.ledger.contest import Beaten, contest
+from gridcredit.ledger.contest import Beaten, contest, without
 from gridcredit.ledger.position import Position, Source, Taken
 from gridcredit.locations import SHIPPED_PLACES
 from gridcredit.tariff.inputs import Curve, Quarters, Transaction
@@ -67,13 +68,7 @@ class Record(Transaction):
         route = _route(event.kind, event.location, event.source, event.sink)
         curve = tuple([(block.price, block.mwh) for block in event.blocks or ()])
         fact = event.time, event.id, route, curve, event.cts or ()
-        kept = self._record_curve(event.market, fact)
-        if self.latest_bid is None or fact > self.latest_bid:
-            self.latest_bid, self.route, self.kind = fact, route, route[0]
-        elif not kept:
-            return kept
-        self._count_curves()
-        return True
+        return self._record_bid(event.market, fact)
 
     def record_withdrawal(self, event: BidWithdrawn) -> Taken:
         kept = self._record_curve(event.market, (event.time, event.id, (), (), ()))
@@ -104,6 +99,45 @@ class Record(Transaction):
         for name, fact in (("dam_schedule", self.dam_schedule), ("rt_schedule", self.rt_schedule)):
             if fact is not None:
                 yield Source(name, fact[1], fact[0])
+
+    def rests_on(self, ids: Container[str]) -> bool:
+        """Tell whether any of its facts, winner or loser, is of one of these events."""
+        return any(fact[1] in ids for _, fact in self._facts())
+
+    def retract(self, ids: Container[str]) -> bool:
+        """Decide again among the facts of all other events. Tell whether there are any."""
+        left, position = without(ids, self._facts()), self.position
+        Record.__init__(self, self.bid)
+        self.position = position
+        for key, fact in left:  # The weakest comes first, so each wins in its turn.
+            if key in ("DAM", "HAM"):
+                (self._record_bid if fact[2] else self._record_curve)(key, fact)
+                continue
+            if known := getattr(self, key):
+                contest(self, key, known, fact)
+            setattr(self, key, fact)
+        self.scheduled_mwh = self.dam_schedule[2] if self.dam_schedule else None
+        self.actual_mwh = self.rt_schedule[2] if self.rt_schedule else None
+        self._count_curves()
+        return bool(left)
+
+    def _facts(self) -> list[tuple[str, Any]]:
+        winners = (
+            ("DAM", self.dam_fact),
+            ("HAM", self.ham_fact),
+            ("dam_schedule", self.dam_schedule),
+            ("rt_schedule", self.rt_schedule),
+        )
+        return [*(each for each in winners if each[1]), *(self.beaten or ())]
+
+    def _record_bid(self, market: str, fact: CurveFact) -> Taken:
+        kept = self._record_curve(market, fact)
+        if self.latest_bid is None or fact > self.latest_bid:
+            self.latest_bid, self.route, self.kind = fact, fact[2], fact[2][0]
+        elif not kept:
+            return kept
+        self._count_curves()
+        return True
 
     def _record_curve(self, market: str, fact: CurveFact) -> Taken:
         known = self.dam_fact if market == "DAM" else self.ham_fact

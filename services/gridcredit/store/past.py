@@ -1,10 +1,11 @@
 """Read back events that explain the past, from archived logs as well as live ones."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import date, datetime
 
 from gridcredit.errors import InputError
 from gridcredit.events.accounts import Settlement
+from gridcredit.events.corrections import Retraction
 from gridcredit.explain.history import Entry, Forgotten, History
 from gridcredit.files.rulebook import rules_from_texts
 from gridcredit.ledger import Ledger
@@ -52,11 +53,12 @@ async def read_history(
     return History(customer, head.rules, entries, recorded, head.totals, head.warnings())
 
 
-def _when_settled(entries: Iterable[Entry]) -> dict[date, datetime]:
+def _when_settled(entries: Sequence[Entry]) -> dict[date, datetime]:
     """Return, for each day, when the last of its scopes was first settled."""
     first: dict[tuple[date, str], datetime] = {}
+    retracted = {event.event for _, event, _ in entries if isinstance(event, Retraction)}
     for at, event, _ in entries:
-        if isinstance(event, Settlement):
+        if isinstance(event, Settlement) and event.id not in retracted:
             first[event.day, event.scope] = min(at, first.get((event.day, event.scope), at))
     return {day: at for (day, _), at in sorted(first.items(), key=lambda item: item[1])}
 

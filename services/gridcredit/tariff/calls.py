@@ -33,3 +33,9 @@ class AmountsOwed(Table):
 
     demand_percent: int = Field(ge=1, le=1000)
     cancel_percent: int = Field(ge=1, le=1000)
+
+
+class PriceLimit(Table):
+    """The dollars a MWh, of either sign, past which a price cannot be true."""
+
+    dollars: Factor

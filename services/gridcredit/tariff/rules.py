@@ -9,7 +9,7 @@ from typing import Self
 from pydantic import model_validator
 
 from gridcredit.tariff.calendar import NEW_YORK
-from gridcredit.tariff.calls import AmountsOwed, CollateralCalls
+from gridcredit.tariff.calls import AmountsOwed, CollateralCalls, PriceLimit
 from gridcredit.tariff.charts import Chart, ChartName, Slot
 from gridcredit.tariff.dadrp import DadrpRules
 from gridcredit.tariff.dsasp import DsaspRules
@@ -57,6 +57,7 @@ class Rules(Parameters):
     instruments: InstrumentRules
     collateral_calls: CollateralCalls
     amounts_owed: AmountsOwed
+    price_limit: PriceLimit | None = None
 
     @model_validator(mode="after")
     def _only_virtuals_have_zones(self) -> Self:

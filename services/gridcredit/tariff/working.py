@@ -5,7 +5,9 @@ from fractions import Fraction
 from typing import Literal, NamedTuple
 
 Amount = Decimal | Fraction
-GapKind = Literal["unpriced", "incomplete", "conflict", "stale_rate", "expiring", "over_cap"]
+GapKind = Literal[
+    "unpriced", "incomplete", "conflict", "stale_rate", "expiring", "over_cap", "overdue"
+]
 
 
 class Step(NamedTuple):

@@ -153,6 +153,9 @@ def _of_figures(before: Totals, after: Totals, moved: Sequence[Moved]) -> Iterat
     if after.incomplete:
         text = f"transactions or records that lack some of their facts: {after.incomplete}"
         yield Reason("fits", text)
+    if after.overdue:
+        text = f"facts that are overdue, so that the headroom may be less: {after.overdue}"
+        yield Reason("fits", text)
 
 
 def _of_records(book: Book) -> list[Reason]:

@@ -74,6 +74,7 @@ class Effect(Shape):
     at: str
     event: Source
     positions: list[str]
+    remark: str = Field("", description="For a retraction: what it took back, who did, and why.")
 
 
 class Cause(Shape):
