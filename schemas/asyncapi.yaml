@@ -261,6 +261,26 @@ channels:
             key:
               type: string
               description: The customer, in UTF-8, partitioned by murmur2.
+      cure_confirmed:
+        name: cure_confirmed
+        summary: An analyst vouches for the fall that has ended a shortfall, so its call is cured at once.
+        payload:
+          $ref: ./cure_confirmed.schema.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The customer, in UTF-8, partitioned by murmur2.
+      retraction:
+        name: retraction
+        summary: The customer's events with this id count as never sent. It cannot itself be retracted.
+        payload:
+          $ref: ./retraction.schema.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The customer, in UTF-8, partitioned by murmur2.
       icap_position:
         name: icap_position
         summary: A customer's MW of UCAP for a month. Each location's include the Localities within it.
@@ -354,6 +374,21 @@ channels:
   market:
     address: credit.market
     messages:
+      market_retraction:
+        name: market_retraction
+        summary: The market's events with this id count as never sent. It cannot itself be retracted.
+        payload:
+          $ref: ./market_retraction.schema.json
+      dismissal:
+        name: dismissal
+        summary: Someone has looked at messages that were set aside, and they are to stay uncounted.
+        payload:
+          $ref: ./dismissal.schema.json
+      history_load:
+        name: history_load
+        summary: Past events are being sent in bulk, so figures are in flux and calls must wait.
+        payload:
+          $ref: ./history_load.schema.json
       prices:
         name: prices
         summary: An hour's LBMP in $/MWh. Each location is a fact of its own.

@@ -82,7 +82,15 @@ def test_the_stories_reach_every_stage_and_every_gap():
                 position.value(work)
             sections |= {step.section for step in work.steps if step.amount}
             gaps |= {gap.kind for gap in work.gaps}
-    assert gaps == {"unpriced", "incomplete", "conflict", "stale_rate", "expiring", "over_cap"}
+    assert gaps == {
+        "unpriced",
+        "incomplete",
+        "conflict",
+        "stale_rate",
+        "expiring",
+        "over_cap",
+        "overdue",
+    }
     assert sections >= {
         *(f"26.4.2.2.1({stage})" for stage in (1, 2, 3)),
         *(f"26.4.2.2.2({stage})" for stage in (1, 2, "3)(i", "3)(ii", 4)),

@@ -36,7 +36,7 @@ def scraper(rig, **options):
 async def test_figures_calls_and_ages(rig):
     scrape = scraper(rig)
     await rig.play(support(1000, 4000), needing("20000.25"), needing(3, customer=ODD))
-    rig.send(prices("RT", PJM=1) | {"time": "2024-08-30T09:00:00-04:00"})
+    rig.send(prices("RT", "2024-08-30T08:00:00-04:00", PJM=1))
     await rig.play(after=61)
     assert scrape("operating_requirement_dollars")["external ACME"] == 20000.25
     assert scrape("shortfall_dollars") == {"ACME": 15000.25, ODD: 3}

@@ -4,11 +4,13 @@ from datetime import UTC, date, datetime
 
 import pytest
 
+from gridcredit.events import event_from
 from gridcredit.files.rulebook import load_rules
+from gridcredit.watch.holds import why_absurd
 from gridcredit.watch.levels import levels
 from gridcredit.watch.policy import Policy
 from gridcredit.watch.standing import Standing
-from tests.support.events import Story, settlement, support
+from tests.support.events import Story, prices, settlement, support
 
 FRIDAY = date(2024, 8, 30)
 
@@ -30,3 +32,13 @@ def test_amounts_owed_are_tested_at_half_and_at_all_of_the_credit(owed, level):
     totals = Story(support(100, 0), settlement("virtual", owed)).ledger.totals()["ACME"]
     rule, now = load_rules().on(FRIDAY).amounts_owed, datetime(2024, 8, 30, tzinfo=UTC)
     assert levels(Standing(), totals, rule, Policy(), now)["owed_virtual"] == level
+
+
+@pytest.mark.parametrize("sign", ["", "-"])
+def test_a_price_is_absurd_only_beyond_the_limit(sign):
+    def why(price):
+        event = event_from(prices("RT", PJM=sign + price))
+        return why_absurd(event, datetime(2024, 8, 30, tzinfo=UTC), load_rules())
+
+    assert why("25000") is None
+    assert "beyond ±25,000" in (why("25000.01") or "")

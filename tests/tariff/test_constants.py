@@ -37,7 +37,7 @@ TESTS = {
     "rate_tables": (test_ledger, "stale_from"),
     "import_exemption": (test_external, "test_import_exemption"),
     "cts": (test_external, "cts"),
-    **dict.fromkeys(("collateral_calls", "amounts_owed"), (test_calls, "")),
+    **dict.fromkeys(("collateral_calls", "amounts_owed", "price_limit"), (test_calls, "")),
     "energy": (test_billing, ""),
     **{table: (test_billing, table) for table in ("wtsc", "true_up", "former_rmr")},
     **{table: (test_demand, table) for table in ("dadrp", "dsasp")},

@@ -139,6 +139,7 @@ async def test_each_instrument_is_told_of_fifty_days_before_it_expires(rig):
         fields = {"kind": "letter_of_credit", "amount": 1000, "expires": expires}
         return own("collateral_instrument", instrument=name, **fields)
 
+    rig.now += 60 * 86400  # The dates below have come, so none is held.
     await rig.play(clock("2024-08-30"), letter("A", "2024-10-20"), letter("B", "2024-10-25"))
     assert rig.sent("alerts") == []
     for each in (clock("2024-08-31"), clock("2024-09-05"), letter("A", "2025-10-20")):

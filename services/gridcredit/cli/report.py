@@ -36,7 +36,8 @@ def report_table(report: Report) -> "Table":
     from rich.table import Table
     from rich.text import Text
 
-    caption = f"Dollars. {report.rejected} rejected, {report.late} set aside as late."
+    caption = f"Dollars. {report.rejected} rejected, {report.late} set aside as late"
+    caption += f", {report.held} held." if report.held else "."
     table = Table(box=box.SIMPLE_HEAD, caption=caption, caption_justify="left", pad_edge=False)
     table.add_column("Customer", no_wrap=True)
     for title in ("External", "Virtual", "Other", "Operating", "Bidding", "Support", "Shortfall"):

@@ -49,6 +49,7 @@ class Requirement(Figures, Output):
     topic = "requirements"
     type: Literal["requirement"] = "requirement"
     customer: str
+    gone: bool = Field(False, description="All that named the customer has been retracted.")
 
 
 AlertKind = Literal[
@@ -64,6 +65,20 @@ AlertKind = Literal[
     "stale_rates",
     "unsettled_day",
     "future_event",
+    "overdue",
+    "held_event",
+    "rejected_messages",
+    "late_messages",
+    "large_release",
+    "odd_settlement",
+    "similar_name",
+    "reused_id",
+    "cure_waiting",
+    "rules_changed",
+    "history_load",
+    "no_rates",
+    "no_closings",
+    "feed_failing",
 ]
 
 
@@ -72,21 +87,22 @@ class Alert(Output):
 
     topic = "alerts"
     type: Literal["alert"] = "alert"
-    customer: str | None = Field(description="Null for a condition of the market topic.")
+    customer: str | None = Field(description="Null for a condition of the whole market.")
     sequence: int = Field(description="Counts the customer's alerts from 1.")
     kind: str = Field(
         description="The condition. Later releases add kinds.", examples=list(get_args(AlertKind))
     )
     state: Literal["raised", "eased", "cleared"]
     level: int = Field(
-        description="The percent reached, for a kind with thresholds; the number of instruments, "
-        "for expiring_collateral; else 1. It is 0 once cleared."
+        description="The percent reached, for a kind with thresholds; how many there are, for "
+        "expiring_collateral and held_event; else 1. It is 0 once cleared."
     )
     severity: Literal["critical", "warning", "info"]
     summary: str
     requirement: Dollars | None = Field(description="Operating plus Bidding.")
     credit_support: Dollars | None
     shortfall: Dollars | None
+    event: str | None = Field(None, description="The id of the event that it is about, if one.")
 
 
 class CollateralCall(Output):
@@ -107,6 +123,17 @@ class CollateralCall(Output):
     acknowledged_by: str | None = None
     acknowledged_at: Instant | None = None
     breakdown: Figures
+    previous_amount: Dollars | None = Field(
+        None, description="What `amount` was before it was last set."
+    )
+    amended_at: Instant | None = Field(None, description="When it was last amended.")
+    raised_at: Instant | None = Field(
+        None, description="When `amount` last rose. An earlier acknowledgement does not count."
+    )
+    raised_in: int | None = Field(None, description="The revision that made that rise.")
+    follows: str | None = Field(None, description="The id of a cured call whose due date it keeps.")
+    cured_by: Literal["support", "lower_requirement", "analyst"] | None = None
+    confirmed_by: str | None = Field(None, description="The analyst who confirmed the cure.")
 
 
 OUTPUT_TYPES: dict[str, type[Output]] = {

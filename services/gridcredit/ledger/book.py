@@ -5,7 +5,7 @@ from copy import copy
 from datetime import date, datetime
 from typing import Any
 
-from gridcredit.events import CustomerEvent, Event
+from gridcredit.events import CustomerEvent
 from gridcredit.events.accounts import Payment, Settlement
 from gridcredit.events.support import CreditAllocation
 from gridcredit.events.transactions import Bid, BidWithdrawn, DamSchedule, RtSchedule
@@ -167,7 +167,7 @@ class Book:
         self._open_charges(event)
         return True
 
-    def _open_charges(self, event: Event) -> list[tuple[Charge, str]]:
+    def _open_charges(self, event: Any) -> list[tuple[Charge, str]]:
         named = [
             (charge, item)
             for charge in OPENED_BY.get(type(event), ())

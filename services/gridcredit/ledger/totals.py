@@ -57,6 +57,10 @@ def totals_from(sums: Sums, unsettled_days: int, allocation: CreditAllocation | 
     )
 
 
+NO_FIGURES = totals_from(Sums(""), 0, None)
+"""Those of a customer that is gone."""
+
+
 def differences(found: Totals, stored: Totals) -> Iterator[tuple[str, Any, Any]]:
     """Yield each figure's name, as found and as stored. A column that one lacks is passed over."""
     ours, theirs = found.to_json(), stored.to_json()
@@ -72,7 +76,7 @@ def differences(found: Totals, stored: Totals) -> Iterator[tuple[str, Any, Any]]
 def unlike_stored(customer: str, found: Totals, stored: Totals) -> list[str]:
     """Return a warning if figures that were worked out again are not those that were stored."""
     unlike = [
-        f"{name} is {ours} here and {theirs} there"
+        f"{name} is {'absent' if ours is None else ours} here and {theirs} there"
         for name, ours, theirs in differences(found, stored)
     ]
     if not unlike:

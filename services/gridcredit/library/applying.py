@@ -1,10 +1,13 @@
 """The one place where events from files, or from a program, go into a ledger."""
 
+from collections import Counter
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 from gridcredit.events import Event
+from gridcredit.events.release import release_in
 from gridcredit.ledger import LateEvent, Ledger
+from gridcredit.ledger.ledger import owner_of
 from gridcredit.ledger.totals import Report
 from gridcredit.library.reading import EventReader
 from gridcredit.tariff.rules import RuleBook
@@ -39,19 +42,29 @@ def apply_events(
 
     Naming `customers` saves memory, and leaves the figures of all others wrong.
     """
-    ledger, late = Ledger(rules), 0
-    for event, _ in events:
+    ledger, late = Ledger(rules), Counter[tuple[str, str]]()
+    events.rules = rules
+    for event, message in events:
         if customers and not bears_on(event, customers):
             continue
         try:
-            ledger.apply(event)
+            if (
+                not ledger.apply(event)
+                and (by := ledger.retraction_of(event))
+                and event.time > by.time
+            ):
+                events.note("warning", f"it is not counted, because its id is retracted by {by.id}")
         except LateEvent as error:
-            late += 1
-            events.note("late", str(error))
-        else:
-            if each:
-                each(event)
-    return Applied(ledger, events.rejected, late)
+            if not release_in(message):
+                late[owner_of(event), event.id] += 1
+                events.note("late", str(error))
+                continue
+            ledger.record(event)
+        if each:
+            each(event)
+    retracted = ledger.retractions
+    still_late = sum(n for (owner, id), n in late.items() if id not in retracted.get(owner, ()))
+    return Applied(ledger, events.rejected, still_late)
 
 
 def bears_on(event: Event, customers: Collection[str]) -> bool:

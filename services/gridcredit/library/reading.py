@@ -1,13 +1,18 @@
 """Pass on the valid events, and give notice of every other entry."""
 
 from collections.abc import Callable, Iterable, Iterator
+from datetime import UTC, datetime
 from unicodedata import normalize
 
 from gridcredit.events import Event, RejectedEvent
 from gridcredit.files.events.lines import Entry
 from gridcredit.library.notices import Kind, Notice
+from gridcredit.tariff.rules import RuleBook
+from gridcredit.watch.holds import FURTHEST_AHEAD, why_absurd
+from gridcredit.watch.names import NameIndex
 
 _BYTES_PER_ADVANCE = 1 << 20
+_ABSURD_SHOWN = 10
 
 
 def place_of(source: str, line: int) -> str:
@@ -24,7 +29,11 @@ class EventReader:
         self._tell = tell
         self._source = ""
         self._line = 0
-        self._spellings: dict[str, tuple[str, str]] = {}
+        self.rules: RuleBook | None = None
+        """If set, an event that a monitor would hold gets a warning."""
+        self._names = NameIndex()
+        self._first_seen: dict[str, str] = {}
+        self._absurd = 0
 
     def __iter__(self) -> Iterator[tuple[Event, bytes]]:
         return self.read(lambda _: None)
@@ -33,6 +42,8 @@ class EventReader:
         """Iterate, and now and then give `advance` the bytes that were read since its last call."""
         read = 0
         customers: set[str | None] = {None}
+        now = datetime.now(UTC)
+        horizon = now + FURTHEST_AHEAD
         for source, line, event, message in self.entries:
             self._source, self._line = source, line
             if isinstance(event, RejectedEvent):
@@ -42,6 +53,8 @@ class EventReader:
             if (customer := event.__dict__.get("customer")) not in customers:
                 customers.add(customer)
                 self._meet(str(customer))
+            if customer is None or event.time > horizon:
+                self._doubt(event, now)
             yield event, message
             read += len(message)
             if read > _BYTES_PER_ADVANCE:
@@ -58,11 +71,31 @@ class EventReader:
         self._tell(Notice(kind, self.place, cause))
 
     def _meet(self, customer: str) -> None:
-        folded = " ".join(normalize("NFKC", customer).casefold().split())
-        first, place = self._spellings.setdefault(folded, (customer, self.place))
-        if first != customer:
+        for other in self._names.like(customer)[:1]:
+            how = (
+                "only in letter case, spaces or coding"
+                if _fold(other) == _fold(customer)
+                else "little"
+            )
             self.note(
                 "warning",
-                f"customer {customer!r} differs from {first!r} ({place}) only in letter case, "
-                "spaces or coding. They are counted as two; if they are one, spell them alike",
+                f"customer {customer!r} differs from {other!r} ({self._first_seen[other]}) {how}. "
+                "They are counted as two; if they are one, spell them alike",
             )
+        self._names.add(customer)
+        self._first_seen[customer] = self.place
+
+    def _doubt(self, event: Event, now: datetime) -> None:
+        """A file may describe the future, and then most of its lines are like this."""
+        if (
+            self.rules
+            and self._absurd < _ABSURD_SHOWN
+            and (cause := why_absurd(event, now, self.rules))
+        ):
+            self._absurd += 1
+            last = ". Further such lines get no warning" * (self._absurd == _ABSURD_SHOWN)
+            self.note("warning", f"a monitor would hold this event, since {cause}{last}")
+
+
+def _fold(name: str) -> str:
+    return " ".join(normalize("NFKC", name).casefold().split())

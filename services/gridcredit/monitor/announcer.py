@@ -9,9 +9,12 @@ from pydantic import ValidationError
 from gridcredit.bus import Incoming, Outgoing
 from gridcredit.events.outputs import Alert, CollateralCall, Requirement
 from gridcredit.ledger import Ledger, Totals
+from gridcredit.ledger.totals import NO_FIGURES
 from gridcredit.monitor.options import MonitorOptions
+from gridcredit.store.keys import MARKET_OWNER
 from gridcredit.store.records import ENTRY_FIELD, Point, compact_json
 from gridcredit.store.writer import Batch
+from gridcredit.watch.incidents import NOTICE_KINDS
 from gridcredit.watch.standing import Standing
 from gridcredit.watch.watch import Message, Watch
 
@@ -64,8 +67,11 @@ class Announcer:
     def review_timers(self) -> None:
         """Have those standings reviewed that time alone can change."""
         for name, its in self.watch.standings.items():
-            if its.since or its.future or its.open_call or "shortfall" in its.alerts:
+            timed = its.alerts.keys() & ("shortfall", *NOTICE_KINDS)
+            if its.since or its.future or its.open_call or its.notices or timed:
                 self.due.add(name)
+        if self._number == 0:
+            self.due.add(MARKET_OWNER)
 
     def announce(self, batch: Batch, totals: Mapping[str, Totals], recorded: int) -> list[Outgoing]:
         """Return the messages that are due at `recorded`, in milliseconds since 1970."""
@@ -76,17 +82,22 @@ class Announcer:
                 value = self._keep(batch, message, recorded)
                 outgoing.append(Outgoing(message.topic, name.encode() or None, value, self._number))
         self.due.clear()
+        outgoing.sort(key=lambda message: message.topic != CollateralCall.topic)
 
         # Written as text, since the entry is JSON already and this runs for most events.
         commit = f"{self._number}-{recorded}-{batch.commit}"
         head = f'{{"type":"requirement","time":"{now.isoformat()}","id":"{commit}'
         for name in self.changed:
-            self._append(batch, keys.history(name), recorded, Point.pack(totals[name]))
+            point = Point.pack(totals.get(name, NO_FIGURES))
+            self._append(batch, keys.history(name), recorded, point)
         if self._restates:
-            self.changed = {name: compact_json(its.to_json()) for name, its in totals.items()}
+            self.changed |= {name: compact_json(its.to_json()) for name, its in totals.items()}
             self._restates = False
         for count, (name, entry) in enumerate(self.changed.items()):
-            value = f'{head}-{count}","customer":{compact_json(name)},{entry[1:]}'.encode()
+            whose = (
+                f'"customer":{compact_json(name)},"gone":{"false" if name in totals else "true"}'
+            )
+            value = f'{head}-{count}",{whose},{entry[1:]}'.encode()
             outgoing.append(Outgoing(Requirement.topic, name.encode(), value, self._number))
         self.changed.clear()
         return outgoing

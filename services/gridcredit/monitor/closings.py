@@ -19,7 +19,7 @@ class Closings:
         self._progress = progress
         self._awaited: tuple[int, Mapping[str, int]] | None = None
 
-    def add(self, appended: int, day: date) -> None:
+    def add(self, appended: int, day: date | None) -> None:
         """Note that the closed days changed when Kafka appended a message."""
         self._progress.closings.append(Closing(appended=appended, day=day))
 
@@ -45,5 +45,9 @@ class Closings:
 
     def droppable(self) -> date | None:
         """Return the last day for which no message can be accepted any more."""
-        sealed = self._progress.sealed
-        return sealed and min([sealed, *(closing.day for closing in self._progress.closings)])
+        days = [self._progress.sealed, *(closing.day for closing in self._progress.closings)]
+        return None if None in days else min(filter(None, days))
+
+    def any(self) -> bool:
+        """Tell whether any message can be late."""
+        return bool(self._progress.sealed or self._progress.closings)

@@ -1,23 +1,39 @@
-"""Judge each message of a partition: apply it to the ledger, or make it a dead letter."""
+"""Judge each message of a partition: apply it to the ledger, or set it aside."""
 
-from collections.abc import Sequence
-from datetime import datetime
+from collections.abc import Mapping, Sequence
+from datetime import date, datetime
+from operator import attrgetter
 from typing import Any
 
 from gridcredit.bus import Bus, Incoming, Outgoing, owned_by, partition_of
 from gridcredit.events import Event, RejectedEvent, parse_event
+from gridcredit.events.accounts import Settlement
 from gridcredit.events.catalog import MARKET_TOPIC
+from gridcredit.events.corrections import (
+    AnyRetraction,
+    Dismissal,
+    MarketRetraction,
+    Retraction,
+    too_old,
+)
+from gridcredit.events.release import release_in
 from gridcredit.ledger import LateEvent, Ledger
-from gridcredit.ledger.ledger import day_of
+from gridcredit.ledger.ledger import day_of, owner_of
 from gridcredit.monitor.closings import Closings
 from gridcredit.monitor.dead_letters import dead_letter
-from gridcredit.monitor.journal import Journal
-from gridcredit.store.keys import MARKET_OWNER
-from gridcredit.store.records import Progress
+from gridcredit.monitor.freshness import FEED_OF_TOPIC, furthest, note_coverage
+from gridcredit.monitor.journal import Journal, Shelf
+from gridcredit.monitor.register import Register
+from gridcredit.store.head import instant
+from gridcredit.store.records import Progress, SetAside
 from gridcredit.tariff.rules import RuleBook
+from gridcredit.watch.holds import FURTHEST_AHEAD, why_absurd
 from gridcredit.watch.policy import CLOCK_TOLERANCE
 
 MarketMessage = tuple[Incoming, Event | RejectedEvent]
+
+_TIMESTAMP = attrgetter("timestamp")
+_NEVER = instant(0)
 
 
 def read_market(messages: Sequence[Incoming]) -> list[MarketMessage]:
@@ -32,46 +48,69 @@ def read_market(messages: Sequence[Incoming]) -> list[MarketMessage]:
 
 
 class Intake:
-    """Moves a partition's ledger, journal and offsets on together, in memory."""
+    """Moves a partition's ledger, journal, register and offsets on together, in memory."""
 
     def __init__(
-        self, bus: Bus, number: int, rules: RuleBook, progress: Progress, journal: Journal
+        self,
+        bus: Bus,
+        number: int,
+        rules: RuleBook,
+        progress: Progress,
+        journal: Journal,
+        aside: Mapping[str, SetAside] | None = None,
     ) -> None:
         self.ledger = Ledger(rules, owned_by(number, bus.partitions))
         self.closings = Closings(progress)
+        self.register = Register(aside or {}, progress, self.ledger.market.facts)
         self.dead_letters: list[Outgoing] = []
         self.from_the_future: list[tuple[str, Event]] = []
         """Applied events that are timed ahead of the clock, each with its owner."""
+        self.settlements: list[Settlement] = []
+        """Those that have won their days."""
+        self.reused: list[Event] = []
+        """Events that are ignored for their id, although they are newer than its retraction."""
+        self.reopened: set[Shelf] = set()
+        """Days that may have been dropped, and that are needed again."""
         self._bus = bus
         self._number = number
         self._progress = progress
-        self._added = journal.added
+        self._journal = journal
         self._customers: dict[bytes | None, str] = {}
         """The keys that have been found right, with their customers."""
 
     def take(self, topic: str, messages: Sequence[Incoming], now: datetime) -> None:
-        """Take the next messages of a customer topic."""
-        take, customers, added = self.ledger.take, self._customers, self._added
-        any_closed = self.ledger.market.closed is not None
-        horizon = now + CLOCK_TOLERANCE
+        """Take the next messages of a customer topic. Most are plain bids and schedules."""
+        take, customers, added = self.ledger.take, self._customers, self._journal.added
+        any_closed, closed_at, aside = self.closings.any(), self.closings.closed_at, self.register
+        arrived = instant(min(map(_TIMESTAMP, messages)))
+        horizon = min(now + CLOCK_TOLERANCE, arrived + FURTHEST_AHEAD)
+        feeds, feed = self._progress.signals.feeds, FEED_OF_TOPIC.get(topic, "")
+        newest = feeds.get(feed, _NEVER)
         for message in messages:
             value = message.value or b""
+            event: Any = None
             try:
-                event: Any = parse_event(value)
+                event = parse_event(value)
                 if event.topic != topic or customers.get(message.key) != event.customer:
                     self._check_address(event, topic, message.key)
-                day = day_of(event)
-                if any_closed and day is not None:
-                    closed = self.closings.closed_at(message.timestamp)
-                    if closed is not None and day <= closed:
-                        raise LateEvent(day, closed)
-            except (RejectedEvent, LateEvent) as error:
-                self._set_aside(topic, message, error, now)
+            except RejectedEvent as error:
+                self._set_aside(topic, message, error, now, event)
                 continue
-            if (taken := take(event)) is not None:
+            day = day_of(event)
+            closed = closed_at(message.timestamp) if any_closed else None
+            if day is None or event.time > horizon or aside.entries or (closed and day <= closed):
+                if not self._judge(topic, message, event, closed, now):
+                    continue
+            elif take(event) is not None:
                 added[event.customer, day].append(value)
-                if event.time > horizon and taken:
-                    self.from_the_future.append((event.customer, event))
+            else:
+                self._note_ignored(event)
+            if (
+                day
+                and event.hour > newest
+                and event.hour <= furthest(feed, instant(message.timestamp))
+            ):
+                feeds[feed] = newest = event.hour
         self._progress.offsets[topic] = messages[-1].offset + 1
 
     def take_market(self, messages: Sequence[MarketMessage], now: datetime) -> None:
@@ -82,22 +121,72 @@ class Intake:
                 continue
             offsets[MARKET_TOPIC] = message.offset + 1
             closed = market.closed
+            if isinstance(event, RejectedEvent):
+                self._set_aside(MARKET_TOPIC, message, event, now, None)
+                continue
             try:
-                if isinstance(event, RejectedEvent):
-                    raise event
                 self._check_topic(event, MARKET_TOPIC)
-                day = day_of(event)
-                if day is not None and closed is not None and day <= closed:
-                    raise LateEvent(day, closed)
-                if (taken := self.ledger.take(event)) is not None:
-                    self._added[MARKET_OWNER, day].append(message.value or b"")
-                    if taken and event.time > now + CLOCK_TOLERANCE and self._number == 0:
-                        self.from_the_future.append((MARKET_OWNER, event))
-            except (RejectedEvent, LateEvent) as error:
-                if self._number == 0:  # Every partition reads the message; one reports it.
-                    self._set_aside(MARKET_TOPIC, message, error, now)
-            if market.closed is not None and market.closed != closed:
+            except RejectedEvent as error:
+                self._set_aside(MARKET_TOPIC, message, error, now, event)
+                continue
+            self._judge(MARKET_TOPIC, message, event, closed, now)
+            if isinstance(event, Dismissal | MarketRetraction):
+                self.register.review_dismissals()
+            if market.closed != closed:
                 self.closings.add(message.timestamp, market.closed)
+                still = market.closed or date.min
+                logs = self._journal.logs() if closed and still < closed else ()
+                self.reopened.update((it.owner, it.day) for it in logs if it.day and it.day > still)
+
+    def _judge(
+        self, topic: str, message: Incoming, event: Event, closed: date | None, now: datetime
+    ) -> bool:
+        """Take a valid event, or set it aside. Tell whether it is counted."""
+        value, arrived = message.value or b"", instant(message.timestamp)
+        owner, day, ledger = owner_of(event), day_of(event), self.ledger
+        if ledger.retraction_of(event):
+            self._note_ignored(event)
+            return False
+        is_late = day is not None and closed is not None and day <= closed
+        if not release_in(value):
+            if cause := why_absurd(event, arrived, ledger.market.rules):
+                if self._reports(topic):
+                    self.register.add("held", cause, (topic, self._number), message, event)
+                return False
+            if day and closed and is_late:
+                self._set_aside(topic, message, LateEvent(day, closed), now, event)
+                return False
+        unsettled = ledger.unsettled_by(event) if isinstance(event, Retraction) else set()
+        if lost := [it for it in unsettled if self._is_lost(owner, it)]:
+            self._set_aside(topic, message, RejectedEvent(too_old(min(lost))), now, event)
+            return False
+        self.reopened.update((owner, it) for it in (*unsettled, *[day] * is_late))
+        self.register.note_counted(value)
+        if (taken := ledger.take(event)) is not None:
+            self._journal.added[owner, day].append(value)
+        if isinstance(event, AnyRetraction):
+            self.register.note_retraction(event)
+        elif taken and event.time > now + CLOCK_TOLERANCE and self._reports(topic):
+            self.from_the_future.append((owner, event))
+        if taken and isinstance(event, Settlement):
+            self.settlements.append(event)
+        note_coverage(self._progress.signals.feeds, event, arrived)
+        return True
+
+    def _is_lost(self, customer: str, day: date) -> bool:
+        if (customer, day) in self._journal.deleted:
+            return True
+        is_kept = any((log.owner, log.day) == (customer, day) for log in self._journal.logs())
+        return not is_kept and day <= (self._progress.untraced_through or date.min)
+
+    def _note_ignored(self, event: Event) -> None:
+        retraction = self.ledger.retraction_of(event)
+        if retraction and event.time > retraction.time and self._reports(event.topic):
+            self.reused.append(event)
+
+    def _reports(self, topic: str) -> bool:
+        """Every partition reads the market's messages, and one reports on them."""
+        return topic != MARKET_TOPIC or self._number == 0
 
     def _check_topic(self, event: Event, topic: str) -> None:
         if event.topic != topic:
@@ -122,10 +211,17 @@ class Intake:
         self._customers[key] = event.customer
 
     def _set_aside(
-        self, topic: str, message: Incoming, error: RejectedEvent | LateEvent, now: datetime
+        self,
+        topic: str,
+        message: Incoming,
+        error: RejectedEvent | LateEvent,
+        now: datetime,
+        event: Event | None,
     ) -> None:
-        if isinstance(error, LateEvent):
-            self._progress.late += 1
-        else:
-            self._progress.rejected += 1
-        self.dead_letters.append(dead_letter(self._bus, (topic, self._number), message, error, now))
+        if not self._reports(topic):
+            return
+        place, is_late = (topic, self._number), isinstance(error, LateEvent)
+        self._progress.late += is_late
+        self._progress.rejected += not is_late
+        self.dead_letters.append(dead_letter(self._bus, place, message, error, now))
+        self.register.add("late" if is_late else "rejected", str(error), place, message, event)

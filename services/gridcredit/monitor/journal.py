@@ -1,44 +1,61 @@
-"""A partition's logs of applied events: what is added to them, archived and at last deleted."""
+"""A partition's logs of events: what is added to them, archived, opened again or deleted."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 
 from gridcredit.store.keys import MARKET_OWNER, Log
-from gridcredit.store.records import ARCHIVED, LIVE, Chunk
+from gridcredit.store.records import ARCHIVED, DELETED, LIVE, Chunk
 from gridcredit.store.snapshot import Snapshot
 from gridcredit.store.writer import Batch
+
+Shelf = tuple[str, date | None]
+"""An owner, and a market day or `None` for its other events."""
 
 
 class Journal:
     """Only live logs are loaded on a takeover. Archived ones are kept to explain the past."""
 
     def __init__(self, snapshot: Snapshot) -> None:
-        self.added: dict[tuple[str, date | None], list[bytes]] = defaultdict(list)
-        """By owner and day, the messages that wait for the next commit."""
+        self.added: dict[Shelf, list[bytes]] = defaultdict(list)
+        """The messages that wait for the next commit."""
         self.added_to_archive: dict[Log, list[bytes]] = defaultdict(list)
-        self._live = {(log.owner, log.day): log for log in snapshot.live}
+        self.deleted: set[Shelf] = {(log.owner, log.day) for log in snapshot.deleted}
+        self._live: dict[Shelf, list[Log]] = {}
+        for log in snapshot.live:
+            self._live.setdefault((log.owner, log.day), []).append(log)
         self._archived = list(snapshot.archived)
+        self._reopened: list[Log] = []
         self._sizes = Counter(snapshot.sizes())
         self.events = self._sizes.total()
         """How many events the live logs hold."""
 
     def logs(self) -> dict[Log, bool]:
         """Return every log, and whether it is live."""
-        return dict.fromkeys(self._archived, False) | dict.fromkeys(self._live.values(), True)
+        live = (log for logs in self._live.values() for log in logs)
+        return dict.fromkeys(self._archived, False) | dict.fromkeys(live, True)
 
     def sizes(self) -> Mapping[Log, int]:
         """Return how many events each live log holds."""
         return self._sizes
 
+    def live_days(self) -> list[tuple[str, date]]:
+        """Return each owner and day that has a live log."""
+        return [(owner, day) for owner, day in self._live if day]
+
     def write(self, batch: Batch, recorded: int) -> None:
         """Append what has been added."""
         keys = batch.lease.keys
-        for place, messages in self.added.items():
-            log = self._live.get(place)
-            if log is None:
-                log = self._live[place] = Log(*place, batch.commit)
+        for log in self._reopened:
+            batch.write("HSET", keys.logs(log.owner), log.name, LIVE)
+        self._reopened.clear()
+        for shelf, messages in self.added.items():
+            if shelf not in self._live:
+                [log] = self._live[shelf] = [Log(*shelf, batch.commit)]
                 batch.write("HSET", keys.logs(log.owner), log.name, LIVE)
+                if log.owner != MARKET_OWNER:
+                    batch.write("HSET", keys.owners, log.owner, "")
+            log = self._live[shelf][-1]
             batch.write("RPUSH", keys.log(log), Chunk(batch.commit, recorded, messages).pack())
             self._sizes[log] += len(messages)
             self.events += len(messages)
@@ -50,17 +67,35 @@ class Journal:
     def archive(self, batch: Batch, dropped: Iterable[tuple[str | None, date]]) -> None:
         """Archive the logs of days that the ledger has dropped."""
         for customer, day in dropped:
-            log = self._live.pop((customer or MARKET_OWNER, day), None)
-            if log is not None:
+            for log in self._live.pop((customer or MARKET_OWNER, day), ()):
                 batch.write("HSET", batch.lease.keys.logs(log.owner), log.name, ARCHIVED)
                 self._archived.append(log)
                 self.events -= self._sizes.pop(log)
 
+    def reopen(self, stored: Mapping[Log, Sequence[Chunk]]) -> list[tuple[Log, list[Chunk]]]:
+        """Make archived logs live again. Return all their events, to put back into the ledger."""
+        events = []
+        for log, chunks in stored.items():
+            self._archived.remove(log)
+            self._reopened.append(log)
+            self._live.setdefault((log.owner, log.day), []).append(log)
+            self._sizes[log] = sum(len(chunk.messages) for chunk in chunks)
+            self.events += self._sizes[log]
+            if unwritten := self.added_to_archive.pop(log, []):
+                self.added[log.owner, log.day] += unwritten
+            events.append((log, [*chunks, Chunk(0, 0, unwritten)]))
+        return events
+
     def forget(self, batch: Batch, through: date) -> date | None:
         """Delete the archived logs up to a day. Return the last day that had one."""
+        keys = batch.lease.keys
         old = {log: log.day for log in self._archived if log.day and log.day <= through}
         for log in old:
-            batch.write("UNLINK", batch.lease.keys.log(log))
-            batch.write("HDEL", batch.lease.keys.logs(log.owner), log.name)
+            batch.write("UNLINK", keys.log(log))
+            if log.owner == MARKET_OWNER:
+                batch.write("HDEL", keys.logs(log.owner), log.name)
+            else:
+                batch.write("HSET", keys.logs(log.owner), log.name, DELETED)
+                self.deleted.add((log.owner, log.day))
         self._archived = [log for log in self._archived if log not in old]
         return max(old.values(), default=None)

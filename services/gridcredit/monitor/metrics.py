@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import datetime
 from itertools import accumulate
 from operator import attrgetter
+from typing import get_args
 
 from prometheus_client.core import (
     CounterMetricFamily,
@@ -21,6 +22,7 @@ from prometheus_client.core import (
 )
 from prometheus_client.registry import Collector
 
+from gridcredit.events.corrections import Reason
 from gridcredit.events.market import Rates
 from gridcredit.ledger.market import Market
 from gridcredit.ledger.totals import COUNTS, Totals
@@ -30,6 +32,7 @@ from gridcredit.monitor.partition import Partition
 from gridcredit.monitor.worker import TICK_SECONDS, Worker
 from gridcredit.tariff.calendar import NEW_YORK, month_of
 from gridcredit.watch.levels import utilisation
+from gridcredit.watch.timetable import posting_time
 
 _Sample = tuple[*tuple[object, ...], float]
 """Label values, and then the value."""
@@ -63,6 +66,7 @@ class WorkerMetrics(Collector):
         yield from self._of_the_stream(owned)
         if current:
             yield from _of_the_market(next(iter(current)).ledger.market, now)
+            yield from _of_the_feeds(next(iter(current)).watch.everyone.feeds, now)
 
     def _of_the_stream(self, owned: list[Partition]) -> Iterator[Metric]:
         lags = ((each.number, each.progress.lag) for each in owned)
@@ -81,6 +85,17 @@ class WorkerMetrics(Collector):
             letters.add_metric([str(each.number), "rejected"], each.progress.rejected)
             letters.add_metric([str(each.number), "late"], each.progress.late)
         yield letters
+        waiting = ((each.number, dict(each.progress.signals.uncounted)) for each in owned)
+        yield _gauge(
+            "uncounted_messages",
+            "Messages that are held, late or rejected, and that nobody has dealt with.",
+            "partition reason",
+            (
+                (number, reason, its[reason].count if reason in its else 0)
+                for number, its in waiting
+                for reason in get_args(Reason)
+            ),
+        )
         latency = self._worker.latency
         bounds = [*map(str, BUCKETS), "+Inf"]
         yield HistogramMetricFamily(
@@ -165,14 +180,23 @@ def _of_partitions(books: Mapping[Partition, Mapping[str, Totals]]) -> Iterator[
     yield _gauge("open_calls", "Collateral calls that are not cured.", "partition status", calls)
 
 
+def _of_the_feeds(feeds: Mapping[str, datetime], now: float) -> Iterator[Metric]:
+    def age(market: str) -> float:
+        hour = feeds.get(f"{market.lower()}_prices")
+        posted = hour and posting_time(hour, day_ahead=market == "DAM")
+        return max(now - posted.timestamp(), 0) if posted else math.inf
+
+    text = "Since the newest hour that has a price was due to be posted; +Inf if none."
+    yield _gauge("price_age_seconds", text, "market", ((it, age(it)) for it in ("DAM", "RT")))
+    hours = ((feed, hour.timestamp()) for feed, hour in feeds.items())
+    text = "The start of the newest market hour that a feed has covered."
+    yield _gauge("feed_newest_hour_timestamp_seconds", text, "feed", hours)
+
+
 def _of_the_market(market: Market, now: float) -> Iterator[Metric]:
     def age(time: datetime | None) -> float:
         return math.inf if time is None else now - time.timestamp()
 
-    ages = (("DAM", age(market.latest.get("dam"))), ("RT", age(market.latest.get("rt"))))
-    yield _gauge(
-        "price_age_seconds", "Since the latest prices event; +Inf if none.", "market", ages
-    )
     tables = dict(market.facts.all(Rates))
     newest = age(tables[max(tables)].time if tables else None)
     yield _gauge("rates_age_seconds", "Since the latest month's table was made.", "", [(newest,)])

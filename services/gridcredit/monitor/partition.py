@@ -1,22 +1,28 @@
 """One partition in memory, and the batch that brings Redis up to it. No I/O and no clock."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from datetime import date, datetime, timedelta
 
 from gridcredit.bus import Bounds, Bus, Incoming, Place
 from gridcredit.events.outputs import DeadLetter
 from gridcredit.ledger import Totals
+from gridcredit.ledger.position import Position
+from gridcredit.ledger.totals import NO_FIGURES
 from gridcredit.monitor.announcer import Announcer
+from gridcredit.monitor.freshness import price_coverage
 from gridcredit.monitor.intake import Intake
 from gridcredit.monitor.journal import Journal
+from gridcredit.monitor.lookout import Lookout
 from gridcredit.monitor.offsets import check_held, has_reached, input_places
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.monitor.outbox import Outbox
 from gridcredit.monitor.upgrade import Upgrade, begin_upgrade
-from gridcredit.store.records import compact_json, position_field
+from gridcredit.store.keys import MARKET_OWNER, Log
+from gridcredit.store.records import Chunk, compact_json, position_field
 from gridcredit.store.snapshot import Snapshot, restore
 from gridcredit.store.writer import Batch, Lease
+from gridcredit.watch.signals import Signals
 
 log = logging.getLogger(__name__)
 
@@ -45,13 +51,24 @@ class Partition:
         self.journal = Journal(snapshot)
         self._stored: Snapshot | None = snapshot
         self._swept: date | None = None
+        self._has_ticked = False
         self._first_ends: Mapping[str, int] | None = None
         self._letters_sent: set[bytes | None] = set()
-        self.intake = Intake(bus, number, options.rules, self.progress, self.journal)
+        self.intake = Intake(
+            bus, number, options.rules, self.progress, self.journal, snapshot.aside
+        )
         self.ledger = self.intake.ledger
         restore(self.ledger, snapshot.live.items())
+        if not self.progress.signals.feeds:  # Format 1 did not note them.
+            self.progress.signals.feeds = price_coverage(self.ledger.market, self.progress.recorded)
         self.upgrade = Upgrade(number, self.progress, self.ledger, self.journal)
         self.announcer = Announcer(number, bus.prefix, options, self.ledger, snapshot.standings)
+        self.watch = self.announcer.watch
+        self.watch.held = self.intake.register.held()
+        self.lookout = Lookout(self.intake, self.journal, self.watch, options.policy)
+        self.announcer.due |= {*snapshot.standings, *self.watch.held}
+        self._is_retelling = not options.announces
+        """Whether the events being read have been told of before, as in a rebuild."""
 
     @property
     def commit(self) -> int:
@@ -66,6 +83,7 @@ class Partition:
         """Take in what others have published for this partition, so as not to say it anew."""
         if topic != DeadLetter.topic:
             self.announcer.adopt(topic, messages)
+            self._is_retelling |= self.progress.lag is None and not self._lease.commit
         elif self.progress.lag is None:
             self._letters_sent.update(message.key for message in messages)
 
@@ -80,19 +98,39 @@ class Partition:
         self.intake.closings.note_ends(ends)
         self.outbox.accounted_for(bounds)
         self.announcer.review_timers()
+        self._has_ticked = True
         if has_reached(self.progress, self._first_ends):
             lags = (bounds[place].end - self.offset(place) for place in self.places)
             self.progress.lag = sum(max(lag, 0) for lag in lags)
+
+    def archives_wanted(self) -> list[Log]:
+        """Return the archived logs that must be given to `reopen` before the next `prepare`."""
+        wanted = self.intake.reopened
+        if not wanted:
+            return []
+        wanted |= {(MARKET_OWNER, day) for _, day in wanted}
+        logs = self.journal.logs().items()
+        return [log for log, is_live in logs if not is_live and (log.owner, log.day) in wanted]
+
+    def reopen(self, stored: Mapping[Log, Sequence[Chunk]]) -> None:
+        """Put archived days back into the ledger."""
+        restore(self.ledger, self.journal.reopen(stored))
+
+    def hear(self, everyone: Signals, bounds: Mapping[Place, Bounds], now: datetime) -> None:
+        """Take the signals of all partitions, and what the topics hold now."""
+        self.watch.everyone = everyone
+        ends = {place[0]: bounds[place].end for place in self.places}
+        self.watch.flux.note_offsets(self.progress.offsets, ends, now)
 
     def prepare(self, now: datetime) -> None:
         """Price what has changed, and make the next `batch`."""
         batch, progress = Batch(self._lease), self.progress
         progress.recorded = max(progress.recorded, int(now.timestamp() * 1000))
+        moved = self._write_positions(batch, now)
+        self._write_totals(batch, moved, now)
         self.journal.write(batch, progress.recorded)
-        self._write_positions(batch)
-        self._write_totals(batch)
         self._drop_closed_days(batch)
-        self._write_messages(batch)
+        self._write_messages(batch, now)
         progress.events = self.journal.events
         batch.finish(progress)
         self.batch, self._stored = batch, None
@@ -104,13 +142,18 @@ class Partition:
         self.batch = None
         self.outbox.committed()
 
-    def _write_positions(self, batch: Batch) -> None:
-        amounts = {position_field(moved): moved.cents for moved in self.ledger.reprice()}
+    def _write_positions(self, batch: Batch, now: datetime) -> list[Position]:
+        moved = self.ledger.reprice()
+        amounts = {position_field(position): position.cents for position in moved}
         if self._stored is not None:
+            old, new = self.progress.rules, self._options.rules.fingerprint
+            if old not in ("", new):
+                self.lookout.note_new_rules(old, new, now, tell=self.number == 0)
             amounts = self._unlike_stored(batch, amounts, self._stored)
         key, held = self._lease.keys.positions, (pair for pair in amounts.items() if pair[1])
         batch.write_many("HSET", key, [part for pair in held for part in pair])
         batch.write_many("HDEL", key, [field for field, cents in amounts.items() if not cents])
+        return moved
 
     def _unlike_stored(
         self, batch: Batch, amounts: dict[str, int], stored: Snapshot
@@ -126,39 +169,74 @@ class Partition:
         batch.write("HSET", self._lease.keys.meta, "rules", compact_json(rules.overlays))
         return amounts
 
-    def _write_totals(self, batch: Batch) -> None:
+    def _write_totals(self, batch: Batch, moved: list[Position], now: datetime) -> None:
+        keys, touched, books = self._lease.keys, self.ledger.touched, self.ledger.books
+        changed: dict[str, Totals] = {}
         fields: list[str] = []
-        for customer in sorted(self.ledger.touched):
-            totals = self.ledger.books[customer].totals()
-            if totals != self.totals.get(customer):
-                self.totals[customer] = totals
-                entry = self.announcer.changed[customer] = compact_json(totals.to_json())
-                fields += (customer, entry)
-        self.announcer.due |= self.ledger.touched
-        self.ledger.touched.clear()
-        batch.write_many("HSET", self._lease.keys.totals, fields)
+        for customer in sorted(touched):
+            if customer in books:
+                totals = books[customer].totals()
+                if totals != self.totals.get(customer):
+                    changed[customer] = totals
+                    entry = self.announcer.changed[customer] = compact_json(totals.to_json())
+                    fields += (customer, entry)
+            elif customer in self.totals:
+                changed[customer] = NO_FIGURES
+        if self._stored is None and not self._is_retelling:
+            self.lookout.look(self.totals, changed, moved, now)
+        self.totals |= changed
+        for customer in sorted(changed.keys() - books.keys()):
+            del self.totals[customer]
+            self.announcer.changed[customer] = compact_json(NO_FIGURES.to_json())
+            batch.write("HDEL", keys.totals, customer)
+            batch.write("HSET", keys.owners, customer, "")
+        self.announcer.due |= touched
+        self.watch.scanner.note_changed(sorted(touched))
+        touched.clear()
+        batch.write_many("HSET", keys.totals, fields)
 
     def _drop_closed_days(self, batch: Batch) -> None:
         self.intake.closings.seal()
         through = self.intake.closings.droppable()
+        if self.intake.reopened:
+            self.intake.reopened.clear()
+            self._swept = None
         if through is None or through == self._swept:
             return
         self._swept = through
-        self.journal.archive(batch, self.ledger.sweep(through))
+        self.ledger.sweep(through)
+        held = {owner: book.days for owner, book in self.ledger.books.items()}
+        kept: dict[str, Container[date]] = {**held, MARKET_OWNER: self.ledger.market.days}
+        logged = (it for it in self.journal.live_days() if it[1] <= through)
+        self.journal.archive(batch, [it for it in logged if it[1] not in kept.get(it[0], ())])
         last = self.journal.forget(batch, through - timedelta(days=self._options.history_days))
         if last is not None:
             self.progress.forgotten_through = max(last, self.progress.forgotten_through or last)
 
-    def _write_messages(self, batch: Batch) -> None:
+    def _write_messages(self, batch: Batch, now: datetime) -> None:
         intake, recorded = self.intake, self.progress.recorded
         for owner, event in intake.from_the_future:
             self.announcer.watch.note_future(owner, event)
         self.outbox.made += (it for it in intake.dead_letters if it.key not in self._letters_sent)
-        intake.from_the_future.clear()
-        intake.dead_letters.clear()
+        for handled in (
+            intake.from_the_future,
+            intake.dead_letters,
+            intake.settlements,
+            intake.reused,
+        ):
+            handled.clear()
+        if intake.register.write(batch):
+            was, self.watch.held = self.watch.held, intake.register.held()
+            self.announcer.due |= was.keys() | self.watch.held.keys()
         if self.progress.lag is not None:  # Figures from midway through a backlog call nobody.
             self._letters_sent.clear()
             if self._options.announces:
+                self._is_retelling = False
+                if self._has_ticked:
+                    self.announcer.due.update(self.watch.scanner.refresh(now))
                 self.outbox.made += self.announcer.announce(batch, self.totals, recorded)
+                if self._has_ticked:
+                    self.lookout.update(self.progress.signals)
+        self._has_ticked = False
         self.announcer.write_standings(batch, recorded)
         self.outbox.write(batch)

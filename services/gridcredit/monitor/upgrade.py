@@ -32,6 +32,8 @@ def begin_upgrade(progress: Progress) -> None:
     """Note in the progress what is to be done. It counts from the next commit on."""
     if progress.format == 1 and (read := {t: (0, n) for t, n in progress.offsets.items() if n}):
         progress.backfill = Backfill(ranges=read, letters=progress.rejected + progress.late)
+    if progress.format == 1:
+        progress.untraced_through = progress.forgotten_through
     progress.format = FORMAT
 
 

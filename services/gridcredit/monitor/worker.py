@@ -11,7 +11,11 @@ from gridcredit.monitor.intake import read_market
 from gridcredit.monitor.latency import Latency
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.monitor.partition import Partition
+from gridcredit.store.board import read_board, read_progress
+from gridcredit.store.snapshot import read_logs
 from gridcredit.store.writer import Writer
+from gridcredit.watch.names import NameIndex
+from gridcredit.watch.signals import Signals, combined
 
 log = logging.getLogger(__name__)
 
@@ -59,6 +63,7 @@ class Worker:
         self.latency.read(polled)
         if abs(self._clock() - self._ticked) >= TICK_SECONDS:
             await self.tick()
+        await self._reopen()
         now = self._now()
         for number in self._changed & self.partitions.keys():
             self.partitions[number].prepare(now)
@@ -80,6 +85,7 @@ class Worker:
         for partition in partitions:
             await self._adopt(partition, bounds)
             partition.observe(bounds, positions)
+        await self._share(bounds)
         if self._clock() - self._heard > _SILENT_SECONDS:
             log.warning("messages wait and none has come for %d s; reconnecting", _SILENT_SECONDS)
             self._following = False
@@ -130,6 +136,7 @@ class Worker:
         bounds = await bus.bounds(partition.places + partition.outbox.places)
         await self._adopt(partition, bounds)
         partition.observe(bounds, {})
+        partition.hear(await self._signals(), bounds, self._now())
         partition.prepare(self._now())
         self.partitions[number] = partition
         self._following = False
@@ -143,6 +150,30 @@ class Worker:
                 await each.upgrade.advance(self.bus, self._writer.database, each.commit)
                 self._changed.add(each.number)
                 return  # One at a time, since each holds an index of its logs meanwhile.
+
+    async def _reopen(self) -> None:
+        for each in self.partitions.values():
+            if logs := dict.fromkeys(each.archives_wanted(), 0):
+                each.reopen(await read_logs(self._writer.database, each.number, logs, each.commit))
+
+    async def _signals(self) -> Signals:
+        stored = dict(enumerate(await read_progress(self._writer.database)))
+        every = stored | {number: each.progress for number, each in self.partitions.items()}
+        return combined(progress.signals for progress in every.values() if progress)
+
+    async def _share(self, bounds: Mapping[Place, Bounds]) -> None:
+        """Tell each partition what concerns the whole market."""
+        everyone, now = await self._signals(), self._now()
+        new_names = {}
+        for each in self.partitions.values():
+            each.hear(everyone, bounds, now)
+            if names := each.lookout.unchecked_names(now):
+                new_names[each] = names
+        if new_names:
+            board = await read_board(self._writer.database)
+            index = NameIndex(sorted(board.totals))
+            for each, names in new_names.items():
+                each.lookout.check_names(names, board, index)
 
     def _drop(self, number: int) -> None:
         del self.partitions[number]

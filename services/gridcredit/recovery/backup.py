@@ -12,7 +12,8 @@ from typing import IO, Any
 from gridcredit.errors import InputError, StateError
 from gridcredit.recovery.vacate import vacate
 from gridcredit.store.connection import Database
-from gridcredit.store.keys import FORMAT, MARKET_OWNER, Log, layout_key
+from gridcredit.store.head import logs_in
+from gridcredit.store.keys import FORMAT, MARKET_OWNER, layout_key
 from gridcredit.store.records import ENTRY_FIELD, compact_json
 from gridcredit.store.snapshot import progress_of, read_logs, read_together
 
@@ -63,8 +64,7 @@ async def _contents(database: Database, number: int) -> AsyncIterator[tuple[str,
         yield key, "hash", [part for pair in fields.items() for part in pair]
     yield keys.outbox, "list", outbox
     for owner in owners:
-        for name in hashes[keys.logs(owner)]:
-            log = Log.named(owner, name.decode())
+        for log in logs_in(owner, hashes[keys.logs(owner)]):
             count = len((await read_logs(database, number, {log: 0}, commit))[log])
             with database.asking():  # As they are stored, with any fields that we do not know.
                 chunks = await database.redis.lrange(keys.log(log), 0, count - 1)

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from gridcredit.bus import partition_of
+from gridcredit.events.outputs import Alert
 from gridcredit.ledger import Totals
 from gridcredit.store.connection import Database
 from gridcredit.store.records import Progress
 from gridcredit.watch.standing import Standing
+from gridcredit.watch.wording import as_it_stands
 
 _REMEMBERED = 4096
 
@@ -22,6 +24,12 @@ class Board:
 
     totals: dict[str, Totals]
     standings: dict[str, Standing]
+
+
+def active_alerts(board: Board, name: str) -> list[Alert]:
+    """Return the last alert of each of a customer's conditions, with its present figures."""
+    alerts = board.standings[name].alerts.values() if name in board.standings else ()
+    return [as_it_stands(alert, board.totals.get(name)) for alert in alerts]
 
 
 async def partitions_for(database: Database, customer: str | None) -> list[int]:

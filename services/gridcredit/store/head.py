@@ -11,7 +11,7 @@ from gridcredit.files.rulebook import rules_from_texts
 from gridcredit.ledger import Totals, UnknownCustomer
 from gridcredit.store.connection import Database
 from gridcredit.store.keys import MARKET_OWNER, Log
-from gridcredit.store.records import LIVE, Progress
+from gridcredit.store.records import DELETED, LIVE, Progress
 from gridcredit.store.snapshot import progress_of, rule_texts_of
 from gridcredit.tariff.rules import RuleBook
 
@@ -47,7 +47,8 @@ def instant(milliseconds: int) -> datetime:
 
 def logs_in(owner: str, index: Mapping[bytes, bytes]) -> dict[Log, bool]:
     """Return the logs in an owner's index, and whether each is live."""
-    return {Log.named(owner, name.decode()): state == LIVE for name, state in index.items()}
+    kept = (it for it in index.items() if it[1] != DELETED)
+    return {Log.named(owner, name.decode()): state == LIVE for name, state in kept}
 
 
 async def read_head(database: Database, customer: str) -> CustomerHead:

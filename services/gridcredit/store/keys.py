@@ -46,6 +46,10 @@ class Keys:
         """A hash: the cents of each position that is not 0."""
         self.standings = self.start + "standings"
         """A hash: each customer's active alerts, latest call and running timers."""
+        self.aside = self.start + "aside"
+        """A hash: by digest, the messages that are set aside and that nobody has dealt with."""
+        self.owners = self.start + "owners"
+        """A hash whose fields are the customers that have logs, even if they have no figures."""
         self.alerts = self.start + "alerts"
         """A stream: the alerts sent."""
         self.calls = self.start + "calls"
@@ -58,7 +62,7 @@ class Keys:
         return f"{self.start}history:{customer}"
 
     def logs(self, owner: str) -> str:
-        """A hash: whether each of an owner's logs is `live` or `archived`."""
+        """A hash: whether each of an owner's logs is `live`, `archived` or `deleted`."""
         return f"{self.start}logs:{owner}"
 
     def log(self, log: Log) -> str:

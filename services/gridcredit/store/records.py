@@ -8,14 +8,18 @@ from typing import NamedTuple, Self
 from pydantic import BaseModel
 
 from gridcredit.bus import Outgoing
+from gridcredit.events.corrections import Reason
 from gridcredit.events.figures import AMOUNTS, Totals
 from gridcredit.ledger.position import Position
 from gridcredit.tariff.requirement import COMPONENTS
+from gridcredit.watch.signals import Signals
 
 ENTRY_FIELD = b"v"
 """The one field of a stream's entries. An entry's id starts with its commit's `recorded`."""
 LIVE = b"live"
 ARCHIVED = b"archived"
+DELETED = b"deleted"
+"""A customer's log that has gone for its age. Its day can never be opened again."""
 
 # JSON allows this byte nowhere, and names hold no control characters.
 _APART = b"\x1e"
@@ -29,10 +33,10 @@ _FORMAT_1_POINT = (
 
 
 class Closing(BaseModel, extra="allow"):
-    """A `closed_through` event, and when Kafka appended it, in milliseconds."""
+    """A change of the last closed day, and when Kafka appended its cause, in milliseconds."""
 
     appended: int
-    day: date
+    day: date | None
 
 
 class Backfill(BaseModel, extra="allow"):
@@ -60,6 +64,8 @@ class Progress(BaseModel, extra="allow"):
     """How many events the live logs hold, so that a key gone missing is noticed."""
     rejected: int = 0
     late: int = 0
+    late_retracted: int = 0
+    """How many of the `late` have been retracted since, which the report leaves out."""
     closings: list[Closing] = []
     """The closings that may still be ahead of a customer topic's backlog."""
     sealed: date | None = None
@@ -72,6 +78,31 @@ class Progress(BaseModel, extra="allow"):
     """The fingerprint of the rules that the figures were priced by."""
     forgotten_through: date | None = None
     """The last day of which some events have been deleted for their age."""
+    untraced_through: date | None = None
+    """The last day of which format 1 deleted events, leaving no note of whose they were."""
+    signals: Signals = Signals()
+
+
+class SetAside(BaseModel, extra="allow"):
+    """A message that is not counted, with its repeats."""
+
+    digest: str
+    reason: Reason
+    cause: str
+    topic: str
+    """Without its prefix."""
+    partition: int
+    offset: int
+    appended: int
+    """Of the last repeat, in milliseconds."""
+    count: int = 1
+    owner: str | None = None
+    """A valid event's customer, or the empty name for the market."""
+    type: str | None = None
+    event: str | None = None
+    """A valid event's id."""
+    preview: str = ""
+    dismissed: bool = False
 
 
 class _ChunkHead(BaseModel):

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from gridcredit.bus import Outgoing
 from gridcredit.errors import StateError
@@ -11,7 +11,15 @@ from gridcredit.files.rulebook import rules_from_texts
 from gridcredit.ledger import Ledger
 from gridcredit.store.connection import Database
 from gridcredit.store.keys import MARKET_OWNER, Log
-from gridcredit.store.records import LIVE, Chunk, Progress, unpack_outgoing
+from gridcredit.store.records import (
+    ARCHIVED,
+    DELETED,
+    LIVE,
+    Chunk,
+    Progress,
+    SetAside,
+    unpack_outgoing,
+)
 from gridcredit.tariff.rules import RuleBook
 from gridcredit.watch.standing import Standing
 
@@ -32,6 +40,8 @@ class Snapshot:
     outbox: list[Outgoing]
     live: dict[Log, list[Chunk]]
     archived: list[Log]
+    deleted: list[Log] = field(default_factory=list)
+    aside: dict[str, SetAside] = field(default_factory=dict)
 
     def sizes(self) -> dict[Log, int]:
         """Return how many events each live log holds."""
@@ -73,15 +83,17 @@ async def read_together(
     keys, redis = database.keys(partition), database.redis
     with database.asking():
         while True:
-            owners = [MARKET_OWNER, *sorted(map(bytes.decode, await redis.hkeys(keys.totals)))]
+            named = {*await redis.hkeys(keys.totals), *await redis.hkeys(keys.owners)}
+            owners = [MARKET_OWNER, *sorted(map(bytes.decode, named))]
             names = [keys.meta, keys.totals, keys.positions, keys.standings]
+            names += keys.aside, keys.owners
             names += map(keys.logs, owners)
             together = redis.pipeline(transaction=True).lrange(keys.outbox, 0, -1)
             for name in names:
                 together.hgetall(name)
             outbox, *found = await together.execute()
             hashes = dict(zip(names, found, strict=True))
-            if len(hashes[keys.totals]) + 1 == len(owners):
+            if {*hashes[keys.totals], *hashes[keys.owners]} == named:
                 database.check_format(hashes[keys.meta].get(b"format"))
                 return hashes, outbox, owners
 
@@ -101,11 +113,11 @@ async def _read_snapshot(database: Database, partition: int) -> Snapshot:
     meta, totals, positions = hashes[keys.meta], hashes[keys.totals], hashes[keys.positions]
     commit = int(meta.get(b"commit", 0))
     logs = {
-        Log.named(owner, name.decode()): state == LIVE
+        Log.named(owner, name.decode()): state
         for owner in owners
         for name, state in hashes[keys.logs(owner)].items()
     }
-    live = {log: 0 for log, is_live in logs.items() if is_live}
+    live = {log: 0 for log, state in logs.items() if state == LIVE}
     return Snapshot(
         epoch=int(meta.get(b"epoch", 0)),
         commit=commit,
@@ -116,7 +128,12 @@ async def _read_snapshot(database: Database, partition: int) -> Snapshot:
         standings=standings_of(hashes[keys.standings]),
         outbox=[unpack_outgoing(packed, partition) for packed in outbox],
         live=await read_logs(database, partition, live, commit),
-        archived=[log for log in logs if log not in live],
+        archived=[log for log, state in logs.items() if state == ARCHIVED],
+        deleted=[log for log, state in logs.items() if state == DELETED],
+        aside={
+            digest.decode(): SetAside.model_validate_json(text)
+            for digest, text in hashes[keys.aside].items()
+        },
     )
 
 

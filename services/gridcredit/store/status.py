@@ -7,6 +7,7 @@ from gridcredit.ledger.totals import Report, Totals
 from gridcredit.store.connection import Database
 from gridcredit.store.records import Progress
 from gridcredit.store.snapshot import progress_of
+from gridcredit.watch.signals import Signals, combined
 
 STALE_AFTER_SECONDS = 15
 
@@ -48,6 +49,19 @@ class Status:
             delays.append(f"{lag} messages wait to be read")
         return delays
 
+    def signals(self) -> Signals:
+        """Return what all the partitions say of set-aside messages and of the feeds."""
+        return combined(progress.signals for _, progress in self._written())
+
+    def uncounted(self) -> list[str]:
+        """Return a warning for each sort of message that is set aside and not yet dealt with."""
+        commands = {"rejected": "dead-letters list", "late": "held", "held": "held"}
+        return [
+            f"{reason} messages that are in no figure, and that nobody has dealt with: "
+            f"{found.count:,}; see `gridcredit {commands.get(reason, 'held')}`"
+            for reason, found in sorted(self.signals().uncounted.items())
+        ]
+
     def _written(self) -> list[tuple[int, Progress]]:
         return [(n, progress) for n, progress in enumerate(self.partitions) if progress]
 
@@ -71,5 +85,6 @@ async def read_status(database: Database) -> Status:
         for name, entry in totals.items():
             customers[name.decode()] = Totals.from_json(json.loads(entry))
     rejected = sum(progress.rejected for progress in partitions if progress)
-    late = sum(progress.late for progress in partitions if progress)
-    return Status(Report(customers, rejected, late), partitions)
+    late = sum(progress.late - progress.late_retracted for progress in partitions if progress)
+    held = (progress.signals.uncounted.get("held") for progress in partitions if progress)
+    return Status(Report(customers, rejected, late, sum(it.count for it in held if it)), partitions)

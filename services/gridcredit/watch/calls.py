@@ -1,17 +1,35 @@
 """The life of a collateral call: issued, amended, acknowledged, overdue, cured."""
 
-from collections.abc import Iterator, Mapping
-from datetime import datetime, timedelta
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping
+from datetime import date, datetime, timedelta
+from typing import Any, NamedTuple
 
-from gridcredit.events.calls import CallAcknowledged
+from gridcredit.events.calls import CallAcknowledged, CureConfirmed
+from gridcredit.events.figures import cents_of
 from gridcredit.events.outputs import CollateralCall, Figures
 from gridcredit.ledger import Totals
 from gridcredit.ledger.shares import collateral_lacking, share_for
 from gridcredit.tariff.calendar import NEW_YORK
+from gridcredit.tariff.holidays import add_business_days
 from gridcredit.tariff.money import format_cents
 from gridcredit.tariff.rules import Rules
+from gridcredit.watch.cure import cure, stop_timers
+from gridcredit.watch.policy import Policy
 from gridcredit.watch.standing import Standing
+
+
+class Circumstances(NamedTuple):
+    """What bears on an open call, beside the figures."""
+
+    policy: Policy = Policy()
+    in_doubt: bool = False
+    """Whether some of the customer's facts are held or overdue."""
+    confirmation: CureConfirmed | None = None
+    is_in_flux: Callable[[], bool] = lambda: False
+    """Tells whether the figures are midway through a posting or a load."""
+
+
+_USUAL = Circumstances()
 
 
 def is_call_due(
@@ -26,11 +44,22 @@ def is_call_due(
 
 
 def issue(
-    customer: str, tag: str, standing: Standing, totals: Totals, rules: Rules, now: datetime
+    customer: str,
+    tag: str,
+    standing: Standing,
+    totals: Totals,
+    rules: Rules,
+    now: datetime,
+    keep_due_days: int = Policy.keep_due_days,
 ) -> CollateralCall:
     """Return a new call. Its id follows from the customer and how many calls it has had."""
-    number = standing.call.number + 1 if standing.call else 1
-    standing.since.pop("callable", None)
+    earlier, began = standing.call, standing.since.pop("callable", now)
+    number, follows = earlier.number + 1 if earlier else 1, None
+    due = rules.collateral_calls.due_date(_day_of(now), rules.holidays)
+    if earlier and keep_due_days and earlier.due < due:
+        last_day = add_business_days(_day_of(earlier.time), keep_due_days, rules.holidays)
+        if _day_of(began) <= last_day:
+            due, follows = earlier.due, earlier.id
     return CollateralCall(
         id=f"CC-{tag}-{number}",
         time=now,
@@ -40,7 +69,8 @@ def issue(
         action="issued",
         status="open",
         issued=now,
-        due=rules.collateral_calls.due_date(now.astimezone(NEW_YORK).date(), rules.holidays),
+        due=due,
+        follows=follows,
         **_amounts(totals),
     )
 
@@ -51,6 +81,7 @@ def revise(
     acknowledgements: Mapping[str, CallAcknowledged],
     grace: timedelta,
     now: datetime,
+    circumstances: Circumstances = _USUAL,
 ) -> Iterator[CollateralCall]:
     """Yield the revisions that are due to the open call, if there is one."""
     call = standing.open_call
@@ -62,24 +93,67 @@ def revise(
         return call.model_copy(update=changes)
 
     seen = acknowledgements.get(call.id)
+    if seen and not _has_seen(seen, call):
+        seen = None
     if seen and (seen.by, seen.time) != (call.acknowledged_by, call.acknowledged_at):
-        yield (
-            call := revised(
-                call, "acknowledged", acknowledged_by=seen.by, acknowledged_at=seen.time
-            )
-        )
+        call = revised(call, "acknowledged", acknowledged_by=seen.by, acknowledged_at=seen.time)
+        yield call
 
-    amounts = format_cents(totals.shortfall), format_cents(collateral_lacking(totals))
-    differs = totals.shortfall > 0 and amounts != (call.amount, call.secured_amount)
-    since = standing.held_since("amendable", differs, now)
-    if not totals.shortfall:
-        yield revised(call, "cured", status="cured", **_amounts(totals))
+    policy, in_doubt, confirmation, is_in_flux = circumstances
+    restated = {"previous_amount": call.amount}
+    if how := cure(standing, call, totals, confirmation, policy, now, in_doubt=in_doubt):
+        stop_timers(standing)
+        yield revised(call, "cured", status="cured", **how, **restated, **_amounts(totals))
         return
-    if since is not None and now - since >= grace:
+    rise, moved = _move(call, totals, circumstances)
+    is_steep = rise * 100 >= max(cents_of(call.amount) * policy.amend_rise_percent, 1)
+    has_rested = now - (call.amended_at or call.issued) >= policy.amend_every
+    has_rested |= call.amended_at is None and _posted(call, totals) > 0
+    lasted = standing.has_lasted("amendable", moved, grace, now)
+    if lasted and (is_steep or has_rested) and not is_in_flux():
         del standing.since["amendable"]
-        yield (call := revised(call, "amended", **_amounts(totals)))
-    if call.status == "open" and now.astimezone(NEW_YORK).date() > call.due:
+        changes = _amounts(totals) | restated | {"amended_at": now}
+        if rise > 0:
+            changes |= {"raised_at": now, "raised_in": call.revision + 1}
+            changes |= {"acknowledged_by": None, "acknowledged_at": None}
+        yield (call := revised(call, "amended", **changes))
+    if totals.shortfall and call.status == "open" and _day_of(now) > call.due:
         yield revised(call, "overdue", status="overdue")
+
+
+def _has_seen(acknowledgement: CallAcknowledged, call: CollateralCall) -> bool:
+    """Tell whether an acknowledgement is of the call since it last rose."""
+    if call.raised_at is None or call.raised_in is None:
+        return True
+    if acknowledgement.revision is None:
+        return acknowledgement.time >= call.raised_at
+    return acknowledgement.revision >= call.raised_in
+
+
+def _move(call: CollateralCall, totals: Totals, circumstances: Circumstances) -> tuple[int, bool]:
+    """Return by how many cents a call should rise, and whether it has moved enough to amend."""
+    moves = (
+        totals.shortfall - cents_of(call.amount),
+        collateral_lacking(totals) - cents_of(call.secured_amount),
+    )
+    rise, size = max(moves), max(map(abs, moves))
+    if not totals.shortfall or not size:
+        return rise, False
+    posted = _posted(call, totals)
+    if posted >= cents_of(call.amount):  # It was met as it stood, so the customer must hear more.
+        return rise, True
+    doubtful_fall = circumstances.in_doubt and rise <= 0 and posted <= 0
+    return rise, size >= circumstances.policy.amend_dollars * 100 and not doubtful_fall
+
+
+def _posted(call: CollateralCall, totals: Totals) -> int:
+    """Return the cents of support that have come since a call's amount was set."""
+    stated = cents_of(call.breakdown.unsecured) + cents_of(call.breakdown.collateral)
+    return totals.unsecured + totals.collateral - stated
+
+
+def _day_of(moment: datetime) -> date:
+    return moment.astimezone(NEW_YORK).date()
 
 
 def _amounts(totals: Totals) -> dict[str, Any]:

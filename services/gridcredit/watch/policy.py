@@ -18,3 +18,25 @@ class Policy:
     grace: timedelta = timedelta(seconds=60)
     """A half-arrived posting can spike a figure, so a call waits this long."""
     incomplete_after: timedelta = timedelta(minutes=15)
+    cure_after: timedelta = timedelta(minutes=15)
+    """How long a fall in the requirement must last to cure a call."""
+    amend_dollars: int = 10_000
+    """The least move that a call is amended for."""
+    amend_every: timedelta = timedelta(minutes=15)
+    amend_rise_percent: int = 25
+    """A rise of this much does not wait for `amend_every`."""
+    keep_due_days: int = 1
+    """A shortfall that is back within so many business days of a cure keeps the old due date."""
+    posting_wait: timedelta = timedelta(minutes=30)
+    """The longest that a call waits for the rest of a DAM posting, or of a load of history."""
+    feed_slack: timedelta = timedelta(hours=2)
+    """How long after the market's timetable a fact may come before an alert."""
+    outage_customers: int = 5
+    """A gap that so many customers have at once is one alert of the market's."""
+    large_dollars: int = 250_000
+    """One event that releases most of a requirement of this size raises an alert."""
+    odd_settlement_dollars: int = 10_000
+    odd_settlement_percent: int = 25
+    """A settlement that is off by both of these raises an alert."""
+    flap_window: timedelta = timedelta(minutes=15)
+    """An alert that has come back twice in this time must be gone for as long before it clears."""

@@ -1,14 +1,42 @@
 """What has been said of one customer, and since when its conditions have held."""
 
 import hashlib
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Literal
 
 from pydantic import BaseModel
 
-from gridcredit.events.outputs import Alert, CollateralCall
+from gridcredit.events.outputs import Alert, CollateralCall, Figures
 
-Timer = Literal["callable", "amendable", "covered", "incomplete"]
+Timer = Literal["callable", "amendable", "covered", "incomplete", "curing", "fallen", "new_name"]
+"""Other timers are named for what they time and of what, as in `calm:shortfall`."""
+
+
+class Notice(BaseModel, extra="allow"):
+    """Something that happened once. Its alert stands for a day, or until its event is retracted."""
+
+    kind: str
+    summary: str
+    event: str | None = None
+
+
+class Told(BaseModel, extra="allow"):
+    """Which gaps an alert has spoken of, as checksums."""
+
+    count: int
+    gaps: list[int]
+    """Empty if there are too many to keep."""
+    waiting: list[int] = []
+    """New ones that must last a while before they are spoken of."""
+    repeats: int = 0
+
+
+class Called(BaseModel, extra="allow"):
+    """The figures that posted support must cover, to cure the open call at once."""
+
+    figures: Figures
+    ceiling: Figures | None = None
+    """The highest since the requirement fell below them. It takes their place if the fall lasts."""
 
 
 class Standing(BaseModel, extra="allow"):
@@ -23,18 +51,37 @@ class Standing(BaseModel, extra="allow"):
     since: dict[str, datetime] = {}
     future: tuple[datetime, str] | None = None
     """The latest time ahead of the clock that an applied event has, and which event that is."""
+    notices: list[Notice] = []
+    """Not sent yet."""
+    told: dict[str, Told] = {}
+    flaps: dict[str, list[datetime]] = {}
+    """By kind, when an alert lately eased or cleared."""
+    called: Called | None = None
+    spent_confirmation: str | None = None
+    """The id of a `cure_confirmed` that came while the customer was short."""
+    edits: int = 0
+    """Counts the changes that are neither a message nor a timer, so that they get stored."""
 
     @property
     def open_call(self) -> CollateralCall | None:
         """The call that is not yet cured."""
         return self.call if self.call and self.call.status != "cured" else None
 
-    def held_since(self, timer: Timer, holds: bool, now: datetime) -> datetime | None:
+    def held_since(self, timer: str, holds: bool, now: datetime) -> datetime | None:
         """Run a timer while a condition holds, and return when it began."""
         if holds:
             return self.since.setdefault(timer, now)
         self.since.pop(timer, None)
         return None
+
+    def has_lasted(self, timer: str, holds: bool, wait: timedelta, now: datetime) -> bool:
+        """Run a timer while a condition holds, and tell whether it has held for `wait`."""
+        since = self.held_since(timer, holds, now)
+        return since is not None and now - since >= wait
+
+    def level(self, kind: str) -> int:
+        """Return the level that a kind of alert stands at."""
+        return self.alerts[kind].level if kind in self.alerts else 0
 
     def note(self, message: Alert | CollateralCall) -> bool:
         """Take in a message of this customer's, unless a later one is known. Tell if it was."""
@@ -45,6 +92,8 @@ class Standing(BaseModel, extra="allow"):
             ):
                 return False
             self.call = message
+            if message.revision in (1, message.raised_in) or message.status == "cured":
+                self.called = None
             return True
         if self.sequence >= message.sequence:
             return False

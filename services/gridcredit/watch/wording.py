@@ -1,63 +1,57 @@
 """What an alert says."""
 
+from collections.abc import Sequence
 from itertools import islice
+from typing import cast
 
-from gridcredit.events.outputs import AlertKind
+from gridcredit.events.outputs import Alert, AlertKind
 from gridcredit.ledger import Totals
 from gridcredit.ledger.book import Book
 from gridcredit.ledger.shares import collateral_lacking
 from gridcredit.tariff.allocation import UNALLOCATED
+from gridcredit.tariff.calendar import NEW_YORK
 from gridcredit.tariff.calls import AmountsOwed
 from gridcredit.tariff.money import format_cents
 from gridcredit.tariff.working import GapKind
-from gridcredit.watch.levels import OWED, credit_for
+from gridcredit.watch.levels import OWED, credit_for, utilisation
 
 _EXAMPLES = 3
-_GAPS: dict[AlertKind, tuple[GapKind, str]] = {
+GAP_ALERTS: dict[str, tuple[GapKind, str]] = {
     "expiring_collateral": ("expiring", "collateral that is due for replacement"),
     "unsecured_over_cap": ("over_cap", "unsecured credit above the cap"),
     "unpriced": ("unpriced", "positions that lack a rate or a price"),
     "incomplete": ("incomplete", "transactions or records that stay incomplete"),
     "conflicting_curve": ("conflict", "curves that disagree with their latest bid"),
     "stale_rates": ("stale_rate", "positions priced by an earlier month's rates"),
+    "overdue": ("overdue", "facts that are overdue"),
 }
 
 
 def summary(kind: AlertKind, level: int, book: Book, totals: Totals, owed: AmountsOwed) -> str:
     """Return one sentence on a condition that has come to a level."""
-    name, support = book.sums.customer, totals.unsecured + totals.collateral
-    figures = f"requirement {_dollars(totals.requirement)}, credit support {_dollars(support)}"
+    name, figures = book.sums.customer, _figures(totals)
     if kind == "utilisation":
         use = f"is at {level}% or more of" if level else "is back below the thresholds of"
         return f"{name} {use} its credit: {figures}."
     if kind == "shortfall":
-        state = f"is short by {_dollars(totals.shortfall)}" if level else "is no longer short"
-        markets = "".join(
-            f"; the markets with no allocation lack {_dollars(cents)}"
-            if market == UNALLOCATED
-            else f"; {market} is {_dollars(cents)} over its allocation"
-            for market, cents in totals.market_shortfalls.items()
-        )
-        if secured := collateral_lacking(totals):
-            markets += f"; {_dollars(secured)} of the shortfall must be met with collateral"
-        return f"{name} {state}: {figures}{markets}."
+        return _of_shortfall(name, totals, is_short=bool(level))
     if kind in OWED:
         scope = OWED[kind]
         share = f"{level}% or more" if level else f"under {owed.demand_percent}%"
         action = "Cancel its pending bids." if level >= owed.cancel_percent else "Demand payment."
-        amount, credit = _dollars(totals.owed[scope]), _dollars(credit_for(scope, totals))
+        amount, credit = dollars(totals.owed[scope]), dollars(credit_for(scope, totals))
         return (
             f"{name} owes {amount} on settled {scope} transactions, {share} of"
             f" its {credit} of credit. {action if level else ''}"
         ).rstrip()
     if kind == "unsettled_day":
-        return _has(name, "closed days that are not settled", [*map(str, book.unsettled_days())])
+        return gap_summary(name, kind, [*map(str, book.unsettled_days())])
     if kind == "expiring_collateral" and not level:
         return (
             f"{name} no longer has collateral that is due for replacement. It was renewed or "
             f"withdrawn, or it has expired: {figures}."
         )
-    gap_kind, what = _GAPS[kind]
+    gap_kind, what = GAP_ALERTS[kind]
     details = (
         f"{position.name}: {gap.detail}"
         for position in (book.positions() if level else ())
@@ -67,6 +61,61 @@ def summary(kind: AlertKind, level: int, book: Book, totals: Totals, owed: Amoun
     return _has(name, what, list(islice(details, _EXAMPLES + 1)))
 
 
+def gap_summary(name: str, kind: str, gaps: Sequence[str], *, new: bool = False) -> str:
+    """Return one sentence on some gaps, which may be `new` since the last alert of their kind."""
+    what = "closed days that are not settled" if kind == "unsettled_day" else GAP_ALERTS[kind][1]
+    return _has(name, f"more {what}" if new else what, list(gaps[: _EXAMPLES + 1]))
+
+
+def as_it_stands(alert: Alert, totals: Totals | None) -> Alert:
+    """Return an active alert with its customer's present figures. Any others say their time."""
+    when = f"{alert.time.astimezone(NEW_YORK):%Y-%m-%d %H:%M %Z}"
+    if totals is None:
+        return alert.model_copy(update={"summary": f"As of {when}: {alert.summary}"})
+    name, figures = alert.customer, _figures(totals)
+    if alert.kind == "shortfall":
+        text = _of_shortfall(str(name), totals, is_short=totals.shortfall > 0)
+    elif alert.kind == "utilisation":
+        share = utilisation(totals)
+        use = "has no credit" if share is None else f"uses {int(share * 100)}% of its credit"
+        text = f"{name} {use}: {figures}."
+    elif scope := OWED.get(cast(AlertKind, alert.kind)):
+        owed, credit = dollars(totals.owed[scope]), dollars(credit_for(scope, totals))
+        text = f"{name} owes {owed} on settled {scope} transactions, and has {credit} of credit."
+    else:
+        text = f"As of {when}: {alert.summary}"
+    return alert.model_copy(update={"summary": text, **figures_of(totals)})
+
+
+def figures_of(totals: Totals | None) -> dict[str, str | None]:
+    """Return the figures that every alert carries."""
+    if totals is None:
+        return dict.fromkeys(("requirement", "credit_support", "shortfall"))
+    return {
+        "requirement": format_cents(totals.requirement),
+        "credit_support": format_cents(totals.unsecured + totals.collateral),
+        "shortfall": format_cents(totals.shortfall),
+    }
+
+
+def _of_shortfall(name: str, totals: Totals, *, is_short: bool) -> str:
+    state = f"is short by {dollars(totals.shortfall)}" if is_short else "is no longer short"
+    markets = "".join(
+        f"; the markets with no allocation lack {dollars(cents)}"
+        if market == UNALLOCATED
+        else f"; {market} is {dollars(cents)} over its allocation"
+        for market, cents in totals.market_shortfalls.items()
+    )
+    if secured := collateral_lacking(totals):
+        markets += f"; {dollars(secured)} of the shortfall must be met with collateral"
+    return f"{name} {state}: {_figures(totals)}{markets}."
+
+
+def _figures(totals: Totals) -> str:
+    support = totals.unsecured + totals.collateral
+    return f"requirement {dollars(totals.requirement)}, credit support {dollars(support)}"
+
+
 def _has(name: str, what: str, examples: list[str]) -> str:
     if not examples:
         return f"{name} no longer has {what}."
@@ -74,5 +123,6 @@ def _has(name: str, what: str, examples: list[str]) -> str:
     return f"{name} has {what}: {'; '.join(examples[:_EXAMPLES])}{more}."
 
 
-def _dollars(cents: int) -> str:
-    return "$" + format_cents(cents, grouped=True)
+def dollars(cents: int) -> str:
+    """Write an amount for a sentence."""
+    return "-" * (cents < 0) + "$" + format_cents(abs(cents), grouped=True)

@@ -24,11 +24,12 @@ from gridcredit.store.status import Status, read_status
 def command(settings: Settings, as_json: bool, check: bool) -> None:
     """Print the report from Redis.
 
-    Standard error warns of figures that are missing, out of date, or priced by mixed rules.
+    Standard error warns of figures that are missing, out of date, or priced by mixed rules, and
+    of messages that are held, late or rejected and that nobody has dealt with.
     """
     status, unread = asyncio.run(_read(settings))
     print_report(status.report, as_json, status.faults())
-    warnings = status.faults() + status.delays(time.time())
+    warnings = status.faults() + status.delays(time.time()) + status.uncounted()
     if unread:
         messages = "1 message in the log is" if unread == 1 else f"{unread} messages in the log are"
         warnings.append(f"`gridcredit serve` is not running, and {messages} not counted yet")

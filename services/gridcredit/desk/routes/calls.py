@@ -19,7 +19,7 @@ from gridcredit.desk.models.figures import Acknowledged, Alerts, Calls
 from gridcredit.events.calls import CallAcknowledged
 from gridcredit.events.names import Name
 from gridcredit.events.outputs import Alert, CollateralCall
-from gridcredit.store.board import read_board
+from gridcredit.store.board import active_alerts, read_board
 from gridcredit.store.streams import read_recent
 
 log = logging.getLogger(__name__)
@@ -94,8 +94,8 @@ async def alerts(
     freshness = await read_freshness(desk, customer)
 
     async def answer(lane: Lane) -> Alerts | Response:
-        standings = (await read_board(lane.database, customer)).standings.values()
-        active = [alert for standing in standings for alert in standing.alerts.values()]
+        board = await read_board(lane.database, customer)
+        active = [alert for name in board.standings for alert in active_alerts(board, name)]
         active.sort(key=lambda it: (it.severity == "critical", it.time, it.id), reverse=True)
         recent = await read_recent(lane.database, Alert, customer, limit)
         if format == "json":

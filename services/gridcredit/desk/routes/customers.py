@@ -16,7 +16,7 @@ from gridcredit.events.figures import cents_of
 from gridcredit.events.names import Name
 from gridcredit.ledger import Totals, UnknownCustomer
 from gridcredit.ledger.totals import COUNTS
-from gridcredit.store.board import Board, read_board, read_progress
+from gridcredit.store.board import Board, active_alerts, read_board, read_progress
 from gridcredit.store.streams import read_samples
 from gridcredit.tariff.money import format_cents
 from gridcredit.watch.levels import utilisation
@@ -67,7 +67,7 @@ async def detail(desk: TheDesk, customer: OneCustomer) -> Detail:
     return Detail(
         freshness=freshness,
         call=standing.call if standing else None,
-        active_alerts=list(standing.alerts.values()) if standing else [],
+        active_alerts=active_alerts(board, customer),
         **dict(Customer.of(customer, board.totals[customer], standing)),
     )
 

@@ -91,12 +91,12 @@ function causes({ customer, from, to, before, after, change, causes, warnings },
   ];
 }
 
-function effect({ at, event, positions, part, amount }) {
+function effect({ at, event, positions, part, amount, remark }) {
   const more = positions.length > 1 ? ` and ${positions.length - 1} more` : "";
   return h(
     "tr",
     h("td.when", moment(at)),
-    h("td", { title: fully(event.time) }, `${words(event.type)} `, h("code", event.id)),
+    h("td", { title: fully(event.time) }, `${words(event.type)} `, h("code", event.id), remark && h("div", remark)),
     h("td", positionName(positions[0] ?? ""), more),
     h("td", ui.titleOf(part)),
     h("td.num", signed(amount)),

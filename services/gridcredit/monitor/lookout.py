@@ -1,0 +1,117 @@
+"""Look over each batch for events that someone should know of, and keep the signals current."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import date, datetime, timedelta
+
+from gridcredit.events import parse_event
+from gridcredit.ledger import Totals
+from gridcredit.ledger.ledger import owner_of
+from gridcredit.ledger.position import Position
+from gridcredit.monitor.intake import Intake
+from gridcredit.monitor.journal import Journal
+from gridcredit.store.board import Board
+from gridcredit.store.keys import MARKET_OWNER
+from gridcredit.watch import surprises
+from gridcredit.watch.cure import note_new_rules
+from gridcredit.watch.names import NameIndex
+from gridcredit.watch.policy import Policy
+from gridcredit.watch.signals import Signals
+from gridcredit.watch.standing import Notice
+from gridcredit.watch.watch import Watch
+
+_UNTIL_ALL_ARE_STORED = timedelta(seconds=2)
+
+
+class Lookout:
+    """Gives a partition's watch the notices that its figures alone would not."""
+
+    def __init__(self, intake: Intake, journal: Journal, watch: Watch, policy: Policy) -> None:
+        self._intake = intake
+        self._ledger = intake.ledger
+        self._journal = journal
+        self._watch = watch
+        self._policy = policy
+        self._new_names = {name for name, its in watch.standings.items() if "new_name" in its.since}
+
+    def look(
+        self,
+        before: Mapping[str, Totals],
+        after: Mapping[str, Totals],
+        moved: Sequence[Position],
+        now: datetime,
+    ) -> None:
+        """Look at a batch that is priced, and not yet written. `after` has those who changed."""
+        watch, policy = self._watch, self._policy
+        for name in after.keys() - before.keys():
+            watch.standing(name).since["new_name"] = now
+            watch.changed.add(name)
+            self._new_names.add(name)
+        for event in self._intake.reused:
+            summary = (
+                f"The {event.type} {event.id} is not counted, because that id has been retracted. "
+                "If it is true, send it again under a new id."
+            )
+            watch.notify(owner_of(event), Notice(kind="reused_id", summary=summary, event=event.id))
+        for settlement in self._intake.settlements:
+            if book := self._ledger.books.get(settlement.customer):
+                watch.notify(
+                    settlement.customer, surprises.odd_settlement(book, settlement, policy)
+                )
+        for name in after.keys() & before.keys():
+            old, new = before[name].requirement, after[name].requirement
+            if surprises.is_large_fall(old, new, policy) and not watch.flux.is_loading(now):
+                shelves = self._journal.added.items()
+                events = [
+                    parse_event(message)
+                    for (owner, _), messages in shelves
+                    for message in messages * (owner in (name, MARKET_OWNER))
+                ]
+                its = (position for position in moved if position.sums.customer == name)
+                watch.notify(name, surprises.large_release(name, old, new, its, events))
+
+    def note_new_rules(self, old: str, new: str, now: datetime, *, tell: bool) -> None:
+        """Take in that the partition was last priced by other rules, given their fingerprints."""
+        for name, standing in self._watch.standings.items():
+            if standing.open_call:
+                note_new_rules(standing, now)
+                self._watch.changed.add(name)
+        summary = (
+            f"The rules have changed from {old} to {new}, by a rule file or a new release. Every "
+            f"figure is priced anew, by: {'; '.join(self._ledger.market.rules.names)}. A call "
+            "that this ends is cured only as by any other fall in the requirement."
+        )
+        if tell:
+            self._watch.notify(MARKET_OWNER, Notice(kind="rules_changed", summary=summary))
+
+    def unchecked_names(self, now: datetime) -> list[str]:
+        """Return the new customers that are ready to be compared with all the others."""
+        standings = self._watch.standings
+        began = ((name, standings[name].since["new_name"]) for name in sorted(self._new_names))
+        return [name for name, since in began if now - since >= _UNTIL_ALL_ARE_STORED]
+
+    def check_names(self, names: Iterable[str], board: Board, index: NameIndex) -> None:
+        """Of two names that came together, the one with no credit support is taken for the slip."""
+
+        def is_supported(name: str) -> bool:
+            totals = board.totals.get(name)
+            return totals is not None and totals.unsecured + totals.collateral > 0
+
+        for name in names:
+            self._new_names.discard(name)
+            del self._watch.standings[name].since["new_name"]
+            self._watch.changed.add(name)
+            alike = [it for it in index.like(name) if is_supported(it) or not is_supported(name)]
+            if alike and name in self._ledger.books:
+                meant = max(alike, key=is_supported)
+                summary = (
+                    f"{name!r} is a new customer, and its name is close to {meant!r}. If that was "
+                    "meant, retract the events under the new name and send them again."
+                )
+                self._watch.notify(name, Notice(kind="similar_name", summary=summary))
+
+    def update(self, signals: Signals) -> None:
+        """Put into a partition's signals what its customers are going through."""
+        books, closed = self._ledger.books, self._ledger.market.closed or date.min
+        days = (day for book in books.values() for day in book.days if day > closed)
+        signals.customers, signals.first_day = len(books), min(days, default=None)
+        signals.troubles = self._watch.troubles()

@@ -1,0 +1,132 @@
+"""A partition's messages that are set aside, until someone has dealt with each."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+from gridcredit.bus import Incoming, Place
+from gridcredit.events import Event
+from gridcredit.events.corrections import AnyRetraction, Dismissal, Reason
+from gridcredit.events.release import digest_of, release_in
+from gridcredit.ledger.facts import FactTable
+from gridcredit.ledger.ledger import owner_of
+from gridcredit.store.head import instant
+from gridcredit.store.records import Progress, SetAside
+from gridcredit.store.writer import Batch
+from gridcredit.watch.incidents import Held
+from gridcredit.watch.signals import Uncounted
+
+MOST_LISTED = 2000
+"""Further rejected and late messages are only counted. The dead letters still have them all."""
+UNLISTED = "unlisted-"
+_PREVIEW_BYTES = 500
+
+
+class Register:
+    """What it holds follows from the topics alone, so a rebuild comes to the same."""
+
+    def __init__(
+        self, stored: Mapping[str, SetAside], progress: Progress, market: FactTable
+    ) -> None:
+        self.entries = dict(sorted(stored.items(), key=lambda it: (it[1].appended, it[1].offset)))
+        self._progress = progress
+        self._market = market
+        self._changed: set[str] = set()
+
+    def add(
+        self, reason: Reason, cause: str, place: Place, message: Incoming, event: Event | None
+    ) -> None:
+        """Take in a message that is not counted."""
+        value = message.value or b""
+        entry = SetAside(
+            digest=digest_of(value),
+            reason=reason,
+            cause=cause.encode(errors="replace").decode(),
+            topic=place[0],
+            partition=place[1],
+            offset=message.offset,
+            appended=message.timestamp,
+            owner=event and owner_of(event),
+            type=event and event.type,
+            event=event and event.id,
+            preview=value[:_PREVIEW_BYTES].decode(errors="replace"),
+        )
+        entry.dismissed = self._is_dismissed(entry)
+        if reason != "held":
+            if entry.dismissed:
+                return
+            if entry.digest not in self.entries and len(self.entries) >= MOST_LISTED:
+                entry.digest, entry.event = UNLISTED + reason, None
+        if (known := self.entries.get(entry.digest)) and known.reason == reason:
+            entry.count += known.count
+            entry.appended = max(entry.appended, known.appended)
+        self.entries[entry.digest] = entry
+        self._changed.add(entry.digest)
+
+    def note_counted(self, message: bytes) -> None:
+        """Take in a message that is counted, which may be one of these sent again or released."""
+        release = release_in(message)
+        self._remove(release.of if release else digest_of(message))
+
+    def note_retraction(self, retraction: AnyRetraction) -> None:
+        """Let go of the events that now count as never sent."""
+        target = owner_of(retraction), retraction.event
+        for entry in [it for it in self.entries.values() if (it.owner, it.event) == target]:
+            if entry.type not in ("retraction", "market_retraction"):
+                self._progress.late_retracted += entry.count * (entry.reason == "late")
+                self._remove(entry.digest)
+
+    def review_dismissals(self) -> None:
+        """Follow a change in the dismissals. A held event is kept, in case one is retracted."""
+        for entry in list(self.entries.values()):
+            if (dismissed := self._is_dismissed(entry)) and entry.reason != "held":
+                self._remove(entry.digest)
+            elif dismissed != entry.dismissed:
+                entry.dismissed = dismissed
+                self._changed.add(entry.digest)
+
+    def held(self) -> dict[str, list[Held]]:
+        """Return each owner's held events."""
+        found = defaultdict(list)
+        for it in self.entries.values():
+            if it.reason == "held" and not it.dismissed:
+                found[it.owner or ""].append(Held(it.type or "", it.event or "", it.cause))
+        return dict(found)
+
+    def write(self, batch: Batch) -> bool:
+        """Store what has changed, and tell whether anything has."""
+        if not self._changed:
+            return False
+        key, entries = batch.lease.keys.aside, self.entries
+        kept = (it for it in sorted(self._changed) if it in entries)
+        batch.write_many(
+            "HSET", key, [x for it in kept for x in (it, entries[it].model_dump_json())]
+        )
+        batch.write_many("HDEL", key, sorted(self._changed - entries.keys()))
+        self._changed.clear()
+        by_reason = defaultdict(list)
+        for entry in entries.values():
+            if not entry.dismissed:
+                by_reason[entry.reason].append(entry)
+        self._progress.signals.uncounted = {why: _summed(its) for why, its in by_reason.items()}
+        return True
+
+    def _remove(self, digest: str) -> None:
+        if self.entries.pop(digest, None):
+            self._changed.add(digest)
+
+    def _is_dismissed(self, entry: SetAside) -> bool:
+        appended = instant(entry.appended)
+        return any(
+            entry.reason != "held" if it.messages is None else entry.digest in it.messages
+            for it in self._market.all(Dismissal).values()
+            if appended <= it.through
+        )
+
+
+def _summed(entries: list[SetAside]) -> Uncounted:
+    """A held event counts once, however often it was sent."""
+    last = max(entries, key=lambda it: (it.appended, it.offset))
+    what = f"{last.type} {last.event}" if last.event else f"offset {last.offset} of {last.topic}"
+    whose = f" of {last.owner}" if last.owner else ""
+    count = sum(1 if it.reason == "held" else it.count for it in entries)
+    return Uncounted(count=count, newest=last.appended, cause=f"{what}{whose}: {last.cause}")

@@ -1,0 +1,100 @@
+"""Whether the end of a shortfall cures its call."""
+
+from dataclasses import replace
+from datetime import datetime
+from typing import Any
+
+from gridcredit.events.calls import CureConfirmed
+from gridcredit.events.figures import cents_of
+from gridcredit.events.outputs import CollateralCall, Figures
+from gridcredit.ledger import Totals
+from gridcredit.tariff.allocation import allocate, market_needs
+from gridcredit.tariff.requirement import shortfall
+from gridcredit.watch.policy import Policy
+from gridcredit.watch.standing import Called, Standing
+
+
+def cure(
+    standing: Standing,
+    call: CollateralCall,
+    totals: Totals,
+    confirmation: CureConfirmed | None,
+    policy: Policy,
+    now: datetime,
+    *,
+    in_doubt: bool,
+) -> dict[str, Any] | None:
+    """Return the fields that say how the open call is cured, if it is.
+
+    `in_doubt` says that some of the customer's facts are held or overdue.
+    """
+    called = _follow_falls(standing, call, totals, policy, now, in_doubt)
+    lasted = standing.has_lasted("curing", not totals.shortfall, policy.cure_after, now)
+    if confirmation and confirmation.id == standing.spent_confirmation:
+        confirmation = None
+    if totals.shortfall:
+        if confirmation:
+            standing.spent_confirmation = confirmation.id
+            standing.edits += 1
+        return None
+    if "rules_changed" in standing.since:  # A higher cap is not support that anybody posted.
+        totals = replace(totals, unsecured=min(totals.unsecured, called.unsecured))
+    if not _lacking(called, totals):
+        return {"cured_by": "support"}
+    if confirmation:
+        return {"cured_by": "analyst", "confirmed_by": confirmation.by}
+    return {"cured_by": "lower_requirement"} if lasted and not in_doubt else None
+
+
+def note_new_rules(standing: Standing, now: datetime) -> None:
+    """Start the waits again, since any fall so far was under other rules."""
+    for timer in ("curing", "fallen"):
+        standing.since.pop(timer, None)
+    standing.since["rules_changed"] = now
+
+
+def stop_timers(standing: Standing) -> None:
+    """Note that the call is cured."""
+    for timer in ("curing", "fallen", "amendable", "rules_changed"):
+        standing.since.pop(timer, None)
+
+
+def _follow_falls(
+    standing: Standing,
+    call: CollateralCall,
+    totals: Totals,
+    policy: Policy,
+    now: datetime,
+    in_doubt: bool,
+) -> Totals:
+    """Return the figures that were called for, less any fall that has lasted since."""
+    if now - standing.since.get("rules_changed", now) >= policy.cure_after:
+        standing.since.pop("rules_changed", None)
+    called = standing.called = standing.called or Called(figures=call.breakdown)
+    present = totals.requirement
+    fallen = present < _requirement(called.figures)
+    if not fallen or "fallen" not in standing.since:
+        called.ceiling = None
+    if fallen and (called.ceiling is None or present > _requirement(called.ceiling)):
+        called.ceiling = Figures.model_validate(totals.to_json())
+        standing.edits += 1
+    lasted = standing.has_lasted("fallen", fallen, policy.cure_after, now)
+    # The fall that ends the shortfall is for `cure` to judge.
+    if lasted and called.ceiling and not in_doubt and totals.shortfall:
+        called.figures, called.ceiling = called.ceiling, None
+        del standing.since["fallen"]
+    return Totals.from_json(called.figures.model_dump())
+
+
+def _requirement(figures: Figures) -> int:
+    return cents_of(figures.operating_requirement) + cents_of(figures.bidding_requirement)
+
+
+def _lacking(needed: Totals, held: Totals) -> int:
+    """Return the shortfall of one set of figures' requirement under another's credit support."""
+    support = held.unsecured, held.collateral
+    lacking = shortfall(needed.requirement, needed.secured_requirement, *support)
+    if not held.allocated:
+        return lacking
+    needs = dict.fromkeys(held.allocated, 0) | market_needs(needed.components, needed.bidding)
+    return max(lacking, sum(allocate(held.allocated, needs, *support).shortfalls.values()))

@@ -1,0 +1,40 @@
+"""Events that cannot be true at the time when they arrive."""
+
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+from decimal import Decimal
+
+from gridcredit.events import Event
+from gridcredit.events.corrections import AnyRetraction
+from gridcredit.events.demand import ReferenceBusPrice
+from gridcredit.events.market import Clock, ClosedThrough, HamClosed, Prices
+from gridcredit.tariff.calendar import NEW_YORK, local_text
+from gridcredit.tariff.rules import RuleBook
+
+FURTHEST_AHEAD = timedelta(days=1)
+"""Only its `time` can make a customer's event absurd, so most need no closer look."""
+
+
+def why_absurd(event: Event, arrived: datetime, rules: RuleBook) -> str | None:
+    """Say why an event cannot be true, if it cannot. A retraction's time decides nothing."""
+    today = arrived.astimezone(NEW_YORK).date()
+    if event.time > arrived + FURTHEST_AHEAD and not isinstance(event, AnyRetraction):
+        return f"it is timed {local_text(event.time)}, over a day ahead"
+    if isinstance(event, Clock) and event.day > today + timedelta(days=1):
+        return f"it sets the date to {event.day}, on {today}"
+    if isinstance(event, ClosedThrough) and event.day >= today:
+        return f"it closes the days through {event.day}, and {today} is not over"
+    if limit := rules.on(today).price_limit:
+        for place, price in _prices_in(event):
+            if not -limit.dollars <= price <= limit.dollars:
+                return f"its price of {price:,f} at {place} is beyond ±{limit.dollars:,f}"
+    return None
+
+
+def _prices_in(event: Event) -> Iterator[tuple[str, Decimal]]:
+    if isinstance(event, Prices):
+        yield from event.lbmp.items()
+    elif isinstance(event, HamClosed):
+        yield from ((bus, price) for bus, prices in event.rtc.items() for price in prices)
+    elif isinstance(event, ReferenceBusPrice):
+        yield "the reference bus", event.lbmp

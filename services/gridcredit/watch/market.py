@@ -1,0 +1,112 @@
+"""The alerts of the whole market. The owner of partition 0 raises them, from all the signals."""
+
+from collections.abc import Iterator, Sequence
+from datetime import timedelta
+from functools import partial
+
+from gridcredit.events.corrections import HistoryLoad
+from gridcredit.events.market import FeedStatus, Rates
+from gridcredit.events.outputs import Alert
+from gridcredit.ledger.market import Market
+from gridcredit.tariff.calendar import month_of
+from gridcredit.watch.signals import Signals, Trouble, Uncounted
+from gridcredit.watch.speaker import Speaker
+from gridcredit.watch.wording import GAP_ALERTS
+
+POOLED = ("overdue", "unpriced", "incomplete", "stale_rates", "unsettled_day")
+"""The gaps that an outage gives many customers at once."""
+SHARING = timedelta(seconds=4)
+"""How long it takes until every partition has heard the others' signals."""
+_LONGEST_OPEN = timedelta(days=14)
+_NAMES_SHOWN = 5
+_ADVICE = {
+    "rejected": "Mend or dismiss them; `gridcredit dead-letters list` shows them.",
+    "late": "Release, retract or dismiss them; `gridcredit held` shows them.",
+}
+
+
+def of_the_market(
+    speaker: Speaker, market: Market, signals: Signals, loads: Sequence[HistoryLoad]
+) -> Iterator[Alert]:
+    """Yield the alerts that the signals of all partitions call for."""
+    for kind in POOLED:
+        trouble = signals.troubles.get(kind) or Trouble(customers=0, names=[])
+        wide = trouble.customers >= speaker.policy.outage_customers
+        level = _lasting(speaker, kind, wide, SHARING / 2)
+        # One more mark for each further customer, so that an outage that spreads is news.
+        marks = [*trouble.feeds, *map(str, range(trouble.customers))]
+        yield from speaker.of_gaps(kind, level, marks, partial(_outage, kind, trouble, level))
+    for reason in _ADVICE:
+        found = signals.uncounted.get(reason)
+        marks = [f"{found.newest} {found.cause}"] if found else []
+        words = partial(_set_aside, reason, found)
+        yield from speaker.of_gaps(f"{reason}_messages", len(marks), marks, words)
+    statuses = sorted(market.facts.all(FeedStatus).items())
+    failing = {feed: status.detail for feed, status in statuses if not status.ok}
+    words = partial(_failing, failing)
+    yield from speaker.of_gaps("feed_failing", int(bool(failing)), list(failing), words)
+    yield from _of_absent_senders(speaker, market, signals)
+    yield from speaker.of_level("history_load", int(bool(loads)), partial(_loading, loads))
+
+
+def _lasting(speaker: Speaker, kind: str, holds: bool, wait: timedelta) -> int:
+    standing = speaker.standing
+    is_new = holds and kind not in standing.alerts
+    return int(standing.has_lasted(f"begun:{kind}", is_new, wait, speaker.now) or holds != is_new)
+
+
+def _outage(kind: str, trouble: Trouble, level: int, _: Sequence[str]) -> str:
+    what = GAP_ALERTS[kind][1] if kind in GAP_ALERTS else "closed days that are not settled"
+    if not level:
+        return f"Few customers or none now have {what}. Any that do get alerts of their own."
+    feeds = f" The feeds behind: {', '.join(trouble.feeds)}." if trouble.feeds else ""
+    return (
+        f"{trouble.customers} customers have {what}, such as "
+        f"{', '.join(trouble.names[:_NAMES_SHOWN])}.{feeds} This alert stands for them all, and "
+        "`gridcredit status` lists them."
+    )
+
+
+def _set_aside(reason: str, found: Uncounted | None, _: Sequence[str]) -> str:
+    if found is None:
+        return f"No {reason} message waits to be dealt with."
+    return (
+        f"Messages are set aside as {reason}, and are in no figure: {found.count:,}. The last was "
+        f"{found.cause}. {_ADVICE[reason]}"
+    )
+
+
+def _of_absent_senders(speaker: Speaker, market: Market, signals: Signals) -> Iterator[Alert]:
+    today, first, grace = market.today, signals.first_day, max(speaker.policy.grace, SHARING)
+    month = month_of(today) if today else None
+    unrated = bool(first and month and month not in market.facts.all(Rates))
+    text = f"Nobody has sent the rates of {month}. Make them with `gridcredit rates`."
+    level = _lasting(speaker, "no_rates", unrated, grace)
+    yield from speaker.of_level(
+        "no_rates", level, lambda: text if level else "No rates are missing."
+    )
+
+    unclosed = _lasting(
+        speaker, "no_closings", bool(today and first and today - first > _LONGEST_OPEN), grace
+    )
+    advice = (
+        f"Nobody has closed {first} or any later day, so memory grows and no unsettled day is "
+        "noticed. Send `closed_through`."
+    )
+    yield from speaker.of_level(
+        "no_closings", unclosed, lambda: advice if unclosed else "Days are being closed."
+    )
+
+
+def _failing(details: dict[str, str], _: Sequence[str]) -> str:
+    listed = "; ".join(f"{feed}: {detail}" for feed, detail in details.items())
+    return f"Market data cannot be fetched. {listed}" if details else "Every feed works again."
+
+
+def _loading(loads: Sequence[HistoryLoad]) -> str:
+    if not loads:
+        return "The load of history is over, and calls go out as usual."
+    return (
+        "History is being loaded. No call is issued or amended meanwhile. For a while afterwards, "
+        f"no call rests on unsettled days through {max(load.through for load in loads)}."
+    )

@@ -1,0 +1,90 @@
+"""List each customer's gaps. That reads a whole book, so it is done seldom and in small doses."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from datetime import datetime, timedelta
+from typing import get_args
+
+from gridcredit.ledger import Ledger
+from gridcredit.ledger.due import Awaited, Feed
+from gridcredit.tariff.calendar import NEW_YORK
+from gridcredit.watch.timetable import Horizon, late_facts
+from gridcredit.watch.wording import GAP_ALERTS
+
+Findings = dict[str, list[str]]
+"""By kind of alert, each gap in words."""
+
+_TRANSACTIONS_A_DOSE = 20_000
+_REST_A_TRANSACTION = timedelta(milliseconds=1)
+_ALERT_OF = {gap: kind for kind, (gap, _) in GAP_ALERTS.items()}
+
+
+class Scanner:
+    """Keeps the `findings` of each customer that has any."""
+
+    def __init__(self, ledger: Ledger, slack: timedelta) -> None:
+        self.findings: dict[str, Findings] = {}
+        self._ledger = ledger
+        self._slack = slack
+        self._horizon: Horizon | None = None
+        self._waiting: dict[str, None] = {}
+        self._feeds: dict[str, list[str]] = {}
+        self._rests_until: dict[str, datetime] = {}
+
+    def note_changed(self, names: Iterable[str]) -> None:
+        """Have some books read again."""
+        self._waiting.update(dict.fromkeys(names))
+
+    def refresh(self, now: datetime) -> list[str]:
+        """Read some of the books that wait, and return those whose findings have changed."""
+        today, clock = now.astimezone(NEW_YORK).date(), self._ledger.market.today
+        is_live = clock is not None and abs((today - clock).days) <= 1  # Not playing the past.
+        horizon = Horizon.at(now - self._slack) if is_live else None
+        if horizon != self._horizon:
+            self._horizon = horizon
+            self.note_changed(sorted(self._ledger.books))
+        changed, left = [], _TRANSACTIONS_A_DOSE
+        for name in [name for name in self._waiting if self._rests_until.get(name, now) <= now]:
+            if left < 0:
+                break
+            before, book = self.findings.get(name, {}), self._ledger.books.get(name)
+            size = sum(len(day.records) for day in book.days.values()) if book else 0
+            left -= size
+            self._rests_until[name] = now + size * _REST_A_TRANSACTION
+            if self.scan(name) != before:
+                changed.append(name)
+        return changed
+
+    def feeds_awaited(self) -> list[str]:
+        """Return the feeds that any customer's overdue facts are of."""
+        return sorted({feed for feeds in self._feeds.values() for feed in feeds})
+
+    def scan(self, name: str) -> Findings:
+        """Read one book now."""
+        self._waiting.pop(name, None)
+        self.findings.pop(name, None)
+        self._feeds.pop(name, None)
+        if (book := self._ledger.books.get(name)) is None:
+            return {}
+        found: dict[str, dict[str, None]] = defaultdict(dict)
+        for position in book.positions() if any(book.sums.gaps.values()) else ():
+            for gap in position.gaps:
+                if kind := _ALERT_OF.get(gap.kind):
+                    is_shared = gap.kind in ("overdue", "stale_rate")
+                    found[kind][gap.detail if is_shared else f"{position.name}: {gap.detail}"] = (
+                        None
+                    )
+        for fact in late_facts(book, self._horizon) if self._horizon else ():
+            found["overdue"][str(fact)] = None
+        for day in book.unsettled_days():
+            found["unsettled_day"][str(day)] = None
+        if overdue := found.get("overdue"):
+            starts = {feed: str(Awaited(feed, "")) for feed in get_args(Feed)}
+            self._feeds[name] = [
+                feed
+                for feed, start in starts.items()
+                if any(it.startswith(start) for it in overdue)
+            ]
+        if found:
+            self.findings[name] = {kind: list(gaps) for kind, gaps in found.items()}
+        return self.findings.get(name, {})

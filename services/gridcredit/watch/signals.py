@@ -1,0 +1,60 @@
+"""What each partition tells the others, so that one alert can speak for the whole market."""
+
+from collections.abc import Iterable
+from datetime import date, datetime
+
+from pydantic import BaseModel
+
+
+class Trouble(BaseModel, extra="allow"):
+    """The customers that have one kind of gap."""
+
+    customers: int
+    names: list[str]
+    """The first few."""
+    feeds: list[str] = []
+    """For overdue facts, which feeds they are of."""
+
+
+class Uncounted(BaseModel, extra="allow"):
+    """The messages that are set aside for one reason, and that nobody has dealt with."""
+
+    count: int
+    newest: int
+    """When the last of them was appended, in milliseconds."""
+    cause: str
+    """Of the last."""
+
+
+class Signals(BaseModel, extra="allow"):
+    """Of one partition, or of several together."""
+
+    customers: int = 0
+    troubles: dict[str, Trouble] = {}
+    uncounted: dict[str, Uncounted] = {}
+    """By reason: `held`, `late` or `rejected`."""
+    feeds: dict[str, datetime] = {}
+    """The newest market hour that each feed has covered."""
+    first_day: date | None = None
+    """The oldest market day that has transactions and is not closed."""
+
+
+def combined(each: Iterable[Signals]) -> Signals:
+    """Return the signals of several partitions as one."""
+    whole = Signals()
+    for one in each:
+        whole.customers += one.customers
+        for kind, its in one.troubles.items():
+            so_far = whole.troubles.setdefault(kind, Trouble(customers=0, names=[]))
+            so_far.customers += its.customers
+            so_far.names = sorted((*so_far.names, *its.names))
+            so_far.feeds = sorted({*so_far.feeds, *its.feeds})
+        for reason, more in one.uncounted.items():
+            both = more, whole.uncounted.get(reason, more.model_copy(update={"count": 0}))
+            last = max(both, key=lambda it: it.newest)
+            count = sum(it.count for it in both)
+            whole.uncounted[reason] = last.model_copy(update={"count": count})
+        for feed, hour in one.feeds.items():
+            whole.feeds[feed] = max(hour, whole.feeds.get(feed, hour))
+        whole.first_day = min(filter(None, (whole.first_day, one.first_day)), default=None)
+    return whole
