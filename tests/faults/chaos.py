@@ -16,11 +16,13 @@ from gridcredit.monitor.options import MonitorOptions
 from gridcredit.recovery.verify import verify
 from gridcredit.runtime.embedded import RedisServer
 from gridcredit.settings import KafkaSettings, RedisSettings, Settings
+from gridcredit.store.aside import read_set_aside
 from gridcredit.store.connection import open_database
 from gridcredit.store.status import read_status
 from tests.faults import promises
 from tests.faults.feed import Feed, market_messages
 from tests.faults.fleet import Fleet, until
+from tests.faults.mistakes import Mistakes
 from tests.faults.promises import Broken, require
 from tests.support.kafka import KafkaBroker
 from tests.support.topics import read_topic
@@ -28,10 +30,15 @@ from tests.support.topics import read_topic
 _LONGEST_SECONDS = 3600
 
 
+def _is_a_late_mistake(letter):
+    return letter["reason"] == "late" and '"wrong-' in letter["preview"]
+
+
 class Chaos:
     def __init__(self, seed, events, kills, session, say=print):
         self.chance = random.Random(seed)
-        self.messages = market_messages(seed, events)
+        self.mistakes = Mistakes(market_messages(seed, events), self.chance, events // 1000 + 20)
+        self.messages = self.mistakes.messages
         self.kills, self.session, self.say = kills, session, say
 
     async def run(self, folder):
@@ -45,6 +52,8 @@ class Chaos:
             self.bus = await stack.enter_async_context(open_kafka(settings))
             arguments = ["--kafka", servers, "--redis", url, "--no-clock", "--grace-seconds", "1"]
             arguments += ["--session-seconds", str(self.session)]
+            arguments += ["--cure-seconds", "2", "--posting-seconds", "2"]
+            arguments += ["--amend-seconds", "2", "--amend-dollars", "0"]
             self.fleet = Fleet(folder, arguments, self.database, self.bus.partitions)
             stack.enter_context(closing(self.fleet))
             self.feed = Feed(self.bus, servers, self.messages, random.Random(self.chance.random()))
@@ -111,17 +120,23 @@ class Chaos:
         await self.fleet.all_ready()
 
     async def _check(self):
-        expected = promises.from_scratch(self.messages)
+        expected = promises.from_scratch(self.mistakes.counted())
         published, failure = {}, None
 
         async def holds():
             nonlocal failure
             try:
-                promises.check_figures((await read_status(self.database)).report, expected)
+                report = (await read_status(self.database)).report
+                promises.check_figures(report, expected)
+                require(report.held == self.mistakes.held, f"what is absurd is held: {report.held}")
+                doubted = {it.owner for it in await read_set_aside(self.database)}
                 for topic in ("requirements", "collateral-calls", "dead-letters"):
                     published[topic] = await read_topic(self.bus, topic)
                 promises.check_requirements(published["requirements"], expected)
-                promises.check_calls(published["collateral-calls"], expected)
+                promises.check_calls(published["collateral-calls"], expected, doubted=doubted)
+                published["dead-letters"] = [
+                    it for it in published["dead-letters"] if not _is_a_late_mistake(it)
+                ]
                 letters = {base64.b64decode(it["value_base64"]) for it in published["dead-letters"]}
                 require(letters == self.feed.bad, "the dead letters are the bad messages")
             except Broken as error:
@@ -143,6 +158,8 @@ class Chaos:
             "customers": len(expected.customers),
             "calls": len({call["id"] for call in published["collateral-calls"]}),
             "dead letters": len(letters),
+            "retractions": self.mistakes.retracted,
+            "held": report.held,
             "aborted transactions": self.feed.aborted,
             "kills": len(self.fleet.takeovers),
             "median takeover, s": round(statistics.median(self.fleet.takeovers), 1),

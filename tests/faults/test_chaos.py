@@ -7,4 +7,7 @@ from tests.support.unavailable import skip_if_unavailable
 async def test_short_chaos(tmp_path):
     with skip_if_unavailable():
         measured = await Chaos(seed=1, events=20_000, kills=2, session=3).run(tmp_path)
-    assert min(measured[name] for name in ("calls", "dead letters", "resent")) > 0
+    assert (
+        min(measured[name] for name in ("calls", "dead letters", "resent", "retractions", "held"))
+        > 0
+    )

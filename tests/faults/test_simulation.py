@@ -20,7 +20,7 @@ async def test_the_promises_hold_under_faults_at_every_step(database):
     assert broken == {}, "replay one with `make simulate FIRST=<seed> SEEDS=1`"
     kinds = ("crash", "fault", "freeze")
     assert faults.keys() >= {f"{kind} at {gate}" for kind in kinds for gate in GATES.split()}
-    assert faults["redis goes back"] > 50
+    assert min(faults[kind] for kind in ("redis goes back", "retraction", "held")) > 50
 
 
 async def test_a_seed_replays_exactly(database):

@@ -11,9 +11,11 @@ from gridcredit.errors import StateError
 from gridcredit.events import parse_event
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.recovery.verify import verify
+from gridcredit.store.board import read_board
 from gridcredit.store.status import read_status
 from gridcredit.watch.policy import Policy
 from tests.faults import promises
+from tests.faults.mistakes import Mistakes
 from tests.faults.promises import Broken, require
 from tests.faults.stage import Actor
 from tests.support.events import encoded, event, needing
@@ -21,6 +23,13 @@ from tests.support.stories import random_story
 
 PARTITIONS = frozenset({0, 1})
 CUSTOMERS = 3
+POLICY = Policy(
+    grace=timedelta(seconds=2),
+    cure_after=timedelta(seconds=4),
+    amend_dollars=0,
+    amend_every=timedelta(seconds=4),
+    posting_wait=timedelta(seconds=4),
+)
 
 
 class World:
@@ -29,7 +38,9 @@ class World:
         self.database = database
         self.now = datetime(2024, 11, 7, tzinfo=UTC).timestamp()
         self.topics = MemoryTopics(len(PARTITIONS), lambda: self.now)
-        self.options = MonitorOptions(policy=Policy(grace=timedelta(seconds=2)), history_days=1)
+        self._errs = seed % 2 == 1
+        # A retraction is refused once its day's history is gone, which depends on the timing.
+        self.options = MonitorOptions(policy=POLICY, history_days=35 if self._errs else 1)
         self.written = set()
         """Every value that a commit has put into Redis."""
         self.trace = []
@@ -38,7 +49,7 @@ class World:
         self._actors = [actor(self, PARTITIONS)]
         self._frozen = None
         self._saved = [{}]
-        self._valid, self._bad = [], 0
+        self._bad = 0
         self._to_send = self._script(seed)
         self._loses_writes = seed % 3 == 0
 
@@ -70,7 +81,12 @@ class World:
                     "closed_through", day=day, id="c", time=f"2024-11-0{4 + n}T00:00:00Z"
                 )
                 events.insert(len(events) * (n + 2) // 5, closing)
-        return [encoded(each) for each in reversed(events)]
+        if self._errs:  # The stories share three ids, and a retraction should leave some events.
+            events = [each | {"id": f"{each['id']}{len(encoded(each)) % 7}"} for each in events]
+        count = 8 * self._errs
+        self._mistakes = Mistakes(map(encoded, events), chance, count, "2024-11-06T12:00:00Z")
+        self.faults.update(retraction=self._mistakes.retracted, held=self._mistakes.held)
+        return self._mistakes.messages[::-1]
 
     async def _anything(self):
         moves = {
@@ -102,8 +118,8 @@ class World:
 
     async def _send(self):
         self.now += 0.002
-        self._valid.append(self._to_send.pop())
-        self.topics.append(addressed(parse_event(self._valid[-1]), self._valid[-1]))
+        message = self._to_send.pop()
+        self.topics.append(addressed(parse_event(message), message))
 
     async def _send_bad(self):
         self._bad += 1
@@ -162,7 +178,7 @@ class World:
             await self._steps(last, 1)
             if [each.progress.lag for each in last.worker.partitions.values()] == [0, 0]:
                 break
-        for _ in range(4):
+        for _ in range(7):
             self.now += 3.1
             await self._steps(last, 1)
 
@@ -172,18 +188,25 @@ class World:
             await actor.advance()
 
     async def _check(self):
-        expected = promises.from_scratch(self._valid)
+        expected = promises.from_scratch(self._mistakes.counted())
         found = (await read_status(self.database)).report
         promises.check_figures(found, expected)
         counts = (found.rejected, found.late)
         require(counts == (self._bad, expected.late), f"each bad message counts once: {counts}")
         letters = {letter["id"] for letter in self.sent("dead-letters")}
-        require(len(letters) == sum(counts), "each bad message is a dead letter")
+        more = len(letters) - sum(counts)  # A late event that is then retracted leaves its letter.
+        require(more == 0 or (more > 0 and self._errs), "each bad message is a dead letter")
+        require(found.held == self._mistakes.held, f"what is absurd is held: {found.held}")
+        board = await read_board(self.database)
+        alerted = sum(its.level("held_event") for its in board.standings.values())
+        require(alerted == found.held, f"each held event has an alert: {alerted}")
         verdict = await verify(self.database)
         require(not (verdict.drift or verdict.faults), f"the state verifies: {verdict}")
-        promises.check_requirements(self.sent("requirements"), expected)
         one_history = not self.faults["redis goes back"]
-        promises.check_calls(self.sent("collateral-calls"), expected, one_history=one_history)
+        promises.check_requirements(self.sent("requirements"), expected, one_history=one_history)
+        doubted = {name for name, its in board.standings.items() if its.level("held_event")}
+        calls = self.sent("collateral-calls")
+        promises.check_calls(calls, expected, one_history=one_history, doubted=doubted)
         if one_history:
             promises.check_copies(self.sent("alerts"), "id")
         for number in PARTITIONS:

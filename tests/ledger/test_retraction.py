@@ -46,7 +46,7 @@ def choose(story, chance):
 
 def positions(ledger):
     return {
-        (name, position.name, position.cents, position.gaps)
+        (name, position.name, position.cents, frozenset(position.gaps))
         for name, book in ledger.books.items()
         for position in book.positions()
         if position.cents or position.gaps

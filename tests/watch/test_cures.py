@@ -25,7 +25,8 @@ MINUTE, DAY = 60, 86400
 
 
 def story(rig):
-    return [(each["action"], each["amount"]) for each in rig.sent("collateral-calls")]
+    once = {(each["id"], each["revision"]): each for each in rig.sent("collateral-calls")}
+    return [(each["action"], each["amount"]) for each in once.values()]
 
 
 def last(rig):
@@ -211,7 +212,7 @@ async def test_a_change_of_rules_is_told_and_cures_nothing_at_once(rig):
     await rig.settle()
     assert (await rig.report())["customers"]["ACME"]["shortfall"] == "0.00"
     assert story(rig) == [("issued", "49000.00")]
-    changes = [it for it in rig.sent("alerts") if it["kind"] == "rules_changed"]
+    changes = {it["id"]: it for it in rig.sent("alerts") if it["kind"] == "rules_changed"}.values()
     assert [(it["customer"], it["state"]) for it in changes] == [(None, "raised")] * 2
     await rig.play(after=15 * MINUTE)
     assert last(rig)["status"] == "cured"

@@ -172,6 +172,7 @@ async def test_one_event_that_releases_most_of_a_requirement_is_named(rig, culpr
     [alert] = told(rig, "large_release")
     assert (alert["event"], "from $1,960,000.00" in alert["summary"]) == (wrong["id"], True)
     await rig.play(retraction(wrong))
+    await wait(rig)
     assert states(rig, "large_release") == ["raised", "cleared"]
 
 

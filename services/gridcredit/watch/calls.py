@@ -110,8 +110,10 @@ def revise(
     has_rested = now - (call.amended_at or call.issued) >= policy.amend_every
     has_rested |= call.amended_at is None and _posted(call, totals) > 0
     lasted = standing.has_lasted("amendable", moved, grace, now)
-    if lasted and (is_steep or has_rested) and not is_in_flux():
+    is_steep = standing.has_lasted("steep", moved and is_steep, grace, now)
+    if (is_steep or (lasted and has_rested)) and not is_in_flux():
         del standing.since["amendable"]
+        standing.since.pop("steep", None)
         changes = _amounts(totals) | restated | {"amended_at": now}
         if rise > 0:
             changes |= {"raised_at": now, "raised_in": call.revision + 1}

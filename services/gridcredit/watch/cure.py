@@ -55,7 +55,7 @@ def note_new_rules(standing: Standing, now: datetime) -> None:
 
 def stop_timers(standing: Standing) -> None:
     """Note that the call is cured."""
-    for timer in ("curing", "fallen", "amendable", "rules_changed"):
+    for timer in ("curing", "fallen", "amendable", "steep", "rules_changed"):
         standing.since.pop(timer, None)
 
 
