@@ -23,7 +23,7 @@ class Mistakes:
             json.loads(each) for each in chance.sample(self.messages, min(len(self.messages), 500))
         ]
         self._own = [each for each in told if "customer" in each]
-        self._hourly = [each for each in self._own if "hour" in each]
+        self._hourly = [each for each in self._own if each.get("hour", time) < time[:10]]
         for n in range(count):
             chance.choice([self._slip, self._slip, self._absurdity, self._regret])(f"wrong-{n}")
 

@@ -92,6 +92,7 @@ class Market:
         """Read the PTIDs of the facts again, and mend the cells whose spellings have changed."""
         self.places = place_names([*self.facts.all(Places).values(), *self.tables])
         before, self._spellings = self._spellings, {}
+        self._spellings = {name: self.spellings(name) for name in before}
         if changed := {name for name in before if before[name] != self.spellings(name)}:
             for cell in self.cells():
                 if cell.location in changed:
@@ -105,7 +106,6 @@ class Market:
             found = self.places.spellings(location)
             if location not in ZONES and not ZONES.isdisjoint(found):
                 found = (location,)  # An external bid at a zone's PTID must stay unpriced.
-            self._spellings[location] = found
         return found
 
     def lend(self, cell: Cell, stale: StalePositions, prices: tuple[Price, ...] = _PRICES) -> None:
@@ -126,6 +126,7 @@ class Market:
             return self.days[day][hour, location]
         except KeyError:
             cell = Cell(hour, location, self.rules.on(day))
+            self._spellings[location] = self.spellings(location)
             self.days.setdefault(day, {})[hour, location] = cell
             self._rate(cell)
             if any((hour, name) in self.days[day] for name in self.spellings(location)[1:]):

@@ -190,6 +190,9 @@ class Partition:
             self.announcer.changed[customer] = compact_json(NO_FIGURES.to_json())
             batch.write("HDEL", keys.totals, customer)
             batch.write("HSET", keys.owners, customer, "")
+        if self._stored is not None:  # An earlier owner may have died before it could say so.
+            for customer in sorted(self.ledger.retractions.keys() - books.keys() - {MARKET_OWNER}):
+                self.announcer.changed[customer] = compact_json(NO_FIGURES.to_json())
         self.announcer.due |= touched
         self.watch.scanner.note_changed(sorted(touched))
         touched.clear()

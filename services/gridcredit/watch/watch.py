@@ -1,6 +1,6 @@
 """Keep the standing of each of a ledger's customers, and say what has changed."""
 
-from collections import defaultdict
+from collections import ChainMap, defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 from functools import partial
@@ -111,11 +111,12 @@ class Watch:
         speaker = Speaker(
             name, standing, totals, rules.amounts_owed, self._policy, self._prefix, now
         )
-        book, retracted = ledger.books.get(name), ledger.retractions.get(name, ())
+        book, retracted = ledger.books.get(name), ledger.retractions.get(name, {})
         if standing.future or standing.alerts or standing.notices or name in self.held:
             yield from incidents.of_the_future(speaker, retracted)
             yield from incidents.of_held(speaker, self.held.get(name, ()))
-            yield from incidents.of_notices(speaker, retracted, bool(name) and book is None)
+            any_retracted = ChainMap(retracted, ledger.retractions.get("", {}))
+            yield from incidents.of_notices(speaker, any_retracted, bool(name) and book is None)
         if not name:
             yield from of_the_market(speaker, ledger.market, self.everyone, self.flux.loads(now))
             return
