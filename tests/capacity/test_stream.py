@@ -1,12 +1,21 @@
 """From the commands' events, through the monitor's worker and Redis, to a collateral call."""
 
+import time
 from pathlib import Path
+
+import pytest
 
 from tests.capacity.support import answer
 from tests.support.events import support
 
 MARKET = "--loads loads.csv --requirements requirements.csv --prices prices.csv"
 DEFICIENCIES = f"deficiencies --month 2025-08 {MARKET} --certified certified.csv"
+
+
+@pytest.fixture(autouse=True)
+def at_the_present(rig):
+    """The commands time their events now, and an event from the future would be held."""
+    rig.now = time.time()
 
 
 def emitted(command):

@@ -62,7 +62,7 @@ async def test_every_route_needs_a_known_token(guarded, tmp_path):
 
 
 async def test_a_customer_sees_only_itself_in_every_route(story, guarded):
-    await story.play(rates(time="2030-01-01T00:00:00Z"))  # The market gets an alert of its own.
+    await story.play(rates(time="2024-08-31T00:00:00Z"))  # The market gets an alert of its own.
     await story.play(event("affiliated_group", group="G", members={"ACME": "900", ODD: "1"}))
     signs = ("<img", '".."', "21000", "850.00", "market topic", "gridcredit_partition")
     guarded.act_as("viewer")

@@ -104,13 +104,15 @@ def test_the_stories_reach_every_stage_and_every_gap():
     }
 
 
+OF_PEOPLE = {"call_acknowledged", "cure_confirmed", "dismissal", "history_load"}
+OF_PEOPLE |= {"retraction", "market_retraction"}  # These have a property of their own.
 OF_PLACES = {"places", "feed_status", "tcc_nodal_prices"}
 """test_places.py shuffles these, and tests/files/test_tcc_auctions.py the last."""
 
 
 def test_the_stories_have_every_type_that_order_does_not_matter_to():
     told = {each["type"] for seed in range(150, 156) for each in story_of(seed)}
-    assert EVENT_TYPES.keys() - told == {"closed_through", "call_acknowledged"} | OF_PLACES
+    assert EVENT_TYPES.keys() - told == {"closed_through", *OF_PEOPLE, *OF_PLACES}
 
 
 @pytest.mark.parametrize("seed", range(165, 195))

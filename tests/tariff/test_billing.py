@@ -4,7 +4,7 @@ import pytest
 
 from gridcredit.files.rulebook import rules_from_texts
 from gridcredit.tariff.periods import months_from
-from tests.support.events import Story, clock, event, own
+from tests.support.events import Story, clock, event, own, retraction
 
 
 def months(type, first, *amounts, **fields):
@@ -122,6 +122,14 @@ def test_true_up_exposure_projects_both_averages_up_to_their_caps():
 )
 def test_true_up_exposure_applies_above_ten_percent_over_four_months(percents, expected):
     assert trued_up(*(1000 * (100 + each) for each in percents)).component("true_up") == expected
+
+
+def test_a_stray_true_up_is_taken_back_by_retracting_it_and_its_cancellation():
+    story = trued_up(*[120_000] * 4)
+    right, stray = story.component("true_up"), settled("four_month", "2024-05", 120_000)
+    cancelled = settled("four_month", "2024-05", 0)
+    assert (right, story.component("true_up", *stray, *cancelled)) == ("160000.00", "0.00")
+    assert story.component("true_up", *map(retraction, (*stray, *cancelled))) == right
 
 
 def test_a_suppliers_true_ups_count_when_they_move_toward_the_iso():
