@@ -96,7 +96,7 @@ def test_the_zone_k_multiplier_can_be_adjusted():
 
 
 async def test_a_monitor_that_starts_with_changed_rules_reprices(redis_url, prefix):
-    async with open_rig(redis_url, prefix) as rig:
+    async with open_rig(redis_url, prefix, now="2026-06-01T00:00:00Z") as rig:
         events = [*random_story(5, length=20, business=200), rmr(), clock("2025-06-20")]
         events[-1]["time"] = "2025-06-20T00:00:00Z"
         await rig.play(*events)
@@ -110,7 +110,7 @@ async def test_a_monitor_that_starts_with_changed_rules_reprices(redis_url, pref
 
 
 async def test_status_names_partitions_that_have_different_rules(redis_url, prefix):
-    async with open_rig(redis_url, prefix) as rig:
+    async with open_rig(redis_url, prefix, now="2026-06-01T00:00:00Z") as rig:
         rules = load_rules([FICTIONAL])
         rig.restart(rules=rules)
         await rig.worker.step({1})

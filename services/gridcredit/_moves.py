@@ -41,6 +41,9 @@ NAMES = {
     "notifier.feed": {"Brought": "AgentMessage"},
     "explain.position": {"Worked": "ExplainedPosition"},
     "store.head": {"Head": "CustomerHead"},
+    "whatif.sandbox": {"Moved": "TouchedPosition"},
+    "whatif.stressed": {"Exposed": "ExposedPosition", "Unstressed": "UnstressedPosition"},
+    "explain.history": {"Forgotten": "HistoryDeleted"},
     "whatif.losses": {"Lacking": "CannotStress"},
     "whatif.scenarios": {"Outlook": "HourSpread"},
     "tariff.inputs": {

@@ -7,7 +7,7 @@ import pytest
 from gridcredit.errors import StateError
 from gridcredit.events import event_from
 from gridcredit.explain import explain_change
-from gridcredit.explain.history import Forgotten
+from gridcredit.explain.history import HistoryDeleted
 from gridcredit.files.rulebook import rules_from_texts
 from gridcredit.ledger import UnknownCustomer
 from gridcredit.store.ledgers import Ledgers, read_customer
@@ -121,7 +121,7 @@ async def test_an_archived_day_is_explained_until_it_is_deleted(rig):
     await rig.take(event("closed_through", day="2024-09-01"))
     start = event_from(settled).time
     advice = f"through {DAY} have been deleted.*start at {local_text(start)}"
-    with pytest.raises(Forgotten, match=advice):
+    with pytest.raises(HistoryDeleted, match=advice):
         await read_history(rig.database, "ACME", LONG_AGO)
     change = explain_change(await read_history(rig.database, "ACME", start), start)
     assert (change.before.requirement, change.warnings) == (700, ())

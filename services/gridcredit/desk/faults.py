@@ -10,14 +10,14 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
 from gridcredit.errors import GridcreditError, InputError, StateError, Unavailable
-from gridcredit.explain.history import Forgotten
+from gridcredit.explain.history import HistoryDeleted
 from gridcredit.ledger import UnknownCustomer
 
 log = logging.getLogger(__name__)
 
 _STATUSES = (
     (UnknownCustomer, 404),
-    (Forgotten, 410),
+    (HistoryDeleted, 410),
     (Unavailable, 503),
     (StateError, 503),
     (InputError, 422),

@@ -14,7 +14,7 @@ from gridcredit.tariff.calendar import NEW_YORK
 from gridcredit.tariff.rules import RuleBook
 
 
-class Forgotten(GridcreditError):
+class HistoryDeleted(GridcreditError):
     """A period that needs events which were deleted for their age."""
 
 

@@ -46,13 +46,17 @@ def owner_of(event: Event) -> str:
     return cast(str, event.__dict__.get("customer", ""))
 
 
+def _everyone(_: str) -> bool:
+    return True
+
+
 class Ledger:
     """The books of some or all customers, with the market's facts.
 
     The figures depend on which events have come, and not on their order or on repeats.
     """
 
-    def __init__(self, rules: RuleBook, owns: Callable[[str], bool] = lambda _: True) -> None:
+    def __init__(self, rules: RuleBook, owns: Callable[[str], bool] = _everyone) -> None:
         """`owns` picks, of the customers that market events name, those to keep a book for."""
         self._stale: StalePositions = {}
         self._owns = owns

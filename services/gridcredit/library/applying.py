@@ -14,7 +14,7 @@ from gridcredit.tariff.rules import RuleBook
 
 
 @dataclass(frozen=True)
-class Applied:
+class AppliedEvents:
     """A ledger, and how many entries it lacks."""
 
     ledger: Ledger
@@ -37,7 +37,7 @@ def apply_events(
     rules: RuleBook,
     customers: Collection[str] = (),
     each: Callable[[Event], object] | None = None,
-) -> Applied:
+) -> AppliedEvents:
     """Apply events in their order, and hand those that came in time to `each`.
 
     Naming `customers` saves memory, and leaves the figures of all others wrong.
@@ -64,7 +64,7 @@ def apply_events(
             each(event)
     retracted = ledger.retractions
     still_late = sum(n for (owner, id), n in late.items() if id not in retracted.get(owner, ()))
-    return Applied(ledger, events.rejected, still_late)
+    return AppliedEvents(ledger, events.rejected, still_late)
 
 
 def bears_on(event: Event, customers: Collection[str]) -> bool:

@@ -8,7 +8,7 @@ from gridcredit.events import Event
 from gridcredit.explain import Entry, History, Selection
 from gridcredit.files.terminal import columns, printable
 from gridcredit.ledger.totals import COUNTS
-from gridcredit.library.applying import Applied, apply_events, bears_on
+from gridcredit.library.applying import AppliedEvents, apply_events, bears_on
 from gridcredit.library.arguments import (
     BusTable,
     Moment,
@@ -62,7 +62,7 @@ class Replay:
     """Every customer's figures after some events. No question changes them."""
 
     def __init__(
-        self, applied: Applied, events: Sequence[Event], notices: Sequence[Notice] = ()
+        self, applied: AppliedEvents, events: Sequence[Event], notices: Sequence[Notice] = ()
     ) -> None:
         self._applied = applied
         self._ledger = applied.ledger

@@ -6,7 +6,7 @@ from datetime import date, datetime
 from gridcredit.errors import InputError
 from gridcredit.events.accounts import Settlement
 from gridcredit.events.corrections import Retraction
-from gridcredit.explain.history import Entry, Forgotten, History
+from gridcredit.explain.history import Entry, History, HistoryDeleted
 from gridcredit.files.rulebook import rules_from_texts
 from gridcredit.ledger import Ledger
 from gridcredit.ledger.market import Market
@@ -21,7 +21,7 @@ from gridcredit.whatif import PastDay
 async def read_history(
     database: Database, customer: str, since: datetime, *, recorded: bool = False
 ) -> History:
-    """Return a history that holds from `since` on, or raise `Forgotten` or `UnknownCustomer`."""
+    """Return a history that holds from `since` on, or raise `HistoryDeleted` or `UnknownCustomer`."""
     head = await read_head(database, customer)
 
     async def entries_of(logs: Iterable[Log]) -> list[Entry]:
@@ -41,7 +41,7 @@ async def read_history(
     kept, forgotten = {log.day for log in own}, head.progress.forgotten_through or date.min
     lost = [at for day, at in settled.items() if day <= forgotten and day not in kept]
     if lost and since < max(lost):
-        raise Forgotten(
+        raise HistoryDeleted(
             f"events of the days through {forgotten} have been deleted for their age, and "
             f"{customer} had not had them all settled by {local_text(since)}; start at "
             f"{local_text(max(lost))} or later, or explain from event files"

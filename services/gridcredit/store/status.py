@@ -49,6 +49,10 @@ class Status:
             delays.append(f"{lag} messages wait to be read")
         return delays
 
+    def lacking_losers(self) -> list[int]:
+        """Return the partitions in which a retraction may not bring back the fact that it beat."""
+        return [n for n, progress in self._written() if progress.lacks_losers or progress.backfill]
+
     def signals(self) -> Signals:
         """Return what all the partitions say of set-aside messages and of the feeds."""
         return combined(progress.signals for _, progress in self._written())

@@ -14,7 +14,7 @@ from gridcredit.ledger.trades import Trade
 from gridcredit.tariff.calendar import market_day
 from gridcredit.tariff.money import format_cents
 from gridcredit.whatif.bids import Proposal, read_bid
-from gridcredit.whatif.sandbox import Moved, try_bids
+from gridcredit.whatif.sandbox import TouchedPosition, try_bids
 from gridcredit.whatif.standing import standing_json
 
 Verdict = Literal["closed", "short", "uncertain", "fits"]
@@ -39,7 +39,7 @@ class Check:
     """The components that the bids are in, whose allocations limit the headroom."""
     before: Totals
     after: Totals
-    positions: tuple[Moved, ...]
+    positions: tuple[TouchedPosition, ...]
     reasons: tuple[Reason, ...]
 
     @property
@@ -133,7 +133,9 @@ def _of_bid(book: Book, bid: Proposal, number: int) -> Iterator[Reason]:
         yield Reason("uncertain", text, number)
 
 
-def _of_figures(before: Totals, after: Totals, moved: Sequence[Moved]) -> Iterator[Reason]:
+def _of_figures(
+    before: Totals, after: Totals, moved: Sequence[TouchedPosition]
+) -> Iterator[Reason]:
     if after.shortfall:
         text = f"the shortfall would be {format_cents(after.shortfall, grouped=True)}"
         if before.shortfall:

@@ -15,7 +15,7 @@ from gridcredit.tariff.working import Gap
 from gridcredit.whatif.bids import Proposal, as_latest
 
 
-class Moved(NamedTuple):
+class TouchedPosition(NamedTuple):
     """A position that the bids touch, with its cents before and after, and its gaps after."""
 
     name: str
@@ -24,7 +24,9 @@ class Moved(NamedTuple):
     gaps: tuple[Gap, ...]
 
 
-def try_bids(market: Market, real: Book, bids: Sequence[Proposal]) -> tuple[Book, list[Moved]]:
+def try_bids(
+    market: Market, real: Book, bids: Sequence[Proposal]
+) -> tuple[Book, list[TouchedPosition]]:
     """Return a book with the customer's whole sums after the bids, but only what they touch."""
     ledger = Ledger(market.rules)
     ledger.market.tables, ledger.market.places = market.tables, market.places
@@ -45,8 +47,12 @@ def try_bids(market: Market, real: Book, bids: Sequence[Proposal]) -> tuple[Book
     ledger.reprice()
 
     after = {position.name: position for position in _trades(book)}
-    moved = [Moved(name, before.get(name, 0), it.cents, it.gaps) for name, it in after.items()]
-    moved += [Moved(name, cents, 0, ()) for name, cents in before.items() if name not in after]
+    moved = [
+        TouchedPosition(name, before.get(name, 0), it.cents, it.gaps) for name, it in after.items()
+    ]
+    moved += [
+        TouchedPosition(name, cents, 0, ()) for name, cents in before.items() if name not in after
+    ]
     return book, sorted(each for each in moved if any(each[1:]))
 
 

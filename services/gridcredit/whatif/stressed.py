@@ -13,7 +13,7 @@ from gridcredit.whatif.scenarios import Scenario, Shock
 from gridcredit.whatif.standing import headroom, standing_json
 
 
-class Exposed(NamedTuple):
+class ExposedPosition(NamedTuple):
     """A position that would owe more than the cents that are held for it."""
 
     name: str
@@ -22,7 +22,7 @@ class Exposed(NamedTuple):
     formula: str
 
 
-class Unstressed(NamedTuple):
+class UnstressedPosition(NamedTuple):
     """A position that keeps its requirement, as it cannot be stressed."""
 
     name: str
@@ -37,9 +37,9 @@ class Stressed:
     customer: str
     before: Totals
     after: Totals
-    exposed: tuple[Exposed, ...]
+    exposed: tuple[ExposedPosition, ...]
     """The greatest excess first."""
-    unstressed: tuple[Unstressed, ...]
+    unstressed: tuple[UnstressedPosition, ...]
     warnings: tuple[str, ...]
 
     def to_json(self, top: int | None = None) -> dict[str, Any]:
@@ -77,10 +77,10 @@ def stress(
             try:
                 dollars, formula = loss_of(position, scenario)
             except CannotStress as reason:
-                unstressed.append(Unstressed(position.name, position.cents, str(reason)))
+                unstressed.append(UnstressedPosition(position.name, position.cents, str(reason)))
                 continue
             if (owed := to_cents(dollars)) > position.cents:
-                exposed.append(Exposed(position.name, position.cents, owed, formula))
+                exposed.append(ExposedPosition(position.name, position.cents, owed, formula))
                 account = position.account
                 sums.cents[account] = sums.cents.get(account, 0) + owed - position.cents
     exposed.sort(key=lambda it: (it.held - it.owed, it.name))
