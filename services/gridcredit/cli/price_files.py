@@ -1,5 +1,6 @@
 """The arguments of the commands that read price files."""
 
+import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import wraps
@@ -84,6 +85,11 @@ def price_file_arguments(command: Callable[..., None]) -> Callable[..., None]:
         command(files=files, **given)
 
     return with_files
+
+
+def cache_folder(name: str) -> Path:
+    """Return a folder of ours in the user's cache."""
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "gridcredit", name)
 
 
 def warn(warnings: Iterable[str]) -> None:

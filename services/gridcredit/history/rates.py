@@ -70,8 +70,7 @@ def rate_table(history: PriceHistory, month: str, rules: RuleBook) -> RateTable:
     """Return the rate of each group of every rule set in force in a month, from earlier hours."""
     first = first_day_of(month)
     days = rule_days(first, rules)
-    charts = [rules.on(day).chart(name) for day in days for name in SIGNS]
-    since = min(window.first_day(first) for chart in charts for window in chart.windows)
+    since = first_history_day(first, rules)
     spreads = between(history.spreads, day_start(since), day_start(first))
     if spreads.is_empty():
         raise InputError(
@@ -104,6 +103,12 @@ def rate_table(history: PriceHistory, month: str, rules: RuleBook) -> RateTable:
     ends = spreads.group_by("location").agg(pl.max("hour"))
     last_days = {location: market_day(hour) for location, hour in ends.iter_rows()}
     return RateTable(month, cents, warnings, last_days, history.ptids)
+
+
+def first_history_day(month: date, rules: RuleBook) -> date:
+    """Return the first day that any rate of a month looks back on."""
+    charts = [rules.on(day).chart(name) for day in rule_days(month, rules) for name in SIGNS]
+    return min(window.first_day(month) for chart in charts for window in chart.windows)
 
 
 def rule_days(month: date, rules: RuleBook) -> list[date]:

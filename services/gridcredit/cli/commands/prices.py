@@ -1,7 +1,6 @@
 """`gridcredit prices`: events from price files, or from NYISO's archive."""
 
 import json
-import os
 import sys
 from datetime import UTC, date, datetime, timedelta
 from itertools import chain, product
@@ -11,17 +10,13 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from gridcredit.cli.options import DAY
-from gridcredit.cli.price_files import PriceFiles, price_file_arguments, warn
+from gridcredit.cli.price_files import PriceFiles, cache_folder, price_file_arguments, warn
 from gridcredit.cli.progress import progress
 from gridcredit.errors import InputError
 from gridcredit.tariff.calendar import day_start
 
 if TYPE_CHECKING:
     from gridcredit.files.prices.archive import Archive
-
-
-def _usual_cache() -> Path:
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "gridcredit", "prices")
 
 
 @click.command()
@@ -53,7 +48,7 @@ def _usual_cache() -> Path:
 @click.option(
     "--cache",
     type=click.Path(file_okay=False, path_type=Path),
-    default=_usual_cache,
+    default=lambda: cache_folder("prices"),
     envvar="GRIDCREDIT_CACHE",
     show_default="~/.cache/gridcredit/prices",
     show_envvar=True,

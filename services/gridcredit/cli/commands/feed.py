@@ -1,0 +1,73 @@
+"""`gridcredit feed`."""
+
+import asyncio
+import signal
+from dataclasses import replace
+from pathlib import Path
+
+import click
+
+from gridcredit.bus.opening import open_bus
+from gridcredit.cli.feed_options import feed_options
+from gridcredit.cli.logs import start_logging
+from gridcredit.cli.options import rules_option
+from gridcredit.cli.price_files import cache_folder
+from gridcredit.cli.servers import server_options
+from gridcredit.feed.options import FeedOptions
+from gridcredit.files.rulebook import load_rules
+from gridcredit.settings import Settings
+from gridcredit.tariff.rules import RuleBook
+
+
+@click.command(context_settings={"show_default": True})
+@feed_options
+@click.option(
+    "--folder",
+    type=click.Path(file_okay=False, path_type=Path),
+    envvar="GRIDCREDIT_FEED_FOLDER",
+    show_envvar=True,
+    help="Where files and the cursor are kept: feed/ in --data, or else ~/.cache/gridcredit/feed.",
+)
+@click.option("--once", is_flag=True, help="Catch up and stop. Exit with 1 if anything is wrong.")
+@rules_option
+@server_options(redis=False)
+def command(
+    feed_options: FeedOptions,
+    folder: Path | None,
+    once: bool,
+    rule_files: tuple[Path, ...],
+    settings: Settings,
+) -> None:
+    """Keep prices, congestion and rates current from NYISO's public files.
+
+    It sends each fact once, and again when NYISO corrects it. What it cannot do, it says in a
+    feed_status event.
+    """
+    start_logging()
+    folder = folder or (settings.data / "feed" if settings.data else cache_folder("feed"))
+    run = _catch_up if once else _follow
+    asyncio.run(run(settings, folder, load_rules(rule_files), feed_options))
+
+
+async def _follow(settings: Settings, folder: Path, rules: RuleBook, options: FeedOptions) -> None:
+    from gridcredit.feed.run import run_feed
+
+    stop = asyncio.Event()
+    async with open_bus(settings) as bus:
+        for number in (signal.SIGTERM, signal.SIGINT):
+            asyncio.get_running_loop().add_signal_handler(number, stop.set)
+        await run_feed(bus, folder, rules, options, stop)
+
+
+async def _catch_up(
+    settings: Settings, folder: Path, rules: RuleBook, options: FeedOptions
+) -> None:
+    from gridcredit.feed.run import open_feed
+
+    options = replace(options, patience_seconds=0)
+    async with open_bus(settings) as bus, open_feed(bus, folder, rules, options) as feed:
+        while await feed.poll():
+            pass
+    click.echo(f"Sent {feed.sent.count} events.")
+    if feed.status.faults:
+        raise SystemExit(1)
