@@ -205,6 +205,11 @@ def test_a_day_that_is_not_posted_is_named_until_it_comes_however_late(rig):
     assert len(of("prices", came, market="DAM")) == 24
 
 
+def test_an_earlier_first_day_adds_only_its_own_prices(rig):
+    [events] = rig.run(0, prices_from=date(2024, 11, 5))
+    assert [it["hour"][:10] for it in events] == ["2024-11-05"] * 48
+
+
 def test_no_rates_are_made_from_a_history_with_large_holes(rig):
     rig.site.first = date(2024, 9, 20)
     [events] = rig.run(0, history_from=date(2024, 9, 1), patience_seconds=0)
@@ -256,9 +261,12 @@ def test_a_month_needs_no_hand_sent_market_event(tmp_path, first_run):
     async def days(rig, count):
         async with rig.opened(patience_seconds=0, history_from=date(2024, 9, 1)) as feed:
             for _ in range(2 * count):
+                if market_day(rig.site.now) == date(2024, 11, 2):
+                    hours = (spike + n * HOUR for n in range(-29, 11))
+                    rig.site.corrections = {("rtlbmp", hour, "PJM"): 940 for hour in hours}
                 sent.extend(events := await rig.after(feed, hours=12))
                 story.then(clock(market_day(rig.site.now)), *events)  # The monitor sends `clock`.
-                assert [gap for gap in story.gaps() if "tcc_round" not in gap] == []
+                assert [gap for gap in story.gaps() if "final round" not in gap] == []
                 hour = {"hour": local_text(rig.site.now.replace(minute=0) - 4 * HOUR)}
                 story.then(
                     bid("I", "import", (10, 0), **hour),
@@ -268,11 +276,10 @@ def test_a_month_needs_no_hand_sent_market_event(tmp_path, first_run):
 
     with serving(start) as site:
         rig = Rig(site, tmp_path)
-        asyncio.run(days(rig, 18))
-        site.corrections = {("rtlbmp", spike + n * HOUR, "PJM"): 940 for n in range(-5, 11)}
-        asyncio.run(days(rig, 13))
-    # Each import loses 10 × (40 − 30), and the two in corrected hours 10 × (940 − 30).
-    assert story["components"]["external"] == f"{60 * 100 + 2 * 9100}.00"
+        asyncio.run(days(rig, 10))
+        asyncio.run(days(rig, 21))
+    # Each import loses 10 × (40 − 30), and the four in corrected hours 10 × (940 − 30).
+    assert story["components"]["external"] == f"{58 * 100 + 4 * 9100}.00"
     tcc_mark = story.ledger.books["ACME"].sums.cents["tcc_mark"]
     assert tcc_mark == round(100 * 1000 * 4 * (90 * 24 + 1) * 167 / 90)
     assert all(it["ok"] for it in of("feed_status", sent))

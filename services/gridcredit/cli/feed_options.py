@@ -3,11 +3,13 @@
 import functools
 from collections.abc import Callable
 from datetime import datetime
+from pathlib import Path
 from typing import Any
 
 import click
 
 from gridcredit.cli.options import DAY
+from gridcredit.cli.price_files import cache_folder
 from gridcredit.feed.options import FeedOptions
 
 # Option, field of the options, help, and what else click needs.
@@ -20,8 +22,8 @@ _OPTIONS: tuple[tuple[str, str, str, dict[str, Any]], ...] = (
         {"metavar": "URL"},
     ),
     (
-        "since",
-        "since",
+        "prices-from",
+        "prices_from",
         "The first day to send prices for. Without it the feed resumes, or begins a week ago.",
         {"type": DAY, "metavar": "YYYY-MM-DD"},
     ),
@@ -46,6 +48,11 @@ _OPTIONS: tuple[tuple[str, str, str, dict[str, Any]], ...] = (
 )
 
 
+def feed_folder(data: Path | None) -> Path:
+    """Return where the feed keeps its files: with the book's folder, if there is one."""
+    return data / "feed" if data else cache_folder("feed")
+
+
 def feed_options(function: Callable[..., None]) -> Callable[..., None]:
     """Add the options to a command, and hand them to it as one argument, `feed_options`."""
 
@@ -56,7 +63,7 @@ def feed_options(function: Callable[..., None]) -> Callable[..., None]:
             field: it.date() for field, it in given.items() if isinstance(it, datetime)
         }
         if any(day.year < 1999 for day in days.values()):
-            raise click.UsageError("--since and --history-from must be in 1999 or later")
+            raise click.UsageError("--prices-from and --history-from must be in 1999 or later")
         function(feed_options=FeedOptions(**given | days), **arguments)
 
     for name, field, text, more in reversed(_OPTIONS):

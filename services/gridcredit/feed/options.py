@@ -13,7 +13,7 @@ class FeedOptions:
 
     postings: str = "https://oasis-postings.prod.nysdi.com"
     archive: str = "http://mis.nyiso.com/public/csv"
-    since: date | None = None
+    prices_from: date | None = None
     """The first day to send prices for. By default it resumes, or begins a week ago."""
     history_from: date | None = None
     """The first day that rates look back on, if later than the rules say."""

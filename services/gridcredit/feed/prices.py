@@ -54,7 +54,7 @@ class PriceFeed:
         """`marked_days` is how many past days of congestion a TCC's mark needs."""
         self._market, self._copies, self._sent, self._options = market, copies, sent, options
         self._marked = timedelta(days=marked_days)
-        self._since = options.since
+        self._since = options.prices_from
         self._read: dict[DayFile, _Read] = {}
 
     def first_open(self) -> date:

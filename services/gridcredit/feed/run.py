@@ -56,7 +56,7 @@ class Feed:
         now = self._clock().astimezone(UTC)
         today, before = market_day(now), self.sent.count
         self._copies.begin_round(now)
-        await self.sent.catch_up(self._options.since)
+        await self.sent.catch_up(self._options.prices_from)
         first = self._day_ahead.first_open()
         parts: dict[str, Callable[[], Awaitable[list[str] | None]]] = {
             "RTC prices": self._rtc.poll,
@@ -74,7 +74,7 @@ class Feed:
                 faults = [f"the feed's folder cannot be used: {error.strerror}"]
             if faults is not None:
                 await self.status.report(part, faults, now)
-        await self.sent.catch_up(self._options.since)
+        await self.sent.catch_up(self._options.prices_from)
         try:
             self.sent.save(min(self._day_ahead.first_read(), self._real_time.first_read()))
         except OSError as error:

@@ -20,6 +20,8 @@ from gridcredit.desk.service import TURN_SECONDS
 from gridcredit.desk.tokens import Tokens
 from gridcredit.desk.uploads.reading import Upload
 from gridcredit.errors import GridcreditError
+from gridcredit.feed.options import FeedOptions
+from gridcredit.feed.run import run_feed
 from gridcredit.files.events.options import ReadingOptions
 from gridcredit.files.text import read_bytes
 from gridcredit.monitor.loop import Loop
@@ -53,6 +55,8 @@ class Service:
     files: Sequence[Path]
     """To be taken at the start."""
     reading: ReadingOptions
+    feed: tuple[Path, FeedOptions] | None = None
+    """Its folder and its options, if NYISO's sites are to be polled."""
 
 
 async def run_service(service: Service, announce: Callable[[str], None]) -> None:
@@ -82,6 +86,9 @@ async def run_service(service: Service, announce: Callable[[str], None]) -> None
             parts.append(deliver(bus, desk.database, service.notifier, desk.registry, stop))
         if service.inbox:
             parts.append(Inbox(service.inbox, desk, bus).run(stop))
+        if service.feed:
+            folder, options = service.feed
+            parts.append(run_feed(bus, folder, service.monitor.rules, options, stop))
         if service.valkey:
             parts.append(_keep_running(service.valkey, stop))
         announce(url)

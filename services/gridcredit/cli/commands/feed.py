@@ -8,10 +8,9 @@ from pathlib import Path
 import click
 
 from gridcredit.bus.opening import open_bus
-from gridcredit.cli.feed_options import feed_options
+from gridcredit.cli.feed_options import feed_folder, feed_options
 from gridcredit.cli.logs import start_logging
 from gridcredit.cli.options import rules_option
-from gridcredit.cli.price_files import cache_folder
 from gridcredit.cli.servers import server_options
 from gridcredit.feed.options import FeedOptions
 from gridcredit.files.rulebook import load_rules
@@ -30,7 +29,7 @@ from gridcredit.tariff.rules import RuleBook
 )
 @click.option("--once", is_flag=True, help="Catch up and stop. Exit with 1 if anything is wrong.")
 @rules_option
-@server_options(redis=False)
+@server_options(redis=False, begins=True)
 def command(
     feed_options: FeedOptions,
     folder: Path | None,
@@ -44,7 +43,7 @@ def command(
     feed_status event.
     """
     start_logging()
-    folder = folder or (settings.data / "feed" if settings.data else cache_folder("feed"))
+    folder = folder or feed_folder(settings.data)
     run = _catch_up if once else _follow
     asyncio.run(run(settings, folder, load_rules(rule_files), feed_options))
 

@@ -13,6 +13,7 @@ import click
 from gridcredit.cli.calendar_options import clock_option, close_after_option
 from gridcredit.cli.data import FOLDER, in_folder, named_servers
 from gridcredit.cli.desk_options import desk_options
+from gridcredit.cli.feed_options import feed_folder, feed_options
 from gridcredit.cli.history_days import history_days_option
 from gridcredit.cli.logs import start_logging
 from gridcredit.cli.options import EXISTING_FILE, rules_option
@@ -20,6 +21,7 @@ from gridcredit.cli.policy import policy_options
 from gridcredit.cli.reading import nyiso_options, stated_options
 from gridcredit.cli.receivers import optional_receiver_options
 from gridcredit.cli.servers import server_options
+from gridcredit.feed.options import FeedOptions
 from gridcredit.files.rulebook import load_rules
 from gridcredit.monitor.calendar import CLOSE_AFTER
 from gridcredit.monitor.options import MonitorOptions
@@ -50,6 +52,8 @@ _USUAL_FOLDER = Path("gridcredit-data")
 @history_days_option
 @close_after_option(CLOSE_AFTER)
 @clock_option
+@click.option("--feed", is_flag=True, help="Keep prices and rates current from NYISO's sites.")
+@feed_options
 @optional_receiver_options
 @server_options(data=False)
 def command(
@@ -62,6 +66,8 @@ def command(
     history_days: int,
     close_after: timedelta | None,
     clock: bool,
+    feed: bool,
+    feed_options: FeedOptions,
     routes: Mapping[str, Route],
     settings: Settings,
 ) -> None:
@@ -108,6 +114,7 @@ def command(
             inbox=folder.inbox if folder else None,
             files=files,
             reading=stated_options(),
+            feed=(feed_folder(folder.path if folder else None), feed_options) if feed else None,
         )
         asyncio.run(run_service(service, announce))
 
