@@ -113,6 +113,11 @@ def test_a_bid_made_again_in_the_minute_of_its_deletion_stands(save, held):
     assert {held(*order) for order in permutations(paths)} == {"70.00"}
 
 
+def test_a_failure_is_told_with_nyisos_message(save, buses, caplog):
+    [event] = converted(save(response(answered("VALIDATION FAILED", message="No\ncredit"))), *buses)
+    assert (event["type"], "'No\\ncredit'" in caplog.text) == ("bid_withdrawn", True)
+
+
 def test_a_download_gives_the_same_events_whenever_it_was_saved(save, buses):
     text = response(answered("BID ACCEPTED", 20), kind="LOAD_SCH", stamp="07/14/2025 11:05")
     events = converted(save(text, "a", "2025-07-14T20:00:00Z"), *buses)
@@ -182,6 +187,8 @@ SAVED_AS = {
     "windows": UPLOAD.replace("\n", "\r\n").replace("Tr0", "Tr0é").encode("cp1252"),
     "padded": UPLOAD.replace("&\n", "&,,,,,,,\n").encode("utf-8-sig"),
     "semicolons": upload(ROW.replace(",", ";")).encode(),
+    "grouped": UPLOAD.replace("900101", '"900,101"').encode(),
+    "exponent": UPLOAD.replace("900101", "9.00101E+05").encode(),
     "workbook": workbook(*csv.reader(UPLOAD.splitlines())),
     "zip": zipped({"up.txt": UPLOAD.encode()}),
 }

@@ -2,6 +2,7 @@
 
 import csv
 import json
+from datetime import date, timedelta
 from itertools import permutations
 from random import Random
 
@@ -11,6 +12,7 @@ import gridcredit
 from gridcredit.events import event_from
 from gridcredit.files.rulebook import load_rules
 from gridcredit.ledger import Ledger
+from gridcredit.tariff.calendar import NEW_YORK, hours_of
 from tests.support.nyiso import POINTS, YEAR, awards, converted, nodal, run
 from tests.support.tccs import one_year
 from tests.support.workbooks import workbook
@@ -149,3 +151,32 @@ def test_results_are_the_same_however_they_were_saved(save):
         nodal().replace("05/01/2025", "5/1/25"),
     ):
         assert converted(save(data, "saved")) == converted(save(nodal()))
+
+
+@pytest.mark.slow
+def test_a_tcc_is_priced_and_marked_from_nyisos_files_and_a_table_of_holdings(save):
+    header = "Time Stamp,Name,PTID,LBMP ($/MWHr),Marginal Cost Losses ($/MWHr),"
+    lines = [header + "Marginal Cost Congestion ($/MWHr)"]
+    days = [date(2025, 4, 1) - timedelta(days=n) for n in range(90, 0, -1)]
+    for hour in (hour.astimezone(NEW_YORK) for day in days for hour in hours_of(day)):
+        # NYISO's column is minus what congestion adds, and RIVER_1 has a new name here.
+        lines.append(f"{hour:%m/%d/%Y %H:%M},HUD VL,61758,30.00,0.00,0.00")
+        lines.append(f"{hour:%m/%d/%Y %H:%M},RIVER_ONE,900001,40.00,0.00,-10.00")
+    holdings = (
+        "type,customer,tcc,side,term,first_month,poi,pow,mw,price,day\n"
+        "tcc_award,A,T,purchase,one_year,2025-05,RIVER_1,HUD VL,2,-20000,\n"
+        "clock,,,,,,,,,,2025-04-01"
+    )
+    files = save(nodal(), "nodal.csv"), save("\n".join(lines), "damlbmp_gen.csv"), save(holdings)
+    with pytest.warns(gridcredit.GridcreditWarning, match="all but day-ahead congestion"):
+        books = gridcredit.replay(*files, final=True)
+    amounts = {it["position"]: it["amount"] for it in books.positions().to_dicts()}
+    # 2 MW × $10 × 2,159 hours / 90 days × 365 days left
+    assert str(amounts["TCC mark-to-market T"]) == "175118.89"
+    assert float(amounts["TCC award T"]) / 2 == at(-21000.5)
+    found = json.loads(run("replay", "--json", "--final", *files).stdout)["customers"]["A"]
+    assert (found["components"]["tcc"], found["unpriced"], found["incomplete"]) == (
+        "175118.89",
+        0,
+        0,
+    )

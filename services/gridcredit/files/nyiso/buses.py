@@ -1,6 +1,8 @@
 """The user's table of buses. In the MIS, only a bid's bus tells its customer, zone and side."""
 
 import os
+import re
+from decimal import Decimal
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,6 +16,9 @@ PHYSICAL = "load"
 
 _COLUMNS = ("ptid", "customer", "zone", "kind")
 _ALIASES = {"ptid": ("bus ptid",), "name": ("bus", "bus name", "ptid name")}
+# A spreadsheet takes a PTID for a number, and may write it as one.
+_GROUPED = re.compile(r"[0-9]{1,3}(?:[,. ][0-9]{3})+")
+_NUMBER = re.compile(r"[0-9]{1,12}(?:\.[0-9]{1,12})?(?:E\+?[0-9]{1,2})?")
 
 
 class Bus(NamedTuple):
@@ -65,5 +70,6 @@ def _bus(row: Row) -> Bus:
 
 def _key(name_or_ptid: str) -> str:
     key = " ".join(name_or_ptid.upper().split())
-    whole = key.removesuffix(".0")
-    return whole if whole.isdigit() else key
+    if _GROUPED.fullmatch(key):
+        return re.sub("[^0-9]", "", key)
+    return format(Decimal(key).normalize(), "f") if _NUMBER.fullmatch(key) else key

@@ -29,6 +29,7 @@ from gridcredit.files.text import decode
 _ITEM = re.compile(r"(BID_TYPE|USERID|PASSWORD|DATA_ROWS|TIME_STAMP)=([^&]*)&?")
 _BID_TYPES = ("LOAD_BID", "DELETE_LOAD_BID", "LOAD_SCH")
 _ERROR_SHOWN = 300
+_HEAD_BYTES = 1 << 16
 
 _log = logging.getLogger(__name__)
 
@@ -36,7 +37,7 @@ _log = logging.getLogger(__name__)
 def recognises(file: GivenFile) -> bool:
     """Tell an MIS file by any of its keys, so that a damaged upload is still handled as one."""
     if not is_workbook(file.data):
-        return is_marked(file.data)
+        return is_marked(file.data[:_HEAD_BYTES]) or b"PASSWORD=" in file.data
     return any(is_marked(" ".join(row.cells).encode()) for row in file.top_rows())
 
 

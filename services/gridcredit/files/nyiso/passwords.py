@@ -24,6 +24,7 @@ ERROR_RESPONSE = re.compile(r"\W*Upload\s*/\s*Download\s+Error", re.IGNORECASE)
 _MARK = re.compile(
     rb"(?i:(?:BID_TYPE|DATA_ROWS)[ \t]*=|(?:\A|[\r\n>])[^\w\r\n>]{0,9}(?:PASSWORD|USERID)[ \t]*=)"
     rb"|PASSWORD=|\A\W{0,9}(?i:Upload ?/ ?Download Error)"
+    rb"|\A[^,;\t{=\r\n]{0,40}=[^\r\n]{0,300}&[ ,;]*[\r\n]"  # An item whose key is damaged.
 )
 _KEY = re.compile(r"(BID_TYPE|USERID|PASSWORD|DATA_ROWS|TIME_STAMP)\s*=", re.IGNORECASE)
 _VALUES = {
@@ -104,17 +105,24 @@ def _safe_text(data: bytes) -> bytes:
     lines = [line.decode("latin-1") for line in text.splitlines()]
     if ERROR_RESPONSE.match("".join(lines[:5])):
         safe = [_SECRET.sub(rf"\1{REMOVED}", line) for line in lines]
+    elif _is_response(text):  # Its messages may hold anything, line breaks included.
+        safe = [_known_items(it, True) if _KEY.match(it.strip(_PADDING)) else it for it in lines]
     else:
         intact = bool(re.search(rb"(?i)[&\r\n]\W*PASSWORD=", text))
         safe = [line if _is_data(line) else _known_items(line, intact) for line in lines]
     return "".join(f"{line}\n" for line in safe).encode("latin-1")
 
 
+def _is_response(text: bytes) -> bool:
+    return bool(re.match(rb"\W*TIME_STAMP=", text)) and not re.search(rb"(?i)USERID|PASSW", text)
+
+
 def _is_data(line: str) -> bool:
     bare = line.strip(_PADDING)
     if bare.startswith("{") and bare.endswith("}") and '":' in bare:
         return True
-    if _KEY.search(bare) or bare.endswith("&") or "=" in re.split("[,;\t|]", bare, maxsplit=1)[0]:
+    has_item = bare.endswith("&") or ("&" in bare and not _TIME.search(bare))
+    if has_item or _KEY.search(bare) or "=" in re.split("[,;\t|]", bare, maxsplit=1)[0]:
         return bool(re.fullmatch("sep=.?", bare))
     return not bare or bool(_TIME.search(bare)) or len(re.findall("[,;\t|]", bare)) > 1
 
