@@ -7,6 +7,7 @@ import click
 
 from gridcredit.cli.books import ask_redis, books_of, events_option, finish, replay_of
 from gridcredit.cli.options import DAY, rules_option
+from gridcredit.cli.reading import nyiso_options
 from gridcredit.cli.servers import server_options
 from gridcredit.explain import Selection
 from gridcredit.explain.history import parse_moment
@@ -47,6 +48,7 @@ _TOP_IN_TEXT = 10
 )
 @click.option("--json", "as_json", is_flag=True, help="The same as --format json.")
 @events_option
+@nyiso_options
 @rules_option
 @server_options(kafka=False)
 def command(

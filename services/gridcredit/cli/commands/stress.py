@@ -11,6 +11,7 @@ import click
 from gridcredit.cli.books import ask_redis, events_option, finish, replay_of
 from gridcredit.cli.options import DAY, json_option, rules_option
 from gridcredit.cli.price_files import warn
+from gridcredit.cli.reading import nyiso_options
 from gridcredit.cli.servers import server_options
 from gridcredit.library.stressing import TOP_IN_TEXT, StressResult, scenario_of
 from gridcredit.settings import Settings
@@ -46,6 +47,7 @@ from gridcredit.whatif import Scenario, StressRun
 )
 @json_option
 @events_option
+@nyiso_options
 @rules_option
 @server_options(kafka=False)
 def command(
