@@ -21,7 +21,7 @@ from gridcredit.whatif import PastDay
 async def read_history(
     database: Database, customer: str, since: datetime, *, recorded: bool = False
 ) -> History:
-    """Return a history that holds from `since` on, or raise `HistoryDeleted` or `UnknownCustomer`."""
+    """Return a history from `since` on, or raise `HistoryDeleted` or `UnknownCustomer`."""
     head = await read_head(database, customer)
 
     async def entries_of(logs: Iterable[Log]) -> list[Entry]:
