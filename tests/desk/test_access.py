@@ -37,7 +37,7 @@ async def ask_everything(client, customer, **more):
         )
         for path, methods in paths.items()
         for method in methods
-        if path not in ("/healthz", "/readyz")
+        if path not in ("/healthz", "/readyz") and not path.startswith("/sign-in")
     }
 
 

@@ -4,11 +4,13 @@ from typing import Annotated
 
 from fastapi import Depends, HTTPException, Query, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, ValidationError
 
 from gridcredit.desk.context import TheDesk
-from gridcredit.desk.tokens import Role
+from gridcredit.desk.oidc import NotSignedIn
+from gridcredit.desk.tokens import Role, Tokens
 from gridcredit.events.names import Name
+from gridcredit.tariff.calendar import local_text
 
 _bearer = HTTPBearer(auto_error=False, description="Needed if the desk has a tokens file.")
 
@@ -16,9 +18,9 @@ _bearer = HTTPBearer(auto_error=False, description="Needed if the desk has a tok
 class User(BaseModel):
     """Who is asking."""
 
-    name: str | None = Field(description="Null on a desk without tokens.")
+    name: Name | None = Field(description="Null on a desk without tokens.")
     role: Role
-    customer: str | None = Field(description="The only customer that this user may see.")
+    customer: Name | None = Field(description="The only customer that this user may see.")
 
     def narrowed(self, customer: str | None) -> str | None:
         """Return the customer that a request is about, or `None` for all that there are."""
@@ -40,13 +42,28 @@ async def _user(
 ) -> User:
     if desk.tokens is None:
         user = User(name=None, role="analyst", customer=None)
-    elif given and (holder := desk.tokens.holder_of(given.credentials)):
-        user = User(name=holder.name, role=holder.role, customer=holder.customer)
     else:
-        text = "the token is not known" if given else "send a token: Authorization: Bearer TOKEN"
-        raise HTTPException(401, text, {"WWW-Authenticate": "Bearer"})
+        try:
+            user = await _bearer_of(desk.tokens, given.credentials if given else None, desk.clock())
+        except NotSignedIn as error:
+            raise HTTPException(401, str(error), {"WWW-Authenticate": "Bearer"}) from None
     request.state.is_staff = user.customer is None
     return user
+
+
+async def _bearer_of(tokens: Tokens, token: str | None, now: float) -> User:
+    if not token:
+        raise NotSignedIn("send a token: Authorization: Bearer TOKEN")
+    if holder := tokens.holder_of(token, now):
+        return User(name=holder.name, role=holder.role, customer=holder.customer)
+    if (entry := tokens.entry_of(token)) and entry.expires:
+        raise NotSignedIn(f"the token expired on {local_text(entry.expires)}")
+    if token.count(".") != 2 or not (provider := tokens.provider()):
+        raise NotSignedIn("the token is not known")
+    try:
+        return User(**await provider.holder_of(token, now))
+    except ValidationError:
+        raise NotSignedIn("the provider gives a name that the desk cannot record") from None
 
 
 AnyUser = Annotated[User, Depends(_user)]
@@ -68,6 +85,15 @@ async def _staff(user: TheUser) -> User:
 
 
 Staff = Annotated[User, Depends(_staff)]
+
+
+async def _analyst(user: TheUser) -> User:
+    if user.role != "analyst":
+        raise HTTPException(403, "only an analyst can do that")
+    return user
+
+
+Analyst = Annotated[User, Depends(_analyst)]
 
 
 async def _some(

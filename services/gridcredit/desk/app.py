@@ -16,7 +16,15 @@ from gridcredit.desk.faults import add_fault_handlers
 from gridcredit.desk.guard import Guard
 from gridcredit.desk.models import Refusal
 from gridcredit.desk.models.figures import Flag, Part
-from gridcredit.desk.routes import calls, customers, explanations, operations, uploads, whatif
+from gridcredit.desk.routes import (
+    calls,
+    customers,
+    explanations,
+    operations,
+    sign_in,
+    uploads,
+    whatif,
+)
 from gridcredit.desk.timing import Timing, request_seconds
 from gridcredit.events.figures import FLAGS
 from gridcredit.explain.parts import PARTS
@@ -63,6 +71,7 @@ def create_app(desk: Desk) -> FastAPI:
         api.include_router(routes.router)
     app.include_router(api)
     app.include_router(operations.router)
+    app.include_router(sign_in.router, responses=_REFUSALS)
 
     @app.get("/", include_in_schema=False)
     async def page() -> FileResponse:

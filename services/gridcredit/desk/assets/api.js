@@ -28,9 +28,9 @@ async function request(address, body) {
     throw new Error("the desk does not answer");
   });
   if (response.ok) return response;
-  if (response.status === 401) set({ needsToken: true });
   const { error } = await response.json().catch(() => ({}));
   const text = error ?? `the desk answers with status ${response.status}`;
+  if (response.status === 401) set({ needsToken: true, tokenRefusal: text });
   throw Object.assign(new Error(text), { isRefusal: response.status < 500 });
 }
 

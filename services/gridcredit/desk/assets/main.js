@@ -1,16 +1,17 @@
 // The frame of the page: navigation, freshness, signing in, and the chosen view.
 
-import { token, url, useToken } from "./api.js";
+import { url, useToken } from "./api.js";
 import { h, patch } from "./dom.js";
 import { feed, sweep } from "./feeds.js";
-import { drawWith, kept, link, place, redraw, set, state } from "./state.js";
+import { drawWith, link, place, redraw, set, state } from "./state.js";
 import { alertsView } from "./views/alerts.js";
 import { callsView } from "./views/calls.js";
 import { customersView } from "./views/customers.js";
 import { dropCover, filesView } from "./views/files.js";
 import { freshnessOf } from "./views/freshness.js";
+import { signIn } from "./views/sign-in.js";
 import { stressView } from "./views/stress.js";
-import { bound, empty, field, notes, submitting } from "./widgets.js";
+import { empty } from "./widgets.js";
 
 const VIEWS = [
   ["customers", "Customers", customersView],
@@ -23,7 +24,7 @@ const VIEWS = [
 const brand = h("div.brand", h("img", { src: "assets/icon.svg", alt: "" }), "gridcredit");
 
 function page() {
-  if (state.needsToken) return signIn();
+  if (state.needsToken) return signIn(brand);
   const session = feed("session", url("session"), { every: state.session ? 60 : 1 });
   state.session = session.data;
   const { search, filter, listed: limit } = state;
@@ -60,19 +61,6 @@ function notice() {
   const { text, tone } = state.notice ?? {};
   const close = h("button.quiet", { onclick: () => set({ notice: null }) }, "Close");
   return h("div.notices", { role: "status" }, text && h("p.note", { class: tone }, text, close));
-}
-
-function signIn() {
-  const form = kept("sign-in", { token: "" });
-  const props = { type: "password", required: true, pattern: "\\s*[!-~]+\\s*", autofocus: true };
-  return h(
-    "form.card.sign-in",
-    submitting(() => useToken(form.token.trim())),
-    brand,
-    token() && notes(["That token is not known. It may have been revoked."], "bad"),
-    field("Token", h("input", { ...props, ...bound(form, "token") })),
-    h("button.primary", "Sign in"),
-  );
 }
 
 drawWith(() => {
