@@ -60,6 +60,8 @@ class Totals:
     expiring: int = _counting("expiring", "1 instrument expiring", "{} instruments expiring")
     over_cap: int = _counting("over_cap", *["unsecured credit over the cap"] * 2)
     overdue: int = _counting("overdue", "1 fact overdue", "{} facts overdue", default=0)
+    returnable: int = 0
+    """The most collateral that can leave today with no shortfall."""
 
     unknown: Mapping[str, Any] = field(default_factory=dict, kw_only=True, compare=False)
     """The columns of a stored entry that this release does not have, as they were written."""

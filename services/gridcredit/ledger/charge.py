@@ -4,7 +4,8 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
-from typing import Any, TypeVar, cast
+from fractions import Fraction
+from typing import Any, NamedTuple, TypeVar, cast
 
 from gridcredit.events import CustomerEvent, Event
 from gridcredit.events.market import Clock, Places, place_names
@@ -20,6 +21,15 @@ from gridcredit.tariff.working import Amount, Working
 _Rule = TypeVar("_Rule")
 
 
+class HeldRents(NamedTuple):
+    """How a projection holds the average Congestion Rents still."""
+
+    last: date
+    """Later days take this day's average, since no prices are posted for them yet."""
+    daily: dict[Hashable, Fraction]
+    """A MW's average daily rent, for each path and window that has been worked out."""
+
+
 @dataclass(frozen=True)
 class ChargeInputs:
     """All that a customer's charges can read."""
@@ -27,6 +37,7 @@ class ChargeInputs:
     own: FactTable
     market: FactTable
     rules: RuleBook
+    held_rents: HeldRents | None = None
 
 
 class Facts:
@@ -38,6 +49,8 @@ class Facts:
         """Each subject that was read, and whether its facts are sources of the amount."""
         self.ignored: set[int] = set()
         """The `id()` of each fact that was looked at and is not about this position."""
+        self.held_rents = known.held_rents
+        """Set only when a later day is projected."""
         self._known = known
         self._work = work
 
@@ -112,6 +125,9 @@ class Charge:
     """For each type of event, the items that it names. Each item is one position, for good."""
     price: Callable[[str, Facts, Working], Amount]
     """An item's exact amount: 0, with no gap, if only replaced events ever named the item."""
+    stepwise: bool = False
+    """Whether the date moves its amount only on the first of a month, with new rules, and on the
+    `day` of a fact that it reads or the day after. A projection then skips the other days."""
 
     def __post_init__(self) -> None:
         check_accounts([self.account])

@@ -99,14 +99,21 @@ class FactTable:
             subject = self._subjects[model, name] = Subject()
         return subject
 
+    def known(self, model: type[Event], name: Hashable) -> Subject | None:
+        """Return a subject, if it has a fact or has been asked for."""
+        return self._subjects.get((model, name))
+
+    def subjects_of(self, model: type[Event]) -> list[Any]:
+        """Return the names of a type's subjects that have facts."""
+        return [name for (kind, name), it in self._subjects.items() if kind is model and it.facts]
+
     def all(self, model: type[E], name: Hashable = None) -> Mapping[Any, E]:
         """Return a subject's facts by the rest of their key."""
         return cast(Mapping[Any, E], self.subject(model, name).facts)
 
     def every(self, model: type[E]) -> list[E]:
         """Return a type's facts, of all subjects."""
-        names = [name for kind, name in self._subjects if kind is model]
-        return [fact for name in names for fact in self.all(model, name).values()]
+        return [fact for name in self.subjects_of(model) for fact in self.all(model, name).values()]
 
     def one(self, model: type[E], name: Hashable = None) -> E | None:
         """Return the fact of a subject that has only one."""

@@ -10,7 +10,7 @@ from gridcredit.events.figures import Totals as Totals
 from gridcredit.events.support import CreditAllocation
 from gridcredit.ledger.accounts import Account, check_accounts
 from gridcredit.ledger.position import Sums
-from gridcredit.tariff.allocation import allocate, market_needs
+from gridcredit.tariff.allocation import allocate, least_collateral, market_needs
 from gridcredit.tariff.money import to_cents
 from gridcredit.tariff.requirement import COMPONENTS, secured_requirement, shortfall, tcc_component
 
@@ -32,7 +32,9 @@ def totals_from(sums: Sums, unsettled_days: int, allocation: CreditAllocation | 
     bidding = sum(by_auction.values())
     secured = secured_requirement(components, cents(Account.BIDDING_TCC, 0))
     unsecured, collateral = cents(Account.UNSECURED, 0), cents(Account.COLLATERAL, 0)
-    lacking = shortfall(sum(components.values()) + bidding, secured, unsecured, collateral)
+    requirement = sum(components.values()) + bidding
+    lacking = shortfall(requirement, secured, unsecured, collateral)
+    needed = shortfall(requirement, secured, unsecured, collateral=0)
     allocated: dict[str, int] = {}
     short: dict[str, int] = {}
     if allocation is not None and allocation.markets:
@@ -40,6 +42,7 @@ def totals_from(sums: Sums, unsettled_days: int, allocation: CreditAllocation | 
         wanted: dict[str, int] = {name: to_cents(each) for name, each in allocation.markets.items()}
         allocated, short = allocate(wanted, needs, unsecured, collateral)
         lacking = max(lacking, sum(short.values()))
+        needed = collateral if lacking else max(needed, least_collateral(wanted, needs, unsecured))
     counts: dict[str, Any] = {name: gaps(gap, 0) for name, gap in _GAP_COUNTS.items()}
     return Totals(
         components=components,
@@ -49,6 +52,7 @@ def totals_from(sums: Sums, unsettled_days: int, allocation: CreditAllocation | 
         unsecured=unsecured,
         collateral=collateral,
         shortfall=lacking,
+        returnable=max(collateral - needed, 0),
         owed=owed,
         allocated=allocated,
         market_shortfalls=short,

@@ -53,7 +53,11 @@ def customers_frame(ledger: Ledger) -> pl.DataFrame:
 def _customer_row(customer: str, totals: Totals) -> dict[str, object]:
     row: dict[str, object] = {"customer": customer}
     for name, value in standing_json(totals).items():
-        if isinstance(value, Mapping):
+        if name == "limits":
+            continue
+        if name == "binding":
+            row |= {"binding": value["name"], "binding_left": Decimal(value["left"])}
+        elif isinstance(value, Mapping):
             prefix = "" if name == "components" else f"{name}_"
             row |= {prefix + part: Decimal(amount) for part, amount in value.items()}
         else:

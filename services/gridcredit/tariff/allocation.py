@@ -81,6 +81,36 @@ def shares(
     return found | {UNALLOCATED: Share(sum(rest.values()), rest_secured, unsecured, collateral)}
 
 
+def least_collateral(wanted: Mapping[str, int], needs: Mapping[str, int], unsecured: int) -> int:
+    """Return the least collateral with which `allocate` leaves no market short.
+
+    No market may need more than is `wanted` for it.
+    """
+    secured = {market: cents for market, cents in wanted.items() if market in SECURED_ONLY}
+    others = {market: cents for market, cents in wanted.items() if market not in SECURED_ONLY}
+    rest = shares(wanted, needs, 0, 0)[UNALLOCATED]
+    to_others = sum(others.values())
+    # The rest gets nothing until every allocation is whole.
+    later = to_others + rest.requirement if rest.requirement > 0 else _least_within(others, needs)
+    beyond_secured = max(later - unsecured, 0)
+    if rest.secured > 0:
+        beyond_secured = max(beyond_secured, max(to_others - unsecured, 0) + rest.secured)
+    if beyond_secured:
+        return sum(secured.values()) + beyond_secured
+    return _least_within(secured, needs)
+
+
+def _least_within(wanted: Mapping[str, int], needs: Mapping[str, int]) -> int:
+    """Return the least that `_within` must have to meet each need. It runs that backwards."""
+    least = later = 0
+    for market, cents in sorted(wanted.items(), reverse=True):
+        total = later + cents
+        for_later = (least - 1) * total // later + 1 if least else 0
+        for_itself = -(-needs[market] * total // cents) if cents else 0
+        least, later = max(for_later, for_itself), total
+    return least
+
+
 def _within(wanted: dict[str, int], available: int) -> dict[str, int]:
     """Cut amounts so that they add up to no more than is available, and lose no cent of it."""
     total, given = sum(wanted.values()), {}

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from gridcredit.events.outputs import AlertKind
 from gridcredit.ledger import Totals
-from gridcredit.ledger.shares import share_for, shares_of
+from gridcredit.ledger.shares import binding_limit, limits_of, share_for
 from gridcredit.tariff.calls import AmountsOwed
 from gridcredit.watch.policy import Policy
 from gridcredit.watch.standing import Standing
@@ -15,11 +15,8 @@ OWED: dict[AlertKind, str] = {"owed_external": "external", "owed_virtual": "virt
 
 
 def utilisation(totals: Totals) -> Fraction | None:
-    """Return the share of credit support in use; `None` for a requirement with no support."""
-    support = totals.unsecured + totals.collateral
-    if not support:
-        return None if totals.requirement else Fraction(0)
-    return Fraction(totals.requirement, support)
+    """Return the share in use of the limit that binds; `None` for a requirement with no support."""
+    return binding_limit(totals).use
 
 
 def credit_for(scope: str, totals: Totals) -> int:
@@ -42,9 +39,9 @@ def levels(
                 return threshold
         return 0
 
-    support = totals.unsecured + totals.collateral
+    binding = binding_limit(totals)
     found: dict[AlertKind, int] = {
-        "utilisation": reached("utilisation", totals.requirement, support, policy.thresholds),
+        "utilisation": reached("utilisation", binding.used, binding.limit, policy.thresholds),
         "shortfall": _is_short(standing, totals, policy, now),
     }
     tests = sorted((owed.demand_percent, owed.cancel_percent))
@@ -68,12 +65,7 @@ def _is_short(standing: Standing, totals: Totals, policy: Policy, now: datetime)
     since = standing.held_since("covered", ending, now)
     if since is None:
         return totals.shortfall > 0
-    limits = [
-        limit
-        for share in shares_of(totals).values()
-        for limit in ((share.requirement, share.support), (share.secured, share.collateral))
-    ]
-    close = any(amount * 100 > limit * (100 - policy.hysteresis) for amount, limit in limits)
+    close = any(it.used * 100 > it.limit * (100 - policy.hysteresis) for it in limits_of(totals))
     if close and now - since < policy.grace:
         return True
     del standing.since["covered"]

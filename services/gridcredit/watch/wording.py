@@ -7,7 +7,7 @@ from typing import cast
 from gridcredit.events.outputs import Alert, AlertKind
 from gridcredit.ledger import Totals
 from gridcredit.ledger.book import Book
-from gridcredit.ledger.shares import collateral_lacking
+from gridcredit.ledger.shares import binding_limit, collateral_lacking
 from gridcredit.tariff.allocation import UNALLOCATED
 from gridcredit.tariff.calendar import NEW_YORK
 from gridcredit.tariff.calls import AmountsOwed
@@ -32,7 +32,8 @@ def summary(kind: AlertKind, level: int, book: Book, totals: Totals, owed: Amoun
     name, figures = book.sums.customer, _figures(totals)
     if kind == "utilisation":
         use = f"is at {level}% or more of" if level else "is back below the thresholds of"
-        return f"{name} {use} its credit: {figures}."
+        limit, figures = _binding(totals)
+        return f"{name} {use} its {limit}: {figures}."
     if kind == "shortfall":
         return _of_shortfall(name, totals, is_short=bool(level))
     if kind in OWED:
@@ -72,12 +73,12 @@ def as_it_stands(alert: Alert, totals: Totals | None) -> Alert:
     when = f"{alert.time.astimezone(NEW_YORK):%Y-%m-%d %H:%M %Z}"
     if totals is None:
         return alert.model_copy(update={"summary": f"As of {when}: {alert.summary}"})
-    name, figures = alert.customer, _figures(totals)
+    name = alert.customer
     if alert.kind == "shortfall":
         text = _of_shortfall(str(name), totals, is_short=totals.shortfall > 0)
     elif alert.kind == "utilisation":
-        share = utilisation(totals)
-        use = "has no credit" if share is None else f"uses {int(share * 100)}% of its credit"
+        share, (limit, figures) = utilisation(totals), _binding(totals)
+        use = f"has no {limit}" if share is None else f"uses {int(share * 100)}% of its {limit}"
         text = f"{name} {use}: {figures}."
     elif scope := OWED.get(cast(AlertKind, alert.kind)):
         owed, credit = dollars(totals.owed[scope]), dollars(credit_for(scope, totals))
@@ -109,6 +110,14 @@ def _of_shortfall(name: str, totals: Totals, *, is_short: bool) -> str:
     if secured := collateral_lacking(totals):
         markets += f"; {dollars(secured)} of the shortfall must be met with collateral"
     return f"{name} {state}: {_figures(totals)}{markets}."
+
+
+def _binding(totals: Totals) -> tuple[str, str]:
+    """Name the limit that binds, and give its figures."""
+    limit = binding_limit(totals)
+    if limit.name == "total":
+        return "credit", _figures(totals)
+    return limit.title, f"{dollars(limit.used)} of {dollars(limit.limit)}"
 
 
 def _figures(totals: Totals) -> str:

@@ -2,12 +2,14 @@
 
 from gridcredit.whatif.bids import read_bid
 from gridcredit.whatif.fit import Check, check
+from gridcredit.whatif.projection import Outlook, outlook, outlooks, soonest_first
 from gridcredit.whatif.scenarios import PastDay, Scenario, Shock, read_shock
 from gridcredit.whatif.standing import headroom
 from gridcredit.whatif.stressed import Stressed, StressRun, stress, worst_first
 
 __all__ = [
     "Check",
+    "Outlook",
     "PastDay",
     "Scenario",
     "Shock",
@@ -15,8 +17,11 @@ __all__ = [
     "Stressed",
     "check",
     "headroom",
+    "outlook",
+    "outlooks",
     "read_bid",
     "read_shock",
+    "soonest_first",
     "stress",
     "worst_first",
 ]

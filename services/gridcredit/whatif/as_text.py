@@ -32,7 +32,8 @@ def check_text(answer: Check) -> str:
         ("Headroom", headroom(before, answer.markets), headroom(after, answer.markets)),
     ]
     rows = [(name, *map(_dollars, (old, new, new - old))) for name, old, new in figures]
-    return printable([*lines, "", *columns([("", "Before", "After", "Change"), *rows])])
+    table = columns([("", "Before", "After", "Change"), *rows])
+    return printable([*lines, "", *table, "", f"The limit that binds: {answer.binding}."])
 
 
 def stress_text(scenario: Scenario, results: Sequence[Stressed], top: int | None) -> str:

@@ -2,13 +2,16 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from datetime import date
 from typing import Any, Literal, NamedTuple, cast
 
 from gridcredit.errors import InputError
 from gridcredit.events import RejectedEvent
 from gridcredit.events.transactions import Bid, BidWithdrawn
 from gridcredit.ledger import LateEvent, Ledger, Totals
+from gridcredit.ledger.ahead import lapsing_support
 from gridcredit.ledger.book import Book
+from gridcredit.ledger.shares import Limit, binding_limit
 from gridcredit.ledger.totals import totals_from
 from gridcredit.ledger.trades import Trade
 from gridcredit.tariff.calendar import market_day
@@ -41,6 +44,13 @@ class Check:
     after: Totals
     positions: tuple[TouchedPosition, ...]
     reasons: tuple[Reason, ...]
+    support_through: date | None = None
+    """The last day that is bid for. `after` counts only the support that lasts through it."""
+
+    @property
+    def binding(self) -> Limit:
+        """The limit that would be the tightest with the bids."""
+        return binding_limit(self.after)
 
     @property
     def verdict(self) -> Verdict:
@@ -62,6 +72,8 @@ class Check:
             "verdict": self.verdict,
             "reasons": [reason._asdict() for reason in self.reasons],
             "change": format_cents(self.after.requirement - self.before.requirement),
+            "binding": self.binding.to_json(),
+            "support_through": self.support_through and self.support_through.isoformat(),
             "before": standing_json(self.before, self.markets),
             "after": standing_json(self.after, self.markets),
             "positions": [
@@ -94,15 +106,25 @@ def check(
             timely[number] = bid
     book, moved = try_bids(ledger.market, real, list(timely.values()))
     before = real.totals()
+    last = max((market_day(it.hour) for it in timely.values() if isinstance(it, Bid)), default=None)
+    lapses = lapsing_support(ledger.market, real, last) if last else []
+    for lapse in lapses:
+        book.sums.cents[lapse.position.account] -= lapse.before - lapse.after
     after = totals_from(book.sums, before.unsettled_days, real.allocation())
     for number, bid in timely.items():
         reasons += _of_bid(book, bid, number)
     reasons += _of_figures(before, after, moved)
+    for lapse in lapses:
+        text = (
+            f"{format_cents(lapse.before - lapse.after, grouped=True)} of {lapse.position.name} "
+            f"is not counted: it is gone on {lapse.day}, and the bids run through {last}"
+        )
+        reasons.append(Reason("fits", text))
     reasons += _of_records(real)
     reasons.sort(key=lambda reason: (*_GRAVEST_FIRST, "fits").index(reason.verdict))
     used = {scope for day in book.days.values() for scope, count in day.open.items() if count}
     markets = tuple(sorted(used & before.components.keys()))
-    return Check(customer, markets, before, after, tuple(moved), tuple(reasons))
+    return Check(customer, markets, before, after, tuple(moved), tuple(reasons), last)
 
 
 def _read(given: object, customer: str, number: int) -> Proposal:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from gridcredit.ledger import Totals
-from gridcredit.ledger.shares import share_for
+from gridcredit.ledger.shares import binding_limit, limits_of, share_for
 from gridcredit.tariff.money import format_cents
 
 
@@ -21,6 +21,11 @@ def headroom(totals: Totals, markets: Iterable[str] = ()) -> int:
 
 
 def standing_json(totals: Totals, markets: Iterable[str] = ()) -> dict[str, Any]:
-    """Return a customer's entry in the report, with its whole requirement and its headroom."""
-    more = {"requirement": totals.requirement, "headroom": headroom(totals, markets)}
-    return {name: format_cents(cents) for name, cents in more.items()} | totals.to_json()
+    """Return a customer's entry in the report, with its requirement, headroom and limits."""
+    return {
+        "requirement": format_cents(totals.requirement),
+        "headroom": format_cents(headroom(totals, markets)),
+        **totals.to_json(),
+        "limits": [limit.to_json() for limit in limits_of(totals)],
+        "binding": binding_limit(totals).to_json(),
+    }

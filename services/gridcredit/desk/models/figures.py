@@ -8,6 +8,7 @@ from pydantic import BaseModel, Field
 from gridcredit.desk.models import Answer, Shape
 from gridcredit.events.outputs import Alert, CollateralCall, Dollars, Figures
 from gridcredit.ledger import Totals
+from gridcredit.ledger.shares import LimitJson
 from gridcredit.store.head import instant
 from gridcredit.store.streams import Sample
 from gridcredit.tariff.money import format_cents
@@ -21,6 +22,8 @@ class Cover(Figures):
 
     requirement: Dollars = Field(description="Operating plus Bidding.")
     headroom: Dollars = Field(description="Credit support not in use, or minus what is lacking.")
+    limits: list[LimitJson]
+    binding: LimitJson = Field(description="The limit with the greatest share in use.")
 
 
 class Customer(Cover):
@@ -29,8 +32,8 @@ class Customer(Cover):
     customer: str
     credit_support: Dollars
     utilisation: Dollars | None = Field(
-        description="Percent of credit support in use, rounded down. Null if some is needed and "
-        "there is none."
+        description="Percent in use of the limit that binds, rounded down. Null if some is "
+        "needed and there is none."
     )
     alerts: list[str] = Field(description="The conditions that hold.")
     open_call: str | None = Field(description="The id of the call that is not yet cured.")

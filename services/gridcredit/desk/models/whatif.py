@@ -5,6 +5,7 @@ from pydantic import Field
 from gridcredit.desk.models import Answer, Gap, Shape
 from gridcredit.desk.models.figures import Cover
 from gridcredit.events.outputs import Dollars
+from gridcredit.ledger.shares import LimitJson
 from gridcredit.whatif.fit import Verdict
 
 
@@ -36,6 +37,10 @@ class Check(Answer):
     change: Dollars
     before: Cover
     after: Cover
+    binding: LimitJson = Field(description="The limit that would be the tightest.")
+    support_through: str | None = Field(
+        description="The last day that is bid for. `after` counts only support that lasts so long."
+    )
     positions: list[Moved]
     notes: list[str] = Field([], description="What was skipped or doubted in reading `text`.")
 

@@ -59,6 +59,7 @@ CHARGES = (
         "TCC bids for",
         dict.fromkeys((TccAuthorization, TccBid), by("auction")),
         _tcc_bids,
+        stepwise=True,
     ),
     Charge(
         Account.BIDDING_TCC, "ETA conversions for", {EtaConversion: by("auction")}, _eta_conversions

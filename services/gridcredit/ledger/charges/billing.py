@@ -68,9 +68,16 @@ CHARGES = (
         "energy and ancillary services",
         dict.fromkeys((EnergyCharge, EnergyMonth, EnergyTerms), whole),
         _energy,
+        stepwise=True,
     ),
-    Charge(Component.WTSC, "WTSC", {WtscMonth: whole}, _wtsc),
-    Charge(Component.TRUE_UP, "projected true-up exposure", {MonthlySettlement: whole}, _true_up),
+    Charge(Component.WTSC, "WTSC", {WtscMonth: whole}, _wtsc, stepwise=True),
+    Charge(
+        Component.TRUE_UP,
+        "projected true-up exposure",
+        {MonthlySettlement: whole},
+        _true_up,
+        stepwise=True,
+    ),
     Charge(
         Component.FORMER_RMR,
         "former RMR generator",

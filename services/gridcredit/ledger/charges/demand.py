@@ -63,6 +63,10 @@ def _hours(product: dsasp.Product, month: str, facts: Facts) -> Iterator[dsasp.H
 
 
 CHARGES = (
-    Charge(Component.DADRP, "DADRP", {DadrpMonth: whole, DadrpProjection: whole}, _dadrp),
-    Charge(Component.DSASP, "DSASP resource", {DsaspResource: by("resource")}, _dsasp),
+    Charge(
+        Component.DADRP, "DADRP", {DadrpMonth: whole, DadrpProjection: whole}, _dadrp, stepwise=True
+    ),
+    Charge(
+        Component.DSASP, "DSASP resource", {DsaspResource: by("resource")}, _dsasp, stepwise=True
+    ),
 )

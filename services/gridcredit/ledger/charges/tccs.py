@@ -1,8 +1,9 @@
 """26.4.2.4: each TCC's part of the award calculation and of the mark-to-market."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from datetime import date
 from decimal import Decimal
+from fractions import Fraction
 
 from gridcredit.events.tcc_results import CongestionPrices
 from gridcredit.events.tccs import (
@@ -121,6 +122,18 @@ def _grandfathered(name: str, facts: Facts, work: Working) -> Amount:
 def _projected(
     tcc: TccAward | GrandfatheredTcc, days: int, today: date, facts: Facts, work: Working
 ) -> Amount:
+    rule, held = facts.rule(lambda rules: rules.tcc_mark_to_market), facts.held_rents
+    today = min(today, held.last) if held else today
+    if held is None or work.shown:
+        _expect_rents(tcc, today, facts, work)
+        return projected_rents(_mw_held(tcc), _rent_on(tcc, facts), days, today, rule, work)
+    if (key := (tcc.poi, tcc.pow, today, rule.days)) not in held.daily:
+        rent_on = _rent_on(tcc, facts)
+        held.daily[key] = projected_rents(Decimal(1), rent_on, 1, today, rule, Working())
+    return held.daily[key] * Fraction(_mw_held(tcc) * days)
+
+
+def _rent_on(tcc: TccAward | GrandfatheredTcc, facts: Facts) -> Callable[[date], Decimal | None]:
     ends = [facts.places().spellings(point) for point in (tcc.poi, tcc.pow)]
 
     def rent_on(day: date) -> Decimal | None:
@@ -128,9 +141,7 @@ def _projected(
         poi, pow = (_congestion_at(end, stated) for end in ends)
         return None if poi is None or pow is None else poi - pow
 
-    rule = facts.rule(lambda rules: rules.tcc_mark_to_market)
-    _expect_rents(tcc, today, facts, work)
-    return projected_rents(_mw_held(tcc), rent_on, days, today, rule, work)
+    return rent_on
 
 
 def _congestion_at(names: tuple[str, ...], stated: Collection[CongestionPrices]) -> Decimal | None:
@@ -162,7 +173,11 @@ def _floor(_: str, facts: Facts, work: Working) -> Amount:
 
 CHARGES = (
     Charge(
-        Account.TCC_AWARD, "TCC award", dict.fromkeys((TccAward, TccPayment), by("tcc")), _award
+        Account.TCC_AWARD,
+        "TCC award",
+        dict.fromkeys((TccAward, TccPayment), by("tcc")),
+        _award,
+        stepwise=True,
     ),
     Charge(Account.TCC_MARK, "TCC mark-to-market", {TccAward: by("tcc")}, _mark),
     Charge(Account.TCC_MARK, "Grandfathered TCC", {GrandfatheredTcc: by("tcc")}, _grandfathered),
