@@ -2,6 +2,7 @@
 
 import pytest
 
+from gridcredit.bus import Outgoing
 from gridcredit.desk.tokens import Tokens, mint
 from gridcredit.monitor.metrics import WorkerMetrics
 from gridcredit.monitor.options import MonitorOptions
@@ -73,6 +74,8 @@ async def test_a_customer_sees_only_itself_in_every_route(story, guarded):
     for form in ("json", "csv"):
         answers = await ask_everything(guarded, None, format=form)
         assert answers.pop("/api/calls/{call}/acknowledge").status_code == 403
+        for path in ("calls/{call}/confirm-cure", "held/release", "held/dismiss", "retract"):
+            assert answers.pop(f"/api/{path}").status_code == 403
         for path in ("events", "files", "template", "next-steps"):
             assert answers.pop(f"/api/{path}").status_code == 403
         for path, response in answers.items():
@@ -101,9 +104,17 @@ async def test_a_feed_sends_events_and_sees_nothing(story, guarded):
     assert {path for path, it in answers.items() if it.status_code != 403} == {"/api/events"}
 
     call = story.sent("collateral-calls")[0]["id"]
-    forged = await send(event("call_acknowledged", customer=ODD, call=call, by="an analyst"))
-    assert forged.status_code == 422
-    assert "only an analyst" in forged.json()["rejected"][0]["cause"]
+    now = "2024-08-30T14:00:00Z"
+    for barred in (
+        event("call_acknowledged", customer=ODD, call=call, by="an analyst"),
+        event("cure_confirmed", customer=ODD, call=call, by="an analyst"),
+        event("dismissal", messages=None, through=now, reason="seen"),
+        event("history_load", load="L", through="2024-08-29", finished=False),
+        support(1, 1, "NEW") | {"gridcredit_release": {"of": "0", "by": "A", "time": now}},
+    ):
+        forged = await send(barred)
+        assert forged.status_code == 422
+        assert "only an analyst" in forged.json()["rejected"][0]["cause"]
     await story.play()
     assert set((await story.report())["customers"]) == {"ACME", "..", ODD, "analyst", "feed"}
 
@@ -117,6 +128,28 @@ async def test_only_an_analyst_acknowledges_and_under_the_name_of_the_token(stor
     assert (await got(guarded, "customer", customer=ODD))["call"][
         "acknowledged_by"
     ] == "the analyst"
+
+
+async def test_only_an_analyst_mends_and_a_customer_sees_only_its_own_held_events(story, guarded):
+    ahead = {"time": "2030-01-01T00:00:00Z"}
+    await story.play(own := support(5, 5) | ahead, support(5, 5, ODD) | ahead)
+    story.topics.append(Outgoing("customers", ODD.encode(), encoded(support(6, 6)), 0))
+    await story.settle()
+    guarded.act_as("customer")
+    seen = await got(guarded, "held")
+    assert ([it["event"] for it in seen["messages"]], seen["feeds"]) == ([own["id"]], None)
+    guarded.act_as("viewer")
+    assert (await got(guarded, "held"))["matching"] == 3
+    chosen = {"messages": [seen["messages"][0]["digest"]]}
+    bodies = {"held/release": chosen, "held/dismiss": chosen, "calls/CC-1/confirm-cure": {}}
+    bodies["retract"] = bodies["retract?preview=true"] = {"events": [own["id"]], "reason": "no"}
+    for role in ("viewer", "customer", "feed"):
+        guarded.act_as(role)
+        for path, body in bodies.items():
+            assert (await guarded.post(f"/api/{path}", json=body)).status_code == 403
+    guarded.act_as("analyst")
+    await guarded.post("/api/retract", json=bodies["retract"] | {"by": "another"})
+    assert [it["by"] for it in story.sent("customers") if "by" in it] == ["the analyst"]
 
 
 async def test_another_site_cannot_acknowledge_or_read(story, api):

@@ -244,6 +244,16 @@ async def test_rejected_messages_fail_the_check_until_someone_deals_with_them(ri
     assert (await waiting(), (await rig.report())["rejected"]) == (1, 6)
 
 
+async def test_a_dismissal_of_the_unlisted_holds_in_a_rebuild(rig, monkeypatch):
+    monkeypatch.setattr(register, "MOST_LISTED", 1)
+    for value in (b"{a", b"{b", b"{c"):
+        rig.topics.append(Outgoing("bids", b"x", value, 1))
+    await rig.play(after=1)
+    await rig.play(dismissal(rig, ["unlisted-rejected"]))
+    await rebuild(rig)
+    assert [it.preview for it in await read_set_aside(rig.database)] == ["{a"]
+
+
 async def test_a_backup_keeps_what_is_held_and_the_retraction_of_a_customer_that_is_gone(rig):
     await rig.play(ghost := needing(5, customer="Acme"), ABSURD["is beyond"]())
     await rig.play(retraction(ghost))

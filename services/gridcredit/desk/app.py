@@ -8,7 +8,7 @@ from fastapi import APIRouter, FastAPI
 from fastapi.responses import FileResponse
 from fastapi.staticfiles import StaticFiles
 from prometheus_client import ProcessCollector
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from gridcredit.desk.access import TheUser, User
 from gridcredit.desk.context import Desk
@@ -20,12 +20,14 @@ from gridcredit.desk.routes import (
     calls,
     customers,
     explanations,
+    mistakes,
     operations,
     sign_in,
     uploads,
     whatif,
 )
 from gridcredit.desk.timing import Timing, request_seconds
+from gridcredit.events.catalog import EVENT_TYPES, MARKET_TOPIC
 from gridcredit.events.figures import FLAGS
 from gridcredit.explain.parts import PARTS
 
@@ -42,6 +44,7 @@ class Session(BaseModel):
     user: User
     parts: dict[str, Part]
     flags: dict[str, Flag] = {}
+    market_events: list[str] = Field([], description="The types that belong to no customer.")
 
 
 async def session(user: TheUser) -> Session:
@@ -50,6 +53,7 @@ async def session(user: TheUser) -> Session:
         user=user,
         parts={key: Part(**part._asdict()) for key, part in PARTS.items()},
         flags={name: Flag(one=flag.one, many=flag.many) for name, flag in FLAGS.items()},
+        market_events=[name for name, it in EVENT_TYPES.items() if it.topic == MARKET_TOPIC],
     )
 
 
@@ -67,7 +71,7 @@ def create_app(desk: Desk) -> FastAPI:
     app.state.desk = desk
     api = APIRouter(prefix="/api", responses=_REFUSALS)
     api.get("/session")(session)
-    for routes in (customers, calls, explanations, whatif, uploads):
+    for routes in (customers, calls, explanations, whatif, uploads, mistakes):
         api.include_router(routes.router)
     app.include_router(api)
     app.include_router(operations.router)

@@ -12,11 +12,13 @@ from starlette.exceptions import HTTPException
 from gridcredit.errors import GridcreditError, InputError, StateError, Unavailable
 from gridcredit.explain.history import HistoryDeleted
 from gridcredit.ledger import UnknownCustomer
+from gridcredit.whatif.retracting import NoSuchEvent
 
 log = logging.getLogger(__name__)
 
 _STATUSES = (
     (UnknownCustomer, 404),
+    (NoSuchEvent, 404),
     (HistoryDeleted, 410),
     (Unavailable, 503),
     (StateError, 503),

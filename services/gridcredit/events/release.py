@@ -8,7 +8,8 @@ from gridcredit.events.base import Model
 from gridcredit.events.names import Name, Sentence
 from gridcredit.events.times import Instant
 
-_KEY = b'"gridcredit_release"'
+RELEASE_FIELD = "gridcredit_release"
+_KEY = f'"{RELEASE_FIELD}"'.encode()
 
 
 class Release(Model):

@@ -56,6 +56,8 @@ class Register:
                 return
             if entry.digest not in self.entries and len(self.entries) >= MOST_LISTED:
                 entry.digest, entry.event = UNLISTED + reason, None
+                if self._is_dismissed(entry):
+                    return
         if (known := self.entries.get(entry.digest)) and known.reason == reason:
             entry.count += known.count
             entry.appended = max(entry.appended, known.appended)

@@ -11,7 +11,7 @@ from gridcredit.ledger import Totals
 from gridcredit.tariff.allocation import allocate, market_needs
 from gridcredit.tariff.requirement import shortfall
 from gridcredit.watch.policy import Policy
-from gridcredit.watch.standing import Called, Standing
+from gridcredit.watch.standing import Called, Covered, Standing
 
 
 def cure(
@@ -30,6 +30,7 @@ def cure(
     """
     called = _follow_falls(standing, call, totals, policy, now, in_doubt)
     lasted = standing.has_lasted("curing", not totals.shortfall, policy.cure_after, now)
+    _note_cover(standing, policy, in_doubt=in_doubt)
     if confirmation and confirmation.id == standing.spent_confirmation:
         confirmation = None
     if totals.shortfall:
@@ -57,6 +58,16 @@ def stop_timers(standing: Standing) -> None:
     """Note that the call is cured."""
     for timer in ("curing", "fallen", "amendable", "steep", "rules_changed"):
         standing.since.pop(timer, None)
+
+
+def _note_cover(standing: Standing, policy: Policy, *, in_doubt: bool) -> None:
+    """Store when the call will be cured, for readers that do not know the policy."""
+    covered = None
+    if since := standing.since.get("curing"):
+        covered = Covered(since=since, cures_at=None if in_doubt else since + policy.cure_after)
+    if covered != standing.covered:
+        standing.covered = covered
+        standing.edits += 1
 
 
 def _follow_falls(

@@ -5,6 +5,17 @@ from datetime import date, datetime
 
 from pydantic import BaseModel
 
+FEEDS = {
+    "bids": "bid",
+    "dam_schedules": "DAM schedule",
+    "dam_prices": "DAM price",
+    "rtc_prices": "RTC price",
+    "rt_schedules": "real-time schedule",
+    "rt_prices": "real-time price",
+    "settlements": "settlement",
+}
+"""Each feed, and what one of its facts is called."""
+
 
 class Trouble(BaseModel, extra="allow"):
     """The customers that have one kind of gap."""
@@ -37,6 +48,11 @@ class Signals(BaseModel, extra="allow"):
     """The newest market hour that each feed has covered."""
     first_day: date | None = None
     """The oldest market day that has transactions and is not closed."""
+
+    def feeds_behind(self) -> list[str]:
+        """Return the feeds that some customer's overdue facts are of."""
+        awaited = self.troubles["overdue"].feeds if "overdue" in self.troubles else ()
+        return [feed for feed, fact in FEEDS.items() if fact in awaited]
 
 
 def combined(each: Iterable[Signals]) -> Signals:

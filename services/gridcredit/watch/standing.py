@@ -39,6 +39,14 @@ class Called(BaseModel, extra="allow"):
     """The highest since the requirement fell below them. It takes their place if the fall lasts."""
 
 
+class Covered(BaseModel, extra="allow"):
+    """An open call whose shortfall has ended by a fall in the requirement."""
+
+    since: datetime
+    cures_at: datetime | None
+    """Null while some of the customer's facts are held or overdue."""
+
+
 class Standing(BaseModel, extra="allow"):
     """It is stored with the figures, so a restart neither repeats nor forgets a message."""
 
@@ -57,6 +65,7 @@ class Standing(BaseModel, extra="allow"):
     flaps: dict[str, list[datetime]] = {}
     """By kind, when an alert lately eased or cleared."""
     called: Called | None = None
+    covered: Covered | None = None
     spent_confirmation: str | None = None
     """The id of a `cure_confirmed` that came while the customer was short."""
     edits: int = 0
@@ -93,7 +102,7 @@ class Standing(BaseModel, extra="allow"):
                 return False
             self.call = message
             if message.revision in (1, message.raised_in) or message.status == "cured":
-                self.called = None
+                self.called = self.covered = None
             return True
         if self.sequence >= message.sequence:
             return False

@@ -13,7 +13,7 @@ from gridcredit.store.head import instant
 from gridcredit.store.streams import Sample
 from gridcredit.tariff.money import format_cents
 from gridcredit.watch.levels import utilisation
-from gridcredit.watch.standing import Standing
+from gridcredit.watch.standing import Covered, Standing
 from gridcredit.whatif.standing import standing_json
 
 
@@ -67,6 +67,10 @@ class Summary(Shape):
     dead_letters: int | None = Field(
         description="Messages that were rejected or late. Null if only one customer is asked for."
     )
+    held: int | None = Field(None, description="Events that are held. Null likewise.")
+    uncounted: int | None = Field(
+        None, description="Held, late and rejected messages not yet dealt with. Null likewise."
+    )
 
 
 class Customers(Answer):
@@ -81,6 +85,7 @@ class Detail(Answer, Customer):
     """One customer, with its latest call and its active alerts in full."""
 
     call: CollateralCall | None
+    covered: Covered | None = Field(None, description="Set if the call only waits to be cured.")
     active_alerts: list[Alert]
 
 
@@ -122,6 +127,9 @@ class Calls(Answer):
 
     open: list[CollateralCall] = Field(description="All that are not cured, earliest due first.")
     recent: list[CollateralCall] = Field(description="The latest revisions, newest first.")
+    covered: dict[str, Covered] = Field(
+        {}, description="By id, the open calls that only wait to be cured."
+    )
 
 
 class Alerts(Answer):

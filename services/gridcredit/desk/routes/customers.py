@@ -20,6 +20,7 @@ from gridcredit.store.board import Board, active_alerts, read_board, read_progre
 from gridcredit.store.streams import read_samples
 from gridcredit.tariff.money import format_cents
 from gridcredit.watch.levels import utilisation
+from gridcredit.watch.signals import combined
 
 router = APIRouter(tags=["customers"])
 
@@ -46,11 +47,13 @@ async def customers(
         found = [Customer.of(n, board.totals[n], board.standings.get(n)) for n in names[:limit]]
         if format == "csv":
             return table(exports.customers(found), "customers", customer, freshness)
-        set_aside = None
+        summary = _summary(board)
         if customer is None:
             partitions = await read_progress(lane.database)
-            set_aside = sum(its.rejected + its.late for its in partitions if its)
-        summary = _summary(board, set_aside)
+            waiting = combined(its.signals for its in partitions if its).uncounted
+            summary.dead_letters = sum(its.rejected + its.late for its in partitions if its)
+            summary.held = waiting["held"].count if "held" in waiting else 0
+            summary.uncounted = sum(each.count for each in waiting.values())
         return Customers(freshness=freshness, summary=summary, matching=len(names), customers=found)
 
     return await desk.lists.run(answer)
@@ -67,6 +70,7 @@ async def detail(desk: TheDesk, customer: OneCustomer) -> Detail:
     return Detail(
         freshness=freshness,
         call=standing.call if standing else None,
+        covered=standing.covered if standing else None,
         active_alerts=active_alerts(board, customer),
         **dict(Customer.of(customer, board.totals[customer], standing)),
     )
@@ -116,7 +120,7 @@ def _rank(totals: Totals) -> tuple[bool, bool, float, int]:
     return not totals.shortfall, share is not None, -float(share or 0), -totals.shortfall
 
 
-def _summary(board: Board, dead_letters: int | None) -> Summary:
+def _summary(board: Board) -> Summary:
     everyone, standings = board.totals.values(), board.standings.values()
     calls = [standing.open_call for standing in standings if standing.open_call]
     return Summary(
@@ -130,5 +134,5 @@ def _summary(board: Board, dead_letters: int | None) -> Summary:
         overdue_calls=sum(call.status == "overdue" for call in calls),
         called=format_cents(sum(cents_of(call.amount) for call in calls)),
         active_alerts=sum(len(standing.alerts) for standing in standings),
-        dead_letters=dead_letters,
+        dead_letters=None,
     )

@@ -19,6 +19,7 @@ from gridcredit.desk.uploads.outcome import Outcome
 from gridcredit.desk.uploads.preview import Effect, effect_of
 from gridcredit.desk.uploads.reading import Upload
 from gridcredit.events.names import Name
+from gridcredit.events.release import RELEASE_FIELD
 from gridcredit.files.events import TEMPLATES
 from gridcredit.files.events.options import ReadingOptions
 from gridcredit.ledger import Totals
@@ -40,7 +41,9 @@ _ENDINGS = {
     "application/octet-stream": "",
 }
 """No form on another site can send one of these content types."""
-_ANALYSTS_ALONE = frozenset({"call_acknowledged"})
+_ANALYSTS_ALONE = frozenset(
+    {"call_acknowledged", "cure_confirmed", "dismissal", "history_load", RELEASE_FIELD}
+)
 _BINARY = {"schema": {"type": "string", "format": "binary"}}
 _BODY: dict[str, Any] = {"required": True, "content": dict.fromkeys(_ENDINGS, _BINARY)}
 

@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 from gridcredit.bus import Outgoing, addressed
 from gridcredit.errors import InputError
 from gridcredit.events.market import ClosedThrough
+from gridcredit.events.release import RELEASE_FIELD, release_in
 from gridcredit.files.events import text_entries
 from gridcredit.files.events.options import NO_OPTIONS, ReadingOptions
 from gridcredit.library.notices import Notice, readers_heard
@@ -32,7 +33,7 @@ class Upload:
     again: bool = False
     """Whether to take it as a new statement even if it has been taken before."""
     barred: frozenset[str] = frozenset()
-    """The types of event that its sender may not send."""
+    """The types of event that its sender may not send, and the field of a release."""
 
 
 @dataclass
@@ -68,6 +69,9 @@ def read_upload(upload: Upload, time: datetime) -> Contents:
         for event, message in reader:
             if event.type in upload.barred:
                 reader.note("rejected", f"type: only an analyst may send {event.type}")
+                continue
+            if RELEASE_FIELD in upload.barred and release_in(message):
+                reader.note("rejected", f"{RELEASE_FIELD}: only an analyst may release an event")
                 continue
             if type(event) is ClosedThrough:
                 contents.closings.add(len(contents.messages))
