@@ -89,9 +89,12 @@ async def test_exports_keep_names_as_text_and_amounts_as_numbers(story, api):
 
 
 async def test_every_answer_fits_the_description_and_says_how_fresh_it_is(story, api):
-    await story.play(bid("unpriced", "import", (1, 1), location="NPX"))
+    await story.play(unpriced := bid("unpriced", "import", (1, 1), location="NPX"))
     document = (await api.get("/openapi.json")).json()
-    asked = {"customer": "ACME", "shock": "200", "from": "2024-01-01"}
+    asked = {"customer": "ACME", "shock": "200", "from": "2024-01-01", "preview": True}
+    retracting = {"events": [unpriced["id"]]}
+    no_figures = ("session", "sign-in", "events", "files", "template", "next-steps")
+    no_figures += "held/release", "held/dismiss"
     batch = {"customer": "ACME", "bids": [proposed("virtual_load", "1")]}
     paths = {path: it for path, it in document["paths"].items() if path.startswith("/api/")}
     for schema in document["components"]["schemas"].values():
@@ -100,8 +103,9 @@ async def test_every_answer_fits_the_description_and_says_how_fresh_it_is(story,
         story.now += seconds
         for path, operations in paths.items():
             [(method, operation)] = operations.items()
-            if "{" not in path and path != "/api/session":
-                answer = (await api.request(method, path, params=asked, json=batch)).json()
+            if "{" not in path and path.removeprefix("/api/") not in no_figures:
+                body = retracting if path == "/api/retract" else batch
+                answer = (await api.request(method, path, params=asked, json=body)).json()
                 schema = operation["responses"]["200"]["content"]["application/json"]["schema"]
                 validate(answer, schema | {"components": document["components"]})
                 assert answer["freshness"]["stale"] is stale

@@ -106,7 +106,7 @@ def test_a_backlog_from_before_a_closing_is_not_late(site):
     publish(site, rates(), bid("A", "import", (10, 5)), closing, bid("B", "import", (99, 5)))
     expected = json.loads(site.run("replay", site.folder / "events.jsonl", "--json").stdout)
     assert expected["late"] == expected["customers"]["ACME"]["unsettled_days"] == 1
-    with site.running("monitor"):
+    with site.running("monitor", "--no-clock"):
         becomes(site.status, expected)
 
 
