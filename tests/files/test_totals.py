@@ -9,7 +9,7 @@ from click.testing import CliRunner
 from gridcredit.cli import main
 from gridcredit.files.events import read_entries
 from gridcredit.files.prices.frame import read_prices
-from gridcredit.files.tables import read_tables
+from gridcredit.files.tables import numbers, read_tables
 
 DISTRICTS = "district,mw,growth\nA,1000,1%\nB,3000,1%\n"
 LOADS = "lse,district,zone,mw\nA,Metro,J,10\nA,Metro,I,20\n"
@@ -27,6 +27,7 @@ def kept(text):
     [
         *("Total", "TOTALS:", "Grand Total", "Sub-total", "Sum", "Σ", "Gesamt", "Total (MW)", ""),
         *("NYCA", "NYCA total", "All districts", "Statewide", "Total upstate", "** Total **", "-"),
+        *("Summa", "Razem", "Gesamtergebnis", "합계", "Todos", "All TDs", "Whole state", "n/a"),
     ],
 )
 def test_a_totals_row_is_left_out_and_named(label, caplog):
@@ -47,6 +48,19 @@ def test_a_totals_row_is_left_out_and_named(label, caplog):
         (f"{LOADS},,,30\nB,Metro,J,5\nEverything,,,35", "AAB"),
         (f"{LOADS}Total,All,All,30", "AA"),
         (f"{LOADS}A,Metro,Total,30", "AA"),
+        ("district,mw\nEmpire,4134\nA,1017\nB,2203\nC,914", "ABC"),
+        ("district,mw\nNYCA,30\nA,10\nB,20\nTotal,30", "AB"),
+        ("district,mw\nA,1000.4\nB,3000.4\nC,10.4\nNYCA,4011.3", "ABC"),
+        ("district,mw\nA,10\nB,20\nNYCA,30\nS,", "ABS"),
+        ("district,mw\nA,10\nB,20\nAll,30\nAverage,15", "AB"),
+        ("district,mw\nA,10\nB,20\nUpstate total,30\nC,5\nDownstate total,5", "ABC"),
+        (f"{LOADS}All LSEs,Metro,All,30", "AA"),
+        (f"{LOADS}Total,n/a,n/a,30", "AA"),
+        (f"{LOADS}B,Metro,J,5\nB,Metro,I,1\nTotal,Metro,J,15\nTotal,Metro,I,21", "AABB"),
+        ("customer,day,mw\nA,2025-01-01,10\nA,2025-01-02,20\nTotal,2025-01-02,30", "AA"),
+        ("location,mw\nA,1\nB,3\nAll,4", "AB"),
+        ("lse,location,mw\nA,NYC,1\nA,LI,3\nA,All,4", "AA"),
+        ("type,customer,mw\nx,A,1\nx,B,3\nx,Total,4", "xx"),
     ],
 )
 def test_totals_on_top_subtotals_and_totals_known_by_their_sums(text, names, caplog):
@@ -54,8 +68,9 @@ def test_totals_on_top_subtotals_and_totals_known_by_their_sums(text, names, cap
     assert len(caplog.messages) == text.count("\n") - len(names)
 
 
-def test_a_total_that_does_not_add_up_may_mean_a_missing_row(caplog):
-    assert kept(f"{DISTRICTS}Total,4500,1%") == ["A", "B"]
+@pytest.mark.parametrize("row", ["Total,4500,1%", "All districts,4500,1%", "NYCA,4001,1%"])
+def test_a_total_that_does_not_add_up_may_mean_a_missing_row(row, caplog):
+    assert kept(DISTRICTS + row) == ["A", "B"]
     assert "is not the sum of the other rows" in caplog.text
 
 
@@ -63,13 +78,13 @@ def test_a_total_that_does_not_add_up_may_mean_a_missing_row(caplog):
     "text",
     [
         f"{DISTRICTS}Total Energy LLC,4000,1%",
-        f"{DISTRICTS}NYCA,9000,1%",
-        f"{LOADS}Total,Valley,G,30",
         f"{LOADS}Total Energy,Metro,J,30",
         f"{LOADS}B,Metro,J,30",
         "district,mw\nTotal,5",
-        ",district,mw\n,A,1017\n,B,2203\n,C,914\n,D,4134\n,E,5",
-        "type,customer,bid,hour,kind,mw\nbid,A,b,x,y,1\nbid,A,c,x,y,2\npayment,Total,,,,3",
+        ",district,mw\n,A,10\n,B,20\n,C,30\n,D,60\n,E,5",
+        "lse,location,mw\nTotal Energy,NYC,10\nTotal Energy,LI,20\nTotal Energy,NYCA,30",
+        "customer,group,mw,cash\nA,g,100,5\nB,g,100,7\nC,,200,99",
+        "lse,district,mw\nNew York,Metro,10\nNew York,Metro,20\nNew York,Metro,30",
         "location,mw\nNYC,11\nG-J,15\nLI,5\nNYCA,31",
         "day,mw\n2025-01-01,1\n2025-01-02,2\n2025-01-03,3",
         "district,mw,note\nA,1,\nB,2,\nC,3,total",
@@ -80,10 +95,30 @@ def test_real_rows_are_kept_without_a_word(text, caplog):
     assert caplog.messages == []
 
 
-@pytest.mark.parametrize("row", ["C,4000,1%", "Total Energy,700,1%"])
-def test_a_doubtful_row_is_kept_with_a_warning(row, caplog):
-    assert len(kept(DISTRICTS + row)) == 3
-    assert "is counted as data" in caplog.text
+@pytest.mark.parametrize(
+    "text",
+    [
+        *(DISTRICTS + row for row in ("C,4000,1%", "Total Energy,700,1%", "NYCA,9000,1%")),
+        f"{LOADS}Total,Valley,G,30",
+        "district,mw\nA,1017\nB,2203\nC,914\nUpstate,4134\nE,5",
+        "lse,group,mw\nA,g,10\nB,g,20\nC,,30",
+        "lse,group,mw\nA,g,10\nB,g,20\nTotal Gas,,77",
+        "type,customer,bid,hour,kind,mw\nbid,A,b,x,y,1\nbid,A,c,x,y,2\npayment,Total,,,,3",
+    ],
+)
+def test_a_doubtful_row_is_kept_with_a_warning(text, caplog):
+    assert len(kept(text)) == text.count("\n")
+    [message] = caplog.messages
+    assert "is counted as data" in message
+
+
+@pytest.mark.parametrize("name", ["Total Gas {}x", ""])
+def test_a_cell_is_read_a_few_times_however_many_rows_may_be_totals(name, monkeypatch):
+    read, readings = [], numbers.readings
+    monkeypatch.setattr(numbers, "readings", lambda text: read.append(text) or readings(text))
+    rows = [f"{name.format(n) if n > 200 else 'A'},{n + 1000}" for n in range(600)]
+    assert len(kept("\n".join(["lse,mw", *rows]))) == len(rows)
+    assert len(read) < 30 * len(rows)
 
 
 def events(tmp_path, text):

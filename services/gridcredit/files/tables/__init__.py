@@ -4,8 +4,8 @@
         prices[row.month("month")] = row.decimal("price")
 
 `grids` splits a file into cells, with `xlsx` for a workbook; `headers` finds its columns; `numbers`
-and `dates` read one cell; `totals` and `units` find what is probably a slip; and `table` puts them
-together. Only a workbook imports fastexcel and polars.
+and `dates` read one cell; `totals`, with `labels` and `sums`, and `units` find what is probably a
+slip; and `table` puts them together. Only a workbook imports fastexcel and polars.
 """
 
 from gridcredit.files.tables.reader import read_table, read_tables

@@ -5,19 +5,22 @@ signs agree, or its label can be no name. Each row dropped, and each doubtful on
 """
 
 from collections.abc import Iterator, Sequence
-from decimal import Decimal
 from functools import cached_property
 from typing import NamedTuple
 
 from gridcredit.files.spelling import key_of
 from gridcredit.files.tables import labels, numbers
 from gridcredit.files.tables.grids import Line
+from gridcredit.files.tables.sums import Group, RowsAbove, cell_at
 
 _ROWS_SAMPLED = 200
 _DIGITS_PAST_CHANCE = 4
 """A sum of three rows or more that matches to so many digits is taken to be no accident."""
 _PLACE_TITLES = ("location", "locality")
 """Under these the NYCA is one place among others, and not their total."""
+
+_Verdict = tuple[bool, str] | None
+"""Whether a row is left out, and what to say of it. Plain data gets None."""
 
 
 class Finding(NamedTuple):
@@ -28,34 +31,43 @@ class Finding(NamedTuple):
     message: str
 
 
+class _Suspect(NamedTuple):
+    """A row that may be a total."""
+
+    cells: list[str]
+    column: int
+    label: str
+    own: dict[int, str]
+    """Its other names, by column, but for those that stand for all."""
+    empty: int
+    """How many of its names are empty."""
+
+
 def find_totals(header: Sequence[str], lines: Sequence[Line]) -> Iterator[Finding]:
     """Yield the totals rows among the lines below a header, and those that only look like one."""
     if len(lines) < 2:
         return
     judge = _Judge(header, lines)
-    for index, (number, cells) in enumerate(lines):
-        at_an_end = index in (0, len(lines) - 1)
-        suspect = (
-            at_an_end or judge.is_unnamed(cells) or labels.MENTIONS_TOTAL.search("\t".join(cells))
-        )
-        verdict = judge.verdict(index) if suspect else None
+    for number, cells in lines:
+        verdict = judge.verdict(cells)
         if verdict:
             yield Finding(number, *verdict)
         if verdict and verdict[0]:
-            judge.group_start = len(judge.data)
+            judge.above.subtotalled = len(judge.above.rows)
         else:
-            judge.data.append(cells)
+            judge.above.rows.append(cells)
 
 
 class _Judge:
-    """Goes down a table. `data` has the rows kept, and `group_start` the first since a subtotal."""
+    """Goes down a table, and holds each row against those that it has kept."""
 
     def __init__(self, header: Sequence[str], lines: Sequence[Line]) -> None:
-        self.data: list[list[str]] = []
-        self.group_start = 0
-        self._header, self._lines = header, lines
+        self.above = RowsAbove()
+        self._lines, self._first, self._last = lines, lines[0][1], lines[-1][1]
         self._titles = {word for title in header for word in labels.words_of(title)}
-        self._names: set[str] = set()
+        self._places = {n for n, title in enumerate(header) if key_of(title) in _PLACE_TITLES}
+        self._types = {n for n, title in enumerate(header) if key_of(title) == "type"}
+        self._names: set[tuple[int, str]] = set()
         sample = [cells for _, cells in lines[: min(len(lines) - 1, _ROWS_SAMPLED)]]
         sample = [it for it in sample if not any(map(labels.says_total, it))] or [
             cells for _, cells in lines[:_ROWS_SAMPLED]
@@ -63,78 +75,106 @@ class _Judge:
         self._naming = [
             column
             for column in range(len(header))
-            if 2 * sum(_is_text(_cell(cells, column)) for cells in sample) >= len(sample)
+            if 2 * sum(_is_text(cell_at(cells, column)) for cells in sample) >= len(sample)
         ]
         """The columns that say what a row is about."""
 
-    def is_unnamed(self, cells: list[str]) -> bool:
-        """Tell a row that leaves the table's first name empty."""
-        return bool(self._naming) and not _cell(cells, self._naming[0])
-
-    def verdict(self, index: int) -> tuple[bool, str] | None:
-        """Return whether a row is left out, and what to say of it. Plain data gets None."""
-        cells = self._lines[index][1]
-        texts = {column: cell for column, cell in enumerate(cells) if _is_text(cell)}
-        label = next(filter(labels.MENTIONS_TOTAL.search, texts.values()), None)
-        label = label or next(iter(texts.values()), "")
-        if label in self._names or labels.is_company(label):
+    def verdict(self, cells: list[str]) -> _Verdict:
+        """Judge the next row."""
+        if not self._may_be_total(cells):
             return None
-        own = {
-            column: texts[column]
-            for column in self._naming
-            if texts.get(column, label) != label and not self._stands_for_all(texts[column])
-        }
-        if any(key_of(self._header[column]) == "type" for column in own):
-            return None  # An event among others of many types, which leave different cells empty.
-        empty = sum(not any(map(str.isalnum, _cell(cells, column))) for column in self._naming)
-        if own:
-            total = self._is_subtotal(index, label, own, empty)
-        elif labels.MENTIONS_TOTAL.search(label):
-            total = bool(empty) or self._says_total(label) or bool(self._summed(index, 2))
+        row = self._suspect(cells)
+        if (row.column, row.label) in self._names or labels.is_company(row.label):
+            return None
+        if row.own:
+            verdict = self._with_own_names(row)
+        elif labels.MENTIONS_TOTAL.search(row.label):
+            verdict = self._by_its_word(row)
         else:
-            return self._by_sums_alone(index, label, empty)
-        if total:
-            return _left_out(label, adds_up=bool(self._summed(index, 1)))
-        if not empty:
-            self._names.add(label)
-        if own:
-            return None
-        return False, f"{label[:60]!r} is counted as data; if it is a totals row, delete it"
+            verdict = self._by_its_sums(row)
+        if not (verdict and verdict[0]) and not row.empty and labels.may_label_total(row.label):
+            self._names.add((row.column, row.label))
+        return verdict
 
-    def _is_subtotal(self, index: int, label: str, own: dict[int, str], empty: int) -> bool:
-        """Judge a row that has more text than its label, as `ACME, Total, , 500` has."""
-        if not self._says_total(label):
-            return False
-        if empty >= len(own):
+    def _may_be_total(self, cells: list[str]) -> bool:
+        if cells is self._first or cells is self._last:
             return True
-        group = self._summed(index, 1 if empty else 2)
-        return bool(group) and all(
-            label not in cells and all(_cell(cells, at) == text for at, text in own.items())
-            for cells in group
-        )
+        if self._naming:
+            name = cell_at(cells, self._naming[0])
+            if not name or (len(self._naming) == 1 and not name[0].isdigit()):
+                return True
+        return any(map(labels.may_label_total, cells))
 
-    def _by_sums_alone(self, index: int, label: str, empty: int) -> tuple[bool, str] | None:
+    def _suspect(self, cells: list[str]) -> _Suspect:
+        texts = {column: cell for column, cell in enumerate(cells) if _is_text(cell)}
+        names = {column: texts[column] for column in self._naming if column in texts}
+        wholes = [column for column, name in names.items() if self._stands_for_all(name)]
+        worded = [column for column, text in texts.items() if labels.MENTIONS_TOTAL.search(text)]
+        placeless = [column for column in wholes if not self._is_place(column, names[column])]
+        column = next(iter([*worded, *placeless, *texts]), 0)
+        label = texts.get(column, "")
+        own = {n: name for n, name in names.items() if name != label and n not in wholes}
+        empty = sum(labels.says_nothing(cell_at(cells, n)) for n in self._naming)
+        return _Suspect(cells, column, label, own, empty)
+
+    def _with_own_names(self, row: _Suspect) -> _Verdict:
+        """Judge a row that has more text than its label, as `ACME, Total, , 500` has."""
+        says_total = self._says_total(row.label)
+        says_all = self._stands_for_all(row.label) and not self._is_place(row.column, row.label)
+        if not (says_total or says_all):
+            return None
+        # Events of many types leave different cells empty.
+        empty = 0 if self._types & row.own.keys() else row.empty
+        if says_total and empty >= len(row.own):
+            return _left_out(row.label, adds_up=bool(self._summed(row, 1)))
+        if row.cells is not self._first:
+            least = 1 if empty or (says_total and self.above.subtotalled) else 2
+            alike = self.above.having(row.own)
+            if alike.size >= least and alike.sums_in(row.cells):
+                return _left_out(row.label, adds_up=True)
+            last = self.above.rows[-1] if self.above.rows else []
+            filled_down = all(cell_at(last, n) == name for n, name in row.own.items())
+            if filled_down and self._summed(row, 2):
+                return _left_out(row.label, adds_up=True)
+        if says_total and row.column in self._naming:
+            return _counted(row.label)
+        return None
+
+    def _by_its_word(self, row: _Suspect) -> _Verdict:
+        """Judge a row whose only name has a word for a total."""
+        summed = self._summed(row, 1 if row.empty or self.above.subtotalled else 2)
+        if summed or row.empty > 1 or self._says_total(row.label):
+            return _left_out(row.label, adds_up=bool(self._summed(row, 1)))
+        return _counted(row.label)
+
+    def _by_its_sums(self, row: _Suspect) -> _Verdict:
         """Judge a row whose label, if it has one, has no word for a total."""
-        cells = self._lines[index][1]
-        if label[:1].isdigit() or not self._naming:
+        cells, label = row.cells, row.label
+        if label[:1].isdigit() or not self._naming or self._is_place(row.column, label):
             return None
-        if label and key_of(_cell(self._header, cells.index(label))) in _PLACE_TITLES:
+        if not label or self._stands_for_all(label):
+            if labels.is_no_name(label) or self._summed(row, 2, nearly=True):
+                return _left_out(label, adds_up=bool(self._summed(row, 1)))
+            return _counted(label) if label else None
+        group = self._summed(row, 2)
+        if not group or not group.is_summed_up_by(cells):
             return None
-        stands_for_all = self._stands_for_all(label)
-        if not (stands_for_all or index) or not (group := self._summed(index, 2)):
-            return None
-        if empty or stands_for_all:
+        digits = max(len(it.normalize().as_tuple().digits) for it in group.sums_in(cells))
+        past_chance = group.size > 2 and digits >= _DIGITS_PAST_CHANCE
+        if row.empty > 1 or (past_chance and (cells is self._first or cells is self._last)):
             return _left_out(label, adds_up=True)
-        if not all(_is_summary(cells, column, group) for column in range(len(cells))):
+        if not (past_chance or row.empty or cells is self._last):
             return None
-        digits = max(len(it.normalize().as_tuple().digits) for it in _sums(cells, group))
-        if len(group) > 2 and digits >= _DIGITS_PAST_CHANCE:
-            return _left_out(label, adds_up=True)
-        doubt = f"{label[:60]!r} is the sum of the rows above it, but is counted as data"
+        doubt = f"{label[:60]!r} is the sum of other rows, but is counted as data"
         return False, f"{doubt}; if it is a totals row, delete it or label it Total"
 
+    def _is_place(self, column: int, text: str) -> bool:
+        return column in self._places and bool(text) and not labels.is_no_name(text)
+
     def _stands_for_all(self, text: str) -> bool:
-        return labels.says_all(text, self._titles) or labels.says_total(text, self._titles)
+        return labels.may_label_total(text) and (
+            labels.says_all(text, self._titles) or labels.says_total(text, self._titles)
+        )
 
     def _says_total(self, label: str) -> bool:
         """Tell `Total`, and `ACME Total` in a table that has an ACME."""
@@ -145,54 +185,32 @@ class _Judge:
 
     @cached_property
     def _cell_keys(self) -> set[str]:
-        return set(map(key_of, {_cell(row, n) for _, row in self._lines for n in self._naming}))
+        return set(map(key_of, {cell_at(row, n) for _, row in self._lines for n in self._naming}))
 
-    def _summed(self, index: int, least: int) -> list[list[str]]:
+    @cached_property
+    def _below_first(self) -> Group:
+        return Group(it for _, it in self._lines[1:] if not any(map(self._is_bare_total, it)))
+
+    def _is_bare_total(self, text: str) -> bool:
+        return labels.may_label_total(text) and labels.says_total(text)
+
+    def _summed(self, row: _Suspect, least: int, *, nearly: bool = False) -> Group | None:
         """Return the rows, if there are enough, that one of a row's numbers is the sum of."""
-        if index:
-            groups = [self.data[self.group_start :], self.data]
-        else:
-            groups = [[cells for _, cells in self._lines[1:]]]
-        cells = self._lines[index][1]
-        return next((it for it in groups if len(it) >= least and _sums(cells, it)), [])
+        groups = [self._below_first if row.cells is self._first else self.above.since_last_total()]
+        if self.above.subtotalled:
+            groups.append(self.above.having({}))
+        summed = (it for it in groups if it.size >= least and it.sums_in(row.cells, nearly=nearly))
+        return next(summed, None)
 
 
-def _left_out(label: str, *, adds_up: bool) -> tuple[bool, str]:
+def _left_out(label: str, *, adds_up: bool) -> _Verdict:
     said = f"left out as a totals row ({repr(label[:60]) if label else 'no label'})"
     return True, said if adds_up else f"{said}, but it is not the sum of the other rows; check them"
 
 
-def _sums(cells: list[str], group: list[list[str]]) -> list[Decimal]:
-    """Return the numbers of a row that are their column's sum, to the last place written."""
-    found = []
-    for column, cell in enumerate(cells):
-        for mark, stated in numbers.readings(cell).items():
-            parts = [it for it in _column(group, column, mark) if it]
-            slack = Decimal(5).scaleb(min(int(stated.as_tuple().exponent), 0) - 1)
-            if stated and len(parts) >= min(len(group), 2) and abs(sum(parts) - stated) < slack:
-                found.append(stated)
-    return found
-
-
-def _is_summary(cells: list[str], column: int, group: list[list[str]]) -> bool:
-    """Tell whether a cell could be its column's sum or average. Text could."""
-    found = numbers.readings(cells[column])
-    parts = {mark: _column(group, column, mark) or [Decimal(0)] for mark in found}
-    return not found or any(
-        stated == sum(parts[mark]) or min(parts[mark]) <= stated <= max(parts[mark])
-        for mark, stated in found.items()
-    )
-
-
-def _column(group: list[list[str]], column: int, mark: str) -> list[Decimal]:
-    found = (numbers.readings(_cell(cells, column)) for cells in group)
-    return [each[mark] for each in found if mark in each]
-
-
-def _cell(cells: Sequence[str], column: int) -> str:
-    return cells[column] if column < len(cells) else ""
+def _counted(label: str) -> _Verdict:
+    return False, f"{label[:60]!r} is counted as data; if it is a totals row, delete it"
 
 
 def _is_text(cell: str) -> bool:
-    is_marked = any(map(str.isalnum, cell)) or labels.MENTIONS_TOTAL.search(cell)
-    return bool(is_marked) and not numbers.readings(cell.replace("%", ""))
+    return not labels.says_nothing(cell) and not numbers.readings(cell.replace("%", ""))
