@@ -83,3 +83,10 @@ def test_a_notice_off_the_hour_counts_its_whole_hours():
     hours, factor, [gap] = rated(calls("A", 0, 1, 1, 1, 0), notices=[late])
     assert (hours, factor) == (3, 1)
     assert "part of a clock hour" in gap
+
+
+def test_the_look_back_says_how_many_notices_it_leaves_out():
+    old = CallNotice("A", at("2020-08-01 12:00"), at("2020-08-01 20:00"))
+    work = Working(shown=True)
+    qualify(JULY, [GENERATOR], [], (), RULES.special_case, work, [], [NOTICE, old])
+    assert work.steps[0].formula.endswith("0 of the 0 calls, and 1 of the 2 notices")

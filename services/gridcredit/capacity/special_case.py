@@ -54,8 +54,9 @@ def qualify(
 
     given = [it for it in calls if counts(it.resource, it.hour)]
     window = span(months_between(pledges.start, pledges.end) or [pledges.start])
-    work.step("J 3.3", "look-back", f"{window} has {len(given)} of the {len(calls)} calls")
     noticed = [it for it in notices if counts(it.resource, it.notice)]
+    also = f", and {len(noticed)} of the {len(notices)} notices" if notices else ""
+    work.step("J 3.3", "look-back", f"{window} has {len(given)} of the {len(calls)} calls{also}")
     given, required = required_hours(given, noticed, rules, work)
     given = with_readings(given, readings, required, work)
     counted: dict[str, list[Call]] = defaultdict(list)
