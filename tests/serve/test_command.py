@@ -88,6 +88,32 @@ def test_commands_work_beside_it_and_without_it_and_a_second_is_refused(local):
     assert "a book of its own" in local.run("serve", check=False, **both).stderr
 
 
+def test_a_backup_is_the_whole_book_and_never_replaces_a_log(local):
+    backup, copy = local.folder / "book.jsonl.gz", local.folder / "copy"
+    with HttpReceiver() as hook:
+        local.env |= {"GRIDCREDIT_WEBHOOK_URL": hook.url, "GRIDCREDIT_WEBHOOK_SECRET": SECRET}
+        options = "--grace-seconds", 0, "--webhook-kinds", "collateral_call"
+        with serving(local, *options) as served:
+            served.upload(SUPPORT, "text/csv")
+            served.upload([needing(50_000)])
+            eventually(lambda: "has got CC-" in served.process.log())
+            local.run("backup", backup)
+            served.upload([needing(7, customer="LATER")])
+        assert "--replace" in local.run("restore", backup, check=False).stderr
+        local.run("restore", backup, "--replace")
+        with serving(local, *options) as served:
+            becomes(lambda: served.figure("requirement", "LATER"), "7.00")
+
+        local.run("restore", backup, "--data", copy)
+        assert "another book" in local.run("restore", backup, "--data", copy, check=False).stderr
+        local.run("rebuild", "--replace", "--data", copy)
+        with serving(local, "--data", copy, *options) as served:
+            assert served.figure("shortfall") == "49900.00"
+            assert served.upload(SUPPORT, "text/csv").json()["repeat_of"]
+            served.upload(SUPPORT.replace(b"100", b"50000"), "text/csv")
+            becomes(lambda: [it["action"] for it in hook.verified()], ["issued", "cured"])
+
+
 @pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="needs Linux, to limit a process")
 def test_a_log_that_cannot_grow_refuses_clearly_and_loses_nothing(local):
     """A limit on the size of the process's files stands in for a full disk."""

@@ -87,7 +87,7 @@ async def open_local(folder: Folder) -> AsyncIterator[LocalBus]:
         yield LocalBus(folder, reader, writer, stack.enter_context(ThreadPoolExecutor(1, "log")))
 
 
-def begin_book(folder: Folder, prefix: str, partitions: int, id: str | None = None) -> Manifest:
+def begin_book(folder: Folder, prefix: str, partitions: int) -> Manifest:
     """Give a folder an empty book, unless it has a book. Return its manifest."""
     with folder.lock("begin", seconds=10):
         if found := folder.manifest():
@@ -99,6 +99,6 @@ def begin_book(folder: Folder, prefix: str, partitions: int, id: str | None = No
             if log.bounds():
                 advice = "put it back, or restore a backup into a new folder"
                 raise StateError(f"{folder.manifest_file} is missing; {advice}")
-        id = id or uuid.uuid4().hex
+        id = uuid.uuid4().hex
         folder.save(Manifest(format=FORMAT, id=id, prefix=prefix, partitions=partitions))
         return folder.book()

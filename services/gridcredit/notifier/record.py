@@ -4,12 +4,16 @@ import hashlib
 import secrets
 from typing import NamedTuple, Self
 
+from pydantic import BaseModel
+
 from gridcredit.bus import Place
 from gridcredit.notifier.notice import Notice
 from gridcredit.store.connection import Database
+from gridcredit.store.keys import barred_key
 
 _REMEMBER_SECONDS = 7 * 86400
 _LEAD = """
+if redis.call('EXISTS', KEYS[2]) == 1 then return 0 end
 local holder = redis.call('GET', KEYS[1])
 if holder and holder ~= ARGV[1] then return 0 end
 redis.call('SET', KEYS[1], ARGV[1], 'PX', ARGV[2])
@@ -32,6 +36,21 @@ class Spot(NamedTuple):
         return cls((topic, int(partition)), int(offset))
 
 
+class Progress(BaseModel):
+    """All of a record, to be put elsewhere. Places and spots are named as Redis has them."""
+
+    offsets: dict[str, int] = {}
+    told: set[str] = set()
+    aside: dict[str, str] = {}
+    resend: set[str] = set()
+    sent: set[str] = set()
+    """The digests of the messages that were delivered lately."""
+
+
+def digest_of(body: bytes) -> str:
+    return hashlib.sha256(body).hexdigest()[:32]
+
+
 class Record:
     """An offset moves only past a message that was dealt with, so a loss here means repeats."""
 
@@ -41,21 +60,53 @@ class Record:
         self._start = f"{database.prefix}:notifier:{receiver}:"
         self._offsets, self._told = self._start + "offsets", self._start + "told"
         self._aside, self._resend = self._start + "aside", self._start + "resend"
+        self._barred = barred_key(database.prefix)
         self._token = secrets.token_hex(8)
 
     @classmethod
     async def with_any_aside(cls, database: Database) -> list[Self]:
         """Return the record of each receiver that has a message set aside."""
+        return await cls.every(database, "aside")
+
+    @classmethod
+    async def every(cls, database: Database, key: str = "*") -> list[Self]:
+        """Return the record of each receiver that has any key, or the one named."""
         with database.asking():
-            found = database.redis.scan_iter(f"{database.prefix}:notifier:*:aside", 1000)
-            names = {key.decode().split(":")[2] async for key in found}
+            found = database.redis.scan_iter(f"{database.prefix}:notifier:*:{key}", 1000)
+            names = {each.decode().split(":")[2] async for each in found}
         return [cls(database, name) for name in sorted(names)]
 
     async def lead(self, seconds: float) -> bool:
-        """Take or keep the turn to deliver, unless another notifier has it."""
+        """Take or keep the turn to deliver, unless another has it or the book is barred."""
         with self._asking():
-            arguments = self._start + "leader", self._token, max(int(seconds * 1000), 1)
-            return bool(await self._redis.eval(_LEAD, 1, *arguments))
+            keys, lasts = (self._start + "leader", self._barred), max(int(seconds * 1000), 1)
+            return bool(await self._redis.eval(_LEAD, 2, *keys, self._token, lasts))
+
+    async def is_led(self) -> bool:
+        with self._asking():
+            return bool(await self._redis.exists(self._start + "leader"))
+
+    async def progress(self) -> Progress:
+        asked = self._redis.pipeline().hgetall(self._offsets).smembers(self._told)
+        with self._asking():
+            answers = await asked.hgetall(self._aside).smembers(self._resend).execute()
+            keys = self._redis.scan_iter(f"{self._start}sent:*", 1000)
+            answers.append({key.rpartition(b":")[2] async for key in keys})
+        return Progress.model_validate(dict(zip(Progress.model_fields, answers, strict=True)))
+
+    async def take_over(self, progress: Progress) -> None:
+        """Replace the record with another's."""
+        writes = self._redis.pipeline().delete(self._offsets, self._told, self._aside, self._resend)
+        for key, fields in ((self._offsets, progress.offsets), (self._aside, progress.aside)):
+            if fields:
+                writes.hset(key, mapping=fields)
+        for key, members in ((self._told, progress.told), (self._resend, progress.resend)):
+            if members:
+                writes.sadd(key, *members)
+        for digest in progress.sent:
+            writes.set(f"{self._start}sent:{digest}", 1, ex=_REMEMBER_SECONDS)
+        with self._asking():
+            await writes.execute()
 
     async def offsets(self) -> dict[Place, int]:
         """Return the next offset of each place that has been read from."""
@@ -112,7 +163,7 @@ class Record:
             await writes.srem(self._resend, str(spot)).execute()
 
     def _sent(self, notice: Notice) -> str:
-        return f"{self._start}sent:{hashlib.sha256(notice.body).hexdigest()[:32]}"
+        return f"{self._start}sent:{digest_of(notice.body)}"
 
 
 def _condition(notice: Notice) -> str:

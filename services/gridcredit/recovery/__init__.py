@@ -1,1 +1,1 @@
-"""Check the stored state, copy it, and make it again."""
+"""Check the stored state, copy it, make it again, and move a book."""

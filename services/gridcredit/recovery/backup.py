@@ -7,6 +7,7 @@ count and a digest. Keys are named without their prefix, and values are kept as 
 import hashlib
 import json
 from collections.abc import AsyncIterator, Callable, Iterable, Iterator
+from itertools import takewhile
 from typing import IO, Any
 
 from gridcredit.errors import InputError, StateError
@@ -20,10 +21,19 @@ from gridcredit.store.snapshot import progress_of, read_logs, read_together
 _ENTRIES_PER_LINE = 1000
 
 
-async def back_up(database: Database, file: IO[bytes]) -> int:
-    """Write the state, while monitors go on running. Return the number of lines."""
+async def back_up(
+    database: Database,
+    file: IO[bytes],
+    *,
+    book: dict[str, Any] | None = None,
+    more: AsyncIterator[dict[str, Any]] | None = None,
+) -> int:
+    """Write the state, while monitors go on running. Return the number of lines.
+
+    A folder's backup has its `book` in the head, and `more` records after the state.
+    """
     partitions = await database.partitions()
-    if not partitions:
+    if not (partitions or book):
         raise StateError(f"{database.name} has no state under {database.prefix!r}")
     digest, lines = hashlib.sha256(), 0
 
@@ -35,7 +45,8 @@ async def back_up(database: Database, file: IO[bytes]) -> int:
         lines += 1
 
     stored_format = await _format(database)
-    write({"gridcredit_backup": 1, "format": stored_format, "partitions": partitions})
+    head = {"gridcredit_backup": 1, "format": stored_format, "partitions": partitions}
+    write(head | ({"book": book} if book else {}))
     for number in range(partitions):
         start = database.keys(number).start
         async for key, kind, values in _contents(database, number):
@@ -44,6 +55,9 @@ async def back_up(database: Database, file: IO[bytes]) -> int:
                 write({"partition": number, "key": key.removeprefix(start), kind: text})
     if await _format(database) != stored_format:
         raise StateError("a monitor began to upgrade the state during the backup; make it again")
+    if more:
+        async for record in more:
+            write(record)
     write({"lines": lines, "sha256": digest.hexdigest()})
     return lines
 
@@ -88,20 +102,36 @@ async def restore_backup(
     database: Database, lines: Callable[[], Iterable[bytes]], place: str, *, replace: bool
 ) -> int:
     """Check a backup whole, and only then write it. Return the number of partitions."""
-    for _ in _records(lines(), place):
-        pass
-    records = _records(lines(), place)
-    head = next(records)
+    head = checked_head(lines, place)
+    if "book" in head:
+        advice = "restore it with --data, and then `gridcredit move` can take it to servers"
+        raise InputError(f"{place}: is the backup of a folder; {advice}")
     await vacate(database, replace=replace)
-    layout = {"format": head["format"], "partitions": head["partitions"]}
-    with database.asking():
-        await database.redis.hset(layout_key(database.prefix), mapping=layout)
-        for record in records:
-            await _write(database, record)
+    await write_state(database, records_in(lines(), place))
     return int(head["partitions"])
 
 
-def _records(lines: Iterable[bytes], place: str) -> Iterator[dict[str, Any]]:
+def checked_head(lines: Callable[[], Iterable[bytes]], place: str) -> dict[str, Any]:
+    """Return a backup's first record, once all of it has been found whole."""
+    records = records_in(lines(), place)
+    head = next(records)
+    for _ in records:
+        pass
+    return head
+
+
+async def write_state(database: Database, records: Iterator[dict[str, Any]]) -> None:
+    """Put a backup's keys under an empty prefix."""
+    head = next(records)
+    layout = {"format": head["format"], "partitions": head["partitions"]}
+    with database.asking():
+        await database.redis.hset(layout_key(database.prefix), mapping=layout)
+        for record in takewhile(lambda it: "partition" in it, records):
+            await _write(database, record)
+
+
+def records_in(lines: Iterable[bytes], place: str) -> Iterator[dict[str, Any]]:
+    """Yield a backup's records, and raise `InputError` at the end if it is not whole."""
     digest = hashlib.sha256()
     for number, line in enumerate(lines, 1):
         try:

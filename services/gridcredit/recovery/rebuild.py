@@ -26,14 +26,23 @@ async def rebuild(
     Alerts and calls are taken from their topics as they stand. With `options.announces` off,
     none is sent. The shares given to `advance` add up to about 1.
     """
-    every = frozenset(range(bus.partitions))
-    inputs = sorted({place for number in every for place in input_places(number)})
-    bounds = await bus.bounds([*inputs, *((CollateralCall.topic, number) for number in every)])
-    _refuse_if_cut(bus.prefix, bounds)
+    calls = [(CollateralCall.topic, number) for number in range(bus.partitions)]
+    bounds = await bus.bounds(_inputs(bus) + calls)
+    refuse_if_cut(bus.prefix, bounds, "rebuild")
     await vacate(database, replace=replace)
+    return await catch_up(bus, Writer(database), options, advance)
 
-    worker, read = Worker(bus, Writer(database), options), 0
-    total = sum(bounds[place].end for place in inputs) or 1
+
+async def catch_up(
+    bus: Bus,
+    writer: Writer,
+    options: MonitorOptions,
+    advance: Callable[[float], None] = lambda _: None,
+) -> int:
+    """Bring a state up to its topics' ends, and return how many messages that took."""
+    every = frozenset(range(bus.partitions))
+    total = sum(end for _, end in (await bus.bounds(_inputs(bus))).values()) or 1
+    worker, read = Worker(bus, writer, options), 0
     while not worker.has_caught_up(every):
         count = await worker.step(every, 0.1)
         read += count
@@ -43,7 +52,12 @@ async def rebuild(
     return read
 
 
-def _refuse_if_cut(prefix: str, bounds: dict[Place, Bounds]) -> None:
+def _inputs(bus: Bus) -> list[Place]:
+    return sorted({place for number in range(bus.partitions) for place in input_places(number)})
+
+
+def refuse_if_cut(prefix: str, bounds: dict[Place, Bounds], task: str) -> None:
+    """Refuse topics that have lost the start of any partition."""
     cut = [
         f"the first {first} of {prefix}.{topic} partition {number}"
         for (topic, number), (first, _) in bounds.items()
@@ -51,6 +65,6 @@ def _refuse_if_cut(prefix: str, bounds: dict[Place, Bounds]) -> None:
     ]
     if cut:
         raise StateError(
-            f"cannot rebuild: retention has removed messages ({'; '.join(cut)}). Nothing was "
+            f"cannot {task}: retention has removed messages ({'; '.join(cut)}). Nothing was "
             "changed. Restore a backup that is newer than they are, and start a monitor"
         )

@@ -9,17 +9,22 @@ from gridcredit.store.connection import Database
 
 async def vacate(database: Database, *, replace: bool) -> None:
     """Return with the prefix empty. Refuse if it has state that is not to go, or is in use."""
-    partitions = await database.partitions()
-    if partitions and not replace:
+    await database.refuse_if_barred()
+    if await database.partitions() and not replace:
         raise StateError(
             f"{database.name} already has state under {database.prefix!r}; --replace deletes it"
         )
-    if partitions:
+    await refuse_if_written(database)
+    await database.clear()
+
+
+async def refuse_if_written(database: Database) -> None:
+    """Refuse a state that a monitor is at work on."""
+    if partitions := await database.partitions():
         before = await _commits(database, partitions)
         await asyncio.sleep(3 * TICK_SECONDS)
         if await _commits(database, partitions) != before:
             raise StateError(f"a monitor is writing under {database.prefix!r}; stop all of them")
-    await database.clear()
 
 
 async def _commits(database: Database, partitions: int) -> list[bytes | None]:

@@ -26,7 +26,7 @@ class Manifest(_Versioned):
     """The contents of `book.json`."""
 
     id: str
-    """Tells this book from every other, and stays with it through a backup."""
+    """Tells this book from every other, and its backups from theirs."""
     prefix: str
     partitions: int = Field(ge=1)
     moved_to: str | None = None

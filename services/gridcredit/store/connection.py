@@ -11,7 +11,7 @@ from redis.backoff import NoBackoff
 
 from gridcredit.errors import InputError, StateError, Unavailable
 from gridcredit.settings import Settings
-from gridcredit.store.keys import FORMAT, Keys, layout_key
+from gridcredit.store.keys import FORMAT, Keys, barred_key, layout_key
 
 _PASSING = (
     exceptions.ConnectionError,
@@ -75,6 +75,22 @@ class Database:
             layout = await self.redis.hgetall(layout_key(self.prefix))
         self.check_format(layout.get(b"format"))
         return int(layout.get(b"partitions", 0))
+
+    async def barred(self) -> str | None:
+        """Return why no monitor or notifier may work on this state, if that is so."""
+        with self.asking():
+            reason = await self.redis.get(barred_key(self.prefix))
+        return None if reason is None else str(reason.decode(errors="replace"))
+
+    async def bar(self, reason: str | None) -> None:
+        """Keep monitors and notifiers out, or with `None` let them in."""
+        key = barred_key(self.prefix)
+        with self.asking():
+            await (self.redis.set(key, reason) if reason else self.redis.delete(key))
+
+    async def refuse_if_barred(self) -> None:
+        if reason := await self.barred():
+            raise StateError(f"{self.name} has the key {barred_key(self.prefix)}: {reason}")
 
     async def clear(self) -> None:
         """Delete all of this installation's state."""

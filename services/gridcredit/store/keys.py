@@ -33,6 +33,11 @@ def layout_key(prefix: str) -> str:
     return f"{prefix}:layout"
 
 
+def barred_key(prefix: str) -> str:
+    """A string: why no monitor or notifier may work here. A move sets it."""
+    return f"{prefix}:barred"
+
+
 class Keys:
     """One partition's keys."""
 

@@ -63,8 +63,11 @@ class Batch:
 class Writer:
     """A monitor's access to the state."""
 
-    def __init__(self, database: Database, commit_script: str = COMMIT_SCRIPT) -> None:
+    def __init__(
+        self, database: Database, commit_script: str = COMMIT_SCRIPT, *, despite_bar: bool = False
+    ) -> None:
         self.database = database
+        self._despite_bar = despite_bar
         self._commit = database.redis.register_script(commit_script)
 
     async def claim(self, partition: int, partitions: int) -> tuple[Lease, Snapshot]:
@@ -108,11 +111,13 @@ class Writer:
 
     async def _check_server(self, partitions: int) -> None:
         database, layout = self.database, layout_key(self.database.prefix)
+        if not self._despite_bar:
+            await database.refuse_if_barred()
         stored = await database.partitions()
         if stored not in (0, partitions):
             raise StateError(
                 f"the topics have {partitions} partitions, but the state in {database.name} was "
-                f"built on {stored}, so customers have moved; start afresh under a new prefix"
+                f"built on {stored}, so customers have moved; `gridcredit move` mends that"
             )
         with database.asking():
             policy = (await database.redis.info("memory")).get("maxmemory_policy", "")

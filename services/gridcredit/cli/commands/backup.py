@@ -12,6 +12,8 @@ import click
 from gridcredit.cli.servers import server_options
 from gridcredit.errors import InputError
 from gridcredit.recovery.backup import back_up
+from gridcredit.recovery.folder_backup import back_up_folder
+from gridcredit.runtime.folder import Folder
 from gridcredit.settings import Settings
 from gridcredit.store.connection import open_database
 
@@ -20,9 +22,10 @@ from gridcredit.store.connection import open_database
 @click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
 @server_options(kafka=False)
 def command(file: Path, settings: Settings) -> None:
-    """Copy the state in Redis to FILE, compressed if its name ends in .gz.
+    """Copy the state in Redis, or a folder's whole book, to FILE.
 
-    Monitors may go on running. An earlier FILE is replaced only once the new one is whole.
+    It is compressed if its name ends in .gz. Monitors may go on running. An earlier FILE is
+    replaced only once the new one is whole.
     """
     try:
         with tempfile.TemporaryDirectory(dir=file.parent, prefix=".gridcredit-") as folder:
@@ -40,4 +43,7 @@ def command(file: Path, settings: Settings) -> None:
 
 async def _back_up(settings: Settings, out: IO[bytes]) -> None:
     async with open_database(settings) as database:
-        await back_up(database, out)
+        if settings.data is None:
+            await back_up(database, out)
+        else:
+            await back_up_folder(Folder(settings.data), database, out)

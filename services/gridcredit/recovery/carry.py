@@ -1,0 +1,77 @@
+"""Carry over what Redis knows and the topics do not: timers, past figures, and deliveries."""
+
+from collections.abc import Sequence
+
+from gridcredit.bus import Place, partition_of
+from gridcredit.notifier.record import Progress as Delivered
+from gridcredit.notifier.record import Record, Spot, digest_of
+from gridcredit.recovery.transfer import Announcement
+from gridcredit.store.board import read_progress
+from gridcredit.store.connection import Database
+from gridcredit.store.keys import MARKET_OWNER
+
+_PAGE = 1000
+
+
+async def carry_standings(source: Database, target: Database) -> None:
+    """Copy each customer's standing and past figures to its new partition."""
+    written = await read_progress(target)
+    for number in range(await source.partitions()):
+        old = source.keys(number)
+        with source.asking():
+            standings = await source.redis.hgetall(old.standings)
+            names = {*standings, *await source.redis.hkeys(old.totals)}
+        for name in names if number == 0 else names - {MARKET_OWNER.encode()}:
+            home = partition_of(name, len(written)) if name else 0
+            new, progress = target.keys(home), written[home]
+            if name in standings:
+                with target.asking():
+                    await target.redis.hset(new.standings, name, standings[name])
+            streams = old.history(name.decode()), new.history(name.decode())
+            await _copy_stream(source, target, *streams, progress.recorded if progress else 0)
+
+
+async def _copy_stream(source: Database, target: Database, old: str, new: str, until: int) -> None:
+    """A later entry than `until` would keep a monitor from adding its own."""
+    after = b"-"
+    while True:
+        with source.asking():
+            entries = await source.redis.xrange(old, after, until, _PAGE)
+        if not entries:
+            return
+        pipeline = target.redis.pipeline(transaction=False)
+        for id, fields in entries:
+            pipeline.xadd(new, fields, id)
+        with target.asking():
+            await pipeline.execute()
+        after = b"(" + entries[-1][0]
+
+
+async def carry_deliveries(
+    source: Database, target: Database, announced: Sequence[Announcement]
+) -> None:
+    """Have each receiver get what it has not had, and nothing that it has."""
+    for record in await Record.every(source):
+        moved = _readdressed(await record.progress(), announced)
+        await Record(target, record.receiver).take_over(moved)
+
+
+def _readdressed(old: Delivered, announced: Sequence[Announcement]) -> Delivered:
+    """Where partitions merge, a message that was dealt with can follow one that was not."""
+    new, behind = Delivered(told=old.told, sent=set(old.sent)), set[Place]()
+    for source, target, body in announced:
+        if (cause := old.aside.get(str(source))) is not None:
+            new.aside[str(target)] = cause
+            if str(source) in old.resend:
+                new.resend.add(str(target))
+        if source.offset >= old.offsets.get(_name(source), 0):
+            behind.add(target.place)
+        elif target.place not in behind:
+            new.offsets[_name(target)] = target.offset + 1
+        elif cause is None:
+            new.sent.add(digest_of(body))
+    return new
+
+
+def _name(spot: Spot) -> str:
+    return str(spot).rpartition(":")[0]
