@@ -3,9 +3,11 @@
 import re
 import signal
 import socket
+from datetime import datetime
 
 import httpx
 
+from gridcredit.tariff.calendar import NEW_YORK
 from tests.support.commands import PATIENCE, Installation, eventually
 
 
@@ -20,6 +22,11 @@ def test_it_serves_a_call_to_acknowledge_until_it_is_stopped(tmp_path):
                 return api.get("/api/calls").json()["open"]
 
             call = eventually(calls)[0]
+            assert call["issued"].startswith("2025-01-2")
+            console = re.findall(r"^\w{3} (\S+ \S+) EST", demo.log(), re.MULTILINE)[-1]
+            freshness = api.get("/api/calls").json()["freshness"]
+            shown = datetime.fromisoformat(freshness["as_of"]).astimezone(NEW_YORK)
+            assert (f"{shown:%Y-%m-%d}", freshness["stale"]) == (console[:10], False)
             api.post(f"/api/calls/{call['id']}/acknowledge", json={"by": "a newcomer"})
             assert eventually(lambda: calls()[0]["acknowledged_by"]) == "a newcomer"
             series = f'gridcredit_shortfall_dollars{{customer="{call["customer"]}"}}'

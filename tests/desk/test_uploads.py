@@ -134,6 +134,7 @@ async def test_a_preview_sends_nothing_and_foretells_each_figure(rig, api):
     await rig.settle()
     late = scheduled("V", 1, hour="2024-07-09T12:00:00-04:00")
     file = [known, beaten, late, b"{", rates(vsg="60"), needing(7, customer="NEW")]
+    file.append(support(0, 10**6) | {"time": "2099-01-01T00:00:00Z"})
     before = await rig.report()
 
     preview = await post(api, file, preview=True)
@@ -141,7 +142,7 @@ async def test_a_preview_sends_nothing_and_foretells_each_figure(rig, api):
     assert await rig.report() == before
     assert [it["place"] for it in preview["rejected"]] == ["upload.jsonl:4"]
     assert [it["cause"][:12] for it in preview["ignored"]] == [
-        *("it is known ", "an event wit", "late: it is ")
+        *("it is known ", "an event wit", "late: it is ", "held for an ")
     ]
     moves = [
         (it["customer"], it["before"] and it["before"]["requirement"], it["after"]["shortfall"])

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import time
 from contextlib import AsyncExitStack
 from datetime import timedelta
 
@@ -15,10 +16,10 @@ from gridcredit.bus.topics import TOPICS
 from gridcredit.errors import StateError, Unavailable
 from gridcredit.events import parse_event
 from gridcredit.monitor.options import MonitorOptions
+from gridcredit.monitor.worker import Worker
 from gridcredit.notifier.notice import read_notice
 from gridcredit.notifier.record import Record
 from gridcredit.recovery.move import Site, move
-from gridcredit.recovery.rebuild import catch_up
 from gridcredit.runtime.folder import Folder
 from gridcredit.settings import KafkaSettings, RedisSettings, Settings
 from gridcredit.store.connection import open_database
@@ -53,24 +54,35 @@ async def site_at(redis_url, prefix, tmp_path):
         yield opened
 
 
-async def play(site, *events):
+async def play(site, *events, after=19):
+    """Send events, and have a new monitor work until its timers have run for `after` seconds."""
     for message in map(encoded, events):
         await site.bus.send([addressed(parse_event(message), message)])
         await asyncio.sleep(0.002)
-    await catch_up(site.bus, Writer(site.database), AT_ONCE)
+    ahead, every = 0, set(range(site.bus.partitions))
+    worker = Worker(site.bus, Writer(site.database), AT_ONCE, lambda: time.time() + ahead)
+    while not worker.has_caught_up(every):
+        await worker.step(every, 0.1)
+    for ahead in (after - 4, after - 2, after):  # noqa: B007
+        await worker.step(every)
     return (await read_status(site.database)).report.to_json()
 
 
 async def fill(site):
     """Everyone is called. A bid precedes its day's closing, a schedule follows it, and is late."""
+    count = site.bus.partitions
     astray = encoded(support(0, 10**6, "C0"))
-    elsewhere = (partition_of(b"C0", site.bus.partitions) + 1) % site.bus.partitions
+    elsewhere = (partition_of(b"C0", count) + 1) % count
     await site.bus.send([Outgoing("customers", b"C0", astray, elsewhere)])
     await site.bus.send([Outgoing("bids", None, b"{"), Outgoing("market", None, b"")])
+    # It was absurd when it was first appended, and is not now.
+    held = encoded(support(0, 10**6, "C5"))
+    await site.bus.copy([Copied(("customers", partition_of(b"C5", count)), 1, b"C5", held)])
     bids = [bid("V", "virtual_supply", (1000, 30), customer=name) for name in NAMES]
     closing = event("closed_through", day=DAY)
-    report = await play(site, rates(), *bids, closing, scheduled("V", 0, customer="C1"))
-    assert (report["rejected"], report["late"]) == (3, 1)
+    await play(site, rates(), *bids, closing, scheduled("V", 0, customer="C1"), after=10)
+    report = await play(site, after=15)
+    assert (report["rejected"], report["late"], report["held"]) == (3, 1, 1)
     assert {its["shortfall"] for its in report["customers"].values()} == {"20000.00"}
     return report
 
@@ -146,7 +158,9 @@ async def test_the_book_stays_where_it_is_unless_the_copy_is_the_same(site_at):
     # It counts as sent before the closing, which the source has long since sealed.
     backdated = encoded(scheduled("V", 0, customer="C4"))
     await play(old)
-    await old.bus.copy([Copied(("dam", partition_of(b"C4", 2)), 1, b"C4", backdated)])
+    await old.bus.copy(
+        [Copied(("dam", partition_of(b"C4", 2)), 1_750_000_000_000, b"C4", backdated)]
+    )
     with pytest.raises(StateError, match=r"does not give the stored figures \(C4\)"):
         await move(old, new, MonitorOptions())
     assert (await play(old, support(0, 7, "C2")))["customers"]["C2"]["collateral"] == "7.00"

@@ -2,5 +2,6 @@
 
 `script` says what happens, and `support` makes a customer go short in it. `run` starts a monitor
 on what `servers` opens, `player` plays any script to it, and `screen` or `lines` shows the figures.
-`hosting` serves the desk meanwhile.
+`hosting` serves the desk meanwhile, and `clock` gives them all the market's time. `samples` writes
+the files of the tutorial.
 """

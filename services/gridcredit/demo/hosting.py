@@ -1,6 +1,7 @@
 """The demo's desk: on loopback, with the monitor's metrics beside its own."""
 
-from collections.abc import AsyncIterator, Sequence
+import time
+from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
 
@@ -18,7 +19,13 @@ class Hosting:
     minutes: float
 
     @asynccontextmanager
-    async def serving(self, settings: Settings, bus: Bus, metrics: Collector) -> AsyncIterator[str]:
+    async def serving(
+        self,
+        settings: Settings,
+        bus: Bus,
+        metrics: Collector,
+        clock: Callable[[], float] = time.time,
+    ) -> AsyncIterator[str]:
         """Serve while the context lasts, and yield the URL."""
         from gridcredit.desk.context import open_desk
         from gridcredit.desk.server import Address, serving
@@ -26,7 +33,10 @@ class Hosting:
         async def the_bus() -> Bus:
             return bus
 
-        async with open_desk(settings, the_bus) as desk, serving(desk, Address(self.ports)) as url:
+        async with (
+            open_desk(settings, the_bus, clock=clock) as desk,
+            serving(desk, Address(self.ports)) as url,
+        ):
             desk.registry.register(metrics)
             yield url
 

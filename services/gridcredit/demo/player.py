@@ -38,8 +38,12 @@ async def play(
     bus: Bus,
     database: Database,
     show: Callable[[Frame], None],
+    reach: Callable[[datetime], None] = lambda _: None,
 ) -> Frame:
-    """Play a script over `seconds`, or as fast as the monitor goes. Return the last frame."""
+    """Play a script over `seconds`, or as fast as the monitor goes. Return the last frame.
+
+    `reach` is told each event's time before the event is sent.
+    """
     waiting, publisher, started = deque(script), Publisher(bus), time.monotonic()
     while True:
         await asyncio.sleep(started + waiting[0].at * seconds - time.monotonic())
@@ -47,6 +51,7 @@ async def play(
         for _ in range(_EVENTS_PER_FRAME):
             cue = waiting.popleft()
             event = parse_event(cue.message)
+            reach(event.time)
             await publisher.add(event, cue.message)
             if not waiting or waiting[0].title != cue.title:
                 break

@@ -7,19 +7,22 @@ from contextlib import AsyncExitStack, contextmanager
 from datetime import timedelta
 from typing import Any, Protocol
 
+from gridcredit.demo.clock import MarketClock, MarketTimeWorker
 from gridcredit.demo.hosting import Hosting
 from gridcredit.demo.player import Frame, play
 from gridcredit.demo.script import Cue
 from gridcredit.demo.servers import Servers, describe, open_servers
+from gridcredit.events import parse_event
 from gridcredit.monitor.loop import Loop
 from gridcredit.monitor.metrics import WorkerMetrics
 from gridcredit.monitor.options import MonitorOptions
-from gridcredit.monitor.worker import Worker
 from gridcredit.store.writer import Writer
 from gridcredit.tariff.rules import RuleBook
 from gridcredit.watch.policy import Policy
 
-GRACE = timedelta(seconds=3)
+GRACE = timedelta(hours=1)
+"""In the market's time, of which an hour plays in about a second."""
+_POLICY = Policy(grace=GRACE, amend_every=timedelta(hours=12))
 _LAST_BATCH_SECONDS = 10
 
 
@@ -55,22 +58,26 @@ async def run_demo(
         async with open_servers(servers) as (settings, bus, database), AsyncExitStack() as stack:
             view.say(describe(servers, database))
             loop, every = Loop(), frozenset(range(bus.partitions))
-            options = MonitorOptions(rules, Policy(grace=GRACE))
-            worker = Worker(bus, Writer(database), options)
+            options = MonitorOptions(rules, _POLICY)
+            clock = MarketClock(parse_event(script[0].message).time)
+            worker = MarketTimeWorker(bus, Writer(database), options, clock)
             played = False
 
             async def show() -> None:
                 nonlocal played
-                view.finish(await play(script, seconds, bus, database, view.show))
+                view.finish(await play(script, seconds, bus, database, view.show, clock.reach))
                 played = True
                 if hosting and hosting.minutes:
                     view.say(hosting.staying(url))
                     await asyncio.sleep(hosting.minutes * 60)
 
             if hosting:
-                metrics = WorkerMetrics(worker, options)
-                url = await stack.enter_async_context(hosting.serving(settings, bus, metrics))
-                view.say(f"A shortfall is called after {GRACE.seconds} s here; a monitor waits 60.")
+                metrics = WorkerMetrics(worker, options, worker.shown_time)
+                desk = hosting.serving(settings, bus, metrics, worker.shown_time)
+                url = await stack.enter_async_context(desk)
+                view.say(
+                    "All times are the market's. A shortfall is called after one of its hours."
+                )
                 view.announce(f"The desk is at {url}")
             monitor = asyncio.create_task(loop.run(worker, lambda: every))
             player = asyncio.create_task(show())

@@ -30,7 +30,7 @@ class Freshness(BaseModel):
 
 async def read_freshness(desk: Desk, customer: str | None) -> Freshness:
     """Return the freshness of one customer's figures, or of everyone's."""
-    partitions, now = await read_progress(desk.database), desk.clock()
+    now, partitions = desk.clock(), await read_progress(desk.database)
     faults = Status(Report({}), partitions).faults()
     if customer is not None and partitions:
         own = partition_of(customer.encode(), len(partitions))

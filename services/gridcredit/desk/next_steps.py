@@ -21,7 +21,7 @@ async def next_steps(lane: Lane, today: date) -> list[Step]:
             "Drop a spreadsheet of bids on this page. It shows what would change before anything "
             "is kept. To try it first on made-up files, write some with this command:"
         )
-        title, command = "Add your positions", "gridcredit samples samples"
+        title, command = "Add your positions", "gridcredit samples"
         steps.append(Step(kind="positions", title=title, advice=advice, command=command))
     for name in unpriced[:_SEARCHED]:
         async with lane.ledgers.view(name) as view:

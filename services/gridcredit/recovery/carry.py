@@ -9,6 +9,9 @@ from gridcredit.recovery.transfer import Announcement
 from gridcredit.store.board import read_progress
 from gridcredit.store.connection import Database
 from gridcredit.store.keys import MARKET_OWNER
+from gridcredit.store.snapshot import standings_of
+from gridcredit.watch.signals import combined
+from gridcredit.watch.standing import Standing
 
 _PAGE = 1000
 
@@ -29,6 +32,31 @@ async def carry_standings(source: Database, target: Database) -> None:
                     await target.redis.hset(new.standings, name, standings[name])
             streams = old.history(name.decode()), new.history(name.decode())
             await _copy_stream(source, target, *streams, progress.recorded if progress else 0)
+
+
+async def carry_troubles(source: Database, target: Database) -> None:
+    """Tell each partition which of its customers one alert of the market's speaks for.
+
+    Otherwise the first to be reviewed would seem alone in their trouble, and be alerted singly.
+    """
+    everyone = combined(its.signals for its in await read_progress(source) if its)
+    for number, progress in enumerate(await read_progress(target)):
+        assert progress is not None
+        keys = target.keys(number)
+        with target.asking():
+            standings = standings_of(await target.redis.hgetall(keys.standings))
+            standings.pop(MARKET_OWNER, None)
+            for kind, trouble in everyone.troubles.items():
+                names = [name for name, its in standings.items() if _has(its, kind)]
+                if names:
+                    named = [name for name in trouble.names if name in names]
+                    update = {"customers": len(names), "names": named}
+                    progress.signals.troubles[kind] = trouble.model_copy(update=update)
+            await target.redis.hset(keys.meta, "progress", progress.model_dump_json())
+
+
+def _has(standing: Standing, kind: str) -> bool:
+    return kind in standing.alerts or f"begun:{kind}" in standing.since
 
 
 async def _copy_stream(source: Database, target: Database, old: str, new: str, until: int) -> None:

@@ -21,6 +21,7 @@ from gridcredit.desk.uploads.reading import Upload
 from gridcredit.events.names import Name
 from gridcredit.events.release import RELEASE_FIELD
 from gridcredit.files.events import TEMPLATES
+from gridcredit.files.events.blanks import blank
 from gridcredit.files.events.options import ReadingOptions
 from gridcredit.ledger import Totals
 from gridcredit.tariff.calendar import NEW_YORK
@@ -92,17 +93,16 @@ async def files(desk: TheDesk, user: Staff) -> Files:
     return Files(
         files=await desk.uploads.recent(await desk.bus()),
         inbox=str(inbox.absolute()) if inbox and user.role == "analyst" else None,
-        templates=_templates(),
+        templates=sorted(path.stem for path in TEMPLATES.glob("*.csv")),
     )
 
 
 @router.get("/template", response_class=Response)
 async def template(desk: TheDesk, _: Staff, table: str) -> Response:
     """A table of events as CSV, with example rows to replace."""
-    if table not in _templates():
-        raise HTTPException(404, f"the templates are {', '.join(_templates())}")
-    content = (TEMPLATES / f"{table}.csv").read_bytes()
-    return file(content, "csv", table, None, await read_freshness(desk, None))
+    if (form := blank(table)) is None:
+        raise HTTPException(404, f"no template is called {table!r}")
+    return file(form.as_csv().encode(), "csv", table, None, await read_freshness(desk, None))
 
 
 @router.get("/next-steps")
@@ -110,10 +110,6 @@ async def steps(desk: TheDesk, _: Staff) -> Steps:
     """What a new book still lacks."""
     today = datetime.fromtimestamp(desk.clock(), NEW_YORK).date()
     return Steps(steps=await desk.studies.run(lambda lane: next_steps(lane, today)))
-
-
-def _templates() -> list[str]:
-    return sorted(path.stem for path in TEMPLATES.glob("*.csv"))
 
 
 def _answer(outcome: Outcome) -> Response:

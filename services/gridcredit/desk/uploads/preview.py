@@ -1,18 +1,21 @@
 """Apply a file to a copy of the books that it touches. Nothing is sent."""
 
 from collections.abc import Collection
+from datetime import datetime
 from typing import NamedTuple
 
 from gridcredit.bus import partition_of
 from gridcredit.desk.uploads.outcome import Remark
 from gridcredit.desk.uploads.reading import Contents
 from gridcredit.errors import Unavailable
-from gridcredit.events import Event, parse_event
+from gridcredit.events import parse_event
+from gridcredit.events.release import release_in
 from gridcredit.ledger import LateEvent, Ledger, Totals
 from gridcredit.ledger.ledger import day_of
 from gridcredit.store.connection import Database
 from gridcredit.store.keys import MARKET_OWNER
 from gridcredit.store.snapshot import read_snapshot, restore
+from gridcredit.watch.holds import why_absurd
 
 _IGNORED_SHOWN = 1000
 
@@ -33,7 +36,7 @@ async def effect_of(database: Database, contents: Contents) -> Effect:
     ledger = await _copy_of_books(database, customers)
     before, ignored, count = ledger.totals(), list[Remark](), 0
     for place, message in zip(contents.places, contents.messages, strict=True):
-        if cause := _why_ignored(ledger, parse_event(message.value)):
+        if cause := _why_ignored(ledger, message.value, contents.time):
             count += 1
             if count <= _IGNORED_SHOWN:
                 ignored.append(Remark(place=place, cause=cause))
@@ -42,10 +45,17 @@ async def effect_of(database: Database, contents: Contents) -> Effect:
     return Effect({name: its for name, its in both.items() if its[0] != its[1]}, ignored, count)
 
 
-def _why_ignored(ledger: Ledger, event: Event) -> str | None:
-    closed, day = ledger.market.closed, day_of(event)
-    if closed is not None and day is not None and day <= closed:
-        return f"late: {LateEvent(day, closed)}"
+def _why_ignored(ledger: Ledger, message: bytes, now: datetime) -> str | None:
+    """Take an event as the monitor would, unless it would not count."""
+    event = parse_event(message)
+    if retraction := ledger.retraction_of(event):
+        return f"its id has been retracted: {retraction.reason}"
+    if not release_in(message):
+        if cause := why_absurd(event, now, ledger.market.rules):
+            return f"held for an analyst: {cause}"
+        closed, day = ledger.market.closed, day_of(event)
+        if closed is not None and day is not None and day <= closed:
+            return f"late: {LateEvent(day, closed)}"
     taken = ledger.take(event)
     if taken is None:
         return "it is known already"

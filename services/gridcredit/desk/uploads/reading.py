@@ -3,6 +3,7 @@
 import hashlib
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from functools import cache
 
 from gridcredit.bus import Outgoing, addressed
 from gridcredit.errors import InputError
@@ -10,6 +11,7 @@ from gridcredit.events.market import ClosedThrough
 from gridcredit.events.release import RELEASE_FIELD, release_in
 from gridcredit.files.events import text_entries
 from gridcredit.files.events.options import NO_OPTIONS, ReadingOptions
+from gridcredit.files.rulebook import load_rules
 from gridcredit.library.notices import Notice, readers_heard
 from gridcredit.library.reading import EventReader
 from gridcredit.tariff.calendar import local_text
@@ -20,6 +22,7 @@ MOST_REJECTED = 100_000
 _FROM_THE_MIS = "mis-"
 """Starts the ids of events whose time is worked out from ours, and so cannot be taken out."""
 _ANY_FIXED_TIME = datetime(2000, 1, 1, tzinfo=UTC)
+_shipped_rules = cache(load_rules)
 
 
 @dataclass(frozen=True)
@@ -64,7 +67,7 @@ def read_upload(upload: Upload, time: datetime) -> Contents:
             raise InputError(f"{upload.name}: over {MOST_REJECTED:,} rows are bad, from {first}")
 
     reader = EventReader(text_entries(upload.data, upload.name, time, options=upload.options), tell)
-    derived = False
+    reader.rules, derived = _shipped_rules(), False
     with readers_heard(tell):
         for event, message in reader:
             if event.type in upload.barred:
