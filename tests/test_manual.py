@@ -10,7 +10,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 ABBREVIATION = re.compile(r"\b([A-Z]{2,})(?:s|\d*)\b")
 CODE_AND_ADDRESSES = re.compile(r"```.*?```|`[^`]*`|\]\([^)]*\)", re.DOTALL)
 NEED_NO_ENTRY = re.compile(
-    "AMD|API|ASCII|CI|CPU|CSV|DNS|EPYC|ER|GB|HMAC|HTML|HTTPS?|ID|INC|JSON|KB|MB|PATH|PDF|PERCENTILE"
+    "ACME|AMD|API|ASCII|CI|CPU|CSV|DNS|EPYC|ER|GB|HMAC|HTML|HTTPS?|ID|INC|JSON|KB|MB|PATH|PDF|PERCENTILE"
     "|README|RFC|SHA|SIG[A-Z]+|SMTP|SQL|TOML|URL|UTF|XML|YAML"
 )
 """What any programmer knows, and parts of names."""
