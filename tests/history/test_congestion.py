@@ -167,7 +167,7 @@ def test_icap_prices_are_those_of_the_monthly_auction(tmp_path):
 
 @pytest.mark.parametrize("command", ["convert", "ancillary"])
 def test_ancillary_prices_as_gridstatus_gives_them(tmp_path, command):
-    (tmp_path / "a.csv").write_text(ANCILLARY)
+    (tmp_path / "a.csv").write_text(ANCILLARY.replace("01:00:00-04:00", "10:30:00+05:30"))
     (tmp_path / "damlbmp.csv").write_text(day_text(DAY))
     [day] = convert(tmp_path, command=command)[0]["ancillary_prices"]
     assert (day["market"], day["east"][:2], day["regulation"][0]) == ("DAM", ["5.50", None], "7.00")

@@ -187,3 +187,9 @@ def test_names_that_share_a_ptid_in_one_hour_stay_apart(tmp_path):
     rows = (f"{DAY} 00:00,{name},900001,{n},0,0" for n, name in enumerate(("A_PROXY", "B_PROXY")))
     history = read_prices([table(tmp_path / "damlbmp.csv", HEADER, *rows)])
     assert (cents(history, "DAM"), history.ptids) == ([0, 100], {})
+
+
+def test_a_zones_ptid_does_not_make_another_name_a_zone(tmp_path):
+    rows = (f"{DAY} 00:00,WEST,61752,1,0,0", f"{DAY} 01:00,PLANT,61752,2,0,0")
+    history = read_prices([table(tmp_path / "damlbmp.csv", HEADER, *rows)], components=True)
+    assert (cents(history, "DAM"), history.ptids) == ([100], {})

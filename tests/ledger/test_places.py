@@ -18,6 +18,7 @@ from tests.support.events import (
     flowed,
     prices,
     rates,
+    retraction,
     scheduled,
 )
 from tests.support.tccs import award, final, held
@@ -100,6 +101,22 @@ def test_learnt_names_give_the_same_figures_in_any_order(seed):
     assert (story.then(), story["unpriced"], story["incomplete"]) == ("280.00", 1, 0)
 
 
+@pytest.mark.parametrize("taken", range(6))
+def test_a_retracted_event_leaves_no_name_price_or_rate_behind(taken):
+    market = [
+        event("places", ptids={"OLD": 900001}),
+        table(NEW=3) | {"ptids": {"NEW": 900001}},
+        prices("DAM", NEW=20),
+        prices("RT", **{"900001": 50}),
+        prices("RT", NEW=45),
+        prices("RT", OLD=70),
+    ]
+    held = [imported("OLD"), scheduled("I", 10), flowed("I", 0)]
+    held += [bid("J", "import", (10, 0), location="900001"), scheduled("J", 10), flowed("J", 0)]
+    never = Story(*held, *market[:taken], *market[taken + 1 :])
+    assert Story(*held, *market, retraction(market[taken])).report() == never.report()
+
+
 def congestion(points):
     days = (date(2025, 7, 1) - timedelta(days=n) for n in range(1, 91))
     return [event("congestion_prices", day=str(day), points=points()) for day in days]
@@ -125,15 +142,14 @@ def test_700_points_over_90_days_take_little_memory_and_are_written_as_they_came
     days = congestion(
         lambda: {f"POINT {n}": f"{chance.randrange(-90_000, 90_000)}.25" for n in range(700)}
     )
-    tracemalloc.start()
-    held_events = [parse_event(encoded(day)) for day in days]
-    written = json.loads(held_events[0].model_dump_json())["points"]
+    written = json.loads(parse_event(encoded(days[0])).model_dump_json())["points"]
     assert written == days[0]["points"]
-    before = tracemalloc.get_traced_memory()[0]
-    held_events.clear()
-    freed = before - tracemalloc.get_traced_memory()[0]
+    tracemalloc.start()
+    kept = [parse_event(encoded(day)) for day in days]
+    size = tracemalloc.get_traced_memory()[0]
     tracemalloc.stop()
-    assert 500_000 < freed < 1_000_000
+    assert len(kept) == 90
+    assert size < 1_500_000
 
 
 @pytest.mark.parametrize(

@@ -47,7 +47,7 @@ def _whole(value: str | int | Decimal) -> int:
     return int(number)
 
 
-def _read_by(read: Callable[[Any], object]) -> GetPydanticSchema:
+def _read_by(read: Callable[[Any], object], remembered: int = _REMEMBERED) -> GetPydanticSchema:
     # pydantic reads a JSON fraction as a float, so that is refused here and `parse_event` reads
     # the message again exactly. The cache lets equal numbers share one object.
     def one_of(*more: core_schema.CoreSchema) -> core_schema.CoreSchema:
@@ -60,7 +60,7 @@ def _read_by(read: Callable[[Any], object]) -> GetPydanticSchema:
         )
 
     schema = core_schema.no_info_after_validator_function(
-        lru_cache(maxsize=_REMEMBERED)(read),
+        lru_cache(maxsize=remembered)(read),
         core_schema.json_or_python_schema(
             one_of(), one_of(core_schema.is_instance_schema(Decimal))
         ),
@@ -81,6 +81,8 @@ def _described(kind: str, *, negative: bool) -> WithJsonSchema:
 
 Number = Annotated[Decimal, _read_by(_signed), _described("number", negative=True)]
 """A price or an amount, of either sign."""
+UnsharedNumber = Annotated[Decimal, _read_by(_signed, 0), _described("number", negative=True)]
+"""A `Number` that its event stores in another form, so that no cache should keep it."""
 Quantity = Annotated[Decimal, _read_by(_not_negative), _described("number", negative=False)]
 """MWh, MW, a rate or credit support: not negative."""
 Whole = Annotated[int, _read_by(_whole), _described("integer", negative=False)]

@@ -10,7 +10,7 @@ from typing import Annotated
 from pydantic import AfterValidator, WrapSerializer
 
 from gridcredit.events.names import ByLocation
-from gridcredit.events.numbers import Number
+from gridcredit.events.numbers import UnsharedNumber
 
 
 @lru_cache(maxsize=64)
@@ -48,7 +48,7 @@ class _Packed(Mapping[str, Decimal]):
 
 
 ByPoint = Annotated[
-    ByLocation[Number],
+    ByLocation[UnsharedNumber],
     AfterValidator(_Packed),
     WrapSerializer(lambda numbers, write: write(dict(numbers))),
 ]

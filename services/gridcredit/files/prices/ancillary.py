@@ -195,4 +195,5 @@ def _market_of(name: str, table: Table) -> MarketName:
     if "rtasp" in name.lower() or table.has(_ONLY_IN_RT):
         return "RT"
     stamps = [column for column in (_STAMP, _END) if table.has(column)]
-    return "RT" if any(row.written(it).minute for row in table for it in stamps) else "DAM"
+    times = (row.written(column) for row in table for column in stamps)
+    return "RT" if any((it.astimezone(UTC) if it.tzinfo else it).minute for it in times) else "DAM"

@@ -104,8 +104,11 @@ class Places:
 
     def _learn(self, firsts: pl.DataFrame) -> None:
         for row in firsts.iter_rows(named=True):
-            name = location_named(row["name"])
+            if not (name := location_named(row["name"])).isprintable():
+                continue
             stated = _PTID.fullmatch(bare(row.get("ptid") or name))
+            if stated and SHIPPED_PLACES.name(stated[1]) in LOCATIONS:
+                stated = None  # A zone's prices are taken only from rows that name it.
             if ptid := SHIPPED_PLACES.ptid(name) or (stated and int(stated[1])):
                 self.ptids.setdefault(name, ptid)
 
