@@ -65,11 +65,17 @@ class KafkaSettings:
 
 @dataclass(frozen=True)
 class RedisSettings:
-    """A `redis://` or `rediss://` URL, with what should not be written in one."""
+    """A URL, with what should not be written in one. `rediss` in place of `redis` means TLS.
+
+    `redis://` names a server or any node of a cluster, `redis+cluster://` several nodes, and
+    `redis+sentinel://` sentinels, with the primary's name for a path.
+    """
 
     url: str = field(default="redis://127.0.0.1:6379", repr=False)
     password: str | None = field(default=None, repr=False)
     ca_file: Path | None = None
+    sentinel_user: str | None = None
+    sentinel_password: str | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True)

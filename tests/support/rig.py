@@ -80,8 +80,9 @@ class Rig:
 
 
 @asynccontextmanager
-async def open_rig(redis_url, prefix, **more):
-    async with open_database(Settings(redis=RedisSettings(redis_url), prefix=prefix)) as database:
+async def open_rig(redis_url, prefix, login=None, **more):
+    settings = Settings(redis=RedisSettings(redis_url, **login or {}), prefix=prefix)
+    async with open_database(settings) as database:
         rig = Rig(database, **more)
         await rig.play()
         yield rig

@@ -30,6 +30,7 @@ _KAFKA: tuple[tuple[str, str, str, dict[str, Any]], ...] = (
 _REDIS: tuple[tuple[str, str, str, dict[str, Any]], ...] = (
     ("redis", "url", f"Redis URL, rediss:// for TLS; {RedisSettings.url} by default.", {}),
     ("redis-ca", "ca_file", "CA certificates for TLS.", {"type": EXISTING_FILE}),
+    ("redis-sentinel-user", "sentinel_user", "User at the sentinels of redis+sentinel://.", {}),
 )
 
 
@@ -61,7 +62,10 @@ def server_options(
 
             settings = Settings(
                 KafkaSettings(**given(of_kafka, "GRIDCREDIT_KAFKA_PASSWORD")),
-                RedisSettings(**given(of_redis, "GRIDCREDIT_REDIS_PASSWORD")),
+                RedisSettings(
+                    **given(of_redis, "GRIDCREDIT_REDIS_PASSWORD"),
+                    sentinel_password=os.environ.get("GRIDCREDIT_REDIS_SENTINEL_PASSWORD") or None,
+                ),
                 prefix,
             )
             folder = arguments.pop("data") if data else None

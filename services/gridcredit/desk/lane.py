@@ -12,6 +12,7 @@ from gridcredit.store.connection import Database
 from gridcredit.store.ledgers import Ledgers
 
 _Result = TypeVar("_Result")
+_WAIT_SECONDS = 30.0
 
 
 class Lane:
@@ -21,22 +22,24 @@ class Lane:
         self.database = Database(settings)
         self.ledgers = Ledgers(self.database)
         self.loop = asyncio.new_event_loop()
-        self._room = most_jobs
+        self._turns = asyncio.Semaphore(most_jobs)
 
     async def run(self, job: Callable[["Lane"], Coroutine[Any, Any, _Result]]) -> _Result:
-        """Return a job's result, or raise `Unavailable` if too many jobs are waiting."""
-        if not self._room:
-            raise Unavailable("the desk has too many requests of this kind waiting")
-        self._room -= 1
+        """Return a job's result, or raise `Unavailable` if it has had to wait too long to begin."""
+        try:
+            async with asyncio.timeout(_WAIT_SECONDS):
+                await self._turns.acquire()
+        except TimeoutError:
+            raise Unavailable("the desk has too many requests of this kind waiting") from None
         try:
             return await asyncio.wrap_future(asyncio.run_coroutine_threadsafe(job(self), self.loop))
         finally:
-            self._room += 1
+            self._turns.release()
 
 
 @asynccontextmanager
 async def open_lane(settings: Settings, most_jobs: int) -> AsyncIterator[Lane]:
-    """Yield a running lane."""
+    """Yield a running lane, which has at most `most_jobs` under way while the others wait."""
     lane, closing = Lane(settings, most_jobs), asyncio.Event()
 
     def work() -> None:

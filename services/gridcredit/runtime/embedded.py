@@ -92,6 +92,8 @@ class RedisServer(LocalServer):
     on disk before it is answered. Without a `directory`, a temporary one lasts until `close`.
     """
 
+    ready_text = "Ready to accept connections"
+
     def __init__(
         self,
         *,
@@ -119,7 +121,7 @@ class RedisServer(LocalServer):
         self.kill()
         self.directory.mkdir(parents=True, exist_ok=True)
         self._process = Supervised(self._command(), self.directory / "server.log", self._scratch)
-        if not self._process.wait_for("Ready to accept connections", _START_SECONDS):
+        if not self._process.wait_for(self.ready_text, _START_SECONDS):
             self._process.kill()
             cause = "\n".join(self._process.output().strip().splitlines()[-5:])
             raise ServerError(f"{Path(self.binary).name} did not start:\n{cause}")

@@ -17,7 +17,7 @@ _REMEMBERED = 4096
 
 @dataclass(frozen=True)
 class Board:
-    """As of one instant. The market topic's own standing is under the empty name.
+    """Each partition as of one commit. The market topic's own standing is under the empty name.
 
     The values are shared between readers: do not change them.
     """

@@ -5,12 +5,10 @@ from contextlib import asynccontextmanager, contextmanager
 from typing import Any
 
 from redis import exceptions
-from redis.asyncio import Redis
-from redis.asyncio.retry import Retry
-from redis.backoff import NoBackoff
 
 from gridcredit.errors import InputError, StateError, Unavailable
 from gridcredit.settings import Settings
+from gridcredit.store.client import Client
 from gridcredit.store.keys import FORMAT, Keys, barred_key, layout_key
 
 _PASSING = (
@@ -18,39 +16,20 @@ _PASSING = (
     exceptions.TimeoutError,
     exceptions.OutOfMemoryError,
     exceptions.ReadOnlyError,
-    exceptions.MasterDownError,
+    exceptions.ClusterDownError,
     exceptions.NoScriptError,
     OSError,
 )
-_PASSING_CODES = ("BUSY", "MISCONF", "NOREPLICAS", "OOM", "READONLY", "LOADING")
+_PASSING_CODES = ("BUSY", "MISCONF", "NOREPLICAS", "OOM", "READONLY", "LOADING", "UNBLOCKED")
 
 
 class Database:
-    """One installation's part of a Redis server."""
+    """One installation's part of a Redis: one server, a primary under sentinels, or a cluster."""
 
     def __init__(self, settings: Settings) -> None:
-        given = settings.redis
-        options: dict[str, Any] = {"password": given.password}
-        if given.ca_file:
-            if not given.url.startswith("rediss://"):
-                raise InputError("a CA file for Redis needs a rediss:// URL")
-            options["ssl_ca_certs"] = str(given.ca_file)
-        try:
-            # One retry replaces a pooled connection that has died. Every write bears repeating.
-            self.redis: Any = Redis.from_url(
-                given.url,
-                protocol=2,
-                socket_timeout=10,
-                socket_connect_timeout=5,
-                retry=Retry(NoBackoff(), 1, (exceptions.ConnectionError,)),
-                **options,
-            )
-        except ValueError as error:
-            raise InputError(f"the Redis URL cannot be used: {error}") from None
+        self.redis: Any = Client(settings.redis)
         self.prefix = settings.prefix
-        where = self.redis.connection_pool.connection_kwargs
-        address = where.get("path") or f"{where.get('host', 'localhost')}:{where.get('port', 6379)}"
-        self.name = f"Redis at {address}"
+        self.name = str(self.redis.address)
 
     def keys(self, partition: int) -> Keys:
         """Return a partition's keys."""
@@ -63,7 +42,10 @@ class Database:
             yield
         except exceptions.AuthenticationError as error:
             raise InputError(f"{self.name} refuses the password: {error}") from None
+        except (exceptions.AskError, exceptions.TryAgainError):
+            raise Unavailable(f"{self.name}: keys are moving to another node") from None
         except _PASSING as error:
+            self.redis.pool.renew()  # The address may lead to another server by now.
             raise Unavailable(f"{self.name}: {error}") from None
         except exceptions.RedisError as error:
             passing = any(f"{code} " in str(error) for code in _PASSING_CODES)

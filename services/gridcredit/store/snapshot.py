@@ -42,6 +42,8 @@ class Snapshot:
     archived: list[Log]
     deleted: list[Log] = field(default_factory=list)
     aside: dict[str, SetAside] = field(default_factory=dict)
+    owner: str = ""
+    """The token of the last claim."""
 
     def sizes(self) -> dict[Log, int]:
         """Return how many events each live log holds."""
@@ -120,6 +122,7 @@ async def _read_snapshot(database: Database, partition: int) -> Snapshot:
     live = {log: 0 for log, state in logs.items() if state == LIVE}
     return Snapshot(
         epoch=int(meta.get(b"epoch", 0)),
+        owner=meta.get(b"owner", b"").decode(),
         commit=commit,
         progress=progress_of(meta),
         rule_texts=rule_texts_of(meta),

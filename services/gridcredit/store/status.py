@@ -75,7 +75,7 @@ def _partitions(numbers: list[int]) -> str:
 
 
 async def read_status(database: Database) -> Status:
-    """Return the figures of all partitions at one instant."""
+    """Return the figures of all partitions at one instant; in a cluster, each at its own."""
     together = database.redis.pipeline(transaction=True)
     for keys in map(database.keys, range(await database.partitions())):
         together.hgetall(keys.meta).hgetall(keys.totals)

@@ -1,5 +1,7 @@
 """Own a partition, and write each of its batches atomically behind a fence."""
 
+import hashlib
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib.resources import files
@@ -9,10 +11,12 @@ from uuid import uuid4
 from redis import exceptions
 
 from gridcredit.errors import StateError, Unavailable
+from gridcredit.store.checkup import Finding, check_eviction
 from gridcredit.store.connection import Database
-from gridcredit.store.keys import FORMAT, Keys, layout_key
 from gridcredit.store.records import Progress
 from gridcredit.store.snapshot import Snapshot, read_snapshot
+
+log = logging.getLogger(__name__)
 
 Outcome = Literal["done", "fenced", "rewound"]
 """Written; refused, since another has claimed the partition; refused, since Redis lost writes."""
@@ -68,7 +72,9 @@ class Writer:
     ) -> None:
         self.database = database
         self._despite_bar = despite_bar
-        self._commit = database.redis.register_script(commit_script)
+        self._script = commit_script
+        self._digest = hashlib.sha1(commit_script.encode(), usedforsecurity=False).hexdigest()
+        self._warned: set[Finding] = set()
 
     async def claim(self, partition: int, partitions: int) -> tuple[Lease, Snapshot]:
         """Fence off a partition's earlier owners, and return its state."""
@@ -87,22 +93,25 @@ class Writer:
             if owner != token.encode():
                 raise Unavailable(f"partition {partition} changed while it was loading") from None
             raise StateError(f"{error}; restore a backup, or rebuild with --replace") from None
+        if snapshot.owner != token:  # It may have been read from a server that lacks the claim.
+            raise Unavailable(f"partition {partition} changed while it was loading")
         return Lease(keys, token, snapshot.epoch, snapshot.commit), snapshot
 
     async def commit(self, batches: Sequence[Batch]) -> list[Outcome]:
         """Write batches of different partitions. After `Unavailable`, send the same ones again."""
         with self.database.asking():
             try:
-                answers = await self._send(batches)
-            except exceptions.NoScriptError:
-                await self.database.redis.script_load(self._commit.script)
-                answers = await self._send(batches)
+                answers = await self._send("EVALSHA", self._digest, batches)
+            except exceptions.NoScriptError:  # Only the servers that these batches need get it.
+                answers = await self._send("EVAL", self._script, batches)
         return [cast(Outcome, answer.decode()) for answer in answers]
 
-    async def _send(self, batches: Sequence[Batch]) -> list[bytes]:
+    async def _send(self, command: str, script: str, batches: Sequence[Batch]) -> list[bytes]:
         pipeline = self.database.redis.pipeline(transaction=False)
         for batch in batches:
-            pipeline.evalsha(self._commit.sha, len(batch.keys), *batch.keys, *batch.arguments)
+            pipeline.execute_command(
+                command, script, len(batch.keys), *batch.keys, *batch.arguments
+            )
         answers: list[bytes] = await pipeline.execute(raise_on_error=False)
         for answer in answers:
             if isinstance(answer, Exception):
@@ -119,11 +128,11 @@ class Writer:
                 f"the topics have {partitions} partitions, but the state in {database.name} was "
                 f"built on {stored}, so customers have moved; `gridcredit move` mends that"
             )
+        for finding in await check_eviction(database):
+            if finding.is_fault:
+                raise StateError(str(finding))
+            if finding not in self._warned:
+                self._warned.add(finding)
+                log.warning("%s", finding)
         with database.asking():
-            policy = (await database.redis.info("memory")).get("maxmemory_policy", "")
-            if policy.startswith("allkeys"):
-                raise StateError(
-                    f"{database.name} has maxmemory-policy {policy}, which could evict part of "
-                    "the state; set it to noeviction"
-                )
             await database.redis.hset(layout, mapping={"format": FORMAT, "partitions": partitions})
