@@ -13,6 +13,7 @@ from redis import exceptions
 from gridcredit.errors import StateError, Unavailable
 from gridcredit.store.checkup import Finding, check_eviction
 from gridcredit.store.connection import Database
+from gridcredit.store.keys import FORMAT, Keys, layout_key
 from gridcredit.store.records import Progress
 from gridcredit.store.snapshot import Snapshot, read_snapshot
 
