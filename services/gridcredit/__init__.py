@@ -20,6 +20,7 @@ _HOMES = {
     "GridcreditWarning": "library.notices",
     "InputError": "errors",
     "Notice": "library.notices",
+    "OutlookResult": "library.looking_ahead",
     "RatesEvent": "library.rates",
     "Replay": "library.replay",
     "StateError": "errors",
@@ -37,6 +38,7 @@ __all__ = [
     "GridcreditWarning",
     "InputError",
     "Notice",
+    "OutlookResult",
     "RatesEvent",
     "Replay",
     "StateError",
@@ -53,6 +55,7 @@ if TYPE_CHECKING:
     from gridcredit.ledger import UnknownCustomer
     from gridcredit.library.checking import CheckResult
     from gridcredit.library.explaining import ExplainResult
+    from gridcredit.library.looking_ahead import OutlookResult
     from gridcredit.library.notices import GridcreditWarning, Notice
     from gridcredit.library.rates import RatesEvent, rates
     from gridcredit.library.replay import Replay, replay

@@ -6,7 +6,7 @@ from gridcredit.bus import Outgoing
 from gridcredit.desk.tokens import Tokens, mint
 from gridcredit.monitor.metrics import WorkerMetrics
 from gridcredit.monitor.options import MonitorOptions
-from tests.support.desk import ODD, got, open_client, proposed
+from tests.support.desk import ODD, got, open_client, proposed, taken_by
 from tests.support.events import encoded, event, rates, support
 
 
@@ -34,10 +34,13 @@ async def ask_everything(client, customer, **more):
     body = named | {"bids": [proposed("virtual_load", "1")]}
     return {
         path: await client.request(
-            method, path.format(name=customer or "ACME", call="CC-1"), params=asked, json=body
+            method,
+            path.format(name=customer or "ACME", call="CC-1"),
+            params=taken_by(operation, asked),
+            json=body,
         )
         for path, methods in paths.items()
-        for method in methods
+        for method, operation in methods.items()
         if path not in ("/healthz", "/readyz") and not path.startswith("/sign-in")
     }
 

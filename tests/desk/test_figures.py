@@ -9,7 +9,7 @@ from jsonschema import validate
 
 from gridcredit.bus import Outgoing
 from gridcredit.runtime.embedded import embedded_redis
-from tests.support.desk import ODD, got, open_client, proposed, rows_of, tell_the_story
+from tests.support.desk import ODD, got, open_client, proposed, rows_of, taken_by, tell_the_story
 from tests.support.events import bid, needing, scheduled, support
 from tests.support.rig import open_rig
 
@@ -43,8 +43,8 @@ async def test_any_name_can_be_asked_for(story, api):
             assert (await got(api, path, customer=name))["customer"] == name
     assert (await got(api, f"customers/{quote(ODD, safe='')}"))["call"]["amount"] == "20000.00"
     for path in ("customer", "history", "explanation", "stress", "change"):
-        asked = {"customer": "acme", "shock": "1", "from": "2024-01-01"}
-        response = await api.get(f"/api/{path}", params=asked)
+        needed = {"stress": {"shock": "1"}, "change": {"from": "2024-01-01"}}.get(path, {})
+        response = await api.get(f"/api/{path}", params={"customer": "acme", **needed})
         assert response.status_code == 404
         assert "letter case counts" in response.json()["error"]
     assert (await api.get("/api/customer", params={"customer": "a\nb"})).status_code == 422
@@ -75,7 +75,8 @@ async def test_thinned_history_keeps_peaks_troughs_and_shortfalls(rig, api):
 
 async def test_exports_keep_names_as_text_and_amounts_as_numbers(story, api):
     for path in ("customers", "calls", "alerts", "stress"):
-        response = await got(api, path, customer=ODD, shock="1", format="csv")
+        needed = {"shock": "1"} if path == "stress" else {}
+        response = await got(api, path, customer=ODD, format="csv", **needed)
         row = rows_of(response.content)[0]
         assert (row["customer"], row["stale"]) == (f"'{ODD}", "no")
         assert row["as_of"].startswith("2024-08-30T10:01")
@@ -105,7 +106,9 @@ async def test_every_answer_fits_the_description_and_says_how_fresh_it_is(story,
             [(method, operation)] = operations.items()
             if "{" not in path and path.removeprefix("/api/") not in no_figures:
                 body = retracting if path == "/api/retract" else batch
-                answer = (await api.request(method, path, params=asked, json=body)).json()
+                answer = (
+                    await api.request(method, path, params=taken_by(operation, asked), json=body)
+                ).json()
                 schema = operation["responses"]["200"]["content"]["application/json"]["schema"]
                 validate(answer, schema | {"components": document["components"]})
                 assert answer["freshness"]["stale"] is stale

@@ -61,3 +61,9 @@ async def got(client, path, **params):
 
 def rows_of(content):
     return list(csv.DictReader(io.StringIO(content.decode("utf-8-sig"))))
+
+
+def taken_by(operation, params):
+    """Return those of some parameters that an operation of the API's description takes."""
+    known = {each["name"] for each in operation.get("parameters", ()) if each["in"] == "query"}
+    return {name: value for name, value in params.items() if name in known}

@@ -122,3 +122,18 @@ def test_the_text_says_that_a_record_is_missing():
     shock = read_shock(["200"])
     text = stress_text(shock, [stress(story.ledger, "ACME", shock)], None)
     assert "incomplete transactions or records, whose requirement may be higher: 1" in text
+
+
+def test_what_a_shock_caused_is_apart_from_what_is_already_owed():
+    later = {"hour": "2024-07-10T13:00:00-04:00"}
+    past = bid("P", "virtual_supply", (10, 1)), scheduled("P", 10)
+    known = prices("DAM", J=50), prices("RT", J=150)
+    ledger = Story(rates(), *past, *known, bid("N", "virtual_supply", (2, 1), **later)).ledger
+    held = ledger.totals()["ACME"].requirement - 200_00
+    found = [stress(ledger, "ACME", read_shock([size])) for size in ("0", "200", "-5000")]
+    # 10 MWh lost $100 each, with $200 held. The open 2 MWh lose only if the price rises.
+    assert [(it.already_owed, it.caused) for it in found] == [
+        (800_00, 0),
+        (800_00, 400_00 - held),
+        (800_00, 0),
+    ]

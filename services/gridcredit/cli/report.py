@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from gridcredit.ledger.shares import binding_limit
 from gridcredit.ledger.totals import COUNTS, Report, Totals
 from gridcredit.tariff.money import format_cents
 
@@ -42,12 +43,17 @@ def report_table(report: Report) -> "Table":
     table.add_column("Customer", no_wrap=True)
     for title in ("External", "Virtual", "Other", "Operating", "Bidding", "Support", "Shortfall"):
         table.add_column(title, justify="right", no_wrap=True)
+    table.add_column("Limit that binds", no_wrap=True)
     table.add_column("Gaps")
     for name, totals in sorted(report.customers.items(), key=lambda it: (-it[1].shortfall, it[0])):
         amounts = (format_cents(cents, grouped=True) for cents in _amounts(totals))
         counts = ((getattr(totals, gap), gap.replace("_", " ")) for gap in COUNTS)
         gaps = ", ".join(f"{count} {gap}" for count, gap in counts if count)
-        table.add_row(Text(name), *amounts, gaps, style="bold red" if totals.shortfall else None)
+        limit = binding_limit(totals)
+        binds = f"{limit.name} {limit.percent}%" if limit.percent else f"{limit.name}: no credit"
+        table.add_row(
+            Text(name), *amounts, binds, gaps, style="bold red" if totals.shortfall else None
+        )
     return table
 
 

@@ -4,7 +4,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from fastapi import APIRouter, FastAPI
+from fastapi import APIRouter, Depends, FastAPI
 from fastapi.responses import FileResponse
 from fastapi.staticfiles import StaticFiles
 from prometheus_client import ProcessCollector
@@ -16,12 +16,14 @@ from gridcredit.desk.faults import add_fault_handlers
 from gridcredit.desk.guard import Guard
 from gridcredit.desk.models import Refusal
 from gridcredit.desk.models.figures import Flag, Part
+from gridcredit.desk.parameters import only_known_parameters, only_known_parameters_of_a_user
 from gridcredit.desk.routes import (
     calls,
     customers,
     explanations,
     mistakes,
     operations,
+    outlook,
     sign_in,
     uploads,
     whatif,
@@ -69,13 +71,17 @@ def create_app(desk: Desk) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.desk = desk
-    api = APIRouter(prefix="/api", responses=_REFUSALS)
+    api = APIRouter(
+        prefix="/api", responses=_REFUSALS, dependencies=[Depends(only_known_parameters_of_a_user)]
+    )
     api.get("/session")(session)
-    for routes in (customers, calls, explanations, whatif, uploads, mistakes):
+    for routes in (customers, calls, explanations, whatif, outlook, uploads, mistakes):
         api.include_router(routes.router)
     app.include_router(api)
     app.include_router(operations.router)
-    app.include_router(sign_in.router, responses=_REFUSALS)
+    app.include_router(
+        sign_in.router, responses=_REFUSALS, dependencies=[Depends(only_known_parameters)]
+    )
 
     @app.get("/", include_in_schema=False)
     async def page() -> FileResponse:

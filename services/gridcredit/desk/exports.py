@@ -25,7 +25,11 @@ def customers(found: Iterable[Customer]) -> Rows:
         "secured_requirement bidding_requirement operating_requirement"
     )
     amounts = " ".join(dict.fromkeys([*first.split(), *AMOUNTS]))
-    return _rows(found, "customer", amounts, " ".join(COUNTS), with_components=True)
+    found = list(found)
+    rows = _rows(found, "customer", amounts, " ".join(COUNTS), with_components=True)
+    yield *next(rows), "binding", "binding_left"
+    for row, its in zip(rows, found, strict=True):
+        yield *row, its.binding["name"], Decimal(its.binding["left"])
 
 
 def history(found: Iterable[Past]) -> Rows:
@@ -51,9 +55,10 @@ def stress(found: Stress) -> Rows:
     ]
     counts = "exposed_count unstressed_count after.unpriced"
     rows = _rows(found.customers, "customer", " ".join(["change", *figures]), counts)
-    yield *next(rows), "scenario", "warnings"
-    for row in rows:
-        yield *row, found.scenario, "; ".join(found.warnings)
+    yield *next(rows), "scenario", "warnings", "already_owed", "caused"
+    for row, its in zip(rows, found.customers, strict=True):
+        parts = Decimal(its.already_owed), Decimal(its.caused)
+        yield *row, found.scenario, "; ".join(found.warnings), *parts
 
 
 def _rows(

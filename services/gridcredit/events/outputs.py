@@ -55,6 +55,7 @@ class Requirement(Figures, Output):
 AlertKind = Literal[
     "utilisation",
     "shortfall",
+    "short_ahead",
     "owed_external",
     "owed_virtual",
     "expiring_collateral",

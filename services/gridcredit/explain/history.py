@@ -50,6 +50,13 @@ class History:
         ledger.reprice()
         return ledger
 
+    def known_end(self, start: datetime, end: datetime | None, now: datetime) -> datetime | None:
+        """Return a period's end, brought back to the last time of which anything can be known."""
+        latest = max([now, *(entry.at for entry in self.entries)])
+        if start > latest:
+            raise InputError("the period has not begun; `gridcredit outlook` shows the days ahead")
+        return end and min(end, latest)
+
     def doubts(self, whole: Ledger | None = None) -> list[str]:
         """Return the warnings, with one more if all the entries do not give the stored figures.
 

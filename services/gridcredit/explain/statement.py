@@ -78,12 +78,15 @@ class Explanation:
     requirement: tuple[Breakdown, ...]
     support: tuple[Breakdown, ...]
     warnings: tuple[str, ...]
+    projected_from: date | None = None
+    """The last day that is known, if `as_of` is later."""
 
     def to_json(self) -> dict[str, Any]:
         """Amounts are strings of two decimals, as in the report."""
         return {
             "customer": self.customer,
             "as_of": self.as_of and local_text(self.as_of),
+            "projected_from": self.projected_from and self.projected_from.isoformat(),
             "rules": list(self.rules),
             "warnings": list(self.warnings),
             "totals": self.totals.to_json(),

@@ -7,6 +7,7 @@ from gridcredit.explain.change import Change
 from gridcredit.explain.parts import PARTS, SUPPORT, figures
 from gridcredit.explain.statement import Explanation
 from gridcredit.ledger import Totals
+from gridcredit.ledger.ahead import HELD_CONSTANT
 from gridcredit.ledger.totals import COUNTS
 from gridcredit.tariff.calendar import NEW_YORK
 from gridcredit.tariff.money import format_cents
@@ -39,6 +40,10 @@ def heading(subject: Explanation | Change) -> tuple[str, str]:
     """Return a title, and a line that says what time it is of."""
     if isinstance(subject, Explanation):
         moment = f"As of {when(subject.as_of)}" if subject.as_of else "After all events"
+        if subject.as_of and subject.projected_from:
+            moment = (
+                f"Projected to {when(subject.as_of)} from the facts of {subject.projected_from}"
+            )
         return f"Credit requirement of {subject.customer}", moment
     basis = "the time that each event was recorded" if subject.recorded else "each event's own time"
     period = f"From {when(subject.start)} to {when(subject.end)}, by {basis}"
@@ -73,6 +78,8 @@ def cautions(subject: Explanation | Change) -> list[str]:
     else:
         states = {"Gaps at the start": subject.before, "Gaps at the end": subject.after}
     found = list(subject.warnings)
+    if isinstance(subject, Explanation) and subject.projected_from:
+        found.append(f"This is a projection. Held constant: {' '.join(HELD_CONSTANT)}")
     for label, totals in states.items():
         counts = ((getattr(totals, name), name.replace("_", " ")) for name in COUNTS)
         if gaps := ", ".join(f"{count:,} {name}" for count, name in counts if count):

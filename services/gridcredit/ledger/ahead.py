@@ -2,7 +2,8 @@
 
 from bisect import bisect_right
 from collections.abc import Collection, Hashable, Iterator
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, timedelta
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from gridcredit.events import Event
@@ -15,14 +16,22 @@ from gridcredit.ledger.facts import FactTable, Subject
 from gridcredit.ledger.market import Market
 from gridcredit.ledger.position import Sums
 from gridcredit.ledger.totals import Totals, totals_from
-from gridcredit.tariff.calendar import add_months
+from gridcredit.tariff.calendar import add_months, day_start
 from gridcredit.tariff.money import exact, to_cents
 from gridcredit.tariff.periods import days_through
 from gridcredit.tariff.working import Working
 
+MOST_DAYS = 366
+HELD_CONSTANT = (
+    "Bids, schedules, prices and rates: open positions keep today's amounts, and none is settled.",
+    "Amounts owed: nothing more is billed, bought or paid.",
+    "Averages of energy charges and Congestion Rents: each ends at the last day posted.",
+    "Auction results: a TCC takes the latest prices known, and no unknown auction is held.",
+    "Credit support: nothing is posted, renewed or returned.",
+    "A requirement that would fall to 0 only for want of a price keeps its last amount.",
+)
 SUPPORT = (Account.UNSECURED, Account.COLLATERAL)
 _DAY = timedelta(days=1)
-_NEVER_SENT = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 class Move(NamedTuple):
@@ -51,7 +60,7 @@ class _ReadOnly(FactTable):
         self._subjects = real._subjects
         self._nothing, self._clock = Subject(), Subject()
         if day:
-            self._clock.put(None, Clock(type="clock", id="outlook", time=_NEVER_SENT, day=day))
+            self._clock.put(None, Clock(type="clock", id="projected", time=day_start(day), day=day))
 
     def subject(self, model: type[Event], name: Hashable) -> Subject:
         return self._clock if model is Clock else self._subjects.get((model, name), self._nothing)
@@ -64,10 +73,13 @@ class Projector:
         self.first = first
         self._market = market
         self._real_clock = market.facts.known(Clock, None)
-        posted = max(market.facts.subjects_of(CongestionPrices), default=first)
-        self._rents = HeldRents(max(first, posted + _DAY), {})
         self._tables: dict[date, FactTable] = {}
         self._named_days: dict[Subject, list[date]] = {}
+
+    @cached_property
+    def _rents(self) -> HeldRents:
+        posted = max(self._market.facts.subjects_of(CongestionPrices), default=self.first)
+        return HeldRents(max(self.first, posted + _DAY), {})
 
     def dated(self, book: Book) -> list[ChargePosition]:
         """Return the positions of a priced book that read the date."""

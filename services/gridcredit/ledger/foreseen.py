@@ -5,6 +5,9 @@ from datetime import date, timedelta
 from itertools import pairwise
 from typing import Any, NamedTuple
 
+from typing_extensions import TypedDict
+
+from gridcredit.events.figures import Dollars
 from gridcredit.events.support import CollateralInstrument
 from gridcredit.ledger.accounts import PART_OF, Account
 from gridcredit.ledger.ahead import SUPPORT, DayAhead, Move
@@ -14,6 +17,17 @@ from gridcredit.tariff.rules import RuleBook
 
 _CAUSES_NAMED = 3
 _AUCTIONS = (Account.BIDDING_TCC, Account.BIDDING_ICAP)
+
+
+class ForeseenJson(TypedDict):
+    """A change at the start of a day. With any prices `lacking`, it is an estimate."""
+
+    day: str
+    kind: str
+    part: str
+    text: str
+    change: Dollars
+    lacking: list[str]
 
 
 class Foreseen(NamedTuple):
@@ -34,7 +48,7 @@ class Foreseen(NamedTuple):
         """The cents by which it narrows the cover."""
         return -self.cents if self.part in SUPPORT else self.cents
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> ForeseenJson:
         return {
             "day": self.day.isoformat(),
             "kind": self.kind,

@@ -1,13 +1,14 @@
 """Which explanation is asked for, and the answer in dollars."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from datetime import datetime
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
 from decimal import Decimal
 from typing import Any
 
 from gridcredit.errors import InputError
 from gridcredit.explain import Change, Explanation, History, Selection, explain, explain_change
+from gridcredit.explain.later import ledger_as_of
 from gridcredit.explain.parts import PARTS
 from gridcredit.ledger import Ledger
 from gridcredit.tariff.money import to_dollars
@@ -87,16 +88,19 @@ class Question:
         """The earliest time that is asked about. Without one, no history is needed."""
         return self.start or self.at
 
-    def of_history(self, history: History) -> ExplainResult:
-        """Answer a question that has a `since`."""
+    def of_history(self, history: History, now: datetime | None = None) -> ExplainResult:
+        """Answer a question that has a `since`. A day that is not known yet is projected."""
+        now = now or datetime.now(UTC)
         if self.start:
             parts, top = self.selection.parts, self.selection.top
-            return ExplainResult(
-                explain_change(history, self.start, self.end, parts=parts, top=top)
-            )
+            end = history.known_end(self.start, self.end, now)
+            return ExplainResult(explain_change(history, self.start, end, parts=parts, top=top))
         assert self.at
-        ledger = history.ledger_at(self.at)
-        return self.of_ledger(ledger, history.customer, self.at, history.doubts())
+        ledger, known = ledger_as_of(history, self.at, now)
+        found = explain(
+            ledger, history.customer, self.selection, as_of=self.at, warnings=history.doubts()
+        )
+        return ExplainResult(replace(found, projected_from=known))
 
     def of_ledger(
         self, ledger: Ledger, customer: str, as_of: datetime | None, doubts: Sequence[str]

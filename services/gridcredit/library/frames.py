@@ -38,6 +38,8 @@ _STRESSED: dict[str, Any] = {
     "unstressed": pl.Int64,
     "unpriced": pl.Int64,
     "incomplete": pl.Int64,
+    "already_owed": DOLLARS,
+    "caused": DOLLARS,
 }
 
 
@@ -103,5 +105,6 @@ def stress_frame(results: Sequence[Stressed]) -> pl.DataFrame:
         before, after = it.before, it.after
         cents = before.requirement, after.requirement, before.shortfall, after.shortfall
         counts = len(it.unstressed), before.unpriced, before.incomplete
-        rows.append((it.customer, *map(to_dollars, (*cents, headroom(after))), *counts))
+        parts = to_dollars(it.already_owed), to_dollars(it.caused)
+        rows.append((it.customer, *map(to_dollars, (*cents, headroom(after))), *counts, *parts))
     return pl.DataFrame(rows, _STRESSED, orient="row")

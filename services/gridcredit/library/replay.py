@@ -25,12 +25,14 @@ from gridcredit.library.arguments import (
 )
 from gridcredit.library.checking import CheckResult, proposals
 from gridcredit.library.explaining import ExplainResult, Question
+from gridcredit.library.looking_ahead import OutlookResult, present_day
 from gridcredit.library.notices import Notice, readers_heard, warn_of
 from gridcredit.library.reading import EventReader
 from gridcredit.library.stressing import StressResult, scenario_of
 from gridcredit.runtime.collector import collector_paused
 from gridcredit.tariff.money import format_cents
 from gridcredit.whatif import PastDay, Scenario, StressRun, check
+from gridcredit.whatif.projection import USUAL_DAYS, outlooks
 
 if TYPE_CHECKING:
     import polars as pl
@@ -166,6 +168,14 @@ class Replay:
         for customer in self._chosen(customers):
             run.add(self._ledger, customer)
         return StressResult(run)
+
+    def outlook(
+        self, days: int = USUAL_DAYS, customers: str | Iterable[str] | None = None
+    ) -> OutlookResult:
+        """Show who will be short in the `days` after the `clock`'s day, or else after today."""
+        today = present_day()
+        found = outlooks(self._ledger, self._chosen(customers), days, today)
+        return OutlookResult(found, days, self._ledger.market.today or today, self._applied.doubts)
 
     def _chosen(self, customers: str | Iterable[str] | None) -> list[str]:
         return list(self._ledger.books if customers is None else dict.fromkeys(names_in(customers)))

@@ -195,6 +195,7 @@ class Partition:
                 self.announcer.changed[customer] = compact_json(NO_FIGURES.to_json())
         self.announcer.due |= touched
         self.watch.scanner.note_changed(sorted(touched))
+        self.watch.forecast.note_changed(sorted(touched))
         touched.clear()
         batch.write_many("HSET", keys.totals, fields)
 
@@ -237,6 +238,7 @@ class Partition:
                 self._is_retelling = False
                 if self._has_ticked:
                     self.announcer.due.update(self.watch.scanner.refresh(now))
+                    self.announcer.due.update(self.watch.forecast.refresh(now))
                 self.outbox.made += self.announcer.announce(batch, self.totals, recorded)
                 if self._has_ticked:
                     self.lookout.update(self.progress.signals)

@@ -12,7 +12,7 @@ class Policy:
     """When alerts and calls go out."""
 
     thresholds: tuple[int, ...] = (80, 90, 100)
-    """Percents of credit support in use, rising."""
+    """Percents in use of the limit that binds, rising."""
     hysteresis: int = 5
     """Percentage points by which a figure must fall below a threshold to clear it."""
     grace: timedelta = timedelta(seconds=60)
@@ -40,3 +40,5 @@ class Policy:
     """A settlement that is off by both of these raises an alert."""
     flap_window: timedelta = timedelta(minutes=15)
     """An alert that has come back twice in this time must be gone for as long before it clears."""
+    outlook_days: int = 5
+    """How many business days ahead a shortfall is alerted."""

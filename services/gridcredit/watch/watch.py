@@ -16,6 +16,7 @@ from gridcredit.tariff.calendar import NEW_YORK
 from gridcredit.tariff.rules import Rules
 from gridcredit.watch import calls, incidents
 from gridcredit.watch.flux import Flux, stop_posting_timers
+from gridcredit.watch.forecast import Forecast
 from gridcredit.watch.levels import levels
 from gridcredit.watch.market import POOLED, SHARING, of_the_market
 from gridcredit.watch.policy import Policy
@@ -47,6 +48,7 @@ class Watch:
         self.everyone = Signals()
         """The signals of all partitions together."""
         self.scanner = Scanner(ledger, policy.feed_slack)
+        self.forecast = Forecast(ledger, policy)
         self.flux = Flux(ledger, policy.posting_wait)
         self._ledger = ledger
         self._policy = policy
@@ -125,6 +127,7 @@ class Watch:
             totals = NO_FIGURES
         if totals is not None:
             yield from self._of_figures(speaker, book, totals)
+            yield from self.forecast.alerts(speaker)
             if standing.call or standing.since or totals.shortfall:
                 yield from self._of_calls(speaker, book, totals, rules)
 

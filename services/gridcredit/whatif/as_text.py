@@ -39,11 +39,22 @@ def check_text(answer: Check) -> str:
 def stress_text(scenario: Scenario, results: Sequence[Stressed], top: int | None) -> str:
     """Return a table of customers, and the `top` positions of each that is short or in doubt."""
     rows: list[tuple[str, ...]] = [
-        ("Customer", "Requirement", "Stressed", "Short now", "Would be short", "Not stressed")
+        (
+            "Customer",
+            "Requirement",
+            "Already owed",
+            "Caused",
+            "Stressed",
+            "Short now",
+            "Would be short",
+            "Not stressed",
+        )
     ]
     for it in results:
         amounts = (
             it.before.requirement,
+            it.already_owed,
+            it.caused,
             it.after.requirement,
             it.before.shortfall,
             it.after.shortfall,

@@ -3,25 +3,48 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
-from typing import Any
+
+from typing_extensions import TypedDict
 
 from gridcredit.errors import InputError
+from gridcredit.events.figures import Dollars
 from gridcredit.ledger import Ledger
-from gridcredit.ledger.ahead import DayAhead, Projector
-from gridcredit.ledger.foreseen import Foreseen, cause_of, foreseen
-from gridcredit.ledger.shares import binding_limit
+from gridcredit.ledger.ahead import MOST_DAYS, DayAhead, Projector
+from gridcredit.ledger.foreseen import Foreseen, ForeseenJson, cause_of, foreseen
+from gridcredit.ledger.shares import LimitJson, binding_limit
 from gridcredit.tariff.money import format_cents
 
 USUAL_DAYS = 30
-MOST_DAYS = 366
-HELD_CONSTANT = (
-    "Bids, schedules, prices and rates: open positions keep today's amounts, and none is settled.",
-    "Amounts owed: nothing more is billed, bought or paid.",
-    "Averages of energy charges and Congestion Rents: each ends at the last day posted.",
-    "Auction results: a TCC takes the latest prices known, and no unknown auction is held.",
-    "Credit support: nothing is posted, renewed or returned.",
-    "A requirement that would fall to 0 only for want of a price keeps its last amount.",
-)
+
+
+class DayJson(TypedDict):
+    """A customer's figures from one day on."""
+
+    day: str
+    requirement: Dollars
+    credit_support: Dollars
+    shortfall: Dollars
+    returnable: Dollars
+    binding: LimitJson
+
+
+class OutlookJson(TypedDict):
+    """`amount` and `cause` are of the day `first_short`. `returnable` is spare on every day.
+
+    `gaps` counts what is unpriced, incomplete or overdue today. `days` has today, and each later
+    day on which a position moves.
+    """
+
+    customer: str
+    first_short: str | None
+    amount: Dollars | None
+    cause: str | None
+    greatest_shortfall: Dollars
+    returnable: Dollars
+    gaps: int
+    warnings: list[str]
+    changes: list[ForeseenJson]
+    days: list[DayJson]
 
 
 @dataclass(frozen=True)
@@ -50,24 +73,30 @@ class Outlook:
         """The cents of collateral that are spare on every one of the days."""
         return min(each.totals.returnable for each in self.days)
 
-    def to_json(self) -> dict[str, Any]:
-        """`days` has today, and each later day whose figures differ from the day before's."""
-        short, now = self.first_short, self.days[0].totals
+    @property
+    def gaps(self) -> int:
+        """How many facts are lacking today, for want of which the requirement may be too low."""
+        now = self.days[0].totals
+        return now.unpriced + now.incomplete + now.overdue
+
+    def to_json(self) -> OutlookJson:
+        """Amounts are strings of two decimals, as in the report."""
+        short = self.first_short
         return {
             "customer": self.customer,
-            "first_short": short and short.day.isoformat(),
-            "amount": short and format_cents(short.totals.shortfall),
+            "first_short": short.day.isoformat() if short else None,
+            "amount": format_cents(short.totals.shortfall) if short else None,
             "cause": self.cause,
             "greatest_shortfall": format_cents(max(it.totals.shortfall for it in self.days)),
             "returnable": format_cents(self.returnable),
-            "gaps": now.unpriced + now.incomplete + now.overdue,
+            "gaps": self.gaps,
             "warnings": list(self.warnings),
             "changes": [change.to_json() for change in self.changes],
             "days": [_day_json(it) for it in self.days if it.moves or it is self.days[0]],
         }
 
 
-def _day_json(ahead: DayAhead) -> dict[str, Any]:
+def _day_json(ahead: DayAhead) -> DayJson:
     totals, binding = ahead.totals, binding_limit(ahead.totals)
     return {
         "day": ahead.day.isoformat(),

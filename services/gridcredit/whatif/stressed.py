@@ -1,6 +1,7 @@
 """A customer's figures if each open position needed what it would owe in a scenario."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -11,6 +12,8 @@ from gridcredit.tariff.money import exact, format_cents, to_cents
 from gridcredit.whatif.losses import CannotStress, loss_of
 from gridcredit.whatif.scenarios import Scenario, Shock
 from gridcredit.whatif.standing import headroom, standing_json
+
+_CALM = Shock()
 
 
 class ExposedPosition(NamedTuple):
@@ -41,6 +44,13 @@ class Stressed:
     """The greatest excess first."""
     unstressed: tuple[UnstressedPosition, ...]
     warnings: tuple[str, ...]
+    already_owed: int = 0
+    """The cents of the change that come with no shock: by the prices known, and RT = DAM."""
+
+    @property
+    def caused(self) -> int:
+        """The cents of the change that are the scenario's own. It may lessen what is owed."""
+        return self.after.requirement - self.before.requirement - self.already_owed
 
     def to_json(self, top: int | None = None) -> dict[str, Any]:
         """List at most `top` positions of each sort. The counts are of them all."""
@@ -48,6 +58,8 @@ class Stressed:
             "customer": self.customer,
             "warnings": list(self.warnings),
             "change": format_cents(self.after.requirement - self.before.requirement),
+            "already_owed": format_cents(self.already_owed),
+            "caused": format_cents(self.caused),
             "before": standing_json(self.before),
             "after": standing_json(self.after),
             "exposed_count": len(self.exposed),
@@ -69,7 +81,7 @@ def stress(
     book = ledger.priced(customer)
     sums = Sums(customer)
     sums.cents, sums.gaps = dict(book.sums.cents), book.sums.gaps
-    exposed, unstressed = [], []
+    exposed, unstressed, already = [], [], 0
     with exact():
         for position in (each for day in book.days.values() for each in day.positions()):
             if position.scope in position.terms.settled:
@@ -79,6 +91,8 @@ def stress(
             except CannotStress as reason:
                 unstressed.append(UnstressedPosition(position.name, position.cents, str(reason)))
                 continue
+            with suppress(CannotStress):
+                already += max(to_cents(loss_of(position, _CALM)[0]) - position.cents, 0)
             if (owed := to_cents(dollars)) > position.cents:
                 exposed.append(ExposedPosition(position.name, position.cents, owed, formula))
                 account = position.account
@@ -87,7 +101,8 @@ def stress(
     unstressed.sort(key=lambda it: (-it.held, it.name))
     before = book.totals()
     after = totals_from(sums, before.unsettled_days, book.allocation())
-    return Stressed(customer, before, after, tuple(exposed), tuple(unstressed), tuple(warnings))
+    listed = tuple(exposed), tuple(unstressed)
+    return Stressed(customer, before, after, *listed, tuple(warnings), already)
 
 
 class StressRun:

@@ -25,7 +25,9 @@ _TOP_IN_TEXT = 10
     "--from", "start", type=parse_moment, metavar="TIME", help="Explain the change since."
 )
 @click.option("--to", "end", type=parse_moment, metavar="TIME", help="The change's end; else now.")
-@click.option("--at", type=parse_moment, metavar="TIME", help="Explain the figures of that time.")
+@click.option(
+    "--at", type=parse_moment, metavar="TIME", help="The figures of that time, or a projection."
+)
 @click.option("--recorded", is_flag=True, help="Go by when the monitor recorded each event.")
 @click.option(
     "--component",

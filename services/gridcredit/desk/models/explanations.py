@@ -59,6 +59,7 @@ class Explanation(Answer):
 
     customer: str
     as_of: str | None
+    projected_from: str | None = Field(None, description="The last day known, if `at` is later.")
     rules: list[str]
     warnings: list[str]
     totals: Figures

@@ -68,6 +68,8 @@ class Stressed(Shape):
     customer: str
     warnings: list[str]
     change: Dollars
+    already_owed: Dollars = Field(description="The part of `change` that comes with no shock.")
+    caused: Dollars = Field(description="The rest, which the scenario caused.")
     before: Cover
     after: Cover
     exposed_count: int

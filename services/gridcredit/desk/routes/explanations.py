@@ -13,9 +13,11 @@ from gridcredit.desk.files import DocumentFormat, also_as, file
 from gridcredit.desk.freshness import read_freshness
 from gridcredit.desk.lane import Lane
 from gridcredit.desk.models.explanations import Change, Explanation
-from gridcredit.desk.routes.periods import End, Start, period
+from gridcredit.desk.routes.periods import At, End, Recorded, Start, period
 from gridcredit.explain.formats import render
+from gridcredit.explain.history import parse_moment
 from gridcredit.explain.parts import PARTS
+from gridcredit.library.explaining import Question
 from gridcredit.store.past import read_history
 
 router = APIRouter(tags=["explanations"], responses=also_as("text", "html", "csv"))
@@ -33,22 +35,32 @@ async def explanation(
     gaps: Annotated[bool, Query(description="List only positions that have gaps.")] = False,
     top: Top = None,
     format: DocumentFormat = "json",
+    at: At = None,
+    recorded: Recorded = False,
 ) -> Explanation | Response:
-    """From the total to each position, with its formula, tariff section and events."""
+    """From the total to each position, with its formula, tariff section and events.
+
+    A day that is not known yet is projected, as by /api/outlook.
+    """
+    moment = None if at is None else parse_moment(at)
     selection = explain.Selection(_known(component), day, top, gaps)
     freshness = await read_freshness(desk, customer)
 
     async def answer(lane: Lane) -> Explanation | Response:
-        async with lane.ledgers.view(customer) as view:
-            warnings = [*freshness.doubts, *view.warnings]
-            found = explain.explain(
-                view.ledger, customer, selection, as_of=view.as_of, warnings=warnings
-            )
+        question = Question(None, None, moment, selection)
+        if moment:
+            history = await read_history(lane.database, customer, moment, recorded=recorded)
+            history = replace(history, warnings=[*freshness.doubts, *history.warnings])
+            found = question.of_history(history, freshness.now).detail
+        else:
+            async with lane.ledgers.view(customer) as view:
+                warnings = [*freshness.doubts, *view.warnings]
+                found = question.of_ledger(view.ledger, customer, view.as_of, warnings).detail
         if format == "json":
             return Explanation(freshness=freshness, **found.to_json())
         return file(render(found, format), format, "explanation", customer, freshness)
 
-    return await desk.studies.run(answer)
+    return await (desk.replays if moment else desk.studies).run(answer)
 
 
 @router.get("/change", response_model=Change)
@@ -57,9 +69,7 @@ async def change(
     customer: OneCustomer,
     start: Start = None,
     end: End = None,
-    recorded: Annotated[
-        bool, Query(description="Go by when the monitor recorded events, as /api/history does.")
-    ] = False,
+    recorded: Recorded = False,
     component: Parts = None,
     top: Top = None,
     format: DocumentFormat = "json",
@@ -73,7 +83,9 @@ async def change(
     async def answer(lane: Lane) -> Change | Response:
         history = await read_history(lane.database, customer, first, recorded=recorded)
         history = replace(history, warnings=[*freshness.doubts, *history.warnings])
-        found = explain.explain_change(history, first, last, parts=parts, top=top)
+        found = explain.explain_change(
+            history, first, history.known_end(first, last, freshness.now), parts=parts, top=top
+        )
         if format == "json":
             return Change(freshness=freshness, **found.to_json())
         return file(render(found, format), format, "change", customer, freshness)

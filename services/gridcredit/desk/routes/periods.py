@@ -1,4 +1,4 @@
-"""The parameters `from` and `to`."""
+"""The parameters `from`, `to` and `at`."""
 
 from datetime import datetime
 from typing import Annotated
@@ -11,6 +11,10 @@ from gridcredit.explain.history import parse_moment
 _FORM = "An ISO 8601 date or time: New York's, if it has no offset."
 Start = Annotated[str | None, Query(alias="from", description=_FORM)]
 End = Annotated[str | None, Query(alias="to", description=f"{_FORM} By default, the latest.")]
+At = Annotated[str | None, Query(description=f"{_FORM} By default, now.")]
+Recorded = Annotated[
+    bool, Query(description="Go by when the monitor recorded events, as /api/history does.")
+]
 
 
 def period(start: str | None, end: str | None) -> tuple[datetime | None, datetime | None]:
