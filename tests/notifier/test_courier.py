@@ -142,3 +142,21 @@ async def test_one_notifier_leads_until_it_lets_go(post):
     await post.record.lead(0)
     await asyncio.sleep(0.01)
     assert (await other.lead(300), await post.record.lead(300)) == (True, False)
+
+
+async def test_calls_go_first_and_overtake_a_backlog_of_alerts(post):
+    loop = asyncio.get_running_loop()
+
+    async def call_again():
+        await post.bus.send([call(2)])
+        await post.feed.refresh()
+
+    def answer(request):
+        if request.headers["webhook-id"] == "AL-2":
+            asyncio.run_coroutine_threadsafe(call_again(), loop).result()
+        return 200
+
+    post.server.answer = answer
+    await post.bus.send([alert(1), alert(2), alert(3)])
+    await post.deliver(call(1))
+    assert post.server.ids() == ["CC-1-r1", "AL-1", "AL-2", "CC-1-r2", "AL-3"]

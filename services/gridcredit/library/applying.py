@@ -1,16 +1,21 @@
 """The one place where events from files, or from a program, go into a ledger."""
 
+from array import array
 from collections import Counter
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from typing import cast
 
 from gridcredit.events import Event
+from gridcredit.events.corrections import AnyRetraction, MarketRetraction, Retraction
 from gridcredit.events.release import release_in
 from gridcredit.ledger import LateEvent, Ledger
 from gridcredit.ledger.ledger import owner_of
 from gridcredit.ledger.totals import Report
 from gridcredit.library.reading import EventReader
 from gridcredit.tariff.rules import RuleBook
+
+_RETRACTIONS = frozenset((Retraction, MarketRetraction))
 
 
 @dataclass(frozen=True)
@@ -44,9 +49,15 @@ def apply_events(
     """
     ledger, late = Ledger(rules), Counter[tuple[str, str]]()
     events.rules = rules
+    seen, wanted = array("q"), dict[int, tuple[str, str]]()  # Of hashes, which take little room.
     for event, message in events:
         if customers and not bears_on(event, customers):
             continue
+        if type(event) in _RETRACTIONS:
+            target = cast(AnyRetraction, event).event
+            wanted[hash((owner_of(event), target))] = events.place, target
+        else:
+            seen.append(hash((owner_of(event), event.id)))
         try:
             if (
                 not ledger.apply(event)
@@ -62,6 +73,10 @@ def apply_events(
             ledger.record(event)
         if each:
             each(event)
+    matched = set(filter(wanted.__contains__, seen)) if wanted else ()
+    for place, target in (its for key, its in wanted.items() if key not in matched):
+        advice = "check the id and the customer; a retraction cannot be retracted"
+        events.note("warning", f"it retracts {target!r}, which matches no event; {advice}", place)
     retracted = ledger.retractions
     still_late = sum(n for (owner, id), n in late.items() if id not in retracted.get(owner, ()))
     return AppliedEvents(ledger, events.rejected, still_late)

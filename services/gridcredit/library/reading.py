@@ -66,9 +66,9 @@ class EventReader:
         """Where the current entry is."""
         return place_of(self._source, self._line)
 
-    def note(self, kind: Kind, cause: str) -> None:
-        """Give notice of the current entry."""
-        self._tell(Notice(kind, self.place, cause))
+    def note(self, kind: Kind, cause: str, place: str | None = None) -> None:
+        """Give notice of the current entry, or of the one at `place`."""
+        self._tell(Notice(kind, place or self.place, cause))
 
     def _meet(self, customer: str) -> None:
         for other in self._names.like(customer)[:1]:

@@ -1,4 +1,4 @@
-"""Take every message to one receiver, in order, for as long as that takes."""
+"""Take every message to one receiver, calls ahead of alerts, for as long as that takes."""
 
 import asyncio
 import heapq
@@ -10,8 +10,9 @@ from contextlib import suppress
 
 from gridcredit.bus import Place
 from gridcredit.errors import InputError, Unavailable
+from gridcredit.events.outputs import Alert, CollateralCall
 from gridcredit.notifier.feed import Feed
-from gridcredit.notifier.notice import Notice, read_notice
+from gridcredit.notifier.notice import CALL_KIND, Notice, read_notice
 from gridcredit.notifier.options import NotifierOptions
 from gridcredit.notifier.receiver import ATTEMPT_SECONDS, Failure, Fault, Refusal
 from gridcredit.notifier.record import Record, Spot
@@ -40,6 +41,7 @@ class Courier:
         self._receiver, self._selection = options.routes[self.name]
         self._record, self._feed, self._options, self._stop = record, feed, options, stop
         self._leads_until = 0.0
+        self._calls_read: dict[Place, int] = {}
         self._news = asyncio.Event()
         feed.listeners.append(self._news)
 
@@ -75,13 +77,26 @@ class Courier:
 
     async def round(self) -> bool:
         """Deal with the next messages of each place. Tell if there were any."""
-        for spot in await self._record.to_resend():
+        any_calls = await self._take(CollateralCall.topic)
+        for spot in sorted(
+            await self._record.to_resend(), key=lambda it: it.place[0] == Alert.topic
+        ):
             await self._resend(spot)
+        return await self._take(Alert.topic) or any_calls
+
+    async def _let_calls_pass(self) -> None:
+        """Deliver the calls that have come since they were last looked for."""
+        while any(self._feed.bounds[it].end > end for it, end in self._calls_read.items()):
+            await self._take(CollateralCall.topic)
+
+    async def _take(self, topic: str) -> bool:
         offsets, batches, ends = await self._record.offsets(), [], {}
-        for place in self._feed.places:
+        for place in (place for place in self._feed.places if place[0] == topic):
             first = await self._start_of(place, offsets.get(place))
             messages, end = await self._feed.take(place, first)
             batches.append([(each.timestamp, Spot(place, each.offset), each) for each in messages])
+            if topic == CollateralCall.topic:
+                self._calls_read[place] = end
             if end > first:
                 ends[place] = end
         for _, spot, message in heapq.merge(*batches):
@@ -154,6 +169,8 @@ class Courier:
         return failure
 
     async def _attempt(self, notice: Notice) -> Failure | None:
+        if notice.kind != CALL_KIND:
+            await self._let_calls_pass()
         if self._stop.is_set() or not self.leading:
             raise _Interrupted
         try:

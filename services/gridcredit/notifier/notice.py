@@ -1,5 +1,6 @@
 """An alert or a revision of a call, as every receiver needs it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
@@ -11,7 +12,8 @@ from gridcredit.errors import InputError
 from gridcredit.events.outputs import Alert, AlertKind, CollateralCall
 
 TOPICS = (Alert.topic, CollateralCall.topic)
-KINDS: tuple[str, ...] = (*get_args(AlertKind), "collateral_call")
+CALL_KIND = "collateral_call"
+KINDS: tuple[str, ...] = (*get_args(AlertKind), CALL_KIND)
 SEVERITIES = ("info", "warning", "critical")
 
 
@@ -89,16 +91,17 @@ def _of_call(call: CollateralCall, body: bytes) -> Notice:
             f"{call.customer} must post {_dollars(call.amount)} by the end of {call.due} in New "
             f"York, of which {_dollars(call.secured_amount)} must be collateral."
         ]
+    lines += _changes(call)
     figures = call.breakdown
     lines.append(
         f"Operating Requirement {_dollars(figures.operating_requirement)}, Bidding Requirement "
         f"{_dollars(figures.bidding_requirement)}, unsecured credit {_dollars(figures.unsecured)}, "
         f"collateral {_dollars(figures.collateral)}."
     )
-    if figures.unpriced or figures.incomplete:
+    if figures.unpriced or figures.incomplete or figures.overdue:
         lines.append(
             f"These figures lack facts: {figures.unpriced} unpriced, "
-            f"{figures.incomplete} incomplete."
+            f"{figures.incomplete} incomplete, {figures.overdue} overdue."
         )
     if call.acknowledged_by:
         lines.append(f"Acknowledged by {call.acknowledged_by}.")
@@ -114,6 +117,22 @@ def _of_call(call: CollateralCall, body: bytes) -> Notice:
         lines=tuple(map(_one_line, lines)),
         body=body,
     )
+
+
+def _changes(call: CollateralCall) -> Iterator[str]:
+    if call.previous_amount is not None and call.action in ("amended", "cured"):
+        yield f"Until now the call was for {_dollars(call.previous_amount)}."
+    if call.raised_in == call.revision:
+        yield "It has risen, and needs a new acknowledgement."
+    if call.cured_by:
+        yield {
+            "support": "It was cured by posted credit support.",
+            "lower_requirement": "It was cured by a fall in the requirement that has lasted.",
+            "analyst": f"It was cured by a fall in the requirement, which {call.confirmed_by} "
+            "confirmed.",
+        }[call.cured_by]
+    elif call.follows:
+        yield f"It keeps the due date of {call.follows}, as the shortfall came back soon after."
 
 
 def _one_line(text: str) -> str:

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Any
 from uuid import uuid4
 
 from gridcredit.bus import Bus, Incoming, Place, addressed
@@ -101,6 +102,16 @@ def can_release(entry: SetAside) -> bool:
     """A rejected message can be let in only if nothing but its address was wrong."""
     is_usable = entry.reason != "rejected" or entry.cause.startswith("wrong ")
     return entry.event is not None and is_usable
+
+
+def entry_json(entry: SetAside) -> dict[str, Any]:
+    """Return an entry of the register as the commands and the API show it."""
+    shown = {"digest", "reason", "cause", "count", "type", "event", "preview"}
+    return entry.model_dump(include=shown) | {
+        "customer": entry.owner or None,
+        "arrived": instant(entry.appended).isoformat(),
+        "can_release": can_release(entry),
+    }
 
 
 async def release_entries(bus: Bus, entries: Sequence[SetAside], signed: Signature) -> None:

@@ -2,25 +2,30 @@
 
 import asyncio
 import sys
+from collections import Counter
 from collections.abc import Collection
 
 import click
 
-from gridcredit.bus import addressed
 from gridcredit.bus.opening import open_bus
 from gridcredit.cli.logs import start_logging
 from gridcredit.cli.options import json_option
 from gridcredit.cli.servers import server_options
-from gridcredit.errors import InputError
-from gridcredit.events import RejectedEvent, parse_event
+from gridcredit.cli.signing import signature_options
 from gridcredit.events.outputs import DeadLetter
-from gridcredit.recovery.dead_letters import original, read_dead_letters
+from gridcredit.recovery.dead_letters import (
+    dismiss_letters,
+    original,
+    read_dead_letters,
+    resend_letters,
+)
 from gridcredit.settings import Settings
+from gridcredit.store.actions import Signature
 
 
 @click.group()
 def command() -> None:
-    """List the messages that were set aside, get them out to correct, or send them again."""
+    """List the messages that were set aside, export them, send them again or dismiss them."""
     start_logging()
 
 
@@ -52,28 +57,42 @@ def export(ids: tuple[str, ...], settings: Settings) -> None:
 
 @command.command()
 @click.argument("ids", nargs=-1, required=True)
+@signature_options()
 @server_options(redis=False)
-def resend(ids: tuple[str, ...], settings: Settings) -> None:
-    """Send valid events again, to their own topic and key.
+def resend(ids: tuple[str, ...], signed: Signature, settings: Settings) -> None:
+    """Send valid events again, to their own topic and key, and dismiss their letters.
 
     This mends a wrong topic, key or partition, or a late event once its day is open again.
     """
-    click.echo(f"Sent {asyncio.run(_resend(settings, ids))} events again.")
+
+    async def run() -> int:
+        async with open_bus(settings, create=False) as bus:
+            return await resend_letters(bus, ids, signed)
+
+    click.echo(f"Sent {asyncio.run(run())} events again.")
+
+
+@command.command()
+@click.argument("ids", nargs=-1)
+@click.option("--all", "everything", is_flag=True, help="All so far, the late ones too.")
+@signature_options()
+@server_options(redis=False)
+def dismiss(ids: tuple[str, ...], everything: bool, signed: Signature, settings: Settings) -> None:
+    """Leave messages uncounted, so that they no longer alert or fail `status --check`.
+
+    Their letters stay on the topic.
+    """
+    if bool(ids) == everything:
+        raise click.UsageError("give the letters' ids, or --all")
+
+    async def run() -> list[DeadLetter]:
+        async with open_bus(settings, create=False) as bus:
+            return await dismiss_letters(bus, ids, signed)
+
+    counts = Counter(letter.reason for letter in asyncio.run(run()))
+    click.echo(f"Dismissed {counts['rejected']} rejected and {counts['late']} late messages.")
 
 
 async def _read(settings: Settings, ids: Collection[str]) -> list[tuple[DeadLetter, bytes]]:
     async with open_bus(settings, create=False) as bus:
         return [(each, await original(bus, each)) for each in await read_dead_letters(bus, ids)]
-
-
-async def _resend(settings: Settings, ids: Collection[str]) -> int:
-    messages = []
-    for letter, message in await _read(settings, ids):
-        try:
-            messages.append(addressed(parse_event(message), message))
-        except RejectedEvent as error:
-            advice = "nothing was sent; export it, correct it and publish it"
-            raise InputError(f"{letter.id} is not a valid event ({error}); {advice}") from None
-    async with open_bus(settings, create=False) as bus:
-        await bus.send(messages)
-    return len(messages)

@@ -10,11 +10,14 @@ from gridcredit.bus.opening import open_bus
 from gridcredit.cli.options import json_option
 from gridcredit.cli.report import print_report
 from gridcredit.cli.servers import server_options
+from gridcredit.files.terminal import columns
 from gridcredit.monitor.offsets import input_places
 from gridcredit.runtime.folder import Folder
 from gridcredit.settings import Settings
 from gridcredit.store.connection import open_database
 from gridcredit.store.status import Status, read_status
+from gridcredit.tariff.calendar import local_text
+from gridcredit.watch.signals import FEEDS, Signals
 
 
 @click.command()
@@ -22,13 +25,15 @@ from gridcredit.store.status import Status, read_status
 @json_option
 @click.option("--check", is_flag=True, help="Exit with 1 if there is any warning.")
 def command(settings: Settings, as_json: bool, check: bool) -> None:
-    """Print the report from Redis.
+    """Print the report from Redis and, without --json, the newest hour that each feed covers.
 
     Standard error warns of figures that are missing, out of date, or priced by mixed rules, and
     of messages that are held, late or rejected and that nobody has dealt with.
     """
     status, unread = asyncio.run(_read(settings))
     print_report(status.report, as_json, status.faults())
+    if not as_json and status.partitions:
+        click.echo("\n".join(_feeds(status.signals())))
     warnings = status.faults() + status.delays(time.time()) + status.uncounted()
     if unread:
         messages = "1 message in the log is" if unread == 1 else f"{unread} messages in the log are"
@@ -37,6 +42,15 @@ def command(settings: Settings, as_json: bool, check: bool) -> None:
         click.echo(f"warning: {warning}", err=True)
     if check and warnings:
         raise SystemExit(1)
+
+
+def _feeds(signals: Signals) -> list[str]:
+    hours, behind = signals.feeds, signals.feeds_behind()
+    rows = [
+        (fact, local_text(hours[feed]) if feed in hours else "none", "behind" * (feed in behind))
+        for feed, fact in FEEDS.items()
+    ]
+    return [line.rstrip() for line in columns([("Feed", "Newest hour", ""), *rows])]
 
 
 async def _read(settings: Settings) -> tuple[Status, int]:

@@ -1,7 +1,6 @@
 """Messages that are set aside, the feeds, and retractions."""
 
 from datetime import datetime
-from typing import Self
 
 from pydantic import Field
 
@@ -9,9 +8,6 @@ from gridcredit.desk.models import Answer, Shape
 from gridcredit.desk.models.uploads import Move
 from gridcredit.events.corrections import Reason
 from gridcredit.events.outputs import CollateralCall
-from gridcredit.store.actions import can_release
-from gridcredit.store.head import instant
-from gridcredit.store.records import SetAside
 from gridcredit.watch.signals import FEEDS
 
 
@@ -28,15 +24,6 @@ class Uncounted(Shape):
     event: str | None = Field(description="The id of a valid event.")
     preview: str = Field(description="The start of the message.")
     can_release: bool
-
-    @classmethod
-    def of(cls, entry: SetAside) -> Self:
-        return cls(
-            arrived=instant(entry.appended),
-            customer=entry.owner or None,
-            can_release=can_release(entry),
-            **entry.model_dump(include=set(cls.model_fields)),
-        )
 
 
 class Feed(Shape):

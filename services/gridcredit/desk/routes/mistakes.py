@@ -76,7 +76,7 @@ async def held(
                 for name, it in FEEDS.items()
             ]
         found.sort(key=lambda it: _GRAVEST_FIRST.index(it.reason))
-        messages = [Uncounted.of(each) for each in found[:limit]]
+        messages = [Uncounted(**actions.entry_json(each)) for each in found[:limit]]
         return Held(freshness=freshness, messages=messages, matching=len(found), feeds=feeds)
 
     return await desk.lists.run(answer)

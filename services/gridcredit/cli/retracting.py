@@ -1,0 +1,106 @@
+"""Show what a retraction would move, ask, and send it."""
+
+import asyncio
+import json
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from datetime import UTC, datetime
+from typing import Any
+
+import click
+
+from gridcredit.bus.opening import open_bus
+from gridcredit.events import Event
+from gridcredit.events.figures import COUNTS, cents_of
+from gridcredit.files.terminal import columns, printable
+from gridcredit.ledger import Totals
+from gridcredit.ledger.totals import NO_FIGURES
+from gridcredit.settings import Settings
+from gridcredit.store import actions
+from gridcredit.store.connection import Database
+from gridcredit.store.retracting import plan_retraction
+from gridcredit.store.status import read_status
+from gridcredit.watch.wording import dollars
+from gridcredit.whatif.retracting import Plan, Search, whose
+
+yes_option = click.option("--yes", is_flag=True, help="Send it without asking.")
+
+
+async def planned(database: Database, search: Search) -> Plan:
+    """Return the plan, with any reason to think that the stored figures are old."""
+    plan, status = await plan_retraction(database, search), await read_status(database)
+    plan.warnings += status.faults() + status.delays(time.time())
+    return plan
+
+
+def offer(
+    plan: Plan, settings: Settings, signed: actions.Signature, *, yes: bool, as_json: bool
+) -> None:
+    """Show a plan, and send it if the user agrees. With nobody to ask, it is only shown."""
+    asks = not yes and sys.stdin.isatty()
+    if asks or not as_json:
+        show(plan, err=as_json)
+    sends = yes or (asks and click.confirm("Retract?", err=True))
+    events = actions.retractions(plan.targets, replace(signed, time=datetime.now(UTC)))
+    if sends:
+        asyncio.run(send(settings, events))
+    if as_json:
+        click.echo(json.dumps(plan_json(plan, events, sent=sends), indent=1))
+    elif sends:
+        click.echo(f"Retractions sent: {len(events)}.")
+    else:
+        click.echo("Nothing was sent." if asks else "Nothing was sent. Add --yes to send it.")
+
+
+async def send(settings: Settings, events: Sequence[Event]) -> None:
+    async with open_bus(settings, create=False) as bus:
+        await actions.send(bus, events)
+
+
+def show(plan: Plan, *, err: bool) -> None:
+    """Print a plan for a person to read."""
+    click.echo(printable(_lines(plan)), nl=False, err=err)
+    click.echo(printable(f"warning: {each}" for each in plan.warnings), nl=False, err=True)
+
+
+def plan_json(plan: Plan, retractions: Sequence[Event], *, sent: bool) -> dict[str, Any]:
+    """Return a plan for a program to read."""
+    return {
+        "events": [each.to_json() for each in plan.events],
+        "changes": [
+            {"customer": name, "before": before.to_json(), "after": after and after.to_json()}
+            for name, (before, after) in plan.changes.items()
+        ],
+        "calls": [call.model_dump(mode="json") for call in plan.calls],
+        "warnings": plan.warnings,
+        "retractions": [each.model_dump(mode="json") for each in retractions],
+        "sent": sent,
+    }
+
+
+def _lines(plan: Plan) -> Iterator[str]:
+    for each in plan.events:
+        yield f"{each.type} {each.target.event} of {whose(each.target.owner)}, {each.state}:"
+        yield f"  {each.text}"
+    if not plan.changes:
+        yield from ("", "No customer's figures would move.")
+    for name, (before, after) in plan.changes.items():
+        both = zip(_figures(before).items(), _figures(after or NO_FIGURES).values(), strict=True)
+        rows = [(f"  {label}", was, now) for (label, was), now in both if was != "0" or now != "0"]
+        yield ""
+        yield from columns([(name if after else f"{name} would be gone", "now", "after"), *rows])
+        for call in (call for call in plan.calls if call.customer == name):
+            covered = "covered, and cured once the fall has lasted or is confirmed"
+            fate = "open" if after and after.shortfall else covered
+            yield f"  The call {call.id} for {dollars(cents_of(call.amount))} would be {fate}."
+
+
+def _figures(totals: Totals) -> dict[str, str]:
+    amounts = {
+        "requirement": dollars(totals.requirement),
+        "credit support": dollars(totals.unsecured + totals.collateral),
+        "shortfall": dollars(totals.shortfall),
+    }
+    return amounts | {name.replace("_", " "): str(getattr(totals, name)) for name in COUNTS}
