@@ -125,7 +125,7 @@ tests:
       - series: gridcredit_price_age_seconds{market="RT"}
         values: 7000+60x10 0x10
       - series: gridcredit_price_age_seconds{market="DAM"}
-        values: 90000x10 110000x10
+        values: 93000x10 94000x10
     alert_rule_test:
       - {alertname: PricesStale, eval_time: 5m}
       - alertname: PricesStale
@@ -175,6 +175,28 @@ tests:
               summary: 'Messages rejected in 15 minutes: 2.'
               runbook: docs/runbook.md#deadletters
       - {alertname: DeadLetters, eval_time: 30m}
+
+  - name: uncounted messages fire until they are dealt with, and count once in a handover
+    interval: 1m
+    input_series:
+      - series: gridcredit_uncounted_messages{partition="0", reason="held", instance="a"}
+        values: 2x60 0x10
+      - series: gridcredit_uncounted_messages{partition="0", reason="held", instance="b"}
+        values: 2x60 0x10
+      - series: gridcredit_uncounted_messages{partition="1", reason="held", instance="a"}
+        values: 1x60 0x10
+      - series: gridcredit_uncounted_messages{partition="1", reason="late", instance="a"}
+        values: 5x10 0x60
+    alert_rule_test:
+      - {alertname: MessagesUncounted, eval_time: 14m}
+      - alertname: MessagesUncounted
+        eval_time: 60m
+        exp_alerts:
+          - exp_labels: {reason: held, severity: critical, team: desk}
+            exp_annotations:
+              summary: 'Messages held that nobody has dealt with: 3.'
+              runbook: docs/runbook.md#messagesuncounted
+      - {alertname: MessagesUncounted, eval_time: 65m}
 
   - name: lag
     interval: 1m

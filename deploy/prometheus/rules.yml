@@ -45,10 +45,11 @@ groups:
         annotations:
           summary: 'Transactions that lack a fact: {{ $value }}.'
           runbook: docs/runbook.md#transactionsincomplete
+      # The age runs from when the newest hour's price was due. The next is due 1 or 24 hours later.
       - alert: PricesStale
         expr: |
           min by (market) (gridcredit_price_age_seconds{market="RT"}) > 2 * 3600
-          or min by (market) (gridcredit_price_age_seconds{market="DAM"}) > 30 * 3600
+          or min by (market) (gridcredit_price_age_seconds{market="DAM"}) > 26 * 3600
         for: 5m
         keep_firing_for: 1m
         labels: {severity: critical, team: operations}
@@ -73,6 +74,14 @@ groups:
         annotations:
           summary: 'Messages {{ $labels.reason }} in 15 minutes: {{ $value }}.'
           runbook: docs/runbook.md#deadletters
+      - alert: MessagesUncounted
+        expr: sum by (reason) (max by (partition, reason) (gridcredit_uncounted_messages)) > 0
+        for: 15m
+        keep_firing_for: 1m
+        labels: {severity: critical, team: desk}
+        annotations:
+          summary: 'Messages {{ $labels.reason }} that nobody has dealt with: {{ $value }}.'
+          runbook: docs/runbook.md#messagesuncounted
 
   - name: gridcredit-monitor
     rules:

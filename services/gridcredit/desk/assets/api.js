@@ -31,7 +31,7 @@ async function request(address, body) {
   const { error } = await response.json().catch(() => ({}));
   const text = error ?? `the desk answers with status ${response.status}`;
   if (response.status === 401) set({ needsToken: true, tokenRefusal: text });
-  throw Object.assign(new Error(text), { isRefusal: response.status < 500 });
+  throw Object.assign(new Error(text), { isRefusal: response.status < 500, status: response.status });
 }
 
 /** Get JSON, or with a body, which is JSON text or a file's bytes, post it. */

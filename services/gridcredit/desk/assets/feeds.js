@@ -7,7 +7,7 @@ const feeds = new Map();
 const RESTS_PER_WAIT = 4;
 
 /**
- * Return `{data, error, isCurrent}`. Under one name, old data stays while a new address loads.
+ * Return `{data, error, isCurrent, isMissing}`. Under one name, old data stays while more loads.
  * It is asked for again `every` so many seconds, and when `version` changes; less if it is slow.
  */
 export function feed(name, address, { every = 2, version } = {}) {
@@ -50,8 +50,10 @@ async function load(entry) {
   entry.isLoading = true;
   try {
     Object.assign(entry, { data: await ask(address), error: null, received: Date.now() });
+    entry.isMissing = false;
   } catch (error) {
     entry.error = error.message;
+    entry.isMissing = error.status === 404;
     mayPass = !error.isRefusal;
   }
   entry.isLoading = false;

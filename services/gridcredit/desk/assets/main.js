@@ -9,6 +9,8 @@ import { callsView } from "./views/calls.js";
 import { customersView } from "./views/customers.js";
 import { dropCover, filesView } from "./views/files.js";
 import { freshnessOf } from "./views/freshness.js";
+import { heldView } from "./views/held.js";
+import { retractDialog } from "./views/retract.js";
 import { signIn } from "./views/sign-in.js";
 import { stressView } from "./views/stress.js";
 import { empty } from "./widgets.js";
@@ -17,6 +19,7 @@ const VIEWS = [
   ["customers", "Customers", customersView],
   ["calls", "Calls", callsView, "open_calls"],
   ["alerts", "Alerts", alertsView, "active_alerts"],
+  ["held", "Feeds", heldView, "uncounted"],
   ["stress", "Stress", stressView],
   ["files", "Files", filesView],
 ];
@@ -48,6 +51,7 @@ function page() {
     h("main", props, state.session && board.data ? view(board) : empty("Waiting for figures…")),
     notice(),
     dropCover(),
+    retractDialog(),
   ];
 }
 

@@ -6,6 +6,7 @@ import { feed } from "../feeds.js";
 import { cents, count, dollars, fully, positionName, words } from "../format.js";
 import { kept, link, redraw } from "../state.js";
 import * as ui from "../widgets.js";
+import { retractButton } from "./retract.js";
 
 const FEW_EVENTS = 6;
 const ALL = "all positions";
@@ -80,7 +81,7 @@ function position({ name, stage, amount, steps, gaps, notes, events }, customer,
     h("span.num", dollars(amount)),
   ];
   const behind = `${count(events.length, "event")} behind it`;
-  const sources = () => ui.table(["Time", "Event", "Id"], events.map(source));
+  const sources = () => ui.table(["Time", "Event", "Id", ""], events.map(source(customer)));
   const content = () =>
     h(
       "div.working",
@@ -99,5 +100,11 @@ const step = ({ section, title, formula, amount }) =>
     h("code", formula, amount && h("strong", ` = ${dollars(amount)}`)),
   );
 
-const source = ({ type, id, time }) =>
-  h("tr", h("td.when", fully(time)), h("td", words(type)), h("td", h("code", id)));
+const source = (customer) => (event) =>
+  h(
+    "tr",
+    h("td.when", fully(event.time)),
+    h("td", words(event.type)),
+    h("td", h("code", event.id)),
+    h("td.num", retractButton(event, customer)),
+  );

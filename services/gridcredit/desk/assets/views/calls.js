@@ -1,58 +1,76 @@
-// Collateral calls, and acknowledging them.
+// Collateral calls, acknowledging them, and confirming their cures.
 
-import { ask, url } from "../api.js";
+import { url } from "../api.js";
 import { h } from "../dom.js";
-import { feed, refresh } from "../feeds.js";
+import { feed } from "../feeds.js";
 import { dollars, moment, weekday, words } from "../format.js";
-import { kept, notify, redraw, state } from "../state.js";
+import { kept, notify, redraw } from "../state.js";
 import * as ui from "../widgets.js";
+import { act, isAnalyst, nameInput } from "./analyst.js";
 
 const TONES = { issued: "bad", amended: "warn", overdue: "bad", cured: "good" };
+const CURES = {
+  support: "by posted support",
+  lower_requirement: "by a fall that lasted",
+  analyst: "on the word of",
+};
 
 export function callsView() {
   const calls = feed("calls", url("calls"));
-  const titles = ["Customer", "Call", ">Amount", ">Secured part", "Issued", "Due", "Acknowledged"];
-  const open = (data) =>
-    data.open.length ? ui.table(titles, data.open.map(openRow)) : ui.empty("No call is open.");
+  const titles = ["Customer", "Call", ">Amount", ">Secured part", "Issued", "Due", "State"];
+  const open = (data) => {
+    const rows = data.open.map((call) => openRow(call, data.covered[call.id]));
+    return rows.length ? ui.table(titles, rows) : ui.empty("No call is open.");
+  };
   return [
     ui.card("Open calls", ui.downloads("calls", { limit: 5000 }), ui.loaded(calls, open)),
     calls.data && ui.card("Recent revisions", null, revisions(calls.data)),
   ];
 }
 
-export const revisionsOf = (customer) => [
-  h("h3", "Calls"),
-  ui.loaded(feed(`calls ${customer}`, url("calls", { customer, limit: 20 })), revisions),
-];
+export const callsOf = (customer) =>
+  feed(`calls ${customer}`, url("calls", { customer, limit: 20 }));
 
-export function callBanner(call) {
+export const revisionsOf = (customer) => [h("h3", "Calls"), ui.loaded(callsOf(customer), revisions)];
+
+export function callBanner(call, covered) {
   if (!call || call.status === "cured") return null;
   const secured = call.secured_amount !== "0.00";
   const terms = secured ? ` · ${dollars(call.secured_amount)} must be collateral` : "";
   return h(
     "div.call",
+    { class: covered && "covered" },
     h(
       "div",
       h("strong", `Collateral call for ${dollars(call.amount)}, due `, due(call)),
+      was(call),
+      covered && h("div", cover(covered)),
       h("div.hint", `${call.id} · revision ${call.revision} · issued ${moment(call.issued)}`, terms),
     ),
-    acknowledgement(call),
+    covered ? confirmation(call, covered) : acknowledgement(call),
   );
 }
 
+const was = ({ previous_amount: amount }) => amount && h("span.section", `was ${dollars(amount)}`);
+
+const cover = ({ cures_at: at }) =>
+  at
+    ? `Covered. It is cured at ${moment(at)}, if the fall lasts.`
+    : "Covered, but not cured while facts are held or overdue.";
+
 const due = (call) => [weekday(call.due), call.status === "overdue" && ui.badge("overdue", "bad")];
 
-const openRow = (call) =>
+const openRow = (call, covered) =>
   h(
     "tr",
     { key: call.id },
     h("td", ui.customerLink(call.customer)),
     h("td", h("code", call.id)),
-    ui.money(call.amount, "bad"),
+    h("td.num", { class: !covered && "bad" }, dollars(call.amount), h("div", was(call))),
     ui.money(call.secured_amount),
     h("td.when", moment(call.issued)),
     h("td.when", due(call)),
-    h("td", acknowledgement(call)),
+    h("td", covered ? [h("div.hint", cover(covered)), confirmation(call, covered)] : acknowledgement(call)),
   );
 
 function revisions({ recent }) {
@@ -67,41 +85,40 @@ function revisions({ recent }) {
         "td",
         ui.badge(words(call.action), TONES[call.action]),
         call.action === "acknowledged" && h("bdi", ` by ${call.acknowledged_by}`),
+        call.cured_by && h("bdi", ` ${CURES[call.cured_by] ?? ""} ${call.confirmed_by ?? ""}`),
       ),
-      ui.money(call.amount),
+      h("td.num", ["amended", "cured"].includes(call.action) && was(call), " ", dollars(call.amount)),
     );
   const titles = ["Time", "Customer", "Call", "Action", ">Amount"];
   return recent.length ? ui.table(titles, recent.map(row)) : ui.empty("No call has been made.");
 }
 
 function acknowledgement(call) {
-  const { name, role } = state.session.user;
-  const form = kept(`call ${call.id}`, { by: localStorage.getItem("by") ?? "" });
   if (call.acknowledged_by) {
     const when = `, ${moment(call.acknowledged_at)}`;
     return h("span.seen", "✓ Acknowledged by ", h("bdi", call.acknowledged_by), when);
   }
-  if (form.isSent) return h("span.hint", "Sent; waiting for the monitor");
-  if (role !== "analyst") return h("span.hint", "Not yet acknowledged");
-  const props = { required: true, size: 12, placeholder: "Your name", "aria-label": "Your name" };
-  return h(
-    "form.acknowledge",
-    ui.submitting(() => acknowledge(call, form)),
-    !name && h("input", { ...props, ...ui.bound(form, "by") }),
-    h("button.primary", { disabled: form.isSending }, "Acknowledge"),
-  );
+  if (!isAnalyst()) return h("span.hint", "Not yet acknowledged");
+  return action(call, "acknowledge", call.raised_in, { revision: call.revision });
 }
 
-async function acknowledge(call, form) {
-  redraw((form.isSending = true));
-  try {
-    const body = JSON.stringify({ by: form.by || null });
-    await ask(url(`calls/${encodeURIComponent(call.id)}/acknowledge`), body);
-    localStorage.setItem("by", form.by);
-    form.isSent = true;
-    refresh();
-  } catch (error) {
-    notify(`${call.id} is not acknowledged: ${error.message}`, "bad");
-  }
-  redraw((form.isSending = false));
+const confirmation = (call, { since }) => isAnalyst() && action(call, "confirm-cure", since, {});
+
+/** It can be done once for each `occasion`: a rise, or a fall. */
+function action(call, verb, occasion, fields) {
+  const form = kept(`${verb} ${call.id} ${occasion}`, {});
+  if (form.isSent) return h("span.hint", "Sent; waiting for the monitor");
+  const send = async () => {
+    redraw((form.isSending = true));
+    try {
+      await act(url(`calls/${encodeURIComponent(call.id)}/${verb}`), fields);
+      form.isSent = true;
+    } catch (error) {
+      notify(`Nothing was sent for ${call.id}: ${error.message}`, "bad");
+    }
+    redraw((form.isSending = false));
+  };
+  const props = { key: verb, disabled: form.isSending };
+  const button = h("button.primary", props, words(verb.replace("-", " ")));
+  return h("form.acknowledge", ui.submitting(send), nameInput(), button);
 }

@@ -6,6 +6,7 @@ import { feed } from "../feeds.js";
 import { cents, dollars, fully, moment, positionName, signed, words } from "../format.js";
 import { kept, link, place, redraw } from "../state.js";
 import * as ui from "../widgets.js";
+import { retractButton } from "./retract.js";
 
 const RECENT = { "last 5 min": 300, "last hour": 3600, "last 24 h": 86_400, "last 7 d": 604_800 };
 
@@ -78,8 +79,8 @@ function causes({ customer, from, to, before, after, change, causes, warnings },
     ];
     const content = () =>
       ui.table(
-        ["Recorded", "Event", "Position", "Part", ">Effect"],
-        [effects.map(effect), Object.entries(rest).map(others)],
+        ["Recorded", "Event", "Position", "Part", ">Effect", ""],
+        [effects.map((each) => effect(each, customer)), Object.entries(rest).map(others)],
       );
     return ui.fold(`cause ${key} ${customer}`, "part", summary, content);
   };
@@ -91,7 +92,7 @@ function causes({ customer, from, to, before, after, change, causes, warnings },
   ];
 }
 
-function effect({ at, event, positions, part, amount, remark }) {
+function effect({ at, event, positions, part, amount, remark }, customer) {
   const more = positions.length > 1 ? ` and ${positions.length - 1} more` : "";
   return h(
     "tr",
@@ -100,6 +101,7 @@ function effect({ at, event, positions, part, amount, remark }) {
     h("td", positionName(positions[0] ?? ""), more),
     h("td", ui.titleOf(part)),
     h("td.num", signed(amount)),
+    h("td.num", retractButton(event, customer)),
   );
 }
 

@@ -8,7 +8,7 @@ import { link, place } from "../state.js";
 import { badge, figure, loaded, money, notes, table } from "../widgets.js";
 import { alertsOf } from "./alerts.js";
 import { breakdown, gapsLink } from "./breakdown.js";
-import { callBanner, revisionsOf } from "./calls.js";
+import { callBanner, callsOf, revisionsOf } from "./calls.js";
 import { change } from "./change.js";
 import { check } from "./check.js";
 import { flagsOf, isShort, toneOf } from "./flags.js";
@@ -23,13 +23,14 @@ const TABS = [
 
 export function customerView(customer) {
   const detail = feed(`customer ${customer}`, url("customer", { customer }), { every: 1 });
+  if (detail.isMissing) return withoutBook(customer);
   return loaded(detail, (its) => {
     const version = JSON.stringify({ ...its, freshness: null });
     const [chosen, , content] = TABS.find(([name]) => name === place().tab) ?? TABS[0];
     const tab = ([name, title]) =>
       h("a", { href: link({ tab: name }), "aria-current": name === chosen && "page" }, title);
     return [
-      h("section.card.head", heading(its), figures(its), doubts(its), callBanner(its.call)),
+      h("section.card.head", heading(its), figures(its), doubts(its), callBanner(its.call, its.covered)),
       history(its, version),
       h(
         "section.card.tabs",
@@ -38,6 +39,20 @@ export function customerView(customer) {
       ),
     ];
   });
+}
+
+/** All that named it was retracted, or is held. Its call and its alerts may still stand. */
+function withoutBook(customer) {
+  const { open = [], covered } = callsOf(customer).data ?? {};
+  const text = "No event that counts names this customer, so it has no figures.";
+  return h(
+    "section.card.bookless",
+    h("header", h("h1", h("bdi", customer)), badge("No figures")),
+    notes([text], ""),
+    open.map((call) => callBanner(call, covered[call.id])),
+    revisionsOf(customer),
+    alertsOf(customer),
+  );
 }
 
 function heading(its) {
@@ -64,9 +79,9 @@ function figures(its) {
   );
 }
 
-function doubts({ unpriced, incomplete }) {
+function doubts({ unpriced, incomplete, overdue }) {
   const text = "Some facts are missing, so the true requirement may be higher.";
-  return unpriced + incomplete > 0 && notes([text]);
+  return unpriced + incomplete + overdue > 0 && notes([text]);
 }
 
 function allocations({ allocated, market_shortfalls: short }) {

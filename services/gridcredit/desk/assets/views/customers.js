@@ -19,7 +19,9 @@ export function customersView({ data }) {
   }
   const { customer } = place();
   const next = nextSteps(data.summary);
-  if (!data.summary.customers) return next || empty("No customer is known yet.");
+  if (!data.summary.customers) {
+    return [customer && customerView(customer), next || empty("No customer is known yet.")];
+  }
   const detail = h("article.detail", { key: customer }, next, customer && customerView(customer));
   return [totals(data.summary), list(data), detail];
 }
@@ -29,8 +31,10 @@ function totals(sums) {
   const short = `${count(sums.customers_short, "customer")} short`;
   const calls = count(sums.open_calls, "open call") + overdue;
   const flagged = count(sums.customers_flagged, "customer");
-  const unread = sums.dead_letters !== null && `${count(sums.dead_letters, "message")} set aside`;
-  const doubts = sums.customers_flagged + sums.dead_letters;
+  const aside = `${count(sums.uncounted ?? 0, "message")} set aside`;
+  const held = sums.held ? `, ${sums.held} held` : "";
+  const unread = sums.uncounted !== null && h("a", { href: link({ view: "held" }) }, aside, held);
+  const doubts = sums.customers_flagged + sums.uncounted;
   return h(
     "dl.totals",
     figure("Total requirement", dollars(sums.requirement), count(sums.customers, "customer")),

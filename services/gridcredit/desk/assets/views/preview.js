@@ -28,7 +28,7 @@ function verdictOf({ accepted, repeat_of: taken, changes }) {
   return `Nothing is kept yet. Adding this file would change the figures of ${whose}.`;
 }
 
-function move({ customer, before, after }) {
+export function move({ customer, before, after }) {
   const figure = ([name, title]) => {
     const [was, is] = [before, after].map((its) => its?.[name] ?? "0.00");
     const change = was === is ? "no change" : signed(cents(is) - cents(was));
