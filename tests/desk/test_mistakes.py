@@ -133,6 +133,9 @@ async def test_the_call_of_a_customer_that_is_gone_waits_until_its_cure_is_confi
     calls = await got(api, "calls")
     assert (calls["open"], calls["covered"]) == ([], {})
     assert calls["recent"][0]["confirmed_by"] == "night desk"
+    rig.restart()
+    await rig.settle()
+    assert (await rig.report())["customers"] == {}
 
 
 async def test_a_covered_call_has_no_time_of_cure_while_facts_are_held(story, api):

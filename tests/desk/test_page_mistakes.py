@@ -21,7 +21,7 @@ async def test_a_late_correction_is_released_and_a_held_event_retracted(rig, api
     await press(page, "4 messages set aside, 2 held", "link")
     rows = page.locator("tr:has(.sent)")
     late, broken = rows.filter(has_text="are closed"), rows.filter(has_text="malformed")
-    await expect(page.locator("tr", has_text="Real-time prices")).to_contain_text("Jul 10, 12:00")
+    await expect(page.locator("tr", has_text="Real-time prices")).to_contain_text("2024, 12:00")
     await page.get_by_label("Your name").fill("night desk")
     await press(broken, "malformed")
     await expect(broken).to_contain_text("<img src=x>")
@@ -33,6 +33,7 @@ async def test_a_late_correction_is_released_and_a_held_event_retracted(rig, api
     await expect(late).to_contain_text("waiting for the monitor")
     await press(broken, "Dismiss")
     await expect(broken).to_contain_text("waiting for the monitor")
+    await press(rows.filter(has_text="sets the date"), "Release")  # Asked if sure, it says no.
     await press(rows.filter(has_text="sets the date"), "Retract")
     await expect(page.get_by_role("status")).to_contain_text("Retracted")
     await rig.settle()
@@ -50,15 +51,8 @@ async def test_a_ghost_is_retracted_from_its_explanation_and_its_call_cured(rig,
     await page.goto(str(api.base_url))
     detail = page.locator("article")
     await page.get_by_label("Your name").fill("night desk")
-    await press(page, "Acknowledge")
-    await expect(detail).to_contain_text("waiting for the monitor")
     await rig.take(needing(90_000, customer="Acme") | {"id": ghost["id"]})
     await expect(detail.locator(".call")).to_contain_text("was $50,000.00")
-    await press(page, "Acknowledge")
-    await expect(detail).to_contain_text("waiting for the monitor")
-    await rig.play()
-    await expect(detail).to_contain_text("Acknowledged by night desk")
-
     await press(page, "External Transactions")
     await detail.locator(".position > .row").click()
     await page.get_by_label(f"Retract {ghost['id']}").scroll_into_view_if_needed()
@@ -79,3 +73,15 @@ async def test_a_ghost_is_retracted_from_its_explanation_and_its_call_cured(rig,
     await expect(page.locator("main")).to_contain_text("waiting for the monitor")
     await rig.play()
     await expect(page.locator("main")).to_contain_text("on the word of night desk")
+
+
+async def test_a_call_that_has_risen_is_acknowledged_again(story, api, page):
+    await page.goto(str(api.base_url))
+    await page.get_by_label("Your name").fill("night desk")
+    for dollars in (21_000, 91_000):
+        await story.take(needing(dollars, customer=ODD))
+        await expect(page.locator(".call")).to_contain_text(f"${dollars - 1000:,}.00, due")
+        await press(page, "Acknowledge")
+        await expect(page.locator(".call")).to_contain_text("waiting for the monitor")
+        await story.play()
+        await expect(page.locator(".call")).to_contain_text("Acknowledged by night desk")

@@ -58,7 +58,17 @@ async def test_verify_finds_a_changed_cent_and_a_takeover_mends_it(site, rig):
     site.run("verify")
 
 
-@pytest.mark.parametrize("lost", ["logs:ACME", "log:standing:*:ACME", "totals", "meta"])
+async def test_lost_totals_are_drift_and_come_back_from_the_logs(site, rig):
+    before = await rig.report()
+    await rig.database.redis.delete(rig.database.keys(HOME).totals)
+    done = site.run("verify", "--json", check=False)
+    assert (done.returncode, json.loads(done.stdout)["drift"][0]["stored"]) == (1, None)
+    rig.restart()
+    await rig.play()
+    assert await rig.report() == before
+
+
+@pytest.mark.parametrize("lost", ["logs:ACME", "log:standing:*:ACME", "meta"])
 async def test_a_lost_key_is_named_and_never_priced_around(site, rig, lost):
     [key] = await rig.database.redis.keys(rig.database.keys(HOME).start + lost)
     await rig.database.redis.delete(key)

@@ -1,15 +1,18 @@
 """The ledger: events go in one by one, and the positions that they touch are priced together."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 from datetime import date
 from typing import Any, cast
 
 from gridcredit.errors import GridcreditError
 from gridcredit.events import Event, MarketEvent
+from gridcredit.events.calls import CureConfirmed
 from gridcredit.events.corrections import AnyRetraction, MarketRetraction, Retraction
 from gridcredit.events.market import HamClosed, Prices
 from gridcredit.events.support import AffiliatedGroup
 from gridcredit.ledger.book import TRANSACTION_EVENTS, Book
+from gridcredit.ledger.facts import FactTable
 from gridcredit.ledger.market import Market
 from gridcredit.ledger.position import Position, StalePositions, Taken
 from gridcredit.ledger.totals import Totals
@@ -67,6 +70,8 @@ class Ledger:
         One that is not in `books` is gone."""
         self.retractions: dict[str, dict[str, AnyRetraction]] = {}
         """By owner and the id that is retracted. The market's owner is the empty name."""
+        self._confirmations: dict[str, FactTable] = defaultdict(FactTable)
+        """By customer. They open no book, or curing a ghost's call would bring the ghost back."""
         self._to_retract: dict[str, set[str]] = {}
         self._asked_for: set[str] = set()
 
@@ -93,6 +98,8 @@ class Ledger:
             return self._retract(event)
         if event.topic != "market":
             self.touched.add(event.customer)
+            if isinstance(event, CureConfirmed):
+                return self._confirmations[event.customer].record(event, {})
             return self._open(event.customer).record(event)
         known, dates = len(self.books), (self.market.closed, self.market.today)
         for customer in filter(self._owns, event.customers()):
@@ -105,6 +112,11 @@ class Ledger:
         """Return the retraction that takes an event back, if one has come."""
         its = self.retractions.get(owner_of(event))
         return its.get(event.id) if its and not isinstance(event, AnyRetraction) else None
+
+    def confirmation(self, customer: str, call: str) -> CureConfirmed | None:
+        """Return the latest confirmation of a call's cure, if one has come."""
+        its = self._confirmations.get(customer)
+        return its.all(CureConfirmed).get(call) if its else None
 
     def unsettled_by(self, retraction: Retraction) -> set[date]:
         """Return the days that a retraction would leave without a settlement that they have."""
@@ -197,6 +209,8 @@ class Ledger:
             its[event] = min(known, retraction, key=Event.rank)
             return None if known == retraction else False
         its[event] = retraction
+        if owner in self._confirmations:
+            self._confirmations[owner].retract(event, {})
         named: Iterable[str] = [owner]
         if isinstance(retraction, MarketRetraction):
             dates = self.market.closed, self.market.today

@@ -7,7 +7,7 @@ from functools import partial
 from typing import cast
 
 from gridcredit.events import Event
-from gridcredit.events.calls import CallAcknowledged, CureConfirmed
+from gridcredit.events.calls import CallAcknowledged
 from gridcredit.events.outputs import Alert, AlertKind, CollateralCall
 from gridcredit.ledger import Ledger, Totals
 from gridcredit.ledger.book import Book
@@ -187,7 +187,7 @@ class Watch:
         is_in_flux = partial(self._is_in_flux, standing, book, now)
         in_doubt, own = totals.overdue > 0 or name in self.held, book.inputs.own
         if call := standing.open_call:
-            confirmation = own.all(CureConfirmed).get(call.id)
+            confirmation = self._ledger.confirmation(name, call.id)
             circumstances = calls.Circumstances(policy, in_doubt, confirmation, is_in_flux)
             seen = own.all(CallAcknowledged)
             yield from calls.revise(standing, totals, seen, policy.grace, now, circumstances)

@@ -3,11 +3,13 @@
 import { url } from "../api.js";
 import { h } from "../dom.js";
 import { feed } from "../feeds.js";
-import { count, fully, minute, moment, words } from "../format.js";
+import { count, fully, moment, words } from "../format.js";
 import { kept, notify, redraw } from "../state.js";
 import * as ui from "../widgets.js";
 import { act, isAnalyst, nameInput } from "./analyst.js";
 import { mayRetract, offer } from "./retract.js";
+
+const SETS_DATES = ["clock", "closed_through"];
 
 export function heldView() {
   const held = feed("held", url("held"));
@@ -24,7 +26,7 @@ function feedRow({ name, fact, newest_hour: hour, behind }) {
     "tr",
     { key: name },
     h("td", `${words(fact)}s`),
-    hour ? h("td.when", { title: fully(hour) }, minute(hour)) : h("td.hint", "None yet"),
+    hour ? h("td.when", fully(hour).replace(":00:00", ":00")) : h("td.hint", "None yet"),
     h("td", behind && ui.badge("overdue", "warn")),
   );
 }
@@ -69,10 +71,14 @@ function buttons({ digest, reason, cause, arrived, customer, type, event, can_re
     };
     return h("button", { type: "button", key: text, onclick, disabled: form.isBusy }, text);
   };
+  const release = async () => {
+    const question = `This changes every customer's figures: ${cause}. Release it?`;
+    if (reason !== "held" || !SETS_DATES.includes(type) || confirm(question)) await post("release")();
+  };
   const retract = () => offer(event, customer, `It was ${reason}: ${cause}`);
   return h(
     "div.decide",
-    canRelease && button("Release", post("release")),
+    canRelease && button("Release", release),
     event && reason !== "rejected" && mayRetract(type) && button("Retract", retract),
     button("Dismiss", post("dismiss")),
   );
