@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import time
+import traceback
 from collections.abc import Awaitable, Callable, Set
 from contextlib import suppress
 from typing import TypeVar
@@ -42,11 +43,22 @@ class Loop:
                 if str(error) != self.waiting_for:
                     log.warning("waiting: %s", error)
                 self.waiting_for = str(error)
-                with suppress(TimeoutError):
-                    await asyncio.wait_for(self.stop.wait(), _RETRY_SECONDS)
+                _release(error)
             else:
                 if self.waiting_for not in (None, "starting"):
                     log.info("working again")
                 self.waiting_for = None
                 return result
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self.stop.wait(), _RETRY_SECONDS)
         return None
+
+
+def _release(error: BaseException | None) -> None:
+    """Free what a failed attempt held, such as a packed batch.
+
+    Its frames and its errors refer to each other, and a monitor seldom looks for old cycles.
+    """
+    while error is not None:
+        traceback.clear_frames(error.__traceback__)
+        error.__traceback__, error = None, error.__context__

@@ -13,7 +13,6 @@ from gridcredit.store.keys import barred_key
 
 _REMEMBER_SECONDS = 7 * 86400
 _LEAD = """
-if redis.call('EXISTS', KEYS[2]) == 1 then return 0 end
 local holder = redis.call('GET', KEYS[1])
 if holder and holder ~= ARGV[1] then return 0 end
 redis.call('SET', KEYS[1], ARGV[1], 'PX', ARGV[2])
@@ -79,8 +78,10 @@ class Record:
     async def lead(self, seconds: float) -> bool:
         """Take or keep the turn to deliver, unless another has it or the book is barred."""
         with self._asking():
-            keys, lasts = (self._start + "leader", self._barred), max(int(seconds * 1000), 1)
-            return bool(await self._redis.eval(_LEAD, 2, *keys, self._token, lasts))
+            if await self._redis.exists(self._barred):  # In a cluster, no script can reach both.
+                return False
+            key, lasts = self._start + "leader", max(int(seconds * 1000), 1)
+            return bool(await self._redis.eval(_LEAD, 1, key, self._token, lasts))
 
     async def is_led(self) -> bool:
         with self._asking():

@@ -56,20 +56,30 @@ class Cluster:
 
     async def run(self, command: Command) -> Any:
         """Return the answer. A command of no key goes to every primary, and the first answers."""
-        (name, *arguments), options = command
-        if name.split()[0] in _OF_NO_KEY:
+        arguments, options = command
+        if arguments[0].split()[0] in _OF_NO_KEY:
             clients = (await self.primaries()).values()
-            answers = [await it.execute_command(name, *arguments, **options) for it in clients]  # type: ignore[no-untyped-call]
+            answers = [await it.execute_command(*arguments, **options) for it in clients]  # type: ignore[no-untyped-call]
             return answers[0]
-        if name in _OF_MANY_KEYS:
-            answers = await self.run_all([((name, key), {}) for key in arguments])
-            return [value for [value] in answers] if name == "MGET" else sum(answers)
         return (await self.run_all([command]))[0]
 
     async def run_all(
         self, commands: Sequence[Command], transaction: bool = False, raise_on_error: bool = True
     ) -> list[Any]:
         """Return the answers in order. A transaction holds within each slot, not across them."""
+        split = [_by_key(command) for command in commands]
+        answers = iter(await self._run_by_slot([it for its in split for it in its], transaction))
+        joined = [_joined(its[0][0][0], [next(answers) for _ in its]) for its in split]
+        for answer in joined if raise_on_error else ():
+            if isinstance(answer, Exception):
+                raise answer
+        return joined
+
+    async def close(self) -> None:
+        for client in self._clients.values():
+            await client.aclose()
+
+    async def _run_by_slot(self, commands: Sequence[Command], transaction: bool) -> list[Any]:
         by_slot: dict[int, list[int]] = defaultdict(list)
         for index, (arguments, _) in enumerate(commands):
             by_slot[_slot_of(arguments)].append(index)
@@ -83,14 +93,8 @@ class Cluster:
             if isinstance(part, BaseException):
                 raise part
             for index, answer in zip(indexes, part, strict=True):
-                if raise_on_error and isinstance(answer, Exception):
-                    raise answer
                 answers[index] = answer
         return answers
-
-    async def close(self) -> None:
-        for client in self._clients.values():
-            await client.aclose()
 
     async def _run_in(self, slot: int, commands: list[Command], transaction: bool) -> list[Any]:
         """Send them, and send what is unanswered again if the slot turns out to have moved."""
@@ -105,6 +109,8 @@ class Cluster:
                 for answer in await pipeline.execute(raise_on_error=False):
                     if isinstance(answer, _MAY_HAVE_MOVED):
                         raise answer
+                    if isinstance(answer, Exception):  # Its frames hold the packed commands.
+                        answer.__traceback__ = None
                     answers.append(answer)
                 return answers
             except _MAY_HAVE_MOVED as error:
@@ -158,6 +164,18 @@ class Cluster:
             options = self._address.options | {"host": node[0], "port": node[1]}
             self._clients[node] = Redis.from_pool(Pool(**options))
         return self._clients[node]
+
+
+def _by_key(command: Command) -> list[Command]:
+    name = command[0][0]
+    return [((name, key), {}) for key in command[0][1:]] if name in _OF_MANY_KEYS else [command]
+
+
+def _joined(name: str, answers: list[Any]) -> Any:
+    failures = [answer for answer in answers if isinstance(answer, Exception)]
+    if failures or name not in _OF_MANY_KEYS:
+        return (failures or answers)[0]
+    return [value for [value] in answers] if name == "MGET" else sum(answers)
 
 
 def _slot_of(arguments: tuple[Any, ...]) -> int:
