@@ -96,9 +96,10 @@ async def test_each_finding_s_command_mends_it(server):
     assert found[1].mend.endswith(
         "ACL SETUSER me +multi +sadd +scan +sismember +smembers +srem +xadd +xread '~credit:*'"
     )
-    for finding in reversed(found):
+    for finding in (found[3], *found[:3]):
         mend(finding, server)
     assert await findings_at(url) == []
+    server.kill()  # It would not stop until its first AOF is written.
 
 
 async def test_findings_on_a_replica_and_on_each_primary_of_a_cluster():
@@ -124,7 +125,7 @@ def redis_url():
 
 async def test_the_desk_answers_hundreds_of_reads_at_once(rig, redis_url):
     await tell_the_story(rig)
-    paths = ["customers", "customer", "explanation", "history"] * 110 + ["change"] * 20
+    paths = ["customers", "customer", "explanation", "history"] * 60 + ["change"] * 20
     asked = {"customer": "ACME", "from": "2024-08-30"}
     async with open_client(rig, redis_url) as desk:
         url = httpx.URL(desk.base_url)

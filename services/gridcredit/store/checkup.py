@@ -9,30 +9,28 @@ from redis import exceptions
 from gridcredit.store.connection import Database
 from gridcredit.store.keys import layout_key
 
-NEEDED_COMMANDS = (
-    *("del", "exists", "scan", "type", "unlink", "get", "mget", "set", "eval", "evalsha"),
-    *("hdel", "hget", "hgetall", "hincrby", "hkeys", "hlen", "hmget", "hscan", "hset", "hsetnx"),
-    *("hvals", "llen", "lrange", "ltrim", "rpush", "sadd", "sismember", "smembers", "srem"),
-    *("xadd", "xrange", "xread", "xrevrange", "multi", "exec"),
+_AFTER_THE_KEY = {
+    "": "del exists get hgetall hkeys hlen hvals llen mget smembers type unlink",
+    "0": "hdel hget hmget hscan rpush sadd set sismember srem",
+    "0 0": "hincrby hset hsetnx lrange ltrim xrange xrevrange",
+    "* 0 0": "xadd",
+}
+NEEDED_CALLS = (
+    *(f"{name} KEY {rest}" for rest, names in _AFTER_THE_KEY.items() for name in names.split()),
+    *("eval 0 1 KEY", "evalsha 0 1 KEY", "xread STREAMS KEY 0", "scan 0", "multi", "exec"),
 )
-"""What gridcredit cannot do without. A cluster adds `cluster|slots`."""
+"""A call of each command that gridcredit needs. None is run. A cluster adds `cluster slots`.
+
+Each must be whole: Valkey 9.1 crashes if it is asked about a call that lacks arguments.
+"""
 
 _NEARLY_FULL = 0.8
 _REFUSED = """#!lua flags=no-writes
-local key, refused = KEYS[1], {}
-local whole = {xread = {'STREAMS', key, '0'}, eval = {'', 1, key}, evalsha = {'', 1, key}}
-for _, command in ipairs(ARGV) do
-  -- Redis checks only a call that has a right number of arguments.
-  local allowed, arguments = false, whole[command] or {}
-  for _ = 0, 5 do
-    local fits, answer = pcall(redis.acl_check_cmd, command, unpack(arguments))
-    if fits and (#arguments > 0 or command == 'multi' or command == 'exec') then
-      allowed = answer
-      break
-    end
-    table.insert(arguments, key)
-  end
-  if not allowed then table.insert(refused, command) end
+local refused = {}
+for _, call in ipairs(ARGV) do
+  local words = {}
+  for word in call:gmatch('%S+') do table.insert(words, word == 'KEY' and KEYS[1] or word) end
+  if not redis.acl_check_cmd(unpack(words)) then table.insert(refused, words[1]) end
 end
 return refused
 """
@@ -141,7 +139,7 @@ async def _permissions(database: Database) -> list[Finding]:
             grants: set[str] = set()
             for key in [*keys, *(database.keys(number).meta for number in range(16))]:
                 try:
-                    refused = await client.eval(_REFUSED, 1, key, *NEEDED_COMMANDS)
+                    refused = await client.eval(_REFUSED, 1, key, *NEEDED_CALLS)
                     grants.update(f"+{command.decode()}" for command in refused)
                 except exceptions.MovedError:
                     continue
