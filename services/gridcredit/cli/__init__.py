@@ -26,6 +26,8 @@ class _Commands(click.Group):
             return super().invoke(ctx)
         except GridcreditError as error:
             raise click.ClickException(str(error)) from error
+        except MemoryError:
+            raise click.ClickException("there is not enough memory for this input") from None
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

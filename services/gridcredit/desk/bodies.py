@@ -12,6 +12,7 @@ from gridcredit.desk.faults import causes
 from gridcredit.events.limits import MESSAGE_BYTES
 
 _Body = TypeVar("_Body", bound=BaseModel)
+_MOST_FIELDS = 100
 
 
 def content_type(request: Request) -> str:
@@ -47,6 +48,8 @@ async def read_body(request: Request, model: type[_Body]) -> _Body:
         raise HTTPException(400, "the JSON has far too long a number or nests too deep") from None
     if not isinstance(fields, dict):
         raise HTTPException(422, "the body must be a JSON object")
+    if len(fields) > _MOST_FIELDS:  # Each unknown one could be an error of its own.
+        raise HTTPException(422, f"the body may have up to {_MOST_FIELDS} fields")
     try:
         return model.model_validate(fields)
     except ValidationError as error:

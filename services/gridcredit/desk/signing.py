@@ -3,14 +3,15 @@
 from datetime import datetime
 
 from fastapi import HTTPException
-from pydantic import BaseModel, Field
+from pydantic import Field
 
 from gridcredit.desk.access import User
+from gridcredit.events.base import FailsFast
 from gridcredit.events.names import Name, Sentence
 from gridcredit.store.actions import Signature
 
 
-class Signed(BaseModel):
+class Signed(FailsFast):
     """Who acts, and why."""
 
     by: Name | None = Field(None, description="Needed without tokens. A token's name overrides it.")

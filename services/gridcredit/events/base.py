@@ -3,15 +3,40 @@
 import json
 from collections.abc import Hashable
 from datetime import datetime
-from typing import ClassVar
+from typing import Any, ClassVar
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, GetCoreSchemaHandler
+from pydantic_core import CoreSchema
 
 from gridcredit.events.names import Name
 from gridcredit.events.times import Instant
 
 
-class Model(BaseModel):
+class FailsFast(BaseModel):
+    """Each list and mapping is read only up to its first bad item.
+
+    An error takes a kilobyte, and a megabyte of JSON can hold 700,000 faults.
+    """
+
+    model_config = ConfigDict(defer_build=True)
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
+        schema = handler(source)
+        _fail_fast(handler.resolve_ref_schema(schema))
+        return schema
+
+
+def _fail_fast(schema: Any) -> None:
+    if isinstance(schema, dict):
+        if schema.get("type") in ("list", "tuple", "set", "frozenset", "dict"):
+            schema["fail_fast"] = True
+        schema = [part for key, part in schema.items() if key not in ("default", "metadata")]
+    for part in schema if isinstance(schema, list | tuple) else ():
+        _fail_fast(part)
+
+
+class Model(FailsFast):
     """A message or a part of one. Unknown fields are allowed, and ignored."""
 
     model_config = ConfigDict(frozen=True, defer_build=True)

@@ -13,12 +13,17 @@ from pydantic_core import ErrorDetails
 from gridcredit.errors import GridcreditError
 from gridcredit.events.base import Event
 from gridcredit.events.catalog import EVENT_TYPES
+from gridcredit.events.framing import is_framed, unframed
 from gridcredit.events.limits import MESSAGE_BYTES
 from gridcredit.events.market import Prices
 from gridcredit.events.transactions import Bid, BidWithdrawn, DamSchedule, RtSchedule
 
 _CAUSES_SHOWN = 3
 _TEXT_SHOWN = 60
+_NOT_JSON = (
+    "malformed JSON: it starts as Schema Registry's framing does, but no JSON object follows; "
+    "Avro and Protobuf are not read"
+)
 
 
 class RejectedEvent(GridcreditError):
@@ -36,6 +41,10 @@ _read_common = _reader(Bid, DamSchedule, RtSchedule, BidWithdrawn, Prices)
 
 def parse_event(message: bytes) -> Event:
     """Return the event that a message holds, or raise `RejectedEvent`."""
+    if message and not message[0] and is_framed(message):
+        message = unframed(message)
+        if not message.lstrip().startswith(b"{"):
+            raise RejectedEvent(_NOT_JSON)
     if len(message) > MESSAGE_BYTES:
         raise RejectedEvent(f"the message has {len(message)} bytes; the limit is {MESSAGE_BYTES}")
     try:

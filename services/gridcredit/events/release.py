@@ -5,6 +5,7 @@ import hashlib
 from pydantic import ValidationError
 
 from gridcredit.events.base import Model
+from gridcredit.events.framing import unframed
 from gridcredit.events.names import Name, Sentence
 from gridcredit.events.times import Instant
 
@@ -27,13 +28,17 @@ class _Released(Model):
 
 
 def digest_of(message: bytes) -> str:
-    """Return the name of a message that is set aside. Its repeats have the same."""
-    return hashlib.sha256(message).hexdigest()[:16]
+    """Return the name of a message that is set aside. Its repeats have the same, framed or not."""
+    return hashlib.sha256(unframed(message)).hexdigest()[:16]
 
 
 def with_release(message: bytes, release: Release) -> bytes:
     """Return a valid event's message with one more field. The others stay as they were written."""
-    return b"%s,%s:%s}" % (message.rstrip()[:-1], _KEY, release.model_dump_json().encode())
+    return b"%s,%s:%s}" % (
+        unframed(message).rstrip()[:-1],
+        _KEY,
+        release.model_dump_json().encode(),
+    )
 
 
 def release_in(message: bytes) -> Release | None:
@@ -41,6 +46,6 @@ def release_in(message: bytes) -> Release | None:
     if _KEY not in message:
         return None
     try:
-        return _Released.model_validate_json(message).gridcredit_release
+        return _Released.model_validate_json(unframed(message)).gridcredit_release
     except ValidationError:
         return None

@@ -67,6 +67,8 @@ def respell(value: Any, schema: Schema) -> Any:
         fields = with_keys(value, known)
         return {key: respell(part, known.get(key, other)) for key, part in fields.items()}
     if isinstance(value, list):
+        if len(value) > schema.get("maxItems", len(value)):
+            return value
         each: Schema = schema.get("items") or next(iter(schema.get("prefixItems", ())), {})
         return [respell(part, each) for part in value]
     if isinstance(value, str):

@@ -6,9 +6,10 @@ import re
 from pathlib import Path
 
 from gridcredit.errors import InputError
+from gridcredit.files import long_lines
 from gridcredit.files.spelling import stated_encoding
 
-WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+WORKBOOK_MARKS = long_lines.WORKBOOK_MARKS
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -85,8 +86,9 @@ def _in_code_page(data: bytes, as_utf8: str, place: str) -> str:
 
 
 def read_bytes(path: Path) -> bytes:
-    """Read a file, naming it if that fails."""
+    """Read a file, naming it if that fails or a line of it is far too long."""
     try:
-        return path.read_bytes()
+        with path.open("rb") as file:
+            return long_lines.read_whole(file, str(path))
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None

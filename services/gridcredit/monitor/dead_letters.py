@@ -5,6 +5,7 @@ from datetime import datetime
 
 from gridcredit.bus import Bus, Incoming, Outgoing, Place
 from gridcredit.events import RejectedEvent
+from gridcredit.events.framing import unframed
 from gridcredit.events.outputs import DeadLetter, Origin
 from gridcredit.ledger import LateEvent
 
@@ -30,6 +31,6 @@ def dead_letter(
         key_base64=None if key is None else b64encode(key[:_KEY_BYTES]).decode(),
         value_base64=None if value is None else b64encode(value[:kept]).decode(),
         truncated=len(key or b"") > _KEY_BYTES or len(value or b"") > kept,
-        preview=(value or b"")[:_PREVIEW_BYTES].decode(errors="replace"),
+        preview=unframed(value or b"")[:_PREVIEW_BYTES].decode(errors="replace"),
     )
     return Outgoing(letter.topic, letter.id.encode(), letter.model_dump_json().encode(), partition)

@@ -16,6 +16,7 @@ from gridcredit.events.corrections import (
     Retraction,
     too_old,
 )
+from gridcredit.events.framing import is_framed
 from gridcredit.events.release import release_in
 from gridcredit.ledger import LateEvent, Ledger
 from gridcredit.ledger.ledger import day_of, owner_of
@@ -199,6 +200,8 @@ class Intake:
         self._check_topic(event, topic)
         if key != event.customer.encode():
             found = "none" if key is None else repr(key[:60].decode(errors="replace"))
+            if is_framed(key or b""):
+                found = "one in Schema Registry's framing; write keys with a string serializer"
             raise RejectedEvent(
                 f"wrong key: it must be the customer {event.customer!r}, not {found}"
             )

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from gridcredit.bus import Incoming, Place
 from gridcredit.events import Event
 from gridcredit.events.corrections import AnyRetraction, Dismissal, Reason
+from gridcredit.events.framing import unframed
 from gridcredit.events.release import digest_of, release_in
 from gridcredit.ledger.facts import FactTable
 from gridcredit.ledger.ledger import owner_of
@@ -48,7 +49,7 @@ class Register:
             owner=event and owner_of(event),
             type=event and event.type,
             event=event and event.id,
-            preview=value[:_PREVIEW_BYTES].decode(errors="replace"),
+            preview=unframed(value)[:_PREVIEW_BYTES].decode(errors="replace"),
         )
         entry.dismissed = self._is_dismissed(entry)
         if reason != "held":

@@ -11,6 +11,7 @@ from datetime import date
 from gridcredit.bus import Bus, Incoming
 from gridcredit.events import RejectedEvent, parse_event
 from gridcredit.events.catalog import MARKET_TOPIC
+from gridcredit.events.framing import is_framed
 from gridcredit.events.market import ClosedThrough
 from gridcredit.events.outputs import DeadLetter
 from gridcredit.ledger import Ledger
@@ -56,6 +57,8 @@ class _MarketRerun:
     def accepts(self, message: Incoming) -> bool:
         """Take the next message, and tell whether it was valid and in time."""
         self._offset = message.offset + 1
+        if is_framed(message.value or b""):  # Format 1 rejected these.
+            return False
         try:
             event = parse_event(message.value or b"")
         except RejectedEvent:

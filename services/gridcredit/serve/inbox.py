@@ -19,6 +19,7 @@ from gridcredit.desk.uploads.reading import Upload
 from gridcredit.desk.uploads.receipts import Receipt
 from gridcredit.errors import InputError, Unavailable
 from gridcredit.files.events.options import ReadingOptions
+from gridcredit.files.long_lines import read_whole
 from gridcredit.files.nyiso.passwords import safe_copy
 from gridcredit.files.terminal import printable
 from gridcredit.notifier.waiting import wait_for_event
@@ -100,7 +101,8 @@ def _read(path: Path, name: str) -> bytes:
     if status.st_size > LARGEST_FILE:
         raise InputError(f"{name}: has over {LARGEST_FILE:,} bytes; use `gridcredit publish`")
     try:
-        return path.read_bytes()
+        with path.open("rb") as file:
+            return read_whole(file, name)
     except PermissionError as error:
         raise InputError(f"{name}: {error.strerror}") from None
 

@@ -10,6 +10,7 @@ from pydantic import BaseModel
 from gridcredit.bus import Outgoing
 from gridcredit.events.corrections import Reason
 from gridcredit.events.figures import AMOUNTS, Totals
+from gridcredit.events.framing import unframed
 from gridcredit.ledger.position import Position
 from gridcredit.tariff.requirement import COMPONENTS
 from gridcredit.watch.signals import Signals
@@ -111,7 +112,7 @@ class _ChunkHead(BaseModel):
 
 
 class Chunk(NamedTuple):
-    """The events that one commit added to a log, as their bytes came."""
+    """The events that one commit added to a log, as their bytes came, less any frame."""
 
     commit: int
     recorded: int
@@ -119,7 +120,8 @@ class Chunk(NamedTuple):
 
     def pack(self) -> bytes:
         head = b'{"commit":%d,"recorded":%d}\x1e' % (self.commit, self.recorded)
-        return head + _APART.join(self.messages)
+        body = _APART.join(self.messages)
+        return head + (_APART.join(map(unframed, self.messages)) if b"\0" in body else body)
 
     @classmethod
     def unpack(cls, packed: bytes) -> Self:

@@ -12,6 +12,7 @@ from gridcredit.cli.logs import start_logging
 from gridcredit.cli.options import json_option
 from gridcredit.cli.servers import server_options
 from gridcredit.cli.signing import signature_options
+from gridcredit.events.framing import unframed
 from gridcredit.events.outputs import DeadLetter
 from gridcredit.recovery.dead_letters import (
     dismiss_letters,
@@ -50,7 +51,7 @@ def export(ids: tuple[str, ...], settings: Settings) -> None:
     Save them to a file, correct it, and give it to `gridcredit publish`.
     """
     for number, (letter, message) in enumerate(asyncio.run(_read(settings, ids)), 1):
-        line = b" ".join(message.splitlines())
+        line = b" ".join(unframed(message).splitlines())
         click.echo(repr(line) if sys.stdout.isatty() else line)
         click.echo(f"line {number}: {letter.id}: {letter.cause}", err=True)
 

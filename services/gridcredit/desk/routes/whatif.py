@@ -5,7 +5,7 @@ from datetime import UTC, date, datetime
 from typing import Annotated, Any, Self
 
 from fastapi import APIRouter, HTTPException, Query, Request, Response
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import ConfigDict, Field, model_validator
 
 from gridcredit import whatif
 from gridcredit.desk import exports
@@ -17,6 +17,7 @@ from gridcredit.desk.freshness import read_freshness
 from gridcredit.desk.lane import Lane
 from gridcredit.desk.models.whatif import Check, Stress
 from gridcredit.errors import InputError
+from gridcredit.events.base import FailsFast
 from gridcredit.events.names import Name
 from gridcredit.files.events import text_entries
 from gridcredit.files.events.options import ReadingOptions
@@ -41,7 +42,7 @@ _EXAMPLE = {
 }
 
 
-class Batch(BaseModel):
+class Batch(FailsFast):
     """Bids to try."""
 
     model_config = ConfigDict(extra="forbid")

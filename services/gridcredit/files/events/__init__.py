@@ -14,10 +14,11 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 from decimal import Decimal
 from pathlib import Path
+from typing import Any
 
 from gridcredit.errors import InputError
 from gridcredit.events import RejectedEvent
-from gridcredit.files import zips
+from gridcredit.files import long_lines, zips
 from gridcredit.files.events.gathering import with_prices_gathered
 from gridcredit.files.events.lines import Entry, line_entries
 from gridcredit.files.events.options import NO_OPTIONS, ReadingOptions
@@ -51,15 +52,27 @@ def read_entries(
         raw = io.FileIO(sys.stdin.fileno(), closefd=False) if piped else io.FileIO(path)
         with io.BufferedReader(raw, _HEAD_BYTES) as file:
             if _STARTS_AS_LINES.match(file.peek()):
-                yield from line_entries(file, str(path), bidder)
+                yield from line_entries(long_lines.marking(file), str(path), bidder)
                 return
-            data = file.read()
+            data = _read_whole(file, str(path))
             saved = (
                 datetime.now(UTC) if piped else datetime.fromtimestamp(path.stat().st_mtime, UTC)
             )
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
     yield from text_entries(data, str(path), saved, bidder, options)
+
+
+def _read_whole(file: "io.BufferedReader[Any]", place: str) -> bytes:
+    """Among lines of JSON a long one is marked. A table without one of its rows is not whole."""
+    if not long_lines.can_mark(file.peek(_HEAD_BYTES)):
+        return long_lines.read_whole(file, place)
+    data = long_lines.marking(file).read()
+    if (at := data.find(long_lines.MARK)) >= 0:
+        is_alone = b"\n" not in data.strip() and at == 0
+        if not (is_alone or _has_json_lines(data[:_HEAD_BYTES])):
+            raise long_lines.too_long(place, data[:at])
+    return data
 
 
 def text_entries(
@@ -70,6 +83,8 @@ def text_entries(
     options: ReadingOptions = NO_OPTIONS,
 ) -> Iterator[Entry]:
     """As `read_entries`, for the content of a file that is named `place` and was saved `now`."""
+    if long_lines.may_have_one(data):
+        data = _read_whole(io.BufferedReader(io.BytesIO(data), _HEAD_BYTES), place)
     if (listed := _one_document(data)) is not None:
         if not listed:
             _log.warning("%s: is a JSON array with no events", place)
@@ -81,7 +96,7 @@ def text_entries(
         if Path(place).suffix.lower() in _TABLES:
             raise InputError(f"{place}: the file is empty")
         _log.warning("%s: the file is empty", place)
-    elif _has_json_lines(data[:_HEAD_BYTES]):
+    elif _has_json_lines(data[:_HEAD_BYTES]) or data.startswith(long_lines.MARK):
         yield from _lines(data, place, bidder)
     else:
         yield from _other_entries(data, place, now, bidder, options)

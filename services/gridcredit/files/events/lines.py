@@ -7,6 +7,7 @@ from typing import Any
 
 from gridcredit.events import Event, RejectedEvent, parse_event
 from gridcredit.files.events.spelling import EXACT_TYPES, proposed, respelt
+from gridcredit.files.long_lines import MARK, why_too_long
 from gridcredit.files.text import decode_leniently, marked_encoding
 
 Entry = tuple[str, int, Event | RejectedEvent, bytes]
@@ -21,6 +22,9 @@ def line_entries(file: "io.BufferedReader[Any]", place: str, bidder: str | None)
     for number, message in _messages(file, place):
         if message is None:
             yield place, number, RejectedEvent(_NOT_TEXT), b""
+            continue
+        if message[0] == MARK[0] and message.startswith(MARK):
+            yield place, number, RejectedEvent(why_too_long(message)), b""
             continue
         if b"PASSWORD=" in message and not _is_json(message):
             yield place, number, RejectedEvent(_AMONG_EVENTS), b""
