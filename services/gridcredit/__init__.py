@@ -22,6 +22,7 @@ _HOMES = {
     "Notice": "library.notices",
     "OutlookResult": "library.looking_ahead",
     "RatesEvent": "library.rates",
+    "Reconciliation": "library.reconciling",
     "Replay": "library.replay",
     "StateError": "errors",
     "StressResult": "library.stressing",
@@ -40,6 +41,7 @@ __all__ = [
     "Notice",
     "OutlookResult",
     "RatesEvent",
+    "Reconciliation",
     "Replay",
     "StateError",
     "StressResult",
@@ -58,6 +60,7 @@ if TYPE_CHECKING:
     from gridcredit.library.looking_ahead import OutlookResult
     from gridcredit.library.notices import GridcreditWarning, Notice
     from gridcredit.library.rates import RatesEvent, rates
+    from gridcredit.library.reconciling import Reconciliation
     from gridcredit.library.replay import Replay, replay
     from gridcredit.library.stressing import StressResult
 

@@ -18,12 +18,14 @@ from gridcredit.desk.models import Refusal
 from gridcredit.desk.models.figures import Flag, Part
 from gridcredit.desk.parameters import only_known_parameters, only_known_parameters_of_a_user
 from gridcredit.desk.routes import (
+    audit,
     calls,
     customers,
     explanations,
     mistakes,
     operations,
     outlook,
+    reconcile,
     sign_in,
     uploads,
     whatif,
@@ -75,7 +77,17 @@ def create_app(desk: Desk) -> FastAPI:
         prefix="/api", responses=_REFUSALS, dependencies=[Depends(only_known_parameters_of_a_user)]
     )
     api.get("/session")(session)
-    for routes in (customers, calls, explanations, whatif, outlook, uploads, mistakes):
+    for routes in (
+        customers,
+        calls,
+        explanations,
+        whatif,
+        outlook,
+        audit,
+        reconcile,
+        uploads,
+        mistakes,
+    ):
         api.include_router(routes.router)
     app.include_router(api)
     app.include_router(operations.router)

@@ -1,6 +1,6 @@
 """The events that bear on one customer, in an order in which they can be played again."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from gridcredit.events import Event
 from gridcredit.events.limits import FIRST_YEAR, LAST_YEAR
 from gridcredit.ledger import Ledger, Totals
 from gridcredit.ledger.totals import unlike_stored
-from gridcredit.tariff.calendar import NEW_YORK
+from gridcredit.tariff.calendar import NEW_YORK, local_text
 from gridcredit.tariff.rules import RuleBook
 
 
@@ -91,3 +91,23 @@ def parse_moment(text: str) -> datetime:
         if moment.utcoffset() != moment.replace(fold=1).utcoffset():
             raise InputError(f"New York's clocks change at {text!r}; add -04:00 or -05:00")
     return moment.astimezone(UTC)
+
+
+def refuse_future(at: datetime, now: datetime) -> None:
+    """The figures of a time that has not come would only be today's under its date."""
+    if at > now:
+        raise InputError(f"{local_text(at)} has not come; the outlook shows the days ahead")
+
+
+def books_at(
+    moments: Iterable[datetime],
+    entries: Iterable[Entry],
+    rules: RuleBook,
+    owns: Callable[[str], bool] = lambda _: True,
+) -> Iterator[dict[str, Totals]]:
+    """Yield the figures at each of some rising times, of the customers that were named by then."""
+    ledger, waiting = Ledger(rules, owns), sorted(entries, key=lambda it: it.at, reverse=True)
+    for moment in moments:
+        while waiting and waiting[-1].at <= moment:
+            ledger.record(waiting.pop().event)
+        yield ledger.totals()

@@ -1,12 +1,18 @@
 """`gridcredit.replay`, and the questions that its result answers."""
 
 from collections.abc import Iterable, Sequence
-from datetime import date
+from dataclasses import replace
+from datetime import UTC, date, datetime
+from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gridcredit.events import Event
 from gridcredit.explain import Entry, History, Selection
+from gridcredit.explain.history import books_at, refuse_future
+from gridcredit.explain.reconciliation import Stated
 from gridcredit.files.terminal import columns, printable
+from gridcredit.files.text import read_bytes
 from gridcredit.ledger.totals import COUNTS
 from gridcredit.library.applying import AppliedEvents, apply_events, bears_on
 from gridcredit.library.arguments import (
@@ -25,9 +31,11 @@ from gridcredit.library.arguments import (
 )
 from gridcredit.library.checking import CheckResult, proposals
 from gridcredit.library.explaining import ExplainResult, Question
+from gridcredit.library.iso_statement import read_statement
 from gridcredit.library.looking_ahead import OutlookResult, present_day
 from gridcredit.library.notices import Notice, readers_heard, warn_of
 from gridcredit.library.reading import EventReader
+from gridcredit.library.reconciling import Reconciliation
 from gridcredit.library.stressing import StressResult, scenario_of
 from gridcredit.runtime.collector import collector_paused
 from gridcredit.tariff.money import format_cents
@@ -82,9 +90,15 @@ class Replay:
         """The events that came after their day was closed."""
         return [notice for notice in self.notices if notice.kind == "late"]
 
-    def report(self) -> dict[str, Any]:
-        """Return what `gridcredit replay --json` prints."""
-        return self._applied.report().to_json()
+    def report(self, at: Moment | None = None) -> dict[str, Any]:
+        """Return what `gridcredit replay --json` prints, or the same as of a past time."""
+        report = self._applied.report()
+        if moment := moment_of(at):
+            refuse_future(moment, datetime.now(UTC))
+            entries = (Entry(it.time, it) for it in self._events)
+            [book] = books_at([moment], entries, self._ledger.market.rules)
+            report = replace(report, customers=book)
+        return report.to_json()
 
     def customers(self) -> "pl.DataFrame":
         """Return a row for each customer, with the report's figures in decimal dollars."""
@@ -120,12 +134,14 @@ class Replay:
 
     def answer(self, customer: str, question: Question) -> ExplainResult:
         """As `explain`, for arguments that are read already."""
-        doubts, rules = self._applied.doubts, self._ledger.market.rules
         if not question.since:
-            return question.of_ledger(self._ledger, customer, None, doubts)
+            return question.of_ledger(self._ledger, customer, None, self._applied.doubts)
+        return question.of_history(self._history(customer))
+
+    def _history(self, customer: str) -> History:
         self._ledger.priced(customer)  # Refuses a customer that no event names.
         entries = [Entry(it.time, it) for it in self._events if bears_on(it, (customer,))]
-        return question.of_history(History(customer, rules, entries, warnings=doubts))
+        return History(customer, self._ledger.market.rules, entries, warnings=self._applied.doubts)
 
     def check(self, customer: str, *bids: object, buses: BusTable = None) -> CheckResult:
         """Say whether bids would fit a customer's credit.
@@ -176,6 +192,26 @@ class Replay:
         today = present_day()
         found = outlooks(self._ledger, self._chosen(customers), days, today)
         return OutlookResult(found, days, self._ledger.market.today or today, self._applied.doubts)
+
+    def reconcile(self, statement: str | PathLike[str], at: Moment | None = None) -> Reconciliation:
+        """Compare a table of the ISO's figures with ours, as they are now or were `at` a time."""
+        notices: list[Notice] = []
+        with readers_heard(notices.append):
+            rows = read_statement(read_bytes(Path(statement)), str(statement), moment_of(at))
+        warn_of(notices, "The statement was read with warnings:")
+        return self.reconcile_rows(rows)
+
+    def reconcile_rows(self, rows: Sequence[Stated]) -> Reconciliation:
+        """As `reconcile`, for rows that are read already."""
+        found = Reconciliation(rows)
+        self._ledger.reprice()
+        for (customer, at), its in found.groups.items():
+            if customer in self._ledger.books:
+                ledger = self._history(customer).ledger_at(at) if at else self._ledger
+                found.add(its, ledger, self._applied.doubts)
+            else:
+                found.add_stranger(its, list(self._ledger.books))
+        return found
 
     def _chosen(self, customers: str | Iterable[str] | None) -> list[str]:
         return list(self._ledger.books if customers is None else dict.fromkeys(names_in(customers)))

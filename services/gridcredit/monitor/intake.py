@@ -149,7 +149,7 @@ class Intake:
             self._note_ignored(event)
             return False
         is_late = day is not None and closed is not None and day <= closed
-        if not release_in(value):
+        if not (release := release_in(value)):
             if cause := why_absurd(event, arrived, ledger.market.rules):
                 if self._reports(topic):
                     self.register.add("held", cause, (topic, self._number), message, event)
@@ -163,6 +163,8 @@ class Intake:
             return False
         self.reopened.update((owner, it) for it in (*unsettled, *[day] * is_late))
         self.register.note_counted(value)
+        if release and self._reports(topic):
+            self._journal.released.append(value)
         if (taken := ledger.take(event)) is not None:
             self._journal.added[owner, day].append(value)
         if isinstance(event, AnyRetraction):

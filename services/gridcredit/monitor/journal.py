@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 
+from gridcredit.events.release import digest_of
 from gridcredit.store.keys import MARKET_OWNER, Log
 from gridcredit.store.records import ARCHIVED, DELETED, LIVE, Chunk
 from gridcredit.store.snapshot import Snapshot
@@ -20,6 +21,8 @@ class Journal:
         self.added: dict[Shelf, list[bytes]] = defaultdict(list)
         """The messages that wait for the next commit."""
         self.added_to_archive: dict[Log, list[bytes]] = defaultdict(list)
+        self.released: list[bytes] = []
+        """Those of the messages that an analyst let in."""
         self.deleted: set[Shelf] = {(log.owner, log.day) for log in snapshot.deleted}
         self._live: dict[Shelf, list[Log]] = {}
         for log in snapshot.live:
@@ -63,6 +66,9 @@ class Journal:
         for log, messages in self.added_to_archive.items():
             batch.write("RPUSH", keys.log(log), Chunk(batch.commit, recorded, messages).pack())
         self.added_to_archive.clear()
+        for message in self.released:
+            batch.write("HSET", keys.releases, digest_of(message), message)
+        self.released.clear()
 
     def archive(self, batch: Batch, dropped: Iterable[tuple[str | None, date]]) -> None:
         """Archive the logs of days that the ledger has dropped."""

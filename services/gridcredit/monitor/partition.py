@@ -17,6 +17,7 @@ from gridcredit.monitor.lookout import Lookout
 from gridcredit.monitor.offsets import check_held, has_reached, input_places
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.monitor.outbox import Outbox
+from gridcredit.monitor.statements import Statements
 from gridcredit.monitor.upgrade import Upgrade, begin_upgrade
 from gridcredit.store.keys import MARKET_OWNER, Log
 from gridcredit.store.records import Chunk, compact_json, position_field
@@ -36,6 +37,7 @@ class Partition:
         """Of the `bus` it reads only how the topics are laid out."""
         self.number = number
         self.places = input_places(number)
+        self._statements = Statements(snapshot)
         self.progress = snapshot.progress
         self.progress.lag = None
         begin_upgrade(self.progress)
@@ -126,6 +128,7 @@ class Partition:
         """Price what has changed, and make the next `batch`."""
         batch, progress = Batch(self._lease), self.progress
         progress.recorded = max(progress.recorded, int(now.timestamp() * 1000))
+        self._statements.close_day(batch, self.totals, progress.recorded)
         moved = self._write_positions(batch, now)
         self._write_totals(batch, moved, now)
         self.journal.write(batch, progress.recorded)
@@ -133,6 +136,7 @@ class Partition:
         self._write_messages(batch, now)
         progress.events = self.journal.events
         batch.finish(progress)
+        self._statements.note(progress)
         self.batch, self._stored = batch, None
 
     def committed(self) -> None:

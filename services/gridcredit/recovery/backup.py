@@ -7,6 +7,7 @@ count and a digest. Keys are named without their prefix, and values are kept as 
 import hashlib
 import json
 from collections.abc import AsyncIterator, Callable, Iterable, Iterator
+from datetime import date
 from itertools import takewhile
 from typing import IO, Any
 
@@ -75,6 +76,11 @@ async def _contents(database: Database, number: int) -> AsyncIterator[tuple[str,
     meta = hashes.pop(keys.meta)
     commit, recorded = int(meta.get(b"commit", 0)), progress_of(meta).recorded
     for key, fields in hashes.items():
+        yield key, "hash", [part for pair in fields.items() for part in pair]
+    for day in sorted(hashes[keys.statements]):  # Each is written once, with its line in the index.
+        key = keys.statement(date.fromisoformat(day.decode()))
+        with database.asking():
+            fields = await database.redis.hgetall(key)
         yield key, "hash", [part for pair in fields.items() for part in pair]
     yield keys.outbox, "list", outbox
     for owner in owners:

@@ -24,12 +24,13 @@ async def rebuild(
     """Read every input again, and return how many messages that was.
 
     Alerts and calls are taken from their topics as they stand. With `options.announces` off,
-    none is sent. The shares given to `advance` add up to about 1.
+    none is sent. The shares given to `advance` add up to about 1. The closing statements are
+    kept, since no topic holds them.
     """
     calls = [(CollateralCall.topic, number) for number in range(bus.partitions)]
     bounds = await bus.bounds(_inputs(bus) + calls)
     refuse_if_cut(bus.prefix, bounds, "rebuild")
-    await vacate(database, replace=replace)
+    await vacate(database, replace=replace, keep_statements=True)
     return await catch_up(bus, Writer(database), options, advance)
 
 

@@ -7,7 +7,7 @@ from gridcredit.monitor.worker import TICK_SECONDS
 from gridcredit.store.connection import Database
 
 
-async def vacate(database: Database, *, replace: bool) -> None:
+async def vacate(database: Database, *, replace: bool, keep_statements: bool = False) -> None:
     """Return with the prefix empty. Refuse if it has state that is not to go, or is in use."""
     await database.refuse_if_barred()
     if await database.partitions() and not replace:
@@ -15,7 +15,7 @@ async def vacate(database: Database, *, replace: bool) -> None:
             f"{database.name} already has state under {database.prefix!r}; --replace deletes it"
         )
     await refuse_if_written(database)
-    await database.clear()
+    await database.clear(keep_statements=keep_statements)
 
 
 async def refuse_if_written(database: Database) -> None:

@@ -1,5 +1,6 @@
 """Connect to Redis, and turn its errors into ours."""
 
+import re
 from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager, contextmanager
 from typing import Any
@@ -74,11 +75,14 @@ class Database:
         if reason := await self.barred():
             raise StateError(f"{self.name} has the key {barred_key(self.prefix)}: {reason}")
 
-    async def clear(self) -> None:
-        """Delete all of this installation's state."""
+    async def clear(self, *, keep_statements: bool = False) -> None:
+        """Delete all of this installation's state, or all but the closing statements."""
+        kept = re.compile(rb"\{\d+\}:statements")
         with self.asking():
             for pattern in (f"{self.prefix}:{{*", layout_key(self.prefix)):
                 keys = [key async for key in self.redis.scan_iter(match=pattern, count=1000)]
+                if keep_statements:
+                    keys = [key for key in keys if not kept.match(key, len(self.prefix) + 1)]
                 for first in range(0, len(keys), 1000):
                     await self.redis.unlink(*keys[first : first + 1000])
 

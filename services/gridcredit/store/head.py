@@ -32,12 +32,17 @@ class CustomerHead:
 
     def warnings(self) -> list[str]:
         """Return a warning if this release would not price as the monitor did."""
-        if self.progress.rules == self.rules.fingerprint:
-            return []
-        return [
-            f"the monitor priced by the rules {self.progress.rules}, and this release has "
-            f"{self.rules.fingerprint}; run the same release of gridcredit as the monitor"
-        ]
+        return unlike_rules(self.progress, self.rules)
+
+
+def unlike_rules(progress: Progress, rules: RuleBook) -> list[str]:
+    """Return a warning if some rules are not those that a partition was priced by."""
+    if progress.rules == rules.fingerprint:
+        return []
+    return [
+        f"the monitor priced by the rules {progress.rules}, and this release has "
+        f"{rules.fingerprint}; run the same release of gridcredit as the monitor"
+    ]
 
 
 def instant(milliseconds: int) -> datetime:

@@ -61,6 +61,14 @@ class Keys:
         """A stream: the revisions of calls sent."""
         self.outbox = self.start + "outbox"
         """A list: messages that may not have been published yet."""
+        self.releases = self.start + "releases"
+        """A hash: by digest, each message that was released. A day's own log is deleted in time."""
+        self.statements = self.start + "statements"
+        """A hash: for each day that has a closing statement, how the partition then stood."""
+
+    def statement(self, day: date) -> str:
+        """A hash: each customer's entry in the report as a day ended."""
+        return f"{self.statements}:{day}"
 
     def history(self, customer: str) -> str:
         """A stream: a customer's figures after each commit that changed them."""

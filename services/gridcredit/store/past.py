@@ -1,31 +1,124 @@
 """Read back events that explain the past, from archived logs as well as live ones."""
 
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime
+from typing import NamedTuple
 
 from gridcredit.errors import InputError
 from gridcredit.events.accounts import Settlement
 from gridcredit.events.corrections import Retraction
 from gridcredit.explain.history import Entry, History, HistoryDeleted
 from gridcredit.files.rulebook import rules_from_texts
-from gridcredit.ledger import Ledger
+from gridcredit.ledger import Ledger, UnknownCustomer
+from gridcredit.ledger.ledger import owner_of
 from gridcredit.ledger.market import Market
 from gridcredit.store.connection import Database
-from gridcredit.store.head import instant, logs_in, read_head
+from gridcredit.store.head import instant, logs_in, read_head, unlike_rules
 from gridcredit.store.keys import MARKET_OWNER, Log
-from gridcredit.store.snapshot import events_in, read_logs, restore, rule_texts_of
+from gridcredit.store.snapshot import (
+    events_in,
+    progress_of,
+    read_logs,
+    read_together,
+    restore,
+    rule_texts_of,
+)
 from gridcredit.tariff.calendar import local_text
+from gridcredit.tariff.rules import RuleBook
 from gridcredit.whatif import PastDay
+
+
+class Past(NamedTuple):
+    """The events of some of a partition's customers, and the market's."""
+
+    entries: list[Entry]
+    rules: RuleBook
+    whole_from: datetime | None
+    """Before this time the entries lack days that have been deleted for their age."""
+    warnings: list[str]
+    customers: list[str]
+    """All whose events were read, whenever they were first named."""
 
 
 async def read_history(
     database: Database, customer: str, since: datetime, *, recorded: bool = False
 ) -> History:
-    """Return a history from `since` on, or raise `HistoryDeleted` or `UnknownCustomer`."""
+    """Return a history that holds from `since` on. Raise `HistoryDeleted` or `UnknownCustomer`."""
     head = await read_head(database, customer)
+    forgotten = head.progress.forgotten_through
+    entries, whole_from = await _entries_from(
+        database, head.partition, head.commit, head.logs, forgotten, since, recorded
+    )
+    if whole_from and since < whole_from:
+        raise HistoryDeleted(
+            f"events of the days through {forgotten} have been deleted for their age, and "
+            f"{customer} had not had them all settled by {local_text(since)}; start at "
+            f"{local_text(whole_from)} or later, or explain from event files"
+        )
+    return History(customer, head.rules, entries, recorded, head.totals, head.warnings())
 
-    async def entries_of(logs: Iterable[Log]) -> list[Entry]:
-        found = await read_logs(database, head.partition, dict.fromkeys(logs, 0), head.commit)
+
+async def read_partition_past(
+    database: Database,
+    partition: int,
+    since: datetime,
+    customer: str | None = None,
+    *,
+    recorded: bool = False,
+) -> Past:
+    """Return what holds from `since` on: of one customer or of all, even those now gone."""
+    meta, logs, _ = await _read_index(database, partition, customer)
+    progress, rules = progress_of(meta), rules_from_texts(rule_texts_of(meta))
+    commit, forgotten = int(meta.get(b"commit", 0)), progress.forgotten_through
+    entries, whole_from = await _entries_from(
+        database, partition, commit, logs, forgotten, since, recorded
+    )
+    customers = sorted({log.owner for log in logs} - {MARKET_OWNER})
+    return Past(entries, rules, whole_from, unlike_rules(progress, rules), customers)
+
+
+async def read_lasting_messages(
+    database: Database, partition: int, customer: str | None
+) -> list[bytes]:
+    """Return the messages that are never deleted: those of no market day, and those released."""
+    meta, logs, released = await _read_index(database, partition, customer)
+    # Every partition has the market's.
+    starts = {log: 0 for log in logs if log.day is None and (log.owner or not partition)}
+    found = await read_logs(database, partition, starts, int(meta.get(b"commit", 0)))
+    return [
+        *(it for chunks in found.values() for each in chunks for it in each.messages),
+        *released,
+    ]
+
+
+async def _read_index(
+    database: Database, partition: int, customer: str | None
+) -> tuple[Mapping[bytes, bytes], dict[Log, bool], list[bytes]]:
+    keys = database.keys(partition)
+    logs: dict[Log, bool] = {}
+    hashes, _, owners = await read_together(database, partition)
+    if customer is not None and customer not in owners:
+        raise UnknownCustomer(customer)
+    for owner in owners:
+        if customer is None or owner in (MARKET_OWNER, customer):
+            logs |= logs_in(owner, hashes[keys.logs(owner)])
+    return hashes[keys.meta], logs, list(hashes[keys.releases].values())
+
+
+async def _entries_from(
+    database: Database,
+    partition: int,
+    commit: int,
+    logs: Mapping[Log, bool],
+    forgotten: date | None,
+    since: datetime,
+    recorded: bool,
+) -> tuple[list[Entry], datetime | None]:
+    """Return the entries that bear on the times from `since`, and from when they lack nothing."""
+
+    async def entries_of(some: Iterable[Log]) -> list[Entry]:
+        found = await read_logs(database, partition, dict.fromkeys(some, 0), commit)
         return [
             Entry(instant(chunk.recorded), event, chunk.commit)
             if recorded
@@ -35,22 +128,25 @@ async def read_history(
             for event in events_in(log, chunk)
         ]
 
-    entries = await entries_of(log for log in head.logs if log.day is None)
-    settled = _when_settled(entries)
-    own = {log: is_live for log, is_live in head.logs.items() if log.owner == customer}
-    kept, forgotten = {log.day for log in own}, head.progress.forgotten_through or date.min
-    lost = [at for day, at in settled.items() if day <= forgotten and day not in kept]
-    if lost and since < max(lost):
-        raise HistoryDeleted(
-            f"events of the days through {forgotten} have been deleted for their age, and "
-            f"{customer} had not had them all settled by {local_text(since)}; start at "
-            f"{local_text(max(lost))} or later, or explain from event files"
-        )
+    entries, by_owner = await entries_of(log for log in logs if log.day is None), defaultdict(list)
+    for entry in entries:
+        by_owner[owner_of(entry.event)].append(entry)
+    settled = {
+        (owner, day): at
+        for owner, its in by_owner.items()
+        for day, at in _when_settled(its).items()
+    }
+    kept = {(log.owner, log.day) for log in logs}
+    lost = [at for it, at in settled.items() if it[1] <= (forgotten or date.min) and it not in kept]
     # An archived day is settled, and from that moment on its positions are 0.
-    later = {day for day, at in settled.items() if at > since}
-    days = {log.day for log, live in own.items() if log.day and (live or log.day in later)}
-    entries += await entries_of(log for log in head.logs if log.day in days)
-    return History(customer, head.rules, entries, recorded, head.totals, head.warnings())
+    wanted = {
+        (log.owner, log.day)
+        for log, is_live in logs.items()
+        if log.owner and log.day and (is_live or settled.get((log.owner, log.day), since) > since)
+    }
+    wanted |= {(MARKET_OWNER, day) for _, day in wanted}
+    entries += await entries_of(log for log in logs if (log.owner, log.day) in wanted)
+    return entries, max(lost, default=None)
 
 
 def _when_settled(entries: Sequence[Entry]) -> dict[date, datetime]:

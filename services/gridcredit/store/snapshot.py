@@ -88,7 +88,7 @@ async def read_together(
             named = {*await redis.hkeys(keys.totals), *await redis.hkeys(keys.owners)}
             owners = [MARKET_OWNER, *sorted(map(bytes.decode, named))]
             names = [keys.meta, keys.totals, keys.positions, keys.standings]
-            names += keys.aside, keys.owners
+            names += keys.aside, keys.owners, keys.releases, keys.statements
             names += map(keys.logs, owners)
             together = redis.pipeline(transaction=True).lrange(keys.outbox, 0, -1)
             for name in names:

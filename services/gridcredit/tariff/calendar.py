@@ -63,3 +63,8 @@ def period_start(day: date) -> date:
 def season_of(day: date) -> Season:
     """Return the season of a day's Capability Period."""
     return "summer" if period_start(day).month == SUMMER_BEGINS else "winter"
+
+
+def day_end(day: date) -> datetime:
+    """Return the last instant of a day in New York."""
+    return day_start(day + timedelta(days=1)) - timedelta(microseconds=1)

@@ -1,31 +1,12 @@
 """The record of the files that came in: a topic, so it outlasts Redis and moves with a book."""
 
-import logging
 from collections import deque
-from datetime import datetime
-
-from pydantic import BaseModel, Field, ValidationError
 
 from gridcredit.bus import RECEIPTS, Bus, Outgoing
-
-log = logging.getLogger(__name__)
+from gridcredit.bus.receipts import Receipt as Receipt
+from gridcredit.bus.receipts import receipts_in
 
 _RECENT = 50
-_STRETCH = 5000
-
-
-class Receipt(BaseModel, extra="allow"):
-    """What became of a file."""
-
-    name: str
-    by: str | None = Field(None, description="The sender's token, or the inbox.")
-    time: datetime = Field(description="When it came. Its rows that state no time have this one.")
-    digest: str | None = Field(None, description="Of its events. Null if none was to be sent.")
-    events: int = 0
-    sent: int = Field(0, description="How many of them are known to be durable.")
-    rejected: int = 0
-    repeat_of: datetime | None = Field(None, description="When it was taken before, if it was.")
-    error: str | None = Field(None, description="Why none of it could be read.")
 
 
 class Receipts:
@@ -49,14 +30,9 @@ class Receipts:
 
     async def refresh(self, bus: Bus) -> None:
         first, end = (await bus.bounds([RECEIPTS]))[RECEIPTS]
-        for start in range(max(first, self._offset), end, _STRETCH):
-            until = min(start + _STRETCH, end)
-            for message in await bus.read(RECEIPTS, start, until):
-                try:
-                    self._note(Receipt.model_validate_json(message.value or b""))
-                except ValidationError:
-                    log.warning("offset %d of the receipts' topic is no receipt", message.offset)
-            self._offset = until
+        for receipt in [it async for it in receipts_in(bus, max(first, self._offset), end)]:
+            self._note(receipt)
+        self._offset = end
 
     def _note(self, receipt: Receipt) -> None:
         if receipt.digest:

@@ -1,0 +1,1 @@
+"""What an auditor asks for: the whole book at a past time, closing statements, who did what."""

@@ -1,0 +1,114 @@
+"""Who did what. Any event with a `by` is an act, and so is each release and each file taken."""
+
+import json
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import datetime
+
+from pydantic import BaseModel, Field
+
+from gridcredit.bus import RECEIPTS, Bus
+from gridcredit.bus.receipts import Receipt, receipts_in
+from gridcredit.events import parse_event
+from gridcredit.events.corrections import AnyRetraction
+from gridcredit.events.release import release_in
+from gridcredit.files import safe_csv
+from gridcredit.ledger.ledger import day_of, owner_of
+from gridcredit.store.board import partitions_for
+from gridcredit.store.connection import Database
+from gridcredit.store.past import read_lasting_messages
+from gridcredit.tariff.calendar import local_text
+
+_SAID_ELSEWHERE = ("type", "id", "time", "customer", "by", "gridcredit_release")
+
+
+class Act(BaseModel, frozen=True):
+    """One thing that somebody did."""
+
+    time: datetime
+    by: str | None = Field(description="Null if a file or a retraction came with no name.")
+    action: str = Field(description="The event's type, `release` or `upload`.")
+    customer: str | None = Field(description="Null for a file, and for an event of the market.")
+    event: str | None = Field(description="The event's id, or the file's name.")
+    details: str
+    retracted: bool = False
+
+
+def act_rows(acts: Iterable[Act]) -> Iterator[Sequence[safe_csv.Field]]:
+    """Yield a header, and a row for each act."""
+    yield tuple(Act.model_fields)
+    for it in acts:
+        whose = it.by, it.action, it.customer, it.event
+        yield local_text(it.time), *whose, it.details, "yes" if it.retracted else "no"
+
+
+def acts_in(messages: Iterable[bytes]) -> list[Act]:
+    """Return the acts among some valid events. Repeats count once."""
+    acts: dict[Act, None] = {}
+    retracted: set[tuple[str | None, str | None]] = set()
+    for message in messages:
+        if not (b'"by"' in message or b"retraction" in message):
+            continue
+        event, fields = parse_event(message), json.loads(message, parse_float=str)
+        whose = {"customer": owner_of(event) or None, "event": event.id}
+        by = fields.get("by") if isinstance(fields.get("by"), str) and not day_of(event) else None
+        if isinstance(event, AnyRetraction):
+            retracted.add((whose["customer"], event.event))
+        if by or isinstance(event, AnyRetraction):
+            told = {"time": event.time, "by": by, "action": event.type, "details": _details(fields)}
+            acts[Act.model_validate(whose | told)] = None
+        if release := release_in(message):
+            details = _details({"released": event.type, "reason": release.reason})
+            told = {"time": release.time, "by": release.by, "action": "release", "details": details}
+            acts[Act.model_validate(whose | told)] = None
+    return [
+        it.model_copy(update={"retracted": True})
+        if (it.customer, it.event) in retracted and not it.action.endswith("retraction")
+        else it
+        for it in acts
+    ]
+
+
+def chosen(
+    acts: Iterable[Act], customer: str | None, start: datetime | None, end: datetime | None
+) -> list[Act]:
+    """Return the acts of a period, and of a customer if one is named, the newest first."""
+    found = (it for it in acts if (start or it.time) <= it.time <= (end or it.time))
+    wanted = (it for it in found if customer in (None, it.customer))
+    return sorted(wanted, key=lambda it: (it.time, it.action, it.event or ""), reverse=True)
+
+
+async def read_acts(database: Database, customer: str | None) -> list[Act]:
+    """Return the acts that the monitors have counted."""
+    messages: list[bytes] = []
+    for partition in await partitions_for(database, customer):
+        messages += await read_lasting_messages(database, partition, customer)
+    return acts_in(messages)
+
+
+async def read_uploads(bus: Bus) -> tuple[list[Act], list[str]]:
+    """Return the files that were taken, which are no one customer's, and any warnings."""
+    first, end = (await bus.bounds([RECEIPTS]))[RECEIPTS]
+    # A file has several receipts as it is sent, and the last one stands.
+    files = {(it.time, it.name): it async for it in receipts_in(bus, first, end)}
+    warnings = [f"retention has removed the first {first:,} receipts of files"] if first else []
+    return [_upload(each) for each in files.values()], warnings
+
+
+def _upload(receipt: Receipt) -> Act:
+    told = receipt.model_dump(mode="json", exclude={"name", "digest"}, exclude_defaults=True)
+    return Act(
+        time=receipt.time,
+        by=receipt.by,
+        action="upload",
+        customer=None,
+        event=receipt.name,
+        details=_details(told),
+    )
+
+
+def _details(fields: dict[str, object]) -> str:
+    return "; ".join(
+        f"{name}: {value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)}"
+        for name, value in fields.items()
+        if name not in _SAID_ELSEWHERE and value is not None
+    )

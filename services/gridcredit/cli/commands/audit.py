@@ -1,0 +1,193 @@
+"""`gridcredit audit`."""
+
+import json
+import time
+from collections.abc import Callable, Iterable, Sequence
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import click
+
+from gridcredit.audit.activity import Act, act_rows, acts_in, chosen, read_acts, read_uploads
+from gridcredit.audit.book import book_rows, read_book_at
+from gridcredit.audit.statements import days_asked, read_statements, rebuilt, statement_rows
+from gridcredit.bus.opening import open_bus
+from gridcredit.cli.books import ask_redis, events_option, finish, from_files
+from gridcredit.cli.options import DAY, json_option, rules_option
+from gridcredit.cli.reading import EventFiles, nyiso_options
+from gridcredit.cli.report import print_table, report_table
+from gridcredit.cli.servers import server_options
+from gridcredit.explain.history import Entry, books_at, parse_moment, refuse_future
+from gridcredit.files.safe_csv import Field, csv_bytes
+from gridcredit.files.terminal import printable
+from gridcredit.ledger import UnknownCustomer
+from gridcredit.ledger.totals import Report
+from gridcredit.settings import Settings
+from gridcredit.store.connection import Database
+from gridcredit.store.status import read_status
+from gridcredit.tariff.calendar import local_text
+from gridcredit.tariff.rules import RuleBook
+
+
+def _common(function: Callable[..., None]) -> Callable[..., None]:
+    csv_option = click.option("--csv", "as_csv", is_flag=True, help="Print CSV, not a table.")
+    return json_option(csv_option(events_option(nyiso_options(function))))
+
+
+@click.group()
+def command() -> None:
+    """Show the whole book at a past time, the daily closing statements, or who did what."""
+
+
+@command.command()
+@click.option("--at", required=True, type=parse_moment, metavar="TIME", help="A past time.")
+@click.option("--recorded", is_flag=True, help="Go by when the monitor recorded each event.")
+@_common
+@rules_option
+@server_options(kafka=False)
+def book(
+    at: datetime,
+    recorded: bool,
+    as_json: bool,
+    as_csv: bool,
+    files: tuple[Path, ...],
+    rule_files: tuple[Path, ...],
+    settings: Settings,
+) -> None:
+    """Print every customer's figures as of a time. Without an offset it is New York's."""
+    refuse_future(at, datetime.now(UTC))
+    if files and recorded:
+        raise click.UsageError("--recorded needs Redis: files do not say when events were recorded")
+    warnings: Sequence[str]
+    if files:
+        entries, rules, warnings = _of_files(files, rule_files, None)
+        found = next(books_at([at], entries, rules))
+    else:
+        found, warnings = ask_redis(settings, lambda it: read_book_at(it, at, recorded=recorded))
+    if not (as_json or as_csv):
+        click.echo(f"As of {local_text(at)}")
+        table = report_table(Report(found))
+        table.caption = "Dollars."
+        print_table(table)
+        return finish(b"", warnings)
+    whole = {"at": local_text(at), "customers": Report(found).to_json()["customers"]}
+    return _print(whole, book_rows(found, at), (), as_json, as_csv, warnings)
+
+
+@command.command()
+@click.argument("customer", required=False)
+@click.option("--from", "first", type=DAY, help="The first day; else the last.")
+@click.option("--to", "last", type=DAY, help="The last day; else yesterday.")
+@_common
+@rules_option
+@server_options(kafka=False)
+def statements(
+    customer: str | None,
+    first: datetime | None,
+    last: datetime | None,
+    as_json: bool,
+    as_csv: bool,
+    files: tuple[Path, ...],
+    rule_files: tuple[Path, ...],
+    settings: Settings,
+) -> None:
+    """Print the closing statements of one customer, or of all."""
+    days = days_asked(
+        first.date() if first else None, last.date() if last else None, datetime.now(UTC)
+    )
+    warnings: Sequence[str] = ()
+    if files:
+        entries, rules, warnings = _of_files(files, rule_files, customer)
+        found = [it for it in rebuilt(days, entries, rules) if customer in (None, it.customer)]
+    else:
+        found = ask_redis(settings, lambda it: read_statements(it, days, customer))
+    if not found:
+        warnings = [*warnings, f"no event had named {customer or 'a customer'} by {days[-1]}"]
+    shown = [
+        "day",
+        "customer",
+        "status",
+        "requirement",
+        "unsecured",
+        "collateral",
+        "shortfall",
+        "note",
+    ]
+    whole = {"statements": [it.to_json() for it in found]}
+    _print(whole, statement_rows(found), shown, as_json, as_csv, warnings)
+
+
+@command.command()
+@click.argument("customer", required=False)
+@click.option("--from", "start", type=parse_moment, metavar="TIME", help="Else from the start.")
+@click.option("--to", "end", type=parse_moment, metavar="TIME", help="Else until now.")
+@_common
+@server_options()
+def activity(
+    customer: str | None,
+    start: datetime | None,
+    end: datetime | None,
+    as_json: bool,
+    as_csv: bool,
+    files: tuple[Path, ...],
+    settings: Settings,
+) -> None:
+    """Print who did what, the newest first: about one customer, or all and the files taken."""
+
+    async def of_servers(database: Database) -> tuple[list[Act], list[str]]:
+        status, acts = await read_status(database), await read_acts(database, customer)
+        doubts = status.faults() + status.delays(time.time())
+        if customer:
+            return acts, doubts
+        async with open_bus(settings, create=False) as bus:
+            uploads, warnings = await read_uploads(bus)
+        return acts + uploads, doubts + warnings
+
+    if files:
+        reader = EventFiles(files)
+        acts = acts_in(message for _, message in reader)
+        warnings = [f"lines that were rejected: {reader.rejected}"] if reader.rejected else []
+    else:
+        acts, warnings = ask_redis(settings, of_servers)
+    acts = chosen(acts, customer, start, end)
+    whole = {"acts": [it.model_dump(mode="json") for it in acts]}
+    shown = ["time", "by", "action", "customer", "event", "retracted", "details"]
+    _print(whole, act_rows(acts), shown, as_json, as_csv, warnings)
+
+
+def _of_files(
+    files: Sequence[Path], rule_files: Sequence[Path], customer: str | None
+) -> tuple[list[Entry], RuleBook, Sequence[str]]:
+    entries: list[Entry] = []
+    named = [customer] if customer else []
+    books = from_files(files, rule_files, named, lambda it: entries.append(Entry(it.time, it)))
+    if customer and customer not in books.ledger.books:
+        raise UnknownCustomer(customer)
+    return entries, books.ledger.market.rules, books.warnings
+
+
+def _print(
+    whole: dict[str, Any],
+    rows: Iterable[Sequence[Field]],
+    shown: Sequence[str],
+    as_json: bool,
+    as_csv: bool,
+    warnings: Sequence[str],
+) -> None:
+    """The text has only the columns that are `shown`."""
+    if as_json:
+        text = json.dumps(whole | {"warnings": list(warnings)}, indent=1) + "\n"
+        return finish(text.encode(), warnings)
+    if as_csv:
+        return finish(csv_bytes(rows), warnings)
+    table = list(rows)
+    columns = [[row[table[0].index(name)] for row in table] for name in shown]
+    lines = ("  ".join(cells) for cells in zip(*map(_aligned, columns), strict=True))
+    return finish(printable(lines).encode(), warnings)
+
+
+def _aligned(column: Sequence[Field]) -> list[str]:
+    texts = [it or "" if isinstance(it, str | None) else f"{it:,}" for it in column]
+    is_text, width = all(isinstance(it, str | None) for it in column), max(map(len, texts))
+    return [it.ljust(width) if is_text else it.rjust(width) for it in texts]

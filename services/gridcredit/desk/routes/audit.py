@@ -1,0 +1,125 @@
+"""The whole book at a past time, the closing statements, and who did what."""
+
+from datetime import date, datetime
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Response
+from pydantic import Field
+
+from gridcredit.audit import statements as closing
+from gridcredit.audit.activity import Act, act_rows, chosen, read_acts, read_uploads
+from gridcredit.audit.book import book_rows, read_book_at
+from gridcredit.desk.access import SomeCustomers, Staff
+from gridcredit.desk.context import TheDesk
+from gridcredit.desk.files import TableFormat, also_as, table
+from gridcredit.desk.freshness import read_freshness
+from gridcredit.desk.lane import Lane
+from gridcredit.desk.models import Answer, Shape
+from gridcredit.desk.models.figures import Cover
+from gridcredit.desk.routes.periods import At, End, Recorded, Start, period
+from gridcredit.events.figures import Figures
+from gridcredit.explain.history import parse_moment, refuse_future
+from gridcredit.whatif.standing import standing_json
+
+router = APIRouter(tags=["audit"], responses=also_as("csv"))
+
+
+class Book(Answer):
+    """The customers that had been named by then, each by its name."""
+
+    at: datetime
+    warnings: list[str]
+    customers: dict[str, Cover]
+
+
+class Statement(Shape):
+    """A customer's figures as a day ended in New York."""
+
+    day: date
+    customer: str
+    status: closing.Status
+    note: str | None = Field(description="Why it is not `closed`.")
+    figures: Figures | None = Field(description="Null if it was `missed`.")
+
+
+class Statements(Answer):
+    """The latest day comes first."""
+
+    statements: list[Statement]
+
+
+class Activity(Answer):
+    """The newest comes first."""
+
+    warnings: list[str]
+    matching: int = Field(description="How many there are, before the limit.")
+    acts: list[Act]
+
+
+@router.get("/book", response_model=Book)
+async def book(
+    desk: TheDesk,
+    customer: SomeCustomers,
+    at: At = None,
+    recorded: Recorded = False,
+    format: TableFormat = "json",
+) -> Book | Response:
+    """Every customer's figures as of a past time, worked out again from the stored events."""
+    freshness = await read_freshness(desk, customer)
+    moment = freshness.now if at is None else parse_moment(at)
+    refuse_future(moment, freshness.now)
+
+    async def answer(lane: Lane) -> Book | Response:
+        found, warnings = await read_book_at(lane.database, moment, customer, recorded=recorded)
+        if format == "csv":
+            return table(book_rows(found, moment), "book", customer, freshness)
+        covers = {name: Cover(**standing_json(found[name])) for name in sorted(found)}
+        return Book(freshness=freshness, at=moment, warnings=warnings, customers=covers)
+
+    return await desk.replays.run(answer)
+
+
+@router.get("/statements", response_model=Statements)
+async def statements(
+    desk: TheDesk,
+    customer: SomeCustomers,
+    first: Annotated[date | None, Query(alias="from", description="By default, `to`.")] = None,
+    last: Annotated[date | None, Query(alias="to", description="By default, yesterday.")] = None,
+    format: TableFormat = "json",
+) -> Statements | Response:
+    """The daily closing statements, which are kept after their events have been deleted."""
+    freshness = await read_freshness(desk, customer)
+    days = closing.days_asked(first, last, freshness.now)
+
+    async def answer(lane: Lane) -> Statements | Response:
+        found = await closing.read_statements(lane.database, days, customer)
+        if format == "csv":
+            return table(closing.statement_rows(found), "statements", customer, freshness)
+        listed = [Statement(**each.to_json()) for each in found]
+        return Statements(freshness=freshness, statements=listed)
+
+    return await desk.replays.run(answer)
+
+
+@router.get("/activity", response_model=Activity)
+async def activity(
+    desk: TheDesk,
+    _: Staff,
+    customer: SomeCustomers,
+    start: Start = None,
+    end: End = None,
+    limit: Annotated[int | None, Query(ge=0)] = None,
+    format: TableFormat = "json",
+) -> Activity | Response:
+    """Who did what: each event that has an author, each release, and each file taken."""
+    first, last = period(start, end)
+    freshness = await read_freshness(desk, customer)
+    acts = await desk.replays.run(lambda lane: read_acts(lane.database, customer))
+    warnings: list[str] = []
+    if customer is None:
+        uploads, warnings = await read_uploads(await desk.bus())
+        acts += uploads
+    acts = chosen(acts, customer, first, last)
+    if format == "csv":
+        return table(act_rows(acts[:limit]), "activity", customer, freshness)
+    return Activity(freshness=freshness, warnings=warnings, matching=len(acts), acts=acts[:limit])

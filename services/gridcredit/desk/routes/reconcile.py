@@ -1,0 +1,66 @@
+"""The ISO's figures against ours. Nothing here changes anything."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, HTTPException, Query, Request, Response
+
+from gridcredit.desk.access import Staff
+from gridcredit.desk.bodies import content_type, read_bytes
+from gridcredit.desk.context import TheDesk
+from gridcredit.desk.files import TableFormat, also_as, table
+from gridcredit.desk.freshness import Freshness, read_freshness
+from gridcredit.desk.lane import Lane
+from gridcredit.desk.routes.periods import At
+from gridcredit.explain.history import parse_moment
+from gridcredit.library.iso_statement import read_statement
+from gridcredit.library.notices import Notice, readers_heard
+from gridcredit.library.reconciling import Reconciliation, ReconciliationJson
+from gridcredit.library.reconciling_stored import reconcile_stored
+
+router = APIRouter(tags=["audit"])
+
+_MOST_BYTES = 16 << 20
+_TYPES = ("text/csv", "application/octet-stream")
+_BODY = {
+    "required": True,
+    "content": {each: {"schema": {"type": "string", "format": "binary"}} for each in _TYPES},
+}
+
+
+class Reconciled(ReconciliationJson):
+    """The rows of a statement that differ from our figures."""
+
+    freshness: Freshness
+
+
+@router.post(
+    "/reconcile",
+    response_model=Reconciled,
+    responses=also_as("csv"),
+    openapi_extra={"requestBody": _BODY},
+)
+async def reconcile(
+    request: Request,
+    desk: TheDesk,
+    _: Staff,
+    name: Annotated[str, Query(max_length=200, description="For errors.")] = "the statement",
+    at: At = None,
+    format: TableFormat = "json",
+) -> Reconciled | Response:
+    """Compare a CSV or Excel table of `customer`, `component` and `amount` with our figures."""
+    if content_type(request) not in _TYPES:
+        raise HTTPException(415, f"send the file's bytes as {' or '.join(_TYPES)}")
+    data, moment = await read_bytes(request, _MOST_BYTES), None if at is None else parse_moment(at)
+    freshness = await read_freshness(desk, None)
+
+    async def answer(lane: Lane) -> Reconciled | Response:
+        notices: list[Notice] = []
+        with readers_heard(notices.append):
+            found = Reconciliation(read_statement(data, name, moment), freshness.now)
+        found.warnings += [*freshness.doubts, *(f"{it.place}: {it.cause}" for it in notices)]
+        await reconcile_stored(found, lane.database, lane.ledgers)
+        if format == "csv":
+            return table(found.rows(), "reconciliation", None, freshness)
+        return {"freshness": freshness, **found.to_json()}
+
+    return await desk.studies.run(answer)

@@ -1,0 +1,39 @@
+"""The first batch of a day also writes the closing statement of the day before."""
+
+from collections.abc import Mapping
+from datetime import date
+
+from gridcredit.ledger import Totals
+from gridcredit.store.head import instant
+from gridcredit.store.records import Progress, compact_json
+from gridcredit.store.snapshot import Snapshot
+from gridcredit.store.statements import Closed, write_statement
+from gridcredit.store.writer import Batch
+from gridcredit.tariff.calendar import NEW_YORK
+
+
+class Statements:
+    """A statement holds what the day's last commit held, whichever monitor made that."""
+
+    def __init__(self, snapshot: Snapshot) -> None:
+        self._stored: Mapping[str, str] | None = snapshot.totals
+        self._last = _state_of(snapshot.progress)
+
+    def close_day(self, batch: Batch, totals: Mapping[str, Totals], recorded: int) -> None:
+        """Call it before the batch changes `totals`."""
+        then, lag, rules = self._last
+        if then and (day := _day_of(then)) < _day_of(recorded):
+            entries = self._stored or {n: compact_json(it.to_json()) for n, it in totals.items()}
+            write_statement(batch, day, Closed(recorded=then, lag=lag, rules=rules), entries)
+
+    def note(self, progress: Progress) -> None:
+        """Call it once the batch is made."""
+        self._stored, self._last = None, _state_of(progress)
+
+
+def _state_of(progress: Progress) -> tuple[int, int | None, str]:
+    return progress.recorded, progress.lag, progress.rules
+
+
+def _day_of(milliseconds: int) -> date:
+    return instant(milliseconds).astimezone(NEW_YORK).date()
