@@ -79,7 +79,7 @@ async def test_a_customer_sees_only_itself_in_every_route(story, guarded):
         assert answers.pop("/api/calls/{call}/acknowledge").status_code == 403
         for path in ("calls/{call}/confirm-cure", "held/release", "held/dismiss", "retract"):
             assert answers.pop(f"/api/{path}").status_code == 403
-        for path in ("events", "files", "template", "next-steps"):
+        for path in ("events", "files", "template", "next-steps", "activity", "reconcile"):
             assert answers.pop(f"/api/{path}").status_code == 403
         for path, response in answers.items():
             assert response.status_code == 200, path

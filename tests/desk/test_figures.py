@@ -96,6 +96,7 @@ async def test_every_answer_fits_the_description_and_says_how_fresh_it_is(story,
     retracting = {"events": [unpriced["id"]]}
     no_figures = ("session", "sign-in", "events", "files", "template", "next-steps")
     no_figures += "held/release", "held/dismiss"
+    no_figures += ("reconcile",)  # It takes a file.
     batch = {"customer": "ACME", "bids": [proposed("virtual_load", "1")]}
     paths = {path: it for path, it in document["paths"].items() if path.startswith("/api/")}
     for schema in document["components"]["schemas"].values():

@@ -37,9 +37,9 @@ async function request(address, body) {
 /** Get JSON, or with a body, which is JSON text or a file's bytes, post it. */
 export const ask = async (address, body) => (await request(address, body)).json();
 
-export async function download(address) {
+export async function download(address, body) {
   try {
-    const response = await request(address);
+    const response = await request(address, body);
     const [, name] = response.headers.get("Content-Disposition").split("filename*=UTF-8''");
     const link = document.createElement("a");
     link.href = URL.createObjectURL(await response.blob());

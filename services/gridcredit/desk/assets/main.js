@@ -5,11 +5,13 @@ import { h, patch } from "./dom.js";
 import { feed, sweep } from "./feeds.js";
 import { drawWith, link, place, redraw, set, state } from "./state.js";
 import { alertsView } from "./views/alerts.js";
+import { auditView } from "./views/audit.js";
 import { callsView } from "./views/calls.js";
 import { customersView } from "./views/customers.js";
 import { dropCover, filesView } from "./views/files.js";
 import { freshnessOf } from "./views/freshness.js";
 import { heldView } from "./views/held.js";
+import { outlookView } from "./views/outlook.js";
 import { retractDialog } from "./views/retract.js";
 import { signIn } from "./views/sign-in.js";
 import { stressView } from "./views/stress.js";
@@ -20,7 +22,9 @@ const VIEWS = [
   ["calls", "Calls", callsView, "open_calls"],
   ["alerts", "Alerts", alertsView, "active_alerts"],
   ["held", "Feeds", heldView, "uncounted"],
+  ["outlook", "Outlook", outlookView],
   ["stress", "Stress", stressView],
+  ["audit", "Audit", auditView],
   ["files", "Files", filesView],
 ];
 

@@ -93,3 +93,11 @@ export const submitting = (act) => ({
     act();
   },
 });
+
+const FULL_BAR_PERCENT = 125;
+
+/** A bar for a percent in use. Null, for a requirement with no support, fills it. */
+export function meter(used) {
+  const filled = Math.min(Number(used ?? Infinity) / FULL_BAR_PERCENT, 1);
+  return h("span.meter", h("span", { style: { width: `${filled * 100}%` } }));
+}

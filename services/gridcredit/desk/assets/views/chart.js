@@ -6,7 +6,7 @@ import { clock, dollars, minute, moment, roughly } from "../format.js";
 import { redraw } from "../state.js";
 import { colourOf, swatch, titleOf } from "../widgets.js";
 
-const [HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [204, 56, 8, 8, 24];
+export const [HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [204, 56, 8, 8, 24];
 const LEAST_DRAG = 4;
 const MOST_IDLE = 0.15;
 
@@ -92,12 +92,12 @@ const hatching = h(
   h("path", { d: "M-1,7L7,-1M-1,1L1,-1M5,7L7,5" }),
 );
 
-function roundStep(least) {
+export function roundStep(least) {
   const power = 10 ** Math.floor(Math.log10(least));
   return [1, 2, 2.5, 5, 10].map((factor) => factor * power).find((step) => step >= least);
 }
 
-const levels = (top, gap, y, width) =>
+export const levels = (top, gap, y, width) =>
   Array.from({ length: Math.floor(top / gap) + 1 }, (_, n) => [
     h("path.grid", { d: `M${LEFT},${y(n * gap)}H${width - RIGHT}` }),
     h("text.level", { x: LEFT - 8, y: y(n * gap) + 4 }, roughly(n * gap)),

@@ -2,7 +2,7 @@
 
 import { ask, url } from "../api.js";
 import { h } from "../dom.js";
-import { clock, dollars, positionName, signed } from "../format.js";
+import { clock, dollars, percent, positionName, signed } from "../format.js";
 import { kept, redraw } from "../state.js";
 import * as ui from "../widgets.js";
 
@@ -128,6 +128,7 @@ function answer({ verdict, reasons, change, before, after, positions, notes, fre
       ui.figure("Requirement", signed(change), `to ${dollars(after.requirement)}`),
       ui.figure("Headroom before", dollars(before.headroom)),
       ui.figure("Headroom after", dollars(after.headroom)),
+      ui.figure("Limit that binds", percent(after.binding.percent), `of its ${after.binding.title}`),
     ),
     reasons.map(({ verdict, text, bid }) =>
       ui.notes([bid ? `Bid ${bid}: ${text}` : text], verdict !== "fits" && VERDICTS[verdict][1]),

@@ -5,18 +5,20 @@ import { h } from "../dom.js";
 import { feed } from "../feeds.js";
 import { dollars, percent, words } from "../format.js";
 import { link, place } from "../state.js";
-import { badge, figure, loaded, money, notes, table } from "../widgets.js";
+import { badge, figure, loaded, meter, notes } from "../widgets.js";
 import { alertsOf } from "./alerts.js";
 import { breakdown, gapsLink } from "./breakdown.js";
 import { callBanner, callsOf, revisionsOf } from "./calls.js";
 import { change } from "./change.js";
 import { check } from "./check.js";
-import { flagsOf, isShort, toneOf } from "./flags.js";
+import { flagsOf, isShort, isShortAhead, toneOf } from "./flags.js";
 import { history } from "./history.js";
+import { outlookOf } from "./outlook.js";
 
 const TABS = [
-  ["breakdown", "Breakdown", (its, version) => [allocations(its), breakdown(its, version)]],
+  ["breakdown", "Breakdown", breakdown],
   ["change", "Why did it change?", change],
+  ["outlook", "Outlook", outlookOf],
   ["check", "What if", check],
   ["record", "Alerts and calls", ({ customer }) => [revisionsOf(customer), alertsOf(customer)]],
 ];
@@ -30,7 +32,7 @@ export function customerView(customer) {
     const tab = ([name, title]) =>
       h("a", { href: link({ tab: name }), "aria-current": name === chosen && "page" }, title);
     return [
-      h("section.card.head", heading(its), figures(its), doubts(its), callBanner(its.call, its.covered)),
+      h("section.card.head", heading(its), figures(its), limits(its), warning(its), doubts(its), callBanner(its.call, its.covered)),
       history(its, version),
       h(
         "section.card.tabs",
@@ -57,7 +59,8 @@ function withoutBook(customer) {
 
 function heading(its) {
   const tone = toneOf(its);
-  const status = { bad: "Short", warn: "Near its limit" }[tone] ?? "Covered";
+  const warned = isShortAhead(its) ? "Will be short" : "Near its limit";
+  const status = { bad: "Short", warn: warned }[tone] ?? "Covered";
   const flags = flagsOf(its).map((text) => gapsLink(its.customer, text));
   return h("header", h("h1", h("bdi", its.customer)), badge(status, tone || "good"), flags);
 }
@@ -67,15 +70,18 @@ function figures(its) {
     its.secured_requirement === "0.00"
       ? "operating and bidding"
       : `${dollars(its.secured_requirement)} needs collateral`;
+  const { binding } = its;
+  const collateral = `${dollars(its.collateral)} collateral`;
+  const returnable = its.returnable === "0.00" ? "" : `, ${dollars(its.returnable)} returnable`;
   const short = Object.keys(its.market_shortfalls).join(", ");
   return h(
     "dl.figures",
     figure("Requirement", dollars(its.requirement), secured),
-    figure("Credit support", dollars(its.credit_support), `${dollars(its.collateral)} collateral`),
+    figure("Credit support", dollars(its.credit_support), collateral + returnable),
     isShort(its)
       ? figure("Shortfall", dollars(its.shortfall), short ? `in ${short}` : "to be posted", "bad")
-      : figure("Headroom", dollars(its.headroom), "not in use"),
-    figure("Utilisation", percent(its.utilisation), "of credit support", toneOf(its)),
+      : figure("Headroom", dollars(binding.left), `left of its ${binding.title}`),
+    figure("Utilisation", percent(its.utilisation), `of its ${binding.title}`, toneOf(its)),
   );
 }
 
@@ -84,14 +90,26 @@ function doubts({ unpriced, incomplete, overdue }) {
   return unpriced + incomplete + overdue > 0 && notes([text]);
 }
 
-function allocations({ allocated, market_shortfalls: short }) {
-  const row = (market) =>
-    h(
-      "tr",
-      h("td", market in allocated ? market : words(market)),
-      market in allocated ? money(allocated[market]) : h("td.num", "the rest"),
-      money(short[market] ?? "0.00", market in short && "bad"),
+/** A customer with only the total has nothing to compare. */
+function limits(its) {
+  const one = ({ name, title, used, limit, left, percent: share }) => {
+    const binds = name === its.binding.name;
+    const isOver = left[0] === "-";
+    const rest = isOver ? `${dollars(left.slice(1))} over` : `${dollars(left)} left`;
+    return h(
+      "div.limit",
+      { class: isOver ? "bad" : binds && its.alerts.includes("utilisation") && "warn" },
+      h("span", words(title), binds && badge("binds")),
+      h("strong", percent(share)),
+      meter(share),
+      h("span.hint", `${dollars(used)} of ${dollars(limit)}, ${rest}`),
     );
-  const markets = Object.keys({ ...allocated, ...short });
-  return markets.length > 0 && table(["Market", ">Allocated", ">Short by"], markets.map(row));
+  };
+  return its.limits.length > 1 && h("div.limits", its.limits.map(one));
+}
+
+function warning({ active_alerts: alerts }) {
+  const ahead = alerts.find(({ kind }) => kind === "short_ahead");
+  const more = h("a", { href: link({ tab: "outlook" }) }, "See the outlook");
+  return ahead && notes([[ahead.summary, " ", more]]);
 }

@@ -3,12 +3,11 @@
 import { h } from "../dom.js";
 import { count, dollars, percent } from "../format.js";
 import { link, place, set, state } from "../state.js";
-import { badge, bound, choices, downloads, empty, figure } from "../widgets.js";
+import { badge, bound, choices, downloads, empty, figure, meter } from "../widgets.js";
 import { customerView } from "./customer.js";
-import { flagsOf, isShort, toneOf } from "./flags.js";
+import { flagsOf, isShort, isShortAhead, toneOf } from "./flags.js";
 import { nextSteps } from "./next.js";
 
-const FULL_BAR_PERCENT = 125;
 let order = [];
 let pointed = 0;
 
@@ -80,10 +79,10 @@ function steadied(customers) {
 }
 
 function row(its) {
-  const { customer, utilisation } = its;
+  const { customer, utilisation, binding } = its;
   const flags = flagsOf(its);
-  const filled = Math.min(Number(utilisation ?? Infinity) / FULL_BAR_PERCENT, 1);
-  const room = isShort(its) ? `short ${dollars(its.shortfall)}` : `${dollars(its.headroom)} free`;
+  const free = `${dollars(binding.left)} free${binding.name === "total" ? "" : ` of ${binding.title}`}`;
+  const room = isShort(its) ? `short ${dollars(its.shortfall)}` : free;
   return h(
     "a.customer",
     {
@@ -97,10 +96,11 @@ function row(its) {
       "span.name",
       h("bdi", { title: customer }, customer),
       its.open_call && badge("call", "bad"),
+      !isShort(its) && isShortAhead(its) && badge("short soon", "warn"),
       flags.length > 0 && h("span.badge.warn", { title: flags.join(", ") }, "flagged"),
     ),
     h("span.used", percent(utilisation)),
-    h("span.meter", h("span", { style: { width: `${filled * 100}%` } })),
+    meter(utilisation),
     h("span.needs", dollars(its.requirement)),
     h("span.room", room),
   );

@@ -12,5 +12,9 @@ export const flagsOf = (figures) =>
 export const isShort = (figures) => figures.shortfall !== "0.00";
 
 /** The monitor's thresholds decide what is a warning. */
-export const toneOf = (customer) =>
-  isShort(customer) ? "bad" : customer.alerts.includes("utilisation") ? "warn" : "";
+export function toneOf(customer) {
+  const isNear = customer.alerts.includes("utilisation") || isShortAhead(customer);
+  return isShort(customer) ? "bad" : isNear ? "warn" : "";
+}
+
+export const isShortAhead = (customer) => customer.alerts.includes("short_ahead");

@@ -3,7 +3,7 @@
 import { url } from "../api.js";
 import { h } from "../dom.js";
 import { feed } from "../feeds.js";
-import { count, dollars, moment, positionName, signed } from "../format.js";
+import { cents, count, dollars, moment, positionName, signed } from "../format.js";
 import { kept, redraw, state, toggle } from "../state.js";
 import * as ui from "../widgets.js";
 import { isShort } from "./flags.js";
@@ -12,7 +12,12 @@ const SHOCK = "price shock";
 const DAY = "past day";
 const GUIDE =
   "Each open position rises to what it would owe, and no gain offsets a loss. " +
-  "An hour whose real-time price is already known keeps that price.";
+  "An hour whose real-time price is already known keeps that price. " +
+  "What is already owed would come with no shock at all.";
+const TITLES = [
+  ...["Customer", ">Requirement now", ">Already owed", ">Caused by it"],
+  ...[">Headroom now", ">Headroom then", "", ""],
+];
 
 export function stressView() {
   const form = kept("stress", { mode: SHOCK, shock: "200", day: "", runs: 0 });
@@ -41,16 +46,18 @@ export function stressView() {
 function results({ scenario, warnings, customers, customers_short: short, shortfall, freshness }) {
   const newly = customers.filter((it) => isShort(it.after) && !isShort(it.before)).length;
   const tone = short && "bad";
+  const sum = (name) => customers.reduce((total, it) => total + cents(it[name]), 0n);
   return [
     h(
       "dl.figures",
       ui.figure("Scenario", scenario, `on the figures of ${moment(freshness.as_of)}`),
       ui.figure("Would be short", count(short, "customer"), `${newly} of them covered now`, tone),
+      ui.figure("It caused", signed(sum("caused")), `beside ${dollars(sum("already_owed"))} already owed`),
       ui.figure("Their shortfall", dollars(shortfall), null, tone),
     ),
     ui.notes(warnings),
     ui.table(
-      ["Customer", ">Requirement now", ">Change", ">Headroom now", ">Headroom then", "", ""],
+      TITLES,
       customers.map(rows),
     ),
   ];
@@ -74,7 +81,8 @@ function rows(its) {
       { key: customer },
       h("td", ui.customerLink(customer)),
       ui.money(before.requirement),
-      h("td.num", signed(its.change)),
+      h("td.num", signed(its.already_owed)),
+      h("td.num", signed(its.caused)),
       ui.money(before.headroom, isShort(before) && "bad"),
       ui.money(after.headroom, isShort(after) && "bad"),
       h(
@@ -88,6 +96,6 @@ function rows(its) {
           h("button.quiet", props, `${its.exposed_count} exposed`),
       ),
     ),
-    isOpen && h("tr.nested", { key: `\n${customer}` }, h("td", { colspan: 7 }, positions())),
+    isOpen && h("tr.nested", { key: `\n${customer}` }, h("td", { colspan: TITLES.length }, positions())),
   ];
 }
