@@ -39,6 +39,16 @@ channels:
             key:
               type: string
               description: The customer, in UTF-8, partitioned by murmur2.
+      bid_batch:
+        name: bid_batch
+        summary: Bids, revisions and withdrawals that enter the book together if they fit, or not at all.
+        payload:
+          $ref: ./bid_batch.schema.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The customer, in UTF-8, partitioned by murmur2.
       tcc_authorization:
         name: tcc_authorization
         summary: The dollars that a customer has asked to be able to bid or nominate in a TCC auction.
@@ -74,6 +84,149 @@ channels:
         summary: The dollars that a customer has asked to be able to bid in an ICAP auction.
         payload:
           $ref: ./icap_authorization.schema.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The customer, in UTF-8, partitioned by murmur2.
+  customers:
+    address: credit.customers
+    messages:
+      bidding_suspension:
+        name: bidding_suspension
+        summary: An analyst stops, or lets go on, a customer's batches in one market. No figure changes.
+        payload:
+          $ref: ./bidding_suspension.schema.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The customer, in UTF-8, partitioned by murmur2.
+      credit_support:
+        name: credit_support
+        summary: A customer's unsecured credit and collateral, in dollars.
+        payload:
+          $ref: ./credit_support.schema.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The customer, in UTF-8, partitioned by murmur2.
+      call_acknowledged:
+        name: call_acknowledged
+        summary: Someone has taken note of a collateral call. It changes no figure.
+        payload:
+          $ref: ./call_acknowledged.schema.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The customer, in UTF-8, partitioned by murmur2.
+      cure_confirmed:
+        name: cure_confirmed
+        summary: An analyst vouches for the fall that has ended a shortfall, so its call is cured at once.
+        payload:
+          $ref: ./cure_confirmed.schema.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The customer, in UTF-8, partitioned by murmur2.
+      retraction:
+        name: retraction
+        summary: The customer's events with this id count as never sent. It cannot itself be retracted.
+        payload:
+          $ref: ./retraction.schema.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The customer, in UTF-8, partitioned by murmur2.
+      icap_position:
+        name: icap_position
+        summary: A customer's MW of UCAP for a month. Each location's include the Localities within it.
+        payload:
+          $ref: ./icap_position.schema.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The customer, in UTF-8, partitioned by murmur2.
+      energy_terms:
+        name: energy_terms
+        summary: Whether a customer has a prepayment agreement, and its estimates while it is new.
+        payload:
+          $ref: ./energy_terms.schema.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The customer, in UTF-8, partitioned by murmur2.
+      rmr_obligation:
+        name: rmr_obligation
+        summary: The repayment term of a former RMR Generator or Interim Service Provider.
+        payload:
+          $ref: ./rmr_obligation.schema.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The customer, in UTF-8, partitioned by murmur2.
+      dadrp_projection:
+        name: dadrp_projection
+        summary: A projected monthly average of accepted MWh, used from `day` if there is no history.
+        payload:
+          $ref: ./dadrp_projection.schema.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The customer, in UTF-8, partitioned by murmur2.
+      dsasp_resource:
+        name: dsasp_resource
+        summary: A Demand Side Resource that may be scheduled for ancillary services.
+        payload:
+          $ref: ./dsasp_resource.schema.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The customer, in UTF-8, partitioned by murmur2.
+      tcc_award:
+        name: tcc_award
+        summary: A TCC bought or sold. A sale has a `tcc` of its own, and leaves the purchase standing.
+        payload:
+          $ref: ./tcc_award.schema.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The customer, in UTF-8, partitioned by murmur2.
+      grandfathered_tcc:
+        name: grandfathered_tcc
+        summary: A TCC that came from no auction. It counts only in the mark-to-market.
+        payload:
+          $ref: ./grandfathered_tcc.schema.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The customer, in UTF-8, partitioned by murmur2.
+      collateral_instrument:
+        name: collateral_instrument
+        summary: Cash, a letter of credit or a surety bond. It adds to the collateral of `credit_support`.
+        payload:
+          $ref: ./collateral_instrument.schema.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The customer, in UTF-8, partitioned by murmur2.
+      credit_allocation:
+        name: credit_allocation
+        summary: The dollars of credit support set aside for single markets. The others share the rest.
+        payload:
+          $ref: ./credit_allocation.schema.json
         bindings:
           kafka:
             key:
@@ -233,139 +386,6 @@ channels:
         summary: A payment against Congestion Rents.
         payload:
           $ref: ./congestion_payment.schema.json
-        bindings:
-          kafka:
-            key:
-              type: string
-              description: The customer, in UTF-8, partitioned by murmur2.
-  customers:
-    address: credit.customers
-    messages:
-      credit_support:
-        name: credit_support
-        summary: A customer's unsecured credit and collateral, in dollars.
-        payload:
-          $ref: ./credit_support.schema.json
-        bindings:
-          kafka:
-            key:
-              type: string
-              description: The customer, in UTF-8, partitioned by murmur2.
-      call_acknowledged:
-        name: call_acknowledged
-        summary: Someone has taken note of a collateral call. It changes no figure.
-        payload:
-          $ref: ./call_acknowledged.schema.json
-        bindings:
-          kafka:
-            key:
-              type: string
-              description: The customer, in UTF-8, partitioned by murmur2.
-      cure_confirmed:
-        name: cure_confirmed
-        summary: An analyst vouches for the fall that has ended a shortfall, so its call is cured at once.
-        payload:
-          $ref: ./cure_confirmed.schema.json
-        bindings:
-          kafka:
-            key:
-              type: string
-              description: The customer, in UTF-8, partitioned by murmur2.
-      retraction:
-        name: retraction
-        summary: The customer's events with this id count as never sent. It cannot itself be retracted.
-        payload:
-          $ref: ./retraction.schema.json
-        bindings:
-          kafka:
-            key:
-              type: string
-              description: The customer, in UTF-8, partitioned by murmur2.
-      icap_position:
-        name: icap_position
-        summary: A customer's MW of UCAP for a month. Each location's include the Localities within it.
-        payload:
-          $ref: ./icap_position.schema.json
-        bindings:
-          kafka:
-            key:
-              type: string
-              description: The customer, in UTF-8, partitioned by murmur2.
-      energy_terms:
-        name: energy_terms
-        summary: Whether a customer has a prepayment agreement, and its estimates while it is new.
-        payload:
-          $ref: ./energy_terms.schema.json
-        bindings:
-          kafka:
-            key:
-              type: string
-              description: The customer, in UTF-8, partitioned by murmur2.
-      rmr_obligation:
-        name: rmr_obligation
-        summary: The repayment term of a former RMR Generator or Interim Service Provider.
-        payload:
-          $ref: ./rmr_obligation.schema.json
-        bindings:
-          kafka:
-            key:
-              type: string
-              description: The customer, in UTF-8, partitioned by murmur2.
-      dadrp_projection:
-        name: dadrp_projection
-        summary: A projected monthly average of accepted MWh, used from `day` if there is no history.
-        payload:
-          $ref: ./dadrp_projection.schema.json
-        bindings:
-          kafka:
-            key:
-              type: string
-              description: The customer, in UTF-8, partitioned by murmur2.
-      dsasp_resource:
-        name: dsasp_resource
-        summary: A Demand Side Resource that may be scheduled for ancillary services.
-        payload:
-          $ref: ./dsasp_resource.schema.json
-        bindings:
-          kafka:
-            key:
-              type: string
-              description: The customer, in UTF-8, partitioned by murmur2.
-      tcc_award:
-        name: tcc_award
-        summary: A TCC bought or sold. A sale has a `tcc` of its own, and leaves the purchase standing.
-        payload:
-          $ref: ./tcc_award.schema.json
-        bindings:
-          kafka:
-            key:
-              type: string
-              description: The customer, in UTF-8, partitioned by murmur2.
-      grandfathered_tcc:
-        name: grandfathered_tcc
-        summary: A TCC that came from no auction. It counts only in the mark-to-market.
-        payload:
-          $ref: ./grandfathered_tcc.schema.json
-        bindings:
-          kafka:
-            key:
-              type: string
-              description: The customer, in UTF-8, partitioned by murmur2.
-      collateral_instrument:
-        name: collateral_instrument
-        summary: Cash, a letter of credit or a surety bond. It adds to the collateral of `credit_support`.
-        payload:
-          $ref: ./collateral_instrument.schema.json
-        bindings:
-          kafka:
-            key:
-              type: string
-              description: The customer, in UTF-8, partitioned by murmur2.
-      credit_allocation:
-        name: credit_allocation
-        summary: The dollars of credit support set aside for single markets. The others share the rest.
-        payload:
-          $ref: ./credit_allocation.schema.json
         bindings:
           kafka:
             key:
@@ -531,11 +551,28 @@ channels:
         summary: A message that was not applied, with its bytes, origin and cause.
         payload:
           $ref: ./dead_letter.schema.json
+  bid-decisions:
+    address: credit.bid-decisions
+    messages:
+      bid_decision:
+        name: bid_decision
+        summary: The answer to a batch of bids. The first on the topic for a customer and batch holds.
+        payload:
+          $ref: ./bid_decision.schema.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The customer, in UTF-8, partitioned by murmur2.
 operations:
   receive-bids:
     action: receive
     channel:
       $ref: '#/channels/bids'
+  receive-customers:
+    action: receive
+    channel:
+      $ref: '#/channels/customers'
   receive-dam:
     action: receive
     channel:
@@ -548,10 +585,6 @@ operations:
     action: receive
     channel:
       $ref: '#/channels/settlements'
-  receive-customers:
-    action: receive
-    channel:
-      $ref: '#/channels/customers'
   receive-market:
     action: receive
     channel:
@@ -572,3 +605,7 @@ operations:
     action: send
     channel:
       $ref: '#/channels/dead-letters'
+  send-bid-decisions:
+    action: send
+    channel:
+      $ref: '#/channels/bid-decisions'

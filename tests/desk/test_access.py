@@ -35,7 +35,7 @@ async def ask_everything(client, customer, **more):
     return {
         path: await client.request(
             method,
-            path.format(name=customer or "ACME", call="CC-1"),
+            path.format(name=customer or "ACME", call="CC-1", batch="B"),
             params=taken_by(operation, asked),
             json=body,
         )
@@ -81,6 +81,10 @@ async def test_a_customer_sees_only_itself_in_every_route(story, guarded):
             assert answers.pop(f"/api/{path}").status_code == 403
         for path in ("events", "files", "template", "next-steps", "activity", "reconcile"):
             assert answers.pop(f"/api/{path}").status_code == 403
+        for path in ("bidding/suspend", "bidding/restore"):
+            assert answers.pop(f"/api/{path}").status_code == 403
+        assert answers.pop("/api/bids").status_code == 422  # tests/gate gives it a batch.
+        assert answers.pop("/api/bids/{batch}").status_code == 404
         for path, response in answers.items():
             assert response.status_code == 200, path
             assert [sign for sign in signs if sign in response.text] == [], path

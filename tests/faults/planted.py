@@ -1,5 +1,6 @@
 """Monitors with one bug each, which the simulation must catch."""
 
+from gridcredit.monitor.gatekeeper import Gatekeeper
 from gridcredit.monitor.worker import Worker
 from gridcredit.store.writer import COMMIT_SCRIPT
 from tests.faults.stage import Actor, GatedWriter
@@ -36,3 +37,39 @@ class PublishingBeforeTheCommit(Actor):
                 partition.outbox.committed()
             await self._publish()
             await self._commit()
+
+
+class _TrustingItself(Gatekeeper):
+    async def _read(self, partition, place, held, now):
+        partition.progress.decisions_read = held.end - len(partition.gate.sent)
+        await super()._read(partition, place, held, now)
+
+
+class JudgingWithoutTheTopic(Actor):
+    """It takes Redis, and not the topic, for the authority on what has been decided."""
+
+    class make_worker(Worker):
+        def __init__(self, bus, writer, *more):
+            super().__init__(bus, writer, *more)
+            self._gatekeeper = _TrustingItself(bus, writer.database)
+
+
+class _EnteringLate(Gatekeeper):
+    async def judge(self, partition, now):
+        late = []
+        partition.intake.admit = lambda *entries: late.append(entries)
+        try:
+            await super().judge(partition, now)
+        finally:
+            del partition.intake.admit
+        for entries in late:
+            partition.intake.admit(*entries)
+
+
+class ReservingNothing(Actor):
+    """Batches that are read together are each judged against the book without the others."""
+
+    class make_worker(Worker):
+        def __init__(self, bus, writer, *more):
+            super().__init__(bus, writer, *more)
+            self._gatekeeper = _EnteringLate(bus, writer.database)

@@ -70,6 +70,7 @@ class GatedWriter(Writer):
             outcomes += await self.write(batch)
             if outcomes[-1] == "done":
                 self.world.written.update(batch.arguments)
+                self.world.bidders.note_answers(batch)
         await self.gate("committed")
         return outcomes
 

@@ -21,6 +21,7 @@ async def test_the_promises_hold_under_faults_at_every_step(database):
     kinds = ("crash", "fault", "freeze")
     assert faults.keys() >= {f"{kind} at {gate}" for kind in kinds for gate in GATES.split()}
     assert min(faults[kind] for kind in ("redis goes back", "retraction", "held")) > 50
+    assert min(faults[f"batch: {why}"] for why in ("fits", "lowers", "short", "catching_up")) > 20
 
 
 async def test_a_seed_replays_exactly(database):
@@ -39,3 +40,18 @@ async def test_a_seed_replays_exactly(database):
 async def test_a_planted_bug_is_caught(database, bug):
     broken, _ = await run_seeds(database, range(20), actor=bug)
     assert broken
+
+
+@pytest.mark.parametrize(
+    ("bug", "promise"),
+    [
+        (planted.JudgingWithoutTheTopic, "no decision changes"),
+        (planted.ReservingNothing, "no accepted batch overdraws"),
+    ],
+)
+async def test_a_planted_bug_in_the_gate_is_caught(database, bug, promise):
+    for seed in range(0, 120, 3):
+        broken, _ = await run_seeds(database, [seed], actor=bug)
+        if promise in broken.get(seed, ""):
+            return
+    pytest.fail(f"no seed shows that this is broken: {promise}")

@@ -15,6 +15,7 @@ from gridcredit.store.board import read_board
 from gridcredit.store.status import read_status
 from gridcredit.watch.policy import Policy
 from tests.faults import promises
+from tests.faults.bidders import Bidders
 from tests.faults.mistakes import Mistakes
 from tests.faults.promises import Broken, require
 from tests.faults.stage import Actor
@@ -40,7 +41,10 @@ class World:
         self.topics = MemoryTopics(len(PARTITIONS), lambda: self.now)
         self._errs = seed % 2 == 1
         # A retraction is refused once its day's history is gone, which depends on the timing.
-        self.options = MonitorOptions(policy=POLICY, history_days=35 if self._errs else 1)
+        self.options = MonitorOptions(
+            policy=POLICY, history_days=35 if self._errs else 1, pool_seconds=3 * (seed % 7 == 6)
+        )
+        self.bidders = Bidders(self.chance, 14 * (seed % 3 == 0 or seed % 5 == 0))
         self.written = set()
         """Every value that a commit has put into Redis."""
         self.trace = []
@@ -86,7 +90,7 @@ class World:
         count = 8 * self._errs
         self._mistakes = Mistakes(map(encoded, events), chance, count, "2024-11-06T12:00:00Z")
         self.faults.update(retraction=self._mistakes.retracted, held=self._mistakes.held)
-        return self._mistakes.messages[::-1]
+        return self.bidders.mixed_into(self._mistakes.messages)[::-1]
 
     async def _anything(self):
         moves = {
@@ -191,11 +195,15 @@ class World:
             await actor.advance()
 
     async def _check(self):
-        expected = promises.from_scratch(self._mistakes.counted())
+        one_history = not self.faults["redis goes back"]
+        decisions = self.sent("bid-decisions")
+        entered = self.bidders.check(decisions, self.faults, one_history=one_history)
+        expected = promises.from_scratch([*self._mistakes.counted(), *entered])
         found = (await read_status(self.database)).report
         promises.check_figures(found, expected)
         counts = (found.rejected, found.late)
-        require(counts == (self._bad, expected.late), f"each bad message counts once: {counts}")
+        bad = self._bad + self.bidders.refused
+        require(counts == (bad, expected.late), f"each bad message counts once: {counts}")
         letters = {letter["id"] for letter in self.sent("dead-letters")}
         more = len(letters) - sum(counts)  # A late event that is then retracted leaves its letter.
         require(more == 0 or (more > 0 and self._errs), "each bad message is a dead letter")
@@ -205,7 +213,6 @@ class World:
         require(alerted == found.held, f"each held event has an alert: {alerted}")
         verdict = await verify(self.database)
         require(not (verdict.drift or verdict.faults), f"the state verifies: {verdict}")
-        one_history = not self.faults["redis goes back"]
         promises.check_requirements(self.sent("requirements"), expected, one_history=one_history)
         doubted = {name for name, its in board.standings.items() if its.level("held_event")}
         calls = self.sent("collateral-calls")
@@ -215,6 +222,8 @@ class World:
         for number in PARTITIONS:
             left = await self.database.redis.llen(self.database.keys(number).outbox)
             require(not left, "the outbox empties")
+            left = await self.database.redis.hlen(self.database.keys(number).pending)
+            require(not left, "no batch stays pending")
 
     def sent(self, topic):
         logs = (self.topics.logs[topic, number] for number in sorted(PARTITIONS))

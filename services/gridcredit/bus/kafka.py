@@ -20,7 +20,7 @@ from gridcredit.bus import (
 )
 from gridcredit.bus.topics import Layout, ensure_receipts, ensure_topics
 from gridcredit.errors import StateError, Unavailable
-from gridcredit.events.outputs import DeadLetter
+from gridcredit.events.outputs import BidDecision, DeadLetter
 from gridcredit.settings import Settings
 
 _ANSWER_SECONDS = 5.0
@@ -75,6 +75,7 @@ class KafkaBus:
         self._held: dict[Place, Sequence[Incoming]] = {}
         self._reading = asyncio.Lock()
         self._has_receipts = False
+        self._has_decisions = layout.has_decisions
 
     async def send(self, messages: Iterable[Outgoing]) -> None:
         by_place: dict[Place, list[_Record]] = {}
@@ -106,6 +107,10 @@ class KafkaBus:
             async with asking_kafka(self._settings, _START_SECONDS):
                 await ensure_receipts(self._settings)
             self._has_receipts = True
+        if not self._has_decisions and any(topic == BidDecision.topic for topic, _ in places):
+            async with asking_kafka(self._settings, _START_SECONDS):
+                await ensure_topics(self._settings)
+            self._has_decisions = True
         named = [self._named(place) for place in places]
         async with asking_kafka(self._settings, _ANSWER_SECONDS):
             consumer = await self._client("offsets")

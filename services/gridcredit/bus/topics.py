@@ -11,7 +11,7 @@ from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 from gridcredit.bus import DEFAULT_PARTITIONS, LARGEST_MESSAGE, RECEIPTS
 from gridcredit.errors import StateError, Unavailable
 from gridcredit.events.catalog import CUSTOMER_TOPICS, MARKET_TOPIC
-from gridcredit.events.outputs import DeadLetter
+from gridcredit.events.outputs import BidDecision, DeadLetter
 from gridcredit.settings import Settings
 
 _USUAL_LARGEST_MESSAGE = 1 << 20
@@ -24,10 +24,12 @@ _INPUT = {
     "message.timestamp.type": "LogAppendTime",
     "max.message.bytes": str(2 << 20),
 }
+_KEPT = {"cleanup.policy": "delete", "retention.ms": "-1"}
 TOPICS: dict[str, dict[str, str]] = {
     **dict.fromkeys((*CUSTOMER_TOPICS, MARKET_TOPIC), _INPUT),
-    "alerts": {"cleanup.policy": "delete", "retention.ms": "-1"},
-    "collateral-calls": {"cleanup.policy": "delete", "retention.ms": "-1"},
+    "alerts": _KEPT,
+    "collateral-calls": _KEPT,
+    BidDecision.topic: _KEPT | {"max.message.bytes": _INPUT["max.message.bytes"]},
     "requirements": {"cleanup.policy": "compact"},
     "dead-letters": {"retention.ms": "-1", "max.message.bytes": str(LARGEST_MESSAGE)},
 }
@@ -39,16 +41,20 @@ class Layout(NamedTuple):
     partitions: int
     letter_partitions: int
     largest_letter: int
+    has_decisions: bool = True
 
 
 async def ensure_topics(settings: Settings, *, create: bool = True) -> Layout:
-    """Return the layout, once every topic exists and is fit for use."""
+    """Return the layout, once every topic exists and is fit for use.
+
+    Without `create` the decisions may be missing, as they are where an earlier release ran.
+    """
     admin = AIOKafkaAdminClient(**settings.kafka.client_options(), request_timeout_ms=10_000)
     try:
         await admin.start()
         for _ in range(100):
             counts = await _partition_counts(admin, settings.prefix)
-            if len(counts) == len(TOPICS):
+            if TOPICS.keys() - counts.keys() <= (set() if create else {BidDecision.topic}):
                 return await _layout(admin, settings.prefix, counts)
             if not create:
                 missing = ", ".join(f"{settings.prefix}.{n}" for n in TOPICS if n not in counts)
@@ -122,7 +128,7 @@ async def _create_all(
 
 async def _layout(admin: Any, prefix: str, counts: dict[str, int]) -> Layout:
     asked = {"cleanup.policy": None, "max.message.bytes": None}
-    resources = [ConfigResource(ConfigResourceType.TOPIC, f"{prefix}.{it}", asked) for it in TOPICS]
+    resources = [ConfigResource(ConfigResourceType.TOPIC, f"{prefix}.{it}", asked) for it in counts]
     found: dict[str, dict[str, str]] = {}
     for response in await admin.describe_configs(resources):
         for _code, _message, _type, name, entries in response.resources:
@@ -135,4 +141,5 @@ async def _layout(admin: Any, prefix: str, counts: dict[str, int]) -> Layout:
             raise StateError(f"{prefix}.{name} is compacted, which loses events; {advice}")
     largest = int(found[DeadLetter.topic].get("max.message.bytes", _USUAL_LARGEST_MESSAGE))
     partitions = _common_count(counts, prefix)
-    return Layout(partitions, counts[DeadLetter.topic], min(largest, LARGEST_MESSAGE))
+    letters = counts[DeadLetter.topic], min(largest, LARGEST_MESSAGE)
+    return Layout(partitions, *letters, BidDecision.topic in counts)

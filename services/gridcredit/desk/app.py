@@ -19,6 +19,7 @@ from gridcredit.desk.models.figures import Flag, Part
 from gridcredit.desk.parameters import only_known_parameters, only_known_parameters_of_a_user
 from gridcredit.desk.routes import (
     audit,
+    bids,
     calls,
     customers,
     explanations,
@@ -87,6 +88,7 @@ def create_app(desk: Desk) -> FastAPI:
         reconcile,
         uploads,
         mistakes,
+        bids,
     ):
         api.include_router(routes.router)
     app.include_router(api)

@@ -4,6 +4,7 @@ import time
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Annotated
 
 from fastapi import Depends, Request
@@ -15,6 +16,7 @@ from gridcredit.desk.tokens import Tokens
 from gridcredit.desk.uploads.taking import Uploads
 from gridcredit.settings import Settings
 from gridcredit.store.connection import Database, open_database
+from gridcredit.store.decisions import DecisionNews
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,11 @@ class Desk:
     """For the attribution of changes, and previews of files."""
     uploads: Uploads = field(default_factory=Uploads)
 
+    @cached_property
+    def news(self) -> DecisionNews:
+        """Wakes the requests that wait for the gate."""
+        return DecisionNews(self.database)
+
 
 @asynccontextmanager
 async def open_desk(
@@ -52,7 +59,11 @@ async def open_desk(
         open_lane(settings, 8) as replays,
     ):
         registry = CollectorRegistry()
-        yield Desk(database, bus, tokens, clock, registry, lists, checks, studies, replays)
+        desk = Desk(database, bus, tokens, clock, registry, lists, checks, studies, replays)
+        try:
+            yield desk
+        finally:
+            await desk.news.aclose()
 
 
 async def _desk(request: Request) -> Desk:

@@ -5,6 +5,7 @@ from typing import get_args
 from gridcredit.events import (
     accounts,
     auctions,
+    batches,
     billing,
     calls,
     corrections,
@@ -24,6 +25,8 @@ MARKET_TOPIC = "market"
 _MODELS: tuple[type[Event], ...] = (
     transactions.Bid,
     transactions.BidWithdrawn,
+    batches.BidBatch,
+    batches.BiddingSuspension,
     transactions.DamSchedule,
     transactions.RtSchedule,
     accounts.Settlement,

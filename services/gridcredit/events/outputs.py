@@ -8,6 +8,7 @@ from gridcredit.events.base import Model
 from gridcredit.events.figures import Dollars as Dollars
 from gridcredit.events.figures import Figures as Figures
 from gridcredit.events.figures import OpenModel
+from gridcredit.events.names import Name
 from gridcredit.events.times import Day, Instant
 
 
@@ -137,9 +138,77 @@ class CollateralCall(Output):
     confirmed_by: str | None = Field(None, description="The analyst who confirmed the cure.")
 
 
+DecisionReason = Literal[
+    "fits",
+    "lowers",
+    "short",
+    "unpriced",
+    "closed",
+    "suspended",
+    "catching_up",
+    "retracted",
+    "unknown_customer",
+]
+
+
+class BindingLimit(OpenModel):
+    """The limit with the greatest share in use."""
+
+    name: str = Field(description="total, secured, an allocated market, or unallocated.")
+    title: str
+    used: Dollars
+    limit: Dollars
+    left: Dollars
+    percent: Dollars | None
+
+
+class BidCost(OpenModel):
+    """What one bid of a batch adds to the requirement."""
+
+    batch: str
+    number: int = Field(description="Its place in that batch, from 1.")
+    bid: str
+    position: str
+    amount: Dollars
+
+
+class BidDecision(Output):
+    """The answer to a batch of bids. The first on the topic for a customer and batch holds."""
+
+    topic = "bid-decisions"
+    type: Literal["bid_decision"] = "bid_decision"
+    customer: str
+    batch: str
+    decision: Literal["accepted", "rejected"]
+    reason: str = Field(
+        description="Later releases add reasons.", examples=list(get_args(DecisionReason))
+    )
+    summary: str
+    change: Dollars = Field(description="What the bids add to the requirement, or would have.")
+    requirement: Dollars = Field(description="Operating plus Bidding, once it is decided.")
+    headroom: Dollars = Field(description="What is left once it is decided, in the bids' markets.")
+    binding: BindingLimit = Field(description="With the bids counted, even if they are rejected.")
+    support_needed: Dollars = Field(description="The further support with which they would fit.")
+    collateral_needed: Dollars = Field(description="The part of it that must be collateral.")
+    costliest: tuple[BidCost, ...] = Field((), description="For a rejection, the dearest first.")
+    warnings: tuple[str, ...] = ()
+    pooled: int = Field(1, description="How many batches were judged as one. All have its figures.")
+    event: Name = Field(description="The id that its bids have in the book, and are retracted by.")
+    submitted: Instant = Field(description="The time that its bids have in the book.")
+    retimed: dict[int, Instant] = Field(
+        {}, description="By place from 1, the later time of a bid that had a later one to replace."
+    )
+    digest: str = Field(description="Of the batch's bids. A batch with others is refused.")
+
+    @property
+    def accepted(self) -> bool:
+        return self.decision == "accepted"
+
+
 OUTPUT_TYPES: dict[str, type[Output]] = {
     "alert": Alert,
     "collateral_call": CollateralCall,
     "requirement": Requirement,
     "dead_letter": DeadLetter,
+    "bid_decision": BidDecision,
 }

@@ -67,6 +67,8 @@ def event_from(fields: object) -> Event:
     if "type" not in fields:
         raise RejectedEvent("type: is missing")
     name = fields["type"]
+    if name == "bid_decision":
+        raise RejectedEvent("type: a bid_decision is no event; only a monitor can publish one")
     if not isinstance(name, str) or name not in EVENT_TYPES:
         raise RejectedEvent(f"type: unknown type {_short(name)}")
     try:

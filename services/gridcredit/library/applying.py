@@ -6,12 +6,14 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import cast
 
-from gridcredit.events import Event
+from gridcredit.events import Event, RejectedEvent
+from gridcredit.events.batches import BidBatch
 from gridcredit.events.corrections import AnyRetraction, MarketRetraction, Retraction
 from gridcredit.events.release import release_in
 from gridcredit.ledger import LateEvent, Ledger
 from gridcredit.ledger.ledger import owner_of
 from gridcredit.ledger.totals import Report
+from gridcredit.library.file_gate import FileGate
 from gridcredit.library.reading import EventReader
 from gridcredit.tariff.rules import RuleBook
 
@@ -49,6 +51,7 @@ def apply_events(
     """
     ledger, late = Ledger(rules), Counter[tuple[str, str]]()
     events.rules = rules
+    gate = events.gate = FileGate(ledger)
     seen, wanted = array("q"), dict[int, tuple[str, str]]()  # Of hashes, which take little room.
     for event, message in events:
         if customers and not bears_on(event, customers):
@@ -58,6 +61,11 @@ def apply_events(
             wanted[hash((owner_of(event), target))] = events.place, target
         else:
             seen.append(hash((owner_of(event), event.id)))
+        if type(event) is BidBatch:
+            for entered in _through_the_gate(event, gate, events):
+                if each:
+                    each(entered)
+            continue
         try:
             if (
                 not ledger.apply(event)
@@ -80,6 +88,18 @@ def apply_events(
     retracted = ledger.retractions
     still_late = sum(n for (owner, id), n in late.items() if id not in retracted.get(owner, ()))
     return AppliedEvents(ledger, events.rejected, still_late)
+
+
+def _through_the_gate(batch: BidBatch, gate: FileGate, events: EventReader) -> list[Event]:
+    try:
+        decision, entered = gate.take(batch)
+    except RejectedEvent as error:
+        events.rejected += 1
+        events.note("rejected", str(error))
+        return []
+    if not decision.accepted and decision.reason != "retracted":
+        events.note("warning", f"the batch is rejected, and in no figure: {decision.summary}")
+    return entered
 
 
 def bears_on(event: Event, customers: Collection[str]) -> bool:

@@ -6,6 +6,7 @@ from unicodedata import normalize
 
 from gridcredit.events import Event, RejectedEvent
 from gridcredit.files.events.lines import Entry
+from gridcredit.library.file_gate import FileGate
 from gridcredit.library.notices import Kind, Notice
 from gridcredit.tariff.rules import RuleBook
 from gridcredit.watch.holds import FURTHEST_AHEAD, why_absurd
@@ -31,6 +32,8 @@ class EventReader:
         self._line = 0
         self.rules: RuleBook | None = None
         """If set, an event that a monitor would hold gets a warning."""
+        self.gate: FileGate | None = None
+        """If set, it is given the decisions among the entries, which are otherwise rejected."""
         self._names = NameIndex()
         self._first_seen: dict[str, str] = {}
         self._absurd = 0
@@ -44,7 +47,9 @@ class EventReader:
         customers: set[str | None] = {None}
         now = datetime.now(UTC)
         horizon = now + FURTHEST_AHEAD
-        for source, line, event, message in self.entries:
+        for source, line, event, message in (
+            self.gate.sift(self.entries) if self.gate else self.entries
+        ):
             self._source, self._line = source, line
             if isinstance(event, RejectedEvent):
                 self.rejected += 1

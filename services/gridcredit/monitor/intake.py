@@ -1,6 +1,6 @@
 """Judge each message of a partition: apply it to the ledger, or set it aside."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date, datetime
 from operator import attrgetter
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 from gridcredit.bus import Bus, Incoming, Outgoing, owned_by, partition_of
 from gridcredit.events import Event, RejectedEvent, parse_event
 from gridcredit.events.accounts import Settlement
+from gridcredit.events.batches import BidBatch
 from gridcredit.events.catalog import MARKET_TOPIC
 from gridcredit.events.corrections import (
     AnyRetraction,
@@ -32,6 +33,8 @@ from gridcredit.watch.holds import FURTHEST_AHEAD, why_absurd
 from gridcredit.watch.policy import CLOCK_TOLERANCE
 
 MarketMessage = tuple[Incoming, Event | RejectedEvent]
+Offer = Callable[[Incoming, BidBatch, datetime], bool]
+"""Deals with a batch and returns true, or has it wait, or raises `RejectedEvent`."""
 
 _TIMESTAMP = attrgetter("timestamp")
 _NEVER = instant(0)
@@ -79,8 +82,13 @@ class Intake:
         self._customers: dict[bytes | None, str] = {}
         """The keys that have been found right, with their customers."""
 
-    def take(self, topic: str, messages: Sequence[Incoming], now: datetime) -> None:
-        """Take the next messages of a customer topic. Most are plain bids and schedules."""
+    def take(
+        self, topic: str, messages: Sequence[Incoming], now: datetime, offer: Offer | None = None
+    ) -> Sequence[Incoming]:
+        """Take the next messages of a customer topic. Most are plain bids and schedules.
+
+        Return those that are left, from the first batch that `offer` does not deal with.
+        """
         take, customers, added = self.ledger.take, self._customers, self._journal.added
         any_closed, closed_at, aside = self.closings.any(), self.closings.closed_at, self.register
         arrived = instant(min(map(_TIMESTAMP, messages)))
@@ -100,7 +108,11 @@ class Intake:
             day = day_of(event)
             closed = closed_at(message.timestamp) if any_closed else None
             if day is None or event.time > horizon or aside.entries or (closed and day <= closed):
-                if not self._judge(topic, message, event, closed, now):
+                if type(event) is BidBatch:
+                    if not self._take_batch(message, event, now, offer):
+                        self._progress.offsets[topic] = message.offset
+                        return [it for it in messages if it.offset >= message.offset]
+                elif not self._judge(topic, message, event, closed, now):
                     continue
             elif take(event) is not None:
                 added[event.customer, day].append(value)
@@ -113,6 +125,25 @@ class Intake:
             ):
                 feeds[feed] = newest = event.hour
         self._progress.offsets[topic] = messages[-1].offset + 1
+        return ()
+
+    def admit(self, entries: Iterable[tuple[Event, bytes]], now: datetime) -> None:
+        """Put in the book what the gate has decided on, even if its day has closed since."""
+        closed, feeds = self.ledger.market.closed, self._progress.signals.feeds
+        ahead = None
+        for event, value in entries:
+            owner, day = owner_of(event), day_of(event)
+            if self.ledger.take(event) is None:
+                continue
+            self._journal.added[owner, day].append(value)
+            if day and closed and day <= closed:
+                self.reopened.add((owner, day))
+            if day and feeds.get("bids", _NEVER) < vars(event)["hour"] <= furthest("bids", now):
+                feeds["bids"] = vars(event)["hour"]
+            if event.time > now + CLOCK_TOLERANCE:
+                ahead = owner, event
+        if ahead:
+            self.from_the_future.append(ahead)
 
     def take_market(self, messages: Sequence[MarketMessage], now: datetime) -> None:
         """Take the market topic's messages, but for those that this partition has had."""
@@ -174,6 +205,23 @@ class Intake:
         if taken and isinstance(event, Settlement):
             self.settlements.append(event)
         note_coverage(self._progress.signals.feeds, event, arrived)
+        return True
+
+    def _take_batch(
+        self, message: Incoming, batch: BidBatch, now: datetime, offer: Offer | None
+    ) -> bool:
+        """A batch that is held gets no decision until it is released."""
+        value, rules = message.value or b"", self.ledger.market.rules
+        if not release_in(value) and why_absurd(batch, instant(message.timestamp), rules):
+            self._judge(batch.topic, message, batch, None, now)
+            return True
+        try:
+            if not (offer and offer(message, batch, now)):
+                return False
+        except RejectedEvent as error:
+            self._set_aside(batch.topic, message, error, now, None)
+        else:
+            self.register.note_counted(value)
         return True
 
     def _is_lost(self, customer: str, day: date) -> bool:

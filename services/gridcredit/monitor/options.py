@@ -23,3 +23,5 @@ class MonitorOptions:
     """The most customers that get series of their own from one monitor."""
     announces: bool = True
     """Whether to publish requirements, alerts and calls. A rebuild does not."""
+    pool_seconds: float = 0
+    """The interval over which each customer's batches of bids are pooled. With 0 none waits."""

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 
 from gridcredit.bus import Bounds, Outgoing, Place
-from gridcredit.events.outputs import OUTPUT_TYPES
+from gridcredit.events.outputs import OUTPUT_TYPES, BidDecision
 from gridcredit.store.records import Progress, pack_outgoing
 from gridcredit.store.writer import Batch
 
@@ -13,7 +13,9 @@ class Outbox:
     """It also counts what it publishes, to notice messages that came by another hand."""
 
     def __init__(self, number: int, progress: Progress, stored: Iterable[Outgoing]) -> None:
-        self.places: list[Place] = [(model.topic, number) for model in OUTPUT_TYPES.values()]
+        told = (model for model in OUTPUT_TYPES.values() if model is not BidDecision)
+        self.places: list[Place] = [(model.topic, number) for model in told]
+        """The gate keeps its own account of the decisions' topic."""
         self.waiting = list(stored)
         """Written to Redis, and not known to be published."""
         self.made: list[Outgoing] = []

@@ -5,12 +5,14 @@ from collections.abc import Container, Mapping, Sequence
 from datetime import date, datetime, timedelta
 
 from gridcredit.bus import Bounds, Bus, Incoming, Place
-from gridcredit.events.outputs import DeadLetter
+from gridcredit.events.batches import BidBatch
+from gridcredit.events.outputs import BidDecision, DeadLetter
 from gridcredit.ledger import Totals
 from gridcredit.ledger.position import Position
 from gridcredit.ledger.totals import NO_FIGURES
 from gridcredit.monitor.announcer import Announcer
 from gridcredit.monitor.freshness import price_coverage
+from gridcredit.monitor.gate import Gate
 from gridcredit.monitor.intake import Intake
 from gridcredit.monitor.journal import Journal
 from gridcredit.monitor.lookout import Lookout
@@ -38,6 +40,7 @@ class Partition:
         self.number = number
         self.places = input_places(number)
         self._statements = Statements(snapshot)
+        self.decisions_place: Place = BidDecision.topic, number
         self.progress = snapshot.progress
         self.progress.lag = None
         begin_upgrade(self.progress)
@@ -49,7 +52,7 @@ class Partition:
         self.outbox = Outbox(number, self.progress, snapshot.outbox)
         self._prefix = bus.prefix
         self._options = options
-        self._lease = lease
+        self.lease = lease
         self.journal = Journal(snapshot)
         self._stored: Snapshot | None = snapshot
         self._swept: date | None = None
@@ -60,6 +63,7 @@ class Partition:
             bus, number, options.rules, self.progress, self.journal, snapshot.aside
         )
         self.ledger = self.intake.ledger
+        self.gate = Gate(number, self.intake, self.progress, snapshot.pending, options.pool_seconds)
         restore(self.ledger, snapshot.live.items())
         if not self.progress.signals.feeds:  # Format 1 did not note them.
             self.progress.signals.feeds = price_coverage(self.ledger.market, self.progress.recorded)
@@ -75,7 +79,7 @@ class Partition:
     @property
     def commit(self) -> int:
         """The number of the last commit."""
-        return self._lease.commit
+        return self.lease.commit
 
     def offset(self, place: Place) -> int:
         """Return the next offset to read at one of `places`."""
@@ -85,20 +89,24 @@ class Partition:
         """Take in what others have published for this partition, so as not to say it anew."""
         if topic != DeadLetter.topic:
             self.announcer.adopt(topic, messages)
-            self._is_retelling |= self.progress.lag is None and not self._lease.commit
+            self._is_retelling |= self.progress.lag is None and not self.lease.commit
         elif self.progress.lag is None:
             self._letters_sent.update(message.key for message in messages)
 
     def observe(self, bounds: Mapping[Place, Bounds], positions: Mapping[Place, int]) -> None:
         """Take what the topics hold now, and how far past its last message each was read."""
         for place in self.places:
-            offset = max(self.offset(place), positions.get(place, 0))
+            is_stopped = self.gate.unread and place[0] == BidBatch.topic
+            offset = max(self.offset(place), 0 if is_stopped else positions.get(place, 0))
             check_held(self._prefix, place, offset, bounds[place], at_claim=not self._first_ends)
             self.progress.offsets[place[0]] = offset
         ends = {place[0]: bounds[place].end for place in self.places}
         self._first_ends = self._first_ends or ends
         self.intake.closings.note_ends(ends)
         self.outbox.accounted_for(bounds)
+        if decided := bounds.get(self.decisions_place):
+            is_unread = decided.end != self.progress.decisions_read
+            self.gate.must_read |= is_unread or self.gate.missed_since is not None
         self.announcer.review_timers()
         self._has_ticked = True
         if has_reached(self.progress, self._first_ends):
@@ -123,15 +131,17 @@ class Partition:
         self.watch.everyone = everyone
         ends = {place[0]: bounds[place].end for place in self.places}
         self.watch.flux.note_offsets(self.progress.offsets, ends, now)
+        self.gate.backlog.note_ends(ends, now)
 
     def prepare(self, now: datetime) -> None:
         """Price what has changed, and make the next `batch`."""
-        batch, progress = Batch(self._lease), self.progress
+        batch, progress = Batch(self.lease), self.progress
         progress.recorded = max(progress.recorded, int(now.timestamp() * 1000))
         self._statements.close_day(batch, self.totals, progress.recorded)
         moved = self._write_positions(batch, now)
         self._write_totals(batch, moved, now)
         self.journal.write(batch, progress.recorded)
+        self.gate.write(batch)
         self._drop_closed_days(batch)
         self._write_messages(batch, now)
         progress.events = self.journal.events
@@ -141,20 +151,27 @@ class Partition:
 
     def committed(self) -> None:
         """Note that `batch` is written."""
-        self._lease.commit += 1
+        self.lease.commit += 1
         self.confirmed = self.progress.recorded / 1000
         self.batch = None
         self.outbox.committed()
 
+    def published(self) -> None:
+        """Note that all that waited in the outbox is published."""
+        self.gate.sent += (it.value for it in self.outbox.waiting if it.topic == BidDecision.topic)
+        self.outbox.published()
+
     def _write_positions(self, batch: Batch, now: datetime) -> list[Position]:
         moved = self.ledger.reprice()
+        if self.gate.moved:
+            moved, self.gate.moved = list(dict.fromkeys(self.gate.moved + moved)), []
         amounts = {position_field(position): position.cents for position in moved}
         if self._stored is not None:
             old, new = self.progress.rules, self._options.rules.fingerprint
             if old not in ("", new):
                 self.lookout.note_new_rules(old, new, now, tell=self.number == 0)
             amounts = self._unlike_stored(batch, amounts, self._stored)
-        key, held = self._lease.keys.positions, (pair for pair in amounts.items() if pair[1])
+        key, held = self.lease.keys.positions, (pair for pair in amounts.items() if pair[1])
         batch.write_many("HSET", key, [part for pair in held for part in pair])
         batch.write_many("HDEL", key, [field for field, cents in amounts.items() if not cents])
         return moved
@@ -170,11 +187,11 @@ class Partition:
             text = "partition %d: %d positions changed on loading; its rules were %s and are %s"
             log.warning(text, self.number, len(amounts), self.progress.rules, rules.fingerprint)
         self.progress.rules = rules.fingerprint
-        batch.write("HSET", self._lease.keys.meta, "rules", compact_json(rules.overlays))
+        batch.write("HSET", self.lease.keys.meta, "rules", compact_json(rules.overlays))
         return amounts
 
     def _write_totals(self, batch: Batch, moved: list[Position], now: datetime) -> None:
-        keys, touched, books = self._lease.keys, self.ledger.touched, self.ledger.books
+        keys, touched, books = self.lease.keys, self.ledger.touched, self.ledger.books
         changed: dict[str, Totals] = {}
         fields: list[str] = []
         for customer in sorted(touched):
@@ -223,6 +240,8 @@ class Partition:
 
     def _write_messages(self, batch: Batch, now: datetime) -> None:
         intake, recorded = self.intake, self.progress.recorded
+        self.outbox.made += self.gate.made
+        self.gate.made = []
         for owner, event in intake.from_the_future:
             self.announcer.watch.note_future(owner, event)
         self.outbox.made += (it for it in intake.dead_letters if it.key not in self._letters_sent)

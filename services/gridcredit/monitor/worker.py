@@ -6,7 +6,9 @@ from collections.abc import Callable, Mapping, Sequence, Set
 from datetime import UTC, datetime
 
 from gridcredit.bus import MARKET, Bounds, Bus, Incoming, Place
+from gridcredit.events.batches import BidBatch
 from gridcredit.events.outputs import Requirement
+from gridcredit.monitor.gatekeeper import Gatekeeper
 from gridcredit.monitor.intake import read_market
 from gridcredit.monitor.latency import Latency
 from gridcredit.monitor.options import MonitorOptions
@@ -24,6 +26,8 @@ TICK_SECONDS = 1.0
 _FENCED_SECONDS = 3.0
 """How long a fenced worker waits to hear from its group before it claims the partition again."""
 _SILENT_SECONDS = 20
+_MOST_UNREAD = 10_000
+"""Nothing is polled while this many messages wait behind a batch of bids."""
 
 
 class Worker:
@@ -45,6 +49,7 @@ class Worker:
         self.latency = Latency()
         self.bus = bus
         self._writer = writer
+        self._gatekeeper = Gatekeeper(bus, writer.database)
         self._options = options
         self._clock = clock
         self._changed: set[int] = set()
@@ -58,18 +63,21 @@ class Worker:
         await self.flush()
         await self._own(assigned)
         await self._upgrade()
-        polled = await self._poll(0.0 if self._changed else wait)
+        gates = [each.gate for each in self.partitions.values()]
+        unread, polled = self._unread(), dict[Place, Sequence[Incoming]]()
+        if unread < _MOST_UNREAD:
+            is_busy = self._changed or any(it.unread or it.sent or it.must_read for it in gates)
+            polled |= await self._poll(0.0 if is_busy else wait)
         self._take(polled)
         self.latency.read(polled)
         if abs(self._clock() - self._ticked) >= TICK_SECONDS:
             await self.tick()
-        await self._reopen()
-        now = self._now()
-        for number in self._changed & self.partitions.keys():
-            self.partitions[number].prepare(now)
-        self._changed.clear()
-        await self.flush()
-        return sum(map(len, polled.values()))
+        await self._read_decisions()
+        await self._judge()
+        await self._write()
+        if await self._read_decisions():  # At once, since someone is waiting for each.
+            await self._write()
+        return max(sum(map(len, polled.values())) + unread - self._unread(), 0)
 
     def has_caught_up(self, assigned: Set[int]) -> bool:
         """Tell whether each partition is owned, and has read all that came before its claim."""
@@ -80,6 +88,7 @@ class Worker:
         """Learn how far behind each partition is, and have it commit in the next step."""
         partitions = self.partitions.values()
         places = {place for each in partitions for place in each.places + each.outbox.places}
+        places.update(each.decisions_place for each in partitions)
         bounds = await self.bus.bounds(sorted(places | {MARKET}))
         positions = await self.bus.positions() if self._following else {}
         for partition in partitions:
@@ -96,6 +105,33 @@ class Worker:
         """Write the batches that are made, and only then publish their messages."""
         await self._commit()
         await self._publish()
+
+    async def _write(self) -> None:
+        await self._reopen()
+        now = self._now()
+        for number in self._changed & self.partitions.keys():
+            self.partitions[number].prepare(now)
+        self._changed.clear()
+        await self.flush()
+
+    async def _read_decisions(self) -> bool:
+        due = [each for each in self.partitions.values() if each.gate.sent or each.gate.must_read]
+        if due:
+            self._changed.update(each.number for each in due)
+            await self._gatekeeper.read_decisions(due, self._now())
+        return bool(due)
+
+    async def _judge(self) -> None:
+        """No batch is judged until every decision that was published is known."""
+        for each in self.partitions.values():
+            if each.gate.unread and not each.gate.must_read:
+                self._changed.add(each.number)
+                await self._gatekeeper.judge(each, self._now())
+            if not each.gate.must_read and each.gate.run_pools(self._now()):
+                self._changed.add(each.number)
+
+    def _unread(self) -> int:
+        return sum(len(each.gate.unread) for each in self.partitions.values())
 
     async def _commit(self) -> None:
         batches = {each: each.batch for each in self.partitions.values() if each.batch}
@@ -115,11 +151,11 @@ class Worker:
                 log.warning("Redis has lost writes of partition %d; reloading", partition.number)
 
     async def _publish(self) -> None:
-        outboxes = [each.outbox for each in self.partitions.values() if each.outbox.waiting]
-        if outboxes:
-            await self.bus.send(message for outbox in outboxes for message in outbox.waiting)
-        for outbox in outboxes:
-            outbox.published()
+        sending = [each for each in self.partitions.values() if each.outbox.waiting]
+        if sending:
+            await self.bus.send(message for each in sending for message in each.outbox.waiting)
+        for each in sending:
+            each.published()
 
     async def _own(self, assigned: Set[int]) -> None:
         for number in self.partitions.keys() - assigned:
@@ -190,6 +226,7 @@ class Worker:
         if not self._following:
             offsets: dict[Place, int] = {}
             for partition in self.partitions.values():
+                partition.gate.unread = ()
                 for place in partition.places:
                     offset = partition.offset(place)
                     offsets[place] = min(offset, offsets.get(place, offset))
@@ -211,7 +248,10 @@ class Worker:
             self._changed.update(self.partitions)
         # Any order gives the same figures. Bids before their schedules is the least work.
         for topic, number in sorted(polled.keys() - {MARKET}, key=lambda place: place[::-1]):
-            self.partitions[number].intake.take(topic, polled[topic, number], now)
+            if topic == BidBatch.topic:
+                self.partitions[number].gate.take(polled[topic, number], now)
+            else:
+                self.partitions[number].intake.take(topic, polled[topic, number], now)
             self._changed.add(number)
 
     def _now(self) -> datetime:

@@ -101,6 +101,15 @@ async def _contents(database: Database, number: int) -> AsyncIterator[tuple[str,
                 break
             yield key, "stream", [part for id, its in entries for part in (id, its[ENTRY_FIELD])]
             after = b"(" + entries[-1][0]
+    cursor = None
+    while cursor != 0:  # A decision is a fact, so one that is newer than the commit does no harm.
+        with database.asking():
+            cursor, some = await database.redis.hscan(keys.decisions, cursor or 0, count=1000)
+        yield keys.decisions, "hash", [part for pair in some.items() for part in pair]
+    for key in map(keys.batches, owners):
+        with database.asking():
+            listed = await database.redis.lrange(key, 0, -1)
+        yield key, "list", listed
     yield keys.meta, "hash", [part for pair in meta.items() if pair[0] != b"owner" for part in pair]
 
 

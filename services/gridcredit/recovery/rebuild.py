@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from gridcredit.bus import Bounds, Bus, Place
 from gridcredit.errors import StateError
-from gridcredit.events.outputs import CollateralCall
+from gridcredit.events.outputs import BidDecision, CollateralCall
 from gridcredit.monitor.offsets import input_places
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.monitor.worker import Worker
@@ -23,12 +23,13 @@ async def rebuild(
 ) -> int:
     """Read every input again, and return how many messages that was.
 
-    Alerts and calls are taken from their topics as they stand. With `options.announces` off,
-    none is sent. The shares given to `advance` add up to about 1. The closing statements are
-    kept, since no topic holds them.
+    Alerts, calls and decisions are taken from their topics as they stand. With `options.announces`
+    off, no alert or call is sent. The shares given to `advance` add up to about 1.
+    The closing statements are kept, since no topic holds them.
     """
-    calls = [(CollateralCall.topic, number) for number in range(bus.partitions)]
-    bounds = await bus.bounds(_inputs(bus) + calls)
+    told = CollateralCall.topic, BidDecision.topic
+    said = [(topic, number) for topic in told for number in range(bus.partitions)]
+    bounds = await bus.bounds(_inputs(bus) + said)
     refuse_if_cut(bus.prefix, bounds, "rebuild")
     await vacate(database, replace=replace, keep_statements=True)
     return await catch_up(bus, Writer(database), options, advance)

@@ -22,6 +22,7 @@ from gridcredit.bus import (
 )
 from gridcredit.errors import StateError
 from gridcredit.events.catalog import CUSTOMER_TOPICS
+from gridcredit.events.outputs import BidDecision
 from gridcredit.notifier.notice import TOPICS as ANNOUNCED
 from gridcredit.notifier.record import Spot
 
@@ -39,7 +40,7 @@ class Announcement(NamedTuple):
 
 def kept_places(partitions: int) -> list[Place]:
     """Return all that a book consists of. Requirements and dead letters follow from the rest."""
-    shared = (*CUSTOMER_TOPICS, *ANNOUNCED)
+    shared = (*CUSTOMER_TOPICS, *ANNOUNCED, BidDecision.topic)
     return [MARKET, RECEIPTS, *((topic, n) for topic in shared for n in range(partitions))]
 
 

@@ -65,6 +65,16 @@ class Keys:
         """A hash: by digest, each message that was released. A day's own log is deleted in time."""
         self.statements = self.start + "statements"
         """A hash: for each day that has a closing statement, how the partition then stood."""
+        self.decisions = self.start + "decisions"
+        """A hash: by customer and batch, the decision that holds."""
+        self.pending = self.start + "pending"
+        """A hash: the batches that wait in a pool, or whose decisions are not yet known to hold."""
+        self.decided = self.start + "decided"
+        """A stream: the last decisions that were found to hold, for those who wait for one."""
+
+    def batches(self, customer: str) -> str:
+        """A list: the fields in `decisions` of a customer's last batches."""
+        return f"{self.start}batches:{customer}"
 
     def statement(self, day: date) -> str:
         """A hash: each customer's entry in the report as a day ended."""

@@ -11,6 +11,7 @@ from gridcredit.bus import Outgoing
 from gridcredit.events.corrections import Reason
 from gridcredit.events.figures import AMOUNTS, Totals
 from gridcredit.events.framing import unframed
+from gridcredit.events.outputs import BidDecision
 from gridcredit.ledger.position import Position
 from gridcredit.tariff.requirement import COMPONENTS
 from gridcredit.watch.signals import Signals
@@ -82,6 +83,21 @@ class Progress(BaseModel, extra="allow"):
     untraced_through: date | None = None
     """The last day of which format 1 deleted events, leaving no note of whose they were."""
     signals: Signals = Signals()
+    decisions_read: int = 0
+    """The offset in the decisions' topic before which the state knows every decision."""
+    decisions: int = 0
+    """How many decisions are stored at least, so that a key gone missing is noticed."""
+
+
+class PendingBatch(BaseModel, extra="allow"):
+    """A batch of bids that has been read, and has no decision that is known to hold."""
+
+    message: str
+    offset: int
+    appended: int
+    """In milliseconds."""
+    decision: BidDecision | None = None
+    """Ours, which is in the book and in the outbox. `None` while it waits in a pool."""
 
 
 class SetAside(BaseModel, extra="allow"):
@@ -171,6 +187,11 @@ def position_named(field: str) -> tuple[str, str]:
     """Return the customer and the name of the position that has a field."""
     customer, _, name = field.partition("\x1e")
     return customer, name
+
+
+def decision_field(customer: str, batch: str) -> str:
+    """Return a batch's field in its partition's hashes."""
+    return f"{customer}\x1e{batch}"
 
 
 def pack_outgoing(message: Outgoing) -> bytes:

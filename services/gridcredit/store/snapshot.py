@@ -16,6 +16,7 @@ from gridcredit.store.records import (
     DELETED,
     LIVE,
     Chunk,
+    PendingBatch,
     Progress,
     SetAside,
     unpack_outgoing,
@@ -44,6 +45,7 @@ class Snapshot:
     aside: dict[str, SetAside] = field(default_factory=dict)
     owner: str = ""
     """The token of the last claim."""
+    pending: dict[str, PendingBatch] = field(default_factory=dict)
 
     def sizes(self) -> dict[Log, int]:
         """Return how many events each live log holds."""
@@ -88,7 +90,7 @@ async def read_together(
             named = {*await redis.hkeys(keys.totals), *await redis.hkeys(keys.owners)}
             owners = [MARKET_OWNER, *sorted(map(bytes.decode, named))]
             names = [keys.meta, keys.totals, keys.positions, keys.standings]
-            names += keys.aside, keys.owners, keys.releases, keys.statements
+            names += keys.aside, keys.owners, keys.releases, keys.statements, keys.pending
             names += map(keys.logs, owners)
             together = redis.pipeline(transaction=True).lrange(keys.outbox, 0, -1)
             for name in names:
@@ -136,6 +138,10 @@ async def _read_snapshot(database: Database, partition: int) -> Snapshot:
         aside={
             digest.decode(): SetAside.model_validate_json(text)
             for digest, text in hashes[keys.aside].items()
+        },
+        pending={
+            name.decode(): PendingBatch.model_validate_json(text)
+            for name, text in hashes[keys.pending].items()
         },
     )
 

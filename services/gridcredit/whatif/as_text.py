@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Sequence
 from functools import partial
 
+from gridcredit.events.figures import cents_of
+from gridcredit.events.outputs import BidDecision
 from gridcredit.files.terminal import columns, printable
 from gridcredit.tariff.money import format_cents
 from gridcredit.whatif.fit import Check
@@ -25,6 +27,8 @@ def check_text(answer: Check) -> str:
     for verdict, text, bid in answer.reasons:
         label = "note" if verdict == "fits" else verdict
         lines.append(f"  {label}: {f'bid {bid}: ' if bid else ''}{text}")
+    if answer.ruling.passes and not answer.fits:
+        lines.append(f"  The gate would accept them all the same: {answer.ruling.text}.")
     before, after = answer.before, answer.after
     figures = [
         ("Requirement", before.requirement, after.requirement),
@@ -34,6 +38,31 @@ def check_text(answer: Check) -> str:
     rows = [(name, *map(_dollars, (old, new, new - old))) for name, old, new in figures]
     table = columns([("", "Before", "After", "Change"), *rows])
     return printable([*lines, "", *table, "", f"The limit that binds: {answer.binding}."])
+
+
+def decision_text(decision: BidDecision) -> str:
+    """Return the gate's decision, with its figures."""
+
+    def dollars(amount: str) -> str:
+        return _dollars(cents_of(amount))
+
+    head = f"{decision.customer}: batch {decision.batch} is {decision.decision}"
+    lines = [f"{head} ({decision.reason}): {decision.summary}."]
+    lines += (f"  warning: {warning}" for warning in decision.warnings)
+    if decision.pooled > 1:
+        lines.append(f"  It was judged as one of {decision.pooled:,} batches.")
+    rows = [
+        ("Change" if decision.accepted else "Change asked for", dollars(decision.change)),
+        *(
+            (f"  bid {it.number} of {it.batch}, {it.bid}: {it.position}", dollars(it.amount))
+            for it in decision.costliest
+        ),
+        ("Requirement", dollars(decision.requirement)),
+        ("Headroom", dollars(decision.headroom)),
+    ]
+    limit = decision.binding
+    binds = f"The limit that binds: {limit.title}, {dollars(limit.used)} of {dollars(limit.limit)}."
+    return printable([*lines, "", *columns(rows), "", binds])
 
 
 def stress_text(scenario: Scenario, results: Sequence[Stressed], top: int | None) -> str:

@@ -5,23 +5,23 @@ from datetime import UTC, datetime, timedelta
 from typing import cast
 
 from gridcredit.events import RejectedEvent, event_from
-from gridcredit.events.transactions import Bid, BidWithdrawn
+from gridcredit.events.batches import BID_TYPES, AnyBid
 
-Proposal = Bid | BidWithdrawn
+Proposal = AnyBid
 
 _AFTER_EVERY_EVENT = datetime(9000, 1, 1, tzinfo=UTC)
 _STAMP = {"id": "proposed", "time": "2000-01-01T00:00:00Z"}
 
 
 def read_bid(fields: object, customer: str) -> Proposal:
-    """Return a bid or a withdrawal, or raise `RejectedEvent`. Floats are refused.
+    """Return a bid, a withdrawal or an auction's bid, or raise `RejectedEvent`.
 
-    `type` and `customer` may be left out, and `id` and `time` are ignored.
+    Floats are refused. `type` and `customer` may be left out, and `id` and `time` are ignored.
     """
     if not isinstance(fields, Mapping):
         raise RejectedEvent("a bid must be a JSON object")
-    if fields.get("type", "bid") not in ("bid", "bid_withdrawn"):
-        raise RejectedEvent("type: only a bid or a bid_withdrawn can be checked")
+    if fields.get("type", "bid") not in BID_TYPES:
+        raise RejectedEvent(f"type: only a {', '.join(BID_TYPES[:-1])} or {BID_TYPES[-1]} is a bid")
     bid = cast(Proposal, event_from({"type": "bid", "customer": customer, **fields, **_STAMP}))
     if bid.customer != customer:
         raise RejectedEvent(f"customer: the check is for {customer!r}, not {bid.customer!r}")

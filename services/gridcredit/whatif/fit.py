@@ -1,12 +1,15 @@
 """Whether a batch of bids would fit a customer's credit."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import date
 from typing import Any, Literal, NamedTuple, cast
 
 from gridcredit.errors import InputError
 from gridcredit.events import RejectedEvent
+from gridcredit.events.auctions import AuctionClosed
+from gridcredit.events.batches import AuctionBid, BiddingSuspension, is_withdrawal, market_of
+from gridcredit.events.outputs import DecisionReason
 from gridcredit.events.transactions import Bid, BidWithdrawn
 from gridcredit.ledger import LateEvent, Ledger, Totals
 from gridcredit.ledger.ahead import lapsing_support
@@ -17,11 +20,13 @@ from gridcredit.ledger.trades import Trade
 from gridcredit.tariff.calendar import market_day
 from gridcredit.tariff.money import format_cents
 from gridcredit.whatif.bids import Proposal, read_bid
-from gridcredit.whatif.sandbox import TouchedPosition, try_bids
+from gridcredit.whatif.ruling import Obstacles, Ruling, rule_on
+from gridcredit.whatif.sandbox import TouchedPosition, position_of, try_bids
 from gridcredit.whatif.standing import standing_json
 
 Verdict = Literal["closed", "short", "uncertain", "fits"]
 _GRAVEST_FIRST: tuple[Verdict, ...] = ("closed", "short", "uncertain")
+_ALLOCATED_AS = {"tcc": "tcc", "icap": "ucap"}
 
 
 class Reason(NamedTuple):
@@ -46,6 +51,10 @@ class Check:
     reasons: tuple[Reason, ...]
     support_through: date | None = None
     """The last day that is bid for. `after` counts only the support that lasts through it."""
+    ruling: Ruling = field(default=Ruling("fits", ""), kw_only=True)
+    """What the gate would decide."""
+    bids_in: Mapping[str, Sequence[int]] = field(default_factory=dict, kw_only=True)
+    """By position, the places in the batch of its bids."""
 
     @property
     def binding(self) -> Limit:
@@ -71,6 +80,7 @@ class Check:
             "fits": self.fits,
             "verdict": self.verdict,
             "reasons": [reason._asdict() for reason in self.reasons],
+            "gate": {"passes": self.ruling.passes, **self.ruling._asdict()},
             "change": format_cents(self.after.requirement - self.before.requirement),
             "binding": self.binding.to_json(),
             "support_through": self.support_through and self.support_through.isoformat(),
@@ -96,23 +106,35 @@ def check(
     Each replaces whatever has its key. Any `doubts` of the ledger keep the batch from fitting.
     """
     real, closed = ledger.priced(customer), ledger.market.closed
-    reasons = [Reason("uncertain", doubt) for doubt in doubts]
+    own: list[Reason] = []
     timely: dict[int, Proposal] = {}
     for number, given in enumerate(bids, 1):
         bid = _read(given, customer, number)
-        if closed is not None and (day := market_day(bid.hour)) <= closed:
-            reasons.append(Reason("closed", str(LateEvent(day, closed)), number))
+        if closed and not isinstance(bid, AuctionBid) and (day := market_day(bid.hour)) <= closed:
+            own.append(Reason("closed", str(LateEvent(day, closed)), number))
         else:
             timely[number] = bid
     book, moved = try_bids(ledger.market, real, list(timely.values()))
     before = real.totals()
-    last = max((market_day(it.hour) for it in timely.values() if isinstance(it, Bid)), default=None)
+    last = max(filter(None, (_last_day(real, it) for it in timely.values())), default=None)
     lapses = lapsing_support(ledger.market, real, last) if last else []
     for lapse in lapses:
         book.sums.cents[lapse.position.account] -= lapse.before - lapse.after
     after = totals_from(book.sums, before.unsettled_days, real.allocation())
+    bids_in: dict[str, list[int]] = {}
     for number, bid in timely.items():
-        reasons += _of_bid(book, bid, number)
+        own += _of_bid(book, bid, number, ledger.market.today)
+        bids_in.setdefault(position_of(book, bid).name, []).append(number)
+    own += _of_positions(moved)
+    doubted, suspended = [Reason("uncertain", it) for it in doubts], _suspended(real, timely)
+    obstacles = Obstacles(
+        _first("closed", (it for it in own if it.verdict == "closed")),
+        _first("suspended", suspended),
+        _first("catching_up", doubted),
+        _first("unpriced", (it for it in own if it.verdict == "uncertain")),
+    )
+    ruling = rule_on(list(timely.values()), before, after, moved, obstacles)
+    reasons = [*doubted, *own, *(() if ruling.passes else suspended)]
     reasons += _of_figures(before, after, moved)
     for lapse in lapses:
         text = (
@@ -120,15 +142,43 @@ def check(
             f"is not counted: it is gone on {lapse.day}, and the bids run through {last}"
         )
         reasons.append(Reason("fits", text))
-    reasons += _of_records(real)
+    reasons += _of_records(real) if before.incomplete else ()
     reasons.sort(key=lambda reason: (*_GRAVEST_FIRST, "fits").index(reason.verdict))
     used = {scope for day in book.days.values() for scope, count in day.open.items() if count}
-    markets = tuple(sorted(used & before.components.keys()))
-    return Check(customer, markets, before, after, tuple(moved), tuple(reasons), last)
+    used |= {_ALLOCATED_AS[market_of(it)] for it in timely.values() if isinstance(it, AuctionBid)}
+    found = tuple(sorted(used & before.components.keys())), before, after, tuple(moved)
+    return Check(customer, *found, tuple(reasons), last, ruling=ruling, bids_in=bids_in)
+
+
+def _first(code: DecisionReason, reasons: Iterable[Reason]) -> Ruling | None:
+    return next((Ruling(code, reason.text, reason.bid) for reason in reasons), None)
+
+
+def _last_day(book: Book, bid: Proposal) -> date | None:
+    """Return the last day on which a bid needs credit, if that is known."""
+    if is_withdrawal(bid) or isinstance(bid, BidWithdrawn):
+        return None
+    if isinstance(bid, Bid):
+        return market_day(bid.hour)
+    known = book.inputs.market.known(AuctionClosed, (market_of(bid), bid.auction))
+    return cast(AuctionClosed, known.facts[None]).day if known and known.facts else None
+
+
+def _suspended(book: Book, bids: Mapping[int, Proposal]) -> list[Reason]:
+    known = book.inputs.own.known(BiddingSuspension, None)
+    facts = cast(Mapping[str, BiddingSuspension], known.facts if known else {})
+    found: dict[str, Reason] = {}
+    for number, bid in bids.items() if facts else ():
+        if isinstance(bid, BidWithdrawn) or is_withdrawal(bid):
+            continue
+        if (fact := facts.get(market_of(bid))) and fact.suspended:
+            text = f"{fact.market} bidding is suspended: {fact.reason}"
+            found.setdefault(fact.market, Reason("closed", text, number))
+    return list(found.values())
 
 
 def _read(given: object, customer: str, number: int) -> Proposal:
-    if isinstance(given, Bid | BidWithdrawn):
+    if isinstance(given, Proposal):
         if given.customer == customer:
             return given
         given = given.model_dump(mode="json")
@@ -138,7 +188,11 @@ def _read(given: object, customer: str, number: int) -> Proposal:
         raise InputError(f"bid {number}: {error}") from None
 
 
-def _of_bid(book: Book, bid: Proposal, number: int) -> Iterator[Reason]:
+def _of_bid(book: Book, bid: Proposal, number: int, today: date | None) -> Iterator[Reason]:
+    if isinstance(bid, AuctionBid):
+        if today and (last := _last_day(book, bid)) and last < today:
+            yield Reason("closed", f"the auction {bid.auction} closed on {last}", number)
+        return
     record = book.transaction(bid.bid, bid.hour)
     assert record is not None
     position = cast(Trade, record.position)
@@ -155,6 +209,13 @@ def _of_bid(book: Book, bid: Proposal, number: int) -> Iterator[Reason]:
         yield Reason("uncertain", text, number)
 
 
+def _of_positions(moved: Sequence[TouchedPosition]) -> Iterator[Reason]:
+    for position in moved:
+        for gap in position.gaps:
+            verdict: Verdict = "uncertain" if gap.kind in ("unpriced", "conflict") else "fits"
+            yield Reason(verdict, f"{position.name}: {gap.detail}")
+
+
 def _of_figures(
     before: Totals, after: Totals, moved: Sequence[TouchedPosition]
 ) -> Iterator[Reason]:
@@ -165,12 +226,7 @@ def _of_figures(
         yield Reason("short", text)
     for market, cents in after.market_shortfalls.items():
         yield Reason("short", f"{market} would lack {format_cents(cents, grouped=True)}")
-    unpriced = after.unpriced
-    for position in moved:
-        unpriced -= any(gap.kind == "unpriced" for gap in position.gaps)
-        for gap in position.gaps:
-            verdict: Verdict = "uncertain" if gap.kind in ("unpriced", "conflict") else "fits"
-            yield Reason(verdict, f"{position.name}: {gap.detail}")
+    unpriced = after.unpriced - sum(any(gap.kind == "unpriced" for gap in it.gaps) for it in moved)
     if unpriced:
         text = f"other positions that are unpriced, so that the headroom may be less: {unpriced}"
         yield Reason("uncertain", text)

@@ -1,11 +1,17 @@
 """Try bids on copies of the few positions that they touch. The real book is only read."""
 
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple, cast
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from typing import NamedTuple, cast, get_args
 
-from gridcredit.events.transactions import Bid
+from gridcredit.events import Event
+from gridcredit.events.auctions import AuctionClosed
+from gridcredit.events.batches import AuctionBid
+from gridcredit.events.market import Clock
+from gridcredit.events.transactions import Bid, BidWithdrawn
 from gridcredit.ledger import Ledger
 from gridcredit.ledger.book import Book
+from gridcredit.ledger.charges import OPENED_BY
+from gridcredit.ledger.facts import FactTable
 from gridcredit.ledger.market import Market
 from gridcredit.ledger.position import Position
 from gridcredit.ledger.trades import Trade
@@ -32,21 +38,24 @@ def try_bids(
     ledger.market.tables, ledger.market.places = market.tables, market.places
     book = ledger.book(real.sums.customer)
     book.owed = real.owed
-    for bid in bids:
-        for record in _neighbours(market, real, bid):
+    trades = [bid for bid in bids if isinstance(bid, Bid | BidWithdrawn)]
+    for bid, records in _neighbours(market, real, trades):
+        for record in records:
             book.adopt(record, bid.hour)
+    for auction in dict.fromkeys(bid.auction for bid in bids if isinstance(bid, AuctionBid)):
+        _copy_auction(auction, real, book)
     _copy_prices(market, ledger.market)
     ledger.reprice()
-    before = {position.name: position.cents for position in _trades(book)}
+    before = {position.name: position.cents for position in _positions(book)}
 
     # The copies now stand for the real positions, so repricing them moves the real sums' copy.
     book.sums.cents, book.sums.gaps = dict(real.sums.cents), dict(real.sums.gaps)
-    for number, bid in enumerate(bids):
-        ledger.record(as_latest(bid, number))
+    for number, each in enumerate(bids):
+        ledger.record(as_latest(each, number))
     _copy_prices(market, ledger.market)
     ledger.reprice()
 
-    after = {position.name: position for position in _trades(book)}
+    after = {position.name: position for position in _positions(book)}
     moved = [
         TouchedPosition(name, before.get(name, 0), it.cents, it.gaps) for name, it in after.items()
     ]
@@ -56,14 +65,44 @@ def try_bids(
     return book, sorted(each for each in moved if any(each[1:]))
 
 
-def _neighbours(market: Market, book: Book, bid: Proposal) -> Iterator[Record]:
-    """Yield the transactions of the position that a bid is in, and of the pool that it joins."""
-    if known := book.transaction(bid.bid, bid.hour):
-        yield from cast(Trade, known.position).records
-    day = book.days.get(market_day(bid.hour))
-    if day and isinstance(bid, Bid) and bid.kind not in ("import", "wheel"):
-        cell = market.known_cell(bid.hour, bid.location or "")
-        yield from day.pooled(cell) if cell else ()
+def position_of(book: Book, bid: Proposal) -> Position:
+    """Return the position that a bid is in, in the book that `try_bids` made."""
+    if isinstance(bid, AuctionBid):
+        return book.charges[OPENED_BY[type(bid)][0], bid.auction]
+    return cast(Position, cast(Record, book.transaction(bid.bid, bid.hour)).position)
+
+
+def _neighbours(
+    market: Market, book: Book, bids: Sequence[Bid | BidWithdrawn]
+) -> Iterator[tuple[Bid | BidWithdrawn, list[Record]]]:
+    """Yield once the transactions of each position that a bid is in, or of a pool that it joins."""
+    seen: set[int] = set()
+    for bid in bids:
+        known, day = book.transaction(bid.bid, bid.hour), book.days.get(market_day(bid.hour))
+        found = [cast(Trade, known.position).records] if known else []
+        if day and isinstance(bid, Bid) and bid.kind not in ("import", "wheel"):
+            cell = market.known_cell(bid.hour, bid.location or "")
+            found += [day.pooled(cell)] if cell else ()
+        for records in found:
+            if records and id(records) not in seen:
+                seen.add(id(records))
+                yield bid, records
+
+
+def _copy_auction(auction: str, real: Book, copy: Book) -> None:
+    """Copy a customer's bids in an auction, and what tells whether it is over."""
+    for model in get_args(AuctionBid):
+        for fact in _facts(real.inputs.own, model, auction):
+            copy.record(fact)
+    dates = (Clock, None), (AuctionClosed, ("tcc", auction)), (AuctionClosed, ("icap", auction))
+    for model, subject in dates:
+        for fact in _facts(real.inputs.market, model, subject):
+            copy.inputs.market.record(fact, {})
+
+
+def _facts(table: FactTable, model: type[Event], subject: Hashable) -> Iterable[Event]:
+    known = table.known(model, subject)
+    return known.facts.values() if known else ()
 
 
 def _copy_prices(real: Market, copy: Market) -> None:
@@ -72,6 +111,7 @@ def _copy_prices(real: Market, copy: Market) -> None:
         real.lend(cell, stale={})
 
 
-def _trades(book: Book) -> Iterator[Position]:
+def _positions(book: Book) -> Iterator[Position]:
     for day in book.days.values():
         yield from day.positions()
+    yield from book.charges.values()

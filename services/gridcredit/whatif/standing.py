@@ -6,6 +6,7 @@ from typing import Any
 from gridcredit.ledger import Totals
 from gridcredit.ledger.shares import binding_limit, limits_of, share_for
 from gridcredit.tariff.money import format_cents
+from gridcredit.tariff.requirement import SECURED_ONLY
 
 
 def headroom(totals: Totals, markets: Iterable[str] = ()) -> int:
@@ -15,9 +16,12 @@ def headroom(totals: Totals, markets: Iterable[str] = ()) -> int:
     """
     if totals.shortfall:
         return -totals.shortfall
+    markets = tuple(markets)
     whole = totals.unsecured + totals.collateral - totals.requirement
     shares = (share_for(market, totals) for market in markets)
-    return min((share.support - share.requirement for share in shares), default=whole)
+    left = [share.support - share.requirement for share in shares]
+    secured = (share_for(market, totals) for market in markets if market in SECURED_ONLY)
+    return min([*left, *(share.collateral - share.secured for share in secured)], default=whole)
 
 
 def standing_json(totals: Totals, markets: Iterable[str] = ()) -> dict[str, Any]:

@@ -1,12 +1,14 @@
 """`gridcredit monitor`."""
 
 import asyncio
+from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
 
 import click
 
 from gridcredit.cli.calendar_options import clock_option, close_after_option
+from gridcredit.cli.gate_options import pool_option
 from gridcredit.cli.history_days import history_days_option
 from gridcredit.cli.listen import listen_options
 from gridcredit.cli.logs import start_logging
@@ -25,6 +27,7 @@ from gridcredit.watch.policy import Policy
 @rules_option
 @policy_options
 @history_days_option
+@pool_option
 @click.option(
     "--session-seconds",
     type=click.FloatRange(1, 300),
@@ -46,6 +49,7 @@ def command(
     rule_files: tuple[Path, ...],
     policy: Policy,
     history_days: int,
+    pool_seconds: float,
     session_seconds: float,
     clock: bool,
     close_after: timedelta | None,
@@ -63,4 +67,5 @@ def command(
     options = MonitorOptions(
         load_rules(rule_files), policy, history_days, session_seconds, clock, metric_customers
     )
+    options = replace(options, pool_seconds=pool_seconds)
     asyncio.run(run_monitor(settings, options, listen, close_after=close_after))

@@ -14,6 +14,7 @@ from gridcredit.cli.calendar_options import clock_option, close_after_option
 from gridcredit.cli.data import FOLDER, in_folder, named_servers
 from gridcredit.cli.desk_options import desk_options
 from gridcredit.cli.feed_options import feed_folder, feed_options
+from gridcredit.cli.gate_options import pool_option
 from gridcredit.cli.history_days import history_days_option
 from gridcredit.cli.logs import start_logging
 from gridcredit.cli.options import EXISTING_FILE, rules_option
@@ -50,6 +51,7 @@ _USUAL_FOLDER = Path("gridcredit-data")
 @rules_option
 @policy_options
 @history_days_option
+@pool_option
 @close_after_option(CLOSE_AFTER)
 @clock_option
 @click.option("--feed", is_flag=True, help="Keep prices and rates current from NYISO's sites.")
@@ -64,6 +66,7 @@ def command(
     rule_files: tuple[Path, ...],
     policy: Policy,
     history_days: int,
+    pool_seconds: float,
     close_after: timedelta | None,
     clock: bool,
     feed: bool,
@@ -80,6 +83,7 @@ def command(
 
     start_logging()
     options = MonitorOptions(load_rules(rule_files), policy, history_days, sends_clock=clock)
+    options = replace(options, pool_seconds=pool_seconds)
     on_servers = _is_on_servers(data)
     folder = Folder(data or _USUAL_FOLDER) if data or not on_servers else None
     with ExitStack() as stack:

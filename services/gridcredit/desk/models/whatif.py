@@ -17,6 +17,15 @@ class Reason(Shape):
     bid: int | None = Field(description="The bid's place in the batch, from 1.")
 
 
+class Ruling(Shape):
+    """What the gate would decide on the present figures."""
+
+    passes: bool
+    reason: str
+    text: str
+    bid: int | None
+
+
 class Moved(Shape):
     """A position that the bids touch."""
 
@@ -34,6 +43,7 @@ class Check(Answer):
     fits: bool = Field(description="True only if it is covered, and nothing puts that in doubt.")
     verdict: Verdict
     reasons: list[Reason]
+    gate: Ruling
     change: Dollars
     before: Cover
     after: Cover

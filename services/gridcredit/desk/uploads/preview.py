@@ -8,11 +8,14 @@ from gridcredit.bus import partition_of
 from gridcredit.desk.uploads.outcome import Remark
 from gridcredit.desk.uploads.reading import Contents
 from gridcredit.errors import Unavailable
-from gridcredit.events import parse_event
+from gridcredit.events import Event, RejectedEvent, parse_event
+from gridcredit.events.batches import BidBatch
 from gridcredit.events.release import release_in
 from gridcredit.ledger import LateEvent, Ledger, Totals
 from gridcredit.ledger.ledger import day_of
+from gridcredit.library.file_gate import FileGate
 from gridcredit.store.connection import Database
+from gridcredit.store.decisions import read_decision
 from gridcredit.store.keys import MARKET_OWNER
 from gridcredit.store.snapshot import read_snapshot, restore
 from gridcredit.watch.holds import why_absurd
@@ -35,8 +38,11 @@ async def effect_of(database: Database, contents: Contents) -> Effect:
     customers = None if None in keys else {key.decode() for key in keys if key}
     ledger = await _copy_of_books(database, customers)
     before, ignored, count = ledger.totals(), list[Remark](), 0
+    gate = FileGate(ledger)
     for place, message in zip(contents.places, contents.messages, strict=True):
-        if cause := _why_ignored(ledger, message.value, contents.time):
+        if isinstance(event := parse_event(message.value), BidBatch):
+            gate.give(await read_decision(database, event.customer, event.batch))
+        if cause := _why_ignored(ledger, gate, event, message.value, contents.time):
             count += 1
             if count <= _IGNORED_SHOWN:
                 ignored.append(Remark(place=place, cause=cause))
@@ -45,9 +51,10 @@ async def effect_of(database: Database, contents: Contents) -> Effect:
     return Effect({name: its for name, its in both.items() if its[0] != its[1]}, ignored, count)
 
 
-def _why_ignored(ledger: Ledger, message: bytes, now: datetime) -> str | None:
+def _why_ignored(
+    ledger: Ledger, gate: FileGate, event: Event, message: bytes, now: datetime
+) -> str | None:
     """Take an event as the monitor would, unless it would not count."""
-    event = parse_event(message)
     if retraction := ledger.retraction_of(event):
         return f"its id has been retracted: {retraction.reason}"
     if not release_in(message):
@@ -56,6 +63,12 @@ def _why_ignored(ledger: Ledger, message: bytes, now: datetime) -> str | None:
         closed, day = ledger.market.closed, day_of(event)
         if closed is not None and day is not None and day <= closed:
             return f"late: {LateEvent(day, closed)}"
+    if isinstance(event, BidBatch):
+        try:
+            decision, _ = gate.take(event)
+        except RejectedEvent as error:
+            return str(error)
+        return None if decision.accepted else f"the gate would reject it: {decision.summary}"
     taken = ledger.take(event)
     if taken is None:
         return "it is known already"

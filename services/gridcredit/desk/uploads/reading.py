@@ -7,6 +7,7 @@ from functools import cache
 
 from gridcredit.bus import Outgoing, addressed
 from gridcredit.errors import InputError
+from gridcredit.events.batches import bears_on_a_suspension
 from gridcredit.events.market import ClosedThrough
 from gridcredit.events.release import RELEASE_FIELD, release_in
 from gridcredit.files.events import text_entries
@@ -75,6 +76,9 @@ def read_upload(upload: Upload, time: datetime) -> Contents:
                 continue
             if RELEASE_FIELD in upload.barred and release_in(message):
                 reader.note("rejected", f"{RELEASE_FIELD}: only an analyst may release an event")
+                continue
+            if bears_on_a_suspension(event):
+                reader.note("rejected", "no file can suspend or restore bidding; use the desk")
                 continue
             if type(event) is ClosedThrough:
                 contents.closings.add(len(contents.messages))

@@ -1,0 +1,159 @@
+"""The gate: submit bids, ask for decisions, and suspend or restore a customer's bidding."""
+
+import logging
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter, HTTPException, Path, Query, Request, Response
+from pydantic import BaseModel, ConfigDict, Field
+
+from gridcredit.desk.access import Analyst, OneCustomer, TheUser
+from gridcredit.desk.bodies import described, read_body
+from gridcredit.desk.context import TheDesk
+from gridcredit.desk.freshness import read_freshness
+from gridcredit.desk.lane import Lane
+from gridcredit.desk.models import Answer, Refusal
+from gridcredit.desk.models.mistakes import Sent
+from gridcredit.desk.routes.whatif import Batch
+from gridcredit.desk.signing import Signed
+from gridcredit.events.batches import BIDDING_MARKETS, BidBatch, BiddingMarket, BiddingSuspension
+from gridcredit.events.names import Name
+from gridcredit.events.outputs import BidDecision
+from gridcredit.store import actions, submitting
+from gridcredit.store.decisions import LISTED, read_decisions
+
+log = logging.getLogger(__name__)
+router = APIRouter(tags=["the gate"])
+
+_READ_AT_ONCE = 100
+"""More bids than this are read in a lane, so as not to hold up other requests."""
+Wait = Annotated[float, Query(ge=0, le=1800, description="Seconds to wait for the decision.")]
+
+
+class Submission(Batch):
+    """Bids to make."""
+
+    batch: Name = Field(description="Your name for it. The same name gets the same decision.")
+
+
+class Pending(BaseModel):
+    """There is no decision yet. Ask `GET /api/bids/{batch}`, or send the same batch again."""
+
+    customer: str
+    batch: str
+    decision: Literal["pending"] = "pending"
+
+
+class Bidding(Answer):
+    """A customer's standing at the gate."""
+
+    customer: str
+    suspensions: list[BiddingSuspension] = Field(description="Those that are in force.")
+    decisions: list[BidDecision] = Field(description="The last, newest first.")
+
+
+class Suspension(Signed):
+    """Whose bidding, in which markets, and why. The customer is told the reason."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    customer: Name
+    markets: list[BiddingMarket] = Field(list(BIDDING_MARKETS), min_length=1)
+
+
+_SUBMITTED: dict[int | str, dict[str, Any]] = {
+    202: {"model": Pending, "description": "It is sent, and has no decision yet."},
+    409: {"model": Refusal, "description": "Its name has been used for other bids."},
+}
+
+
+@router.post(
+    "/bids", response_model=BidDecision, responses=_SUBMITTED, openapi_extra=described(Submission)
+)
+async def submit_bids(request: Request, desk: TheDesk, user: TheUser, wait: Wait = 5) -> Response:
+    """Have a batch judged. If it is accepted, all its bids are in the book; otherwise none is."""
+    if user.role not in ("analyst", "customer"):
+        raise HTTPException(403, "only an analyst's token, or the customer's own, can submit bids")
+    body = await read_body(request, Submission)
+    customer = user.one(body.customer)
+
+    async def read(_: Lane | None = None) -> tuple[BidBatch, Sequence[str]]:
+        bids, notes = body.read(customer)
+        now = datetime.fromtimestamp(desk.clock(), UTC)
+        return submitting.batch_of(customer, body.batch, bids, now), notes
+
+    is_small = body.bids and len(body.bids) <= _READ_AT_ONCE
+    batch, notes = await (read() if is_small else desk.checks.run(read))
+    try:
+        decision = await submitting.submit(desk.database, desk.news, desk.bus, batch, wait)
+    except submitting.BatchRefused as error:
+        raise HTTPException(409, str(error)) from None
+    if decision is None:
+        return _json(Pending(customer=customer, batch=body.batch), 202)
+    return _json(decision.model_copy(update={"notes": notes}) if notes else decision)
+
+
+@router.get("/bids/{batch:path}", response_model=BidDecision)
+async def bid_decision(
+    desk: TheDesk, customer: OneCustomer, batch: Annotated[Name, Path()], wait: Wait = 0
+) -> Response:
+    """The decision on a batch. The status is 404 until there is one."""
+    decision = await submitting.await_decision(desk.database, desk.news, customer, batch, wait)
+    if decision is None:
+        raise HTTPException(404, f"the batch {batch!r} has no decision yet, or was never sent")
+    return _json(decision)
+
+
+@router.get("/bidding")
+async def bidding(
+    desk: TheDesk, customer: OneCustomer, limit: Annotated[int, Query(ge=1, le=LISTED)] = 20
+) -> Bidding:
+    """A customer's suspensions, and the decisions on its last batches."""
+    freshness = await read_freshness(desk, customer)
+
+    async def answer(lane: Lane) -> Bidding:
+        async with lane.ledgers.view(customer) as view:
+            facts = submitting.suspensions_in(view.ledger.books[customer])
+        return Bidding(
+            freshness=freshness,
+            customer=customer,
+            suspensions=[each for each in facts if each.suspended],
+            decisions=await read_decisions(lane.database, customer, limit),
+        )
+
+    return await desk.checks.run(answer)
+
+
+@router.post("/bidding/suspend", status_code=202, openapi_extra=described(Suspension))
+async def suspend_bidding(request: Request, desk: TheDesk, user: Analyst) -> Sent:
+    """Have the gate reject a customer's batches, but for those that only lower its requirement."""
+    return await _set_suspension(request, desk, user, suspended=True)
+
+
+@router.post("/bidding/restore", status_code=202, openapi_extra=described(Suspension))
+async def restore_bidding(request: Request, desk: TheDesk, user: Analyst) -> Sent:
+    """End a suspension."""
+    return await _set_suspension(request, desk, user, suspended=False)
+
+
+async def _set_suspension(
+    request: Request, desk: TheDesk, user: Analyst, *, suspended: bool
+) -> Sent:
+    body = await read_body(request, Suspension)
+    freshness = await read_freshness(desk, body.customer)
+    signed = body.signature(user, freshness.now)
+
+    async def events(lane: Lane) -> list[BiddingSuspension]:
+        async with lane.ledgers.view(body.customer) as view:
+            book = view.ledger.books[body.customer]
+            return submitting.suspension_events(book, body.markets, signed, suspended=suspended)
+
+    await actions.send(await desk.bus(), await desk.checks.run(events))
+    did = "suspended" if suspended else "restored"
+    log.info("%r %s the bidding of %r in %s", signed.by, did, body.customer, body.markets)
+    return Sent(freshness=freshness, by=signed.by, time=signed.time)
+
+
+def _json(answer: BaseModel, status: int = 200) -> Response:
+    return Response(answer.model_dump_json(), status, media_type="application/json")

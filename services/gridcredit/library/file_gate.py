@@ -1,0 +1,60 @@
+"""The gate without a monitor: a batch is judged in its turn, unless its decision is given."""
+
+from collections.abc import Iterable, Iterator
+
+from pydantic import ValidationError
+
+from gridcredit.events import Event, RejectedEvent
+from gridcredit.events.batches import BidBatch
+from gridcredit.events.outputs import BidDecision
+from gridcredit.files.events.lines import Entry
+from gridcredit.ledger import Ledger
+from gridcredit.whatif.decide import decide, entries_of, why_refused
+
+
+class FileGate:
+    """It puts accepted bids into its ledger."""
+
+    def __init__(self, ledger: Ledger) -> None:
+        self._ledger = ledger
+        self._decisions: dict[tuple[str, str], BidDecision] = {}
+
+    def give(self, decision: BidDecision | None) -> None:
+        """Take a decision that a monitor made. The first for each batch holds."""
+        if decision is not None:
+            self._decisions.setdefault((decision.customer, decision.batch), decision)
+
+    def sift(self, entries: Iterable[Entry]) -> Iterator[Entry]:
+        """Take the decisions out of some entries.
+
+        One may follow its batch, so at the first batch without one, all the rest are read ahead.
+        """
+        rest = iter(entries)
+        for entry in rest:
+            event = entry[2]
+            if type(event) is BidBatch and (event.customer, event.batch) not in self._decisions:
+                yield from [entry, *(it for it in rest if not self._is_decision(it))]
+            elif type(event) is not RejectedEvent or not self._is_decision(entry):
+                yield entry
+
+    def take(self, batch: BidBatch) -> tuple[BidDecision, list[Event]]:
+        """Return a batch's decision and the events that entered, or raise `RejectedEvent`."""
+        key = batch.customer, batch.batch
+        if key not in self._decisions:
+            [self._decisions[key]] = decide(self._ledger, [batch], batch.time)
+        decision = self._decisions[key]
+        if cause := why_refused(batch, decision.digest):
+            raise RejectedEvent(cause)
+        events = [event for event, _ in entries_of(batch, decision)]
+        for event in events:
+            self._ledger.record(event)
+        return decision, events
+
+    def _is_decision(self, entry: Entry) -> bool:
+        if not isinstance(entry[2], RejectedEvent) or b"bid_decision" not in entry[3]:
+            return False
+        try:
+            self.give(BidDecision.model_validate_json(entry[3]))
+        except ValidationError:
+            return False
+        return True

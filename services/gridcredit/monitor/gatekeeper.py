@@ -1,0 +1,95 @@
+"""What a partition's gate needs from the servers: the decisions' topic, and its stored copy."""
+
+import logging
+from collections.abc import Collection, Sequence
+from datetime import datetime
+
+from pydantic import ValidationError
+
+from gridcredit.bus import Bounds, Bus, Place, partition_of
+from gridcredit.errors import StateError
+from gridcredit.events.outputs import BidDecision
+from gridcredit.monitor.partition import Partition
+from gridcredit.store.connection import Database
+from gridcredit.store.decisions import Recalled, recall
+
+log = logging.getLogger(__name__)
+
+STRETCH = 5000
+"""How many decisions are read between two commits, so that a rebuild never holds them all."""
+
+
+class Gatekeeper:
+    """Call it only when all that is committed is published. After `Unavailable`, call it again.
+
+    If Redis is not as a partition left it, nothing is done for that one. So have it commit
+    afterwards: the refusal makes the worker load it again.
+    """
+
+    def __init__(self, bus: Bus, database: Database) -> None:
+        self._bus = bus
+        self._database = database
+
+    async def read_decisions(self, partitions: Collection[Partition], now: datetime) -> None:
+        """Learn which decisions hold, in partitions that have published some or may lack some."""
+        places = [each.decisions_place for each in partitions]
+        bounds = await self._bus.bounds(places)
+        for each, place in zip(partitions, places, strict=True):
+            await self._read(each, place, bounds[place], now)
+
+    async def judge(self, partition: Partition, now: datetime) -> None:
+        """Look up the batches that wait, and go on from the first."""
+        wanted = partition.gate.wanted()
+        if (found := await self._recall(partition, wanted)) is not None:
+            partition.gate.resume(dict.fromkeys(wanted) | found.decisions, now)
+
+    async def _read(self, partition: Partition, place: Place, held: Bounds, now: datetime) -> None:
+        gate, progress = partition.gate, partition.progress
+        first = progress.decisions_read
+        self._refuse_if_lost(place, first, held)
+        values: Sequence[bytes | None] = gate.sent
+        end = first + len(values)
+        if end != held.end:  # Otherwise nobody else has published, and there is no need to look.
+            end = min(held.end, first + STRETCH)
+            values = [message.value for message in await self._bus.read(place, first, end)]
+        decisions, stored = self._ours(values, place[1]), list[str]()
+        if strangers := gate.strangers_in(decisions):
+            if (found := await self._recall(partition, strangers)) is None:
+                return
+            stored += found.decisions
+        gate.hear(decisions, stored, now)
+        gate.sent, gate.must_read, progress.decisions_read = [], True, end
+        if end == held.end:
+            gate.note_all_heard(now)
+
+    async def _recall(self, partition: Partition, names: Collection[str]) -> Recalled | None:
+        found, progress = await recall(self._database, partition.lease, names), partition.progress
+        if found is not None and found.stored < progress.decisions:
+            log.warning("partition %d has lost decisions; reading them again", partition.number)
+            progress.decisions, progress.decisions_read = found.stored, 0
+            partition.gate.sent, partition.gate.must_read = [], True
+            return None
+        return found
+
+    def _ours(self, values: Sequence[bytes | None], number: int) -> list[BidDecision]:
+        decisions = []
+        for value in values:
+            try:
+                decision = BidDecision.model_validate_json(value or b"")
+            except ValidationError:
+                continue
+            if partition_of(decision.customer.encode(), self._bus.partitions) == number:
+                decisions.append(decision)
+        if foreign := len(values) - len(decisions):
+            where = foreign, BidDecision.topic, number
+            log.warning("%d messages of %s partition %d are not its decisions", *where)
+        return decisions
+
+    def _refuse_if_lost(self, place: Place, offset: int, held: Bounds) -> None:
+        if not held.first <= offset <= held.end:
+            raise StateError(
+                f"{self._bus.prefix}.{place[0]} partition {place[1]} must be read from offset "
+                f"{offset}, but runs from {held.first} to {held.end}: it has lost decisions, and "
+                "their batches must not be judged again. Put the topic back, or restore a backup "
+                "that it reaches"
+            )

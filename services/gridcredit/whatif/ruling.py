@@ -1,0 +1,72 @@
+"""What the gate makes of a check. Whatever fits passes, and so do some batches that do not."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from gridcredit.events.batches import AnyBid, is_withdrawal
+from gridcredit.events.outputs import DecisionReason
+from gridcredit.ledger import Totals
+from gridcredit.ledger.shares import collateral_lacking
+from gridcredit.tariff.allocation import UNALLOCATED, market_needs
+from gridcredit.tariff.money import format_cents
+from gridcredit.whatif.sandbox import TouchedPosition
+
+
+class Ruling(NamedTuple):
+    """Why a batch passes or fails."""
+
+    reason: DecisionReason
+    text: str
+    bid: int | None = None
+    """The place of the bid that it is about, from 1."""
+
+    @property
+    def passes(self) -> bool:
+        return self.reason in ("fits", "lowers")
+
+
+class Obstacles(NamedTuple):
+    """The first objection of each sort to a batch's own bids. Gaps elsewhere are none."""
+
+    closed: Ruling | None
+    suspended: Ruling | None
+    doubted: Ruling | None
+    unpriced: Ruling | None
+
+
+def rule_on(
+    bids: Sequence[AnyBid],
+    before: Totals,
+    after: Totals,
+    positions: Iterable[TouchedPosition],
+    obstacles: Obstacles,
+) -> Ruling:
+    """A batch that lowers on balance needs no support. If it raises nothing, nothing stops it."""
+    withdraws = all(map(is_withdrawal, bids))
+    lowers = _needs_no_more(before, after) and (withdraws or after.requirement < before.requirement)
+    only_lowers = lowers and all(position.after <= position.before for position in positions)
+    if obstacles.closed:
+        return obstacles.closed
+    if not (only_lowers and (withdraws or not obstacles.unpriced)):
+        if stop := obstacles.suspended or obstacles.doubted or obstacles.unpriced:
+            return stop
+        if after.shortfall and not lowers:
+            return Ruling("short", _what_would_fit(after))
+    if lowers:
+        return Ruling("lowers", "it adds nothing to the requirement of any market")
+    return Ruling("fits", "it is covered by the credit support")
+
+
+def _needs_no_more(before: Totals, after: Totals) -> bool:
+    old, new = (market_needs(it.components, it.bidding) for it in (before, after))
+    return all(cents <= old[market] for market, cents in new.items())
+
+
+def _what_would_fit(after: Totals) -> str:
+    text = f"it would fit with {format_cents(after.shortfall, grouped=True)} more credit support"
+    if collateral := collateral_lacking(after):
+        text += f", of which {format_cents(collateral, grouped=True)} must be collateral"
+    for market, cents in after.market_shortfalls.items():
+        if market != UNALLOCATED:
+            text += f"; {market} needs {format_cents(cents, grouped=True)} more allocated to it"
+    return text
