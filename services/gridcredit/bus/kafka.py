@@ -74,6 +74,10 @@ class KafkaBus:
         self._followed: dict[TopicPartition, Place] = {}
         self._held: dict[Place, Sequence[Incoming]] = {}
         self._reading = asyncio.Lock()
+        self._sending = asyncio.Lock()
+        self._queued: dict[Place, list[_Record]] = {}
+        self._next_send: asyncio.Task[None] | None = None
+        self._sends: set[asyncio.Task[None]] = set()
         self._has_receipts = False
         self._has_decisions = layout.has_decisions
 
@@ -91,8 +95,26 @@ class KafkaBus:
         await self._send_all(by_place)
 
     async def _send_all(self, by_place: Mapping[Place, list[_Record]]) -> None:
+        """Callers that come while a send is under way go together in the next.
+
+        aiokafka takes one batch for a partition at a time, and times out those that queue for it.
+        """
         if not by_place:
             return
+        for place, records in by_place.items():
+            self._queued.setdefault(place, []).extend(records)
+        if self._next_send is None:
+            self._next_send = asyncio.create_task(self._send_queued())
+            self._sends.add(self._next_send)
+            self._next_send.add_done_callback(self._sends.discard)
+        await asyncio.shield(self._next_send)
+
+    async def _send_queued(self) -> None:
+        async with self._sending:
+            by_place, self._queued, self._next_send = self._queued, {}, None
+            await self._send_now(by_place)
+
+    async def _send_now(self, by_place: Mapping[Place, list[_Record]]) -> None:
         try:
             async with asking_kafka(self._settings, _START_SECONDS):
                 producer = await self._client("producer")
@@ -173,6 +195,9 @@ class KafkaBus:
 
     async def close(self) -> None:
         """Close every connection."""
+        for sending in self._sends:
+            sending.cancel()
+        await asyncio.gather(*self._sends, return_exceptions=True)
         for role in list(self._clients):
             await self._discard(role)
 

@@ -43,7 +43,7 @@ class Check(Answer):
     fits: bool = Field(description="True only if it is covered, and nothing puts that in doubt.")
     verdict: Verdict
     reasons: list[Reason]
-    gate: Ruling
+    gate: Ruling | None = None
     change: Dollars
     before: Cover
     after: Cover
