@@ -60,7 +60,8 @@ async def test_batches_and_plain_bids_count_in_their_order(gate):
     await gate.play(
         batch("1", wheel("W", 600), wheel("X", 100)),
         batch("too much", wheel("X", 50), wheel("W", 951)),
-        batch("2", wheel("Y", 300)),
+        b"\0\xff\xff\xff\xff"
+        + encoded(batch("2", wheel("Y", 300))),  # In Schema Registry's framing.
         needing(200),
         batch("3", wheel("Z", 400)),
     )

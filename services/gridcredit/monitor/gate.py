@@ -18,6 +18,7 @@ from gridcredit.events import RejectedEvent, parse_event
 from gridcredit.events.batches import BidBatch
 from gridcredit.events.corrections import Retraction
 from gridcredit.events.figures import cents_of
+from gridcredit.events.framing import unframed
 from gridcredit.events.names import Name
 from gridcredit.events.outputs import BidDecision
 from gridcredit.ledger.position import Position
@@ -89,7 +90,7 @@ class Gate:
         """Return the batches whose decisions `resume` needs."""
         names, self._runs, run = [self._stopped_at], {}, list[int]()
         for message in self.unread:
-            if (name := _name_in(message.value or b"")) is None:
+            if (name := _name_in(unframed(message.value or b""))) is None:
                 run = []
                 continue
             names.append(name)
@@ -195,7 +196,7 @@ class Gate:
             [decision] = self._decide([batch], now, catching_up=catching_up)
             if decision.accepted and batch.customer in self._unsure:
                 return False
-        text = (message.value or b"").decode()
+        text = unframed(message.value or b"").decode()
         pending = PendingBatch(message=text, offset=message.offset, appended=message.timestamp)
         self._pending[name] = pending
         self._changed.add(name)
