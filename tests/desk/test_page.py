@@ -151,7 +151,7 @@ async def test_a_customer_signs_in_and_sees_itself(story, redis_url, tmp_path, p
 
 
 async def test_a_note_shows_with_its_position(story, api, page):
-    await story.play(clock("2024-09-01"), award("six_month", 400, "2023-05"))
+    await story.play(clock("2024-08-30"), award("six_month", 400, "2023-05"))
     await page.goto(f"{api.base_url}#customer=ACME")
     await press(page, "§ 26.4.2.4")
     await expect(page.locator(".position .badge")).to_have_text(["note"])
