@@ -44,7 +44,7 @@ def measure(bench: Bench) -> None:
             arguments = *job(settings, len(messages)), f"--{name}"
             with child("benchmarks.contenders.timing", *arguments) as process:
                 hear(process)
-                alerts = asyncio.run(_produce(settings, outgoing, len(supports) * (name != "bare")))
+                alerts = asyncio.run(produce(settings, outgoing, len(supports) * (name != "bare")))
                 runs[name].append(json.loads(hear(process)))
             if alerts:
                 runs["alert"].append(alerts)
@@ -66,7 +66,7 @@ def _probe(customer: str) -> tuple[bytes, bytes]:
     return json.dumps(head | support).encode(), json.dumps(head | bid | wheel).encode()
 
 
-async def _produce(settings: Settings, outgoing: Sequence[Outgoing], alerts: int) -> list[float]:
+async def produce(settings: Settings, outgoing: Sequence[Outgoing], alerts: int) -> list[float]:
     """Send at a steady rate. A message counts as sent when it was due, however late we are."""
     prefix, servers = settings.prefix, settings.kafka.servers
     due: dict[bytes | None, float] = {}
