@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from gridcredit import GridcreditWarning, replay
 from gridcredit.events import RejectedEvent, event_from
+from gridcredit.ledger.ahead import Projector
 from gridcredit.whatif import check
 from gridcredit.whatif.decide import decide, entries_of
 from tests.support.events import (
@@ -146,6 +147,15 @@ def test_only_support_that_lasts_through_the_bids_day_or_auction_counts():
     assert judged(story, wheel("A", 1)).support_needed == "1.00"
     assert judged(story, tcc_bid("T", 1)).support_needed == "5000.00"
     assert judged(story, wheel("A", 1, "2024-07-09T12:00:00-04:00")).accepted
+
+
+def test_a_bid_for_a_distant_year_does_not_price_support_day_by_day(monkeypatch):
+    letter = {"instrument": "L", "kind": "letter_of_credit", "amount": "9000"}
+    story = Story(clock(DAY), own("collateral_instrument", **letter, expires="2030-01-01"))
+    days, inputs = [], Projector.inputs
+    monkeypatch.setattr(Projector, "inputs", lambda *its: days.append(its[2]) or inputs(*its))
+    assert "gone on 2030-01-02" in judged(story, wheel("A", 1, "2199-01-01T00:00:00Z")).warnings[0]
+    assert len(days) < 5
 
 
 @pytest.mark.parametrize("standing", [needing(900), own(**tcc_bid("T", "0.18"))])

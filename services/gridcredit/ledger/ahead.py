@@ -131,9 +131,12 @@ class Projector:
 
     def _next_turn(self, position: ChargePosition, read: Collection[Subject], day: date) -> date:
         """Return the next day on which a position's amount could change."""
-        if not position.charge.stepwise:
+        if position.account in SUPPORT:  # A bid may be for any year, and the gate waits on this.
+            turns = [date.max]
+        elif position.charge.stepwise:
+            turns = [add_months(day.replace(day=1), 1)]
+        else:
             return day + _DAY
-        turns = [add_months(day.replace(day=1), 1)]
         for days in (self._market.rules.starts, *map(self._days_named_in, read)):
             if (index := bisect_right(days, day)) < len(days):
                 turns.append(days[index])
@@ -142,7 +145,8 @@ class Projector:
     def _days_named_in(self, subject: Subject) -> list[date]:
         if subject not in self._named_days:
             facts: Collection[Any] = subject.facts.values()
-            named = (fact.__dict__.get("day") for fact in facts if type(fact) is not Clock)
+            fields = (vars(fact) for fact in facts if type(fact) is not Clock)
+            named = (its.get("day") or its.get("expires") for its in fields)
             days = {day for day in named if day and day >= self.first}
             self._named_days[subject] = sorted(days | {day + _DAY for day in days})
         return self._named_days[subject]
