@@ -112,6 +112,16 @@ channels:
             key:
               type: string
               description: The customer, in UTF-8, partitioned by murmur2.
+      customer_profile:
+        name: customer_profile
+        summary: A customer's legal name and contacts. It changes no figure.
+        payload:
+          $ref: ./customer_profile.schema.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The customer, in UTF-8, partitioned by murmur2.
       call_acknowledged:
         name: call_acknowledged
         summary: Someone has taken note of a collateral call. It changes no figure.
@@ -127,6 +137,46 @@ channels:
         summary: An analyst vouches for the fall that has ended a shortfall, so its call is cured at once.
         payload:
           $ref: ./cure_confirmed.schema.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The customer, in UTF-8, partitioned by murmur2.
+      call_disputed:
+        name: call_disputed
+        summary: The customer disputes part of a call. The amount called and the due date stand.
+        payload:
+          $ref: ./call_disputed.schema.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The customer, in UTF-8, partitioned by murmur2.
+      call_extended:
+        name: call_extended
+        summary: The customer is given longer to meet a call.
+        payload:
+          $ref: ./call_extended.schema.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The customer, in UTF-8, partitioned by murmur2.
+      call_note:
+        name: call_note
+        summary: A note for the desk's own staff.
+        payload:
+          $ref: ./call_note.schema.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The customer, in UTF-8, partitioned by murmur2.
+      call_notice_sent:
+        name: call_notice_sent
+        summary: The mail server took the notice of one revision of a call.
+        payload:
+          $ref: ./call_notice_sent.schema.json
         bindings:
           kafka:
             key:
@@ -217,6 +267,28 @@ channels:
         summary: Cash, a letter of credit or a surety bond. It adds to the collateral of `credit_support`.
         payload:
           $ref: ./collateral_instrument.schema.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The customer, in UTF-8, partitioned by murmur2.
+      collateral_return:
+        name: collateral_return
+        summary: Collateral has gone back to the customer. A later statement of its amount allows for
+          it.
+        payload:
+          $ref: ./collateral_return.schema.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The customer, in UTF-8, partitioned by murmur2.
+      collateral_request:
+        name: collateral_request
+        summary: An order that waits for a second analyst. It changes no figure; retract it to decline
+          it.
+        payload:
+          $ref: ./collateral_request.schema.json
         bindings:
           kafka:
             key:

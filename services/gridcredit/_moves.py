@@ -17,6 +17,7 @@ MODULES = {
     "faust_app": "runtime.faust_app",
     "probes": "runtime.probes",
     "supervisor": "runtime.supervisor",
+    "notifier.mail": "runtime.mail",
     "eventfiles": "files.events",
     "respell": "files.respell",
     "rulebook": "files.rulebook",

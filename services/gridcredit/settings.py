@@ -8,6 +8,7 @@ from typing import Any
 
 from gridcredit.errors import InputError
 
+MAIL_ADDRESS = re.compile(r"[\w.!#$%&'*+/=^`{|}~-]+@[\w.-]+", re.ASCII)
 DEFAULT_PREFIX = "credit"
 
 

@@ -7,7 +7,7 @@ from gridcredit.desk.tokens import Tokens, mint
 from gridcredit.monitor.metrics import WorkerMetrics
 from gridcredit.monitor.options import MonitorOptions
 from tests.support.desk import ODD, got, open_client, proposed, taken_by
-from tests.support.events import encoded, event, rates, support
+from tests.support.events import encoded, event, needing, rates, support
 
 
 @pytest.fixture
@@ -33,7 +33,7 @@ async def ask_everything(client, customer, **more):
     asked = named | {"shock": "200", "from": "2024-01-01"} | more
     body = named | {"bids": [proposed("virtual_load", "1")]}
     return {
-        path: await client.request(
+        path + " POST" * (method == "post" and len(methods) > 1): await client.request(
             method,
             path.format(name=customer or "ACME", call="CC-1", batch="B"),
             params=taken_by(operation, asked),
@@ -85,7 +85,12 @@ async def test_a_customer_sees_only_itself_in_every_route(story, guarded):
             assert answers.pop(f"/api/{path}").status_code == 403
         assert answers.pop("/api/bids").status_code == 422  # tests/gate gives it a batch.
         assert answers.pop("/api/bids/{batch}").status_code == 404
+        assert answers.pop("/api/call-file").status_code == 403
+        assert answers.pop("/api/notice").status_code in (404, 422)  # ACME has no call.
         for path, response in answers.items():
+            if response.request.method == "POST" and path != "/api/check":
+                assert response.status_code == 403, path
+                continue
             assert response.status_code == 200, path
             assert [sign for sign in signs if sign in response.text] == [], path
     assert 'gridcredit_shortfall_dollars{customer="ACME"}' in answers["/metrics"].text
@@ -187,3 +192,19 @@ async def test_another_site_cannot_acknowledge_or_read(story, api):
     page = await api.get("/", headers=linked)
     assert page.status_code == 200
     assert "frame-ancestors 'none'" in page.headers["content-security-policy"]
+
+
+async def test_a_customer_reads_its_own_notice_and_none_of_the_desks_notes(story, guarded):
+    await story.take(needing(90_000))
+    guarded.act_as("analyst")
+    call = (await got(guarded, "customer", customer="ACME"))["call"]["id"]
+    wire = {"customer": "ACME", "action": "wire", "instrument": "F", "amount": 1, "reason": "hush"}
+    for path, body in ((f"calls/{call}/note", {"text": "hush"}), ("collateral", wire)):
+        assert (await guarded.post(f"/api/{path}", json=body | {"by": "x"})).status_code == 200
+    await story.play()
+    assert {each["by"] for each in story.sent("customers") if "by" in each} == {"the analyst"}
+
+    guarded.act_as("customer")
+    answers = await ask_everything(guarded, None)
+    assert call in answers["/api/notice"].text
+    assert [path for path, response in answers.items() if "hush" in response.text] == []

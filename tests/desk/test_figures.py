@@ -97,6 +97,7 @@ async def test_every_answer_fits_the_description_and_says_how_fresh_it_is(story,
     no_figures = ("session", "sign-in", "events", "files", "template", "next-steps")
     no_figures += "held/release", "held/dismiss"
     no_figures += ("reconcile",)  # It takes a file.
+    no_figures += "notice", "profile/add", "profile/edit", "collateral/approve"  # See tests/office.
     batch = {"customer": "ACME", "bids": [proposed("virtual_load", "1")]}
     paths = {path: it for path, it in document["paths"].items() if path.startswith("/api/")}
     for schema in document["components"]["schemas"].values():
@@ -104,7 +105,7 @@ async def test_every_answer_fits_the_description_and_says_how_fresh_it_is(story,
     for seconds, stale in ((0, False), (16, True)):
         story.now += seconds
         for path, operations in paths.items():
-            [(method, operation)] = operations.items()
+            method, operation = min(operations.items())  # GET, if it has that.
             if "{" not in path and path.removeprefix("/api/") not in no_figures:
                 body = retracting if path == "/api/retract" else batch
                 answer = (

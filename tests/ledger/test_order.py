@@ -104,7 +104,15 @@ def test_the_stories_reach_every_stage_and_every_gap():
     }
 
 
-OF_PEOPLE = {"call_acknowledged", "cure_confirmed", "dismissal", "history_load"}
+OF_THE_DESK = (
+    "customer_profile",
+    "collateral_request",
+    "call_disputed",
+    "call_extended",
+    "call_note",
+    "call_notice_sent",
+)
+OF_PEOPLE = {*OF_THE_DESK, "call_acknowledged", "cure_confirmed", "dismissal", "history_load"}
 OF_PEOPLE |= {"retraction", "market_retraction"}  # These have a property of their own.
 OF_PLACES = {"places", "feed_status", "tcc_nodal_prices"}
 """test_places.py shuffles these, and tests/files/test_tcc_auctions.py the last."""

@@ -9,10 +9,10 @@ from click.testing import CliRunner
 from standardwebhooks import WebhookVerificationError
 
 from gridcredit.cli import main
-from gridcredit.notifier.mail import Mail, MailSettings
 from gridcredit.notifier.notice import read_notice
 from gridcredit.notifier.receiver import Failure, Fault, Refusal, trusting
 from gridcredit.notifier.webhooks import Endpoint, SignedWebhook, SlackWebhook
+from gridcredit.runtime.mail import Mail, MailSettings
 from tests.support.outputs import alert, call
 from tests.support.receivers import SECRET, HttpReceiver, SmtpReceiver, server_tls
 

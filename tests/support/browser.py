@@ -36,3 +36,26 @@ async def open_page():
         finally:
             await browser.close()
         assert faults == []
+
+
+async def press(within, name, role="button"):
+    """Use a button or a link as someone without a mouse would."""
+    await within.get_by_role(role, name=name).first.press("Enter")
+
+
+async def fill(within, values):
+    for label, text in values.items():
+        await within.get_by_label(label).first.fill(text)
+
+
+async def spills(page):
+    """Return the text of whatever reaches past either side of the window."""
+    return await page.evaluate(
+        """() => [...document.querySelectorAll("#app *")]
+            .filter((node) => !node.closest("svg") && node.checkVisibility())
+            .filter((node) => {
+              const { left, right } = node.getBoundingClientRect();
+              return left < -1 || right > innerWidth + 1;
+            })
+            .map((node) => `${node.tagName}.${node.className}: ${node.textContent.slice(0, 40)}`)"""
+    )

@@ -91,7 +91,8 @@ def tell_business(teller, only=()):
         "congestion_rent": {"day": pick(DAYS), "amount": price()},
         "congestion_payment": paid,
         "collateral_instrument": {"instrument": pick("LM"), "kind": kind, "amount": quantity()}
-        | {"expires": None if kind == "cash" else pick(TODAYS)},
+        | {"expires": None if kind == "cash" else pick(TODAYS), "replaces": pick([None, *"LM"])},
+        "collateral_return": {"instrument": pick([None, *"LM"]), "amount": quantity(), "by": "A"},
         "credit_allocation": {"markets": some(["tcc", "virtual", "external"], quantity)},
     }
     market = {

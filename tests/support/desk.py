@@ -16,7 +16,7 @@ ODD = '=1+1 <img src=x> "é"/../%2F?&#'
 
 
 @asynccontextmanager
-async def open_client(rig, redis_url, tokens=None):
+async def open_client(rig, redis_url, tokens=None, **more):
     """The client's `desk` is the desk that it talks to."""
 
     async def bus():
@@ -24,7 +24,7 @@ async def open_client(rig, redis_url, tokens=None):
 
     settings = Settings(redis=RedisSettings(redis_url), prefix=rig.database.prefix)
     async with (
-        open_desk(settings, bus, tokens, lambda: rig.now) as desk,
+        open_desk(settings, bus, tokens, lambda: rig.now, **more) as desk,
         serving(desk, Address([0])) as url,
         httpx.AsyncClient(base_url=url, trust_env=False, timeout=60) as client,
     ):

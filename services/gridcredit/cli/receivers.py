@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from gridcredit.cli.options import EXISTING_FILE
+from gridcredit.cli.mail_options import MAIL_OPTIONS, take_mail_server
 from gridcredit.errors import InputError
 from gridcredit.notifier.notice import KINDS, SEVERITIES, Selection
 from gridcredit.notifier.options import Route
@@ -26,15 +26,8 @@ def _kinds(_context: click.Context, _option: click.Parameter, text: str | None) 
 
 
 _OPTIONS = (
-    click.option("--smtp-host", help="The mail server."),
-    click.option("--smtp-port", type=click.IntRange(1, 65535), help="Else 587, 465 or 25."),
-    click.option(
-        "--smtp-security", type=click.Choice(["starttls", "tls", "none"]), default="starttls"
-    ),
-    click.option("--smtp-user", help="Log in; set GRIDCREDIT_SMTP_PASSWORD too."),
-    click.option("--email-from", help="The sender's address."),
+    *MAIL_OPTIONS,
     click.option("--email-to", help="The recipients' addresses, separated by commas."),
-    click.option("--receiver-ca", type=EXISTING_FILE, help="CA certificates for HTTPS and SMTP."),
     *(
         option
         for channel in _CHANNELS
@@ -101,7 +94,6 @@ def optional_receiver_options(function: Callable[..., None]) -> Callable[..., No
 
 
 def _take_receivers(given: dict[str, Any]) -> dict[str, Receiver]:
-    from gridcredit.notifier.mail import Mail, MailSettings
     from gridcredit.notifier.webhooks import Endpoint, SignedWebhook, SlackWebhook
 
     tls = trusting(given.pop("receiver_ca"))
@@ -111,9 +103,9 @@ def _take_receivers(given: dict[str, Any]) -> dict[str, Receiver]:
         receivers["webhook"] = SignedWebhook(Endpoint(url, setting, tls), secret)
     if url := os.environ.get(setting := "GRIDCREDIT_SLACK_URL"):
         receivers["slack"] = SlackWebhook(Endpoint(url, setting, tls))
-    mail = {key: given.pop(f"smtp_{key}") for key in ("host", "port", "security", "user")}
-    mail |= {"sender": given.pop("email_from"), "recipients": _items(given.pop("email_to"))}
-    if mail["host"] or mail["sender"] or mail["recipients"]:
-        password = os.environ.get("GRIDCREDIT_SMTP_PASSWORD") or None
-        receivers["email"] = Mail(MailSettings(**mail, password=password), tls)
+    mail_to, recipients = take_mail_server(given, tls), _items(given.pop("email_to"))
+    if mail_to and recipients:
+        receivers["email"] = mail_to(recipients)
+    elif recipients or (mail_to and "how_to_pay" not in given):  # A desk also mails notices.
+        raise InputError("e-mail needs --smtp-host, --email-from and --email-to")
     return receivers

@@ -20,12 +20,15 @@ from gridcredit.desk.parameters import only_known_parameters, only_known_paramet
 from gridcredit.desk.routes import (
     audit,
     bids,
+    call_files,
     calls,
+    collateral,
     customers,
     explanations,
     mistakes,
     operations,
     outlook,
+    profiles,
     reconcile,
     sign_in,
     uploads,
@@ -89,6 +92,9 @@ def create_app(desk: Desk) -> FastAPI:
         uploads,
         mistakes,
         bids,
+        profiles,
+        collateral,
+        call_files,
     ):
         api.include_router(routes.router)
     app.include_router(api)

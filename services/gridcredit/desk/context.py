@@ -14,6 +14,7 @@ from gridcredit.bus import Bus
 from gridcredit.desk.lane import Lane, open_lane
 from gridcredit.desk.tokens import Tokens
 from gridcredit.desk.uploads.taking import Uploads
+from gridcredit.office.mailing import Mailroom
 from gridcredit.settings import Settings
 from gridcredit.store.connection import Database, open_database
 from gridcredit.store.decisions import DecisionNews
@@ -36,6 +37,7 @@ class Desk:
     replays: Lane
     """For the attribution of changes, and previews of files."""
     uploads: Uploads = field(default_factory=Uploads)
+    mailroom: Mailroom = field(default_factory=Mailroom)
 
     @cached_property
     def news(self) -> DecisionNews:
@@ -49,6 +51,7 @@ async def open_desk(
     bus: Callable[[], Awaitable[Bus]],
     tokens: Tokens | None = None,
     clock: Callable[[], float] = time.time,
+    mailroom: Mailroom | None = None,
 ) -> AsyncIterator[Desk]:
     """Yield a desk. No server has to be up yet."""
     async with (
@@ -59,7 +62,8 @@ async def open_desk(
         open_lane(settings, 8) as replays,
     ):
         registry = CollectorRegistry()
-        desk = Desk(database, bus, tokens, clock, registry, lists, checks, studies, replays)
+        lanes, room = (lists, checks, studies, replays), mailroom or Mailroom()
+        desk = Desk(database, bus, tokens, clock, registry, *lanes, mailroom=room)
         try:
             yield desk
         finally:

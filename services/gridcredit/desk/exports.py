@@ -13,6 +13,7 @@ from gridcredit.desk.models.whatif import Stress
 from gridcredit.events.figures import AMOUNTS, COUNTS
 from gridcredit.events.outputs import Alert, CollateralCall
 from gridcredit.files.safe_csv import Field
+from gridcredit.office.register import Entry
 from gridcredit.tariff.calendar import local_text
 from gridcredit.tariff.requirement import COMPONENTS
 
@@ -38,8 +39,17 @@ def history(found: Iterable[Past]) -> Rows:
 
 
 def calls(found: Iterable[CollateralCall]) -> Rows:
-    first, last = "id customer revision action status time", "issued due acknowledged_by"
-    return _rows(found, first, "amount secured_amount", f"{last} acknowledged_at")
+    """A cured revision's `amount` is 0, and its `previous_amount` is what was called for."""
+    first, amounts = "id customer revision action status time", "amount secured_amount"
+    last = (
+        "issued due acknowledged_by acknowledged_at previous_amount cured_by confirmed_by change "
+        "disputed_amount dispute_reason disputed_by original_due extension_reason extended_by"
+    )
+    return _rows(found, first, amounts, last)
+
+
+def collateral(found: Iterable[Entry]) -> Rows:
+    return _rows(found, "time instrument text", "amount", "reason by requested_by event")
 
 
 def alerts(found: Iterable[Alert]) -> Rows:
@@ -78,7 +88,10 @@ def _rows(
     yield [name.replace(".", "_") for name in (*names, *parts)]
     for each in found:
         yield [
-            *(_cell(attrgetter(name)(each), name in numbers) for name in names),
+            *(
+                _cell(attrgetter(name)(each), name in numbers or name.endswith("_amount"))
+                for name in names
+            ),
             *(Decimal(components(each).get(part, "0.00")) for part in parts),
         ]
 

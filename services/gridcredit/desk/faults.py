@@ -12,6 +12,8 @@ from starlette.exceptions import HTTPException
 from gridcredit.errors import GridcreditError, InputError, StateError, Unavailable
 from gridcredit.explain.history import HistoryDeleted
 from gridcredit.ledger import UnknownCustomer
+from gridcredit.office.calls import NoSuchCall
+from gridcredit.office.plan import Refused
 from gridcredit.whatif.retracting import NoSuchEvent
 
 log = logging.getLogger(__name__)
@@ -19,6 +21,8 @@ log = logging.getLogger(__name__)
 _STATUSES = (
     (UnknownCustomer, 404),
     (NoSuchEvent, 404),
+    (NoSuchCall, 404),
+    (Refused, 409),
     (HistoryDeleted, 410),
     (Unavailable, 503),
     (StateError, 503),

@@ -12,6 +12,7 @@ from gridcredit.bus.opening import open_bus
 from gridcredit.desk.context import open_desk
 from gridcredit.desk.server import Address, serving
 from gridcredit.desk.tokens import Tokens
+from gridcredit.office.mailing import Mailroom
 from gridcredit.settings import Settings
 
 _COLLECTIONS = 700, 10, 100
@@ -21,7 +22,11 @@ TURN_SECONDS = 0.0005
 
 
 async def run_desk(
-    settings: Settings, address: Address, tokens: Tokens | None, announce: Callable[[str], None]
+    settings: Settings,
+    address: Address,
+    tokens: Tokens | None,
+    announce: Callable[[str], None],
+    mailroom: Mailroom | None = None,
 ) -> None:
     """Serve until SIGTERM or SIGINT. Kafka is first asked for when there is an event to send."""
     stop, connecting, connected = asyncio.Event(), asyncio.Lock(), list[Bus]()
@@ -36,7 +41,7 @@ async def run_desk(
 
     async with (
         AsyncExitStack() as clients,
-        open_desk(settings, bus, tokens) as desk,
+        open_desk(settings, bus, tokens, mailroom=mailroom) as desk,
         serving(desk, address) as url,
     ):
         gc.freeze()

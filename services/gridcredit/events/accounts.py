@@ -5,7 +5,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from gridcredit.events.base import CustomerEvent, Model
+from gridcredit.events.base import Added, CustomerEvent, Model
 from gridcredit.events.names import Name
 from gridcredit.events.numbers import Number, Quantity, Whole
 from gridcredit.events.times import Day
@@ -56,3 +56,4 @@ class CreditSupport(CustomerEvent):
     type: Literal["credit_support"]
     unsecured: Quantity
     collateral: Quantity
+    by: Added[Name] = None

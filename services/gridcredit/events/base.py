@@ -3,13 +3,34 @@
 import json
 from collections.abc import Hashable
 from datetime import datetime
-from typing import Any, ClassVar
+from typing import Annotated, Any, ClassVar, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, GetCoreSchemaHandler
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    GetCoreSchemaHandler,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+)
 from pydantic_core import CoreSchema
 
 from gridcredit.events.names import Name
 from gridcredit.events.times import Instant
+
+
+def _or_none(value: Any, read: ValidatorFunctionWrapHandler) -> Any:
+    try:
+        return read(value)
+    except ValidationError:
+        return None
+
+
+_Value = TypeVar("_Value")
+Added = Annotated[_Value | None, WrapValidator(_or_none)]
+"""A field that a released type has gained. Events could hold anything under its name before, so
+a value that does not fit is passed over, as it was then."""
 
 
 class FailsFast(BaseModel):

@@ -7,7 +7,8 @@ from pydantic import Field
 
 from gridcredit.events.base import CustomerEvent
 from gridcredit.events.names import Name, Sentence
-from gridcredit.events.numbers import Whole
+from gridcredit.events.numbers import Quantity, Whole
+from gridcredit.events.times import Day
 
 
 class CallAcknowledged(CustomerEvent):
@@ -39,3 +40,51 @@ class CureConfirmed(CustomerEvent):
 
     def fact(self) -> tuple[Hashable, Hashable]:
         return None, self.call
+
+
+class CallRecord(CustomerEvent):
+    """What an analyst adds to a call's file."""
+
+    topic = "customers"
+    call: Name = Field(description="The call's id.")
+    by: Name
+
+    def fact(self) -> tuple[Hashable, Hashable]:
+        return None, self.call
+
+
+class CallDisputed(CallRecord):
+    """The customer disputes part of a call. The amount called and the due date stand."""
+
+    type: Literal["call_disputed"]
+    amount: Quantity = Field(description="The dollars in dispute; 0 once the dispute is over.")
+    reason: Sentence
+
+
+class CallExtended(CallRecord):
+    """The customer is given longer to meet a call."""
+
+    type: Literal["call_extended"]
+    due: Day = Field(description="The new due date. It cannot bring the first one forward.")
+    reason: Sentence
+
+
+class CallNote(CallRecord):
+    """A note for the desk's own staff."""
+
+    type: Literal["call_note"]
+    text: Sentence
+
+    def fact(self) -> tuple[Hashable, Hashable]:
+        return self.call, self.id
+
+
+class CallNoticeSent(CallRecord):
+    """The mail server took the notice of one revision of a call."""
+
+    type: Literal["call_notice_sent"]
+    revision: Whole
+    to: Sentence = Field(description="The addresses that it took it for, separated by commas.")
+
+    def fact(self) -> tuple[Hashable, Hashable]:
+        return self.call, self.id

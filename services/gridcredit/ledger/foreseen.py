@@ -3,17 +3,19 @@
 from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from typing_extensions import TypedDict
 
 from gridcredit.events.figures import Dollars
-from gridcredit.events.support import CollateralInstrument
 from gridcredit.ledger.accounts import PART_OF, Account
 from gridcredit.ledger.ahead import SUPPORT, DayAhead, Move
+from gridcredit.ledger.charge import Facts
+from gridcredit.ledger.holdings import holding
 from gridcredit.tariff.calendar import period_start
 from gridcredit.tariff.money import format_cents
 from gridcredit.tariff.rules import RuleBook
+from gridcredit.tariff.working import Working
 
 _CAUSES_NAMED = 3
 _AUCTIONS = (Account.BIDDING_TCC, Account.BIDDING_ICAP)
@@ -91,8 +93,8 @@ def _reason(move: Move, rules: RuleBook) -> tuple[str, str]:
     amounts = (f"${format_cents(cents, grouped=True)}" for cents in (move.before, move.after))
     span = "from {} to {}".format(*amounts).replace("$-", "-$")
     if position.account == Account.COLLATERAL and not move.after:
-        held = position.inputs.own.known(CollateralInstrument, position.item)
-        instrument: Any = held.facts.get(None) if held else None
+        facts = Facts(position.sums.customer, position.inputs, Working())
+        instrument = holding(position.item, facts).instrument
         title = f"{instrument.kind.replace('_', ' ')} {position.item}" if instrument else name
         return "expiry", f"{title} for ${format_cents(move.before, grouped=True)} expires on {eve}"
     if position.account in _AUCTIONS and not (move.before and move.after):

@@ -7,7 +7,7 @@ from typing import Any
 
 from gridcredit.bus import Bus, Incoming, Outgoing, owned_by, partition_of
 from gridcredit.events import Event, RejectedEvent, parse_event
-from gridcredit.events.accounts import Settlement
+from gridcredit.events.accounts import CreditSupport, Payment, Settlement
 from gridcredit.events.batches import BidBatch
 from gridcredit.events.catalog import MARKET_TOPIC
 from gridcredit.events.corrections import (
@@ -19,6 +19,7 @@ from gridcredit.events.corrections import (
 )
 from gridcredit.events.framing import is_framed
 from gridcredit.events.release import release_in
+from gridcredit.events.support import CollateralInstrument
 from gridcredit.ledger import LateEvent, Ledger
 from gridcredit.ledger.ledger import day_of, owner_of
 from gridcredit.monitor.closings import Closings
@@ -71,6 +72,8 @@ class Intake:
         """Applied events that are timed ahead of the clock, each with its owner."""
         self.settlements: list[Settlement] = []
         """Those that have won their days."""
+        self.money: list[Payment | CreditSupport | CollateralInstrument] = []
+        """Events that have won their keys, and that could stand for a wire."""
         self.reused: list[Event] = []
         """Events that are ignored for their id, although they are newer than its retraction."""
         self.reopened: set[Shelf] = set()
@@ -204,6 +207,8 @@ class Intake:
             self.from_the_future.append((owner, event))
         if taken and isinstance(event, Settlement):
             self.settlements.append(event)
+        elif taken and isinstance(event, Payment | CreditSupport | CollateralInstrument):
+            self.money.append(event)
         note_coverage(self._progress.signals.feeds, event, arrived)
         return True
 

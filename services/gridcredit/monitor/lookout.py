@@ -18,6 +18,7 @@ from gridcredit.watch.policy import Policy
 from gridcredit.watch.signals import Signals
 from gridcredit.watch.standing import Notice
 from gridcredit.watch.watch import Watch
+from gridcredit.watch.wires import odd_wire
 
 _UNTIL_ALL_ARE_STORED = timedelta(seconds=2)
 
@@ -57,6 +58,10 @@ class Lookout:
                 watch.notify(
                     settlement.customer, surprises.odd_settlement(book, settlement, policy)
                 )
+        for event in self._intake.money:
+            if (book := self._ledger.books.get(event.customer)) and not watch.flux.is_loading(now):
+                call = watch.standing(event.customer).open_call
+                watch.notify(event.customer, odd_wire(book, event, call))
         for name in after.keys() & before.keys():
             old, new = before[name].requirement, after[name].requirement
             if surprises.is_large_fall(old, new, policy) and not watch.flux.is_loading(now):

@@ -249,6 +249,7 @@ class Partition:
             intake.from_the_future,
             intake.dead_letters,
             intake.settlements,
+            intake.money,
             intake.reused,
         ):
             handled.clear()

@@ -120,7 +120,13 @@ def _of_call(call: CollateralCall, body: bytes) -> Notice:
 
 
 def _changes(call: CollateralCall) -> Iterator[str]:
-    if call.previous_amount is not None and call.action in ("amended", "cured"):
+    if call.disputed_amount and call.status != "cured":
+        yield f"{_dollars(call.disputed_amount)} is disputed: {call.dispute_reason}"
+    if call.original_due and call.status != "cured":
+        yield f"It has been extended from {call.original_due}: {call.extension_reason}"
+    if call.change:
+        yield f"The amount stands. What has changed: {call.change.replace('_', ' ')}."
+    elif call.previous_amount is not None and call.action in ("amended", "cured"):
         yield f"Until now the call was for {_dollars(call.previous_amount)}."
     if call.raised_in == call.revision:
         yield "It has risen, and needs a new acknowledgement."

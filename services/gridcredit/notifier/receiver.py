@@ -1,29 +1,14 @@
-"""What a receiver is, and the ways in which a delivery fails. No failure's text holds a secret."""
+"""What a receiver is, and the ways in which it fails."""
 
-import ssl
-from pathlib import Path
 from typing import Protocol
 
-from gridcredit.errors import InputError
 from gridcredit.notifier.notice import Notice
-
-ATTEMPT_SECONDS = 15
-
-
-class Failure(Exception):
-    """The receiver is down, busy or set up wrongly: no other message would fare better."""
-
-    def __init__(self, cause: str, retry_after: float = 0) -> None:
-        super().__init__(cause)
-        self.retry_after = retry_after
-
-
-class Fault(Failure):
-    """The receiver took the message and failed on it. Either could be to blame."""
-
-
-class Refusal(Failure):
-    """The receiver will never take this message."""
+from gridcredit.runtime.failures import ATTEMPT_SECONDS as ATTEMPT_SECONDS
+from gridcredit.runtime.failures import Failure as Failure
+from gridcredit.runtime.failures import Fault as Fault
+from gridcredit.runtime.failures import Refusal as Refusal
+from gridcredit.runtime.failures import trusting as trusting
+from gridcredit.runtime.failures import unreachable as unreachable
 
 
 class Receiver(Protocol):
@@ -31,21 +16,3 @@ class Receiver(Protocol):
 
     async def deliver(self, notice: Notice) -> None:
         """Return once the receiver has accepted the notice, or raise `Failure`."""
-
-
-def trusting(ca_file: Path | None) -> ssl.SSLContext:
-    """Return TLS settings that check certificates against a file, or the system's CAs."""
-    try:
-        return ssl.create_default_context(cafile=ca_file)
-    except OSError as error:
-        raise InputError(f"cannot use {ca_file} as CA certificates: {error}") from None
-
-
-def unreachable(error: BaseException) -> Failure:
-    """Name a failure of the connection without quoting the library, which may quote a URL."""
-    cause: BaseException | None = error
-    while cause is not None:
-        if isinstance(cause, ssl.SSLCertVerificationError):
-            return Failure(f"its certificate is not trusted: {cause.verify_message}")
-        cause = cause.__cause__ or cause.__context__
-    return Failure(f"it cannot be reached ({type(error).__name__})")

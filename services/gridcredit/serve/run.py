@@ -29,6 +29,7 @@ from gridcredit.monitor.options import MonitorOptions
 from gridcredit.notifier.delivery import deliver
 from gridcredit.notifier.options import NotifierOptions
 from gridcredit.notifier.waiting import wait_for_event
+from gridcredit.office.mailing import Mailroom
 from gridcredit.runtime.embedded import RedisServer
 from gridcredit.serve.inbox import Inbox
 from gridcredit.serve.monitoring import Monitoring
@@ -48,6 +49,7 @@ class Service:
     close_after: timedelta | None
     address: Address
     tokens: Tokens | None
+    mailroom: Mailroom
     notifier: NotifierOptions
     valkey: RedisServer | None
     """The embedded server, which is started again if it ends."""
@@ -75,7 +77,9 @@ async def run_service(service: Service, announce: Callable[[str], None]) -> None
         async def the_bus() -> Bus:
             return bus
 
-        desk = await stack.enter_async_context(open_desk(settings, the_bus, service.tokens))
+        desk = await stack.enter_async_context(
+            open_desk(settings, the_bus, service.tokens, mailroom=service.mailroom)
+        )
         desk.uploads.buses, desk.uploads.inbox = service.reading.buses, service.inbox
         url = await stack.enter_async_context(serving(desk, service.address))
         for path in service.files:

@@ -9,6 +9,7 @@ from gridcredit.events.outputs import Alert
 from gridcredit.ledger import Totals
 from gridcredit.store.connection import Database
 from gridcredit.store.records import Progress
+from gridcredit.watch.names import folded
 from gridcredit.watch.standing import Standing
 from gridcredit.watch.wording import as_it_stands
 
@@ -30,6 +31,16 @@ def active_alerts(board: Board, name: str) -> list[Alert]:
     """Return the last alert of each of a customer's conditions, with its present figures."""
     alerts = board.standings[name].alerts.values() if name in board.standings else ()
     return [as_it_stands(alert, board.totals.get(name)) for alert in alerts]
+
+
+def matching(board: Board, text: str) -> list[str]:
+    """Return the customers whose name or legal name holds a text, whatever the case and accents."""
+    if not (wanted := folded(text)):
+        return list(board.totals)
+    legal = {name: its.legal_name for name, its in board.standings.items() if its.legal_name}
+    return [
+        it for it in board.totals if wanted in folded(it) or wanted in folded(legal.get(it, ""))
+    ]
 
 
 async def partitions_for(database: Database, customer: str | None) -> list[int]:

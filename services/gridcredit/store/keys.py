@@ -38,6 +38,11 @@ def barred_key(prefix: str) -> str:
     return f"{prefix}:barred"
 
 
+def turn_key(prefix: str) -> str:
+    """A lock, held while an analyst's change is judged and sent."""
+    return f"{prefix}:turn"
+
+
 class Keys:
     """One partition's keys."""
 

@@ -1,10 +1,12 @@
 """Read the streams of past figures, alerts and calls, a page at a time."""
 
 from collections.abc import AsyncIterator
+from datetime import datetime
+from sys import maxsize
 from typing import NamedTuple, TypeVar
 
 from gridcredit.events.outputs import Alert, CollateralCall
-from gridcredit.store.board import partitions_for
+from gridcredit.store.board import partitions_for, read_board
 from gridcredit.store.connection import Database
 from gridcredit.store.records import ENTRY_FIELD, Point
 
@@ -48,6 +50,25 @@ async def read_recent(
                 if len(found) == enough:
                     break
     return sorted(found, key=lambda message: message.time, reverse=True)[:limit]
+
+
+async def read_revisions(database: Database, customer: str | None) -> list[CollateralCall]:
+    """Return every revision that is kept, and each customer's latest, the newest call first."""
+    standings = (await read_board(database, customer)).standings.values()
+    every = await read_recent(database, CollateralCall, customer, maxsize)
+    every += (standing.call for standing in standings if standing.call)
+    each_once = {(call.id, call.revision): call for call in every}.values()
+    return sorted(each_once, key=lambda it: (it.issued, it.id, it.revision), reverse=True)
+
+
+async def read_last_covered(database: Database, customer: str, before: datetime) -> Sample | None:
+    """Return the last figures before a time that had no shortfall, if they are still kept."""
+    [partition] = await partitions_for(database, customer)
+    stream, end = database.keys(partition).history(customer), str(int(before.timestamp() * 1000))
+    async for name, value in _entries(database, "xrevrange", stream, end, "-", _PAGE):
+        if not (sample := _sample(name, value)).point.shortfall:
+            return sample
+    return None
 
 
 async def read_samples(

@@ -19,7 +19,7 @@ from gridcredit.tariff.former_rmr import FormerRmrRules
 from gridcredit.tariff.holidays import Holidays
 from gridcredit.tariff.icap_spot import IcapSpotRules
 from gridcredit.tariff.requirement import TccRules
-from gridcredit.tariff.support import InstrumentRules, UnsecuredRules
+from gridcredit.tariff.support import InstrumentRules, SecondApproval, UnsecuredRules
 from gridcredit.tariff.table import Parameters
 from gridcredit.tariff.tcc_bidding import TccBiddingRules
 from gridcredit.tariff.tcc_formulas import TccFormula
@@ -58,6 +58,7 @@ class Rules(Parameters):
     collateral_calls: CollateralCalls
     amounts_owed: AmountsOwed
     price_limit: PriceLimit | None = None
+    second_approval: SecondApproval | None = None
 
     @model_validator(mode="after")
     def _only_virtuals_have_zones(self) -> Self:

@@ -24,6 +24,12 @@ class InstrumentRules(Table):
     replace_days_before: Days
 
 
+class SecondApproval(Table):
+    """The most dollars of collateral that one analyst can release alone."""
+
+    over: Factor
+
+
 def unsecured_credit(
     customer: str,
     stated: Decimal,

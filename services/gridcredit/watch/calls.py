@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from datetime import date, datetime, timedelta
 from typing import Any, NamedTuple
 
-from gridcredit.events.calls import CallAcknowledged, CureConfirmed
+from gridcredit.events.calls import CallAcknowledged, CallDisputed, CallExtended, CureConfirmed
 from gridcredit.events.figures import cents_of
 from gridcredit.events.outputs import CollateralCall, Figures
 from gridcredit.ledger import Totals
@@ -16,6 +16,7 @@ from gridcredit.tariff.rules import Rules
 from gridcredit.watch.cure import cure, stop_timers
 from gridcredit.watch.policy import Policy
 from gridcredit.watch.standing import Standing
+from gridcredit.watch.terms import new_terms
 
 
 class Circumstances(NamedTuple):
@@ -27,6 +28,8 @@ class Circumstances(NamedTuple):
     confirmation: CureConfirmed | None = None
     is_in_flux: Callable[[], bool] = lambda: False
     """Tells whether the figures are midway through a posting or a load."""
+    dispute: CallDisputed | None = None
+    extension: CallExtended | None = None
 
 
 _USUAL = Circumstances()
@@ -90,7 +93,7 @@ def revise(
 
     def revised(call: CollateralCall, action: str, **changes: Any) -> CollateralCall:
         changes |= {"action": action, "revision": call.revision + 1, "time": now}
-        return call.model_copy(update=changes)
+        return call.model_copy(update={"change": None} | changes)
 
     seen = acknowledgements.get(call.id)
     if seen and not _has_seen(seen, call):
@@ -99,7 +102,9 @@ def revise(
         call = revised(call, "acknowledged", acknowledged_by=seen.by, acknowledged_at=seen.time)
         yield call
 
-    policy, in_doubt, confirmation, is_in_flux = circumstances
+    policy, in_doubt, confirmation, is_in_flux, dispute, extension = circumstances
+    for terms in new_terms(call, dispute, extension, _day_of(now)):
+        yield (call := revised(call, "amended", **terms))
     restated = {"previous_amount": call.amount}
     if how := cure(standing, call, totals, confirmation, policy, now, in_doubt=in_doubt):
         stop_timers(standing)

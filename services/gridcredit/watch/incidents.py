@@ -8,7 +8,14 @@ from gridcredit.events.outputs import Alert
 from gridcredit.watch.policy import CLOCK_TOLERANCE
 from gridcredit.watch.speaker import Speaker
 
-NOTICE_KINDS = ("large_release", "odd_settlement", "similar_name", "reused_id", "rules_changed")
+NOTICE_KINDS = (
+    "large_release",
+    "odd_settlement",
+    "odd_wire",
+    "similar_name",
+    "reused_id",
+    "rules_changed",
+)
 _NOTICE_STANDS = timedelta(days=1)
 _HELD_ONE_BY_ONE = 20
 _PAUSE_IN_A_FLOOD = timedelta(minutes=1)

@@ -3,11 +3,23 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import lru_cache
 from unicodedata import combining, normalize
 
 _LEGAL_FORMS = {"co", "corp", "corporation", "inc", "llc", "llp", "lp", "ltd"}
 _SHORTEST_MISTYPED = 4
 _NUMERAL = re.compile(r"\d+|[a-z]|[ivx]+")
+_PLAIN_LETTERS = str.maketrans(
+    {"ø": "o", "ł": "l", "đ": "d", "ħ": "h", "\u0131": "i", "æ": "ae", "œ": "oe"}
+)
+"""Unicode does not take these apart."""
+
+
+@lru_cache(maxsize=1 << 14)
+def folded(name: str) -> str:
+    """Return a name without its letter case, its accents and any extra spaces."""
+    plain = "".join(each for each in normalize("NFKD", name).casefold() if not combining(each))
+    return " ".join(plain.translate(_PLAIN_LETTERS).split())
 
 
 class NameIndex:
@@ -33,7 +45,7 @@ class NameIndex:
 
 def _keys(name: str) -> list[tuple[str, str]]:
     """Two names that differ by a letter become equal if each may drop one."""
-    plain = "".join(each for each in normalize("NFKD", name).casefold() if not combining(each))
+    plain = folded(name)
     words = re.findall(r"\d+|[^\W\d_]+", plain.replace(".", "")) or [plain]
     if len(words) > 1 and words[-1] in _LEGAL_FORMS:
         words.pop()

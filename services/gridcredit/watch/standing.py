@@ -68,6 +68,8 @@ class Standing(BaseModel, extra="allow"):
     covered: Covered | None = None
     spent_confirmation: str | None = None
     """The id of a `cure_confirmed` that came while the customer was short."""
+    legal_name: str | None = None
+    """A copy of the profile's, for searches."""
     edits: int = 0
     """Counts the changes that are neither a message nor a timer, so that they get stored."""
 

@@ -7,8 +7,9 @@ from functools import partial
 from typing import cast
 
 from gridcredit.events import Event
-from gridcredit.events.calls import CallAcknowledged
+from gridcredit.events.calls import CallAcknowledged, CallDisputed, CallExtended
 from gridcredit.events.outputs import Alert, AlertKind, CollateralCall
+from gridcredit.events.profiles import CustomerProfile
 from gridcredit.ledger import Ledger, Totals
 from gridcredit.ledger.book import Book
 from gridcredit.ledger.totals import NO_FIGURES
@@ -125,6 +126,10 @@ class Watch:
         if book is None:  # It is gone, or all of its events are held.
             book = Book(name, ledger.market, {})
             totals = NO_FIGURES
+        profile = book.inputs.own.one(CustomerProfile)
+        if (legal_name := profile.legal_name if profile else None) != standing.legal_name:
+            standing.legal_name = legal_name
+            standing.edits += 1
         if totals is not None:
             yield from self._of_figures(speaker, book, totals)
             yield from self.forecast.alerts(speaker)
@@ -188,7 +193,8 @@ class Watch:
         in_doubt, own = totals.overdue > 0 or name in self.held, book.inputs.own
         if call := standing.open_call:
             confirmation = self._ledger.confirmation(name, call.id)
-            circumstances = calls.Circumstances(policy, in_doubt, confirmation, is_in_flux)
+            terms = own.all(CallDisputed).get(call.id), own.all(CallExtended).get(call.id)
+            circumstances = calls.Circumstances(policy, in_doubt, confirmation, is_in_flux, *terms)
             seen = own.all(CallAcknowledged)
             yield from calls.revise(standing, totals, seen, policy.grace, now, circumstances)
         waits = in_doubt and now - standing.since.get("curing", now) >= policy.cure_after

@@ -17,6 +17,7 @@ from gridcredit.cli.feed_options import feed_folder, feed_options
 from gridcredit.cli.gate_options import pool_option
 from gridcredit.cli.history_days import history_days_option
 from gridcredit.cli.logs import start_logging
+from gridcredit.cli.mail_options import how_to_pay_option, mailroom_of
 from gridcredit.cli.options import EXISTING_FILE, rules_option
 from gridcredit.cli.policy import policy_options
 from gridcredit.cli.reading import nyiso_options, stated_options
@@ -56,6 +57,7 @@ _USUAL_FOLDER = Path("gridcredit-data")
 @clock_option
 @click.option("--feed", is_flag=True, help="Keep prices and rates current from NYISO's sites.")
 @feed_options
+@how_to_pay_option
 @optional_receiver_options
 @server_options(data=False)
 def command(
@@ -73,6 +75,7 @@ def command(
     feed_options: FeedOptions,
     routes: Mapping[str, Route],
     settings: Settings,
+    how_to_pay: Path | None,
 ) -> None:
     """Run the monitor, the desk and the notifier in one process, on your own book.
 
@@ -113,6 +116,7 @@ def command(
             close_after=close_after,
             address=address,
             tokens=tokens,
+            mailroom=mailroom_of(dict(click.get_current_context().params)),
             notifier=NotifierOptions(routes),
             valkey=valkey,
             inbox=folder.inbox if folder else None,

@@ -6,12 +6,14 @@ import { feed, sweep } from "./feeds.js";
 import { drawWith, link, place, redraw, set, state } from "./state.js";
 import { alertsView } from "./views/alerts.js";
 import { auditView } from "./views/audit.js";
+import { noticeDialog } from "./views/call-file.js";
 import { callsView } from "./views/calls.js";
 import { customersView } from "./views/customers.js";
 import { dropCover, filesView } from "./views/files.js";
 import { freshnessOf } from "./views/freshness.js";
 import { heldView } from "./views/held.js";
 import { outlookView } from "./views/outlook.js";
+import { orderDialog } from "./views/order.js";
 import { retractDialog } from "./views/retract.js";
 import { signIn } from "./views/sign-in.js";
 import { stressView } from "./views/stress.js";
@@ -56,6 +58,8 @@ function page() {
     notice(),
     dropCover(),
     retractDialog(),
+    noticeDialog(),
+    orderDialog(),
   ];
 }
 

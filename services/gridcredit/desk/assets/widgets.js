@@ -34,11 +34,17 @@ export const swatch = (part) => h("span.swatch", { style: colourOf(part) });
 export const card = (title, tools, ...content) =>
   h("section.card", { key: title }, h("header", h("h2", title), h("div.tools", tools)), content);
 
-/** A title that starts with `>` is that of a column of numbers. */
+/** A title that starts with `>` is that of a column of numbers. Cells know their titles, for phones. */
 export function table(titles, rows) {
   const heading = (title) =>
     h("th", { class: title[0] === ">" && "num", scope: "col" }, title.replace(">", ""));
-  return h("div.wide", h("table", h("thead", h("tr", titles.map(heading))), h("tbody", rows)));
+  const body = h("tbody", rows);
+  for (const { children: cells } of body.children) {
+    if (cells.length !== titles.length) continue;
+    cells.forEach((cell, index) => (cell.props["data-title"] = titles[index].replace(">", "") || null));
+  }
+  const head = h("thead", h("tr", titles.map(heading)));
+  return h("div.wide", h("table", { class: titles.length > 3 && "stacks" }, head, body));
 }
 
 /** Show a feed's data, and say so if it is missing or could not be renewed. */

@@ -30,6 +30,7 @@ class Customer(Cover):
     """A customer as it stands."""
 
     customer: str
+    legal_name: str | None = None
     credit_support: Dollars
     utilisation: Dollars | None = Field(
         description="Percent in use of the limit that binds, rounded down. Null if some is "
@@ -43,6 +44,7 @@ class Customer(Cover):
         share, call = utilisation(totals), standing.open_call if standing else None
         return cls(
             customer=name,
+            legal_name=standing.legal_name if standing else None,
             credit_support=format_cents(totals.unsecured + totals.collateral),
             utilisation=None if share is None else format_cents(int(share * 10_000)),
             alerts=list(standing.alerts) if standing else [],

@@ -25,7 +25,7 @@ from gridcredit.events.outputs import Alert, CollateralCall
 from gridcredit.ledger import Totals
 from gridcredit.store import actions
 from gridcredit.store.board import active_alerts, read_board
-from gridcredit.store.streams import read_recent
+from gridcredit.store.streams import read_recent, read_revisions
 from gridcredit.watch.wording import dollars
 
 log = logging.getLogger(__name__)
@@ -47,7 +47,7 @@ class Acknowledgement(BaseModel):
 async def calls(
     desk: TheDesk, customer: SomeCustomers, limit: Limit = 100, format: TableFormat = "json"
 ) -> Calls | Response:
-    """Open calls and recent revisions. The CSV has each of those calls once, as it now stands."""
+    """Open calls and recent revisions. The CSV has every revision, whatever the `limit`."""
     freshness = await read_freshness(desk, customer)
 
     async def answer(lane: Lane) -> Calls | Response:
@@ -60,10 +60,8 @@ async def calls(
                 it.open_call.id: it.covered for it in standings if it.open_call and it.covered
             }
             return Calls(freshness=freshness, open=unmet, recent=recent, covered=covered)
-        latest: dict[str, CollateralCall] = {}
-        for call in (*unmet, *recent):
-            latest.setdefault(call.id, call)
-        return table(exports.calls(latest.values()), "calls", customer, freshness)
+        every = await read_revisions(lane.database, customer)
+        return table(exports.calls(every), "calls", customer, freshness)
 
     return await desk.lists.run(answer)
 

@@ -16,7 +16,7 @@ from gridcredit.events.figures import cents_of
 from gridcredit.events.names import Name
 from gridcredit.ledger import Totals, UnknownCustomer
 from gridcredit.ledger.totals import COUNTS
-from gridcredit.store.board import Board, active_alerts, read_board, read_progress
+from gridcredit.store.board import Board, active_alerts, matching, read_board, read_progress
 from gridcredit.store.streams import read_samples
 from gridcredit.tariff.money import format_cents
 from gridcredit.watch.levels import utilisation
@@ -29,7 +29,9 @@ router = APIRouter(tags=["customers"])
 async def customers(
     desk: TheDesk,
     customer: SomeCustomers,
-    search: Annotated[str, Query(description="Part of a name, in any letter case.")] = "",
+    search: Annotated[
+        str, Query(description="Part of a name or a legal name. Case and accents do not count.")
+    ] = "",
     only: Literal["short", "flagged"] | None = None,
     limit: Annotated[int | None, Query(ge=0)] = None,
     format: TableFormat = "json",
@@ -38,8 +40,8 @@ async def customers(
     freshness = await read_freshness(desk, customer)
 
     async def answer(lane: Lane) -> Customers | Response:
-        board, wanted = await read_board(lane.database, customer), search.strip().casefold()
-        names = [name for name in board.totals if wanted in name.casefold()]
+        board = await read_board(lane.database, customer)
+        names = matching(board, search)
         if only:
             passes = _is_short if only == "short" else _is_flagged
             names = [name for name in names if passes(board.totals[name])]

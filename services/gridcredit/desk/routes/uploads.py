@@ -44,6 +44,7 @@ _ENDINGS = {
 """No form on another site can send one of these content types."""
 _ANALYSTS_ALONE = frozenset(
     {"call_acknowledged", "cure_confirmed", "dismissal", "history_load", RELEASE_FIELD}
+    | {"call_disputed", "call_extended", "call_note", "call_notice_sent", "customer_profile"}
 )
 _BINARY = {"schema": {"type": "string", "format": "binary"}}
 _BODY: dict[str, Any] = {"required": True, "content": dict.fromkeys(_ENDINGS, _BINARY)}

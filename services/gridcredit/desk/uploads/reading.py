@@ -20,6 +20,8 @@ from gridcredit.tariff.calendar import local_text
 MOST_REJECTED = 100_000
 """A file with more bad rows than this is refused whole."""
 
+_BY_ORDER_ALONE = ("collateral_return", "collateral_request")
+"""In a file these would pass by the limits on a return, or name another analyst as author."""
 _FROM_THE_MIS = "mis-"
 """Starts the ids of events whose time is worked out from ours, and so cannot be taken out."""
 _ANY_FIXED_TIME = datetime(2000, 1, 1, tzinfo=UTC)
@@ -71,6 +73,9 @@ def read_upload(upload: Upload, time: datetime) -> Contents:
     reader.rules, derived = _shipped_rules(), False
     with readers_heard(tell):
         for event, message in reader:
+            if event.type in _BY_ORDER_ALONE:
+                reader.note("rejected", f"type: {event.type} is made by an order, which checks it")
+                continue
             if event.type in upload.barred:
                 reader.note("rejected", f"type: only an analyst may send {event.type}")
                 continue

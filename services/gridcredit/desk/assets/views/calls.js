@@ -7,6 +7,7 @@ import { dollars, moment, weekday, words } from "../format.js";
 import { kept, notify, redraw } from "../state.js";
 import * as ui from "../widgets.js";
 import { act, isAnalyst, nameInput } from "./analyst.js";
+import { callTerms, callTools } from "./call-file.js";
 
 const TONES = { issued: "bad", amended: "warn", overdue: "bad", cured: "good" };
 const CURES = {
@@ -23,7 +24,7 @@ export function callsView() {
     return rows.length ? ui.table(titles, rows) : ui.empty("No call is open.");
   };
   return [
-    ui.card("Open calls", ui.downloads("calls", { limit: 5000 }), ui.loaded(calls, open)),
+    ui.card("Open calls", ui.downloads("calls"), ui.loaded(calls, open)),
     calls.data && ui.card("Recent revisions", null, revisions(calls.data)),
   ];
 }
@@ -45,9 +46,11 @@ export function callBanner(call, covered) {
       h("strong", `Collateral call for ${dollars(call.amount)}, due `, due(call)),
       was(call),
       covered && h("div", cover(covered)),
+      callTerms(call),
       h("div.hint", `${call.id} · revision ${call.revision} · issued ${moment(call.issued)}`, terms),
     ),
     covered ? confirmation(call, covered) : acknowledgement(call),
+    callTools(call),
   );
 }
 
@@ -60,6 +63,11 @@ const cover = ({ cures_at: at }) =>
 
 const due = (call) => [weekday(call.due), call.status === "overdue" && ui.badge("overdue", "bad")];
 
+const marks = (call) => [
+  call.disputed_amount && ui.badge("disputed", "warn"),
+  call.original_due && ui.badge("extended"),
+];
+
 const openRow = (call, covered) =>
   h(
     "tr",
@@ -69,7 +77,7 @@ const openRow = (call, covered) =>
     h("td.num", { class: !covered && "bad" }, dollars(call.amount), h("div", was(call))),
     ui.money(call.secured_amount),
     h("td.when", moment(call.issued)),
-    h("td.when", due(call)),
+    h("td.when", due(call), marks(call)),
     h("td", covered ? [h("div.hint", cover(covered)), confirmation(call, covered)] : acknowledgement(call)),
   );
 
@@ -83,11 +91,11 @@ function revisions({ recent }) {
       h("td", h("code", call.id), h("span.section", `revision ${call.revision}`)),
       h(
         "td",
-        ui.badge(words(call.action), TONES[call.action]),
+        ui.badge(words(call.change ?? call.action), TONES[call.action]),
         call.action === "acknowledged" && h("bdi", ` by ${call.acknowledged_by}`),
         call.cured_by && h("bdi", ` ${CURES[call.cured_by] ?? ""} ${call.confirmed_by ?? ""}`),
       ),
-      h("td.num", ["amended", "cured"].includes(call.action) && was(call), " ", dollars(call.amount)),
+      h("td.num", ["amended", "cured"].includes(call.change ?? call.action) && was(call), " ", dollars(call.amount)),
     );
   const titles = ["Time", "Customer", "Call", "Action", ">Amount"];
   return recent.length ? ui.table(titles, recent.map(row)) : ui.empty("No call has been made.");

@@ -8,19 +8,28 @@ import { link, place } from "../state.js";
 import { badge, figure, loaded, meter, notes } from "../widgets.js";
 import { alertsOf } from "./alerts.js";
 import { breakdown, gapsLink } from "./breakdown.js";
+import { callFile } from "./call-file.js";
 import { callBanner, callsOf, revisionsOf } from "./calls.js";
 import { change } from "./change.js";
 import { check } from "./check.js";
+import { collateral } from "./collateral.js";
 import { flagsOf, isShort, isShortAhead, toneOf } from "./flags.js";
 import { history } from "./history.js";
 import { outlookOf } from "./outlook.js";
+import { profile } from "./profile.js";
 
 const TABS = [
   ["breakdown", "Breakdown", breakdown],
   ["change", "Why did it change?", change],
   ["outlook", "Outlook", outlookOf],
   ["check", "What if", check],
-  ["record", "Alerts and calls", ({ customer }) => [revisionsOf(customer), alertsOf(customer)]],
+  ["collateral", "Collateral", collateral],
+  [
+    "record",
+    "Alerts and calls",
+    ({ customer }, version) => [callFile(customer, version), revisionsOf(customer), alertsOf(customer)],
+  ],
+  ["profile", "Profile", profile],
 ];
 
 export function customerView(customer) {
@@ -62,7 +71,8 @@ function heading(its) {
   const warned = isShortAhead(its) ? "Will be short" : "Near its limit";
   const status = { bad: "Short", warn: warned }[tone] ?? "Covered";
   const flags = flagsOf(its).map((text) => gapsLink(its.customer, text));
-  return h("header", h("h1", h("bdi", its.customer)), badge(status, tone || "good"), flags);
+  const legal = its.legal_name !== its.customer && its.legal_name && h("bdi.legal", its.legal_name);
+  return h("header", h("h1", h("bdi", its.customer)), legal, badge(status, tone || "good"), flags);
 }
 
 function figures(its) {

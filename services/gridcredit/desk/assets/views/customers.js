@@ -7,6 +7,7 @@ import { badge, bound, choices, downloads, empty, figure, meter } from "../widge
 import { customerView } from "./customer.js";
 import { flagsOf, isShort, isShortAhead, toneOf } from "./flags.js";
 import { nextSteps } from "./next.js";
+import { addButton } from "./profile.js";
 
 let order = [];
 let pointed = 0;
@@ -19,7 +20,8 @@ export function customersView({ data }) {
   const { customer } = place();
   const next = nextSteps(data.summary);
   if (!data.summary.customers) {
-    return [customer && customerView(customer), next || empty("No customer is known yet.")];
+    const first = h("p.empty", "No customer is known yet. ", addButton("button"));
+    return [customer && customerView(customer), first, next];
   }
   const detail = h("article.detail", { key: customer }, next, customer && customerView(customer));
   return [totals(data.summary), list(data), detail];
@@ -49,19 +51,21 @@ function list({ customers, matching }) {
   const label = "Search customers";
   const props = { type: "search", placeholder: `${label}  ( / )`, "aria-label": label };
   const more = () => set({ listed: state.listed * 2 });
+  const stop = customers.find(({ customer }) => customer === place().customer) ?? customers[0];
   const hidden = matching - customers.length;
   return h(
     "section.card.ranking",
     h(
       "header",
       h("input", { ...props, ...bound(state, "search") }),
+      addButton("button.quiet"),
       choices(["all", "short", "flagged"], filter, (chosen) => set({ filter: chosen })),
       downloads("customers", { search, only: filter !== "all" && filter }),
     ),
     h(
       "div.rows",
       { onkeydown: step },
-      steadied(customers).map(row),
+      steadied(customers).map((its) => row(its, its === stop)),
       !customers.length && empty("No customer matches."),
       hidden > 0 && h("button.more", { onclick: more }, `Show more of the other ${hidden}`),
     ),
@@ -78,7 +82,8 @@ function steadied(customers) {
   return customers;
 }
 
-function row(its) {
+/** Tab stops at one row, and the arrow keys reach the others. */
+function row(its, isTabStop) {
   const { customer, utilisation, binding } = its;
   const flags = flagsOf(its);
   const free = `${dollars(binding.left)} free${binding.name === "total" ? "" : ` of ${binding.title}`}`;
@@ -89,6 +94,7 @@ function row(its) {
       key: customer,
       class: toneOf(its),
       href: link({ customer }),
+      tabindex: isTabStop ? null : -1,
       "aria-current": String(customer === place().customer),
       onpointermove: () => (pointed = Date.now()),
     },

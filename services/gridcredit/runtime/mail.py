@@ -4,20 +4,34 @@ import re
 import ssl
 from contextlib import suppress
 from dataclasses import dataclass, field
+from datetime import datetime
 from email.charset import QP, Charset
 from email.header import Header
 from email.mime.nonmultipart import MIMENonMultipart
 from email.utils import format_datetime
+from typing import Protocol
 
 import aiosmtplib
 
 from gridcredit.errors import InputError
-from gridcredit.notifier.notice import Notice
-from gridcredit.notifier.receiver import Failure, Fault, Refusal, unreachable
+from gridcredit.runtime.failures import Failure, Fault, Refusal, unreachable
 from gridcredit.runtime.probes import is_loopback
+from gridcredit.settings import MAIL_ADDRESS
 
 _PORTS = {"starttls": 587, "tls": 465, "none": 25}
-_ADDRESS = re.compile(r"[\w.!#$%&'*+/=^`{|}~-]+@[\w.-]+", re.ASCII)
+
+
+class Letter(Protocol):
+    """What is mailed. `subject` is one line, each of `lines` a paragraph, and `id` is safe."""
+
+    @property
+    def id(self) -> str: ...
+    @property
+    def time(self) -> datetime: ...
+    @property
+    def subject(self) -> str: ...
+    @property
+    def lines(self) -> tuple[str, ...]: ...
 
 
 @dataclass(frozen=True)
@@ -38,7 +52,7 @@ class MailSettings:
         if not re.fullmatch(r"[\w.-]+|[0-9a-fA-F]*(:[0-9a-fA-F]*){2,}", self.host):
             raise InputError("--smtp-host takes a name or an address alone; see --smtp-port")
         for address in (self.sender, *self.recipients):
-            if not _ADDRESS.fullmatch(address):
+            if not MAIL_ADDRESS.fullmatch(address):
                 raise InputError(f"e-mail addresses are written name@domain, not {address!r}")
         if (self.user is None) != (self.password is None):
             raise InputError("an SMTP login needs both --smtp-user and GRIDCREDIT_SMTP_PASSWORD")
@@ -56,7 +70,12 @@ class Mail:
         self._codes: dict[str, int] = {}
         """The server's last answer for each recipient of the current notice."""
 
-    async def deliver(self, notice: Notice) -> None:
+    @property
+    def accepted(self) -> list[str]:
+        """The recipients for whom the server has taken the last notice."""
+        return [address for address, code in self._codes.items() if code == 250]
+
+    async def deliver(self, notice: Letter) -> None:
         if notice.id != self._current:
             self._current, self._codes = notice.id, dict.fromkeys(self._settings.recipients, 400)
         waiting = [address for address, code in self._codes.items() if code // 100 == 4]
@@ -69,7 +88,7 @@ class Mail:
         if failed:
             raise Refusal(f"it answered {cause}")
 
-    async def _send(self, notice: Notice, recipients: list[str]) -> dict[str, int]:
+    async def _send(self, notice: Letter, recipients: list[str]) -> dict[str, int]:
         """Return the codes with which recipients were turned down."""
         given = self._settings
         client = aiosmtplib.SMTP(
@@ -102,7 +121,7 @@ class Mail:
         finally:
             client.close()
 
-    def _written(self, notice: Notice) -> bytes:
+    def _written(self, notice: Letter) -> bytes:
         given, charset = self._settings, Charset("utf-8")
         charset.body_encoding = QP
         mail = MIMENonMultipart("text", "plain")

@@ -1,0 +1,83 @@
+"""The options that name a mail server, and say how a call is paid."""
+
+import functools
+import os
+import ssl
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from gridcredit.cli.options import EXISTING_FILE
+from gridcredit.errors import InputError
+from gridcredit.files.text import decode, read_bytes
+
+if TYPE_CHECKING:
+    from gridcredit.office.mailing import Mailroom
+    from gridcredit.runtime.mail import Mail
+
+MailTo = Callable[[tuple[str, ...]], "Mail"]
+
+
+def _option(name: str, **more: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    variable = "GRIDCREDIT_" + name.upper().replace("-", "_")
+    return click.option(f"--{name}", envvar=variable, show_envvar=True, **more)
+
+
+MAIL_OPTIONS = (
+    _option("smtp-host", help="The mail server."),
+    _option("smtp-port", type=click.IntRange(1, 65535), help="Else 587, 465 or 25."),
+    _option("smtp-security", type=click.Choice(["starttls", "tls", "none"]), default="starttls"),
+    _option("smtp-user", help="Log in; set GRIDCREDIT_SMTP_PASSWORD too."),
+    _option("email-from", help="The sender's address."),
+    _option("receiver-ca", type=EXISTING_FILE, help="CA certificates for HTTPS and SMTP."),
+)
+how_to_pay_option = _option(
+    "how-to-pay", type=EXISTING_FILE, help="A text file of payment instructions, for notices."
+)
+
+
+def take_mail_server(given: dict[str, Any], tls: ssl.SSLContext) -> MailTo | None:
+    """Take the server's options out of a command's, and return what writes to some addresses."""
+    from gridcredit.runtime.mail import Mail, MailSettings
+
+    server = {key: given.pop(f"smtp_{key}") for key in ("host", "port", "security", "user")}
+    sender, password = given.pop("email_from"), os.environ.get("GRIDCREDIT_SMTP_PASSWORD") or None
+    if not (server["host"] or sender):
+        return None
+    if not (server["host"] and sender):
+        raise InputError("e-mail needs --smtp-host, --email-from and, for alerts, --email-to")
+    checked = MailSettings(**server, sender=sender, recipients=(sender,), password=password)
+    return lambda recipients: Mail(replace(checked, recipients=recipients), tls)
+
+
+def read_how_to_pay(path: Path | None) -> str | None:
+    if path is None:
+        return None
+    if not (text := decode(read_bytes(path), str(path)).strip()):
+        raise InputError(f"{path} is empty; it should say how to pay")
+    return text
+
+
+def mailroom_of(options: dict[str, Any]) -> "Mailroom":
+    """Take the mail server's options and --how-to-pay out of a command's."""
+    from gridcredit.office.mailing import Mailroom
+    from gridcredit.runtime.failures import trusting
+
+    mail_to = take_mail_server(options, trusting(options.pop("receiver_ca")))
+    return Mailroom(mail_to, read_how_to_pay(options.pop("how_to_pay")))
+
+
+def mailroom_options(function: Callable[..., None]) -> Callable[..., None]:
+    """Add the options to a command, and hand them to it as one argument, `mailroom`."""
+
+    @functools.wraps(function)
+    def command(**given: Any) -> None:
+        mailroom = mailroom_of(given)
+        function(mailroom=mailroom, **given)
+
+    for option in reversed((*MAIL_OPTIONS, how_to_pay_option)):
+        option(command)
+    return command

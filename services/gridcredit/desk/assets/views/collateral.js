@@ -1,0 +1,150 @@
+// A customer's cash, letters of credit and bonds, and the orders that move them.
+
+import { url } from "../api.js";
+import { h } from "../dom.js";
+import { feed } from "../feeds.js";
+import { cents, dollars, moment, words } from "../format.js";
+import * as ui from "../widgets.js";
+import { isAnalyst } from "./analyst.js";
+import { dollarsInput, filled, input, orderButton, typedDollars } from "./order.js";
+import { offer } from "./retract.js";
+
+const KINDS = ["letter_of_credit", "surety_bond", "cash"];
+const STATED = "Stated collateral";
+const OPTIONAL = { required: false };
+
+export function collateral({ customer }, version) {
+  const ledger = feed(`collateral ${customer}`, url("collateral", { customer }), { version });
+  return [
+    h(
+      "div.tools",
+      orderButton("Record a wire", () => wire(customer), { kind: "button" }),
+      orderButton("Add a letter or bond", () => post(customer), { kind: "button" }),
+      h("span.hint", ui.downloads("collateral", { customer })),
+    ),
+    ui.loaded(ledger, (its) => [
+      h(
+        "dl.figures",
+        ui.figure("Collateral", dollars(its.collateral), "that counts today"),
+        ui.figure("Returnable today", dollars(its.returnable), "with no shortfall"),
+        ui.figure("Can be returned", dollars(its.returnable_ahead), `looking ${its.days} days ahead`),
+      ),
+      listed("Waiting for a second analyst", its.waiting, (entry) => decision(customer, entry)),
+      h("h3", "Held"),
+      its.held.length ? held(its) : ui.empty("No collateral is held."),
+      listed("Entries", its.entries, (entry) => undoButton(customer, entry)),
+    ]),
+  ];
+}
+
+function held(its) {
+  const row = (piece) =>
+    h(
+      "tr",
+      { key: `held ${piece.instrument}` },
+      h("td", h("bdi", piece.instrument ?? STATED), h("span.section", h("bdi", piece.issuer))),
+      h("td", piece.kind && words(piece.kind)),
+      h("td.when", piece.expires, piece.expired && ui.badge("expired", "bad")),
+      ui.money(piece.amount),
+      h("td.orders", orders(its, piece)),
+    );
+  return ui.table(["Instrument", "Kind", "Good through", ">Amount", ""], its.held.map(row));
+}
+
+function orders(its, piece) {
+  const about = piece.instrument ?? STATED;
+  const button = (text, order) => orderButton(text, () => order(its.customer, piece, its), { about });
+  return [
+    piece.instrument && button("Amend", amend),
+    piece.expires && button("Renew", renew),
+    piece.instrument && button("Substitute", substitute),
+    button("Return", giveBack),
+  ];
+}
+
+/** A table of events in words. `tools` gives each one's buttons. */
+export function listed(title, entries, tools) {
+  const row = (entry) =>
+    h(
+      "tr",
+      { key: `${entry.event} ${entry.time}` },
+      h("td.when", moment(entry.time)),
+      h("td.text", h("bdi", entry.text), entry.reason && h("div.hint", h("bdi", entry.reason))),
+      h("td", h("bdi", entry.by), entry.requested_by && h("div.hint", "for ", h("bdi", entry.requested_by))),
+      h("td.orders", tools(entry)),
+    );
+  const table = () => ui.table(["Time", "What", "By", ""], entries.map(row));
+  return entries.length > 0 && h("section", { key: title }, h("h3", title), table());
+}
+
+export function undoButton(customer, { event, text }, verb = "Retract") {
+  const props = { type: "button", "aria-label": `${verb}: ${text}` };
+  const onclick = () => offer(event, customer);
+  return isAnalyst() && h("button.quiet", { key: verb, ...props, onclick }, `${verb}…`);
+}
+
+const decision = (customer, entry) => [
+  orderButton("Approve", () => ({
+    title: `Approve for ${customer}`,
+    path: "collateral/approve",
+    verb: "Approve",
+    isReady: true,
+    body: () => ({ customer, request: entry.event }),
+  })),
+  undoButton(customer, entry, "Decline"),
+];
+
+/** `fixed` are the order's fields that the analyst does not type. */
+const order = (title, verb, fixed, values, inputs) => ({
+  title,
+  verb,
+  path: "collateral",
+  values: { ...values, reason: "" },
+  inputs: (typed) => [inputs(typed), input(typed, "reason", "Reason, if any", OPTIONAL)],
+  body: ({ amount = "", expires = "", ...typed }) =>
+    filled({ ...typed, ...fixed, amount: typedDollars(amount), expires: typed.kind === "cash" ? "" : expires }),
+});
+
+const amountInput = (typed) => dollarsInput(typed, "amount", "Amount");
+const lastDay = (typed, required) => input(typed, "expires", "Good through", { type: "date", required });
+const issuerInput = (typed) => input(typed, "issuer", "Issuer, if any", OPTIONAL);
+
+const BLANK = { instrument: "", kind: KINDS[0], amount: "", expires: "", issuer: "" };
+const terms = (kinds) => (typed) => [
+  ui.field("Kind", h("select", ui.bound(typed, "kind"), kinds.map((value) => h("option", { value }, words(value))))),
+  input(typed, "instrument", "Number or reference"),
+  amountInput(typed),
+  typed.kind !== "cash" && lastDay(typed, typed.kind === KINDS[0]),
+  issuerInput(typed),
+];
+
+const wire = (customer) =>
+  order(`A wire from ${customer}`, "Record the wire", { customer, action: "wire" }, { amount: "", instrument: "" }, (typed) => [
+    amountInput(typed),
+    input(typed, "instrument", "The bank's reference"),
+  ]);
+
+const post = (customer) =>
+  order(`A letter or bond from ${customer}`, "Add it", { customer, action: "post" }, BLANK, terms(KINDS.slice(0, 2)));
+
+function amend(customer, { instrument, kind, amount, expires, issuer }) {
+  const values = { amount, expires: expires ?? "", issuer: issuer ?? "" };
+  const inputs = (typed) => [amountInput(typed), kind !== "cash" && lastDay(typed, Boolean(expires)), issuerInput(typed)];
+  return order(`Amend ${instrument}`, "Amend it", { customer, action: "amend", instrument }, values, inputs);
+}
+
+function renew(customer, { instrument }) {
+  const fixed = { customer, action: "renew", instrument };
+  return order(`Renew ${instrument}`, "Renew it", fixed, { expires: "" }, (typed) => lastDay(typed, true));
+}
+
+function substitute(customer, { instrument: replaces, amount }) {
+  const fixed = { customer, action: "substitute", replaces };
+  return order(`In place of ${replaces}`, "Substitute it", fixed, { ...BLANK, amount }, terms(KINDS));
+}
+
+function giveBack(customer, { instrument, amount: whole, expired }, { returnable_ahead: spare }) {
+  const amount = expired || cents(whole) < cents(spare) ? whole : spare;
+  const title = `Return to ${customer}, from ${instrument ?? "the stated collateral"}`;
+  return order(title, "Return it", { customer, action: "return", instrument }, { amount }, amountInput);
+}

@@ -1,0 +1,90 @@
+"""What is left of each piece of collateral, after its returns and any substitution."""
+
+from decimal import Decimal
+from typing import NamedTuple, cast
+
+from gridcredit.events import Event
+from gridcredit.events.accounts import CreditSupport
+from gridcredit.events.support import CollateralInstrument, CollateralReturn
+from gridcredit.ledger.charge import ChargeInputs, Facts
+from gridcredit.ledger.facts import total
+from gridcredit.tariff.money import ZERO, exact
+from gridcredit.tariff.working import Working
+
+
+class Holding(NamedTuple):
+    """An instrument, or under the name `None` the collateral that `credit_support` states."""
+
+    name: str | None
+    statement: CollateralInstrument | CreditSupport | None
+    """The latest one. That of another instrument, if it took this one's place."""
+    returns: list[CollateralReturn]
+    """Those since the statement, which allows for any earlier ones."""
+
+    @property
+    def instrument(self) -> CollateralInstrument | None:
+        """The terms of an instrument that has not been replaced."""
+        found = self.statement
+        if isinstance(found, CollateralInstrument) and found.instrument == self.name:
+            return found
+        return None
+
+    @property
+    def stated(self) -> Decimal:
+        if isinstance(self.statement, CreditSupport):
+            return self.statement.collateral
+        return self.instrument.amount if self.instrument else ZERO
+
+    @property
+    def returned(self) -> Decimal:
+        with exact():
+            return total(self.returns)
+
+    @property
+    def amount(self) -> Decimal:
+        """The dollars that are held, whether or not they have expired."""
+        with exact():
+            return max(self.stated - self.returned, ZERO)
+
+
+def holding(name: str | None, facts: Facts) -> Holding:
+    """Return what the facts say of one piece of collateral."""
+    statement: CollateralInstrument | CreditSupport | None
+    if name is None:
+        statement = facts.one(CreditSupport)
+    else:
+        swaps = facts.some(CollateralInstrument, lambda it: name in (it.instrument, it.replaces))
+        every = [*swaps, *facts.all(CollateralInstrument, name).values()]
+        statement = max(every, key=Event.rank, default=None)
+    since = facts.some(
+        CollateralReturn, lambda it: not statement or it.time >= statement.time, name
+    )
+    return Holding(name, statement, since)
+
+
+def holdings(customer: str, inputs: ChargeInputs) -> list[Holding]:
+    """Return the stated collateral and each instrument that was ever named, held or not."""
+    names = sorted({each.instrument for each in inputs.own.every(CollateralInstrument)})
+    return [holding(name, Facts(customer, inputs, Working())) for name in (None, *names)]
+
+
+def movements(inputs: ChargeInputs) -> list[Event]:
+    """Return the events that have moved a customer's collateral, oldest first."""
+    found: list[Event] = [*inputs.own.every(CollateralReturn)]
+    for name in inputs.own.subjects_of(CollateralInstrument):
+        subject = inputs.own.subject(CollateralInstrument, name)
+        found += *subject.facts.values(), *subject.beaten.values()
+    stated = ZERO
+    for support in statements(inputs):
+        since = (it for it in found if isinstance(it, CollateralReturn) and not it.instrument)
+        if support.collateral != stated or any(it.time < support.time for it in since):
+            found.append(support)
+        stated = support.collateral
+    return sorted(found, key=Event.rank)
+
+
+def statements(inputs: ChargeInputs) -> list[CreditSupport]:
+    """Return every `credit_support` of a customer, oldest first."""
+    subject = inputs.own.subject(CreditSupport, None)
+    every = [*subject.facts.values(), *subject.beaten.values()]
+    return cast(list[CreditSupport], sorted(every, key=Event.rank))

@@ -1,0 +1,138 @@
+"""One customer as the topics have it, which may be ahead of what the monitor has stored."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import date, datetime
+
+from gridcredit.bus import MARKET, Bus, Incoming, Place, partition_of
+from gridcredit.errors import Unavailable
+from gridcredit.events import CustomerEvent, Event, RejectedEvent, parse_event
+from gridcredit.events.catalog import CUSTOMER_TOPICS
+from gridcredit.events.market import Clock
+from gridcredit.events.profiles import CustomerProfile
+from gridcredit.events.release import release_in
+from gridcredit.files.rulebook import load_rules
+from gridcredit.ledger import LateEvent, Ledger, UnknownCustomer
+from gridcredit.ledger.book import Book
+from gridcredit.ledger.ledger import owner_of
+from gridcredit.store.board import read_board, read_progress
+from gridcredit.store.connection import Database
+from gridcredit.store.head import instant
+from gridcredit.store.ledgers import read_customer
+from gridcredit.store.records import Progress
+from gridcredit.store.status import STALE_AFTER_SECONDS
+from gridcredit.tariff.calendar import NEW_YORK
+from gridcredit.watch.holds import why_absurd
+from gridcredit.watch.names import NameIndex, folded
+from gridcredit.watch.standing import Standing
+
+_MOST_UNREAD = 20_000
+"""Of one topic. With more, the monitor must catch up first."""
+
+
+@dataclass
+class Dossier:
+    """A copy of the customer's book, free to be changed, and what else bears on a change."""
+
+    customer: str
+    ledger: Ledger
+    now: datetime
+    standing: Standing
+    names: dict[str, str | None]
+    """Every customer, with its legal name."""
+    progress: list[Progress | None]
+    doubts: list[str] = field(default_factory=list)
+    """Why the figures cannot be trusted."""
+
+    @property
+    def book(self) -> Book:
+        """The priced book. It raises `UnknownCustomer`, naming any that may have been meant."""
+        if self.customer not in self.ledger.books:
+            error = UnknownCustomer(self.customer)
+            if alike := self.alike(self.customer):
+                error.args = (f"{error}. Did you mean {alike[0]!r}?",)
+            raise error
+        return self.ledger.priced(self.customer)
+
+    @property
+    def today(self) -> date:
+        return self.ledger.market.today or self.now.astimezone(NEW_YORK).date()
+
+    @property
+    def is_monitored(self) -> bool:
+        """Whether a monitor has lately written the customer's figures."""
+        count = len(self.progress)
+        own = self.progress[partition_of(self.customer.encode(), count)] if count else None
+        return own is not None and self.now.timestamp() - own.recorded / 1000 <= STALE_AFTER_SECONDS
+
+    def alike(self, name: str) -> list[str]:
+        """Return the other customers whose name or legal name is close to a name."""
+        owners = {legal: each for each, legal in self.names.items() if legal}
+        owners |= {each: each for each in self.names}
+        same = [each for each in owners if folded(each) == folded(name)]
+        found = dict.fromkeys(owners[each] for each in (*same, *NameIndex(owners).like(name)))
+        return [each for each in found if each != self.customer]
+
+
+async def read_stored(database: Database, customer: str, now: datetime) -> Dossier:
+    """Return what Redis holds. The offsets are read first, so nothing can fall between the two."""
+    progress, board = await read_progress(database), await read_board(database)
+    legal = {name: its.legal_name for name, its in board.standings.items()}
+    names = {name: legal.get(name) for name in board.totals}
+    standing = board.standings.get(customer) or Standing()
+    if customer in board.totals:
+        view = await read_customer(database, customer)
+        return Dossier(customer, view.ledger, now, standing, names, progress, [*view.warnings])
+    doubts = [f"no monitor has stored any figures of {customer} yet"]
+    return Dossier(customer, Ledger(load_rules()), now, standing, names, progress, doubts)
+
+
+async def read_unread(bus: Bus, dossier: Dossier) -> dict[Place, Sequence[Incoming]]:
+    """Return what the monitors have yet to read: the customer's topics, and who else is new."""
+    own = partition_of(dossier.customer.encode(), bus.partitions)
+    places = [("customers", number) for number in range(bus.partitions) if number != own]
+    places += [*((topic, own) for topic in CUSTOMER_TOPICS), MARKET]
+    bounds, unread = await bus.bounds(places), {}
+    for place in places:
+        (topic, number), (first, end) = place, bounds[place]
+        read = dict(enumerate(dossier.progress)).get(own if place == MARKET else number)
+        start = max(first, read.offsets.get(topic, 0) if read else 0)
+        if end - start > _MOST_UNREAD:
+            behind = f"the monitor has yet to read {end - start:,} messages of the topic {topic}"
+            if topic == "customers":
+                raise Unavailable(f"{behind}; try again once it has")
+            dossier.doubts.append(behind)
+        elif start < end:
+            unread[place] = await bus.read(place, start, end)
+    return unread
+
+
+def catch_up(dossier: Dossier, unread: dict[Place, Sequence[Incoming]]) -> None:
+    """Apply unread messages as the monitor will, and today's date if no monitor is running."""
+    ledger = dossier.ledger
+    for event in _counted(unread, ledger):
+        if isinstance(event, CustomerProfile):
+            dossier.names[event.customer] = event.legal_name
+        if owner_of(event) in ("", dossier.customer):
+            with suppress(LateEvent):
+                ledger.apply(event)
+    today = dossier.now.astimezone(NEW_YORK).date()
+    if not dossier.is_monitored and (ledger.market.today or date.min) < today:
+        ledger.apply(Clock(type="clock", id="today", time=dossier.now, day=today))
+    ledger.reprice()
+
+
+def _counted(unread: dict[Place, Sequence[Incoming]], ledger: Ledger) -> Iterator[Event]:
+    for (topic, _), messages in unread.items():
+        for message in messages:
+            try:
+                event = parse_event(value := message.value or b"")
+            except RejectedEvent:
+                continue
+            is_keyed = (
+                not isinstance(event, CustomerEvent) or message.key == event.customer.encode()
+            )
+            is_absurd = why_absurd(event, instant(message.timestamp), ledger.market.rules)
+            if event.topic == topic and is_keyed and (not is_absurd or release_in(value)):
+                yield event

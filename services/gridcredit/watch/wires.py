@@ -1,0 +1,93 @@
+"""Signs that a wire has been booked as something else, in place of the total, or twice."""
+
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+from decimal import Decimal
+from itertools import pairwise
+
+from gridcredit.events import Event
+from gridcredit.events.accounts import CreditSupport, Payment
+from gridcredit.events.outputs import CollateralCall
+from gridcredit.events.support import CollateralInstrument, CollateralReturn
+from gridcredit.ledger.book import Book
+from gridcredit.ledger.holdings import statements
+from gridcredit.tariff.money import to_cents
+from gridcredit.watch.names import folded
+from gridcredit.watch.standing import Notice
+from gridcredit.watch.wording import dollars
+
+_LATELY = timedelta(days=7)
+
+
+def same_reference(one: str, other: str) -> bool:
+    """Tell whether two references differ in nothing but letter case, spaces and punctuation."""
+    first, second = ("".join(filter(str.isalnum, folded(it))) or it for it in (one, other))
+    return first == second
+
+
+def same_money(book: Book, amount: Decimal, time: datetime, but: str = "") -> Iterator[str]:
+    """Name the wires, and the rises in the stated collateral, of an amount near a time."""
+    for held in sorted(book.inputs.own.every(CollateralInstrument), key=Event.rank):
+        is_alike = held.kind == "cash" and held.amount == amount and held.id != but
+        if is_alike and abs(time - held.time) <= _LATELY:
+            yield f"the cash {held.instrument}"
+    for old, new in pairwise(statements(book.inputs)):
+        is_alike = new.collateral - old.collateral == amount and new.id != but
+        if is_alike and abs(time - new.time) <= _LATELY:
+            yield f"the rise in the stated collateral by credit_support {new.id}"
+
+
+def odd_wire(book: Book, event: Event, call: CollateralCall | None) -> Notice | None:
+    """Look at an event that has won its key. The desk looks at its own before it sends them."""
+    if isinstance(event, Payment):
+        sign = _as_payment(book, event, call)
+    elif isinstance(event, CreditSupport) and not event.by:
+        sign = _as_total(book, event, call)
+    elif isinstance(event, CollateralInstrument) and event.kind == "cash" and not event.action:
+        sign = _twice(book, event.amount, event)
+    else:
+        return None
+    summary = f"The {event.type} {event.id} of {book.sums.customer} {sign}. If so, retract it."
+    return Notice(kind="odd_wire", summary=summary, event=event.id) if sign else None
+
+
+def _as_payment(book: Book, payment: Payment, call: CollateralCall | None) -> str | None:
+    if payment.amount <= 0:
+        return None
+    held = book.inputs.own.every(CollateralInstrument)
+    if any(same_reference(each.instrument, payment.reference) for each in held):
+        return f"has the reference of collateral, {payment.reference}, so it may count twice"
+    owed = book.owed[payment.scope]
+    if call and owed.paid > owed.settled:
+        over = dollars(to_cents(min(owed.paid - owed.settled, payment.amount)))
+        return (
+            f"is {over} more than is owed, which does nothing for the open call. It may be a wire "
+            "of collateral that was booked as a payment"
+        )
+    return None
+
+
+def _as_total(book: Book, new: CreditSupport, call: CollateralCall | None) -> str | None:
+    *earlier, latest = statements(book.inputs) or [new]
+    if not earlier or latest.id != new.id:
+        return None
+    old, returns = earlier[-1], book.inputs.own.all(CollateralReturn).values()
+    if new.collateral == old.collateral:
+        if any(old.time <= each.time < new.time for each in returns):
+            return "states the collateral as it was before a return, so it may undo that return"
+        return None
+    is_the_call = call is not None and new.collateral == Decimal(call.amount)
+    if call and old.collateral and (new.collateral < old.collateral or is_the_call):
+        was, now = (dollars(to_cents(each.collateral)) for each in (old, new))
+        return (
+            f"takes the stated collateral from {was} to {now} while a call is open. It may be a "
+            "wire that has replaced the total"
+        )
+    return _twice(book, new.collateral - old.collateral, new, only="the cash")
+
+
+def _twice(book: Book, amount: Decimal, event: Event, only: str = "") -> str | None:
+    alike = (it for it in same_money(book, amount, event.time, event.id) if it.startswith(only))
+    if amount > 0 and (twin := next(alike, None)):
+        return f"adds {dollars(to_cents(amount))}, as {twin} does. One wire may count twice"
+    return None
