@@ -5,12 +5,13 @@ import { h } from "../dom.js";
 import { feed } from "../feeds.js";
 import { moment, words } from "../format.js";
 import * as ui from "../widgets.js";
+import { offerForAlert } from "./bidding.js";
 
 const TONES = { critical: "bad", warning: "warn", info: "good" };
 
 export function alertsView() {
   const alerts = feed("alerts", url("alerts"));
-  const active = (data) => listed(data.active, "No condition holds.");
+  const active = (data) => listed(data.active, "No condition holds.", offerForAlert);
   return [
     ui.card("Active alerts", ui.downloads("alerts", { limit: 5000 }), ui.loaded(alerts, active)),
     alerts.data && ui.card("Recent alerts", null, recent(alerts.data)),
@@ -24,7 +25,7 @@ export const alertsOf = (customer) => [
 
 const recent = (data) => listed(data.recent, "No alert has been sent.");
 
-function listed(alerts, otherwise) {
+function listed(alerts, otherwise, offer) {
   const row = ({ id, time, customer, kind, state, severity, summary }) =>
     h(
       "tr",
@@ -32,7 +33,7 @@ function listed(alerts, otherwise) {
       h("td.when", moment(time)),
       h("td", customer === null ? "The market" : ui.customerLink(customer)),
       h("td", ui.badge(`${words(kind)} ${state}`, TONES[severity])),
-      h("td", summary),
+      h("td", summary, " ", offer?.({ customer, kind, severity })),
     );
   const titles = ["Time", "Customer", "Condition", "Summary"];
   return alerts.length ? ui.table(titles, alerts.map(row)) : ui.empty(otherwise);

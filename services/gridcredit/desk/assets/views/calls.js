@@ -7,6 +7,7 @@ import { dollars, moment, weekday, words } from "../format.js";
 import { kept, notify, redraw } from "../state.js";
 import * as ui from "../widgets.js";
 import { act, isAnalyst, nameInput } from "./analyst.js";
+import { offerForCall } from "./bidding.js";
 import { callTerms, callTools } from "./call-file.js";
 
 const TONES = { issued: "bad", amended: "warn", overdue: "bad", cured: "good" };
@@ -73,7 +74,7 @@ const openRow = (call, covered) =>
     "tr",
     { key: call.id },
     h("td", ui.customerLink(call.customer)),
-    h("td", h("code", call.id)),
+    h("td", h("code", call.id), h("div", offerForCall(call))),
     h("td.num", { class: !covered && "bad" }, dollars(call.amount), h("div", was(call))),
     ui.money(call.secured_amount),
     h("td.when", moment(call.issued)),

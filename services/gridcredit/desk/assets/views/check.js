@@ -5,13 +5,14 @@ import { h } from "../dom.js";
 import { clock, dollars, percent, positionName, signed } from "../format.js";
 import { kept, redraw } from "../state.js";
 import * as ui from "../widgets.js";
+import { newName, outcome, submitForm } from "./submit.js";
 
 const KINDS = ["virtual_supply", "virtual_load", "import", "export", "wheel"];
 const VERDICTS = {
   fits: ["It fits", "good"],
   short: ["It does not fit", "bad"],
   uncertain: ["It may not fit", "warn"],
-  closed: ["It is too late", "bad"],
+  closed: ["It cannot be bid", "bad"],
 };
 const ONE = "one bid";
 const MANY = "a batch";
@@ -25,12 +26,14 @@ export function check({ customer, freshness }) {
     day: tomorrow.toLocaleDateString("sv", { timeZone: "America/New_York" }),
     ...{ hour: "17", location: "N.Y.C.", sink: "", mwh: "100", price: "50", batch: "" },
     buses: "",
+    bid: newName("bid"),
   });
+  const shown = form.checked === entered(form) && form.answer;
   return [
     h(
       "div.tools",
       ui.choices([ONE, MANY], form.mode, (mode) => redraw((form.mode = mode))),
-      h("span.hint", "Nothing is changed"),
+      h("span.hint", "A check changes nothing"),
     ),
     h(
       "form.fields",
@@ -39,8 +42,15 @@ export function check({ customer, freshness }) {
       h("button.primary", "Check"),
     ),
     form.error && ui.notes([form.error], "bad"),
-    form.answer && form.checked === entered(form) && answer(form.answer),
+    shown && (outcome(shown) ?? [answer(shown), submitForm(shown, shown.members, () => renew(form))]),
   ];
+}
+
+/** The next bid must not replace the one that was accepted, unless its id is typed again. */
+function renew(form) {
+  const isShown = form.checked === entered(form);
+  form.bid = newName("bid");
+  if (isShown) form.checked = entered(form);
 }
 
 /** A verdict is shown only beside the bids that it is about. */
@@ -73,6 +83,7 @@ function fields(form) {
     input("Hour beginning", "hour", { type: "number", min: 0, max: 23 }),
     input("MWh", "mwh", { inputmode: "decimal" }),
     input("$/MWh", "price"),
+    input("Bid id", "bid", { size: 11 }),
   ];
 }
 
@@ -91,10 +102,10 @@ function bidsOf(form) {
     if (text.startsWith("[")) return text;
     return `[${text.split("\n").filter((line) => line.trim()).join(",\n")}]`;
   }
-  const { kind, market, location, sink, mwh, price } = form;
+  const { bid, kind, market, location, sink, mwh, price } = form;
   const path = kind === "wheel" ? { source: location, sink } : { location };
   const blocks = [{ mwh, price }];
-  return JSON.stringify([{ bid: "what-if", hour: hourOf(form), market, kind, ...path, blocks }]);
+  return JSON.stringify([{ bid, hour: hourOf(form), market, kind, ...path, blocks }]);
 }
 
 /** The members of the request that hold the bids. All but JSON is read by the desk. */
@@ -108,8 +119,8 @@ async function send(customer, form) {
   const checked = entered(form);
   let result;
   try {
-    const body = `{${membersOf(form)},"customer":${JSON.stringify(customer)}}`;
-    result = { answer: await ask(url("check"), body), error: null };
+    const members = `${membersOf(form)},"customer":${JSON.stringify(customer)}`;
+    result = { answer: { ...(await ask(url("check"), `{${members}}`)), members }, error: null };
   } catch (error) {
     result = { answer: null, error: `Not checked: ${error.message}` };
   }

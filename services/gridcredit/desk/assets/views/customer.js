@@ -7,6 +7,7 @@ import { dollars, percent, words } from "../format.js";
 import { link, place } from "../state.js";
 import { badge, figure, loaded, meter, notes } from "../widgets.js";
 import { alertsOf } from "./alerts.js";
+import { bidding, biddingNotes } from "./bidding.js";
 import { breakdown, gapsLink } from "./breakdown.js";
 import { callFile } from "./call-file.js";
 import { callBanner, callsOf, revisionsOf } from "./calls.js";
@@ -23,6 +24,7 @@ const TABS = [
   ["change", "Why did it change?", change],
   ["outlook", "Outlook", outlookOf],
   ["check", "What if", check],
+  ["bidding", "Bidding", bidding],
   ["collateral", "Collateral", collateral],
   [
     "record",
@@ -41,7 +43,7 @@ export function customerView(customer) {
     const tab = ([name, title]) =>
       h("a", { href: link({ tab: name }), "aria-current": name === chosen && "page" }, title);
     return [
-      h("section.card.head", heading(its), figures(its), limits(its), warning(its), doubts(its), callBanner(its.call, its.covered)),
+      h("section.card.head", heading(its), figures(its), limits(its), warning(its), doubts(its), callBanner(its.call, its.covered), biddingNotes(its)),
       history(its, version),
       h(
         "section.card.tabs",

@@ -1,0 +1,129 @@
+// A customer at the gate: the decisions on its batches, and suspending or restoring its bidding.
+
+import { url } from "../api.js";
+import { h } from "../dom.js";
+import { feed } from "../feeds.js";
+import { dollars, moment, positionName, signed, words } from "../format.js";
+import { kept, link, notify, redraw } from "../state.js";
+import * as ui from "../widgets.js";
+import { act, isAnalyst, nameInput } from "./analyst.js";
+
+const MARKETS = ["virtual", "external", "tcc", "icap"];
+const OWED = { owed_external: "external", owed_virtual: "virtual" };
+
+const biddingOf = (customer) => feed(`bidding ${customer}`, url("bidding", { customer }));
+const formOf = (customer) => kept(`suspend ${customer}`, { market: "all", reason: "" });
+const named = (markets) => markets.map((it) => (it.length > 4 ? it : words(it))).join(", ");
+const sentence = (text) => `${text[0].toUpperCase()}${text.slice(1).replace(/\.$/, "")}.`;
+const toneOf = ({ decision }) => (decision === "accepted" ? "good" : "bad");
+
+/** A link to the form, filled in. */
+function offer(customer, market, reason) {
+  const href = link({ view: "customers", customer, tab: "bidding" });
+  const onclick = () => {
+    redraw(Object.assign(formOf(customer), { market, reason }));
+    setTimeout(() => document.querySelector(".suspend [name=reason]")?.focus(), 300);
+  };
+  return isAnalyst() && h("a.offer", { href, onclick }, "Suspend bidding…");
+}
+
+export const offerForCall = ({ customer, id, status }) =>
+  status === "overdue" && offer(customer, "all", `The collateral call ${id} is overdue.`);
+
+export const offerForAlert = ({ customer, kind, severity }) =>
+  kind in OWED &&
+  severity === "critical" &&
+  offer(customer, OWED[kind], `What is owed on ${OWED[kind]} transactions has used up their credit.`);
+
+/** Under a customer's figures: that it is suspended, or a cause to suspend it. */
+export function biddingNotes({ customer, call, active_alerts: alerts }) {
+  const { data } = biddingOf(customer);
+  if (!data) return null;
+  const stopped = data.suspensions.map((it) => it.market);
+  const more = h("a", { href: link({ tab: "bidding" }) }, isAnalyst() ? "Restore…" : "See why");
+  const owing = alerts.filter((it) => offerForAlert(it) && !stopped.includes(OWED[it.kind]));
+  const overdue = call && !stopped.length && offerForCall(call);
+  return [
+    overdue && ui.notes([["The call is overdue, and the customer can still bid. ", overdue]]),
+    ui.notes(owing.map((alert) => [alert.summary, " ", offerForAlert(alert)])),
+    stopped.length > 0 && ui.notes([[`Bidding is suspended: ${named(stopped)}. `, more]], ""),
+  ];
+}
+
+export function bidding({ customer }) {
+  return ui.loaded(biddingOf(customer), ({ suspensions, decisions }) => [
+    h("h3", "Suspension"),
+    suspensions.map(({ market, by, time, reason }) =>
+      ui.notes([[h("strong", words(market)), `, by ${by} on ${moment(time)}: `, h("bdi", reason)]]),
+    ),
+    !suspensions.length && h("p.hint", "It may bid in every market."),
+    isAnalyst() && suspensionForm(customer, suspensions),
+    h("h3", "Decisions"),
+    decisions.length ? decisions.map(row) : ui.empty("No batch has been submitted."),
+  ]);
+}
+
+function suspensionForm(customer, suspensions) {
+  const form = formOf(customer);
+  const chosen = form.market === "all" ? MARKETS : [form.market];
+  const isStopped = (market) => suspensions.some((it) => it.market === market);
+  const send = async (verb, markets) => {
+    redraw((form.isSending = true));
+    try {
+      await act(url(`bidding/${verb}`), { customer, markets, reason: form.reason });
+      notify(`${verb === "suspend" ? "Suspended" : "Restored"}: ${named(markets)}.`);
+      form.reason = "";
+    } catch (error) {
+      notify(`Nothing was sent: ${error.message}`, "bad");
+    }
+    redraw((form.isSending = false));
+  };
+  const button = (verb, markets) => {
+    const onclick = ({ target }) => void (target.form.reportValidity() && send(verb, markets));
+    const props = { key: verb, type: "button", onclick, disabled: form.isSending };
+    return markets.length > 0 && h("button", props, words(verb));
+  };
+  const options = ["all", ...MARKETS].map((value) => h("option", { value }, words(value)));
+  const reason = h("input", { required: true, autocomplete: "off", ...ui.bound(form, "reason") });
+  return h(
+    "form.fields.suspend",
+    ui.submitting(() => {}),
+    ui.field("Market", h("select", ui.bound(form, "market"), options)),
+    ui.field("Reason, which the customer sees", reason),
+    nameInput(),
+    button("suspend", chosen.filter((market) => !isStopped(market))),
+    button("restore", chosen.filter(isStopped)),
+  );
+}
+
+function row(it) {
+  const summary = [
+    h("span.batch", h("bdi", it.batch), h("span.section", moment(it.time))),
+    ui.badge(words(it.decision), toneOf(it)),
+    h("span.num", signed(it.change)),
+  ];
+  return ui.fold(`decision ${it.id}`, "decision", summary, () => decided(it));
+}
+
+/** The gate's answer to one batch. */
+export function decided(it) {
+  const { binding, costliest } = it;
+  const cost = ({ bid, position, amount }) =>
+    h("tr", h("td", h("bdi", bid)), h("td", positionName(position)), ui.money(amount));
+  const pool = it.pooled > 1 ? ` It was judged as one of ${it.pooled} batches.` : "";
+  return h(
+    "div.verdict",
+    h(
+      "dl.figures",
+      ui.figure("Decision", words(it.decision), moment(it.time), toneOf(it)),
+      it.support_needed === "0.00"
+        ? ui.figure("Requirement", dollars(it.requirement))
+        : ui.figure("Support needed", dollars(it.support_needed)),
+      ui.figure("Headroom left", dollars(it.headroom)),
+      ui.figure("Limit that binds", dollars(binding.limit), binding.title),
+    ),
+    ui.notes([sentence(it.summary) + pool], ""),
+    ui.notes([...it.warnings, ...(it.notes ?? [])].map(sentence)),
+    costliest.length > 0 && ui.table(["Dearest bids", "Position", ">Adds"], costliest.map(cost)),
+  );
+}
