@@ -3,9 +3,8 @@
 import pytest
 from playwright.async_api import expect
 
-from tests.desk.test_page import page as page
 from tests.desk.test_page import press
-from tests.support.browser import open_page  # noqa: F401 (It marks these tests as slow.)
+from tests.support.browser import open_page
 from tests.support.desk import ODD, open_client, tell_the_story
 from tests.support.events import DAY, settlement
 from tests.support.gate import monitoring
@@ -15,17 +14,16 @@ SCROLLS_SIDEWAYS = "document.documentElement.scrollWidth > innerWidth"
 
 
 @pytest.fixture
+async def page():
+    async with open_page() as opened:
+        yield opened
+
+
+@pytest.fixture
 async def api(rig, redis_url):
     await tell_the_story(rig)
     async with open_client(rig, redis_url) as client:
         yield client
-
-
-async def shot(page, name):
-    for size in ({"width": 1400, "height": 1000}, NARROW):
-        await page.set_viewport_size(size)
-        await page.wait_for_timeout(400)
-        await page.screenshot(path=f"/tmp/gate-{name}-{size['width']}.png", full_page=True)
 
 
 async def test_bids_are_checked_submitted_and_listed(rig, api, page):
@@ -39,16 +37,13 @@ async def test_bids_are_checked_submitted_and_listed(rig, api, page):
             await press(page, "Check")
             await expect(tab).to_contain_text(f"the gate would {would} it")
             await page.get_by_label("Name of the batch").fill(name)
-            await shot(page, "check")
             await press(page, "Submit")
             await expect(tab.get_by_role("status")).to_contain_text(outcome)
         await expect(tab).to_contain_text("Support needed$1,000.00")
-        await shot(page, "rejected")
         await press(page, "Bidding", "link")
         await expect(tab.locator(".decision .batch bdi")).to_have_text([ODD, "first"])
         await press(page, "Rejected")
         await expect(tab).to_contain_text("Dearest bids")
-        await shot(page, "list")
     assert (await rig.report())["customers"]["ACME"]["operating_requirement"] == "4000.00"
     assert not await page.evaluate(SCROLLS_SIDEWAYS)
     assert await page.locator("main img").count() == 0
@@ -61,15 +56,12 @@ async def test_a_suspension_is_offered_beside_an_overdue_call_and_what_is_owed(r
     tab, head = page.locator(".tab"), page.locator(".card.head")
     async with monitoring(rig):
         await expect(page.get_by_role("link", name="Suspend bidding")).to_have_count(1)
-        await shot(page, "alerts")
         await press(page, "Suspend bidding", "link")
-        await expect(head).to_contain_text("Cancel its pending bids")
-        await shot(page, "offer")
+        await expect(head).to_contain_text("owes $5,000.00 on settled virtual")
         await tab.get_by_label("Your name").fill("night desk")
         await press(tab, "Suspend")
         await expect(head).to_contain_text("Bidding is suspended: virtual.")
         await expect(tab).to_contain_text("by night desk")
-        await shot(page, "suspended")
         await tab.get_by_label("Reason").fill("It has paid.")
         await press(tab, "Restore")
         await expect(tab).to_contain_text("It may bid in every market")

@@ -100,7 +100,7 @@ function row(it) {
   const summary = [
     h("span.batch", h("bdi", it.batch), h("span.section", moment(it.time))),
     ui.badge(words(it.decision), toneOf(it)),
-    h("span.num", signed(it.change)),
+    h("span.num", { class: it.decision !== "accepted" && "hint" }, signed(it.change)),
   ];
   return ui.fold(`decision ${it.id}`, "decision", summary, () => decided(it));
 }
