@@ -78,6 +78,10 @@ class PlaceNames:
             names.append(str(ptid))
             self._ptids[str(ptid)] = ptid
 
+    def agrees_with(self, other: "PlaceNames") -> bool:
+        """Tell whether both know the same names, with the same PTIDs."""
+        return self._ptids == other._ptids
+
     def ptid(self, location: str) -> int | None:
         """Return a location's PTID, if it is known."""
         return self._ptids.get(location)

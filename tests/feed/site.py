@@ -17,9 +17,20 @@ FOLDERS = {"damlbmp": "DAM_LBMP", "rtlbmp": "RT_TW_LBMP", "realtime": "RT_LBMP"}
 POSTED = r"/new/(\w+)_(?:ZONE|GEN)/CSV/(\d+)/(\d+)/(\d+)/([a-z]+)_(zone|gen)-\2\3\4.csv"
 ARCHIVED = r"/old/(\w+)/(\d{8})\1_(zone|gen)(.csv|_csv.zip)"
 PLANTS = {"PLANT": 900001, "PJM_GEN_NEW_PROXY": 900002}
+SHORT_MARK = """name = "Fewer days of congestion to fetch"
+effective = 2020-01-01
+
+[tcc_mark_to_market]
+section = "test"
+days = 10
+"""
 
 
 class Handler(BaseHTTPRequestHandler):
+    protocol_version = "HTTP/1.1"
+    disable_nagle_algorithm = True
+    wbufsize = 1 << 16
+
     def do_GET(self):
         site = self.server.site
         site.asked.append(self.path)
@@ -34,6 +45,7 @@ class Handler(BaseHTTPRequestHandler):
         self.send_header("Content-Length", str(len(body)))
         self.end_headers()
         self.wfile.write(body[:200] if trouble == "cut" else body)
+        self.close_connection = trouble == "cut"
 
     def log_message(self, *_):
         pass

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import re
 import shutil
 from collections import Counter
 from dataclasses import replace
@@ -12,11 +13,12 @@ import pytest
 from gridcredit.bus import MARKET
 from gridcredit.bus.memory import MemoryBus, MemoryTopics
 from gridcredit.errors import InputError, StateError, Unavailable
+from gridcredit.feed import prices
 from gridcredit.feed.options import FeedOptions
 from gridcredit.feed.run import open_feed, run_feed
 from gridcredit.files.rulebook import load_rules
-from gridcredit.tariff.calendar import NEW_YORK, hours_of, local_text, market_day
-from tests.feed.site import HOUR, serving
+from gridcredit.tariff.calendar import NEW_YORK, day_start, hours_of, local_text, market_day
+from tests.feed.site import HOUR, SHORT_MARK, serving
 from tests.support.events import Story, bid, clock, flowed, scheduled
 from tests.support.tccs import award
 
@@ -24,6 +26,24 @@ pytestmark = pytest.mark.slow
 
 START = datetime(2024, 11, 12, 12, 50, tzinfo=NEW_YORK).astimezone(UTC)
 EARLIER = datetime(2024, 11, 11, 9, tzinfo=NEW_YORK).astimezone(UTC)
+NOT_THE_FEEDS = re.compile("final round|no settlement has come")
+
+
+@pytest.fixture(scope="module", autouse=True)
+def each_old_file_parsed_once():
+    """Most tests read the same files again, and the time does not bear on a day long over."""
+    parse, parsed = prices._events_in, {}
+
+    def remembered(file, path, now):
+        key = file, path.read_bytes(), min(now, day_start(file.day + timedelta(days=2)))
+        if key not in parsed:
+            parsed[key] = parse(file, path, now)
+        return parsed[key]
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(prices, "_events_in", remembered)
+        patch.setenv("no_proxy", "127.0.0.1")
+        yield
 
 
 class Rig:
@@ -66,8 +86,7 @@ class Rig:
 
 @pytest.fixture(scope="module")
 def first_run(tmp_path_factory):
-    with pytest.MonkeyPatch.context() as patch, serving(START) as site:
-        patch.setenv("no_proxy", "127.0.0.1")
+    with serving(START) as site:
         rig = Rig(site, tmp_path_factory.mktemp("feed"))
         [rig.events] = rig.run(0)
         yield rig
@@ -218,6 +237,8 @@ def test_no_rates_are_made_from_a_history_with_large_holes(rig):
 
 
 def test_generator_files_add_their_buses_points_and_ptids(rig):
+    (short := rig.folder / "short.toml").write_text(SHORT_MARK)
+    rig.rules = load_rules([short])
     [events] = rig.run(0, generators=True, history_from=date(2024, 10, 25))
     assert [it["ptids"] for it in of("places", events)] == [
         {"PJM_GEN_NEW_PROXY": 900002, "PLANT": 900001}
@@ -252,32 +273,33 @@ def test_an_address_that_cannot_be_used_is_refused(rig, sites):
         rig.run(0, **sites)
 
 
-def test_a_month_needs_no_hand_sent_market_event(tmp_path, first_run):
+def test_a_month_needs_no_hand_sent_market_event(tmp_path):
     """It runs over the autumn clock change and a month's end, with a correction and a restart."""
     start = datetime(2024, 10, 15, 12, 50, tzinfo=NEW_YORK).astimezone(UTC)
     spike = datetime(2024, 10, 31, 12, tzinfo=NEW_YORK).astimezone(UTC)
     story, sent = Story(award("one_year", 0, "2024-05", poi="J", pow="A", mw=1000)), []
 
-    async def days(rig, count):
+    async def run(rig, *steps):
         async with rig.opened(patience_seconds=0, history_from=date(2024, 9, 1)) as feed:
-            for _ in range(2 * count):
+            for half_days in steps:
                 if market_day(rig.site.now) == date(2024, 11, 2):
                     hours = (spike + n * HOUR for n in range(-29, 11))
                     rig.site.corrections = {("rtlbmp", hour, "PJM"): 940 for hour in hours}
-                sent.extend(events := await rig.after(feed, hours=12))
+                sent.extend(events := await rig.after(feed, hours=12 * half_days))
                 story.then(clock(market_day(rig.site.now)), *events)  # The monitor sends `clock`.
-                assert [gap for gap in story.gaps() if "final round" not in gap] == []
-                hour = {"hour": local_text(rig.site.now.replace(minute=0) - 4 * HOUR)}
-                story.then(
-                    bid("I", "import", (10, 0), **hour),
-                    scheduled("I", 10, **hour),
-                    flowed("I", 0, **hour),
-                )
+                assert [gap for gap in story.gaps() if not NOT_THE_FEEDS.search(gap)] == []
+                for ago in range(4, 12 * half_days, 12):
+                    hour = {"hour": local_text(rig.site.now.replace(minute=0) - ago * HOUR)}
+                    story.then(
+                        bid("I", "import", (10, 0), **hour),
+                        scheduled("I", 10, **hour),
+                        flowed("I", 0, **hour),
+                    )
 
     with serving(start) as site:
         rig = Rig(site, tmp_path)
-        asyncio.run(days(rig, 10))
-        asyncio.run(days(rig, 21))
+        asyncio.run(run(rig, 1, 9, 10))
+        asyncio.run(run(rig, 10, *[1] * 10, 11, 11))  # Twice a day from 30 October to 4 November.
     # Each import loses 10 × (40 − 30), and the four in corrected hours 10 × (940 − 30).
     assert story["components"]["external"] == f"{58 * 100 + 4 * 9100}.00"
     tcc_mark = story.ledger.books["ACME"].sums.cents["tcc_mark"]

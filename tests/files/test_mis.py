@@ -1,7 +1,13 @@
 """Virtual bids in the MIS's templates."""
 
+import bz2
 import csv
+import gzip
+import io
 import json
+import lzma
+import re
+import zipfile
 from datetime import UTC, datetime
 from itertools import permutations
 
@@ -12,7 +18,7 @@ from gridcredit.errors import InputError
 from gridcredit.events import RejectedEvent
 from gridcredit.files.events import text_entries
 from gridcredit.files.events.options import ReadingOptions
-from gridcredit.files.nyiso.passwords import safe_copy
+from gridcredit.files.nyiso.passwords import cautious_copy, safe_copy
 from tests.support.nyiso import BUSES, HOUR, PASSWORD, answered, converted, response, run, upload
 from tests.support.workbooks import parts_of, workbook, zipped
 
@@ -232,3 +238,72 @@ def test_other_files_are_kept_as_they_are():
     event = json.dumps(RATES | {"note": "PASSWORD=none"}).encode() + b"\n"
     for data in (event, BUSES.encode("utf-16"), workbook(["customer"]), b"\xff\0", b""):
         assert safe_copy(data) == data
+
+
+def packed_with(method):
+    with zipfile.ZipFile(data := io.BytesIO(), "w", method) as archive:
+        archive.writestr("up.txt", UPLOAD)
+    return data.getvalue()
+
+
+def test_a_compressed_upload_that_cannot_be_read_is_not_kept():
+    packed = [each.compress(UPLOAD.encode()) for each in (gzip, bz2, lzma)]
+    packed += [*map(packed_with, (zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA))]
+    for data in packed:
+        assert b"was not kept" in safe_copy(data)
+    assert b"was not kept" in parts_of(safe_copy(zipped({"up.gz": packed[0]})))["up.gz"]
+    harmless = gzip.compress(BUSES.encode())
+    assert cautious_copy(harmless) == harmless
+
+
+NOT_UNDERSTOOD = [
+    *(UPLOAD.replace("=", it).replace("&\n", "\n") for it in (": ", ",", "\t", " ", "%3D", "")),
+    f"USERID: birch\nPassword: {PASSWORD}\n{ROW}\n",
+    f"user,pasword,bus,time\nbirch,{PASSWORD},900101,{HOUR}\n",
+    f"bids for today, pwd={PASSWORD}é\n{ROW}\n",
+    f"BID_TYPE=LOAD_BID&\nPASSWRD a,b,{PASSWORD}\nDATA_ROWS=1&\n{ROW}\n",
+    json.dumps({"USERID": "birch", "PASSWORD": PASSWORD}),
+]
+
+
+@pytest.mark.parametrize("text", NOT_UNDERSTOOD)
+def test_a_file_that_is_not_understood_gives_away_nothing_like_a_password(
+    save, buses, text, caplog
+):
+    for data in (text.encode("cp1252"), text.encode("utf-16")):
+        for name in ("up.txt", "up.csv"):
+            done = run("convert", save(data, name), *buses)
+            assert not re.search("4dor|xé", done.stdout + done.stderr + caplog.text)
+        assert b"4dor" not in cautious_copy(data).replace(b"\0", b"")
+    for data in (zipped({"a.txt": text.encode()}), workbook(*csv.reader(text.splitlines()))):
+        copy = cautious_copy(data)
+        assert b"4dor" not in (b"".join(parts_of(copy).values()) if copy[:2] == b"PK" else copy)
+
+
+def test_a_refused_upload_whose_password_is_out_is_kept_to_be_sent_again():
+    for data in SAVED_AS.values():
+        assert cautious_copy(data) == safe_copy(data)
+
+
+def test_an_upload_saved_after_the_close_says_that_it_ranks_last(save, buses, caplog):
+    converted(save(UPLOAD, "early", "2025-07-14T05:00:00-04:00"), *buses)
+    assert "DAM closed" not in caplog.text
+    converted(save(UPLOAD, "late", "2025-07-14T05:00:01-04:00"), *buses)
+    assert "after the DAM closed for 1 row" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("row", "text", "cause"),
+    [
+        ("900101,,Birch,J,load", UPLOAD, "bus 900101 is listed as physical load"),
+        ("900101,B_VL_J,Birch,J,virtual_supply", UPLOAD, "the name suggests virtual_load"),
+        (
+            "900101,,Birch,A,virtual_supply\n900102,BIRCH_VL_J,Birch,J,virtual_load",
+            response(answered("EVALUATING")),
+            "the table of buses gives it 900102",
+        ),
+    ],
+)
+def test_a_slip_in_the_table_of_buses_is_told(save, caplog, row, text, cause):
+    table = save(f"ptid,name,customer,zone,kind\n{row}\n", "buses.csv")
+    assert cause in run("convert", save(text), "--buses", table).stderr + caplog.text

@@ -138,8 +138,9 @@ def test_what_is_doubtful_is_warned_of(save, caplog):
     converted(save(nodal([]))), converted(save(nodal(["1,X,MARS,5"])))
     for doubt in ("may yet change", "may be cut short", "header but no rows", "no known zone"):
         assert doubt in caplog.text
-    both = run("convert", save(nodal(number=3), "3"), save(nodal(), "4"), "--final")
-    assert "rounds 3 and 4 are both marked as final" in both.stderr
+    for command in ("convert", "replay"):
+        both = run(command, save(nodal(number=3), "3"), save(nodal(), "4"), "--final")
+        assert both.stderr.count("rounds 3 and 4 are both marked as final") == 1
 
 
 def test_results_are_the_same_however_they_were_saved(save):

@@ -7,6 +7,7 @@ from datetime import date, timedelta
 
 import pytest
 
+import gridcredit
 from gridcredit.events import parse_event
 from gridcredit.locations import SHIPPED_PLACES, PlaceNames
 from tests.support.events import (
@@ -20,6 +21,7 @@ from tests.support.events import (
     rates,
     retraction,
     scheduled,
+    support,
 )
 from tests.support.tccs import award, final, held
 
@@ -166,3 +168,50 @@ def test_a_table_from_old_history_is_stale(fields, stale):
     story = Story(rates(**fields), imported("PJM"))
     assert (story.then(), story["stale_rates"]) == ("120.00", stale)
     assert all("whose history ends on 202" in gap for gap in story.gaps())
+
+
+def exported(name, price, location, **fields):
+    return bid(name, "export", (10, price), location=location, **fields)
+
+
+@pytest.mark.parametrize(
+    "spellings", [("24063", "OH_GEN_PROXY"), ("O.H._GEN_BRUCE", "24063"), ("61847", "PJM")]
+)
+def test_exports_are_pooled_under_any_spellings_of_a_ptid(spellings):
+    """Together they pay most at 100, for 10 MWh. Apart they would need 1,000 + 300."""
+    table = rates() | {"epd": {bus: {"EPD-2": "9"} for bus in ("O H", "PJM")}}
+    bids = [exported("A", 100, spellings[0]), exported("B", 30, spellings[1])]
+    story = Story(table, *bids)
+    assert (story.then(), story["unpriced"]) == ("1000.00", 0)
+    assert story.report() == Story(*reversed(bids), table).report()
+    for gone, left in (bids, bids[::-1]):
+        assert Story(table, *bids, retraction(gone)).report() == Story(table, left).report()
+
+
+def test_a_main_bus_and_the_proxy_that_it_stands_for_are_pooled_apart():
+    story = Story(rates(), exported("A", 100, "PJM"), exported("B", 30, "PJM_GEN_KEYSTONE"))
+    assert story.then() == "1300.00"
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_learnt_spelling_pools_exports_and_is_no_conflict_until_it_is_taken_back(seed):
+    learnt = event("places", ptids={"OLD": 900001, "NEW": 900001})
+    others = [
+        rates() | {"epd": {"NEW": {"EPD-2": "9"}}},
+        exported("A", 100, "900001"),
+        exported("B", 30, "OLD"),
+        exported("B", 50, "NEW", market="HAM"),
+    ]
+    events = [learnt, *others]
+    random.Random(seed).shuffle(events)
+    story = Story()
+    for each in events:
+        story.then(each)
+    assert (story.then(), story["conflicts"], story["unpriced"]) == ("1500.00", 0, 0)
+    story.then(retraction(learnt))
+    assert (story.report(), story["conflicts"]) == (Story(*others).report(), 1)
+
+
+def test_a_check_pools_its_bid_with_those_under_another_spelling():
+    book = gridcredit.replay(rates(), support(5000, 0), exported("A", 30, "61847"))
+    assert book.check("ACME", exported("B", 100, "PJM")).change == 1000 - 300

@@ -74,6 +74,14 @@ async def test_each_file_is_moved_aside_with_its_result(inbox, tmp_path):
     ]
 
 
+async def test_no_copy_is_kept_of_a_refused_file_that_may_hold_a_password(inbox, tmp_path):
+    (tmp_path / "a.txt").write_bytes(b"User: birch\nPassword: sesame\n900101,07/15/2025 16:00\n")
+    assert await inbox.after(DOUBTFUL_SECONDS) == []
+    copy, result = sorted(path for path in tmp_path.rglob("*") if path.is_file())
+    assert b"was not kept" in copy.read_bytes()
+    assert b"sesame" not in result.read_bytes()
+
+
 async def test_a_file_waits_while_it_cannot_be_made_durable(rig, inbox, tmp_path, monkeypatch):
     async def full(_):
         raise Unavailable("the disk is full")

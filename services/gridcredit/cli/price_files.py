@@ -33,19 +33,27 @@ class PriceFiles:
         given: dict[Market, tuple[str, ...]] = {"DAM": self.dam, "RT": self.rt}
         return [market for market, paths in given.items() if _NO_PATH in paths]
 
+    @property
+    def usual(self) -> "Market | None":
+        """The market of the files that do not say their own."""
+        return self.bare_markets[0] if len(self.bare_markets) == 1 else None
+
+    def named_as(self, market: "Market") -> list[Path]:
+        """Return the paths that were given with a market's option."""
+        given = self.dam if market == "DAM" else self.rt
+        return [Path(path) for path in given if path != _NO_PATH]
+
     def read(self, first: Iterable[Path] = (), *, components: bool = False) -> "PriceHistory":
         """Read the files, after those in `first`, and say their warnings."""
         from gridcredit.files.prices.frame import read_prices
 
-        usual = self.bare_markets
-        dam, rt = ([path for path in given if path != _NO_PATH] for given in (self.dam, self.rt))
         with progress("Reading prices", 1) as advance:
             history = read_prices(
                 [*first, *self.paths],
                 advance,
-                dam=dam,
-                rt=rt,
-                usual=usual[0] if len(usual) == 1 else None,
+                dam=self.named_as("DAM"),
+                rt=self.named_as("RT"),
+                usual=self.usual,
                 buses=self.buses,
                 components=components,
             )
@@ -53,13 +61,10 @@ class PriceFiles:
         return history
 
 
-def price_file_arguments(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command PATHS, --dam, --rt and --bus as its one parameter `files`."""
-
-    def market_option(
-        name: str, title: str
-    ) -> Callable[[Callable[..., None]], Callable[..., None]]:
-        return click.option(
+def market_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command --dam and --rt."""
+    for name, title in (("--rt", "real-time"), ("--dam", "day-ahead")):
+        command = click.option(
             name,
             multiple=True,
             is_flag=False,
@@ -67,11 +72,15 @@ def price_file_arguments(command: Callable[..., None]) -> Callable[..., None]:
             metavar="[PATH]",
             help=f"A file or folder of {title} prices. May be repeated. With no path, it speaks "
             "for each of PATHS whose header and name do not say its market.",
-        )
+        )(command)
+    return command
+
+
+def price_file_arguments(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command PATHS, --dam, --rt and --bus as its one parameter `files`."""
 
     @click.argument("paths", nargs=-1, type=click.Path(exists=True, path_type=Path))
-    @market_option("--dam", "day-ahead")
-    @market_option("--rt", "real-time")
+    @market_options
     @click.option(
         "--bus",
         "buses",

@@ -1,8 +1,8 @@
 """Read event files for a command, naming each line that cannot be used."""
 
 import sys
-from collections.abc import Callable, Iterator, Sequence
-from itertools import chain
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -15,6 +15,7 @@ from gridcredit.files.events import read_entries
 from gridcredit.files.events.gathering import with_prices_gathered
 from gridcredit.files.events.lines import Entry
 from gridcredit.files.events.options import ReadingOptions
+from gridcredit.files.prices.markets import Market
 from gridcredit.library.reading import EventReader
 
 EVENT_FILE = click.Path(exists=True, dir_okay=False, allow_dash=True, path_type=Path)
@@ -57,10 +58,17 @@ def stated_options() -> ReadingOptions:
 class EventFiles(EventReader):
     """Reads files behind a progress bar, and says each notice on standard error."""
 
-    def __init__(self, files: Sequence[Path]) -> None:
+    def __init__(
+        self,
+        files: Sequence[Path],
+        markets: Mapping[Path, Market] | None = None,
+        usual: Market | None = None,
+    ) -> None:
+        """`markets` are those of some price files, and `usual` is that of any that does not say."""
         super().__init__((), _tell)
         self._files = files
-        self._options = stated_options()
+        self._markets = markets or {}
+        self._options = replace(stated_options(), usual_market=usual)
 
     def __iter__(self) -> Iterator[tuple[Event, bytes]]:
         self.entries = with_prices_gathered(self._entries, self._options)
@@ -69,7 +77,8 @@ class EventFiles(EventReader):
             yield from self.read(advance)
 
     def _entries(self, options: ReadingOptions) -> Iterator[Entry]:
-        return chain.from_iterable(read_entries(path, options=options) for path in self._files)
+        for path in self._files:
+            yield from read_entries(path, options=replace(options, market=self._markets.get(path)))
 
     def say(self, text: str) -> None:
         """Say something of the current line on standard error."""

@@ -76,11 +76,11 @@ def _in_code_page(data: bytes, as_utf8: str, place: str) -> str:
     # 0xFF is far more often damage than a y with a diaeresis.
     text = data.decode("cp1252", _UNREADABLE_BYTES).replace("\xff", "\udcff")
     if word := re.search(r"\w{0,20}[\x80-\u2122]\w{0,20}", text):
+        may_be_secret = re.search(r"(?i)pas+ ?w|pwd|pass\W*[=:]", text)
         _log.warning(
-            "%s: not UTF-8, so read as Windows-1252, which gives %r; "
-            "if that is wrong, set GRIDCREDIT_ENCODING",
+            "%s: not UTF-8, so read as Windows-1252%s; if that is wrong, set GRIDCREDIT_ENCODING",
             place,
-            word[0],
+            "" if may_be_secret else f", which gives {word[0]!r}",
         )
     return text
 

@@ -60,7 +60,10 @@ class Book:
         if record is None:
             record = day.records[bid, hour] = Record(bid)
         route = record.route
-        if not (taken := keep(record, event)):
+        taken = keep(record, event)
+        if record.conflict:
+            record.count_curves(self._market.places)
+        if not taken:
             return taken
         if record.position is None or record.route != route:
             day.place(record, hour)

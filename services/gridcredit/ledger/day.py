@@ -10,7 +10,13 @@ from gridcredit.ledger.market import Market
 from gridcredit.ledger.position import StalePositions, Sums
 from gridcredit.ledger.trades import AwaitingBid, DayTerms, Exports, Import, Trade, Virtuals, Wheel
 from gridcredit.ledger.transaction import Record
+from gridcredit.locations import SHIPPED_PLACES
 from gridcredit.tariff.working import Working
+
+
+def _preference(location: str) -> tuple[bool, bool, str]:
+    """A pool is priced under the first of its spellings: a name, then an old one, then the PTID."""
+    return location.isdecimal(), SHIPPED_PLACES.name(location) != location, location
 
 
 class Day:
@@ -23,7 +29,8 @@ class Day:
         self.records: dict[tuple[str, datetime], Record] = {}
         self.open = {"external": 0, "virtual": 0, "unknown": 0}
         """The number of transactions in each scope."""
-        self._pools: dict[Cell, Trade] = {}
+        self._pools: dict[tuple[datetime, str], Trade] = {}
+        """By hour and place, however the place is spelt."""
         self._sums = sums
         self._market = market
         self._stale = stale
@@ -35,8 +42,9 @@ class Day:
         return cast(Iterator[Trade], iter(found))
 
     def pooled(self, cell: Cell) -> list[Record]:
-        """Return the exports or the virtuals of an hour and location."""
-        return self._pools[cell].records if cell in self._pools else []
+        """Return the exports or the virtuals of an hour and place."""
+        pool = self._pools.get(self._key(cell))
+        return pool.records if pool else []
 
     def is_settled(self) -> bool:
         """Tell whether every scope with transactions is settled. A stray withdrawal needs none."""
@@ -68,9 +76,28 @@ class Day:
         """Take back the facts of some events. A transaction that has no other is gone."""
         for key, record in [it for it in self.records.items() if it[1].rests_on(ids)]:
             if record.retract(ids):
+                record.count_curves(self._market.places)
                 self.place(record, key[1])
             else:
                 self._take_out(self.records.pop(key), cast(Trade, record.position))
+
+    def follow_places(self) -> None:
+        """Judge conflicts and pool exports again, since a name's PTID was learnt or taken back."""
+        market = self._market
+        for record in self.records.values():
+            counted = record.conflict, record.dam_curve, record.ham_curve, record.cts_mw
+            record.count_curves(market.places)
+            if counted != (record.conflict, record.dam_curve, record.ham_curve, record.cts_mw):
+                self._stale[cast(Trade, record.position)] = None
+        loose: list[tuple[Record, datetime]] = []
+        for (hour, place), pool in list(self._pools.items()):
+            if any(market.place_of(record.route[1]) != place for record in pool.records):
+                del self._pools[hour, place]
+                self.open[pool.scope] -= len(pool.records)
+                loose += [(record, hour) for record in self._emptied(pool)]
+        for record, hour in loose:
+            record.position = None
+            self.place(record, hour)
 
     def is_half_posted(self) -> bool:
         """Tell whether some of the open DAM bids have their schedules, and others wait."""
@@ -104,7 +131,29 @@ class Day:
         if not position.records:
             position.detach()
             if isinstance(position, Exports | Virtuals):
-                del self._pools[position.cell]
+                del self._pools[self._key(position.cell)]
+        elif isinstance(position, Exports):
+            spelling = min((it.route[1] for it in position.records), key=_preference)
+            if spelling != position.cell.location:
+                self._moved(position, self._market.cell(position.cell.hour, spelling))
+
+    def _key(self, cell: Cell) -> tuple[datetime, str]:
+        return cell.hour, self._market.place_of(cell.location)
+
+    def _emptied(self, pool: Trade) -> list[Record]:
+        records, pool.records = pool.records, []
+        pool.detach()
+        self._stale[pool] = None
+        return records
+
+    def _moved(self, pool: Trade, cell: Cell) -> Trade:
+        """Put a pool of exports under another spelling of its bus."""
+        moved = self._pools[self._key(cell)] = Exports(self._sums, self.terms, cell)
+        moved.records = self._emptied(pool)
+        for record in moved.records:
+            record.position = moved
+        self._stale[moved] = None
+        return moved
 
     def _position_for(self, record: Record, hour: datetime) -> Trade:
         route, sums, terms = record.route, self._sums, self.terms
@@ -117,10 +166,12 @@ class Day:
         elif kind == "wheel":
             single = Wheel(sums, terms, cell, self._market.cell(hour, route[2]))
         else:
-            pool = self._pools.get(cell)
+            pool = self._pools.get(key := self._key(cell))
             if pool is None:
                 pool = (Exports if kind == "export" else Virtuals)(sums, terms, cell)
-                self._pools[cell] = pool
+                self._pools[key] = pool
+            elif pool.cell is not cell and _preference(route[1]) < _preference(pool.cell.location):
+                pool = self._moved(pool, cell)
             return pool
         single.bid = record.bid
         return single

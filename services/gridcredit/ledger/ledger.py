@@ -16,6 +16,7 @@ from gridcredit.ledger.facts import FactTable
 from gridcredit.ledger.market import Market
 from gridcredit.ledger.position import Position, StalePositions, Taken
 from gridcredit.ledger.totals import Totals
+from gridcredit.locations import PlaceNames
 from gridcredit.tariff.calendar import market_day
 from gridcredit.tariff.money import exact, to_cents
 from gridcredit.tariff.rules import RuleBook
@@ -101,11 +102,11 @@ class Ledger:
             if isinstance(event, CureConfirmed):
                 return self._confirmations[event.customer].record(event, {})
             return self._open(event.customer).record(event)
-        known, dates = len(self.books), (self.market.closed, self.market.today)
+        known, before = len(self.books), self._shared_facts()
         for customer in filter(self._owns, event.customers()):
             self._open(customer)
         taken = self.market.record(event)
-        self._follow_dates(*dates)
+        self._follow(*before)
         return len(self.books) > known or taken
 
     def retraction_of(self, event: Event) -> AnyRetraction | None:
@@ -195,7 +196,15 @@ class Ledger:
             self.touched.add(customer)
         return self.books[customer]
 
-    def _follow_dates(self, closed: date | None, today: date | None) -> None:
+    def _shared_facts(self) -> tuple[date | None, date | None, PlaceNames]:
+        return self.market.closed, self.market.today, self.market.places
+
+    def _follow(self, closed: date | None, today: date | None, places: PlaceNames) -> None:
+        """Bring the books up to date with whichever of `_shared_facts` has changed."""
+        if self.market.places is not places:
+            for book in self.books.values():
+                for day in book.days.values():
+                    day.follow_places()
         if self.market.closed != closed:
             self.touched.update(self.books)
         if self.market.today != today:
@@ -213,10 +222,10 @@ class Ledger:
             self._confirmations[owner].retract(event, {})
         named: Iterable[str] = [owner]
         if isinstance(retraction, MarketRetraction):
-            dates = self.market.closed, self.market.today
+            before = self._shared_facts()
             gone = cast(list[MarketEvent], self.market.retract(event))
             named = {customer for each in gone for customer in each.customers()}
-            self._follow_dates(*dates)
+            self._follow(*before)
         for customer in filter(self.books.__contains__, named):
             ids = self._to_retract.setdefault(customer, set())
             self._stale[self.books[customer].owed["external"]] = None  # So that it is repriced.

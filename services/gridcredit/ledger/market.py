@@ -90,7 +90,10 @@ class Market:
 
     def learn_places(self) -> None:
         """Read the PTIDs of the facts again, and mend the cells whose spellings have changed."""
-        self.places = place_names([*self.facts.all(Places).values(), *self.tables])
+        places = place_names([*self.facts.all(Places).values(), *self.tables])
+        if places.agrees_with(self.places):
+            return
+        self.places = places
         before, self._spellings = self._spellings, {}
         self._spellings = {name: self.spellings(name) for name in before}
         if changed := {name for name in before if before[name] != self.spellings(name)}:
@@ -107,6 +110,11 @@ class Market:
             if location not in ZONES and not ZONES.isdisjoint(found):
                 found = (location,)  # An external bid at a zone's PTID must stay unpriced.
         return found
+
+    def place_of(self, location: str) -> str:
+        """Return one name for all spellings of a PTID. A zone's PTID is no bus, and stays apart."""
+        name = self.places.name(location)
+        return location if name in ZONES else name
 
     def lend(self, cell: Cell, stale: StalePositions, prices: tuple[Price, ...] = _PRICES) -> None:
         """Give a cell each price that it lacks from the first spelling of its place that has it."""

@@ -13,7 +13,7 @@ from typing import Any
 from gridcredit.events.transactions import Bid, BidWithdrawn, DamSchedule, RtSchedule
 from gridcredit.ledger.contest import Beaten, contest, without
 from gridcredit.ledger.position import Position, Source, Taken
-from gridcredit.locations import SHIPPED_PLACES
+from gridcredit.locations import SHIPPED_PLACES, PlaceNames
 from gridcredit.tariff.inputs import Curve, Quarters, Transaction
 
 Route = tuple[str, ...]
@@ -27,10 +27,10 @@ def _route(kind: str, location: str | None, source: str | None, sink: str | None
     return (kind, source or "", sink or "") if kind == "wheel" else (kind, location or "")
 
 
-def _is_respelt(route: Route, other: Route) -> bool:
+def _is_respelt(route: Route, other: Route, places: PlaceNames) -> bool:
     """Tell whether two routes are of one kind, and name the same places."""
     ends = zip(route[1:], other[1:], strict=True)
-    return route[:1] == other[:1] and all(a in SHIPPED_PLACES.spellings(b) for a, b in ends)
+    return route[:1] == other[:1] and all(a in places.spellings(b) for a, b in ends)
 
 
 class Record(Transaction):
@@ -72,7 +72,7 @@ class Record(Transaction):
 
     def record_withdrawal(self, event: BidWithdrawn) -> Taken:
         kept = self._record_curve(event.market, (event.time, event.id, (), (), ()))
-        self._count_curves()
+        self.count_curves()
         return kept
 
     def record_dam_schedule(self, event: DamSchedule) -> Taken:
@@ -118,7 +118,7 @@ class Record(Transaction):
             setattr(self, key, fact)
         self.scheduled_mwh = self.dam_schedule[2] if self.dam_schedule else None
         self.actual_mwh = self.rt_schedule[2] if self.rt_schedule else None
-        self._count_curves()
+        self.count_curves()
         return bool(left)
 
     def _facts(self) -> list[tuple[str, Any]]:
@@ -136,7 +136,7 @@ class Record(Transaction):
             self.latest_bid, self.route, self.kind = fact, fact[2], fact[2][0]
         elif not kept:
             return kept
-        self._count_curves()
+        self.count_curves()
         return True
 
     def _record_curve(self, market: str, fact: CurveFact) -> Taken:
@@ -149,18 +149,21 @@ class Record(Transaction):
             self.ham_fact = fact
         return True
 
-    def _count_curves(self) -> None:
-        """Let a curve stand only if it is of the kind and path that the latest bid gives."""
+    def count_curves(self, places: PlaceNames = SHIPPED_PLACES) -> None:
+        """Let a curve stand only if it is of the kind and path that the latest bid gives.
+
+        A record knows only the shipped spellings, so its holder tries a conflict with the learnt.
+        """
         dam, ham, route = self.dam_fact, self.ham_fact, self.route
         self.dam_curve = self.ham_curve = self.cts_mw = None
         self.conflict = False
         if dam is not None and dam[2]:
-            if dam[2] == route or _is_respelt(dam[2], route):
+            if dam[2] == route or _is_respelt(dam[2], route, places):
                 self.dam_curve = dam[3]
             else:
                 self.conflict = True
         if ham is not None and ham[2]:
-            if ham[2] == route or _is_respelt(ham[2], route):
+            if ham[2] == route or _is_respelt(ham[2], route, places):
                 self.ham_curve, self.cts_mw = ham[3], ham[4] or None
             else:
                 self.conflict = True

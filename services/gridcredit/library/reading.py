@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 from unicodedata import normalize
 
 from gridcredit.events import Event, RejectedEvent
+from gridcredit.events.tcc_results import TccRound
 from gridcredit.files.events.lines import Entry
 from gridcredit.library.file_gate import FileGate
 from gridcredit.library.notices import Kind, Notice
@@ -37,6 +38,7 @@ class EventReader:
         self._names = NameIndex()
         self._first_seen: dict[str, str] = {}
         self._absurd = 0
+        self._final_rounds: dict[tuple[str, str], set[int]] = {}
 
     def __iter__(self) -> Iterator[tuple[Event, bytes]]:
         return self.read(lambda _: None)
@@ -60,6 +62,8 @@ class EventReader:
                 self._meet(str(customer))
             if customer is None or event.time > horizon:
                 self._doubt(event, now)
+                if type(event) is TccRound and event.final and event.term != "one_month":
+                    self._meet_final(event)
             yield event, message
             read += len(message)
             if read > _BYTES_PER_ADVANCE:
@@ -89,6 +93,16 @@ class EventReader:
             )
         self._names.add(customer)
         self._first_seen[customer] = self.place
+
+    def _meet_final(self, final: TccRound) -> None:
+        rounds = self._final_rounds.setdefault((final.auction_month, final.term), set())
+        if rounds and final.round not in rounds:
+            self.note(
+                "warning",
+                f"rounds {max(rounds)} and {final.round} are both marked as final, but a "
+                "Sub-Auction has one last round; the later one prices TCCs once it is complete",
+            )
+        rounds.add(final.round)
 
     def _doubt(self, event: Event, now: datetime) -> None:
         """A file may describe the future, and then most of its lines are like this."""

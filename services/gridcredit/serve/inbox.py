@@ -20,7 +20,7 @@ from gridcredit.desk.uploads.receipts import Receipt
 from gridcredit.errors import InputError, Unavailable
 from gridcredit.files.events.options import ReadingOptions
 from gridcredit.files.long_lines import read_whole
-from gridcredit.files.nyiso.passwords import safe_copy
+from gridcredit.files.nyiso.passwords import cautious_copy, safe_copy
 from gridcredit.files.terminal import printable
 from gridcredit.notifier.waiting import wait_for_event
 from gridcredit.runtime.folder import write_whole
@@ -90,7 +90,8 @@ class Inbox:
             whole = bool(outcome.accepted or outcome.repeat_of) and not outcome.rejected
             result, summary = outcome.model_dump(mode="json"), outcome.summary()
         kept = self._path / ("done" if whole else "rejected") / path.name
-        await asyncio.to_thread(_put_aside, path, data, kept, result)
+        copy = await asyncio.to_thread(safe_copy if whole else cautious_copy, data)
+        await asyncio.to_thread(_put_aside, path, None if copy == data else copy, kept, result)
         log.log(logging.INFO if whole else logging.WARNING, "%s; see %s", summary, _result_of(kept))
 
 
@@ -107,12 +108,12 @@ def _read(path: Path, name: str) -> bytes:
         raise InputError(f"{name}: {error.strerror}") from None
 
 
-def _put_aside(path: Path, data: bytes, kept: Path, result: dict[str, Any]) -> None:
+def _put_aside(path: Path, copy: bytes | None, kept: Path, result: dict[str, Any]) -> None:
     write_whole(_result_of(kept), json.dumps(result, indent=1).encode() + b"\n")
-    if (safe := safe_copy(data)) == data:
+    if copy is None:
         path.rename(kept)
     else:
-        write_whole(kept, safe)
+        write_whole(kept, copy)
         path.unlink()
 
 

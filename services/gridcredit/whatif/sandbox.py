@@ -10,6 +10,7 @@ from gridcredit.events.market import Clock
 from gridcredit.events.transactions import Bid, BidWithdrawn
 from gridcredit.ledger import Ledger
 from gridcredit.ledger.book import Book
+from gridcredit.ledger.cell import Cell
 from gridcredit.ledger.charges import OPENED_BY
 from gridcredit.ledger.facts import FactTable
 from gridcredit.ledger.market import Market
@@ -39,7 +40,7 @@ def try_bids(
     book = ledger.book(real.sums.customer)
     book.owed = real.owed
     trades = [bid for bid in bids if isinstance(bid, Bid | BidWithdrawn)]
-    for bid, records in _neighbours(market, real, trades):
+    for bid, records in _neighbours(real, trades):
         for record in records:
             book.adopt(record, bid.hour)
     for auction in dict.fromkeys(bid.auction for bid in bids if isinstance(bid, AuctionBid)):
@@ -73,7 +74,7 @@ def position_of(book: Book, bid: Proposal) -> Position:
 
 
 def _neighbours(
-    market: Market, book: Book, bids: Sequence[Bid | BidWithdrawn]
+    book: Book, bids: Sequence[Bid | BidWithdrawn]
 ) -> Iterator[tuple[Bid | BidWithdrawn, list[Record]]]:
     """Yield once the transactions of each position that a bid is in, or of a pool that it joins."""
     seen: set[int] = set()
@@ -81,8 +82,7 @@ def _neighbours(
         known, day = book.transaction(bid.bid, bid.hour), book.days.get(market_day(bid.hour))
         found = [cast(Trade, known.position).records] if known else []
         if day and isinstance(bid, Bid) and bid.kind not in ("import", "wheel"):
-            cell = market.known_cell(bid.hour, bid.location or "")
-            found += [day.pooled(cell)] if cell else ()
+            found.append(day.pooled(Cell(bid.hour, bid.location or "", day.terms.rules)))
         for records in found:
             if records and id(records) not in seen:
                 seen.add(id(records))

@@ -19,14 +19,14 @@ def with_prices_gathered(
     gathered: list[Source] = []
     for entry in read(replace(options, price_files=gathered)):
         if gathered and type(entry[2]) is ClosedThrough:
-            yield from _emptied(gathered)
+            yield from _emptied(gathered, options)
         yield entry
     if gathered:
-        yield from _emptied(gathered)
+        yield from _emptied(gathered, options)
 
 
-def _emptied(gathered: list[Source]) -> Iterator[Entry]:
+def _emptied(gathered: list[Source], options: ReadingOptions) -> Iterator[Entry]:
     from gridcredit.files.nyiso.prices import joint_entries
 
-    yield from joint_entries(gathered)
+    yield from joint_entries(gathered, options.usual_market)
     gathered.clear()

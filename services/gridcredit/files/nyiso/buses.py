@@ -1,5 +1,6 @@
 """The user's table of buses. In the MIS, only a bid's bus tells its customer, zone and side."""
 
+import logging
 import os
 import re
 from decimal import Decimal
@@ -19,6 +20,9 @@ _ALIASES = {"ptid": ("bus ptid",), "name": ("bus", "bus name", "ptid name")}
 # A spreadsheet takes a PTID for a number, and may write it as one.
 _GROUPED = re.compile(r"[0-9]{1,3}(?:[,. ][0-9]{3})+")
 _NUMBER = re.compile(r"[0-9]{1,12}(?:\.[0-9]{1,12})?(?:E\+?[0-9]{1,2})?")
+_KIND_IN_NAME = {"VL": "virtual_load", "VS": "virtual_supply"}
+
+_log = logging.getLogger(__name__)
 
 
 class Bus(NamedTuple):
@@ -60,6 +64,11 @@ def buses_in(table: Path | bytes | None) -> Buses | None:
 def _bus(row: Row) -> Bus:
     ptid = _key(row.text("ptid"))
     kind = row.choice("kind", ("virtual_load", "virtual_supply", PHYSICAL))
+    words = re.split(r"[\W_]+", row.text("name").upper()) if row.has("name") else []
+    if (
+        hinted := {_KIND_IN_NAME[it] for it in words if it in _KIND_IN_NAME}
+    ) and kind not in hinted:
+        _log.warning("%s: the name suggests %s, but the kind is %s", row.place, min(hinted), kind)
     if kind == PHYSICAL:
         return Bus(ptid, kind)
     zone = canonical_location(row.text("zone"))

@@ -28,6 +28,14 @@ from gridcredit.files.text import decode
 
 _ITEM = re.compile(r"(BID_TYPE|USERID|PASSWORD|DATA_ROWS|TIME_STAMP)=([^&]*)&?")
 _BID_TYPES = ("LOAD_BID", "DELETE_LOAD_BID", "LOAD_SCH")
+_DOUBTFUL = (
+    "bus {} is listed as physical load and is skipped, but this row has no forecast or fixed MW, "
+    "as a virtual bid has none; check its `kind` in the table of buses"
+)
+_LATE = (
+    "this upload was saved or received after the DAM closed for {:,} row{}, so its age is unknown. "
+    "Any response, or any upload from before the close, outranks it; send the day's LOAD_SCH"
+)
 _ERROR_SHOWN = 300
 _HEAD_BYTES = 1 << 16
 
@@ -124,11 +132,15 @@ def _miscount(stated: str, rows: int) -> str | None:
 
 def _row_entries(table: Table, form: Form, buses: Buses, bidder: str | None) -> Iterator[Entry]:
     skipped: Counter[str] = Counter()
+    doubtful: dict[str, int] = {}
+    late = 0
     earlier: dict[tuple[str, datetime], tuple[int, object]] = {}
     for given in table:
         try:
             row = mis_rows.aligned(given, form)
             bus = mis_rows.bus_of(row, buses)
+            if bus.kind == PHYSICAL and mis_rows.looks_virtual(row):
+                doubtful.setdefault(bus.ptid, row.number)
             if bus.kind == PHYSICAL or bidder not in (None, bus.customer):
                 skipped["physical load" if bus.kind == PHYSICAL else "other customers"] += 1
                 continue
@@ -140,6 +152,11 @@ def _row_entries(table: Table, form: Form, buses: Buses, bidder: str | None) -> 
         except TableError as error:
             yield table.place, error.number, RejectedEvent(error.cause), b""
         else:
+            late += not form.from_nyiso and form.made > mis_rows.dam_close(hour)
             yield from (entry_of(table.place, row.number, fields, prefix) for fields in events)
+    for ptid, number in doubtful.items():
+        _log.warning("%s:%d: %s", table.place, number, _DOUBTFUL.format(ptid))
+    if late and bidder is None:
+        _log.warning("%s: %s", table.place, _LATE.format(late, "s" * (late != 1)))
     for what, count in skipped.items():
         _log.warning("%s: skipped %d row%s of %s", table.place, count, "s" * (count != 1), what)

@@ -16,6 +16,7 @@ Fields = dict[str, Any]
 _PAIRS = [(f"MW {n}", f"price {n}") for n in (1, 2, 3)]
 _INTERRUPTIBLE = [f"interruptible {n}" for n in range(1, 8)]
 _BID = ("forecast MW", "fixed MW", *(name for pair in _PAIRS for name in pair), *_INTERRUPTIBLE[:5])
+_PHYSICAL = ("forecast MW", "fixed MW", *_INTERRUPTIBLE)
 _RESULT = ("bid id", "scheduled MW", *_INTERRUPTIBLE[5:], "status", "message")
 
 _FAILED, _ACCEPTED, _REJECTED = "VALIDATION FAILED", "BID ACCEPTED", "BID REJECTED"
@@ -59,9 +60,15 @@ def aligned(row: Row, form: Form) -> Row:
 def bus_of(row: Row, buses: Buses) -> Bus:
     """Return a row's bus, by its PTID if the row has one."""
     name = row.text("PTID" if row.has("PTID") else "bus")
-    if bus := buses.find(name):
-        return bus
     named = buses.find(row.text("bus")) if row.has("bus") else None
+    if bus := buses.find(name):
+        if named and named != bus:
+            raise TableError(
+                row,
+                f"gives {row.text('bus')[:60]!r} the PTID {bus.ptid}, "
+                f"but the table of buses gives it {named.ptid}",
+            )
+        return bus
     if named and not named.ptid.isdigit():
         return named
     both = f" ({row.text('bus')[:60]!r})" if row.has("PTID") and row.has("bus") else ""
@@ -106,13 +113,23 @@ def events_of(row: Row, form: Form, bus: Bus, hour: datetime) -> tuple[str, list
     return prefix, [withdrawal if form.deletes and status != "EVALUATING" else bid()]
 
 
+def dam_close(hour: datetime) -> datetime:
+    """Return when the DAM stops taking bids for an hour."""
+    return datetime.combine(market_day(hour) - timedelta(days=1), _DAM_CLOSES, NEW_YORK)
+
+
+def looks_virtual(row: Row) -> bool:
+    """Tell whether a row bids MW at a price, and fills no field of physical load."""
+    return any(row.has(mw) for mw, _ in _PAIRS) and not any(map(row.has, _PHYSICAL))
+
+
 def _upload_time(saved: datetime, hour: datetime) -> datetime:
     """Time an upload so that NYISO's response to it, whose stamp has no seconds, is later.
 
     One saved after the market closed is a copy of unknown age. It is put before any response,
     with such copies in the order in which they were saved.
     """
-    closed = datetime.combine(market_day(hour) - timedelta(days=1), _DAM_CLOSES, NEW_YORK)
+    closed = dam_close(hour)
     if saved <= closed:
         return saved - timedelta(minutes=1)
     return closed - _BEFORE_ANY_RESPONSE + (saved - closed) / _SQUEEZED
@@ -127,7 +144,7 @@ def _tell_failure(row: Row, form: Form) -> None:
 
 
 def _blocks(row: Row) -> list[Fields]:
-    for column in ("forecast MW", "fixed MW", *_INTERRUPTIBLE):
+    for column in _PHYSICAL:
         if row.has(column) and row.text(column).strip("0.,"):
             raise row.error(column, "is for physical load, but the bus is listed as a virtual one")
     pairs = [pair for pair in _PAIRS if any(map(row.has, pair))]

@@ -8,13 +8,12 @@ import codecs
 import csv
 import io
 import re
-import zlib
 from contextlib import suppress
-from itertools import islice
 from zipfile import ZIP_DEFLATED, ZipFile
 
 from gridcredit.errors import InputError
 from gridcredit.files import zips
+from gridcredit.files.nyiso.packed import packed_parts
 from gridcredit.files.tables.grids import Grid, is_workbook, sheets_of
 from gridcredit.files.text import marked_encoding
 
@@ -25,6 +24,7 @@ _MARK = re.compile(
     rb"(?i:(?:BID_TYPE|DATA_ROWS)[ \t]*=|(?:\A|[\r\n>])[^\w\r\n>]{0,9}(?:PASSWORD|USERID)[ \t]*=)"
     rb"|PASSWORD=|\A\W{0,9}(?i:Upload ?/ ?Download Error)"
     rb"|\A[^,;\t{=\r\n]{0,40}=[^\r\n]{0,300}&[ ,;]*[\r\n]"  # An item whose key is damaged.
+    rb"|(?i:BID[ _]?TYPE(?:[ \t:,;]{1,4}|%3D)(?:DELETE_)?LOAD_BID)"  # The `=` is lost.
 )
 _KEY = re.compile(r"(BID_TYPE|USERID|PASSWORD|DATA_ROWS|TIME_STAMP)\s*=", re.IGNORECASE)
 _VALUES = {
@@ -36,8 +36,13 @@ _VALUES = {
 _PADDING = " \t,;|\"'\x1a"
 _SECRET = re.compile(r"(PASSWORD\s*[=:]).*", re.IGNORECASE)
 _TIME = re.compile(r"[0-9][-/.][0-9]{2,4}[ T]+[0-9]{1,2}:[0-9]{2}")
-_PACKED_PART = re.compile(rb"PK\x03\x04.{22}(..)(..)", re.DOTALL)
-_PARTS_SEARCHED, _BYTES_SEARCHED, _DEEPEST = 2000, 1 << 20, 3
+_LIKE_A_PASSWORD = re.compile(
+    rb"(?i)(?:pas{1,3}[ _-]?w[or]{1,2}d|pass?wd|ssword|passwor(?!d))(?!\s*[=:]\s*\[removed\])"
+    rb"|(?<![a-z])(?:pass|pwd|pswd)[ \t]*[=:]|(?<![a-z])user[ _]?id[ \t]*:"
+)
+_TAG = re.compile(rb"<[^<>]{0,500}>")
+_DEEPEST = 3
+_NOT_KEPT = b"This file may hold a password that could not be taken out, so it was not kept.\n"
 
 
 def is_marked(text: bytes) -> bool:
@@ -54,16 +59,31 @@ def safe_copy(data: bytes) -> bytes:
     return _safe(data, _DEEPEST)
 
 
+def cautious_copy(data: bytes) -> bytes:
+    """As `safe_copy`, for a file that was not wholly understood.
+
+    If anything like a password is left in it, the copy is only a note that says so.
+    """
+    copy = safe_copy(data)
+    for part in packed_parts(copy, _DEEPEST):
+        text = part.replace(b"\0", b"")
+        is_markup = text.startswith(b"<?xml")  # A workbook's own tags speak of passwords.
+        if _LIKE_A_PASSWORD.search(_TAG.sub(b"", text) if is_markup else text):
+            return _NOT_KEPT
+    return copy
+
+
 def _safe(data: bytes, depth: int) -> bytes:
-    if not is_workbook(data):
-        return _safe_text(data) if is_marked(data) else data
-    if not _packs_a_mark(data, depth):
+    if not is_workbook(data) and is_marked(data):
+        return _safe_text(data)
+    if not any(map(is_marked, packed_parts(data, depth))):
         return data
     with suppress(InputError, *zips.DAMAGE):
         if depth and zips.is_archive(data):
             return _safe_archive(data, depth - 1)
-        return _safe_text(b"".join(as_csv(grid) for [grid] in sheets_of(data, "")))
-    return b"This file could not be opened to take its password out, so it was not kept.\n"
+        if is_workbook(data):
+            return _safe_text(b"".join(as_csv(grid) for [grid] in sheets_of(data, "")))
+    return _NOT_KEPT
 
 
 def as_csv(grid: Grid) -> bytes:
@@ -75,18 +95,6 @@ def as_csv(grid: Grid) -> bytes:
         writer.writerow(" ".join(cell.splitlines()) for cell in cells)
         written = number
     return text.getvalue().encode()
-
-
-def _packs_a_mark(data: bytes, depth: int) -> bool:
-    """Search the start of each part of an archive, which needs none of it to be whole."""
-    for found in islice(_PACKED_PART.finditer(data), _PARTS_SEARCHED):
-        start = found.end() + sum(int.from_bytes(size, "little") for size in found.groups())
-        with suppress(zlib.error):
-            packed = memoryview(data)[start : start + _BYTES_SEARCHED]
-            part = zlib.decompressobj(-zlib.MAX_WBITS).decompress(packed, _BYTES_SEARCHED)
-            if is_marked(part) or (depth and is_workbook(part) and _packs_a_mark(part, depth - 1)):
-                return True
-    return is_marked(data)
 
 
 def _safe_archive(data: bytes, depth: int) -> bytes:
@@ -121,6 +129,8 @@ def _is_data(line: str) -> bool:
     bare = line.strip(_PADDING)
     if bare.startswith("{") and bare.endswith("}") and '":' in bare:
         return True
+    if _LIKE_A_PASSWORD.search(bare.encode("latin-1")) and not _TIME.search(bare):
+        return False
     has_item = bare.endswith("&") or ("&" in bare and not _TIME.search(bare))
     if has_item or _KEY.search(bare) or "=" in re.split("[,;\t|]", bare, maxsplit=1)[0]:
         return bool(re.fullmatch("sep=.?", bare))

@@ -11,7 +11,7 @@ from gridcredit.files.prices.congestion import day_ahead_events
 from gridcredit.files.prices.events import hourly_events, rtc_warnings
 from gridcredit.files.prices.frame import read_sources
 from gridcredit.files.prices.layout import layout_of
-from gridcredit.files.prices.markets import UnknownMarketError
+from gridcredit.files.prices.markets import Market, UnknownMarketError
 from gridcredit.files.prices.sources import Source
 from gridcredit.tariff.calendar import NEW_YORK, local_text
 
@@ -35,20 +35,21 @@ def entries(file: GivenFile) -> Iterator[Entry]:
     """Yield the file's events, or put it with the others if price files are being gathered."""
     path, data = Path(file.place), file.data
     archive = path.parent.name if path.parent.suffix.lower() == ".zip" else ""
-    source = Source(file.place, path.name, lambda: data, file.saved.astimezone(NEW_YORK), archive)
+    saved = file.saved.astimezone(NEW_YORK)
+    source = Source(file.place, path.name, lambda: data, saved, archive, file.options.market)
     if file.options.price_files is None:
-        yield from joint_entries([source])
+        yield from joint_entries([source], file.options.usual_market)
     else:
         file.options.price_files.append(source)
 
 
-def joint_entries(sources: Sequence[Source]) -> Iterator[Entry]:
+def joint_entries(sources: Sequence[Source], usual: Market | None) -> Iterator[Entry]:
     """Yield the events of some price files, timed when the last of them was saved."""
     try:
-        history = read_sources(sources, components=True)
+        history = read_sources(sources, usual, components=True)
     except UnknownMarketError as error:
         advice = (
-            "put `dam` or `rt` in its name, or read it with `gridcredit prices --dam` or `--rt`"
+            "put `dam` or `rt` in its name, or read it with `gridcredit convert --dam` or `--rt`"
         )
         raise InputError(f"{error.cause}; {advice}") from None
     place = sources[0].place + (f" and {len(sources) - 1:,} more" if sources[1:] else "")

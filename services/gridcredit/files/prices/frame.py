@@ -107,7 +107,7 @@ def read_sources(
     """As `read_prices`, for files that are at hand. One at least must be a price file."""
 
     def add_all(reader: Reader) -> None:
-        if not sum(reader.add(source, None) for source in sources):
+        if not sum(reader.add(source, source.market) for source in sources):
             raise InputError(f"no price file: {reader.skipped[0]}")
 
     return _history(add_all, usual, (), components, now)

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from gridcredit.errors import InputError
 from gridcredit.files import zips
+from gridcredit.files.prices.markets import Market
 from gridcredit.files.text import read_bytes
 from gridcredit.tariff.calendar import NEW_YORK
 
@@ -27,6 +28,8 @@ class Source:
     """When it was last written. NYISO's archives give this on New York's clocks."""
     archive: str = ""
     """The name of the archive that holds it."""
+    market: Market | None = None
+    """What its user says that it holds."""
 
 
 def files_under(path: Path) -> list[Path]:
