@@ -1,4 +1,4 @@
-"""What `convert` can be told of price files that do not say their market."""
+"""`convert`, with files that do not say what they hold."""
 
 from tests.support.nyiso import converted, run
 
@@ -26,3 +26,10 @@ def test_they_overrule_nothing_that_is_known(save):
         assert (done.exit_code, done.stdout, cause in done.stderr) == (1, "", True)
     assert "both --dam and --rt" in run("convert", "--dam", path, "--rt", path).stderr
     assert run("convert", "--dam").exit_code == 2
+
+
+def test_allocations_need_no_type_and_settlements_are_not_taken_for_them(save):
+    [event] = converted(save("type,customer,market,amount\n,ACME,virtual,100\n"))
+    assert event["type"] == "credit_allocation"
+    table = "customer,market,amount,scope,day\nACME,virtual,100,virtual,2025-01-21\n"
+    assert converted(save(table))[0]["type"] == "settlement"

@@ -82,6 +82,16 @@ async def test_no_copy_is_kept_of_a_refused_file_that_may_hold_a_password(inbox,
     assert b"sesame" not in result.read_bytes()
 
 
+async def test_an_upload_that_comes_again_is_not_passed_over_quietly(inbox, tmp_path):
+    inbox.client.desk.uploads.buses = BUSES
+    for name in ("a.txt", "b.txt"):
+        (tmp_path / name).write_bytes(MIS)
+        await inbox.after(DOUBTFUL_SECONDS)
+    [first], [again] = results(tmp_path / "done"), results(tmp_path / "rejected")
+    assert (first["accepted"], again["accepted"]) == (1, 0)
+    assert "state the file anew" in again["warnings"][-1]["cause"]
+
+
 async def test_a_file_waits_while_it_cannot_be_made_durable(rig, inbox, tmp_path, monkeypatch):
     async def full(_):
         raise Unavailable("the disk is full")

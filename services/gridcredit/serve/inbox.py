@@ -88,6 +88,7 @@ class Inbox:
             result, whole, summary = {"name": name, "error": str(error)}, False, str(error)
         else:
             whole = bool(outcome.accepted or outcome.repeat_of) and not outcome.rejected
+            whole = whole and not outcome.is_doubtful_repeat()
             result, summary = outcome.model_dump(mode="json"), outcome.summary()
         kept = self._path / ("done" if whole else "rejected") / path.name
         copy = await asyncio.to_thread(safe_copy if whole else cautious_copy, data)

@@ -9,6 +9,11 @@ from gridcredit.desk.uploads.reading import Contents, Upload
 from gridcredit.library.notices import Notice
 from gridcredit.tariff.calendar import local_text
 
+_UPLOADED_AGAIN = (
+    "if this upload went to NYISO again after a change or a deletion, its bids are not counted "
+    "again yet; send NYISO's response, or state the file anew on the desk"
+)
+
 
 class Remark(BaseModel):
     """Something said of one row."""
@@ -34,17 +39,25 @@ class Outcome(BaseModel, extra="allow"):
     def of(
         cls, upload: Upload, contents: Contents, accepted: int, repeat_of: datetime | None
     ) -> Self:
+        warnings = list(map(Remark.of, contents.warnings))
+        if repeat_of and contents.has_mis_upload:
+            warnings.append(Remark(place=upload.name, cause=_UPLOADED_AGAIN))
         return cls(
             name=upload.name,
             accepted=accepted,
             repeat_of=repeat_of,
             rejected=list(map(Remark.of, contents.rejected)),
-            warnings=list(map(Remark.of, contents.warnings)),
+            warnings=warnings,
         )
+
+    def is_doubtful_repeat(self) -> bool:
+        """Tell whether it is an MIS upload that may truly have been made twice."""
+        return any(remark.cause == _UPLOADED_AGAIN for remark in self.warnings)
 
     def summary(self) -> str:
         """Say it in a line."""
         if self.repeat_of:
             taken = local_text(self.repeat_of.replace(microsecond=0))
-            return f"{self.name}: the same file was taken at {taken}, so nothing has changed"
+            said = f"{self.name}: the same file was taken at {taken}, so nothing has changed"
+            return f"{said}; {_UPLOADED_AGAIN}" if self.is_doubtful_repeat() else said
         return f"{self.name}: {self.accepted:,} events taken, {len(self.rejected):,} rejected"

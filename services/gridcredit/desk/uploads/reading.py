@@ -24,6 +24,8 @@ _BY_ORDER_ALONE = ("collateral_return", "collateral_request")
 """In a file these would pass by the limits on a return, or name another analyst as author."""
 _FROM_THE_MIS = "mis-"
 """Starts the ids of events whose time is worked out from ours, and so cannot be taken out."""
+_TO_THE_MIS = ("mis-0-", "mis-1-")
+"""Starts the ids of an upload's bids and deletions."""
 _ANY_FIXED_TIME = datetime(2000, 1, 1, tzinfo=UTC)
 _shipped_rules = cache(load_rules)
 
@@ -55,6 +57,8 @@ class Contents:
     """Where each message was found."""
     closings: set[int] = field(default_factory=set)
     """Which of the messages close days."""
+    has_mis_upload: bool = False
+    """Whether it holds bids or deletions that a trader sends to the MIS, which state no time."""
     rejected: list[Notice] = field(default_factory=list)
     warnings: list[Notice] = field(default_factory=list)
 
@@ -91,6 +95,7 @@ def read_upload(upload: Upload, time: datetime) -> Contents:
             contents.places.append(reader.place)
             digest.update(message.replace(stamp, b"") if event.time == time else message)
             derived = derived or event.id.startswith(_FROM_THE_MIS)
+            contents.has_mis_upload |= event.id.startswith(_TO_THE_MIS)
     contents.digest = digest.hexdigest()
     if derived and time != _ANY_FIXED_TIME:
         contents.digest = read_upload(upload, _ANY_FIXED_TIME).digest

@@ -78,12 +78,16 @@ _SHOWN_BY = {
     "rates": ("group", "rate"),
     "energy_terms": ("customer", "prepayment"),
 }
+_OF_ALLOCATIONS = ("customer", "market", "amount")
+_NOT_OF_ALLOCATIONS = ("scope", "day", "month", "reference", "auction", "kind", "bid", "collateral")
 
 
 def type_shown(has: Callable[[str], bool]) -> str | None:
     """Return the type whose own columns a table has, among those that need no `type` column."""
     if has("hour"):
         return None
+    if all(map(has, _OF_ALLOCATIONS)) and not any(map(has, _NOT_OF_ALLOCATIONS)):
+        return "credit_allocation"
     return next((name for name, columns in _SHOWN_BY.items() if all(map(has, columns))), None)
 
 
