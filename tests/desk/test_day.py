@@ -8,6 +8,7 @@ from playwright.async_api import expect
 from gridcredit.desk.tokens import mint
 from tests.support.browser import fill, open_page, press, spills
 from tests.support.commands import Installation
+from tests.support.desk import rows_of
 from tests.support.receivers import SmtpReceiver
 from tests.support.serve import serving
 
@@ -15,7 +16,7 @@ pytestmark = pytest.mark.slow
 
 
 async def upload_bid(page, name, dollars):
-    """A wheel of 1 MWh needs its price as credit."""
+    """A wheel needs its MWh times its price, with no rate."""
     hour = f"{datetime.now(UTC).date() + timedelta(days=3)} 12:00"
     table = "customer,bid,hour,market,kind,source,sink,mwh,price\n"
     table += f"Énergie,{name},{hour},DAM,wheel,NPX,PJM,100,{dollars // 100}\n"
@@ -98,4 +99,17 @@ async def work_the_day(page, server):
     await confirm(dialog, "Return of $25,000.00 from FW-1", "Return it")
     await expect(detail.locator(".head")).to_contain_text("$50,000.00 collateral")
     assert await page.locator("main b").count() == 0
-    # AUDIT
+
+    await press(page, "Audit", "link")
+    await press(page, "Who did what", "link")
+    await expect(page.locator("main")).to_contain_text("Collateral return")
+    assert await spills(page) == []
+    async with page.expect_download() as saving:
+        await press(page, "CSV")
+    trail = rows_of((await (await saving.value).path()).read_bytes())[::-1]
+    assert {row["by"] for row in trail} == {"day desk"}
+    assert [row["action"] for row in trail] == [
+        *("credit_support", "customer_profile", "upload", "upload", "call_notice_sent"),
+        *("call_disputed", "collateral_instrument", "collateral_return"),
+    ]
+    assert "amount: 25000" in trail[-1]["details"]
