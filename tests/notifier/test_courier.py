@@ -1,6 +1,7 @@
 """One courier, stepped by hand, on real Kafka and Redis. No agent runs unless a test plays one."""
 
 import asyncio
+import time
 from datetime import UTC, datetime
 from types import SimpleNamespace
 
@@ -21,6 +22,7 @@ from gridcredit.notifier.record import Record
 from gridcredit.notifier.webhooks import Endpoint, SignedWebhook
 from gridcredit.settings import KafkaSettings, RedisSettings, Settings
 from gridcredit.store.connection import open_database
+from tests.support.commands import eventually
 from tests.support.outputs import alert, call
 from tests.support.receivers import SECRET, HttpReceiver
 
@@ -47,6 +49,7 @@ async def post(kafka, redis_url, prefix):
             while await courier.round():
                 pass
             await courier.tend()
+            await courier.logbook.copy()
             return courier
 
         async def undelivered(*arguments):
@@ -96,6 +99,39 @@ async def test_a_receiver_that_is_down_is_never_given_up(post):
     courier = await post.deliver(alert(1), alert(2), give_up_seconds=0)
     assert post.server.ids() == ["AL-1", "AL-2"]
     assert (courier.outcomes["failed"], courier.aside) == (5, 0)
+
+
+@pytest.mark.parametrize("status", [400, 500])
+async def test_a_receiver_that_fails_on_every_message_is_never_given_up(post, status):
+    """As with a wrong secret. It is mended while the courier waits."""
+    messages = [alert(1), alert(2), alert(3, "OTHER")]
+
+    def answer(request):
+        tried = [each.headers["webhook-id"] for each in post.server.requests]
+        return 200 if tried.count("AL-1") > 4 else status
+
+    post.server.answer = answer
+    courier = await post.deliver(*messages, give_up_seconds=0)
+    assert (post.server.ids(), courier.aside) == (["AL-1", "AL-2", "AL-3"], 0)
+
+
+async def test_a_rejected_message_is_set_aside_only_once_another_is_taken(post):
+    post.server.answer = lambda request: 400 if b"CC-1" in request.body else 200
+    delivering = asyncio.create_task(post.deliver(call(1), give_up_seconds=0))
+    await asyncio.to_thread(eventually, lambda: len(post.server.requests) > 5)
+    assert await post.record.aside() == {}
+    await post.bus.send([alert(1), alert(2, "OTHER")])
+    await post.feed.refresh()
+    assert (await delivering).aside == 1
+    assert post.server.ids() == ["AL-1", "AL-2"]
+    assert "CC-1-r1: it answered HTTP 400" in await post.undelivered()
+
+
+async def test_the_time_to_answer_is_a_setting(post, caplog):
+    delays = iter([1.0])
+    post.server.answer = lambda _: time.sleep(next(delays, 0)) or 204
+    await post.deliver(alert(1), attempt_seconds=0.3)
+    assert "it did not answer in 0.3 s" in caplog.text
 
 
 async def test_what_cannot_be_delivered_is_set_aside_listed_and_resent(post):
@@ -160,3 +196,73 @@ async def test_calls_go_first_and_overtake_a_backlog_of_alerts(post):
     await post.bus.send([alert(1), alert(2), alert(3)])
     await post.deliver(call(1))
     assert post.server.ids() == ["CC-1-r1", "AL-1", "AL-2", "CC-1-r2", "AL-3"]
+
+
+async def saved(post, pattern="*"):
+    redis = post.database.redis
+    keys = [key async for key in redis.scan_iter(f"{post.prefix}:notifier:webhook:{pattern}")]
+    return {key: await redis.dump(key) for key in keys if not key.endswith(b"leader")}
+
+
+async def go_back(post, to, pattern="*"):
+    await post.database.redis.delete(*await saved(post, pattern))
+    for key, value in to.items():
+        await post.database.redis.restore(key, 0, value)
+
+
+@pytest.mark.parametrize("loss", ["all", "since a backup", "offsets", "aside"])
+async def test_a_redis_that_forgot_repeats_nothing_and_loses_nothing(post, loss):
+    """A cluster can lose one key and keep the next."""
+    statuses, critical = {"AL-1": 422, "AL-2": 422, "AL-3": 422}, Selection("critical")
+    post.server.answer = lambda request: statuses.get(request.headers["webhook-id"], 200)
+    await post.deliver(call(1), alert(1), alert(2), wanted=critical)
+    await post.undelivered("--resend", "alerts:0:0")
+    backup = await saved(post)
+    del statuses["AL-1"]
+    await post.undelivered("--discard", "alerts:0:1")
+    await post.deliver(call(2), alert(3), alert(4, kind="utilisation"), wanted=critical)
+    assert post.server.ids() == ["CC-1-r1", "CC-1-r2", "AL-1", "AL-4"]
+
+    pattern = loss if loss in ("offsets", "aside") else "*"
+    await go_back(post, backup if loss == "since a backup" else {}, pattern)
+    over = {"kind": "utilisation", "state": "cleared", "level": 0, "severity": "info"}
+    await post.deliver(call(1), call(3), alert(5, **over), wanted=critical)
+    assert post.server.ids()[4:] == ["CC-1-r3", "AL-5"]
+    assert list(await post.record.aside()) == [(ALERTS, 2)]
+    statuses.clear()
+    await post.undelivered("--resend")
+    await post.deliver()
+    assert post.server.ids()[6:] == ["AL-3"]
+
+
+async def test_a_courier_at_work_needs_no_copy_to_put_redis_right(post):
+    courier = await post.deliver(call(1))
+    await post.bus.send([call(2)])
+    await post.feed.refresh()
+    await courier.round()
+    await go_back(post, {})
+    await post.bus.send([call(3)])
+    await post.feed.refresh()
+    await courier.round()
+    assert post.server.ids() == ["CC-1-r1", "CC-1-r2", "CC-1-r3"]
+
+
+async def test_progress_that_only_redis_has_is_kept_and_copied(post):
+    """As after an upgrade. Another receiver's copies come between."""
+    await post.bus.send([alert(1), alert(2)])
+    await post.record.advance(ALERTS, 2)
+    await post.deliver()
+    await post.bus.send([Outgoing("deliveries", b"slack", b"{}", 0)] * 50)
+    await go_back(post, {})
+    await post.deliver(alert(3))
+    assert post.server.ids() == ["AL-3"]
+
+
+async def test_deliveries_go_on_if_kafka_refuses_the_topic_of_copies(post, kafka, prefix, caplog):
+    """One broker cannot hold three replicas."""
+    settings = Settings(KafkaSettings(kafka, replicas=3), prefix=prefix)
+    async with open_kafka(settings) as post.feed.bus:
+        await post.deliver(alert(1))
+        await post.deliver(alert(2))
+    assert post.server.ids() == ["AL-1", "AL-2"]
+    assert f"no copy of its progress on {prefix}.deliveries" in caplog.text

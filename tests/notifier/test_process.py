@@ -14,6 +14,7 @@ from tests.support.commands import PATIENCE, Installation, becomes, eventually
 from tests.support.kafka import KafkaBroker
 from tests.support.outputs import alert, call
 from tests.support.receivers import SECRET, HttpReceiver, SmtpReceiver
+from tests.support.redis import remove_keys
 from tests.support.unavailable import skip_if_unavailable
 
 
@@ -126,3 +127,20 @@ def test_it_waits_for_kafka_at_the_start_and_later(site_with):
             send_until_an_agent_brings_one(site, hook, 20_000)
         assert eventually(lambda: "Kafka" in page(site, "readyz"))
         stop_cleanly(notifier)
+
+
+def test_an_emptied_redis_sends_no_past_call_again(site_with, kafka, redis_url, prefix):
+    hook = HttpReceiver()
+    site = site_with(kafka, webhook_url=hook.url)
+    send(site, call(1), call(2))
+    with hook:
+        with site.running("notifier") as notifier:
+            becomes(hook.ids, ["CC-1-r1", "CC-1-r2"])
+            remove_keys(redis_url, prefix)
+            send(site, call(3))
+            becomes(lambda: hook.ids()[2:], ["CC-1-r3"])
+            stop_cleanly(notifier)
+        remove_keys(redis_url, prefix)
+        send(site, call(4))
+        with site.running("notifier"):
+            becomes(lambda: hook.ids()[3:], ["CC-1-r4"])

@@ -2,7 +2,9 @@
 
 import base64
 import json
+import time
 from dataclasses import replace
+from email.utils import formatdate
 
 import pytest
 from click.testing import CliRunner
@@ -10,7 +12,7 @@ from standardwebhooks import WebhookVerificationError
 
 from gridcredit.cli import main
 from gridcredit.notifier.notice import read_notice
-from gridcredit.notifier.receiver import Failure, Fault, Refusal, trusting
+from gridcredit.notifier.receiver import Failure, Fault, Refusal, Rejection, trusting
 from gridcredit.notifier.webhooks import Endpoint, SignedWebhook, SlackWebhook
 from gridcredit.runtime.mail import Mail, MailSettings
 from tests.support.outputs import alert, call
@@ -45,7 +47,15 @@ async def test_a_webhook_is_signed_by_each_secret_and_by_no_other():
 
 @pytest.mark.parametrize(
     ("status", "meaning"),
-    [(302, Failure), (400, Refusal), (401, Failure), (404, Failure), (429, Failure), (500, Fault)],
+    [
+        (302, Failure),
+        (400, Rejection),
+        (413, Refusal),
+        (401, Failure),
+        (404, Failure),
+        (429, Failure),
+        (500, Fault),
+    ],
 )
 async def test_what_a_status_means(status, meaning):
     headers = {"Retry-After": "7", "Location": "/moved"}
@@ -53,6 +63,61 @@ async def test_what_a_status_means(status, meaning):
         await SlackWebhook(endpoint(server)).deliver(notice(alert(1)))
     assert (seen.type, str(seen.value)) == (meaning, f"it answered HTTP {status}")
     assert (seen.value.retry_after, len(server.requests)) == (7, 1)
+
+
+@pytest.mark.parametrize(
+    ("headers", "seconds"),
+    [
+        ({"Retry-After": "Tue, 21 Jan 2025 12:02:00 GMT"}, 120),
+        ({"Retry-After": "Tuesday, 21-Jan-25 12:00:30 GMT"}, 30),
+        ({"Retry-After": "Tue Jan 21 12:00:09 2025"}, 9),
+        ({"Retry-After": "Tue, 21 Jan 2025 11:00:00 GMT"}, 0),
+        ({"Retry-After": "Tue, 41 Jan 2025 12:02:00 GMT"}, 0),
+        ({"Retry-After": "soon"}, 0),
+    ],
+)
+async def test_a_date_to_retry_after_goes_by_the_receiver_s_clock(headers, seconds):
+    headers = headers | {"Date": "Tue, 21 Jan 2025 12:00:00 GMT"}
+    with HttpReceiver(lambda _: 503, headers=headers) as server, pytest.raises(Failure) as seen:
+        await SlackWebhook(endpoint(server)).deliver(notice(alert(1)))
+    assert seen.value.retry_after == seconds
+
+
+async def test_a_date_to_retry_after_goes_by_our_clock_if_the_receiver_shows_none():
+    headers = {"Retry-After": formatdate(time.time() + 600, usegmt=True)}
+    with HttpReceiver(lambda _: 429, headers=headers) as server, pytest.raises(Failure) as seen:
+        await SlackWebhook(endpoint(server)).deliver(notice(alert(1)))
+    assert 500 < seen.value.retry_after <= 600
+
+
+@pytest.mark.parametrize(
+    ("step", "answer", "meaning"),
+    [
+        ("RCPT", "554 5.7.1 Relay access denied", Failure),
+        ("RCPT", "550 5.1.1 No such user", Failure),
+        ("RCPT", "451 4.3.0 Later", Failure),
+        ("DATA", "550 5.7.26 Not authenticated", Rejection),
+        ("DATA", "552 5.7.0 Blocked", Rejection),
+        ("DATA", "554 No", Rejection),
+        ("DATA", "451 4.3.0 Later", Fault),
+        ("DATA", "552 5.3.4 Too big", Refusal),
+        ("DATA", "552 Too big", Refusal),
+        ("DATA", "554 5.6.0 Malformed", Refusal),
+    ],
+)
+async def test_what_a_relay_s_answer_means(step, answer, meaning):
+    with SmtpReceiver() as server:
+        mail = Mail(mail_settings(server), SYSTEM)
+        if step == "RCPT":
+            server.turned_down = {"desk@example.org": answer}
+        else:
+            server.answer_to_the_text = answer
+        with pytest.raises(Failure, match=answer[:3]) as seen:
+            await mail.deliver(notice(call(1)))
+        assert seen.type is meaning
+        server.turned_down, server.answer_to_the_text = {}, "250 OK"
+        await mail.deliver(notice(call(1)))
+    assert server.ids() == ["CC-1-r1"]
 
 
 async def test_https_needs_a_trusted_certificate(tls_credentials):

@@ -104,6 +104,19 @@ async def test_dead_letters_are_listed_corrected_and_sent_again(site, bus, tmp_p
         )
 
 
+async def test_all_the_letters_of_one_cause_are_sent_again(site, bus):
+    astray = [keyed("bids", needing(n, bid=f"W{n}"), key=None) for n in (1, 2, 2, 4)]
+    await bus.send([*astray, keyed("bids", b"{", b"B")])
+    with site.running(*MONITOR):
+        await read_topic(bus, "dead-letters", at_least=5)
+        for cause, refusal in (("rejected", "nothing was sent"), ("late", "no dead letter has")):
+            assert (
+                refusal in site.run("dead-letters", "resend", "--cause", cause, check=False).stderr
+            )
+        assert "Sent 3 events" in site.run("dead-letters", "resend", "--cause", "Wrong key").stdout
+        becomes(lambda: site.status()["customers"].get("ACME", {}).get("shortfall"), "7.00")
+
+
 async def test_a_dead_letter_topic_of_any_shape_takes_every_letter(site, admin, settings):
     small = {"max.message.bytes": "100000"}
     await admin.create_topics([NewTopic(f"{site.prefix}.dead-letters", 1, 1, topic_configs=small)])

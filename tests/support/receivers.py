@@ -51,7 +51,7 @@ class HttpReceiver:
                 status = receiver.answer(request)
                 if status == 200:
                     receiver.accepted.append(request)
-                self.send_response(status)
+                self.send_response_only(status)
                 for header in receiver._headers.items():
                     self.send_header(*header)
                 self.end_headers()
@@ -76,6 +76,7 @@ class SmtpReceiver:
 
     def __init__(self, security="none", credentials=None):
         [self.port], self.mails, self.turned_down = free_ports(1), [], {}
+        self.answer_to_the_text = "250 OK"
         self._login, self._options = credentials, {}
         if credentials:
             tls = {"ssl_context" if security == "tls" else "tls_context": server_tls(credentials)}
@@ -98,8 +99,9 @@ class SmtpReceiver:
     async def handle_DATA(self, server, session, envelope):
         mail = email.message_from_bytes(envelope.content, policy=email.policy.default)
         mail.recipients = envelope.rcpt_tos
-        self.mails.append(mail)
-        return "250 OK"
+        if self.answer_to_the_text == "250 OK":
+            self.mails.append(mail)
+        return self.answer_to_the_text
 
     def __enter__(self):
         self._controller = Controller(self, LOOPBACK, self.port, ready_timeout=60, **self._options)

@@ -10,7 +10,6 @@ from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition, errors
 from gridcredit.bus import (
     LARGEST_MESSAGE,
     MARKET,
-    RECEIPTS,
     Bounds,
     Copied,
     Incoming,
@@ -18,7 +17,7 @@ from gridcredit.bus import (
     Place,
     destination,
 )
-from gridcredit.bus.topics import Layout, ensure_receipts, ensure_topics
+from gridcredit.bus.topics import OCCASIONAL_TOPICS, Layout, ensure_occasional, ensure_topics
 from gridcredit.errors import StateError, Unavailable
 from gridcredit.events.outputs import BidDecision, DeadLetter
 from gridcredit.settings import Settings
@@ -78,7 +77,7 @@ class KafkaBus:
         self._queued: dict[Place, list[_Record]] = {}
         self._next_send: asyncio.Task[None] | None = None
         self._sends: set[asyncio.Task[None]] = set()
-        self._has_receipts = False
+        self._not_ensured = set(OCCASIONAL_TOPICS)
         self._has_decisions = layout.has_decisions
 
     async def send(self, messages: Iterable[Outgoing]) -> None:
@@ -125,10 +124,10 @@ class KafkaBus:
             raise
 
     async def bounds(self, places: Sequence[Place]) -> dict[Place, Bounds]:
-        if not self._has_receipts and RECEIPTS in places:
+        for name in self._not_ensured.intersection(topic for topic, _ in places):
             async with asking_kafka(self._settings, _START_SECONDS):
-                await ensure_receipts(self._settings)
-            self._has_receipts = True
+                await ensure_occasional(self._settings, name)
+            self._not_ensured.discard(name)
         if not self._has_decisions and any(topic == BidDecision.topic for topic, _ in places):
             async with asking_kafka(self._settings, _START_SECONDS):
                 await ensure_topics(self._settings)

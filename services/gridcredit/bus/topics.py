@@ -8,7 +8,7 @@ from aiokafka import errors
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 
-from gridcredit.bus import DEFAULT_PARTITIONS, LARGEST_MESSAGE, RECEIPTS
+from gridcredit.bus import DEFAULT_PARTITIONS, DELIVERIES, LARGEST_MESSAGE, RECEIPTS
 from gridcredit.errors import StateError, Unavailable
 from gridcredit.events.catalog import CUSTOMER_TOPICS, MARKET_TOPIC
 from gridcredit.events.outputs import BidDecision, DeadLetter
@@ -33,6 +33,15 @@ TOPICS: dict[str, dict[str, str]] = {
     "requirements": {"cleanup.policy": "compact"},
     "dead-letters": {"retention.ms": "-1", "max.message.bytes": str(LARGEST_MESSAGE)},
 }
+OCCASIONAL_TOPICS: dict[str, dict[str, str]] = {
+    RECEIPTS[0]: TOPICS["alerts"],
+    DELIVERIES[0]: {
+        "cleanup.policy": "compact",
+        "segment.bytes": str(16 << 20),
+        "max.message.bytes": str(LARGEST_MESSAGE),
+    },
+}
+"""Each has one partition, and only some processes need it."""
 
 
 class Layout(NamedTuple):
@@ -66,17 +75,17 @@ async def ensure_topics(settings: Settings, *, create: bool = True) -> Layout:
         await admin.close()
 
 
-async def ensure_receipts(settings: Settings) -> None:
-    """Create the topic of receipts if it is missing. Only those who take files need it."""
+async def ensure_occasional(settings: Settings, name: str) -> None:
+    """Create one of the `OCCASIONAL_TOPICS` if it is missing."""
     admin = AIOKafkaAdminClient(**settings.kafka.client_options(), request_timeout_ms=10_000)
     try:
         await admin.start()
         for _ in range(100):
-            if await _partition_counts(admin, settings.prefix, RECEIPTS[:1]):
+            if await _partition_counts(admin, settings.prefix, [name]):
                 return
-            await _create_all(admin, settings, {RECEIPTS[0]: (1, TOPICS["alerts"])})
+            await _create_all(admin, settings, {name: (1, OCCASIONAL_TOPICS[name])})
             await asyncio.sleep(0.1)
-        raise Unavailable("Kafka has not finished creating the topic of receipts")
+        raise Unavailable(f"Kafka has not finished creating the topic of {name}")
     finally:
         await admin.close()
 

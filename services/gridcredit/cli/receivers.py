@@ -12,7 +12,7 @@ from gridcredit.cli.mail_options import MAIL_OPTIONS, take_mail_server
 from gridcredit.errors import InputError
 from gridcredit.notifier.notice import KINDS, SEVERITIES, Selection
 from gridcredit.notifier.options import Route
-from gridcredit.notifier.receiver import Receiver, trusting
+from gridcredit.notifier.receiver import ATTEMPT_SECONDS, Receiver, trusting
 
 _CHANNELS = ("webhook", "slack", "email")
 
@@ -52,6 +52,13 @@ _OPTIONS = (
         help="Pass over messages made before this, such as 2025-01-21T00:00:00Z.",
     ),
     click.option("--name", help="Keeps this notifier's progress apart from that of others."),
+)
+
+attempt_option = click.option(
+    "--attempt-seconds",
+    type=click.FloatRange(0.1, 600),
+    default=ATTEMPT_SECONDS,
+    help="Seconds that a receiver has to answer.",
 )
 
 

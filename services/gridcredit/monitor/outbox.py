@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 
-from gridcredit.bus import Bounds, Outgoing, Place
+from gridcredit.bus import Bounds, Incoming, Outgoing, Place
 from gridcredit.events.outputs import OUTPUT_TYPES, BidDecision
 from gridcredit.store.records import Progress, pack_outgoing
 from gridcredit.store.writer import Batch
@@ -21,7 +21,7 @@ class Outbox:
         self.made: list[Outgoing] = []
         """Not known to be written."""
         self._progress = progress
-        self._to_trim = 0
+        self._to_trim = self._passed_over = 0
         self._sent: Counter[str] = Counter()
 
     def write(self, batch: Batch) -> None:
@@ -39,9 +39,20 @@ class Outbox:
 
     def published(self) -> None:
         """Note that all that was `waiting` is published."""
-        self._to_trim += len(self.waiting)
+        self._to_trim += len(self.waiting) + self._passed_over
+        self._passed_over = 0
         self._sent.update(message.topic for message in self.waiting)
         self.waiting = []
+
+    def pass_over(self, topic: str, messages: Iterable[Incoming]) -> None:
+        """Do not publish again what a topic holds, as the outbox of an old backup would."""
+        if self.waiting:
+            there = {(topic, message.value) for message in messages}
+            left = [each for each in self.waiting if (each.topic, each.value) not in there]
+            self._passed_over += len(self.waiting) - len(left)
+            self.waiting = left
+            if not left:
+                self.published()
 
     def sent_by_others(self, bounds: Mapping[Place, Bounds]) -> Iterator[tuple[Place, Bounds]]:
         """Yield the ranges that hold more than we sent.

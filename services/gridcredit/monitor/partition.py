@@ -87,6 +87,7 @@ class Partition:
 
     def adopt(self, topic: str, messages: Sequence[Incoming]) -> None:
         """Take in what others have published for this partition, so as not to say it anew."""
+        self.outbox.pass_over(topic, messages)
         if topic != DeadLetter.topic:
             self.announcer.adopt(topic, messages)
             self._is_retelling |= self.progress.lag is None and not self.lease.commit

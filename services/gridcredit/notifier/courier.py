@@ -12,16 +12,21 @@ from gridcredit.bus import Place
 from gridcredit.errors import InputError, Unavailable
 from gridcredit.events.outputs import Alert, CollateralCall
 from gridcredit.notifier.feed import Feed
+from gridcredit.notifier.logbook import Logbook
 from gridcredit.notifier.notice import CALL_KIND, Notice, read_notice
 from gridcredit.notifier.options import NotifierOptions
-from gridcredit.notifier.receiver import ATTEMPT_SECONDS, Failure, Fault, Refusal
+from gridcredit.notifier.receiver import Failure, Fault, Refusal, Rejection
 from gridcredit.notifier.record import Record, Spot
 from gridcredit.notifier.waiting import wait_for_event
+from gridcredit.notifier.witness import witnesses
 
 log = logging.getLogger(__name__)
 
 _FIRST_WAIT = 0.5
 _LONGEST_ASKED_WAIT = 900
+_REJECTED_SECONDS = 60
+"""For how long a rejected message is tried alone, unless `give_up_seconds` is less."""
+_LAST_COPY_SECONDS = 3
 
 
 class _Interrupted(Exception):
@@ -40,6 +45,7 @@ class Courier:
         self.backlog = self.aside = 0
         self._receiver, self._selection = options.routes[self.name]
         self._record, self._feed, self._options, self._stop = record, feed, options, stop
+        self.logbook = Logbook(record, feed.bus)
         self._leads_until = 0.0
         self._calls_read: dict[Place, int] = {}
         self._news = asyncio.Event()
@@ -53,7 +59,10 @@ class Courier:
     async def tend(self) -> None:
         """Keep the turn, and bring the figures up to date."""
         seconds, asked = self._options.session_seconds, time.monotonic()
-        self._leads_until = asked + seconds if await self._record.lead(seconds) else 0
+        leads = await self._record.lead(seconds)
+        if not (leads and self.leading):
+            self.logbook.close()
+        self._leads_until = asked + seconds if leads else 0
         offsets, self.aside = await self._record.offsets(), await self._record.count_aside()
         self.backlog = sum(
             max(end - offsets.get(place, first), 0)
@@ -62,6 +71,18 @@ class Courier:
 
     async def run(self) -> None:
         """Deliver until stopped. An attempt that is under way is finished and recorded."""
+        copying = asyncio.create_task(self.logbook.keep_copying())
+        try:
+            await self._run()
+        finally:
+            copying.cancel()
+            await asyncio.wait([copying])
+        with suppress(TimeoutError):
+            await asyncio.wait_for(self.logbook.copy(), _LAST_COPY_SECONDS)
+        with suppress(Unavailable):
+            await self._record.lead(0)
+
+    async def _run(self) -> None:
         while not self._stop.is_set():
             self._news.clear()
             try:
@@ -72,14 +93,13 @@ class Courier:
             except Unavailable as error:
                 log.debug("%s waits: %s", self.name, error)
             await wait_for_event(self._news, _FIRST_WAIT)
-        with suppress(Unavailable):
-            await self._record.lead(0)
 
     async def round(self) -> bool:
         """Deal with the next messages of each place. Tell if there were any."""
+        await self.logbook.review()
         any_calls = await self._take(CollateralCall.topic)
         for spot in sorted(
-            await self._record.to_resend(), key=lambda it: it.place[0] == Alert.topic
+            await self.logbook.to_resend(), key=lambda it: it.place[0] == Alert.topic
         ):
             await self._resend(spot)
         return await self._take(Alert.topic) or any_calls
@@ -90,9 +110,9 @@ class Courier:
             await self._take(CollateralCall.topic)
 
     async def _take(self, topic: str) -> bool:
-        offsets, batches, ends = await self._record.offsets(), [], {}
+        batches, ends = [], {}
         for place in (place for place in self._feed.places if place[0] == topic):
-            first = await self._start_of(place, offsets.get(place))
+            first = await self._start_of(place, self.logbook.offset(place))
             messages, end = await self._feed.take(place, first)
             batches.append([(each.timestamp, Spot(place, each.offset), each) for each in messages])
             if topic == CollateralCall.topic:
@@ -101,9 +121,9 @@ class Courier:
                 ends[place] = end
         for _, spot, message in heapq.merge(*batches):
             await self._deal_with(spot, message.value)
-            await self._record.advance(spot.place, spot.offset + 1)
+            await self.logbook.advance(spot.place, spot.offset + 1)
         for place, end in ends.items():
-            await self._record.advance(place, end)
+            await self.logbook.advance(place, end)
         return bool(ends)
 
     async def _start_of(self, place: Place, offset: int | None) -> int:
@@ -117,7 +137,7 @@ class Courier:
             await self._set_aside(Spot(place, offset), cause)
         else:
             log.warning("%s partition %d has shrunk, so %s reads it again", *place, self.name)
-        await self._record.advance(place, first)
+        await self.logbook.advance(place, first)
         return first
 
     async def _resend(self, spot: Spot) -> None:
@@ -126,7 +146,7 @@ class Courier:
         if not messages or messages[0].offset != spot.offset:
             await self._set_aside(spot, "Kafka no longer holds it")
         elif await self._deal_with(spot, messages[0].value, asked_for=True):
-            await self._record.forget(spot)
+            await self.logbook.forget(spot)
 
     async def _deal_with(self, spot: Spot, value: bytes | None, *, asked_for: bool = False) -> bool:
         """Deliver a message or pass over it; or set it aside, and return false."""
@@ -135,27 +155,39 @@ class Courier:
         except InputError as error:
             await self._set_aside(spot, str(error))
             return False
-        repeat, told = await self._record.recall(notice)
-        if repeat or not (asked_for or self._selection.wants(notice, told=told)):
+        repeat, _ = await self._record.recall(notice)
+        if repeat or not (asked_for or self._wants(notice)):
             self.outcomes["repeat" if repeat else "filtered"] += 1
         elif refusal := await self._deliver(notice):
             await self._set_aside(spot, f"{notice.id}: {refusal}")
             return False
         else:
-            self.outcomes["delivered"] += 1
-            await self._record.note_delivery(notice)
+            await self._note_delivery(notice)
         return True
+
+    def _wants(self, notice: Notice) -> bool:
+        return self._selection.wants(notice, told=self.logbook.was_told(notice))
+
+    async def _note_delivery(self, notice: Notice) -> None:
+        log.info("%s has got %s", self.name, notice.id)
+        self.outcomes["delivered"] += 1
+        await self.logbook.note_delivery(notice)
 
     async def _deliver(self, notice: Notice) -> Failure | None:
         """Try until the notice is accepted, or return the failure that made us give it up."""
-        wait, faulty_since, said = _FIRST_WAIT, None, ""
+        wait, faulty_since, said, trials = _FIRST_WAIT, None, "", 0
         while failure := await self._attempt(notice):
             now = time.monotonic()
-            self.outcomes["failed"] += 1
             faulty_since = (faulty_since or now) if isinstance(failure, Fault) else None
-            hopeless = faulty_since and now - faulty_since >= self._options.give_up_seconds
-            if hopeless or isinstance(failure, Refusal):
+            is_overdue = faulty_since and now - faulty_since >= self._patience(failure)
+            if isinstance(failure, Refusal) or (is_overdue and failure.in_part):
                 break
+            if is_overdue and not failure.retry_after:
+                trials += 1
+                if await self._takes_another(notice, trials):
+                    failure = await self._attempt(notice)  # It may have been mended just now.
+                    if failure is None or isinstance(failure, Fault | Refusal):
+                        break
             self.failing_since = self.failing_since or now
             if str(failure) != said:
                 log.warning("%s has not got %s: %s; trying again", self.name, notice.id, failure)
@@ -163,26 +195,52 @@ class Courier:
             asked = min(failure.retry_after, _LONGEST_ASKED_WAIT)
             await wait_for_event(self._stop, max(random.uniform(wait / 2, wait), asked))
             wait *= 2
+            await self._review()
         self.failing_since = None
-        if not failure:
-            log.info("%s has got %s", self.name, notice.id)
         return failure
+
+    async def _review(self) -> None:
+        """A receiver may be down for long, and Redis may be emptied meanwhile."""
+        if self.leading and self.logbook.is_open:
+            with suppress(Unavailable):
+                await self.logbook.review()
+
+    def _patience(self, failure: Failure) -> float:
+        seconds = self._options.give_up_seconds
+        return min(seconds, _REJECTED_SECONDS) if isinstance(failure, Rejection) else seconds
+
+    async def _takes_another(self, failing: Notice, trial: int) -> bool:
+        """Tell whether the receiver takes a waiting message, so that the fault is not its own."""
+        others = await witnesses(failing, self._feed, self.logbook, self._record, self._wants)
+        if not others:
+            return False
+        other = others[(trial - 1) % len(others)]
+        if failure := await self._try(other):
+            return failure.in_part
+        await self._note_delivery(other)
+        return True
 
     async def _attempt(self, notice: Notice) -> Failure | None:
         if notice.kind != CALL_KIND:
             await self._let_calls_pass()
-        if self._stop.is_set() or not self.leading:
+        return await self._try(notice)
+
+    async def _try(self, notice: Notice) -> Failure | None:
+        if self._stop.is_set() or not (self.leading and self.logbook.is_open):
             raise _Interrupted
+        seconds = self._options.attempt_seconds
         try:
-            async with asyncio.timeout(ATTEMPT_SECONDS):
+            async with asyncio.timeout(seconds):
                 await self._receiver.deliver(notice)
+            return None
         except TimeoutError:
-            return Failure(f"it did not answer in {ATTEMPT_SECONDS} s")
-        except Failure as failure:
-            return failure
-        return None
+            failure = Failure(f"it did not answer in {seconds:g} s")
+        except Failure as error:
+            failure = error
+        self.outcomes["failed"] += 1
+        return failure
 
     async def _set_aside(self, spot: Spot, cause: str) -> None:
-        await self._record.set_aside(spot, cause)
+        await self.logbook.set_aside(spot, cause)
         self.outcomes["set_aside"] += 1
         log.error("%s is set aside for %s: %s; see gridcredit undelivered", spot, self.name, cause)

@@ -37,7 +37,7 @@ class Feed:
         """Each is set when there may be something new."""
         self.sources = Counter(agent=0, topic=0)
         """How many messages the couriers have had from each."""
-        self._bus = bus
+        self.bus = bus
         self._brought: dict[tuple[Place, int], Incoming] = {}
 
     def bring(self, place: Place, message: Incoming) -> None:
@@ -51,7 +51,7 @@ class Feed:
 
     async def refresh(self) -> None:
         """Ask Kafka what each place holds."""
-        self.bounds = await self._bus.bounds(self.places)
+        self.bounds = await self.bus.bounds(self.places)
         self._brought = {
             (place, offset): message
             for (place, offset), message in self._brought.items()
@@ -66,7 +66,7 @@ class Feed:
         if all(each in self._brought for each in wanted):
             source, messages = "agent", [self._brought[each] for each in wanted]
         else:
-            source, messages = "topic", list(await self._bus.read(place, first, end))
+            source, messages = "topic", list(await self.bus.read(place, first, end))
         self.sources[source] += len(messages)
         return messages, max(first, end)
 

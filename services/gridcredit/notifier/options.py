@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from gridcredit.notifier.notice import Selection
-from gridcredit.notifier.receiver import Receiver
+from gridcredit.notifier.receiver import ATTEMPT_SECONDS, Receiver
 
 
 class Route(NamedTuple):
@@ -23,6 +23,8 @@ class NotifierOptions:
     retry_seconds: float = 60.0
     """The longest wait between attempts, unless the receiver asks for more."""
     give_up_seconds: float = 3600.0
-    """For how long a receiver that is up may fail on one message before it is set aside."""
+    """For how long a receiver that takes other messages may fail on one before it is set aside."""
     session_seconds: float = 8.0
     """For how long a silent notifier keeps its receivers."""
+    attempt_seconds: float = ATTEMPT_SECONDS
+    """How long a receiver has to answer."""

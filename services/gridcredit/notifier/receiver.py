@@ -7,6 +7,7 @@ from gridcredit.runtime.failures import ATTEMPT_SECONDS as ATTEMPT_SECONDS
 from gridcredit.runtime.failures import Failure as Failure
 from gridcredit.runtime.failures import Fault as Fault
 from gridcredit.runtime.failures import Refusal as Refusal
+from gridcredit.runtime.failures import Rejection as Rejection
 from gridcredit.runtime.failures import trusting as trusting
 from gridcredit.runtime.failures import unreachable as unreachable
 

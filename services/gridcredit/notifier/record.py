@@ -46,12 +46,16 @@ class Progress(BaseModel):
     """The digests of the messages that were delivered lately."""
 
 
+def place_name(place: Place) -> str:
+    return f"{place[0]}:{place[1]}"
+
+
 def digest_of(body: bytes) -> str:
     return hashlib.sha256(body).hexdigest()[:32]
 
 
 class Record:
-    """An offset moves only past a message that was dealt with, so a loss here means repeats."""
+    """An offset moves only past a message that was dealt with. A `Logbook` mends any loss."""
 
     def __init__(self, database: Database, receiver: str) -> None:
         self.receiver = receiver
@@ -59,6 +63,7 @@ class Record:
         self._start = f"{database.prefix}:notifier:{receiver}:"
         self._offsets, self._told = self._start + "offsets", self._start + "told"
         self._aside, self._resend = self._start + "aside", self._start + "resend"
+        self._discarded = self._start + "discarded"
         self._barred = barred_key(database.prefix)
         self._token = secrets.token_hex(8)
 
@@ -87,13 +92,19 @@ class Record:
         with self._asking():
             return bool(await self._redis.exists(self._start + "leader"))
 
-    async def progress(self) -> Progress:
+    async def summary(self) -> Progress:
+        """Return all but what was `sent`."""
         asked = self._redis.pipeline().hgetall(self._offsets).smembers(self._told)
         with self._asking():
             answers = await asked.hgetall(self._aside).smembers(self._resend).execute()
+        return Progress.model_validate(dict(zip(Progress.model_fields, answers, strict=False)))
+
+    async def progress(self) -> Progress:
+        progress = await self.summary()
+        with self._asking():
             keys = self._redis.scan_iter(f"{self._start}sent:*", 1000)
-            answers.append({key.rpartition(b":")[2] async for key in keys})
-        return Progress.model_validate(dict(zip(Progress.model_fields, answers, strict=True)))
+            progress.sent = {key.rpartition(b":")[2].decode() async for key in keys}
+        return progress
 
     async def take_over(self, progress: Progress) -> None:
         """Replace the record with another's."""
@@ -119,19 +130,19 @@ class Record:
         """Tell whether these very bytes were delivered, and whether their condition was."""
         with self._asking():
             asked = self._redis.pipeline().exists(self._sent(notice))
-            sent, told = await asked.sismember(self._told, _condition(notice)).execute()
+            sent, told = await asked.sismember(self._told, condition_of(notice)).execute()
         return bool(sent), bool(told)
 
     async def advance(self, place: Place, offset: int) -> None:
         """Say where to read next."""
         with self._asking():
-            await self._redis.hset(self._offsets, f"{place[0]}:{place[1]}", offset)
+            await self._redis.hset(self._offsets, place_name(place), offset)
 
     async def note_delivery(self, notice: Notice) -> None:
         with self._asking():
             writes = self._redis.pipeline().set(self._sent(notice), 1, ex=_REMEMBER_SECONDS)
             change = writes.srem if notice.ends else writes.sadd
-            await change(self._told, _condition(notice)).execute()
+            await change(self._told, condition_of(notice)).execute()
 
     async def set_aside(self, spot: Spot, cause: str) -> None:
         """Keep a message's spot until an operator deals with it. Its bytes stay on the topic."""
@@ -158,14 +169,25 @@ class Record:
             return sorted(map(Spot.named, await self._redis.smembers(self._resend)))
 
     async def forget(self, spot: Spot) -> None:
-        """Take a message off the list of those set aside."""
+        """Take a message off the list of those set aside, and note that this is on purpose."""
         with self._asking():
+            await self._redis.sadd(self._discarded, str(spot))
             writes = self._redis.pipeline().hdel(self._aside, str(spot))
             await writes.srem(self._resend, str(spot)).execute()
+
+    async def discarded(self) -> set[str]:
+        """Return the spots that were forgotten, until `drop_discarded` has them."""
+        with self._asking():
+            return {spot.decode() for spot in await self._redis.smembers(self._discarded)}
+
+    async def drop_discarded(self, spots: set[str]) -> None:
+        if spots:
+            with self._asking():
+                await self._redis.srem(self._discarded, *spots)
 
     def _sent(self, notice: Notice) -> str:
         return f"{self._start}sent:{digest_of(notice.body)}"
 
 
-def _condition(notice: Notice) -> str:
+def condition_of(notice: Notice) -> str:
     return f"{notice.kind}:{notice.customer}"

@@ -7,17 +7,19 @@ import re
 import ssl
 import time
 from contextlib import suppress
+from datetime import UTC
+from email.utils import parsedate_to_datetime
 from html import escape
 
 import httpx
 
 from gridcredit.errors import InputError
 from gridcredit.notifier.notice import Notice
-from gridcredit.notifier.receiver import Failure, Fault, Refusal, unreachable
+from gridcredit.notifier.receiver import Failure, Fault, Refusal, Rejection, unreachable
 from gridcredit.runtime.probes import is_loopback
 
-_ABOUT_THE_MESSAGE = (400, 413, 422)
-_PERHAPS_ABOUT_IT = (409, 500)
+_FAILURES = {400: Rejection, 409: Fault, 413: Refusal, 422: Refusal, 500: Fault}
+"""No other status can be about the message."""
 _SHORTEST_KEY = 24
 
 
@@ -43,14 +45,30 @@ class Endpoint:
                 httpx.AsyncClient(verify=self._tls, trust_env=proxied, timeout=None) as client,
                 client.stream("POST", self._url, content=body, headers=headers) as answer,
             ):
-                status, wait = answer.status_code, answer.headers.get("retry-after", "")
+                status = answer.status_code
         except (httpx.HTTPError, OSError) as error:
             raise unreachable(error) from None
         if not answer.is_success:
-            doubtful = Fault if status in _PERHAPS_ABOUT_IT else Failure
-            kind = Refusal if status in _ABOUT_THE_MESSAGE else doubtful
-            seconds = int(wait) if re.fullmatch("[0-9]{1,9}", wait) else 0
-            raise kind(f"it answered HTTP {status}", seconds)
+            raise _FAILURES.get(status, Failure)(
+                f"it answered HTTP {status}", _wait(answer.headers)
+            )
+
+
+def _wait(headers: httpx.Headers) -> float:
+    """Return the seconds that `Retry-After` asks for. A date goes by the receiver's own clock."""
+    asked = headers.get("retry-after", "")
+    if re.fullmatch("[0-9]{1,9}", asked):
+        return int(asked)
+    until, now = _seconds_at(asked), _seconds_at(headers.get("date", "")) or time.time()
+    return max(until - now, 0) if until else 0
+
+
+def _seconds_at(text: str) -> float | None:
+    try:
+        when = parsedate_to_datetime(text)
+    except (ValueError, OverflowError):
+        return None
+    return when.replace(tzinfo=when.tzinfo or UTC).timestamp()
 
 
 class SignedWebhook:

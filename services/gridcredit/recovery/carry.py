@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from gridcredit.bus import Place, partition_of
 from gridcredit.notifier.record import Progress as Delivered
-from gridcredit.notifier.record import Record, Spot, digest_of
+from gridcredit.notifier.record import Record, digest_of, place_name
 from gridcredit.recovery.transfer import Announcement
 from gridcredit.store.board import read_progress
 from gridcredit.store.connection import Database
@@ -92,14 +92,10 @@ def _readdressed(old: Delivered, announced: Sequence[Announcement]) -> Delivered
             new.aside[str(target)] = cause
             if str(source) in old.resend:
                 new.resend.add(str(target))
-        if source.offset >= old.offsets.get(_name(source), 0):
+        if source.offset >= old.offsets.get(place_name(source.place), 0):
             behind.add(target.place)
         elif target.place not in behind:
-            new.offsets[_name(target)] = target.offset + 1
+            new.offsets[place_name(target.place)] = target.offset + 1
         elif cause is None:
             new.sent.add(digest_of(body))
     return new
-
-
-def _name(spot: Spot) -> str:
-    return str(spot).rpartition(":")[0]

@@ -79,6 +79,18 @@ async def resend_letters(bus: Bus, ids: Collection[str], signed: Signature) -> i
     return len(messages)
 
 
+async def letters_of_cause(bus: Bus, cause: str) -> list[DeadLetter]:
+    """Return the letters whose reason is `cause`, or whose cause holds it, one for each message."""
+    wanted, found = cause.casefold(), dict[str, DeadLetter]()
+    is_reason = wanted in ("late", "rejected")
+    for letter in await read_dead_letters(bus):
+        if letter.reason == wanted if is_reason else wanted in letter.cause.casefold():
+            found[letter.id if letter.truncated else letter.value_base64 or ""] = letter
+    if not found:
+        raise InputError(f"no dead letter has the cause {cause!r}; `dead-letters list` shows them")
+    return list(found.values())
+
+
 async def release_letters(bus: Bus, ids: Collection[str], signed: Signature) -> int:
     """Have the events of late letters counted, whether or not the register lists them."""
     letters = await read_dead_letters(bus, ids)

@@ -11,13 +11,19 @@ ATTEMPT_SECONDS = 15
 class Failure(Exception):
     """The receiver is down, busy or set up wrongly: no other message would fare better."""
 
-    def __init__(self, cause: str, retry_after: float = 0) -> None:
+    def __init__(self, cause: str, retry_after: float = 0, *, in_part: bool = False) -> None:
         super().__init__(cause)
         self.retry_after = retry_after
+        self.in_part = in_part
+        """Whether some recipients have the message, which shows that the receiver works."""
 
 
 class Fault(Failure):
     """The receiver took the message and failed on it. Either could be to blame."""
+
+
+class Rejection(Fault):
+    """The receiver turned the message down in words that a wrong secret or a policy earns too."""
 
 
 class Refusal(Failure):

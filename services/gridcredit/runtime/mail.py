@@ -14,11 +14,15 @@ from typing import Protocol
 import aiosmtplib
 
 from gridcredit.errors import InputError
-from gridcredit.runtime.failures import Failure, Fault, Refusal, unreachable
+from gridcredit.runtime.failures import Failure, Fault, Refusal, Rejection, unreachable
 from gridcredit.runtime.probes import is_loopback
 from gridcredit.settings import MAIL_ADDRESS
 
 _PORTS = {"starttls": 587, "tls": 465, "none": 25}
+_STATUS = re.compile(r"[45]\.[0-9]{1,3}\.[0-9]{1,3}")
+_ABOUT_THE_MESSAGE = re.compile(r"5\.(2\.3|3\.4|6\.[0-9]+)$|^552$")
+"""Too large, or of a form that cannot be carried (RFC 3463)."""
+_MOST_UNFINISHED = 1000
 
 
 class Letter(Protocol):
@@ -66,30 +70,36 @@ class Mail:
     def __init__(self, settings: MailSettings, tls: ssl.SSLContext) -> None:
         self._settings = settings
         self._tls = tls
-        self._current = ""
-        self._codes: dict[str, int] = {}
-        """The server's last answer for each recipient of the current notice."""
+        self._answers: dict[str, dict[str, str]] = {}
+        """Of each notice that only some recipients have, the last answer for each of the others."""
 
-    @property
-    def accepted(self) -> list[str]:
+        self.accepted: list[str] = []
         """The recipients for whom the server has taken the last notice."""
-        return [address for address, code in self._codes.items() if code == 250]
 
     async def deliver(self, notice: Letter) -> None:
-        if notice.id != self._current:
-            self._current, self._codes = notice.id, dict.fromkeys(self._settings.recipients, 400)
-        waiting = [address for address, code in self._codes.items() if code // 100 == 4]
-        self._codes |= dict.fromkeys(waiting, 250) | await self._send(notice, waiting)
-        failed = {address: code for address, code in self._codes.items() if code != 250}
-        cause = ", ".join(f"SMTP {code} for {address}" for address, code in failed.items())
-        if any(code // 100 == 4 for code in failed.values()):
-            raise Fault(f"it answered {cause}")
-        self._current = ""
-        if failed:
-            raise Refusal(f"it answered {cause}")
+        everyone = dict.fromkeys(self._settings.recipients, "4")
+        before = self._answers.get(notice.id, everyone)
+        waiting = [address for address, answer in before.items() if answer.startswith("4")]
+        self.accepted = [address for address in everyone if address not in before]
+        refused, to_the_text = await self._send(notice, waiting)
+        failed = {it: answer for it, answer in before.items() if it not in waiting} | refused
+        self.accepted = [address for address in everyone if address not in failed]
+        self._answers.pop(notice.id, None)
+        if not failed:
+            return
+        cause = "it answered " + ", ".join(f"SMTP {its} for {it}" for it, its in failed.items())
+        if len(failed) == len(everyone):
+            raise (_failure_of(failed[waiting[0]]) if to_the_text else Failure)(cause)
+        if not any(answer.startswith("4") for answer in failed.values()):
+            # To wait for these would keep later mail from the others.
+            raise Refusal(cause, in_part=True)
+        self._answers[notice.id] = failed
+        if len(self._answers) > _MOST_UNFINISHED:
+            del self._answers[next(iter(self._answers))]
+        raise Fault(cause, in_part=True)
 
-    async def _send(self, notice: Letter, recipients: list[str]) -> dict[str, int]:
-        """Return the codes with which recipients were turned down."""
+    async def _send(self, notice: Letter, recipients: list[str]) -> tuple[dict[str, str], bool]:
+        """Return the answers that turned recipients down, and whether they were to the text."""
         given = self._settings
         client = aiosmtplib.SMTP(
             hostname=given.host,
@@ -99,17 +109,18 @@ class Mail:
             use_tls=given.security == "tls",
             start_tls=given.security == "starttls",
             tls_context=self._tls,
+            timeout=None,
         )
         try:
             await client.connect()
             refused, _ = await client.sendmail(given.sender, recipients, self._written(notice))
             with suppress(aiosmtplib.SMTPException):
                 await client.quit(timeout=1)
-            return {address: answer.code for address, answer in refused.items()}
+            return {address: _codes(answer) for address, answer in refused.items()}, False
         except aiosmtplib.SMTPRecipientsRefused as error:
-            return {each.recipient: each.code for each in error.recipients}
+            return {each.recipient: _codes(each) for each in error.recipients}, False
         except aiosmtplib.SMTPDataError as error:
-            return dict.fromkeys(recipients, error.code)
+            return dict.fromkeys(recipients, _codes(error)), True
         except aiosmtplib.SMTPAuthenticationError as error:
             raise Failure(f"it answered SMTP {error.code} to the login") from None
         except aiosmtplib.SMTPResponseException as error:
@@ -136,3 +147,15 @@ class Mail:
         mail["Message-ID"] = f"<{notice.id}@{given.sender.partition('@')[2]}>"
         mail["Auto-Submitted"] = "auto-generated"
         return mail.as_bytes()
+
+
+def _codes(answer: aiosmtplib.SMTPResponse | aiosmtplib.SMTPResponseException) -> str:
+    """Return the code and any enhanced status, as in `550 5.7.1`, without the server's words."""
+    status = _STATUS.match(answer.message)
+    return f"{answer.code} {status[0]}" if status else str(answer.code)
+
+
+def _failure_of(answer_to_the_text: str) -> type[Failure]:
+    if answer_to_the_text.startswith("4"):
+        return Fault
+    return Refusal if _ABOUT_THE_MESSAGE.search(answer_to_the_text) else Rejection

@@ -16,6 +16,7 @@ from gridcredit.events.framing import unframed
 from gridcredit.events.outputs import DeadLetter
 from gridcredit.recovery.dead_letters import (
     dismiss_letters,
+    letters_of_cause,
     original,
     read_dead_letters,
     resend_letters,
@@ -57,18 +58,22 @@ def export(ids: tuple[str, ...], settings: Settings) -> None:
 
 
 @command.command()
-@click.argument("ids", nargs=-1, required=True)
+@click.argument("ids", nargs=-1)
+@click.option("--cause", help="In place of IDS: all that are `late`, or whose cause has this text.")
 @signature_options()
 @server_options(redis=False)
-def resend(ids: tuple[str, ...], signed: Signature, settings: Settings) -> None:
+def resend(ids: tuple[str, ...], cause: str | None, signed: Signature, settings: Settings) -> None:
     """Send valid events again, to their own topic and key, and dismiss their letters.
 
     This mends a wrong topic, key or partition, or a late event once its day is open again.
     """
+    if bool(ids) == bool(cause):
+        raise click.UsageError("give the letters' ids, or --cause")
 
     async def run() -> int:
         async with open_bus(settings, create=False) as bus:
-            return await resend_letters(bus, ids, signed)
+            chosen = [it.id for it in await letters_of_cause(bus, cause)] if cause else ids
+            return await resend_letters(bus, chosen, signed)
 
     click.echo(f"Sent {asyncio.run(run())} events again.")
 

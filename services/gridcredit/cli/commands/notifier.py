@@ -7,7 +7,7 @@ import click
 
 from gridcredit.cli.listen import listen_options
 from gridcredit.cli.logs import start_logging
-from gridcredit.cli.receivers import receiver_options
+from gridcredit.cli.receivers import attempt_option, receiver_options
 from gridcredit.cli.servers import server_options
 from gridcredit.notifier.options import NotifierOptions, Route
 from gridcredit.runtime.probes import Listen
@@ -27,7 +27,7 @@ from gridcredit.settings import Settings
     "--give-up-seconds",
     type=click.FloatRange(0),
     default=NotifierOptions.give_up_seconds,
-    help="Seconds for which a receiver that is up may fail on one message before it is set aside.",
+    help="Seconds for which a receiver may fail on one message, while it takes others.",
 )
 @click.option(
     "--session-seconds",
@@ -35,6 +35,7 @@ from gridcredit.settings import Settings
     default=NotifierOptions.session_seconds,
     help="Seconds for which a silent notifier keeps its receivers.",
 )
+@attempt_option
 @listen_options(default_port=9564)
 @click.option("--verbose", is_flag=True, help="Also log what aiokafka and Faust say.")
 def command(
@@ -43,6 +44,7 @@ def command(
     retry_seconds: float,
     give_up_seconds: float,
     session_seconds: float,
+    attempt_seconds: float,
     listen: Listen,
     verbose: bool,
 ) -> None:
@@ -54,5 +56,7 @@ def command(
     from gridcredit.notifier.service import run_notifier
 
     start_logging(verbose=verbose)
-    options = NotifierOptions(routes, retry_seconds, give_up_seconds, session_seconds)
+    options = NotifierOptions(
+        routes, retry_seconds, give_up_seconds, session_seconds, attempt_seconds
+    )
     asyncio.run(run_notifier(settings, options, listen))

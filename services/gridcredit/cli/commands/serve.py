@@ -21,7 +21,7 @@ from gridcredit.cli.mail_options import how_to_pay_option, mailroom_of
 from gridcredit.cli.options import EXISTING_FILE, rules_option
 from gridcredit.cli.policy import policy_options
 from gridcredit.cli.reading import nyiso_options, stated_options
-from gridcredit.cli.receivers import optional_receiver_options
+from gridcredit.cli.receivers import attempt_option, optional_receiver_options
 from gridcredit.cli.servers import server_options
 from gridcredit.feed.options import FeedOptions
 from gridcredit.files.rulebook import load_rules
@@ -59,6 +59,7 @@ _USUAL_FOLDER = Path("gridcredit-data")
 @feed_options
 @how_to_pay_option
 @optional_receiver_options
+@attempt_option
 @server_options(data=False)
 def command(
     files: tuple[Path, ...],
@@ -74,6 +75,7 @@ def command(
     feed: bool,
     feed_options: FeedOptions,
     routes: Mapping[str, Route],
+    attempt_seconds: float,
     settings: Settings,
     how_to_pay: Path | None,
 ) -> None:
@@ -117,7 +119,7 @@ def command(
             address=address,
             tokens=tokens,
             mailroom=mailroom_of(dict(click.get_current_context().params)),
-            notifier=NotifierOptions(routes),
+            notifier=NotifierOptions(routes, attempt_seconds=attempt_seconds),
             valkey=valkey,
             inbox=folder.inbox if folder else None,
             files=files,
