@@ -99,13 +99,11 @@ async def test_state_of_a_newer_format_is_refused_and_left_alone(rig, key):
 
 
 async def test_the_outbox_of_an_old_backup_is_not_published_again(rig):
-    await rig.play(support(0, 1), needing(5000))
-    await rig.settle()
-    rig.now += 61
-    await rig.worker.step({0})
+    await rig.play(support(0, 1000), needing(21_000))
+    await rig.play(after=61)
     saved, outbox = await rig.saved(), rig.database.keys(0).outbox
     assert b"collateral_call" in b"".join(await rig.database.redis.lrange(outbox, 0, -1))
-    await rig.play(support(0, 9000, time="2024-08-31T00:00:00Z"))
+    await rig.play(support(0, 30_000))
     await rig.settle()
     before = rig.sent("collateral-calls"), rig.sent("alerts")
     assert [call["action"] for call in before[0]] == ["issued", "cured"]
