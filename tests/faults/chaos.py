@@ -7,6 +7,7 @@ import random
 import statistics
 import tempfile
 from contextlib import AsyncExitStack, closing
+from functools import partial
 from pathlib import Path
 
 import click
@@ -25,9 +26,15 @@ from tests.faults.fleet import Fleet, until
 from tests.faults.mistakes import Mistakes
 from tests.faults.promises import Broken, require
 from tests.support.kafka import KafkaBroker
+from tests.support.redis_groups import Cluster, Sentinels, cut_off_replicas
 from tests.support.topics import read_topic
 
 _LONGEST_SECONDS = 3600
+_KINDS = {
+    "single": RedisServer,
+    "sentinel": partial(Sentinels, patience=3000),
+    "cluster": partial(Cluster, patience=3000, replicas=True),
+}
 
 
 def _is_a_late_mistake(letter):
@@ -35,17 +42,18 @@ def _is_a_late_mistake(letter):
 
 
 class Chaos:
-    def __init__(self, seed, events, kills, session, say=print):
+    def __init__(self, seed, events, kills, session, say=print, redis="single"):
         self.chance = random.Random(seed)
         self.mistakes = Mistakes(market_messages(seed, events), self.chance, events // 1000 + 20)
         self.messages = self.mistakes.messages
         self.kills, self.session, self.say = kills, session, say
+        self.kind = redis
 
     async def run(self, folder):
         """Return what was measured, or raise `Broken`."""
         async with asyncio.timeout(_LONGEST_SECONDS), AsyncExitStack() as stack:
             self.broker = stack.enter_context(KafkaBroker())
-            self.redis = stack.enter_context(RedisServer(aof=True))
+            self.redis = stack.enter_context(_KINDS[self.kind](aof=True))
             servers, url = self.broker.bootstrap, self.redis.url
             settings = Settings(KafkaSettings(servers), RedisSettings(url))
             self.database = await stack.enter_async_context(open_database(settings))
@@ -66,7 +74,11 @@ class Chaos:
     async def _harm(self):
         faults = [self.kill_a_monitor] * self.kills + [self.abort_a_transaction] * 2
         faults += [self.freeze_a_monitor, self.join_and_leave, self.restart_the_broker]
-        faults += [self.kill_redis_and_cut_its_log, self.run_redis_out_of_memory]
+        if self.kind == "single":
+            faults += [self.kill_redis_and_cut_its_log]
+        else:
+            faults += [self.kill_a_primary, self.kill_a_primary_whose_replica_is_behind]
+        faults += [self.run_redis_out_of_memory]
         self.chance.shuffle(faults)
         self.fleet.join()
         self.fleet.join()
@@ -105,10 +117,32 @@ class Chaos:
         size = log.stat().st_size
         with log.open("rb+") as file:
             file.truncate(size - min(size // 2, 2_000_000))
-        await asyncio.to_thread(self.redis.start)
+        await self._going_back_in_time(self.redis.start)
+
+    async def kill_a_primary(self):
+        key = self.database.keys(self.chance.randrange(self.bus.partitions)).meta
+        dead = await asyncio.to_thread(self.redis.fail_over, key)
+        await self.fleet.all_write()
+        await asyncio.to_thread(self.redis.bring_back, dead)
+
+    async def kill_a_primary_whose_replica_is_behind(self):
+        key = self.database.keys(self.chance.randrange(self.bus.partitions)).meta
+        dead = await asyncio.to_thread(self.redis.primary, key)
+        await asyncio.to_thread(cut_off_replicas, dead)
+        await self.fleet.all_write()
+        await self._going_back_in_time(lambda: self.redis.fail_over(key))
+        await self.fleet.all_write()
+        await asyncio.to_thread(self.redis.bring_back, dead)
+
+    async def _going_back_in_time(self, harm):
+        def losses():
+            return sum(each.process.output().count("lost writes") for each in self.fleet.monitors)
 
         async def noticed():
-            return any("lost writes" in each.process.output() for each in self.fleet.monitors)
+            return losses() > before
+
+        before = losses()
+        await asyncio.to_thread(harm)
 
         await until(noticed, "a monitor notices that Redis went back in time")
         await self.fleet.all_ready()
@@ -172,14 +206,24 @@ class Chaos:
 @click.option("--events", default=240_000)
 @click.option("--kills", type=click.IntRange(1), default=20)
 @click.option("--session-seconds", default=MonitorOptions.session_seconds)
-def main(seed, events, kills, session_seconds):
+@click.option(
+    "--redis",
+    "kinds",
+    type=click.Choice(list(_KINDS)),
+    multiple=True,
+    default=list(_KINDS),
+    help="How Redis is run. There is one run for each.",
+)
+def main(seed, events, kills, session_seconds, kinds):
     logging.getLogger("aiokafka").setLevel(logging.CRITICAL)
-    folder = Path(tempfile.mkdtemp(prefix="gridcredit-chaos-"))
-    click.echo(f"The monitors log to {folder}.")
-    measured = asyncio.run(Chaos(seed, events, kills, session_seconds, click.echo).run(folder))
-    click.echo("Every promise holds.")
-    for name, value in measured.items():
-        click.echo(f"{name:>22}  {value:,}")
+    for kind in kinds:
+        folder = Path(tempfile.mkdtemp(prefix="gridcredit-chaos-"))
+        click.echo(f"Redis: {kind}. The monitors log to {folder}.")
+        chaos = Chaos(seed, events, kills, session_seconds, click.echo, kind)
+        measured = asyncio.run(chaos.run(folder))
+        click.echo("Every promise holds.")
+        for name, value in measured.items():
+            click.echo(f"{name:>22}  {value:,}")
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ import httpx
 
 from gridcredit.errors import Unavailable
 from gridcredit.runtime.supervisor import Supervised, free_ports
+from gridcredit.store.board import read_progress
 from gridcredit.store.snapshot import progress_of
 from tests.faults.promises import Broken, require
 from tests.support.commands import COMMAND
@@ -107,6 +108,16 @@ class Fleet:
     async def all_ready(self):
         for monitor in self.monitors:
             await until(monitor.is_ready, "every monitor resumes by itself")
+
+    async def all_write(self):
+        """Wait until every partition has a commit that was made after now."""
+        began = time.time()
+
+        async def look():
+            written = await read_progress(self._database)
+            return written and all(it and it.recorded / 1000 > began for it in written)
+
+        await until(look, "every partition is written again")
 
     def close(self):
         for monitor in self.monitors:

@@ -41,6 +41,12 @@ def is_in_step(replica):
     return ask(replica, "INFO").get("master_link_status") == "up"
 
 
+def cut_off_replicas(primary):
+    """Until it restarts, what it takes reaches no replica."""
+    ask(primary, "ACL", "SETUSER", "default", "-psync", "-sync")
+    ask(primary, "CLIENT", "KILL", "TYPE", "replica")
+
+
 @contextmanager
 def replicated(**options):
     """Yield a primary and its replica."""
