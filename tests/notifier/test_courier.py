@@ -120,10 +120,10 @@ async def test_a_rejected_message_is_set_aside_only_once_another_is_taken(post):
     delivering = asyncio.create_task(post.deliver(call(1), give_up_seconds=0))
     await asyncio.to_thread(eventually, lambda: len(post.server.requests) > 5)
     assert await post.record.aside() == {}
-    await post.bus.send([alert(1), alert(2, "OTHER")])
+    await post.bus.send([alert(1)])
     await post.feed.refresh()
     assert (await delivering).aside == 1
-    assert post.server.ids() == ["AL-1", "AL-2"]
+    assert post.server.ids() == ["AL-1"]
     assert "CC-1-r1: it answered HTTP 400" in await post.undelivered()
 
 

@@ -105,8 +105,8 @@ async def test_dead_letters_are_listed_corrected_and_sent_again(site, bus, tmp_p
 
 
 async def test_all_the_letters_of_one_cause_are_sent_again(site, bus):
-    astray = [keyed("bids", needing(n, bid=f"W{n}"), key=None) for n in (1, 2, 2, 4)]
-    await bus.send([*astray, keyed("bids", b"{", b"B")])
+    astray = [keyed("bids", needing(n, bid=f"W{n}"), key=None) for n in (1, 2, 4)]
+    await bus.send([*astray, astray[0], keyed("bids", b"{", b"B")])
     with site.running(*MONITOR):
         await read_topic(bus, "dead-letters", at_least=5)
         for cause, refusal in (("rejected", "nothing was sent"), ("late", "no dead letter has")):
