@@ -1,6 +1,8 @@
 """A million events posted to `serve` on a folder, against one monitor that has them on Kafka."""
 
 import asyncio
+import math
+import re
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
@@ -30,20 +32,22 @@ def measure(bench: Bench) -> None:
     """Each round times both on the same events, and checks both totals."""
     messages = market_day(bench.size(EVENTS))
     expected, files = requirements(messages), list(_files(messages))
-    on_kafka, acknowledged, counted = [], [], []
+    on_kafka, acknowledged, counted, cpu_ratios = [], [], [], []
     for _ in range(bench.rounds):
         settings = bench.fresh()
         asyncio.run(publish(settings, messages))
-        on_kafka.append(run_monitors(settings, len(messages), 1)[0])
+        wall, cpu = run_monitors(settings, len(messages), 1)
+        on_kafka.append(wall)
         check("the monitor", asyncio.run(stored_requirements(settings)), expected)
-        durable, done, found = _serve(files)
+        durable, done, used, found = _serve(files)
+        cpu_ratios.append(used / cpu)
         check("serve", found, expected)
         acknowledged.append(durable)
         counted.append(done)
     ratio = median(counted) / median(on_kafka)
     result(f"one monitor, {len(messages):,} events on Kafka", _seconds(on_kafka))
     result("serve, until all are acknowledged", _seconds(acknowledged))
-    text = f"{_seconds(counted)}; {ratio:.2f}×"
+    text = f"{_seconds(counted)}; {ratio:.2f}×, and {median(cpu_ratios):.2f}× the CPU"
     result("serve, until all are counted", text, f"{TARGET}×", ratio <= TARGET)
 
 
@@ -57,13 +61,14 @@ def _files(messages: Sequence[bytes]) -> Iterator[bytes]:
     yield bytes(file)
 
 
-def _serve(files: Sequence[bytes]) -> tuple[float, float, dict[str, int]]:
+def _serve(files: Sequence[bytes]) -> tuple[float, float, float, dict[str, int]]:
     with (
         tempfile.TemporaryDirectory(prefix="gridcredit-") as folder,
         child("gridcredit", "serve", "--data", folder, "--port", 0, "--no-clock") as process,
     ):
         url = hear(process).split()[-1]
         with reach_state(Folder(Path(folder))) as redis:
+            used = -_cpu_seconds(url)
             began = time.perf_counter()
             for file in files:
                 httpx.post(
@@ -76,9 +81,17 @@ def _serve(files: Sequence[bytes]) -> tuple[float, float, dict[str, int]]:
             durable = time.perf_counter() - began
             found = asyncio.run(_counted(Settings(redis=redis, data=Path(folder))))
             done = time.perf_counter() - began
+            used += _cpu_seconds(url)
         process.terminate()
         process.wait(LONGEST_SECONDS)
-    return durable, done, found
+    return durable, done, used, found
+
+
+def _cpu_seconds(url: str) -> float:
+    """Only on Linux do the metrics have it."""
+    metrics = httpx.get(f"{url}metrics", timeout=LONGEST_SECONDS, trust_env=False).text
+    found = re.search(r"^process_cpu_seconds_total (\S+)", metrics, re.MULTILINE)
+    return float(found[1]) if found else math.nan
 
 
 async def _counted(settings: Settings) -> dict[str, int]:

@@ -45,7 +45,7 @@ async def test_append_times_rise_even_when_the_clock_goes_back(folder, monkeypat
 async def test_a_backlog_of_the_market_comes_alone(folder):
     async with open_local(folder) as bus:
         await bus.send([Outgoing("bids", b"A", b"bid")])
-        await bus.send([Outgoing("market", None, b"x" * 300_000)] * 3)
+        await bus.send([Outgoing("market", None, b"x" * 2_000_000)] * 3)
         await bus.follow({BIDS: 0, MARKET: 0})
         polls = [{at: len(found) for at, found in (await bus.poll(0)).items()} for _ in range(3)]
         assert polls == [{MARKET: 2}, {MARKET: 1, BIDS: 1}, {}]

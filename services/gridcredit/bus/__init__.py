@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import lru_cache
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, cast
 
 from aiokafka.partitioner import murmur2
 
@@ -111,8 +111,9 @@ def owned_by(partition: int, partitions: int) -> Callable[[str], bool]:
 
 def addressed(event: Event, message: bytes) -> Outgoing:
     """Return an event's bytes with the topic and key that the event belongs under."""
-    key = event.customer.encode() if isinstance(event, CustomerEvent) else None
-    return Outgoing(event.topic, key, message)
+    topic = event.topic  # An isinstance of a model costs as much as all the rest.
+    key = None if topic == MARKET_TOPIC else cast(CustomerEvent, event).customer.encode()
+    return Outgoing(topic, key, message)
 
 
 def destination(message: Outgoing, partitions: int) -> Place:

@@ -14,7 +14,8 @@ from gridcredit.bus.sqlite import LogFile, Pair
 from gridcredit.errors import StateError
 from gridcredit.runtime.folder import FORMAT, Folder, Manifest
 
-_POLLED_BYTES = 512 << 10
+_POLLED_BYTES = 3 << 20
+"""About the most that a batch takes from one topic, over all of its partitions."""
 _LOOK_SECONDS = 0.01
 """How often a waiting poll looks. Another process may append, and cannot wake this one."""
 _EMPTY = Bounds(0, 0)
@@ -57,9 +58,9 @@ class LocalBus:
         deadline = time.monotonic() + seconds
         while not (ends := self._unread()) and time.monotonic() < deadline:
             await asyncio.sleep(_LOOK_SECONDS)
-        polled = {}
+        polled, most_bytes = {}, _POLLED_BYTES / self.partitions
         for place in sorted(ends, key=lambda place: place != MARKET):
-            found = self._reader.read(place, self._positions[place], ends[place], _POLLED_BYTES)
+            found = self._reader.read(place, self._positions[place], ends[place], most_bytes)
             polled[place] = found
             if place == MARKET and found[-1].offset + 1 < ends[place]:
                 break

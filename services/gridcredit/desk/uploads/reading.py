@@ -93,7 +93,7 @@ def read_upload(upload: Upload, time: datetime) -> Contents:
                 contents.closings.add(len(contents.messages))
             contents.messages.append(addressed(event, message))
             contents.places.append(reader.place)
-            digest.update(message.replace(stamp, b"") if event.time == time else message)
+            digest.update(message.replace(stamp, b""))
             derived = derived or event.id.startswith(_FROM_THE_MIS)
             contents.has_mis_upload |= event.id.startswith(_TO_THE_MIS)
     contents.digest = digest.hexdigest()

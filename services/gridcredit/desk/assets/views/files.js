@@ -53,7 +53,7 @@ function chooser(data) {
       h("p.hint", "You see what it would change before anything is kept."),
     ),
     data && h("div.tools", h("span.hint", "Templates"), data.templates.map(template)),
-    data?.inbox && h("p.hint.inbox", "Files put in ", h("code", data.inbox), " are taken at once."),
+    data?.inbox && h("p.hint.inbox", "Files put in ", h("code", data.inbox), " need no preview."),
   );
 }
 
