@@ -92,6 +92,13 @@ async def test_an_upload_that_comes_again_is_not_passed_over_quietly(inbox, tmp_
     assert "state the file anew" in again["warnings"][-1]["cause"]
 
 
+async def test_a_file_that_breaks_its_reader_is_put_aside(inbox, tmp_path, monkeypatch):
+    monkeypatch.setattr("gridcredit.desk.uploads.reading.text_entries", lambda *_, **__: 1 / 0)
+    (tmp_path / "support.csv").write_bytes(SUPPORT)
+    assert await inbox.after(DOUBTFUL_SECONDS) == []
+    assert "ZeroDivisionError" in results(tmp_path / "rejected")[0]["error"]
+
+
 async def test_a_file_waits_while_it_cannot_be_made_durable(rig, inbox, tmp_path, monkeypatch):
     async def full(_):
         raise Unavailable("the disk is full")

@@ -23,7 +23,8 @@ class Remark(BaseModel):
 
     @classmethod
     def of(cls, notice: Notice) -> Self:
-        return cls(place=notice.place, cause=notice.cause)
+        place, cause = (it.encode(errors="replace").decode() for it in notice[1:])
+        return cls(place=place, cause=cause)
 
 
 class Outcome(BaseModel, extra="allow"):

@@ -5,6 +5,7 @@ attempt gives them that time again, so what was sent already is an exact repeat.
 """
 
 import asyncio
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
@@ -15,7 +16,9 @@ from gridcredit.bus.publisher import Publisher
 from gridcredit.desk.uploads.outcome import Outcome
 from gridcredit.desk.uploads.reading import Contents, Upload, read_upload
 from gridcredit.desk.uploads.receipts import Receipt, Receipts
-from gridcredit.errors import Unavailable
+from gridcredit.errors import GridcreditError, InputError, Unavailable
+
+log = logging.getLogger(__name__)
 
 _MOST_BYTES_HELD = 400 << 20
 
@@ -47,7 +50,14 @@ class Uploads:
         """Read a file, and time it after every earlier one."""
         time = max(datetime.fromtimestamp(now, UTC), self._stamped + timedelta(microseconds=1))
         self._stamped = time
-        return await asyncio.to_thread(read_upload, upload, time)
+        try:
+            return await asyncio.to_thread(read_upload, upload, time)
+        except GridcreditError:
+            raise
+        except Exception as error:  # In the inbox, such a file would end every start of `serve`.
+            log.exception("%s broke its reader", upload.name)
+            cause = f"gridcredit failed on it with {type(error).__name__}; its log has more"
+            raise InputError(f"{upload.name}: {cause}") from None
 
     async def taken_before(self, bus: Bus, upload: Upload, contents: Contents) -> Receipt | None:
         """Return the receipt that makes a file a repeat."""
