@@ -17,13 +17,6 @@ FOLDERS = {"damlbmp": "DAM_LBMP", "rtlbmp": "RT_TW_LBMP", "realtime": "RT_LBMP"}
 POSTED = r"/new/(\w+)_(?:ZONE|GEN)/CSV/(\d+)/(\d+)/(\d+)/([a-z]+)_(zone|gen)-\2\3\4.csv"
 ARCHIVED = r"/old/(\w+)/(\d{8})\1_(zone|gen)(.csv|_csv.zip)"
 PLANTS = {"PLANT": 900001, "PJM_GEN_NEW_PROXY": 900002}
-SHORT_MARK = """name = "Fewer days of congestion to fetch"
-effective = 2020-01-01
-
-[tcc_mark_to_market]
-section = "test"
-days = 10
-"""
 
 
 class Handler(BaseHTTPRequestHandler):

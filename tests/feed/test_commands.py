@@ -22,9 +22,7 @@ def site():
 @pytest.fixture
 def local(tmp_path, site):
     local = Installation(tmp_path, data=tmp_path / "book")
-    (short := tmp_path / "short.toml").write_text(sites.SHORT_MARK)
     local.env |= {
-        "GRIDCREDIT_RULES": str(short),
         "GRIDCREDIT_POSTINGS": site.new,
         "GRIDCREDIT_ARCHIVE": site.old,
         "GRIDCREDIT_HISTORY_FROM": str(market_day(site.now) - timedelta(days=35)),

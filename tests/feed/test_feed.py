@@ -13,12 +13,13 @@ import pytest
 from gridcredit.bus import MARKET
 from gridcredit.bus.memory import MemoryBus, MemoryTopics
 from gridcredit.errors import InputError, StateError, Unavailable
-from gridcredit.feed import prices
+from gridcredit.feed import months, prices
 from gridcredit.feed.options import FeedOptions
 from gridcredit.feed.run import open_feed, run_feed
+from gridcredit.files.prices.markets import day_named
 from gridcredit.files.rulebook import load_rules
 from gridcredit.tariff.calendar import NEW_YORK, day_start, hours_of, local_text, market_day
-from tests.feed.site import HOUR, SHORT_MARK, serving
+from tests.feed.site import HOUR, serving
 from tests.support.events import Story, bid, clock, flowed, scheduled
 from tests.support.tccs import award
 
@@ -32,7 +33,7 @@ NOT_THE_FEEDS = re.compile("final round|no settlement has come")
 @pytest.fixture(scope="module", autouse=True)
 def each_old_file_parsed_once():
     """Most tests read the same files again, and the time does not bear on a day long over."""
-    parse, parsed = prices._events_in, {}
+    parse, read, parsed = prices._events_in, months.read_sources, {}
 
     def remembered(file, path, now):
         key = file, path.read_bytes(), min(now, day_start(file.day + timedelta(days=2)))
@@ -40,7 +41,15 @@ def each_old_file_parsed_once():
             parsed[key] = parse(file, path, now)
         return parsed[key]
 
+    def remembered_history(sources, components, now):
+        over = day_start(max(day_named(it.name) for it in sources) + timedelta(days=2))
+        key = tuple((it.name, it.read()) for it in sources), components, min(now, over)
+        if key not in parsed:
+            parsed[key] = read(sources, components=components, now=now)
+        return parsed[key]
+
     with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(months, "read_sources", remembered_history)
         patch.setattr(prices, "_events_in", remembered)
         patch.setenv("no_proxy", "127.0.0.1")
         yield
@@ -237,8 +246,6 @@ def test_no_rates_are_made_from_a_history_with_large_holes(rig):
 
 
 def test_generator_files_add_their_buses_points_and_ptids(rig):
-    (short := rig.folder / "short.toml").write_text(SHORT_MARK)
-    rig.rules = load_rules([short])
     [events] = rig.run(0, generators=True, history_from=date(2024, 10, 25))
     assert [it["ptids"] for it in of("places", events)] == [
         {"PJM_GEN_NEW_PROXY": 900002, "PLANT": 900001}
