@@ -22,8 +22,8 @@ class Cover(Figures):
 
     requirement: Dollars = Field(description="Operating plus Bidding.")
     headroom: Dollars = Field(description="Credit support not in use, or minus what is lacking.")
-    limits: list[LimitJson]
-    binding: LimitJson = Field(description="The limit with the greatest share in use.")
+    limits: list[LimitJson] = []
+    binding: LimitJson | None = Field(None, description="The limit with the greatest share in use.")
 
 
 class Customer(Cover):

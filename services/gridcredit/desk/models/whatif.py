@@ -47,9 +47,10 @@ class Check(Answer):
     change: Dollars
     before: Cover
     after: Cover
-    binding: LimitJson = Field(description="The limit that would be the tightest.")
+    binding: LimitJson | None = Field(None, description="The limit that would be the tightest.")
     support_through: str | None = Field(
-        description="The last day that is bid for. `after` counts only support that lasts so long."
+        None,
+        description="The last day that is bid for. `after` counts only support that lasts so long.",
     )
     positions: list[Moved]
     notes: list[str] = Field([], description="What was skipped or doubted in reading `text`.")
@@ -78,8 +79,10 @@ class Stressed(Shape):
     customer: str
     warnings: list[str]
     change: Dollars
-    already_owed: Dollars = Field(description="The part of `change` that comes with no shock.")
-    caused: Dollars = Field(description="The rest, which the scenario caused.")
+    already_owed: Dollars | None = Field(
+        None, description="The part of `change` that comes with no shock."
+    )
+    caused: Dollars | None = Field(None, description="The rest, which the scenario caused.")
     before: Cover
     after: Cover
     exposed_count: int
