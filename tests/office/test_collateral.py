@@ -261,3 +261,20 @@ async def test_a_file_cannot_return_collateral(book, ann):
     kind = {"Content-Type": "application/x-ndjson"}
     answer = await ann.api.post("/api/events", content=encoded(returned(None, "999")), headers=kind)
     assert "made by an order" in answer.json()["rejected"][0]["cause"]
+
+
+async def test_a_return_waits_for_the_gate(book, ann):
+    book.send(own("bid_batch", batch="B1", bids=[needing(900)]))
+    assert "yet to judge the batch B1" in await ann.order("return", 409, amount="300")
+    await book.settle()
+    assert "only $100.00" in await ann.order("return", 409, amount="300")
+
+
+async def test_a_return_is_explained(book, ann):
+    made = await ann.order("return", amount="300")
+    await book.settle()
+    asked = {"customer": "ACME", "format": "text"}
+    assert "1,000 stated − 300 returned" in (await got(ann.api, "explanation", **asked)).text
+    change = await got(ann.api, "change", customer="ACME", **{"from": "2024-08-30T13:00:00Z"})
+    [cause] = change["causes"]
+    assert (cause["title"], made["events"][0] in str(cause)) == ("Credit support", True)

@@ -8,6 +8,7 @@ from datetime import date, datetime
 from gridcredit.bus import MARKET, Bus, Incoming, Place, partition_of
 from gridcredit.errors import Unavailable
 from gridcredit.events import CustomerEvent, Event, RejectedEvent, parse_event
+from gridcredit.events.batches import BidBatch
 from gridcredit.events.catalog import CUSTOMER_TOPICS
 from gridcredit.events.market import Clock
 from gridcredit.events.profiles import CustomerProfile
@@ -114,7 +115,10 @@ def catch_up(dossier: Dossier, unread: dict[Place, Sequence[Incoming]]) -> None:
     for event in _counted(unread, ledger):
         if isinstance(event, CustomerProfile):
             dossier.names[event.customer] = event.legal_name
-        if owner_of(event) in ("", dossier.customer):
+        if isinstance(event, BidBatch):
+            if event.customer == dossier.customer:
+                dossier.doubts.append(f"the gate has yet to judge the batch {event.batch}")
+        elif owner_of(event) in ("", dossier.customer):
             with suppress(LateEvent):
                 ledger.apply(event)
     today = dossier.now.astimezone(NEW_YORK).date()
