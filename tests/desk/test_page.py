@@ -80,7 +80,7 @@ async def test_from_a_shortfall_to_its_formula_its_cause_and_its_call(story, api
     await press(page, "Calls", "link")
     async with page.expect_download() as saving:
         await press(page, "CSV")
-    [row] = rows_of((await (await saving.value).path()).read_bytes())
+    row, _issued = rows_of((await (await saving.value).path()).read_bytes())
     assert row["acknowledged_by"] == "<b>night desk"
 
 
