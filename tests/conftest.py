@@ -11,7 +11,8 @@ import pytest
 from gridcredit.runtime.embedded import ServerError, embedded_redis, valkey_binary
 from tests.support import containers, pace
 from tests.support.commands import Installation
-from tests.support.kafka import KafkaBroker
+from tests.support.issuer import Issuer, serving_tokens
+from tests.support.kafka import SOMEONE_ELSES, KafkaBroker
 from tests.support.kafka_jars import kafka_version
 from tests.support.redis import remove_keys, tls_redis
 from tests.support.rig import Rig, open_rig
@@ -121,12 +122,26 @@ def tls_credentials(tmp_path_factory: pytest.TempPathFactory) -> Credentials:
 
 
 @pytest.fixture(scope="session")
-def secure_kafka(tls_credentials: Credentials) -> Iterator[SecureServer]:
-    """A local broker's SASL_SSL listener, which takes PLAIN and SCRAM-SHA-512."""
+def issuer(tls_credentials: Credentials) -> Iterator[Issuer]:
+    """The token endpoint that `stock_kafka` trusts."""
+    with serving_tokens(tls_credentials) as serving:
+        yield serving
+
+
+@pytest.fixture(scope="session")
+def stock_kafka(tls_credentials: Credentials, issuer: Issuer) -> Iterator[KafkaBroker]:
+    """A local broker with stock settings, ACLs and every listener. The plain one has no ACLs."""
+    options = {"config": SOMEONE_ELSES, "credentials": tls_credentials, "keys": issuer.keys}
+    with skip_if_unavailable(), KafkaBroker(**options) as broker:
+        _servers_used.add(f"Kafka with TLS and ACLs: Apache Kafka {kafka_version()}, local")
+        yield broker
+
+
+@pytest.fixture(scope="session")
+def secure_kafka(tls_credentials: Credentials, stock_kafka: KafkaBroker) -> SecureServer:
+    """Its SASL_SSL listener, which takes PLAIN and SCRAM-SHA-512."""
     login = tls_credentials
-    with skip_if_unavailable(), KafkaBroker(credentials=login) as broker:
-        _servers_used.add(f"Kafka with SASL_SSL: Apache Kafka {kafka_version()}, local")
-        yield SecureServer(broker.secure_bootstrap, login.ca_file, login.user, login.password)
+    return SecureServer(stock_kafka.secure_bootstrap, login.ca_file, login.user, login.password)
 
 
 @pytest.fixture(scope="session")

@@ -18,7 +18,8 @@ SINGLE_NODE = {
     "node.id": "1",
     "controller.listener.names": "CONTROLLER",
     "inter.broker.listener.name": "PLAINTEXT",
-    "listener.security.protocol.map": "CONTROLLER:PLAINTEXT,PLAINTEXT:PLAINTEXT,SECURE:SASL_SSL",
+    "listener.security.protocol.map": "CONTROLLER:PLAINTEXT,PLAINTEXT:PLAINTEXT,SECURE:SASL_SSL,"
+    "CERTIFIED:SSL",
     "auto.create.topics.enable": "false",
     "offsets.topic.replication.factor": "1",
     "offsets.topic.num.partitions": "2",
@@ -30,6 +31,13 @@ SINGLE_NODE = {
     "log.cleaner.dedupe.buffer.size": str(16 * 2**20),
     "log.index.size.max.bytes": str(2**20),
 }
+SOMEONE_ELSES = {
+    "auto.create.topics.enable": "true",
+    "log.retention.bytes": str(1 << 30),
+    "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
+    "super.users": "User:ANONYMOUS;User:gridcredit",
+}
+"""Kafka's stock settings for topics, with a limit on size that is often added, and ACLs."""
 _START_SECONDS = 180
 _STOP_SECONDS = 60
 
@@ -38,7 +46,8 @@ class KafkaBroker(LocalServer):
     """A broker that keeps its ports and its data from one `start` to the next, until `close`.
 
     `config` holds broker properties, which win over the defaults. With `credentials` there is also
-    a SASL_SSL listener at `secure_bootstrap`, which takes PLAIN and SCRAM-SHA-512.
+    a SASL_SSL listener at `secure_bootstrap`, which takes PLAIN, SCRAM-SHA-512 and, given the file
+    of an issuer's `keys`, OAUTHBEARER. The one at `certified_bootstrap` wants a client certificate.
     """
 
     stop_seconds = _STOP_SECONDS
@@ -49,16 +58,20 @@ class KafkaBroker(LocalServer):
         port: int | None = None,
         config: Mapping[str, str] | None = None,
         credentials: Credentials | None = None,
+        keys: Path | None = None,
         heap: str = "512m",
     ) -> None:
         self._java = (*java_with_kafka(), f"-Xmx{heap}", "-Djava.net.preferIPv4Stack=true")
-        plain, controller, secure = free_ports(3)
+        if keys:
+            self._java += (f"-Dorg.apache.kafka.sasl.oauthbearer.allowed.urls={keys.as_uri()}",)
+        plain, controller, secure, certified = free_ports(4)
+        self.certified_bootstrap = f"{LOOPBACK}:{certified}"
         self.bootstrap = f"{LOOPBACK}:{port or plain}"
         self.secure_bootstrap = f"{LOOPBACK}:{secure}"
         self.config = dict(config or {})
         self.directory = Path(tempfile.mkdtemp(prefix="gridcredit-kafka-"))
         self._controller = f"{LOOPBACK}:{controller}"
-        self._credentials = credentials
+        self._credentials, self._keys = credentials, keys
 
     def start(self) -> None:
         """Return once the broker accepts clients."""
@@ -86,8 +99,8 @@ class KafkaBroker(LocalServer):
         listeners = f"PLAINTEXT://{self.bootstrap}"
         security = {}
         if self._credentials:
-            listeners += f",SECURE://{self.secure_bootstrap}"
-            security = _sasl_ssl(self._credentials)
+            listeners += f",SECURE://{self.secure_bootstrap},CERTIFIED://{self.certified_bootstrap}"
+            security = _sasl_ssl(self._credentials, self._keys) | _certified(self._credentials)
         addresses = {
             "listeners": f"{listeners},CONTROLLER://{self._controller}",
             "advertised.listeners": listeners,
@@ -106,7 +119,7 @@ class KafkaBroker(LocalServer):
             raise ServerError(f"Kafka's storage was not formatted:\n{answer.stderr[-2000:]}")
 
 
-def _sasl_ssl(login: Credentials) -> dict[str, str]:
+def _sasl_ssl(login: Credentials, keys: Path | None) -> dict[str, str]:
     modules = "org.apache.kafka.common.security"
     plain = f'{modules}.plain.PlainLoginModule required user_{login.user}="{login.password}";'
     settings = {
@@ -116,4 +129,26 @@ def _sasl_ssl(login: Credentials) -> dict[str, str]:
         "plain.sasl.jaas.config": plain,
         "scram-sha-512.sasl.jaas.config": f"{modules}.scram.ScramLoginModule required;",
     }
+    if keys:
+        bearer = f"{modules}.oauthbearer.OAuthBearer"
+        settings["sasl.enabled.mechanisms"] += ",OAUTHBEARER"
+        settings |= {
+            "oauthbearer.sasl.jaas.config": f"{bearer}LoginModule required;",
+            "oauthbearer.sasl.server.callback.handler.class": f"{bearer}ValidatorCallbackHandler",
+            "oauthbearer.connections.max.reauth.ms": "3600000",  # Or when the token expires.
+            "sasl.oauthbearer.jwks.endpoint.url": keys.as_uri(),
+            "sasl.oauthbearer.jwt.validator.class": f"{modules}.oauthbearer.BrokerJwtValidator",
+            "sasl.oauthbearer.expected.audience": "kafka",
+        }
     return {f"listener.name.secure.{key}": value for key, value in settings.items()}
+
+
+def _certified(login: Credentials) -> dict[str, str]:
+    settings = {
+        "keystore.type": "PEM",
+        "keystore.location": str(login.server_pem),
+        "truststore.type": "PEM",
+        "truststore.location": str(login.ca_file),
+        "client.auth": "required",
+    }
+    return {f"listener.name.certified.ssl.{key}": value for key, value in settings.items()}

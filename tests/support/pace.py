@@ -3,7 +3,7 @@
 import pytest
 from hypothesis import is_hypothesis_test
 
-_SLOW_FIXTURES = {"kafka", "secure_kafka", "secure_redis", "shared"}
+_SLOW_FIXTURES = {"kafka", "stock_kafka", "secure_redis", "shared"}
 _SLOW_HELPERS = (
     "tests.faults.",
     "tests.support.browser.",

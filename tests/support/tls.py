@@ -16,6 +16,7 @@ class Credentials:
     server_pem: Path  # The server's PKCS #8 key, then its certificate.
     user: str
     password: str
+    client_pem: Path  # A client's key, then its certificate.
 
 
 @dataclass(frozen=True)
@@ -44,4 +45,9 @@ def make_credentials(directory: Path) -> Credentials:
     ca_file, server_pem = directory / "ca.pem", directory / "server.pem"
     ca_file.write_bytes(authority.cert_pem.bytes())
     server_pem.write_bytes(key + issued.cert_chain_pems[0].bytes())
-    return Credentials(ca_file, server_pem, "gridcredit", secrets.token_hex(16))
+    client, client_pem = (
+        authority.issue_cert("client.test", common_name="client"),
+        directory / "c.pem",
+    )
+    client.private_key_and_cert_chain_pem.write_to_path(client_pem)
+    return Credentials(ca_file, server_pem, "gridcredit", secrets.token_hex(16), client_pem)

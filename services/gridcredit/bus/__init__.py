@@ -59,6 +59,17 @@ class Bounds(NamedTuple):
     first: int
     end: int
 
+    @property
+    def written(self) -> int:
+        """The high watermark, which is past `end` while a transaction is open."""
+        return self.end
+
+
+class HeldBounds(Bounds):
+    """An open transaction starts at `end`, and no message from there on can be read yet."""
+
+    written: int = 0
+
 
 class Bus(Protocol):
     """One client's access to the topics. A passing fault raises `Unavailable`."""

@@ -12,6 +12,7 @@ from gridcredit.bus import (
     MARKET,
     Bounds,
     Copied,
+    HeldBounds,
     Incoming,
     Outgoing,
     Place,
@@ -30,6 +31,8 @@ BYTES_PER_PARTITION = 512 << 10
 """The most that a batch takes from one partition of one topic."""
 _APPENDED = "gridcredit-appended"
 """A header with the time at which a moved message was first appended, in milliseconds."""
+_WATERMARKS = "watermarks"
+"""The role of the one client that sees past open transactions. It reads no messages."""
 _Record = tuple[bytes | None, bytes | None, list[tuple[str, bytes]]]
 _REFUSALS = (
     errors.TopicAuthorizationFailedError,
@@ -43,20 +46,23 @@ _REFUSALS = (
 @asynccontextmanager
 async def asking_kafka(settings: Settings, seconds: float | None) -> AsyncIterator[None]:
     """Bound the wait for Kafka, and turn its errors into ours."""
-    where = f"Kafka at {settings.kafka.servers}"
+    where, tokens = f"Kafka at {settings.kafka.servers}", settings.kafka.tokens
     try:
         async with asyncio.timeout(seconds):
             yield
     except errors.OffsetOutOfRangeError as error:
         raise StateError(f"{where} no longer holds the offsets needed next: {error}") from None
     except _REFUSALS as error:
-        raise StateError(f"{where} refuses: {error}") from None
+        raise StateError(f"{where} refuses: {error}; `gridcredit doctor` says more") from None
     except TimeoutError:
         raise Unavailable(f"{where} does not answer") from None
     except errors.KafkaConnectionError:
-        cause = "check the address, and any TLS and SASL settings"
+        cause = (tokens and tokens.failure) or "check the address, and any TLS and SASL settings"
         raise Unavailable(f"cannot connect to {where}; {cause}") from None
     except (errors.KafkaError, OSError) as error:
+        if tokens and isinstance(error, errors.NodeNotReadyError):  # aiokafka misses a refusal.
+            cause = tokens.failure or "it is down, or its brokers refuse the token"
+            raise Unavailable(f"cannot connect to {where}; {cause}") from None
         raise Unavailable(f"{where}: {error!r}") from None
 
 
@@ -134,9 +140,14 @@ class KafkaBus:
             self._has_decisions = True
         named = [self._named(place) for place in places]
         async with asking_kafka(self._settings, _ANSWER_SECONDS):
-            consumer = await self._client("offsets")
-            first, end = await consumer.beginning_offsets(named), await consumer.end_offsets(named)
-        return {place: Bounds(first[tp], end[tp]) for place, tp in zip(places, named, strict=True)}
+            consumer, watermarks = await self._client("offsets"), await self._client(_WATERMARKS)
+            # The watermarks come first, so that what is appended meanwhile is not taken for held.
+            first, written = await asyncio.gather(
+                consumer.beginning_offsets(named), watermarks.end_offsets(named)
+            )
+            end = await consumer.end_offsets(named)
+        found = zip(places, named, strict=True)
+        return {place: _bounds(first[tp], end[tp], written[tp]) for place, tp in found}
 
     async def read(self, place: Place, first: int, end: int) -> Sequence[Incoming]:
         messages: list[Incoming] = []
@@ -232,7 +243,7 @@ class KafkaBus:
                 **options,
                 enable_auto_commit=False,
                 auto_offset_reset="none",
-                isolation_level="read_committed",
+                isolation_level="read_uncommitted" if role == _WATERMARKS else "read_committed",
                 max_partition_fetch_bytes=BYTES_PER_PARTITION,
                 fetch_max_wait_ms=_FETCH_WAIT_MS,
             )
@@ -250,6 +261,14 @@ class KafkaBus:
             await stop_client(self._clients.pop(role))
 
 
+def _bounds(first: int, end: int, written: int) -> Bounds:
+    if written <= end:
+        return Bounds(first, end)
+    held = HeldBounds(first, end)
+    held.written = written
+    return held
+
+
 def _first_timed(records: list[Any]) -> Sequence[Incoming]:
     """Give each moved message the time at which it was first appended."""
     for record in records:
@@ -257,6 +276,11 @@ def _first_timed(records: list[Any]) -> Sequence[Incoming]:
             if name == _APPENDED and value and value.isdigit() and len(value) <= 13:
                 record.timestamp = int(value)
     return records
+
+
+def is_stamped_by_broker(record: Any) -> bool:
+    """Tell whether a message's timestamp is by Kafka's clock, and not a producer's or a move's."""
+    return record.timestamp_type == 1 and all(name != _APPENDED for name, _ in record.headers)
 
 
 async def stop_client(client: Any) -> None:

@@ -6,32 +6,32 @@ from typing import Any, NamedTuple
 
 from aiokafka import errors
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
-from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 
-from gridcredit.bus import DEFAULT_PARTITIONS, DELIVERIES, LARGEST_MESSAGE, RECEIPTS
+from gridcredit.bus import DEFAULT_PARTITIONS, DELIVERIES, LARGEST_MESSAGE, RECEIPTS, fitness, mends
 from gridcredit.errors import StateError, Unavailable
 from gridcredit.events.catalog import CUSTOMER_TOPICS, MARKET_TOPIC
 from gridcredit.events.outputs import BidDecision, DeadLetter
+from gridcredit.findings import Finding, warn_of
 from gridcredit.settings import Settings
 
 _USUAL_LARGEST_MESSAGE = 1 << 20
 
 # Kept for good, so that the state can be rebuilt. The broker's time orders a closing of days
 # against the messages of the other topics.
+_FOR_GOOD = {"retention.ms": "-1", "retention.bytes": "-1"}
+_KEPT = {"cleanup.policy": "delete", **_FOR_GOOD}
 _INPUT = {
-    "cleanup.policy": "delete",
-    "retention.ms": "-1",
+    **_KEPT,
     "message.timestamp.type": "LogAppendTime",
     "max.message.bytes": str(2 << 20),
 }
-_KEPT = {"cleanup.policy": "delete", "retention.ms": "-1"}
 TOPICS: dict[str, dict[str, str]] = {
     **dict.fromkeys((*CUSTOMER_TOPICS, MARKET_TOPIC), _INPUT),
     "alerts": _KEPT,
     "collateral-calls": _KEPT,
     BidDecision.topic: _KEPT | {"max.message.bytes": _INPUT["max.message.bytes"]},
     "requirements": {"cleanup.policy": "compact"},
-    "dead-letters": {"retention.ms": "-1", "max.message.bytes": str(LARGEST_MESSAGE)},
+    "dead-letters": {**_FOR_GOOD, "max.message.bytes": str(LARGEST_MESSAGE)},
 }
 OCCASIONAL_TOPICS: dict[str, dict[str, str]] = {
     RECEIPTS[0]: TOPICS["alerts"],
@@ -54,7 +54,7 @@ class Layout(NamedTuple):
 
 
 async def ensure_topics(settings: Settings, *, create: bool = True) -> Layout:
-    """Return the layout, once every topic exists and is fit for use.
+    """Return the layout, once every topic exists and is fit for use. Warn of any that is unsafe.
 
     Without `create` the decisions may be missing, as they are where an earlier release ran.
     """
@@ -64,13 +64,13 @@ async def ensure_topics(settings: Settings, *, create: bool = True) -> Layout:
         for _ in range(100):
             counts = await _partition_counts(admin, settings.prefix)
             if TOPICS.keys() - counts.keys() <= (set() if create else {BidDecision.topic}):
-                return await _layout(admin, settings.prefix, counts)
+                return await _layout(admin, settings, counts)
             if not create:
                 missing = ", ".join(f"{settings.prefix}.{n}" for n in TOPICS if n not in counts)
                 raise StateError(f"Kafka at {settings.kafka.servers} has no topic {missing}")
             await _create(admin, settings, counts)
             await asyncio.sleep(0.1)
-        raise Unavailable("Kafka has not finished creating the topics")
+        raise Unavailable("Kafka has not finished creating the topics, or hides them from us")
     finally:
         await admin.close()
 
@@ -98,24 +98,23 @@ async def _partition_counts(
     return {name: count for name in names if (count := found.get(f"{prefix}.{name}"))}
 
 
-def _common_count(counts: dict[str, int], prefix: str) -> int:
-    shared = {
-        name: count
-        for name, count in counts.items()
-        if name not in (MARKET_TOPIC, DeadLetter.topic)
-    }
-    if counts.get(MARKET_TOPIC, 1) != 1:
-        raise StateError(f"{prefix}.market has {counts[MARKET_TOPIC]} partitions and must have 1")
-    if len(set(shared.values())) > 1:
-        listed = ", ".join(f"{prefix}.{name} has {count}" for name, count in shared.items())
-        raise StateError(f"the topics must have equal numbers of partitions, but {listed}")
-    return max(shared.values(), default=0)
+def is_new(names: Iterable[str]) -> bool:
+    """Tell whether gridcredit has yet to make its topics, given those that there are."""
+    return bool(TOPICS.keys() - {*names, BidDecision.topic})
+
+
+def _refuse(findings: Iterable[Finding]) -> None:
+    if faults := [str(each) for each in findings if each.is_fault]:
+        raise StateError("\n".join(faults))
 
 
 async def _create(admin: Any, settings: Settings, counts: dict[str, int]) -> None:
-    kafka = settings.kafka
-    count = _common_count(counts, settings.prefix) or kafka.partitions or DEFAULT_PARTITIONS
     missing = TOPICS.keys() - counts.keys()
+    _refuse(fitness.misshapen(settings, counts, is_new=is_new(counts)))
+    shared = fitness.shared_counts(counts).values()
+    count = max(shared, default=settings.kafka.partitions or DEFAULT_PARTITIONS)
+    if count == 1 and is_new(counts) and not settings.kafka.partitions:
+        warn_of([fitness.only_one_partition(settings)])
     shapes = {name: (1 if name == MARKET_TOPIC else count, TOPICS[name]) for name in missing}
     await _create_all(admin, settings, shapes)
 
@@ -132,23 +131,19 @@ async def _create_all(
     for name, code, *detail in response.topic_errors:
         if code not in (0, errors.TopicAlreadyExistsError.errno):
             cause = detail[0] if detail and detail[0] else errors.for_code(code).__name__
+            if code == errors.TopicAuthorizationFailedError.errno:
+                problem = f"this user may not create {name}, or may not see it"
+                raise StateError(str(Finding(problem, mends.granting(settings, mends.OPERATIONS))))
             raise StateError(f"cannot create the topic {name}: {cause}")
 
 
-async def _layout(admin: Any, prefix: str, counts: dict[str, int]) -> Layout:
-    asked = {"cleanup.policy": None, "max.message.bytes": None}
-    resources = [ConfigResource(ConfigResourceType.TOPIC, f"{prefix}.{it}", asked) for it in counts]
-    found: dict[str, dict[str, str]] = {}
-    for response in await admin.describe_configs(resources):
-        for _code, _message, _type, name, entries in response.resources:
-            found[name.removeprefix(f"{prefix}.")] = {entry[0]: entry[1] for entry in entries}
-    for name, config in found.items():
-        # Messages are keyed by customer, so compaction would keep only each customer's last.
-        keeps_all = TOPICS[name].get("cleanup.policy") == "delete"
-        if keeps_all and "compact" in config.get("cleanup.policy", ""):
-            advice = "set cleanup.policy=delete"
-            raise StateError(f"{prefix}.{name} is compacted, which loses events; {advice}")
-    largest = int(found[DeadLetter.topic].get("max.message.bytes", _USUAL_LARGEST_MESSAGE))
-    partitions = _common_count(counts, prefix)
+async def _layout(admin: Any, settings: Settings, counts: dict[str, int]) -> Layout:
+    configs = await fitness.read_configs(admin, settings.prefix, counts)
+    shapes = fitness.misshapen(settings, counts, is_new=False)
+    _refuse([*shapes, *fitness.compacted(settings, TOPICS, configs)])
+    warn_of([*shapes, *(it for it in fitness.unfit(settings, TOPICS, configs) if it.is_fault)])
+    of_letters = configs[DeadLetter.topic] or {}
+    largest = int(of_letters.get("max.message.bytes", _USUAL_LARGEST_MESSAGE))
     letters = counts[DeadLetter.topic], min(largest, LARGEST_MESSAGE)
+    partitions = max(fitness.shared_counts(counts).values())
     return Layout(partitions, *letters, BidDecision.topic in counts)

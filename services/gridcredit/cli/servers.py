@@ -13,7 +13,9 @@ from gridcredit.cli.options import EXISTING_FILE
 from gridcredit.settings import DEFAULT_PREFIX, KafkaSettings, RedisSettings, Settings
 
 _Result = TypeVar("_Result")
-_MECHANISMS = click.Choice(["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"], case_sensitive=False)
+_MECHANISMS = click.Choice(
+    ["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER"], case_sensitive=False
+)
 
 # Option, field of the settings, help, and what else click needs.
 _KAFKA: tuple[tuple[str, str, str, dict[str, Any]], ...] = (
@@ -24,6 +26,10 @@ _KAFKA: tuple[tuple[str, str, str, dict[str, Any]], ...] = (
     ("kafka-key", "key_file", "Its key.", {"type": EXISTING_FILE}),
     ("kafka-sasl", "sasl_mechanism", "SASL mechanism; PLAIN by default.", {"type": _MECHANISMS}),
     ("kafka-user", "username", "SASL user; set GRIDCREDIT_KAFKA_PASSWORD too.", {}),
+    ("kafka-token-url", "token_url", "OAuth token endpoint; the user is its client.", {}),
+    ("kafka-token-file", "token_file", "Or a file that holds a token.", {"type": EXISTING_FILE}),
+    ("kafka-token-scope", "token_scope", "The scope to ask for.", {}),
+    ("kafka-token-extensions", "token_extensions", "SASL extensions: name=value,...", {}),
     ("partitions", "partitions", "Partitions of new topics.", {"type": click.IntRange(1, 1024)}),
     ("replicas", "replicas", "Replicas of new topics.", {"type": click.IntRange(1, 32)}),
 )
@@ -61,7 +67,10 @@ def server_options(
                 return {key: value for key, value in found.items() if value}
 
             settings = Settings(
-                KafkaSettings(**given(of_kafka, "GRIDCREDIT_KAFKA_PASSWORD")),
+                KafkaSettings(
+                    **given(of_kafka, "GRIDCREDIT_KAFKA_PASSWORD"),
+                    key_password=os.environ.get("GRIDCREDIT_KAFKA_KEY_PASSWORD"),
+                ),
                 RedisSettings(
                     **given(of_redis, "GRIDCREDIT_REDIS_PASSWORD"),
                     sentinel_password=os.environ.get("GRIDCREDIT_REDIS_SENTINEL_PASSWORD") or None,

@@ -43,6 +43,7 @@ async def read_freshness(desk: Desk, customer: str | None) -> Freshness:
         or oldest is None
         or now - oldest / 1000 > STALE_AFTER_SECONDS
         or any(progress.lag is None or progress.lag > _TOLERATED_LAG for progress in written)
+        or any(progress.signals.blockage(now) for progress in written)
     )
     return Freshness(
         as_of=None if oldest is None else instant(oldest),

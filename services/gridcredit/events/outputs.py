@@ -82,6 +82,7 @@ AlertKind = Literal[
     "no_rates",
     "no_closings",
     "feed_failing",
+    "open_transaction",
 ]
 
 

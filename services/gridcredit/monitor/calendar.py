@@ -77,7 +77,8 @@ class Closer:
             stored = await database.redis.mget(keys)
             notes = [_Note.model_validate_json(text or "{}") for text in stored]
             for number, partition in list(self._worker.partitions.items()):
-                if partition.progress.lag == 0:
+                progress = partition.progress
+                if progress.has_read_all() and not progress.signals.blockage(self._clock()):
                     notes[number] = _noted(partition, notes[number], self._clock())
                     await database.redis.set(keys[number], notes[number].model_dump_json())
         now = self._clock()

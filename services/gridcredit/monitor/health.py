@@ -32,7 +32,10 @@ class Health(Collector):
         worker, membership = self._parts
         if not membership.joined:
             return "joining the group"
-        return None if worker.has_caught_up(membership.partitions) else "catching up"
+        if not worker.has_caught_up(membership.partitions):
+            return "catching up"
+        signals = (each.progress.signals for each in list(worker.partitions.values()))
+        return next(filter(None, (its.blockage(time.time()) for its in signals)), None)
 
     def collect(self) -> Iterator[Metric]:
         ready = self.why_not_ready() is None

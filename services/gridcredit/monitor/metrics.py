@@ -76,6 +76,13 @@ class WorkerMetrics(Collector):
             "partition",
             ((number, math.inf if lag is None else lag) for number, lag in lags),
         )
+        now, withheld = self._clock(), ((it.number, it.progress.signals.withheld) for it in owned)
+        yield _gauge(
+            "withheld_seconds",
+            "For how long an open transaction has withheld messages.",
+            "partition",
+            ((n, max((now - it.since for it in its.values()), default=0)) for n, its in withheld),
+        )
         letters = CounterMetricFamily(
             "gridcredit_dead_letters",
             "Messages set aside since the state began. The count moves with its partition.",

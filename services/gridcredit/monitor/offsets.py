@@ -6,6 +6,7 @@ from gridcredit.bus import MARKET, Bounds, Place
 from gridcredit.errors import StateError
 from gridcredit.events.catalog import CUSTOMER_TOPICS
 from gridcredit.store.records import Progress
+from gridcredit.watch.signals import Withheld
 
 
 def input_places(partition: int) -> list[Place]:
@@ -16,6 +17,19 @@ def input_places(partition: int) -> list[Place]:
 def has_reached(progress: Progress, ends: Mapping[str, int]) -> bool:
     """Tell whether every topic has been read up to the given offsets."""
     return all(progress.offsets.get(topic, 0) >= end for topic, end in ends.items())
+
+
+def withheld_now(
+    prefix: str, before: Mapping[str, Withheld], bounds: Mapping[Place, Bounds], now: float
+) -> dict[str, Withheld]:
+    """Return what open transactions withhold at some places, and since when."""
+    found = {}
+    for (topic, number), its in bounds.items():
+        if its.written > its.end:
+            known = before.get(name := f"{prefix}.{topic} partition {number}")
+            since = known.since if known and known.offset == its.end else now
+            found[name] = Withheld(messages=its.written - its.end, offset=its.end, since=since)
+    return found
 
 
 def check_held(prefix: str, place: Place, offset: int, bounds: Bounds, *, at_claim: bool) -> None:

@@ -16,7 +16,7 @@ from gridcredit.monitor.gate import Gate
 from gridcredit.monitor.intake import Intake
 from gridcredit.monitor.journal import Journal
 from gridcredit.monitor.lookout import Lookout
-from gridcredit.monitor.offsets import check_held, has_reached, input_places
+from gridcredit.monitor.offsets import check_held, has_reached, input_places, withheld_now
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.monitor.outbox import Outbox
 from gridcredit.monitor.statements import Statements
@@ -103,7 +103,7 @@ class Partition:
             self.progress.offsets[place[0]] = offset
         ends = {place[0]: bounds[place].end for place in self.places}
         self._first_ends = self._first_ends or ends
-        self.intake.closings.note_ends(ends)
+        self.intake.closings.note_ends({place[0]: bounds[place].written for place in self.places})
         self.outbox.accounted_for(bounds)
         if decided := bounds.get(self.decisions_place):
             is_unread = decided.end != self.progress.decisions_read
@@ -111,7 +111,7 @@ class Partition:
         self.announcer.review_timers()
         self._has_ticked = True
         if has_reached(self.progress, self._first_ends):
-            lags = (bounds[place].end - self.offset(place) for place in self.places)
+            lags = (bounds[place].written - self.offset(place) for place in self.places)
             self.progress.lag = sum(max(lag, 0) for lag in lags)
 
     def archives_wanted(self) -> list[Log]:
@@ -132,6 +132,8 @@ class Partition:
         self.watch.everyone = everyone
         ends = {place[0]: bounds[place].end for place in self.places}
         self.watch.flux.note_offsets(self.progress.offsets, ends, now)
+        signals, own = self.progress.signals, {place: bounds[place] for place in self.places}
+        signals.withheld = withheld_now(self._prefix, signals.withheld, own, now.timestamp())
         self.gate.backlog.note_ends(ends, now)
 
     def prepare(self, now: datetime) -> None:

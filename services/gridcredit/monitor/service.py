@@ -13,6 +13,7 @@ from prometheus_client import CollectorRegistry
 from gridcredit.bus.kafka import asking_kafka, open_kafka
 from gridcredit.errors import Unavailable
 from gridcredit.monitor.calendar import Closer, clock_of
+from gridcredit.monitor.checkup import warn_at_start
 from gridcredit.monitor.health import Health
 from gridcredit.monitor.loop import Loop
 from gridcredit.monitor.membership import Membership
@@ -60,6 +61,7 @@ async def run_monitor(
         if close_after:
             _add_closing(app, Closer(worker, database, close_after))
         log.info("monitoring %s.* by the rules %s", settings.prefix, options.rules.fingerprint)
+        stack.callback(asyncio.create_task(warn_at_start(settings)).cancel)
         membership.start()
         stack.callback(membership.stop)
         await _run_batches(app, loop, worker, membership)

@@ -235,7 +235,7 @@ class Worker:
         self._following = False
         polled = await self.bus.poll(wait)
         self._following = True
-        if polled or all(each.progress.lag == 0 for each in self.partitions.values()):
+        if polled or all(each.progress.has_read_all() for each in self.partitions.values()):
             self._heard = self._clock()
         return polled
 

@@ -1,4 +1,4 @@
-"""Faust's consumer, made to stop when Kafka is away. Its own waits for ever for the broker."""
+"""Faust's consumer, made to read committed messages only, and to stop when Kafka is away."""
 
 import asyncio
 import logging
@@ -21,6 +21,12 @@ class _Daemon(WorkerThread):
 class _Thread(AIOKafkaConsumerThread):
     logger = _LOGGER
     Worker = _Daemon
+
+    def _create_worker_consumer(self, transport: Any) -> Any:
+        """Faust reads aborted messages too, unless it writes transactions of its own."""
+        consumer = super()._create_worker_consumer(transport)
+        consumer._isolation_level = "read_committed"
+        return consumer
 
     async def on_thread_stop(self) -> None:
         """aiokafka's stop can also end in a cancellation that is not ours."""

@@ -65,8 +65,8 @@ class Courier:
         self._leads_until = asked + seconds if leads else 0
         offsets, self.aside = await self._record.offsets(), await self._record.count_aside()
         self.backlog = sum(
-            max(end - offsets.get(place, first), 0)
-            for place, (first, end) in self._feed.bounds.items()
+            max(its.written - offsets.get(place, its.first), 0)
+            for place, its in self._feed.bounds.items()
         )
 
     async def run(self) -> None:

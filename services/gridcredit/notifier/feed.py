@@ -7,12 +7,15 @@ offset, and what the agents did not bring is read from the topic.
 """
 
 import asyncio
+import time
 from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from gridcredit.bus import Bounds, Bus, Incoming, Place
+from gridcredit.monitor.offsets import withheld_now
 from gridcredit.notifier.notice import TOPICS
+from gridcredit.watch.signals import Signals
 
 _KEPT = 2000
 _BATCH = 200
@@ -37,6 +40,8 @@ class Feed:
         """Each is set when there may be something new."""
         self.sources = Counter(agent=0, topic=0)
         """How many messages the couriers have had from each."""
+        self.signals = Signals()
+        """What open transactions withhold."""
         self.bus = bus
         self._brought: dict[tuple[Place, int], Incoming] = {}
 
@@ -52,6 +57,8 @@ class Feed:
     async def refresh(self) -> None:
         """Ask Kafka what each place holds."""
         self.bounds = await self.bus.bounds(self.places)
+        before = self.signals.withheld
+        self.signals.withheld = withheld_now(self.bus.prefix, before, self.bounds, time.time())
         self._brought = {
             (place, offset): message
             for (place, offset), message in self._brought.items()

@@ -39,7 +39,8 @@ class Health(Collector):
         return f"nothing has been tried for {_STUCK_SECONDS} s" if stuck else None
 
     def why_not_ready(self) -> str | None:
-        return next((loop.waiting_for for loop in self._loops if loop.waiting_for), None)
+        blockage = self.feed.signals.blockage(time.time()) if self.feed else None
+        return next((loop.waiting_for for loop in self._loops if loop.waiting_for), blockage)
 
     def collect(self) -> Iterator[Metric]:
         ready = self.why_not_ready() is None

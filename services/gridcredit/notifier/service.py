@@ -9,6 +9,7 @@ from prometheus_client import CollectorRegistry
 
 from gridcredit.bus.kafka import open_kafka
 from gridcredit.notifier.agents import run_agents
+from gridcredit.notifier.checkup import warn_of_receivers
 from gridcredit.notifier.delivery import Delivery
 from gridcredit.notifier.options import NotifierOptions
 from gridcredit.runtime.probes import Listen, serving_probes
@@ -31,5 +32,6 @@ async def run_notifier(settings: Settings, options: NotifierOptions, listen: Lis
         connect = delivery.on_topics.persist
         if bus := await connect(lambda: stack.enter_async_context(open_kafka(settings))):
             log.info("delivering %s.* to %s", settings.prefix, ", ".join(options.routes))
+            stack.callback(asyncio.create_task(warn_of_receivers(options.routes)).cancel)
             seconds = options.session_seconds
             await delivery.run(bus, database, lambda it: run_agents(settings, it, seconds, stop))

@@ -10,6 +10,7 @@ from contextlib import suppress
 from datetime import UTC
 from email.utils import parsedate_to_datetime
 from html import escape
+from typing import Any
 
 import httpx
 
@@ -21,6 +22,10 @@ from gridcredit.runtime.probes import is_loopback
 _FAILURES = {400: Rejection, 409: Fault, 413: Refusal, 422: Refusal, 500: Fault}
 """No other status can be about the message."""
 _SHORTEST_KEY = 24
+
+
+class _Reached(Exception):
+    pass
 
 
 class Endpoint:
@@ -35,6 +40,23 @@ class Endpoint:
         if self._url.scheme not in ("http", "https") or not self._url.host or port >> 16:
             raise InputError(f"{setting} is not an http:// or https:// URL")
         self._tls = tls
+
+    async def reach(self) -> None:
+        """Connect as `post` does, and hang up before any request. Raise `Failure` if that fails."""
+
+        async def hang_up(step: str, details: dict[str, Any]) -> None:
+            is_request = step.endswith("send_request_headers.started")
+            if is_request and details["request"].method != b"CONNECT":
+                raise _Reached
+
+        proxied = not is_loopback(self._url.host)
+        try:
+            async with httpx.AsyncClient(verify=self._tls, trust_env=proxied) as client:
+                await client.head(self._url, extensions={"trace": hang_up})
+        except _Reached:
+            return
+        except (httpx.HTTPError, OSError) as error:
+            raise unreachable(error) from None
 
     async def post(self, body: bytes, headers: dict[str, str]) -> None:
         """Send JSON. A redirect is not followed, and the answer's body is not read."""
@@ -78,6 +100,9 @@ class SignedWebhook:
         self._endpoint = endpoint
         self._keys = [_key(secret) for secret in secrets.split() or [""]]
 
+    async def reach(self) -> None:
+        await self._endpoint.reach()
+
     async def deliver(self, notice: Notice) -> None:
         now = str(int(time.time()))
         signed = f"{notice.id}.{now}.".encode() + notice.body
@@ -106,6 +131,9 @@ class SlackWebhook:
 
     def __init__(self, endpoint: Endpoint) -> None:
         self._endpoint = endpoint
+
+    async def reach(self) -> None:
+        await self._endpoint.reach()
 
     async def deliver(self, notice: Notice) -> None:
         text = escape("\n".join((notice.subject, *notice.lines)), quote=False)

@@ -7,6 +7,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import faust
+from faust.auth import OAuthCredentials
 
 from gridcredit.settings import Settings
 
@@ -17,7 +18,9 @@ async def faust_app(settings: Settings, role: str, **more: Any) -> AsyncIterator
     kafka = settings.kafka
     context = kafka.ssl_context()
     credentials: Any = None
-    if kafka.username:
+    if kafka.tokens:
+        credentials = OAuthCredentials(oauth_cb=kafka.tokens, ssl_context=context)
+    elif kafka.username:
         credentials = faust.SASLCredentials(
             username=kafka.username,
             password=kafka.password,

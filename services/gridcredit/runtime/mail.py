@@ -98,19 +98,29 @@ class Mail:
             del self._answers[next(iter(self._answers))]
         raise Fault(cause, in_part=True)
 
+    async def reach(self) -> None:
+        """Log in and name the sender and each recipient, and send no text."""
+        client, step = self._client(), "the login"
+        try:
+            await client.connect()
+            step = "the sender"
+            await client.mail(self._settings.sender)
+            for step in self._settings.recipients:
+                await client.rcpt(step)
+            with suppress(aiosmtplib.SMTPException):
+                await client.quit(timeout=1)
+        except aiosmtplib.SMTPResponseException as error:
+            raise Failure(f"it answered SMTP {error.code} to {step}") from None
+        except OSError as error:
+            raise unreachable(error) from None
+        except aiosmtplib.SMTPException as error:
+            raise Failure(str(error)) from None
+        finally:
+            client.close()
+
     async def _send(self, notice: Letter, recipients: list[str]) -> tuple[dict[str, str], bool]:
         """Return the answers that turned recipients down, and whether they were to the text."""
-        given = self._settings
-        client = aiosmtplib.SMTP(
-            hostname=given.host,
-            port=given.port or _PORTS[given.security],
-            username=given.user,
-            password=given.password,
-            use_tls=given.security == "tls",
-            start_tls=given.security == "starttls",
-            tls_context=self._tls,
-            timeout=None,
-        )
+        given, client = self._settings, self._client()
         try:
             await client.connect()
             refused, _ = await client.sendmail(given.sender, recipients, self._written(notice))
@@ -131,6 +141,19 @@ class Mail:
             raise Failure(str(error)) from None
         finally:
             client.close()
+
+    def _client(self) -> aiosmtplib.SMTP:
+        given = self._settings
+        return aiosmtplib.SMTP(
+            hostname=given.host,
+            port=given.port or _PORTS[given.security],
+            username=given.user,
+            password=given.password,
+            use_tls=given.security == "tls",
+            start_tls=given.security == "starttls",
+            tls_context=self._tls,
+            timeout=None,
+        )
 
     def _written(self, notice: Letter) -> bytes:
         given, charset = self._settings, Charset("utf-8")

@@ -24,8 +24,10 @@ from gridcredit.feed.options import FeedOptions
 from gridcredit.feed.run import run_feed
 from gridcredit.files.events.options import ReadingOptions
 from gridcredit.files.text import read_bytes
+from gridcredit.monitor.checkup import warn_at_start
 from gridcredit.monitor.loop import Loop
 from gridcredit.monitor.options import MonitorOptions
+from gridcredit.notifier.checkup import warn_of_receivers
 from gridcredit.notifier.delivery import deliver
 from gridcredit.notifier.options import NotifierOptions
 from gridcredit.notifier.waiting import wait_for_event
@@ -95,6 +97,8 @@ async def run_service(service: Service, announce: Callable[[str], None]) -> None
             parts.append(run_feed(bus, folder, service.monitor.rules, options, stop))
         if service.valkey:
             parts.append(_keep_running(service.valkey, stop))
+        stack.callback(asyncio.create_task(warn_at_start(settings)).cancel)
+        stack.callback(asyncio.create_task(warn_of_receivers(service.notifier.routes)).cancel)
         announce(url)
         await _together(parts, stop)
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from redis import exceptions
 
+from gridcredit.findings import Finding
 from gridcredit.store.connection import Database
 from gridcredit.store.keys import layout_key
 
@@ -34,18 +35,6 @@ for _, call in ipairs(ARGV) do
 end
 return refused
 """
-
-
-class Finding(NamedTuple):
-    """Something amiss. A fault stops gridcredit or could lose state; the rest are warnings."""
-
-    problem: str
-    mend: str
-    """A shell command. One that begins with `redis-cli` needs an administrator's login too."""
-    is_fault: bool = False
-
-    def __str__(self) -> str:
-        return f"{self.problem}; to mend it: {self.mend}"
 
 
 async def check_redis(database: Database) -> list[Finding]:

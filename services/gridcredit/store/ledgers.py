@@ -37,6 +37,8 @@ class View:
         """Return why the ledger may be far behind the topics at `now`, in seconds since 1970."""
         if now - self.progress.recorded / 1000 > STALE_AFTER_SECONDS:
             return [f"no monitor has written these figures since {local_text(self.as_of)}"]
+        if blockage := self.progress.signals.blockage(now):
+            return [blockage]
         return ["a monitor is still catching up"] if self.progress.lag is None else []
 
 

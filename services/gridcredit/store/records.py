@@ -75,7 +75,7 @@ class Progress(BaseModel, extra="allow"):
     recorded: int = 0
     """When the last commit was made, in milliseconds. It never goes back."""
     lag: int | None = None
-    """Messages not yet read when that was last asked; null while catching up after a claim."""
+    """Messages not yet read, the withheld among them; null while catching up after a claim."""
     rules: str = ""
     """The fingerprint of the rules that the figures were priced by."""
     forgotten_through: date | None = None
@@ -83,6 +83,12 @@ class Progress(BaseModel, extra="allow"):
     untraced_through: date | None = None
     """The last day of which format 1 deleted events, leaving no note of whose they were."""
     signals: Signals = Signals()
+
+    def has_read_all(self) -> bool:
+        """Tell whether nothing waited, when that was last asked, but behind open transactions."""
+        withheld = sum(each.messages for each in self.signals.withheld.values())
+        return self.lag is not None and self.lag <= withheld
+
     decisions_read: int = 0
     """The offset in the decisions' topic before which the state knows every decision."""
     decisions: int = 0

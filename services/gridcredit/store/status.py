@@ -47,7 +47,7 @@ class Status:
             delays.append(f"the upgrade from format 1 is still reading {_partitions(moving)} again")
         if lag := sum(progress.lag or 0 for _, progress in self._written()):
             delays.append(f"{lag} messages wait to be read")
-        return delays
+        return [*delays, *filter(None, [self.signals().blockage(now)])]
 
     def lacking_losers(self) -> list[int]:
         """Return the partitions in which a retraction may not bring back the fact that it beat."""

@@ -1,7 +1,6 @@
 """Own a partition, and write each of its batches atomically behind a fence."""
 
 import hashlib
-import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib.resources import files
@@ -11,13 +10,12 @@ from uuid import uuid4
 from redis import exceptions
 
 from gridcredit.errors import StateError, Unavailable
-from gridcredit.store.checkup import Finding, check_eviction
+from gridcredit.findings import warn_of
+from gridcredit.store.checkup import check_eviction
 from gridcredit.store.connection import Database
 from gridcredit.store.keys import FORMAT, Keys, layout_key
 from gridcredit.store.records import Progress
 from gridcredit.store.snapshot import Snapshot, read_snapshot
-
-log = logging.getLogger(__name__)
 
 Outcome = Literal["done", "fenced", "rewound"]
 """Written; refused, since another has claimed the partition; refused, since Redis lost writes."""
@@ -75,7 +73,6 @@ class Writer:
         self._despite_bar = despite_bar
         self._script = commit_script
         self._digest = hashlib.sha1(commit_script.encode(), usedforsecurity=False).hexdigest()
-        self._warned: set[Finding] = set()
 
     async def claim(self, partition: int, partitions: int) -> tuple[Lease, Snapshot]:
         """Fence off a partition's earlier owners, and return its state."""
@@ -132,8 +129,6 @@ class Writer:
         for finding in await check_eviction(database):
             if finding.is_fault:
                 raise StateError(str(finding))
-            if finding not in self._warned:
-                self._warned.add(finding)
-                log.warning("%s", finding)
+            warn_of([finding])
         with database.asking():
             await database.redis.hset(layout, mapping={"format": FORMAT, "partitions": partitions})

@@ -18,6 +18,8 @@ POOLED = ("overdue", "unpriced", "incomplete", "stale_rates", "unsettled_day")
 SHARING = timedelta(seconds=4)
 """How long it takes until every partition has heard the others' signals."""
 _LONGEST_OPEN = timedelta(days=14)
+_LONGEST_TRANSACTION_SECONDS = 90
+"""By then Kafka has aborted that of a dead producer with the usual settings."""
 _NAMES_SHOWN = 5
 _ADVICE = {
     "rejected": "Mend or dismiss them; `gridcredit dead-letters list` shows them.",
@@ -45,6 +47,8 @@ def of_the_market(
     failing = {feed: status.detail for feed, status in statuses if not status.ok}
     words = partial(_failing, failing)
     yield from speaker.of_gaps("feed_failing", int(bool(failing)), list(failing), words)
+    blockage = signals.blockage(speaker.now.timestamp(), _LONGEST_TRANSACTION_SECONDS)
+    yield from speaker.of_level("open_transaction", int(bool(blockage)), partial(_open, blockage))
     yield from _of_absent_senders(speaker, market, signals)
     yield from speaker.of_level("history_load", int(bool(loads)), partial(_loading, loads))
 
@@ -101,6 +105,12 @@ def _of_absent_senders(speaker: Speaker, market: Market, signals: Signals) -> It
 def _failing(details: dict[str, str], _: Sequence[str]) -> str:
     listed = "; ".join(f"{feed}: {detail}" for feed, detail in details.items())
     return f"Market data cannot be fetched. {listed}" if details else "Every feed works again."
+
+
+def _open(blockage: str | None) -> str:
+    if blockage is None:
+        return "No transaction withholds messages any more."
+    return f"Figures are old: {blockage}. `gridcredit doctor` says how to find its producer."
 
 
 def _loading(loads: Sequence[HistoryLoad]) -> str:

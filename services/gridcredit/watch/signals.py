@@ -15,6 +15,8 @@ FEEDS = {
     "settlements": "settlement",
 }
 """Each feed, and what one of its facts is called."""
+BLOCKED_SECONDS = 10
+"""A transaction that is open for this long makes the figures stale."""
 
 
 class Trouble(BaseModel, extra="allow"):
@@ -37,6 +39,16 @@ class Uncounted(BaseModel, extra="allow"):
     """Of the last."""
 
 
+class Withheld(BaseModel, extra="allow"):
+    """The messages of one partition of a topic that wait behind an open transaction."""
+
+    messages: int
+    offset: int
+    """Where the transaction starts."""
+    since: float
+    """When it was first seen, in seconds since 1970."""
+
+
 class Signals(BaseModel, extra="allow"):
     """Of one partition, or of several together."""
 
@@ -48,6 +60,20 @@ class Signals(BaseModel, extra="allow"):
     """The newest market hour that each feed has covered."""
     first_day: date | None = None
     """The oldest market day that has transactions and is not closed."""
+    withheld: dict[str, Withheld] = {}
+    """By place, as `credit.bids partition 3`."""
+
+    def blockage(self, now: float, seconds: float = BLOCKED_SECONDS) -> str | None:
+        """Say which transactions have withheld messages for so many seconds, if any have."""
+        old = [pair for pair in sorted(self.withheld.items()) if now - pair[1].since >= seconds]
+        return (
+            "; ".join(
+                f"an open transaction at offset {its.offset} of {place} has withheld "
+                f"{its.messages:,} messages for {now - its.since:.0f} s"
+                for place, its in old[:3]
+            )
+            or None
+        )
 
     def feeds_behind(self) -> list[str]:
         """Return the feeds that some customer's overdue facts are of."""
@@ -72,5 +98,6 @@ def combined(each: Iterable[Signals]) -> Signals:
             whole.uncounted[reason] = last.model_copy(update={"count": count})
         for feed, hour in one.feeds.items():
             whole.feeds[feed] = max(hour, whole.feeds.get(feed, hour))
+        whole.withheld |= one.withheld
         whole.first_day = min(filter(None, (whole.first_day, one.first_day)), default=None)
     return whole
