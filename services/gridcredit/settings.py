@@ -14,7 +14,6 @@ from gridcredit.errors import InputError
 if TYPE_CHECKING:
     from gridcredit.kafka_tokens import TokenSource
 
-MAIL_ADDRESS = re.compile(r"[\w.!#$%&'*+/=^`{|}~-]+@[\w.-]+", re.ASCII)
 DEFAULT_PREFIX = "credit"
 _EXTENSION = re.compile(r"\s*(?!auth=)[A-Za-z]+=[!-~]+\s*")
 

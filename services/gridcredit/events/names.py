@@ -1,5 +1,6 @@
 """Names of customers, transactions and locations."""
 
+import re
 from functools import lru_cache
 from typing import Annotated, Any, TypeVar
 
@@ -13,6 +14,7 @@ from pydantic import (
 from gridcredit.events.limits import NAME_CHARACTERS
 from gridcredit.locations import ZONES_AND_MAIN_BUSES, canonical_location
 
+MAIL_ADDRESS = re.compile(r"[\w.!#$%&'*+/=^`{|}~-]+@[\w.-]+", re.ASCII)
 NAME_PATTERN = r"^[^\x00-\x1f\x7f]*$"
 
 Name = Annotated[

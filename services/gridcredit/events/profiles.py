@@ -5,8 +5,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, Field
 
 from gridcredit.events.base import CustomerEvent, Model
-from gridcredit.events.names import Name
-from gridcredit.settings import MAIL_ADDRESS
+from gridcredit.events.names import MAIL_ADDRESS, Name
 
 
 def _address(text: str) -> str:

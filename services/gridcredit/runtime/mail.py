@@ -14,9 +14,9 @@ from typing import Protocol
 import aiosmtplib
 
 from gridcredit.errors import InputError
+from gridcredit.events.names import MAIL_ADDRESS
 from gridcredit.runtime.failures import Failure, Fault, Refusal, Rejection, unreachable
 from gridcredit.runtime.probes import is_loopback
-from gridcredit.settings import MAIL_ADDRESS
 
 _PORTS = {"starttls": 587, "tls": 465, "none": 25}
 _STATUS = re.compile(r"[45]\.[0-9]{1,3}\.[0-9]{1,3}")
