@@ -57,7 +57,7 @@ class Bidders:
     def mixed_into(self, messages):
         """The batches keep their order, and come in bursts. Support tends to come first."""
         mixed, chance = list(messages), self._chance
-        bursts = [chance.randint(len(mixed) // 8, len(mixed)) for _ in range(5)]
+        bursts = [chance.randint(len(mixed) // 4, len(mixed)) for _ in range(4)]
         places = sorted(chance.choice(bursts) for _ in self._in_order)
         for place, fields in reversed(list(zip(places, self._in_order, strict=True))):
             mixed.insert(place, encoded(fields))

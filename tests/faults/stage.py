@@ -106,6 +106,11 @@ class Actor:
         self._go.set_result(fault)
         await self._arrived
 
+    def holds_a_decision(self):
+        """Tell whether it is about to publish one."""
+        waiting = (it for each in self.worker.partitions.values() for it in each.outbox.waiting)
+        return self.at == "send" and any(it.topic == "bid-decisions" for it in waiting)
+
     async def kill(self):
         self._task.cancel()
         await asyncio.wait([self._task])

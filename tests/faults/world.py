@@ -44,7 +44,7 @@ class World:
         self.options = MonitorOptions(
             policy=POLICY, history_days=35 if self._errs else 1, pool_seconds=3 * (seed % 7 == 6)
         )
-        self.bidders = Bidders(self.chance, 14 * (seed % 3 == 0 or seed % 5 == 0))
+        self.bidders = Bidders(self.chance, 14 * (seed % 3 == 0 or seed % 10 == 5))
         self.written = set()
         """Every value that a commit has put into Redis."""
         self.trace = []
@@ -119,11 +119,18 @@ class World:
         actor = self.chance.choice(self._awake())
         await actor.advance()
         self.trace.append((self._actors.index(actor), actor.at))
+        if self._loses_writes and actor.holds_a_decision() and self.chance.random() < 0.15:
+            self._frozen = actor  # Two faults at once, which chance alone would seldom bring.
+            await self._rebalance()
+            await self._go_back()
 
     async def _send(self):
+        """Batches of bids that follow one another are sent at once."""
         self.now += 0.002
         message = self._to_send.pop()
         self.topics.append(addressed(parse_event(message), message))
+        if b"bid_batch" in message and self._to_send and b"bid_batch" in self._to_send[-1]:
+            await self._send()
 
     async def _send_bad(self):
         self._bad += 1
