@@ -30,7 +30,8 @@ def customers(found: Iterable[Customer]) -> Rows:
     rows = _rows(found, "customer", amounts, " ".join(COUNTS), with_components=True)
     yield *next(rows), "binding", "binding_left"
     for row, its in zip(rows, found, strict=True):
-        yield *row, its.binding["name"], Decimal(its.binding["left"])
+        limit = its.binding
+        yield *row, limit["name"] if limit else None, Decimal(limit["left"]) if limit else None
 
 
 def history(found: Iterable[Past]) -> Rows:
@@ -67,7 +68,7 @@ def stress(found: Stress) -> Rows:
     rows = _rows(found.customers, "customer", " ".join(["change", *figures]), counts)
     yield *next(rows), "scenario", "warnings", "already_owed", "caused"
     for row, its in zip(rows, found.customers, strict=True):
-        parts = Decimal(its.already_owed), Decimal(its.caused)
+        parts = (_cell(part, True) for part in (its.already_owed, its.caused))
         yield *row, found.scenario, "; ".join(found.warnings), *parts
 
 

@@ -39,11 +39,13 @@ def large_release(
     retractions = [event for event in events if isinstance(event, AnyRetraction)]
     released = Counter[int]()
     for position in moved:
-        read = (by_source.get(source[:2]) for source in position.sources())
-        causes = [event for event in read if event] or retractions or events
-        cause: Event | None = max(causes, key=lambda event: event.time, default=None)
+        cause = None
         if isinstance(position, Trade):
-            cause = settled.get((position.scope, position.terms.date)) or cause
+            cause = settled.get((position.scope, position.terms.date))
+        if cause is None:
+            read = (by_source.get(source[:2]) for source in position.sources())
+            causes = [event for event in read if event] or retractions or events
+            cause = max(causes, key=lambda event: event.time, default=None)
         if position.account not in ("unsecured", "collateral"):
             released[id(cause)] += position.previous - position.cents
     for event in events:

@@ -22,7 +22,7 @@ class Cover(Figures):
 
     requirement: Dollars = Field(description="Operating plus Bidding.")
     headroom: Dollars = Field(description="Credit support not in use, or minus what is lacking.")
-    limits: list[LimitJson] = []
+    limits: list[LimitJson] = Field([])
     binding: LimitJson | None = Field(None, description="The limit with the greatest share in use.")
 
 
