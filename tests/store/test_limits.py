@@ -88,13 +88,14 @@ async def test_a_user_without_dangerous_commands_runs_a_monitor_and_is_told(serv
 
 
 async def test_each_finding_s_command_mends_it(server):
-    url = as_user(server, "~credit:{*", "+@all", "-xadd", "-@set", "-multi", "-xread", "-scan")
+    url = as_user(server, "~credit:{*", "+@all", "-xadd", "-@set", "-multi", "-xread", "-script")
     ask(server, "CONFIG", "SET", "appendonly", "no", "maxmemory-policy", "allkeys-lru")
     ask(server, "CONFIG", "SET", "maxmemory", int(ask(server, "INFO")["used_memory"] * 1.15))
     found = await findings_at(url)
     assert [finding.is_fault for finding in found] == [True, True, False, False]
     assert found[1].mend.endswith(
-        "ACL SETUSER me +multi +sadd +scan +sismember +smembers +srem +xadd +xread '~credit:*'"
+        "ACL SETUSER me +multi +sadd '+script|load' +sismember +smembers +srem +xadd +xread "
+        "'~credit:*'"
     )
     for finding in (found[3], *found[:3]):
         mend(finding, server)

@@ -12,13 +12,14 @@ from gridcredit.store.keys import layout_key
 
 _AFTER_THE_KEY = {
     "": "del exists get hgetall hkeys hlen hvals llen mget smembers type unlink",
-    "0": "hdel hget hmget hscan rpush sadd set sismember srem",
+    "0": "hdel hget hmget hscan pexpire rpush sadd set sismember srem",
     "0 0": "hincrby hset hsetnx lrange ltrim xrange xrevrange",
     "* 0 0": "xadd",
 }
 NEEDED_CALLS = (
     *(f"{name} KEY {rest}" for rest, names in _AFTER_THE_KEY.items() for name in names.split()),
     *("eval 0 1 KEY", "evalsha 0 1 KEY", "xread STREAMS KEY 0", "scan 0", "multi", "exec"),
+    "script|load 0",
 )
 """A call of each command that gridcredit needs. None is run. A cluster adds `cluster slots`.
 
@@ -30,8 +31,8 @@ _REFUSED = """#!lua flags=no-writes
 local refused = {}
 for _, call in ipairs(ARGV) do
   local words = {}
-  for word in call:gmatch('%S+') do table.insert(words, word == 'KEY' and KEYS[1] or word) end
-  if not redis.acl_check_cmd(unpack(words)) then table.insert(refused, words[1]) end
+  for word in call:gmatch('[^ |]+') do table.insert(words, word == 'KEY' and KEYS[1] or word) end
+  if not redis.acl_check_cmd(unpack(words)) then table.insert(refused, call:match('%S+')) end
 end
 return refused
 """
