@@ -31,7 +31,8 @@ from gridcredit.whatif.decide import decide, entries_of, why_refused
 
 log = logging.getLogger(__name__)
 
-_LOOKED_UP_AT_ONCE = 256
+_LOOKED_UP_AT_ONCE = 64
+"""No more batches than this are judged between two commits, so a burst holds nothing up."""
 _RESEND_AFTER = timedelta(seconds=10)
 
 

@@ -1,6 +1,7 @@
 """Try bids on copies of the few positions that they touch. The real book is only read."""
 
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Container, Hashable, Iterable, Iterator, Sequence
+from copy import copy
 from typing import NamedTuple, cast, get_args
 
 from gridcredit.events import Event
@@ -40,12 +41,13 @@ def try_bids(
     book = ledger.book(real.sums.customer)
     book.owed = real.owed
     trades = [bid for bid in bids if isinstance(bid, Bid | BidWithdrawn)]
+    twins = _copy_cells(market, ledger.market, trades)
     for bid, records in _neighbours(real, trades):
         for record in records:
             book.adopt(record, bid.hour)
     for auction in dict.fromkeys(bid.auction for bid in bids if isinstance(bid, AuctionBid)):
         _copy_auction(auction, real, book)
-    _copy_prices(market, ledger.market)
+    _copy_prices(market, ledger.market, twins)
     ledger.reprice()
     before = {position.name: position.cents for position in _positions(book)}
 
@@ -53,7 +55,7 @@ def try_bids(
     book.sums.cents, book.sums.gaps = dict(real.sums.cents), dict(real.sums.gaps)
     for number, each in enumerate(bids):
         ledger.record(as_latest(each, number))
-    _copy_prices(market, ledger.market)
+    _copy_prices(market, ledger.market, twins)
     ledger.reprice()
 
     after = {position.name: position for position in _positions(book)}
@@ -89,15 +91,15 @@ def _neighbours(
                 yield bid, records
 
 
-def _copy_auction(auction: str, real: Book, copy: Book) -> None:
+def _copy_auction(auction: str, real: Book, sandbox: Book) -> None:
     """Copy a customer's bids in an auction, and what tells whether it is over."""
     for model in get_args(AuctionBid):
         for fact in _facts(real.inputs.own, model, auction):
-            copy.record(fact)
+            sandbox.record(fact)
     dates = (Clock, None), (AuctionClosed, ("tcc", auction)), (AuctionClosed, ("icap", auction))
     for model, subject in dates:
         for fact in _facts(real.inputs.market, model, subject):
-            copy.inputs.market.record(fact, {})
+            sandbox.inputs.market.record(fact, {})
 
 
 def _facts(table: FactTable, model: type[Event], subject: Hashable) -> Iterable[Event]:
@@ -105,10 +107,29 @@ def _facts(table: FactTable, model: type[Event], subject: Hashable) -> Iterable[
     return known.facts.values() if known else ()
 
 
-def _copy_prices(real: Market, copy: Market) -> None:
+def _copy_cells(real: Market, sandbox: Market, bids: Sequence[Bid | BidWithdrawn]) -> set[Cell]:
+    """Copy the bids' cells that exist, which is quicker than finding their values anew."""
+    named = {
+        (bid.hour, location)
+        for bid in bids
+        if isinstance(bid, Bid)
+        for location in (bid.location, bid.source, bid.sink)
+        if location
+    }
+    twins = set()
+    for hour, location in named:
+        if cell := real.known_cell(hour, location):
+            twin = sandbox.days.setdefault(market_day(hour), {})[hour, location] = copy(cell)
+            twin.readers = {}
+            twins.add(twin)
+    return twins
+
+
+def _copy_prices(real: Market, sandbox: Market, twins: Container[Cell]) -> None:
     """Only new cells lack their prices, and the positions that read those are stale already."""
-    for cell in copy.cells():
-        real.lend(cell, stale={})
+    for cell in sandbox.cells():
+        if cell not in twins:
+            real.lend(cell, stale={})
 
 
 def _positions(book: Book) -> Iterator[Position]:
