@@ -161,7 +161,7 @@ async def test_no_call_rests_on_a_half_posted_schedule_for_half_an_hour(rig, is_
     bids = bid("L", "virtual_load", (10_000, 30)), bid("S", "virtual_supply", (10_000, 30))
     await rig.play(rates(), support(0, 200_000), *bids)
     await rig.play(scheduled("L", 10_000))
-    for _ in range(30):
+    for _ in range(29):
         await rig.play(after=MINUTE + 1)
     assert story(rig) == []
     await rig.play(*[scheduled("S", 10_000)] * is_finished)

@@ -76,6 +76,8 @@ AlertKind = Literal[
     "odd_wire",
     "similar_name",
     "reused_id",
+    "unmatched_retraction",
+    "wrong_date",
     "cure_waiting",
     "rules_changed",
     "history_load",

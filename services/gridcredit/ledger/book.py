@@ -71,27 +71,30 @@ class Book:
             self._stale[record.position] = None
         return True
 
-    def retract(self, event: str) -> None:
-        """Take back the events with an id, but for bids and schedules."""
-        for owed in self.owed.values():
-            if owed.retract(event):
-                self._stale[owed] = None
-                self.review_days()
+    def retract(self, event: str) -> bool:
+        """Take back the events with an id, but for bids and schedules. Tell if it had any."""
+        changed = [owed for owed in self.owed.values() if owed.retract(event)]
+        for owed in changed:
+            self._stale[owed] = None
+            self.review_days()
         if not self.inputs.own.retract(event, self._stale):
-            return
+            return bool(changed)
         named = {key for fact in self.inputs.own.winners() for key in self._open_charges(fact)}
         for key in [key for key in self.charges if key not in named]:
             position = self.charges.pop(key)
             position.retired = True
             position.detach()
             self._stale[position] = None
+        return True
 
-    def retract_transactions(self, ids: Container[str]) -> None:
-        """Take back bids and schedules. It reads the whole book, so give it many at once."""
+    def retract_transactions(self, ids: Container[str]) -> set[str]:
+        """Take back bids and schedules, and return the ids found. It reads the whole book."""
+        found: set[str] = set()
         for day, its in list(self.days.items()):
-            its.retract(ids)
+            found |= its.retract(ids)
             if not its.records:
                 del self.days[day]
+        return found
 
     def is_empty(self) -> bool:
         """Tell whether it holds no fact at all."""

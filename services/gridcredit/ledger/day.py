@@ -72,14 +72,17 @@ class Day:
             if position.scope in scopes or (flipped and isinstance(position, Import)):
                 self._stale[position] = None
 
-    def retract(self, ids: Container[str]) -> None:
-        """Take back the facts of some events. A transaction that has no other is gone."""
+    def retract(self, ids: Container[str]) -> set[str]:
+        """Take back some events, and return those found. A transaction with no other is gone."""
+        found: set[str] = set()
         for key, record in [it for it in self.records.items() if it[1].rests_on(ids)]:
+            found.update(filter(ids.__contains__, record.events()))
             if record.retract(ids):
                 record.count_curves(self._market.places)
                 self.place(record, key[1])
             else:
                 self._take_out(self.records.pop(key), cast(Trade, record.position))
+        return found
 
     def follow_places(self) -> None:
         """Judge conflicts and pool exports again, since a name's PTID was learnt or taken back."""

@@ -71,6 +71,8 @@ class Ledger:
         One that is not in `books` is gone."""
         self.retractions: dict[str, dict[str, AnyRetraction]] = {}
         """By owner and the id that is retracted. The market's owner is the empty name."""
+        self.unmatched: set[tuple[str, str]] = set()
+        """The owners and ids of `retractions` that had met no event by the last `reprice`."""
         self._confirmations: dict[str, FactTable] = defaultdict(FactTable)
         """By customer. They open no book, or curing a ghost's call would bring the ghost back."""
         self._to_retract: dict[str, set[str]] = {}
@@ -92,6 +94,7 @@ class Ledger:
     def take(self, event: Any) -> Taken:
         """As `record`, telling a fact that lost from one that was known already."""
         if self.retractions and self.retraction_of(event):
+            self.unmatched.discard((owner_of(event), event.id))
             return None
         if type(event) in TRANSACTION_EVENTS:
             return (self.books.get(event.customer) or self._open(event.customer)).record(event)
@@ -218,12 +221,13 @@ class Ledger:
             its[event] = min(known, retraction, key=Event.rank)
             return None if known == retraction else False
         its[event] = retraction
-        if owner in self._confirmations:
-            self._confirmations[owner].retract(event, {})
+        matched = owner in self._confirmations and self._confirmations[owner].retract(event, {})
         named: Iterable[str] = [owner]
         if isinstance(retraction, MarketRetraction):
             before = self._shared_facts()
-            gone = cast(list[MarketEvent], self.market.retract(event))
+            had_prices = self.market.retract_prices(event)
+            gone = cast(list[MarketEvent], self.market.retract_facts(event))
+            matched = had_prices or gone
             named = {customer for each in gone for customer in each.customers()}
             self._follow(*before)
         for customer in filter(self.books.__contains__, named):
@@ -231,7 +235,9 @@ class Ledger:
             self._stale[self.books[customer].owed["external"]] = None  # So that it is repriced.
             if customer == owner:
                 ids.add(event)
-                self.books[customer].retract(event)
+                matched = self.books[customer].retract(event) or matched
+        if not matched:
+            self.unmatched.add((owner, event))
         return True
 
     def _finish_retractions(self) -> None:
@@ -241,7 +247,7 @@ class Ledger:
         kept = self._asked_for.union(*(group.customers() for group in every))
         for customer, ids in self._to_retract.items():
             book = self.books[customer]
-            book.retract_transactions(ids)
+            self.unmatched -= {(customer, id) for id in book.retract_transactions(ids)}
             if book.is_empty() and customer not in kept:
                 del self.books[customer]
         self._to_retract.clear()

@@ -60,13 +60,17 @@ class Market:
         self._derive(event)
         return True
 
-    def retract(self, event: str) -> list[Event]:
-        """Take back the events with an id. Return those of them that are not hourly prices."""
+    def retract_prices(self, event: str) -> bool:
+        """Take back the hourly prices of the events with an id. Tell if there were any."""
         if hours := {cell.hour for cell in self.cells() if cell.retract(event, self._stale)}:
             for cell in (cell for cell in self.cells() if cell.hour in hours):
                 self.lend(cell, self._stale)
             stamps = sorted(it for cell in self.cells() for it in cell.stamps.items())
             self.latest = {price: time for price, (time, _) in stamps}
+        return bool(hours)
+
+    def retract_facts(self, event: str) -> list[Event]:
+        """Take back all other events with an id, and return them."""
         gone = self.facts.retract(event, self._stale)
         for each in gone:
             self._derive(each)

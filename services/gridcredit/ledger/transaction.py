@@ -104,6 +104,10 @@ class Record(Transaction):
         """Tell whether any of its facts, winner or loser, is of one of these events."""
         return any(fact[1] in ids for _, fact in self._facts())
 
+    def events(self) -> set[str]:
+        """Return the ids of all its facts' events."""
+        return {fact[1] for _, fact in self._facts()}
+
     def retract(self, ids: Container[str]) -> bool:
         """Decide again among the facts of all other events. Tell whether there are any."""
         left, position = without(ids, self._facts()), self.position

@@ -5,9 +5,8 @@ from datetime import date, datetime
 from operator import attrgetter
 from typing import Any
 
-from gridcredit.bus import Bus, Incoming, Outgoing, owned_by, partition_of
+from gridcredit.bus import Bus, Incoming, Outgoing, owned_by
 from gridcredit.events import Event, RejectedEvent, parse_event
-from gridcredit.events.accounts import CreditSupport, Payment, Settlement
 from gridcredit.events.batches import BidBatch
 from gridcredit.events.catalog import MARKET_TOPIC
 from gridcredit.events.corrections import (
@@ -17,15 +16,15 @@ from gridcredit.events.corrections import (
     Retraction,
     too_old,
 )
-from gridcredit.events.framing import is_framed
 from gridcredit.events.release import release_in
-from gridcredit.events.support import CollateralInstrument
 from gridcredit.ledger import LateEvent, Ledger
 from gridcredit.ledger.ledger import day_of, owner_of
+from gridcredit.monitor.addresses import check_key, check_topic
 from gridcredit.monitor.closings import Closings
 from gridcredit.monitor.dead_letters import dead_letter
 from gridcredit.monitor.freshness import FEED_OF_TOPIC, furthest, note_coverage
 from gridcredit.monitor.journal import Journal, Shelf
+from gridcredit.monitor.noted import Noted
 from gridcredit.monitor.register import Register
 from gridcredit.store.head import instant
 from gridcredit.store.records import Progress, SetAside
@@ -70,12 +69,7 @@ class Intake:
         self.dead_letters: list[Outgoing] = []
         self.from_the_future: list[tuple[str, Event]] = []
         """Applied events that are timed ahead of the clock, each with its owner."""
-        self.settlements: list[Settlement] = []
-        """Those that have won their days."""
-        self.money: list[Payment | CreditSupport | CollateralInstrument] = []
-        """Events that have won their keys, and that could stand for a wire."""
-        self.reused: list[Event] = []
-        """Events that are ignored for their id, although they are newer than its retraction."""
+        self.noted = Noted()
         self.reopened: set[Shelf] = set()
         """Days that may have been dropped, and that are needed again."""
         self._bus = bus
@@ -104,7 +98,9 @@ class Intake:
             try:
                 event = parse_event(value)
                 if event.topic != topic or customers.get(message.key) != event.customer:
-                    self._check_address(event, topic, message.key)
+                    check_topic(self._bus, event, topic)
+                    check_key(self._bus, event.customer, message.key, self._number)
+                    customers[message.key] = event.customer
             except RejectedEvent as error:
                 self._set_aside(topic, message, error, now, event)
                 continue
@@ -160,7 +156,7 @@ class Intake:
                 self._set_aside(MARKET_TOPIC, message, event, now, None)
                 continue
             try:
-                self._check_topic(event, MARKET_TOPIC)
+                check_topic(self._bus, event, MARKET_TOPIC)
             except RejectedEvent as error:
                 self._set_aside(MARKET_TOPIC, message, error, now, event)
                 continue
@@ -202,13 +198,12 @@ class Intake:
         if (taken := ledger.take(event)) is not None:
             self._journal.added[owner, day].append(value)
         if isinstance(event, AnyRetraction):
-            self.register.note_retraction(event)
+            if self.register.note_retraction(event):
+                ledger.unmatched.discard((owner, event.event))
         elif taken and event.time > now + CLOCK_TOLERANCE and self._reports(topic):
             self.from_the_future.append((owner, event))
-        if taken and isinstance(event, Settlement):
-            self.settlements.append(event)
-        elif taken and isinstance(event, Payment | CreditSupport | CollateralInstrument):
-            self.money.append(event)
+        if taken and self._reports(topic):
+            self.noted.add(event)
         note_coverage(self._progress.signals.feeds, event, arrived)
         return True
 
@@ -236,37 +231,14 @@ class Intake:
         return not is_kept and day <= (self._progress.untraced_through or date.min)
 
     def _note_ignored(self, event: Event) -> None:
-        retraction = self.ledger.retraction_of(event)
-        if retraction and event.time > retraction.time and self._reports(event.topic):
-            self.reused.append(event)
+        if retraction := self.ledger.retraction_of(event):
+            self.ledger.unmatched.discard((owner_of(event), event.id))
+            if event.time > retraction.time and self._reports(event.topic):
+                self.noted.reused.append(event)
 
     def _reports(self, topic: str) -> bool:
         """Every partition reads the market's messages, and one reports on them."""
         return topic != MARKET_TOPIC or self._number == 0
-
-    def _check_topic(self, event: Event, topic: str) -> None:
-        if event.topic != topic:
-            raise RejectedEvent(
-                f"wrong topic: {event.type} belongs on {self._bus.prefix}.{event.topic}"
-            )
-
-    def _check_address(self, event: Any, topic: str, key: bytes | None) -> None:
-        """A message in the wrong partition would open a second book for its customer."""
-        self._check_topic(event, topic)
-        if key != event.customer.encode():
-            found = "none" if key is None else repr(key[:60].decode(errors="replace"))
-            if is_framed(key or b""):
-                found = "one in Schema Registry's framing; write keys with a string serializer"
-            raise RejectedEvent(
-                f"wrong key: it must be the customer {event.customer!r}, not {found}"
-            )
-        home = partition_of(key, self._bus.partitions)
-        if home != self._number:
-            raise RejectedEvent(
-                f"wrong partition: murmur2 puts the key {event.customer!r} in partition {home} of "
-                f"{self._bus.partitions}; with librdkafka, set partitioner=murmur2_random"
-            )
-        self._customers[key] = event.customer
 
     def _set_aside(
         self,

@@ -2,8 +2,11 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime, timedelta
+from heapq import heappop, heappush
+from itertools import count
 
 from gridcredit.events import parse_event
+from gridcredit.events.accounts import Settlement
 from gridcredit.ledger import Totals
 from gridcredit.ledger.ledger import owner_of
 from gridcredit.ledger.position import Position
@@ -13,6 +16,7 @@ from gridcredit.store.board import Board
 from gridcredit.store.keys import MARKET_OWNER
 from gridcredit.watch import surprises
 from gridcredit.watch.cure import note_new_rules
+from gridcredit.watch.incidents import expect_match
 from gridcredit.watch.names import NameIndex
 from gridcredit.watch.policy import Policy
 from gridcredit.watch.signals import Signals
@@ -21,6 +25,8 @@ from gridcredit.watch.watch import Watch
 from gridcredit.watch.wires import odd_wire
 
 _UNTIL_ALL_ARE_STORED = timedelta(seconds=2)
+_COMPARE_AGAIN = [timedelta(seconds=2 * 4**n) for n in range(9)]
+"""The pauses between tries, which end after two days."""
 
 
 class Lookout:
@@ -32,6 +38,9 @@ class Lookout:
         self._journal = journal
         self._watch = watch
         self._policy = policy
+        self._uncompared: list[tuple[datetime, int, int, Settlement]] = []
+        """A heap of settlements that came before their days' final facts, by when to try again."""
+        self._turns = count()
         self._new_names = {name for name, its in watch.standings.items() if "new_name" in its.since}
 
     def look(
@@ -42,23 +51,27 @@ class Lookout:
         now: datetime,
     ) -> None:
         """Look at a batch that is priced, and not yet written. `after` has those who changed."""
-        watch, policy = self._watch, self._policy
+        watch, policy, noted = self._watch, self._policy, self._intake.noted
         for name in after.keys() - before.keys():
             watch.standing(name).since["new_name"] = now
             watch.changed.add(name)
             self._new_names.add(name)
-        for event in self._intake.reused:
+        for event in noted.reused:
             summary = (
                 f"The {event.type} {event.id} is not counted, because that id has been retracted. "
                 "If it is true, send it again under a new id."
             )
             watch.notify(owner_of(event), Notice(kind="reused_id", summary=summary, event=event.id))
-        for settlement in self._intake.settlements:
-            if book := self._ledger.books.get(settlement.customer):
-                watch.notify(
-                    settlement.customer, surprises.odd_settlement(book, settlement, policy)
-                )
-        for event in self._intake.money:
+        for retraction in noted.retractions:
+            if (owner := owner_of(retraction), retraction.event) in self._ledger.unmatched:
+                expect_match(watch.standing(owner), retraction.event, now)
+                watch.changed.add(owner)
+        for settlement in noted.settlements:
+            self._compare(settlement, 0, now)
+        while self._uncompared and self._uncompared[0][0] <= now:
+            _, tries, _, settlement = heappop(self._uncompared)
+            self._compare(settlement, tries, now)
+        for event in noted.money:
             if (book := self._ledger.books.get(event.customer)) and not watch.flux.is_loading(now):
                 call = watch.standing(event.customer).open_call
                 watch.notify(event.customer, odd_wire(book, event, call))
@@ -119,4 +132,16 @@ class Lookout:
         books, closed = self._ledger.books, self._ledger.market.closed or date.min
         days = (day for book in books.values() for day in book.days if day > closed)
         signals.customers, signals.first_day = len(books), min(days, default=None)
-        signals.troubles = self._watch.troubles()
+        signals.troubles = self._watch.conditions.troubles()
+
+    def _compare(self, settlement: Settlement, tries: int, now: datetime) -> None:
+        book = self._ledger.books.get(settlement.customer)
+        fact = book.owed[settlement.scope].settlements.get(settlement.day) if book else None
+        if not (book and fact and fact[:3] == (settlement.time, settlement.id, settlement.amount)):
+            return  # It has been corrected or retracted since.
+        if (implied := surprises.implied_cents(book, settlement)) is not None:
+            notice = surprises.odd_settlement(settlement, implied, self._policy)
+            self._watch.notify(settlement.customer, notice)
+        elif tries < len(_COMPARE_AGAIN):
+            again = now + _COMPARE_AGAIN[tries]
+            heappush(self._uncompared, (again, tries + 1, next(self._turns), settlement))

@@ -16,6 +16,7 @@ from gridcredit.monitor.gate import Gate
 from gridcredit.monitor.intake import Intake
 from gridcredit.monitor.journal import Journal
 from gridcredit.monitor.lookout import Lookout
+from gridcredit.monitor.noted import Noted
 from gridcredit.monitor.offsets import check_held, has_reached, input_places, withheld_now
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.monitor.outbox import Outbox
@@ -248,14 +249,9 @@ class Partition:
         for owner, event in intake.from_the_future:
             self.announcer.watch.note_future(owner, event)
         self.outbox.made += (it for it in intake.dead_letters if it.key not in self._letters_sent)
-        for handled in (
-            intake.from_the_future,
-            intake.dead_letters,
-            intake.settlements,
-            intake.money,
-            intake.reused,
-        ):
-            handled.clear()
+        intake.from_the_future.clear()
+        intake.dead_letters.clear()
+        intake.noted = Noted()
         if intake.register.write(batch):
             was, self.watch.held = self.watch.held, intake.register.held()
             self.announcer.due |= was.keys() | self.watch.held.keys()
@@ -264,8 +260,7 @@ class Partition:
             if self._options.announces:
                 self._is_retelling = False
                 if self._has_ticked:
-                    self.announcer.due.update(self.watch.scanner.refresh(now))
-                    self.announcer.due.update(self.watch.forecast.refresh(now))
+                    self.announcer.due.update(self.watch.refresh(now))
                 self.outbox.made += self.announcer.announce(batch, self.totals, recorded)
                 if self._has_ticked:
                     self.lookout.update(self.progress.signals)

@@ -70,13 +70,14 @@ class Register:
         release = release_in(message)
         self._remove(release.of if release else digest_of(message))
 
-    def note_retraction(self, retraction: AnyRetraction) -> None:
-        """Let go of the events that now count as never sent."""
-        target = owner_of(retraction), retraction.event
+    def note_retraction(self, retraction: AnyRetraction) -> bool:
+        """Let go of the events that now count as never sent. Tell if there were any."""
+        target, before = (owner_of(retraction), retraction.event), len(self.entries)
         for entry in [it for it in self.entries.values() if (it.owner, it.event) == target]:
             if entry.type not in ("retraction", "market_retraction"):
                 self._progress.late_retracted += entry.count * (entry.reason == "late")
                 self._remove(entry.digest)
+        return len(self.entries) < before
 
     def review_dismissals(self) -> None:
         """Follow a change in the dismissals. A held event is kept, in case one is retracted."""

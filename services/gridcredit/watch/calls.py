@@ -15,7 +15,7 @@ from gridcredit.tariff.money import format_cents
 from gridcredit.tariff.rules import Rules
 from gridcredit.watch.cure import cure, stop_timers
 from gridcredit.watch.policy import Policy
-from gridcredit.watch.standing import Standing
+from gridcredit.watch.standing import Standing, requirement_of
 from gridcredit.watch.terms import new_terms
 
 
@@ -30,6 +30,8 @@ class Circumstances(NamedTuple):
     """Tells whether the figures are midway through a posting or a load."""
     dispute: CallDisputed | None = None
     extension: CallExtended | None = None
+    is_date_wrong: bool = False
+    """Whether the `clock` is set back, so that a rise in support may be collateral that expired."""
 
 
 _USUAL = Circumstances()
@@ -102,18 +104,20 @@ def revise(
         call = revised(call, "acknowledged", acknowledged_by=seen.by, acknowledged_at=seen.time)
         yield call
 
-    policy, in_doubt, confirmation, is_in_flux, dispute, extension = circumstances
+    policy, in_doubt, confirmation, is_in_flux, dispute, extension, is_date_wrong = circumstances
     for terms in new_terms(call, dispute, extension, _day_of(now)):
         yield (call := revised(call, "amended", **terms))
     restated = {"previous_amount": call.amount}
-    if how := cure(standing, call, totals, confirmation, policy, now, in_doubt=in_doubt):
+    doubts = {"in_doubt": in_doubt, "support_in_doubt": is_date_wrong}
+    if how := cure(standing, call, totals, confirmation, policy, now, **doubts):
         stop_timers(standing)
         yield revised(call, "cured", status="cured", **how, **restated, **_amounts(totals))
         return
     rise, moved = _move(call, totals, circumstances)
     is_steep = rise * 100 >= max(cents_of(call.amount) * policy.amend_rise_percent, 1)
     has_rested = now - (call.amended_at or call.issued) >= policy.amend_every
-    has_rested |= call.amended_at is None and _posted(call, totals) > 0
+    worth_telling = min(policy.amend_dollars * 100, cents_of(call.amount))
+    has_rested |= call.amended_at is None and _posted(call, totals) >= max(worth_telling, 1)
     lasted = standing.has_lasted("amendable", moved, grace, now)
     is_steep = standing.has_lasted("steep", moved and is_steep, grace, now)
     if (is_steep or (lasted and has_rested)) and not is_in_flux():
@@ -146,11 +150,12 @@ def _move(call: CollateralCall, totals: Totals, circumstances: Circumstances) ->
     rise, size = max(moves), max(map(abs, moves))
     if not totals.shortfall or not size:
         return rise, False
-    posted = _posted(call, totals)
+    posted = 0 if circumstances.is_date_wrong else _posted(call, totals)
     if posted >= cents_of(call.amount):  # It was met as it stood, so the customer must hear more.
         return rise, True
-    doubtful_fall = circumstances.in_doubt and rise <= 0 and posted <= 0
-    return rise, size >= circumstances.policy.amend_dollars * 100 and not doubtful_fall
+    least = circumstances.policy.amend_dollars * 100
+    rests_on_a_fall = posted <= 0 or requirement_of(call.breakdown) - totals.requirement >= least
+    return rise, size >= least and not (circumstances.in_doubt and rise <= 0 and rests_on_a_fall)
 
 
 def _posted(call: CollateralCall, totals: Totals) -> int:

@@ -5,13 +5,12 @@ from datetime import datetime
 from typing import Any
 
 from gridcredit.events.calls import CureConfirmed
-from gridcredit.events.figures import cents_of
 from gridcredit.events.outputs import CollateralCall, Figures
 from gridcredit.ledger import Totals
 from gridcredit.tariff.allocation import allocate, market_needs
 from gridcredit.tariff.requirement import shortfall
 from gridcredit.watch.policy import Policy
-from gridcredit.watch.standing import Called, Covered, Standing
+from gridcredit.watch.standing import Called, Covered, Standing, requirement_of
 
 
 def cure(
@@ -23,6 +22,7 @@ def cure(
     now: datetime,
     *,
     in_doubt: bool,
+    support_in_doubt: bool = False,
 ) -> dict[str, Any] | None:
     """Return the fields that say how the open call is cured, if it is.
 
@@ -40,7 +40,7 @@ def cure(
         return None
     if "rules_changed" in standing.since:  # A higher cap is not support that anybody posted.
         totals = replace(totals, unsecured=min(totals.unsecured, called.unsecured))
-    if not _lacking(called, totals):
+    if not (support_in_doubt or _lacking(called, totals)):
         return {"cured_by": "support"}
     if confirmation:
         return {"cured_by": "analyst", "confirmed_by": confirmation.by}
@@ -83,10 +83,10 @@ def _follow_falls(
         standing.since.pop("rules_changed", None)
     called = standing.called = standing.called or Called(figures=call.breakdown)
     present = totals.requirement
-    fallen = present < _requirement(called.figures)
+    fallen = present < requirement_of(called.figures)
     if not fallen or "fallen" not in standing.since:
         called.ceiling = None
-    if fallen and (called.ceiling is None or present > _requirement(called.ceiling)):
+    if fallen and (called.ceiling is None or present > requirement_of(called.ceiling)):
         called.ceiling = Figures.model_validate(totals.to_json())
         standing.edits += 1
     lasted = standing.has_lasted("fallen", fallen, policy.cure_after, now)
@@ -95,10 +95,6 @@ def _follow_falls(
         called.figures, called.ceiling = called.ceiling, None
         del standing.since["fallen"]
     return Totals.from_json(called.figures.model_dump())
-
-
-def _requirement(figures: Figures) -> int:
-    return cents_of(figures.operating_requirement) + cents_of(figures.bidding_requirement)
 
 
 def _lacking(needed: Totals, held: Totals) -> int:

@@ -10,6 +10,7 @@ from gridcredit.watch.policy import CLOCK_TOLERANCE
 from gridcredit.watch.standing import Standing
 
 _TIMER = "half_posted:"
+_REST = timedelta(seconds=1)
 
 
 class Flux:
@@ -18,6 +19,7 @@ class Flux:
     def __init__(self, ledger: Ledger, longest: timedelta) -> None:
         self._ledger = ledger
         self._longest = longest
+        self._holds_until: dict[str, datetime] = {}
         self._backlogs: dict[str, Mapping[str, int]] = {}
         """For each finished load, the ends of the topics just after it."""
         self._read: set[str] = set()
@@ -40,21 +42,34 @@ class Flux:
                 if all(read.get(topic, 0) >= end for topic, end in backlog.items()):
                     self._read.add(load.id)
 
+    def time_postings(self, standing: Standing, book: Book | None, now: datetime) -> bool:
+        """Run a timer for each half-posted day, and tell if any began or ended. It reads the book.
+
+        The timers run whether or not the customer is short, so that a schedule which never comes
+        does not keep back every later call.
+        """
+        days = book.days.items() if book else ()
+        wanted = {f"{_TIMER}{day}" for day, its in days if its.is_half_posted()}
+        changed = wanted ^ {timer for timer in standing.since if timer.startswith(_TIMER)}
+        for timer in sorted(changed):
+            standing.held_since(timer, timer in wanted, now)
+        return bool(changed)
+
     def holds_for(self, standing: Standing, book: Book, now: datetime) -> bool:
-        """Tell whether a customer's call must wait. It reads the whole book."""
-        timers = [f"{_TIMER}{day}" for day, its in book.days.items() if its.is_half_posted()]
-        stop_posting_timers(standing, but=timers)
-        lasted = [standing.has_lasted(timer, True, self._longest, now) for timer in timers]
-        if not all(lasted) or self.is_loading(now):
+        """Tell whether a customer's call must wait. A yes stands for a second, to save reading."""
+        name = book.sums.customer
+        if now < self._holds_until.get(name, now):
+            return True
+        if holds := self._holds(standing, book, now):
+            self._holds_until[name] = now + _REST
+        return holds
+
+    def _holds(self, standing: Standing, book: Book, now: datetime) -> bool:
+        self.time_postings(standing, book, now)
+        begun = (since for timer, since in standing.since.items() if timer.startswith(_TIMER))
+        if any(now - since < self._longest for since in begun) or self.is_loading(now):
             return True
         # The settlements of the past may come in a load of their own.
         through = max((load.through for load in self.loads(now)), default=None)
         past = (its for day, its in book.days.items() if through and day <= through)
         return any(position.cents for day in past for position in day.positions())
-
-
-def stop_posting_timers(standing: Standing, but: list[str] | None = None) -> None:
-    """Forget since when days have been half posted."""
-    for timer in [timer for timer in standing.since if timer.startswith(_TIMER)]:
-        if timer not in (but or ()):
-            del standing.since[timer]

@@ -1,12 +1,13 @@
 """Alerts about single events: held, timed in the future, or with a surprising effect."""
 
-from collections.abc import Container, Iterator, Sequence
-from datetime import timedelta
+from collections.abc import Container, Iterator, Mapping, Sequence
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from gridcredit.events.outputs import Alert
 from gridcredit.watch.policy import CLOCK_TOLERANCE
 from gridcredit.watch.speaker import Speaker
+from gridcredit.watch.standing import Notice, Standing
 
 NOTICE_KINDS = (
     "large_release",
@@ -14,8 +15,12 @@ NOTICE_KINDS = (
     "odd_wire",
     "similar_name",
     "reused_id",
+    "unmatched_retraction",
     "rules_changed",
 )
+_OF_RETRACTED_IDS = ("reused_id", "unmatched_retraction")
+_UNMATCHED = "unmatched:"
+_MATCH_WITHIN = timedelta(minutes=1)
 _NOTICE_STANDS = timedelta(days=1)
 _HELD_ONE_BY_ONE = 20
 _PAUSE_IN_A_FLOOD = timedelta(minutes=1)
@@ -52,19 +57,47 @@ def of_held(speaker: Speaker, held: Sequence[Held]) -> Iterator[Alert]:
         yield speaker.alert(kind, level, text, event)
 
 
-def of_notices(speaker: Speaker, retracted: Container[str], is_gone: bool) -> Iterator[Alert]:
+def expect_match(standing: Standing, event: str, now: datetime) -> None:
+    """Start the wait for an event whose retraction has come first, or names the wrong id."""
+    standing.since.setdefault(_UNMATCHED + event, now)
+
+
+def note_unmatched(speaker: Speaker, unmatched: Container[tuple[str, str]]) -> None:
+    """End the waits of `expect_match`, with a notice if the event has still not come."""
+    standing, name = speaker.standing, speaker.name
+    for timer in [timer for timer in standing.since if timer.startswith(_UNMATCHED)]:
+        event = timer.removeprefix(_UNMATCHED)
+        if standing.has_lasted(timer, (name, event) in unmatched, _MATCH_WITHIN, speaker.now):
+            del standing.since[timer]
+            summary = (
+                f"The retraction of {event} has taken nothing back: {name or 'the market'} has no "
+                "such event, unless on a day that is closed and settled. Check the id and the "
+                "customer with `gridcredit retract`."
+            )
+            standing.notify(Notice(kind="unmatched_retraction", summary=summary, event=event))
+
+
+def of_notices(
+    speaker: Speaker, retractions: Mapping[str, Container[str]], is_gone: bool
+) -> Iterator[Alert]:
     """Yield the notices that wait, and clear those that are old or have lost their cause."""
     standing, now = speaker.standing, speaker.now
+
+    def is_retracted(kind: str, event: str | None, of_market: bool) -> bool:
+        retracted = retractions.get("" if of_market else speaker.name, ())
+        return kind not in _OF_RETRACTED_IDS and event in retracted
+
     while standing.notices:
         notice = standing.notices.pop(0)
         standing.edits += 1
-        if notice.event not in retracted or notice.kind == "reused_id":
+        if not is_retracted(notice.kind, notice.event, notice.of_market):
+            standing.of_market[notice.kind] = notice.of_market
             yield speaker.alert(notice.kind, 1, notice.summary, notice.event)
     for kind in [kind for kind in NOTICE_KINDS if kind in standing.alerts]:
         alert = standing.alerts[kind]
-        if is_gone and kind != "reused_id":
+        if is_gone and kind not in _OF_RETRACTED_IDS:
             cause = f"all that named {speaker.name} has been retracted"
-        elif alert.event in retracted and kind != "reused_id":
+        elif is_retracted(kind, alert.event, standing.of_market.get(kind, False)):
             cause = f"{alert.event} has been retracted"
         elif now - alert.time >= _NOTICE_STANDS:
             cause = "a day has passed"

@@ -1,13 +1,13 @@
 """List each customer's gaps. That reads a whole book, so it is done seldom and in small doses."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from datetime import datetime, timedelta
 from typing import get_args
 
-from gridcredit.ledger import Ledger
+from gridcredit.ledger import Ledger, Totals
 from gridcredit.ledger.due import Awaited, Feed
-from gridcredit.tariff.calendar import NEW_YORK
+from gridcredit.watch.dates import is_live
 from gridcredit.watch.timetable import Horizon, late_facts
 from gridcredit.watch.wording import GAP_ALERTS
 
@@ -17,6 +17,12 @@ Findings = dict[str, list[str]]
 _TRANSACTIONS_A_DOSE = 20_000
 _REST_A_TRANSACTION = timedelta(milliseconds=1)
 _ALERT_OF = {gap: kind for kind, (gap, _) in GAP_ALERTS.items()}
+_OPENINGS = {feed: str(Awaited(feed, "")) for feed in get_args(Feed)}
+
+
+def feed_of(overdue: str) -> str | None:
+    """Return the feed that an overdue fact is of, given its words."""
+    return next((feed for feed, start in _OPENINGS.items() if overdue.startswith(start)), None)
 
 
 class Scanner:
@@ -24,6 +30,9 @@ class Scanner:
 
     def __init__(self, ledger: Ledger, slack: timedelta) -> None:
         self.findings: dict[str, Findings] = {}
+        self.just_read: set[str] = set()
+        """Whose books have been read since the scanner's user last emptied this."""
+        self._ever_read: set[str] = set()
         self._ledger = ledger
         self._slack = slack
         self._horizon: Horizon | None = None
@@ -37,9 +46,7 @@ class Scanner:
 
     def refresh(self, now: datetime) -> list[str]:
         """Read some of the books that wait, and return those whose findings have changed."""
-        today, clock = now.astimezone(NEW_YORK).date(), self._ledger.market.today
-        is_live = clock is not None and abs((today - clock).days) <= 1  # Not playing the past.
-        horizon = Horizon.at(now - self._slack) if is_live else None
+        horizon = Horizon.at(now - self._slack) if is_live(self._ledger.market.today, now) else None
         if horizon != self._horizon:
             self._horizon = horizon
             self.note_changed(sorted(self._ledger.books))
@@ -55,13 +62,28 @@ class Scanner:
                 changed.append(name)
         return changed
 
-    def feeds_awaited(self) -> list[str]:
-        """Return the feeds that any customer's overdue facts are of."""
-        return sorted({feed for feeds in self._feeds.values() for feed in feeds})
+    def is_overdue(self, name: str, totals: Totals) -> bool:
+        """Tell whether a customer lacks facts, by the `clock` or by the timetable."""
+        return totals.overdue > 0 or "overdue" in self.findings.get(name, ())
+
+    def feeds_of(self, name: str) -> list[str]:
+        """Return the feeds that a customer's overdue facts are of."""
+        return self._feeds.get(name, [])
+
+    def awaiting(self) -> dict[str, int]:
+        """Return, by feed, how many customers have overdue facts."""
+        return dict(Counter(sorted(feed for feeds in self._feeds.values() for feed in feeds)))
+
+    def scan_once(self, name: str) -> None:
+        """Read one book now, unless it has ever been read."""
+        if name not in self._ever_read:
+            self.scan(name)
 
     def scan(self, name: str) -> Findings:
         """Read one book now."""
         self._waiting.pop(name, None)
+        self.just_read.add(name)
+        self._ever_read.add(name)
         self.findings.pop(name, None)
         self._feeds.pop(name, None)
         if (book := self._ledger.books.get(name)) is None:
@@ -79,12 +101,7 @@ class Scanner:
         for day in book.unsettled_days():
             found["unsettled_day"][str(day)] = None
         if overdue := found.get("overdue"):
-            starts = {feed: str(Awaited(feed, "")) for feed in get_args(Feed)}
-            self._feeds[name] = [
-                feed
-                for feed, start in starts.items()
-                if any(it.startswith(start) for it in overdue)
-            ]
+            self._feeds[name] = sorted(filter(None, set(map(feed_of, overdue))))
         if found:
             self.findings[name] = {kind: list(gaps) for kind, gaps in found.items()}
         return self.findings.get(name, {})

@@ -1,5 +1,6 @@
 """What each partition tells the others, so that one alert can speak for the whole market."""
 
+from collections import Counter
 from collections.abc import Iterable
 from datetime import date, datetime
 
@@ -27,6 +28,8 @@ class Trouble(BaseModel, extra="allow"):
     """The first few."""
     feeds: list[str] = []
     """For overdue facts, which feeds they are of."""
+    awaiting: dict[str, int] = {}
+    """How many customers wait for each of those."""
 
 
 class Uncounted(BaseModel, extra="allow"):
@@ -91,6 +94,7 @@ def combined(each: Iterable[Signals]) -> Signals:
             so_far.customers += its.customers
             so_far.names = sorted((*so_far.names, *its.names))
             so_far.feeds = sorted({*so_far.feeds, *its.feeds})
+            so_far.awaiting = dict(Counter(so_far.awaiting) + Counter(its.awaiting))
         for reason, more in one.uncounted.items():
             both = more, whole.uncounted.get(reason, more.model_copy(update={"count": 0}))
             last = max(both, key=lambda it: it.newest)

@@ -16,6 +16,7 @@ from gridcredit.watch.wording import figures_of
 _ALWAYS_CRITICAL = (
     *("shortfall", "overdue", "held_event", "rejected_messages", "late_messages"),
     *("large_release", "odd_settlement", "reused_id", "open_transaction"),
+    *("unmatched_retraction", "wrong_date"),
 )
 
 

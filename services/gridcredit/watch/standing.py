@@ -6,10 +6,12 @@ from typing import Literal
 
 from pydantic import BaseModel
 
+from gridcredit.events.figures import cents_of
 from gridcredit.events.outputs import Alert, CollateralCall, Figures
 
 Timer = Literal["callable", "amendable", "covered", "incomplete", "curing", "fallen", "new_name"]
 """Other timers are named for what they time and of what, as in `calm:shortfall`."""
+_MOST_NOTICES = 20
 
 
 class Notice(BaseModel, extra="allow"):
@@ -18,6 +20,8 @@ class Notice(BaseModel, extra="allow"):
     kind: str
     summary: str
     event: str | None = None
+    of_market: bool = False
+    """Whether that is the market's event. A customer may have another with the same id."""
 
 
 class Told(BaseModel, extra="allow"):
@@ -61,6 +65,8 @@ class Standing(BaseModel, extra="allow"):
     """The latest time ahead of the clock that an applied event has, and which event that is."""
     notices: list[Notice] = []
     """Not sent yet."""
+    of_market: dict[str, bool] = {}
+    """By kind, that field of the last notice that was sent."""
     told: dict[str, Told] = {}
     flaps: dict[str, list[datetime]] = {}
     """By kind, when an alert lately eased or cleared."""
@@ -90,6 +96,10 @@ class Standing(BaseModel, extra="allow"):
         since = self.held_since(timer, holds, now)
         return since is not None and now - since >= wait
 
+    def notify(self, notice: Notice) -> None:
+        """Have an alert sent at the next review. Of a flood, the first few and the last go."""
+        self.notices[_MOST_NOTICES - 1 :] = [notice]
+
     def level(self, kind: str) -> int:
         """Return the level that a kind of alert stands at."""
         return self.alerts[kind].level if kind in self.alerts else 0
@@ -102,9 +112,8 @@ class Standing(BaseModel, extra="allow"):
                 message.revision,
             ):
                 return False
+            self._note_called(message)
             self.call = message
-            if message.revision in (1, message.raised_in) or message.status == "cured":
-                self.called = self.covered = None
             return True
         if self.sequence >= message.sequence:
             return False
@@ -113,6 +122,22 @@ class Standing(BaseModel, extra="allow"):
         if not message.level:
             del self.alerts[message.kind]
         return True
+
+    def _note_called(self, call: CollateralCall) -> None:
+        """A rise replaces what was called for, unless it only makes up part of a recent fall."""
+        if call.status == "cured" or not self.call or self.call.number != call.number:
+            self.called = self.covered = None
+            return
+        self.called = self.called or Called(figures=self.call.breakdown)
+        if call.revision == call.raised_in:
+            self.covered = None
+            if requirement_of(call.breakdown) >= requirement_of(self.called.figures):
+                self.called = Called(figures=call.breakdown)
+
+
+def requirement_of(figures: Figures) -> int:
+    """Return the cents of the Operating and Bidding Requirements together."""
+    return cents_of(figures.operating_requirement) + cents_of(figures.bidding_requirement)
 
 
 def tag(prefix: str, customer: str) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from datetime import date
 from decimal import Decimal
 
-from gridcredit.events import Event
+from gridcredit.events import Event, MarketEvent
 from gridcredit.events.accounts import Settlement
 from gridcredit.events.corrections import AnyRetraction
 from gridcredit.ledger.book import Book
@@ -54,19 +54,26 @@ def large_release(
                 f"One event, {event.type} {event.id}, released most of the requirement of {name}: "
                 f"from {dollars(before)} to {dollars(after)}. If it is wrong, retract it."
             )
-            return Notice(kind="large_release", summary=summary, event=event.id)
+            of_market = isinstance(event, MarketEvent)
+            return Notice(
+                kind="large_release", summary=summary, event=event.id, of_market=of_market
+            )
     return None
 
 
-def odd_settlement(book: Book, settlement: Settlement, policy: Policy) -> Notice | None:
-    """Compare a settlement with what its positions' final prices imply, if all are known."""
+def implied_cents(book: Book, settlement: Settlement) -> int | None:
+    """Return what a settlement's positions and their final prices imply, if all are known."""
     day = book.days.get(settlement.day)
     positions = [it for it in day.positions() if it.scope == settlement.scope] if day else []
     with exact():
         amounts = [_implied(position) for position in positions]
         if not amounts or None in amounts:
             return None
-        implied = to_cents(sum(filter(None, amounts), ZERO))
+        return to_cents(sum(filter(None, amounts), ZERO))
+
+
+def odd_settlement(settlement: Settlement, implied: int, policy: Policy) -> Notice | None:
+    """Say so if a settlement is far from its `implied_cents`."""
     stated = to_cents(settlement.amount)
     off = abs(stated - implied)
     if off <= policy.odd_settlement_dollars * 100:
