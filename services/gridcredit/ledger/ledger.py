@@ -221,13 +221,14 @@ class Ledger:
             its[event] = min(known, retraction, key=Event.rank)
             return None if known == retraction else False
         its[event] = retraction
-        matched = owner in self._confirmations and self._confirmations[owner].retract(event, {})
+        confirmations = self._confirmations.get(owner)
+        matched = bool(confirmations and confirmations.retract(event, {}))
         named: Iterable[str] = [owner]
         if isinstance(retraction, MarketRetraction):
             before = self._shared_facts()
             had_prices = self.market.retract_prices(event)
             gone = cast(list[MarketEvent], self.market.retract_facts(event))
-            matched = had_prices or gone
+            matched = had_prices or bool(gone)
             named = {customer for each in gone for customer in each.customers()}
             self._follow(*before)
         for customer in filter(self.books.__contains__, named):
