@@ -1,9 +1,12 @@
 """The outlook and the limits in the service: the alert, the API and the commands."""
 
 import json
+from datetime import date, datetime
 
 import pytest
 
+import gridcredit
+from gridcredit.simulate import Market, Phase, encode
 from tests.support.commands import Installation
 from tests.support.desk import got, rows_of
 from tests.support.events import clock, needing, own, support, write_events
@@ -87,3 +90,18 @@ def test_the_commands_project_or_refuse(tmp_path):
     assert "Projected to 2024-09-21 00:00:00 EDT from the facts of 2024-08-30" in text
     assert "600.00  Shortfall" in text
     assert "too far off" in run("explain", "ACME", "--at", "2026-09-21", *files, check=False).stderr
+
+
+async def test_the_stored_sums_give_the_outlook_that_all_the_events_give(rig, api):
+    rig.now = datetime.fromisoformat("2025-04-22T12:00:00-04:00").timestamp()
+    market = Market(customers=5, bid_hours=6, first_day=date(2025, 4, 22), all_components=True)
+    told = []
+    for phase in (Phase.BIDDING, Phase.CLOSING):
+        new = [it for it in map(encode, market.events(phase)) if it not in told]
+        rig.now += 3 * 86_400
+        await tick(rig, *new)
+        told += new
+        found = await got(api, "outlook")
+        del found["freshness"]
+        assert found == gridcredit.replay(told).outlook().to_json()
+        assert any(it["changes"] for it in found["customers"].values())

@@ -21,6 +21,7 @@ class Lane:
     def __init__(self, settings: Settings, most_jobs: int) -> None:
         self.database = Database(settings)
         self.ledgers = Ledgers(self.database)
+        self.ledgers_without_days = Ledgers(self.database, with_days=False)
         self.loop = asyncio.new_event_loop()
         self._turns = asyncio.Semaphore(most_jobs)
 

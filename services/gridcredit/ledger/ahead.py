@@ -3,7 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Collection, Hashable, Iterator
 from datetime import date, timedelta
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 from gridcredit.events import Event
@@ -53,6 +53,11 @@ class DayAhead(NamedTuple):
     moves: tuple[Move, ...]
 
 
+@lru_cache(maxsize=2 * MOST_DAYS)
+def _clock_of(day: date) -> Clock:
+    return Clock(type="clock", id="projected", time=day_start(day), day=day)
+
+
 class _ReadOnly(FactTable):
     """Another table's facts, but for the date. Asking for a subject adds nothing to it."""
 
@@ -60,7 +65,7 @@ class _ReadOnly(FactTable):
         self._subjects = real._subjects
         self._nothing, self._clock = Subject(), Subject()
         if day:
-            self._clock.put(None, Clock(type="clock", id="projected", time=day_start(day), day=day))
+            self._clock.put(None, _clock_of(day))
 
     def subject(self, model: type[Event], name: Hashable) -> Subject:
         return self._clock if model is Clock else self._subjects.get((model, name), self._nothing)

@@ -4,10 +4,12 @@ import asyncio
 from collections import defaultdict
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 
-from gridcredit.ledger import Ledger
+from gridcredit.events.figures import FLAGS
+from gridcredit.ledger import Ledger, Totals
+from gridcredit.ledger.book import Book
 from gridcredit.ledger.totals import unlike_stored
 from gridcredit.store.connection import Database
 from gridcredit.store.head import CustomerHead, instant, read_head
@@ -79,8 +81,10 @@ class _Copy:
 class Ledgers:
     """A cache that reads only what is new. It holds no more than the monitors do together."""
 
-    def __init__(self, database: Database) -> None:
+    def __init__(self, database: Database, *, with_days: bool = True) -> None:
+        """Without the market days, a book has its stored sums in place of bids and prices."""
         self._database = database
+        self._with_days = with_days
         self._copies: dict[int, _Copy] = {}
         self._lock = asyncio.Lock()
 
@@ -92,18 +96,31 @@ class Ledgers:
         """
         async with self._lock:
             head = await read_head(self._database, customer)
+            if not self._with_days:
+                head = replace(
+                    head, logs={it: is_live for it, is_live in head.logs.items() if not it.day}
+                )
             # It is put back only once it is whole, so a failure cannot leave half a reading.
             copy = self._copies.pop(head.partition, None)
             if copy is None or not copy.leads_to(head, customer):
                 copy = _Copy(head)
             await copy.catch_up(self._database, head, customer)
-            found = copy.ledger.priced(customer).totals()
+            book = copy.ledger.priced(customer)
+            found = book.totals() if self._with_days else _with_stored_trades(book, head.totals)
             differences = (
                 unlike_stored(customer, found, head.totals) if found != head.totals else []
             )
             if not differences:
                 self._copies[head.partition] = copy
             yield View(copy.ledger, head.commit, head.progress, (*differences, *head.warnings()))
+
+
+def _with_stored_trades(book: Book, stored: Totals) -> Totals:
+    """Give a book that lacks its days their stored sums and gaps, and return its figures."""
+    for scope, owed in stored.owed.items():
+        book.sums.cents[scope] = stored.components[scope] - owed
+    book.sums.gaps = {flag.gap: getattr(stored, name) for name, flag in FLAGS.items() if flag.gap}
+    return replace(book.totals(), unsettled_days=stored.unsettled_days)
 
 
 async def read_customer(database: Database, customer: str) -> View:

@@ -1,11 +1,11 @@
 """`gridcredit outlook`."""
 
-import json
 import time
 from collections.abc import Sequence
 from pathlib import Path
 
 import click
+from pydantic_core import to_json
 
 from gridcredit.cli.books import ask_redis, events_option, finish, replay_of
 from gridcredit.cli.options import json_option, rules_option
@@ -53,12 +53,12 @@ def command(
             answer = replay_of(files, rule_files, customers).outlook(days, customers or None)
         else:
             answer = ask_redis(settings, lambda it: _of_redis(customers, days, it))
-        output = json.dumps(answer.to_json(), indent=1) + "\n" if as_json else answer.text()
-    finish(output.encode(), answer.warnings)
+        output = to_json(answer.to_json(), indent=1) + b"\n" if as_json else answer.text().encode()
+    finish(output, answer.warnings)
 
 
 async def _of_redis(customers: Sequence[str], days: int, database: Database) -> OutlookResult:
-    status, ledgers = await read_status(database), Ledgers(database)
+    status, ledgers = await read_status(database), Ledgers(database, with_days=False)
     found, today, now = [], present_day(), time.time()
     for customer in dict.fromkeys(customers or status.report.customers):
         async with ledgers.view(customer) as view:

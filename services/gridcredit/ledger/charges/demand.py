@@ -1,6 +1,8 @@
 """26.4.2.7 and 26.4.2.8: DADRP, and each DSASP resource."""
 
 from collections.abc import Iterator
+from datetime import date
+from functools import lru_cache
 from itertools import repeat
 
 from gridcredit.events.demand import (
@@ -59,7 +61,12 @@ def _hours(product: dsasp.Product, month: str, facts: Facts) -> Iterator[dsasp.H
         if day in dam and day in rt:
             yield from zip(getattr(dam[day], product), getattr(rt[day], product), strict=True)
         else:
-            yield from repeat((None, None), len(hours_of(day)))
+            yield from repeat((None, None), _hour_count(day))
+
+
+@lru_cache(maxsize=1024)
+def _hour_count(day: date) -> int:
+    return len(hours_of(day))
 
 
 CHARGES = (

@@ -3,7 +3,7 @@
 import { url } from "../api.js";
 import { h } from "../dom.js";
 import { feed } from "../feeds.js";
-import { cents, count, dollars, fully, moment, percent, weekday, words } from "../format.js";
+import { cents, count, dollars, fully, percent, words } from "../format.js";
 import { kept, link, place, redraw, state } from "../state.js";
 import * as ui from "../widgets.js";
 import { flagsOf, isShort } from "./flags.js";
@@ -82,7 +82,7 @@ function statements() {
   const row = ({ day, customer, status, note, figures }) =>
     h(
       "tr",
-      h("td.when", weekday(day)),
+      h("td.when", day),
       h("td", ui.customerLink(customer)),
       figures ? amounts(figures) : AMOUNTS.map(() => h("td.num", "unknown")),
       h("td.prose", ui.badge(status, TONES[status]), figures && flags(figures), note && h("p.hint", note)),
@@ -95,7 +95,7 @@ function activity() {
   const row = ({ time, by, action, customer, event, details, retracted }) =>
     h(
       "tr",
-      h("td.when", { title: fully(time) }, moment(time)),
+      h("td.when", fully(time)),
       h("td", by === null ? h("span.hint", "no name") : h("bdi", by)),
       h("td.when", words(action), retracted && ui.badge("retracted", "warn")),
       h("td", customer !== null && ui.customerLink(customer)),

@@ -84,7 +84,7 @@ function figures(its) {
       : `${dollars(its.secured_requirement)} needs collateral`;
   const { binding } = its;
   const collateral = `${dollars(its.collateral)} collateral`;
-  const returnable = its.returnable === "0.00" ? "" : `, ${dollars(its.returnable)} returnable`;
+  const returnable = its.returnable === "0.00" ? "" : `, ${dollars(its.returnable)} returnable today`;
   const short = Object.keys(its.market_shortfalls).join(", ");
   return h(
     "dl.figures",

@@ -102,13 +102,12 @@ function row(its, isTabStop) {
       "span.name",
       h("bdi", { title: customer }, customer),
       its.open_call && badge("call", "bad"),
-      !isShort(its) && isShortAhead(its) && badge("short soon", "warn"),
       flags.length > 0 && h("span.badge.warn", { title: flags.join(", ") }, "flagged"),
     ),
     h("span.used", percent(utilisation)),
     meter(utilisation),
     h("span.needs", dollars(its.requirement)),
-    h("span.room", room),
+    h("span.room", room, !isShort(its) && isShortAhead(its) && h("strong.used", ", short soon")),
   );
 }
 
