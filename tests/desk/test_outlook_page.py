@@ -53,7 +53,7 @@ async def test_from_the_limit_that_binds_to_the_days_ahead_and_the_audit(story, 
         await enter("Show", "button")
         await shows("HEDGER$990,000.00$6,000,000.00$0.00Secured limit, 99.0%")
         await enter("Closing statements")
-        await shows("Fri, Aug 30ACME$2,000.00$5,000.00$0.00closed")
+        await shows("2024-08-30ACME$2,000.00$5,000.00$0.00closed")
         await enter("Who did what")
         await shows("AnnCollateral instrumentLAPSING")
         await enter("The ISO's figure")

@@ -104,7 +104,9 @@ async def test_updates_keep_the_analysts_place_and_staleness_shows(prefix, page)
             assert await rows.evaluate("list => list.scrollTop") == 300
 
             await rig.play(event("credit_allocation", customer="ACME", markets={"virtual": "1900"}))
-            await expect(page.locator("tr", has_text="$1,900.00")).to_contain_text("$80.00")
+            await expect(page.locator(".limit", has_text="$1,900.00")).to_contain_text(
+                "$80.00 over"
+            )
 
             banner = page.locator(".banner")
             await expect(banner).to_have_count(0)

@@ -27,7 +27,8 @@ def bytes_held(rig):
 
 async def bytes_stored(database):
     keys = [key async for key in database.redis.scan_iter(match=f"{database.prefix}:*")]
-    return len(keys), sum([await database.redis.memory_usage(key, samples=0) for key in keys])
+    count = sum(b":statements:" not in key for key in keys)  # A day's statement is kept for good.
+    return count, sum([await database.redis.memory_usage(key, samples=0) for key in keys])
 
 
 async def test_only_settlements_and_payments_accumulate(rig):

@@ -15,7 +15,7 @@ const GUIDE =
   "An hour whose real-time price is already known keeps that price. " +
   "What is already owed would come with no shock at all.";
 const TITLES = [
-  ...["Customer", ">Requirement now", ">Already owed", ">Caused by it"],
+  ...["Customer", ">Requirement", ">Already owed", ">Caused by it"],
   ...[">Headroom now", ">Headroom then", "", ""],
 ];
 
