@@ -79,8 +79,10 @@ async def read_statements(
             book = await read_statement(database, partition, day, customer)
             status: Status = "partial" if note else "closed"
             found += (Statement(day, name, status, note, its) for name, its in book.items())
-        if lacking := [day for day in days if day not in kept]:
-            found += await _not_kept(database, partition, lacking, customer)
+        if lacking := [day for day in days if day not in kept or kept[day].lacks_some]:
+            have = {(it.day, it.customer) for it in found}
+            others = await _not_kept(database, partition, lacking, customer)
+            found += (it for it in others if (it.day, it.customer) not in have)
     return sorted(found, key=lambda it: (-it.day.toordinal(), it.customer))
 
 

@@ -10,6 +10,7 @@ from gridcredit.store.board import read_progress
 from gridcredit.store.connection import Database
 from gridcredit.store.keys import MARKET_OWNER
 from gridcredit.store.snapshot import standings_of
+from gridcredit.store.statements import Closed, read_closed_days
 from gridcredit.watch.signals import combined
 from gridcredit.watch.standing import Standing
 
@@ -32,6 +33,36 @@ async def carry_standings(source: Database, target: Database) -> None:
                     await target.redis.hset(new.standings, name, standings[name])
             streams = old.history(name.decode()), new.history(name.decode())
             await _copy_stream(source, target, *streams, progress.recorded if progress else 0)
+
+
+async def carry_statements(source: Database, target: Database) -> None:
+    """Copy the closing statements. A new partition's has the doubts of all that it draws on."""
+    old, count = range(await source.partitions()), await target.partitions()
+    kept = [await read_closed_days(source, number) for number in old]
+    for day in sorted({day for days in kept for day in days}):
+        pipeline = target.redis.pipeline(transaction=False)
+        for number in old:
+            with source.asking():
+                entries = await source.redis.hgetall(source.keys(number).statement(day))
+            for name, entry in entries.items():
+                pipeline.hset(target.keys(partition_of(name, count)).statement(day), name, entry)
+        for number in range(count):
+            drawn_on = [kept[number]] if len(old) == count else kept
+            if closed := _merged([days.get(day) for days in drawn_on]):
+                pipeline.hset(target.keys(number).statements, str(day), closed.model_dump_json())
+        with target.asking():
+            await pipeline.execute()
+
+
+def _merged(each: Sequence[Closed | None]) -> Closed | None:
+    if not (found := [it for it in each if it]):
+        return None
+    lags = [it.lag for it in found]
+    update = {
+        "lag": None if None in lags else sum(filter(None, lags)),
+        "lacks_some": any(it is None or it.lacks_some for it in each),
+    }
+    return min(found, key=lambda it: it.recorded).model_copy(update=update)
 
 
 async def carry_troubles(source: Database, target: Database) -> None:

@@ -15,7 +15,12 @@ from gridcredit.files.rulebook import rules_from_texts
 from gridcredit.ledger.totals import Report
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.notifier.record import Record
-from gridcredit.recovery.carry import carry_deliveries, carry_standings, carry_troubles
+from gridcredit.recovery.carry import (
+    carry_deliveries,
+    carry_standings,
+    carry_statements,
+    carry_troubles,
+)
 from gridcredit.recovery.rebuild import catch_up, refuse_if_cut
 from gridcredit.recovery.transfer import kept_places, transfer
 from gridcredit.recovery.vacate import refuse_if_written
@@ -108,6 +113,7 @@ async def move(
     writer = Writer(target.database, despite_bar=True)
     await catch_up(target.bus, writer, options, lambda it: advance(it / 2))
     await carry_standings(source.database, target.database)
+    await carry_statements(source.database, target.database)
     await carry_troubles(source.database, target.database)
     await carry_deliveries(source.database, target.database, announced)
     report = (await read_status(target.database)).report

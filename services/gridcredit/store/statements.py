@@ -19,6 +19,8 @@ class Closed(BaseModel, extra="allow"):
     lag: int | None
     """The messages that it had not read; null if it was catching up."""
     rules: str
+    lacks_some: bool = False
+    """Whether a move has brought it customers whose old partition had no statement of the day."""
 
 
 def write_statement(batch: Batch, day: date, closed: Closed, entries: Mapping[str, str]) -> None:
