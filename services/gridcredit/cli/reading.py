@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -66,6 +67,8 @@ class EventFiles(EventReader):
     ) -> None:
         """`markets` are those of some price files, and `usual` is that of any that does not say."""
         super().__init__((), _tell)
+        self.times: Mapping[Path, datetime] = {}
+        """For some files, what stands in for the time at which they were saved."""
         self._files = files
         self._markets = markets or {}
         self._options = replace(stated_options(), usual_market=usual)
@@ -78,7 +81,8 @@ class EventFiles(EventReader):
 
     def _entries(self, options: ReadingOptions) -> Iterator[Entry]:
         for path in self._files:
-            yield from read_entries(path, options=replace(options, market=self._markets.get(path)))
+            its = replace(options, market=self._markets.get(path))
+            yield from read_entries(path, options=its, saved=self.times.get(path))
 
     def say(self, text: str) -> None:
         """Say something of the current line on standard error."""

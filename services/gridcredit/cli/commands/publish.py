@@ -11,6 +11,7 @@ from gridcredit.bus.publisher import Publisher
 from gridcredit.cli.logs import start_logging
 from gridcredit.cli.options import rules_option
 from gridcredit.cli.reading import EventFiles, files_argument, nyiso_options
+from gridcredit.cli.repeats import Repeats
 from gridcredit.cli.servers import server_options
 from gridcredit.errors import Unavailable
 from gridcredit.files.rulebook import load_rules
@@ -21,10 +22,15 @@ from gridcredit.settings import Settings
 @files_argument
 @nyiso_options
 @click.option("--history", is_flag=True, help="These are past events: no call is to rest on them.")
+@click.option("--again", is_flag=True, help="State tables with no times anew, even repeats.")
 @rules_option
 @server_options(redis=False, begins=True)
 def command(
-    files: tuple[Path, ...], history: bool, rule_files: tuple[Path, ...], settings: Settings
+    files: tuple[Path, ...],
+    history: bool,
+    again: bool,
+    rule_files: tuple[Path, ...],
+    settings: Settings,
 ) -> None:
     """Send event files to their topics, creating the topics if need be.
 
@@ -35,21 +41,27 @@ def command(
     start_logging()
     events = EventFiles(files)
     events.rules = load_rules(rule_files)
-    sent = asyncio.run(_publish(events, settings, history))
+    sent = asyncio.run(_publish(files, events, settings, history, again))
     click.echo(f"Published {sent} events to {settings.prefix}.*; {events.rejected} rejected.")
     if events.rejected:
         raise SystemExit(1)
 
 
-async def _publish(events: EventFiles, settings: Settings, history: bool) -> int:
+async def _publish(
+    files: tuple[Path, ...], events: EventFiles, settings: Settings, history: bool, again: bool
+) -> int:
     async with open_bus(settings) as bus:
         publisher = HistoryPublisher(bus) if history else Publisher(bus)
+        repeats = Repeats(bus)
         try:
+            await repeats.begin(files, again=again)
+            events.times = repeats.times
             for event, message in events:
                 await publisher.add(event, message)
             await publisher.flush()
             if isinstance(publisher, HistoryPublisher):
                 await publisher.finish()
+            await repeats.finish()
         except Unavailable as error:
             done = f"{publisher.sent} events were acknowledged; it is safe to send them all again"
             raise Unavailable(f"{error}. {done}") from None

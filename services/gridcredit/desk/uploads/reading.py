@@ -57,6 +57,8 @@ class Contents:
     """Where each message was found."""
     closings: set[int] = field(default_factory=set)
     """Which of the messages close days."""
+    takes_our_time: bool = False
+    """Whether any event would have another time if the file came at another."""
     has_mis_upload: bool = False
     """Whether it holds bids or deletions that a trader sends to the MIS, which state no time."""
     rejected: list[Notice] = field(default_factory=list)
@@ -95,6 +97,7 @@ def read_upload(upload: Upload, time: datetime) -> Contents:
             contents.places.append(reader.place)
             digest.update(message.replace(stamp, b""))
             derived = derived or event.id.startswith(_FROM_THE_MIS)
+            contents.takes_our_time |= derived or stamp in message
             contents.has_mis_upload |= event.id.startswith(_TO_THE_MIS)
     contents.digest = digest.hexdigest()
     if derived and time != _ANY_FIXED_TIME:

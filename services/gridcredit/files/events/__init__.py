@@ -41,11 +41,15 @@ _log = logging.getLogger(__name__)
 
 
 def read_entries(
-    path: Path, bidder: str | None = None, options: ReadingOptions = NO_OPTIONS
+    path: Path,
+    bidder: str | None = None,
+    options: ReadingOptions = NO_OPTIONS,
+    saved: datetime | None = None,
 ) -> Iterator[Entry]:
     """Yield each event of a file, or why it is rejected. `-` is standard input.
 
     With a `bidder`, the file holds proposals, which need no `type`, `customer`, `id` or `time`.
+    `saved` stands in for the time at which the file was last changed.
     """
     piped = path == STANDARD_INPUT
     try:
@@ -55,12 +59,23 @@ def read_entries(
                 yield from line_entries(long_lines.marking(file), str(path), bidder)
                 return
             data = _read_whole(file, str(path))
-            saved = (
+            saved = saved or (
                 datetime.now(UTC) if piped else datetime.fromtimestamp(path.stat().st_mtime, UTC)
             )
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
     yield from text_entries(data, str(path), saved, bidder, options)
+
+
+def may_state_no_time(path: Path) -> bool:
+    """Tell whether a file can be read twice, and may be other than JSON Lines."""
+    if path == STANDARD_INPUT or not path.is_file():
+        return False
+    try:
+        with path.open("rb") as file:
+            return not _STARTS_AS_LINES.match(file.read(_HEAD_BYTES))
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
 
 
 def _read_whole(file: "io.BufferedReader[Any]", place: str) -> bytes:
