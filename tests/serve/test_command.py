@@ -7,7 +7,9 @@ import resource
 import signal
 
 import pytest
+from click.testing import CliRunner
 
+from gridcredit.cli import main
 from tests.support.commands import Installation, becomes, eventually
 from tests.support.events import needing, support, write_events
 from tests.support.figures import cold_snap, headline
@@ -27,6 +29,7 @@ def test_the_cold_snap_by_http_and_the_inbox_with_a_kill_between(local, shared):
         assert served.upload(first).json()["accepted"] == len(first)
     (local.folder / "book/inbox/rest.jsonl").write_bytes(lines_of(second))
     with serving(local) as served:
+        eventually(lambda: list((local.folder / "book/inbox/done").glob("*.result.json")))
         becomes(lambda: headline(local.status()["customers"]), expected[len(lines)])
         assert served.upload(first).json()["repeat_of"]
     assert "no drift" in local.run("verify").stdout
@@ -62,20 +65,25 @@ def test_a_call_is_delivered_once_through_kills_and_a_lost_state(local):
 
 def test_commands_work_beside_it_and_without_it_and_a_second_is_refused(local):
     def publish(dollars):
-        local.run("publish", write_events(local.folder / "events.jsonl", [needing(dollars)]))
+        file = write_events(local.folder / "events.jsonl", [needing(dollars)])
+        assert CliRunner().invoke(main, ["publish", str(file)], env=local.env).exit_code == 0
 
-    def requirement():
-        return local.status()["customers"].get("ACME", {}).get("operating_requirement")
+    def refusal(*command, **env):
+        """These end before they start anything, so they need no process of their own."""
+        done = CliRunner().invoke(main, command, env=local.env | env)
+        assert done.exit_code
+        return done.stderr
 
-    assert "holds no book" in local.run("status", check=False).stderr
+    assert "holds no book" in refusal("status")
     assert not (local.folder / "book").exists()
     publish(5)
     with serving(local) as served:
-        becomes(requirement, "5.00")
-        for command in (["serve", "--port", 0], ["rebuild", "--replace"]):
-            assert "another gridcredit is serving" in local.run(*command, check=False).stderr
+        becomes(lambda: served.figure("requirement"), "5.00")
+        for command in (["serve", "--port", "0"], ["rebuild", "--replace"]):
+            assert "another gridcredit is serving" in refusal(*command)
         publish(6)
-        becomes(requirement, "6.00")
+        becomes(lambda: served.figure("requirement"), "6.00")
+        assert local.status()["customers"]["ACME"]["operating_requirement"] == "6.00"
         stop(served)
     publish(7)
     behind = local.run("status", "--json", "--check", check=False)
@@ -83,9 +91,9 @@ def test_commands_work_beside_it_and_without_it_and_a_second_is_refused(local):
     assert json.loads(behind.stdout)["customers"]["ACME"]["operating_requirement"] == "6.00"
     local.run("rebuild", "--replace")
     assert "7.00" in local.run("explain", "ACME").stdout
-    assert "has --prefix credit" in local.run("status", "--prefix", "x", check=False).stderr
+    assert "has --prefix credit" in refusal("status", "--prefix", "x")
     both = {"GRIDCREDIT_KAFKA": "127.0.0.1:1", "GRIDCREDIT_REDIS": "redis://127.0.0.1:1"}
-    assert "a book of its own" in local.run("serve", check=False, **both).stderr
+    assert "a book of its own" in refusal("serve", **both)
 
 
 def test_a_backup_is_the_whole_book_and_never_replaces_a_log(local):
@@ -103,6 +111,12 @@ def test_a_backup_is_the_whole_book_and_never_replaces_a_log(local):
         local.run("restore", backup, "--replace")
         with serving(local, *options) as served:
             becomes(lambda: served.figure("requirement", "LATER"), "7.00")
+
+        (notes := local.folder / "project/state/notes.txt").parent.mkdir(parents=True)
+        notes.write_text("not a book's")
+        for command in (["restore", str(backup)], ["publish", str(notes)]):
+            done = CliRunner().invoke(main, [*command, "--data", str(notes.parents[1])])
+            assert "is not empty" in done.stderr and notes.exists()
 
         local.run("restore", backup, "--data", copy)
         assert "another book" in local.run("restore", backup, "--data", copy, check=False).stderr

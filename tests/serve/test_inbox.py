@@ -6,8 +6,12 @@ import sys
 import pytest
 
 from gridcredit.errors import Unavailable
+from gridcredit.recovery.dead_letters import dismiss_letters
 from gridcredit.serve.arrivals import DOUBTFUL_SECONDS, QUIET_SECONDS, Arrivals
 from gridcredit.serve.inbox import Inbox
+from gridcredit.store.actions import Signature
+from gridcredit.store.head import instant
+from gridcredit.store.status import read_status
 from tests.support.desk import got, open_client
 from tests.support.serve import BUSES, MIS, SUPPORT
 
@@ -22,7 +26,7 @@ async def inbox(rig, redis_url, tmp_path):
             await box.sweep()
             rig.now += seconds
             await box.sweep()
-            return [it["collateral"] for it in rig.sent("customers")]
+            return [it["collateral"] for it in rig.sent("customers") if "collateral" in it]
 
         box.after, box.client = after, client
         yield box
@@ -72,6 +76,32 @@ async def test_each_file_is_moved_aside_with_its_result(inbox, tmp_path):
     assert [it["name"] for it in listed if it["error"] or it["rejected"]] == [
         *("e.csv", "c.csv", "b.csv")
     ]
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (SUPPORT + b"B,0,x\nC,0,y\n", "a.csv:3: column 'collateral': 'x' is not a number (and 1"),
+        (b"a,b\n", "no header"),
+        (SUPPORT.splitlines(keepends=True)[0], "a.csv"),
+    ],
+)
+async def test_a_bad_file_is_an_alert_until_it_is_dismissed(rig, inbox, tmp_path, content, cause):
+    (tmp_path / "a.csv").write_bytes(content)
+    (tmp_path / "b.csv").write_bytes(SUPPORT.replace(b"100", b"5"))
+    await inbox.after(DOUBTFUL_SECONDS)
+    await rig.settle()
+    rig.now += 10
+    await rig.settle()
+    [alert] = [it for it in rig.sent("alerts") if it["kind"] == "rejected_messages"]
+    [result] = (tmp_path / "rejected").glob("*.result.json")
+    assert cause in alert["summary"] and result.name in alert["summary"]
+    [warning] = (await read_status(rig.database)).uncounted()
+    assert "dealt with: 1;" in warning
+
+    await dismiss_letters(rig.bus, (), Signature("an analyst", instant(int(rig.now * 1000))))
+    await rig.settle()
+    assert (await read_status(rig.database)).uncounted() == []
 
 
 async def test_no_copy_is_kept_of_a_refused_file_that_may_hold_a_password(inbox, tmp_path):

@@ -93,6 +93,8 @@ def begin_book(folder: Folder, prefix: str, partitions: int) -> Manifest:
     with folder.lock("begin", seconds=10):
         if found := folder.manifest():
             return found
+        if not folder.log.exists():
+            folder.refuse_if_state_is_foreign()
         with folder.using():
             folder.log.touch(0o600)
         with closing(LogFile(folder.log)) as log:

@@ -18,7 +18,11 @@ from gridcredit.events.limits import MESSAGE_BYTES
 from gridcredit.events.market import Prices
 from gridcredit.events.transactions import Bid, BidWithdrawn, DamSchedule, RtSchedule
 
+REJECTED_FILE = "rejected_file"
+"""The type of a message that stands for a bad file. It is no event, so it becomes a dead letter."""
+
 _CAUSES_SHOWN = 3
+_FILE_CAUSE_SHOWN = 900
 _TEXT_SHOWN = 60
 _NOT_JSON = (
     "malformed JSON: it starts as Schema Registry's framing does, but no JSON object follows; "
@@ -69,6 +73,9 @@ def event_from(fields: object) -> Event:
     name = fields["type"]
     if name == "bid_decision":
         raise RejectedEvent("type: a bid_decision is no event; only a monitor can publish one")
+    if name == REJECTED_FILE and isinstance(cause := fields.get("cause"), str):
+        shown = "".join(it if it.isprintable() else " " for it in cause[:_FILE_CAUSE_SHOWN])
+        raise RejectedEvent(f"a file that was not taken whole: {shown}")
     if not isinstance(name, str) or name not in EVENT_TYPES:
         raise RejectedEvent(f"type: unknown type {_short(name)}")
     try:

@@ -75,6 +75,8 @@ async def _make(
 ) -> None:
     """It is made aside, so that half a book is never served."""
     draft = replace(folder, path=folder.path / ".restoring")
+    if not draft.path.exists():  # Otherwise the state is that of an attempt that was cut short.
+        folder.refuse_if_state_is_foreign()
     shutil.rmtree(draft.path, ignore_errors=True)
     begin_book(draft, book.prefix, book.partitions)
     with own_state(draft) as server:

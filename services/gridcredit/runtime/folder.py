@@ -90,6 +90,14 @@ class Folder:
                 f"that one and delete `moved_to` from {self.manifest_file}"
             )
 
+    def refuse_if_state_is_foreign(self) -> None:
+        """Call it before a book is begun here, which would use or replace what `state/` holds."""
+        with self.using():
+            if self.state.exists() and any(self.state.iterdir()):
+                raise StateError(
+                    f"{self.path} holds no book, but {self.state} is not empty; name a new folder"
+                )
+
     def save(self, manifest: Manifest) -> None:
         text = manifest.model_dump_json(indent=1, exclude_none=True) + "\n"
         with self.using():

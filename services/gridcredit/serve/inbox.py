@@ -25,6 +25,7 @@ from gridcredit.files.terminal import printable
 from gridcredit.notifier.waiting import wait_for_event
 from gridcredit.runtime.folder import write_whole
 from gridcredit.serve.arrivals import Arrivals
+from gridcredit.serve.rejections import fault_of, report_fault
 
 log = logging.getLogger(__name__)
 
@@ -85,15 +86,17 @@ class Inbox:
         except InputError as error:
             receipt = Receipt(name=name, by="inbox", time=datetime.now(UTC), error=str(error))
             await uploads.note_refusal(self._bus, receipt)
-            result, whole, summary = {"name": name, "error": str(error)}, False, str(error)
+            result, summary = {"name": name, "error": str(error)}, str(error)
+            fault: str | None = summary
         else:
-            whole = bool(outcome.accepted or outcome.repeat_of) and not outcome.rejected
-            whole = whole and not outcome.is_doubtful_repeat()
+            fault = fault_of(outcome)
             result, summary = outcome.model_dump(mode="json"), outcome.summary()
-        kept = self._path / ("done" if whole else "rejected") / path.name
-        copy = await asyncio.to_thread(safe_copy if whole else cautious_copy, data)
+        kept = self._path / ("rejected" if fault else "done") / path.name
+        if fault:
+            await report_fault(self._bus, fault, f"inbox/rejected/{_result_of(kept).name}")
+        copy = await asyncio.to_thread(cautious_copy if fault else safe_copy, data)
         await asyncio.to_thread(_put_aside, path, None if copy == data else copy, kept, result)
-        log.log(logging.INFO if whole else logging.WARNING, "%s; see %s", summary, _result_of(kept))
+        log.log(logging.WARNING if fault else logging.INFO, "%s; see %s", summary, _result_of(kept))
 
 
 def _read(path: Path, name: str) -> bytes:

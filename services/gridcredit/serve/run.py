@@ -35,6 +35,7 @@ from gridcredit.office.mailing import Mailroom
 from gridcredit.runtime.embedded import RedisServer
 from gridcredit.serve.inbox import Inbox
 from gridcredit.serve.monitoring import Monitoring
+from gridcredit.serve.rejections import fault_of, report_fault
 from gridcredit.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -110,6 +111,8 @@ async def _take(desk: Desk, bus: Bus, path: Path, options: ReadingOptions) -> No
         for remark in remarks:
             log.warning("%s: %s: %s", remark.place, kind, remark.cause)
     log.info("%s", outcome.summary())
+    if not outcome.repeat_of and (fault := fault_of(outcome)):
+        await report_fault(bus, fault, f"`gridcredit check {path}`")
 
 
 async def _together(parts: list[Coroutine[Any, Any, None]], stop: asyncio.Event) -> None:
