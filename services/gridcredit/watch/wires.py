@@ -68,8 +68,9 @@ def _as_payment(book: Book, payment: Payment, call: CollateralCall | None) -> st
 
 
 def _as_total(book: Book, new: CreditSupport, call: CollateralCall | None) -> str | None:
-    *earlier, latest = statements(book.inputs) or [new]
-    if not earlier or latest.id != new.id:
+    # Sorting the history for each statement of a large file would hold the monitor up for hours.
+    latest = book.inputs.own.one(CreditSupport)
+    if latest is None or latest.id != new.id or not (earlier := statements(book.inputs)[:-1]):
         return None
     old, returns = earlier[-1], book.inputs.own.all(CollateralReturn).values()
     if new.collateral == old.collateral:
