@@ -8,7 +8,7 @@ from gridcredit.store.keys import FORMAT
 from gridcredit.store.records import Progress
 from gridcredit.store.status import read_status
 from gridcredit.store.writer import Batch, Writer
-from tests.support.events import needing, support
+from tests.support.events import event, needing, support
 from tests.support.redis import system_redis
 from tests.support.rig import open_rig
 from tests.support.unavailable import skip_if_unavailable
@@ -113,3 +113,14 @@ async def test_the_outbox_of_an_old_backup_is_not_published_again(rig):
     await rig.settle()
     assert (rig.sent("collateral-calls"), rig.sent("alerts")) == before
     assert not await rig.database.redis.exists(outbox)
+
+
+async def test_a_customer_that_only_lost_writes_knew_is_published_as_gone(rig):
+    saved, ghost = await rig.saved(), needing(5, customer="GHOST")
+    await rig.settle()
+    await rig.play(ghost)
+    await rig.go_back_to(saved)
+    rig.restart()
+    await rig.play(event("retraction", customer="GHOST", event=ghost["id"], reason="A typo."))
+    await rig.settle()
+    assert [each.get("gone", False) for each in rig.sent("requirements")] == [False, True]

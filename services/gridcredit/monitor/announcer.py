@@ -43,6 +43,7 @@ class Announcer:
         self._restates = False
         self._adopted: list[Message] = []
         self._number = number
+        self._ledger = ledger
         self._kept_ms = options.history_days * _MS_PER_DAY
 
     def adopt(self, topic: str, messages: Sequence[Incoming]) -> None:
@@ -92,6 +93,9 @@ class Announcer:
             self._append(batch, keys.history(name), recorded, point)
         if self._restates:
             self.changed |= {name: compact_json(its.to_json()) for name, its in totals.items()}
+            # Only writes that Redis has lost may have known a customer that is now retracted.
+            gone = self._ledger.retractions.keys() - totals.keys() - {MARKET_OWNER}
+            self.changed |= dict.fromkeys(sorted(gone), compact_json(NO_FIGURES.to_json()))
             self._restates = False
         for count, (name, entry) in enumerate(self.changed.items()):
             whose = (
