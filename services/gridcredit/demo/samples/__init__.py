@@ -13,6 +13,7 @@ def write_samples(folder: Path, day: date, rules: RuleBook) -> int:
     """Write the files, with the tutorial's bids for `day`, and count them. None is overwritten."""
     tutorial = {f"tutorial/{name}": its for name, its in tutorial_files(day, rules).items()}
     files = tutorial | manual_files(rules) | price_files(rules) | nyiso_files()
+    files["statement.csv"] = b"customer,component,amount\nACME,collateral,45000.00\n"
     if taken := next((name for name in files if (folder / name).exists()), None):
         raise InputError(f"{folder / taken} exists already; name a new folder, or delete this one")
     try:
