@@ -108,6 +108,18 @@ async def test_its_bids_are_settled_closed_and_dropped_like_any(gate):
     assert gate.worker.partitions[HOME].ledger.books["ACME"].days == {}
 
 
+async def test_a_repeat_does_not_bring_back_a_day_that_is_deleted(gate):
+    gate.restart(history_days=1)
+    await gate.play(accepted := batch("1", wheel("W", 900)))
+    await gate.play(settlement("external", 0), event("closed_through", day="2024-07-20"))
+    for _ in range(3):
+        await gate.settle()
+    assert gate.worker.partitions[HOME].journal.deleted
+    await gate.play(accepted)
+    await gate.settle()
+    assert await owed(gate) == "0.00"
+
+
 async def test_a_backlog_at_a_takeover_stops_what_adds_risk(gate):
     await gate.play(needing(500))
     gate.send(batch("adds", wheel("X", 1)), batch("lowers", wheel("W", 400)), needing(900))
@@ -240,3 +252,13 @@ async def test_pooled_batches_pass_or_fail_together_across_a_takeover(gate):
     await gate.play(too_much := batch("3", wheel("W", 2000)), too_much, batch("4", wheel("W", 700)))
     await gate.play(after=900)
     assert (await answer(gate, "3"), await owed(gate)) == ("fits", "700.00")
+
+
+async def test_intervals_that_end_while_no_monitor_runs_are_judged_apart(gate):
+    for name in "12":
+        gate.send(batch(name, wheel(name, 600)))
+        gate.now += 900
+    gate.restart(pool_seconds=900)
+    await gate.settle()
+    found = [(it["reason"], it["pooled"]) for it in gate.sent("bid-decisions")]
+    assert (found, await owed(gate)) == ([("fits", 1), ("short", 1)], "600.00")

@@ -23,6 +23,7 @@ from tests.support.events import (
     own,
     rates,
     retraction,
+    scheduled,
     support,
     withdrawn,
     write_events,
@@ -32,6 +33,7 @@ from tests.support.stories import random_story
 
 NOW = datetime(2024, 8, 30, tzinfo=UTC)
 UNPRICED = bid("X", "import", (1, 1), location="NPX")
+UNPRICED_POOL = [bid(name, "virtual_load", (1, 1), location="A") for name in "UV"]
 ICAP = {"type": "icap_authorization", "auction": "July", "amount": "600"}
 
 
@@ -74,6 +76,8 @@ def test_what_fits_passes_and_the_book_then_is_what_was_judged(seed, length, siz
         ([needing(500)], [wheel("W", 0), UNPRICED], "unpriced"),
         ([], [bid("E", "export", market="HAM", cts=[9] * 4)], "unpriced"),
         ([UNPRICED], [withdrawn("X")], "lowers"),
+        ([needing(5000), *UNPRICED_POOL], [withdrawn("U"), wheel("W", 4000)], "lowers"),
+        (UNPRICED_POOL, [bid("U", "virtual_load", (2, 1), location="A")], "unpriced"),
         ([event("closed_through", day=DAY)], [wheel("A", 1)], "closed"),
         ([], [tcc_bid("T", "0.1")], "fits"),
         ([], [tcc_bid("T", "0.11")], "short"),
@@ -96,6 +100,39 @@ def test_what_fits_passes_and_the_book_then_is_what_was_judged(seed, length, siz
 def test_reasons(known, bids, reason):
     decision = judged(Story(rates(), support(500, 500), *known), *bids)
     assert (decision.reason, decision.accepted) == (reason, reason in ("fits", "lowers"))
+
+
+@pytest.mark.parametrize(
+    ("mwh", "given", "reason"),
+    [
+        (10, withdrawn("E"), "closed"),
+        (10, bid("E", "export", (10, 1)), "closed"),
+        (10, bid("E", "virtual_load", (1, 1)), "closed"),
+        (10, bid("E", "import", (1, 1), market="HAM"), "closed"),
+        (10, bid("E", "export", (10, "90.0")), "fits"),
+        (10, bid("E", "export", (10, 90), market="HAM"), "fits"),
+        (0, withdrawn("E"), "lowers"),
+        (0, bid("E", "virtual_load", (1000, 1)), "closed"),
+    ],
+)
+def test_a_batch_cannot_free_the_credit_of_a_bid_that_has_cleared(mwh, given, reason):
+    story = Story(rates(), support(0, 1000), bid("E", "export", (10, 90)), scheduled("E", mwh))
+    assert judged(story, given).reason == reason
+    assert story.ledger.totals()["ACME"].requirement == (0 if reason == "lowers" else 90_000)
+
+
+def test_a_withdrawal_in_the_wrong_market_says_that_the_bid_stands():
+    story = Story(support(0, 1000), needing(500))
+    assert "no standing HAM bid" in judged(story, withdrawn("W", "HAM")).warnings[0]
+    assert judged(story, withdrawn("W")).warnings == ()
+
+
+def test_lowering_on_balance_cannot_move_risk_past_the_end_of_its_support():
+    letter = {"instrument": "L", "kind": "letter_of_credit", "amount": "1000", "expires": DAY}
+    story = Story(clock("2024-07-08"), own("collateral_instrument", **letter), needing(1000))
+    moved = judged(story, wheel("W", 0), wheel("X", 999, "2024-07-20T12:00:00-04:00"))
+    assert (moved.reason, moved.support_needed) == ("short", "999.00")
+    assert judged(story, wheel("W", 0), wheel("X", 999)).reason == "lowers"
 
 
 def test_while_catching_up_only_what_adds_no_risk_passes():

@@ -114,14 +114,16 @@ class Gate:
             return False
         if self.unread or self._progress.lag is None or self.backlog.is_ahead_of(None):
             return False
-        pools = defaultdict[str, list[BidBatch]](list)
+        pools = defaultdict[tuple[int, str], list[BidBatch]](list)
         for pending in self._pooled().values():
-            if self._pool_end(pending) <= now_ms:
+            if (end := self._pool_end(pending)) <= now_ms:
                 batch = _batch_in(pending)
-                pools[batch.customer].append(batch)
-        for customer in sorted(pools.keys() - self._unsure):
-            by_name = {batch.batch: batch for batch in pools[customer]}
-            for decision in self._decide(pools[customer], now, catching_up=False):
+                pools[end, batch.customer].append(batch)
+        for (_, customer), pool in sorted(pools.items()):
+            if customer in self._unsure:
+                continue
+            by_name = {batch.batch: batch for batch in pool}
+            for decision in self._decide(pool, now, catching_up=False):
                 self._commit_to(by_name[decision.batch], decision, now)
         self._pools_end = min(map(self._pool_end, self._pooled().values()), default=None)
         return True

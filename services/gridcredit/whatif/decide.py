@@ -58,7 +58,8 @@ def why_refused(batch: BidBatch, digest: str) -> str | None:
     """Say why a batch is refused, given the digest of the first that had its name."""
     if batch.digest() == digest:
         return None
-    return f"batch: {batch.batch!r} was sent before with other bids; give this one a new name"
+    cause = "was sent before with other bids, or with these in another order"
+    return f"batch: {batch.batch!r} {cause}; give this one a new name"
 
 
 def _judged(

@@ -17,6 +17,7 @@ from gridcredit.ledger.book import Book
 from gridcredit.ledger.shares import Limit, binding_limit
 from gridcredit.ledger.totals import totals_from
 from gridcredit.ledger.trades import Trade
+from gridcredit.ledger.transaction import Record
 from gridcredit.tariff.calendar import market_day
 from gridcredit.tariff.money import format_cents
 from gridcredit.whatif.bids import Proposal, read_bid
@@ -122,10 +123,13 @@ def check(
         book.sums.cents[lapse.position.account] -= lapse.before - lapse.after
     after = totals_from(book.sums, before.unsettled_days, real.allocation())
     bids_in: dict[str, list[int]] = {}
+    asked = {it.name for it in moved if it.after > it.before}
     for number, bid in timely.items():
-        own += _of_bid(book, bid, number, ledger.market.today)
-        bids_in.setdefault(position_of(book, bid).name, []).append(number)
-    own += _of_positions(moved)
+        own += _of_bid(real, book, bid, number, ledger.market.today)
+        bids_in.setdefault(name := position_of(book, bid).name, []).append(number)
+        if not is_withdrawal(bid):
+            asked.add(name)
+    own += _of_positions([it for it in moved if it.name in asked])
     doubted, suspended = [Reason("uncertain", it) for it in doubts], _suspended(real, timely)
     obstacles = Obstacles(
         _first("closed", (it for it in own if it.verdict == "closed")),
@@ -134,6 +138,7 @@ def check(
         _first("unpriced", (it for it in own if it.verdict == "uncertain")),
     )
     ruling = rule_on(list(timely.values()), before, after, moved, obstacles)
+    own += _of_positions([it for it in moved if it.name not in asked])
     reasons = [*doubted, *own, *(() if ruling.passes else suspended)]
     reasons += _of_figures(before, after, moved)
     for lapse in lapses:
@@ -188,12 +193,14 @@ def _read(given: object, customer: str, number: int) -> Proposal:
         raise InputError(f"bid {number}: {error}") from None
 
 
-def _of_bid(book: Book, bid: Proposal, number: int, today: date | None) -> Iterator[Reason]:
+def _of_bid(
+    real: Book, book: Book, bid: Proposal, number: int, today: date | None
+) -> Iterator[Reason]:
     if isinstance(bid, AuctionBid):
         if today and (last := _last_day(book, bid)) and last < today:
             yield Reason("closed", f"the auction {bid.auction} closed on {last}", number)
         return
-    record = book.transaction(bid.bid, bid.hour)
+    standing, record = real.transaction(bid.bid, bid.hour), book.transaction(bid.bid, bid.hour)
     assert record is not None
     position = cast(Trade, record.position)
     if position.scope in position.terms.settled:
@@ -202,11 +209,34 @@ def _of_bid(book: Book, bid: Proposal, number: int, today: date | None) -> Itera
         yield Reason("fits", f"there is no bid {bid.bid} in that hour to withdraw", number)
     elif record.actual_mwh is not None:
         yield Reason("closed", f"{bid.bid} has a real-time schedule: its hour is over", number)
+    elif standing and _alters_what_cleared(standing, record, bid):
+        text = f"{bid.bid} has a DAM schedule, so the bid that cleared can no longer be changed"
+        yield Reason("closed", text, number)
+    elif standing and isinstance(bid, BidWithdrawn) and _is_only_in_other(standing, bid.market):
+        text = f"{bid.bid} has no standing {bid.market} bid, and its other bid is not withdrawn"
+        yield Reason("fits", text, number)
     elif bid.market == "DAM" and record.scheduled_mwh is not None:
         yield Reason("fits", f"{bid.bid} has a DAM schedule, which stands", number)
     elif record.cts_mw and position.cell.rtc is None:
         text = f"{bid.bid} is a CTS bid, which has no price until the HAM closes"
         yield Reason("uncertain", text, number)
+
+
+def _alters_what_cleared(standing: Record, tried: Record, bid: Bid | BidWithdrawn) -> bool:
+    """A schedule is priced by its bid's kind, path and curve, so changing those would hide it."""
+    if standing.scheduled_mwh is None or not standing.route:
+        return False
+    if bid.market != "DAM":
+        return isinstance(bid, Bid) and bid.kind != standing.kind
+    if isinstance(bid, BidWithdrawn):
+        return bool(standing.scheduled_mwh and standing.dam_curve)
+    old, new = standing.dam_fact, tried.dam_fact
+    return old is None or new is None or old[2:] != new[2:]
+
+
+def _is_only_in_other(record: Record, market: str) -> bool:
+    dam, ham = (bool(fact and fact[2]) for fact in (record.dam_fact, record.ham_fact))
+    return ham and not dam if market == "DAM" else dam and not ham
 
 
 def _of_positions(moved: Sequence[TouchedPosition]) -> Iterator[Reason]:

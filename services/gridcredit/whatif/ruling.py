@@ -50,7 +50,8 @@ def rule_on(
     if not (only_lowers and (withdraws or not obstacles.unpriced)):
         if stop := obstacles.suspended or obstacles.doubted or obstacles.unpriced:
             return stop
-        if after.shortfall and not lowers:
+        # Risk that moves to a later day may outlast the support that covered it.
+        if after.shortfall > (before.shortfall if lowers else 0):
             return Ruling("short", _what_would_fit(after))
     if lowers:
         return Ruling("lowers", "it adds nothing to the requirement of any market")
