@@ -21,6 +21,7 @@ from tests.support.events import (
     event,
     needing,
     own,
+    prices,
     rates,
     retraction,
     scheduled,
@@ -119,6 +120,12 @@ def test_a_batch_cannot_free_the_credit_of_a_bid_that_has_cleared(mwh, given, re
     story = Story(rates(), support(0, 1000), bid("E", "export", (10, 90)), scheduled("E", mwh))
     assert judged(story, given).reason == reason
     assert story.ledger.totals()["ACME"].requirement == (0 if reason == "lowers" else 90_000)
+
+
+def test_a_cleared_bid_does_not_stop_a_withdrawal_of_everything_if_it_frees_nothing():
+    cleared = bid("E", "export", (10, 90)), scheduled("E", 10), prices("DAM", PJM=80)
+    decision = judged(Story(rates(), *cleared, needing(500)), withdrawn("E"), withdrawn("W"))
+    assert (decision.reason, decision.requirement) == ("lowers", "800.00")
 
 
 def test_a_withdrawal_in_the_wrong_market_says_that_the_bid_stands():

@@ -229,7 +229,8 @@ def _alters_what_cleared(standing: Record, tried: Record, bid: Bid | BidWithdraw
     if bid.market != "DAM":
         return isinstance(bid, Bid) and bid.kind != standing.kind
     if isinstance(bid, BidWithdrawn):
-        return bool(standing.scheduled_mwh and standing.dam_curve)
+        before, after = (cast(Trade, it.position).cents for it in (standing, tried))
+        return bool(standing.scheduled_mwh and standing.dam_curve) and after < before
     old, new = standing.dam_fact, tried.dam_fact
     return old is None or new is None or old[2:] != new[2:]
 
