@@ -4,6 +4,7 @@ import json
 import re
 import socket
 import ssl
+import time
 
 import httpx
 import pytest
@@ -50,6 +51,7 @@ async def test_over_tls_with_a_token_it_acknowledges_through_kafka(
         assert "Traceback" not in desk.log()
     async with open_kafka(Settings(KafkaSettings(kafka), prefix=prefix)) as bus:
         [message] = await bus.read(("customers", partition_of(ODD.encode(), bus.partitions)), 0, 1)
+    story.now = time.time()  # The desk has timed it by the real clock.
     await story.play(message.value)
     assert json.loads(message.value)["call"] == call["id"]
     assert story.sent("collateral-calls")[-1]["acknowledged_by"] == "night desk"

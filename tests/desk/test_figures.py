@@ -98,6 +98,7 @@ async def test_every_answer_fits_the_description_and_says_how_fresh_it_is(story,
     no_figures += "held/release", "held/dismiss"
     no_figures += ("reconcile",)  # It takes a file.
     no_figures += "notice", "profile/add", "profile/edit", "collateral/approve"  # See tests/office.
+    no_figures += "bids", "bidding/suspend", "bidding/restore"  # They answer with an event.
     batch = {"customer": "ACME", "bids": [proposed("virtual_load", "1")]}
     paths = {path: it for path, it in document["paths"].items() if path.startswith("/api/")}
     for schema in document["components"]["schemas"].values():

@@ -1,4 +1,4 @@
-"""Every view at a phone's width, and the page without a mouse."""
+"""Every view at a phone's and a laptop's width, and the page without a mouse."""
 
 import pytest
 from playwright.async_api import expect
@@ -10,13 +10,14 @@ from tests.support.events import clock, event, support
 pytestmark = pytest.mark.slow
 
 
-async def test_no_view_spills_over_the_side_at_390_px(story, api):
+@pytest.mark.parametrize("width", [390, 1200])
+async def test_no_view_spills_over_the_side(story, api, width):
     terms = {"kind": "letter_of_credit", "amount": "5", "expires": "2024-09-09"}
     letter = event("collateral_instrument", customer=ODD, instrument="LC-" + "7" * 40, **terms)
     await story.take(clock("2024-08-30"), letter, support(1, 1) | {"time": "2030-01-01T00:00:00Z"})
     await story.settle()
     async with open_page() as page:
-        await page.set_viewport_size({"width": 390, "height": 844})
+        await page.set_viewport_size({"width": width, "height": 844})
         await page.goto(str(api.base_url))
         await expect(page.locator(".call")).to_be_visible()
         for links in (".tabs > nav a", ".top nav a"):

@@ -54,6 +54,9 @@ async def test_ranking_and_alerts_go_by_the_limit_that_binds(rig, api):
     assert (first["binding"]["name"], first["returnable"]) == ("secured", "100.00")
     said = {it["customer"]: it["summary"] for it in alerts(rig, "utilisation")}
     assert said["ACME"] == "ACME is at 90% or more of its secured limit: $1,900.00 of $2,000.00."
+    await tick(rig, support(8000, 2500))
+    eased = alerts(rig, "utilisation")[-1]["summary"]
+    assert eased == "ACME is still near 80% of its secured limit: $1,900.00 of $2,500.00."
 
 
 async def test_the_api_projects_and_explains_a_later_day(rig, api):

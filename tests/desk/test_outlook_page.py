@@ -47,6 +47,7 @@ async def test_from_the_limit_that_binds_to_the_days_ahead_and_the_audit(story, 
         await enter("Stress")
         await enter("Run", "button")
         await shows("It caused+$18,000.00")
+        await shows("$5,010,000.0099.0% of its secured limit")
 
         await enter("Audit")
         await page.get_by_label("Time in New York").fill("2024-08-30T12:00")

@@ -89,6 +89,13 @@ def test_the_rule_set_the_date_and_a_gap_are_suspected(against, tmp_path):
     assert cause(found)[:2] == ("missing_fact", "no WTSC data has come for 2023-05 and 5 more")
 
 
+def test_a_ratio_is_written_as_a_percentage_however_small(against):
+    events = [own("tcc_authorization", auction="A", amount="990000")]
+    for theirs, share in ((5, "0.00%"), (990_100, "100.01%")):
+        [found] = against(events, f"ACME,bidding,{theirs}")["differences"]
+        assert f"theirs is about {share} of ours" in found["causes"][-1]["text"]
+
+
 def test_by_day_by_position_and_at_a_time(against):
     other = bid("W", "wheel", (1, 40), hour="2024-07-11T12:00:00-04:00")
     events, header = (

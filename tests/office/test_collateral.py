@@ -278,3 +278,21 @@ async def test_a_return_is_explained(book, ann):
     change = await got(ann.api, "change", customer="ACME", **{"from": "2024-08-30T13:00:00Z"})
     [cause] = change["causes"]
     assert (cause["title"], made["events"][0] in str(cause)) == ("Credit support", True)
+
+
+async def test_a_retraction_says_when_a_later_change_keeps_the_collateral_as_it_is(book, ann):
+    async def warnings(*made):
+        await book.play()
+        events = [each["events"][0] for each in made]
+        answer = await ann.post("retract", preview=True, customer="ACME", events=events)
+        return [each for each in answer["warnings"] if "no longer sets" in each]
+
+    wire = await ann.order("wire", instrument="FW-1", amount="90")
+    back = await ann.order("return", amount="20")
+    assert await warnings(wire, back) == []
+    amended = await ann.order("amend", instrument="FW-1", amount="95")
+    edited = await ann.post("profile/edit", customer="ACME", unsecured="7")
+    for early, later, left in ((wire, amended, "$95.00"), (back, edited, "$980.00")):
+        [said] = await warnings(early)
+        assert f"{later['events'][0]!r} does, so it stays at {left}" in said
+        assert await warnings(early, later) == await warnings(later) == []

@@ -106,5 +106,5 @@ def _guesses(
     more = f"a bid, charge or record worth {dollars(abs(theirs - ours))}"
     yield Suspect("missing_fact", f"{'we' if theirs > ours else 'the ISO'} may lack {more}")
     if ours and theirs and not trades:
-        ratio, rules = f"{theirs / ours:.4g}", "; ".join(market.rules.names)
-        yield Suspect("rule_set", f"theirs is about {ratio} times ours, which follows: {rules}")
+        share, rules = f"{theirs / ours:,.2%}", "; ".join(market.rules.names)
+        yield Suspect("rule_set", f"theirs is about {share} of ours, which follows: {rules}")

@@ -1,5 +1,6 @@
 """What is left of each piece of collateral, after its returns and any substitution."""
 
+from collections.abc import Iterator
 from decimal import Decimal
 from typing import NamedTuple, cast
 
@@ -81,6 +82,15 @@ def movements(inputs: ChargeInputs) -> list[Event]:
             found.append(support)
         stated = support.collateral
     return sorted(found, key=Event.rank)
+
+
+def restated(customer: str, inputs: ChargeInputs) -> Iterator[tuple[Event, Holding]]:
+    """Yield each event that no longer moves a holding, because a later statement gives its sum."""
+    held = {each.name: each for each in holdings(customer, inputs)}
+    for event in movements(inputs):
+        its = held.get(getattr(event, "instrument", None))
+        if its and its.statement and event is not its.statement and event not in its.returns:
+            yield event, its
 
 
 def statements(inputs: ChargeInputs) -> list[CreditSupport]:

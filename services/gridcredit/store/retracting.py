@@ -24,7 +24,7 @@ from gridcredit.store.snapshot import (
     standings_of,
 )
 from gridcredit.store.status import Status
-from gridcredit.whatif.retracting import Found, Plan, Search, Target, take_back
+from gridcredit.whatif.retracting import Found, Plan, Search, Target, left_standing, take_back
 
 _LOGS_AT_ONCE = 64
 
@@ -108,6 +108,7 @@ async def _try(shelves: _Shelves, plan: Plan, count: int, *, anyway: bool) -> No
     async for some in shelves.read(wanted):
         restore(ledger, some.items())
     before = ledger.totals()
+    plan.warnings += left_standing(ledger, targets)
     reopened = take_back(ledger, targets)
     if lost := [day for customer, day in reopened if shelves.is_lost(customer, day)]:
         if not anyway:

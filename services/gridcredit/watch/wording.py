@@ -32,6 +32,9 @@ def summary(kind: AlertKind, level: int, book: Book, totals: Totals, owed: Amoun
     name, figures = book.sums.customer, _figures(totals)
     if kind == "utilisation":
         use = f"is at {level}% or more of" if level else "is back below the thresholds of"
+        binding = binding_limit(totals)
+        if binding.used * 100 < level * binding.limit:  # A level outlasts a small fall.
+            use = f"is still near {level}% of"
         limit, figures = _binding(totals)
         return f"{name} {use} its {limit}: {figures}."
     if kind == "shortfall":

@@ -10,6 +10,7 @@ from gridcredit.events import Event
 from gridcredit.events.corrections import AnyRetraction, MarketRetraction, Reason, Retraction
 from gridcredit.events.outputs import CollateralCall
 from gridcredit.ledger import Ledger, Totals
+from gridcredit.ledger.holdings import restated
 from gridcredit.ledger.ledger import owner_of
 
 _RETRACTIONS = ("retraction", "market_retraction")
@@ -157,6 +158,20 @@ def take_back(ledger: Ledger, targets: Iterable[Target]) -> set[tuple[str, date]
             unsettled.update((target.owner, day) for day in ledger.unsettled_by(retraction))
         ledger.take(retraction)
     return unsettled
+
+
+def left_standing(ledger: Ledger, targets: Collection[Target]) -> list[str]:
+    """Warn of collateral that stays as it is, because an analyst's later change built on it."""
+    return [
+        f"{event.id!r} no longer sets {held.name or 'the stated collateral'}: the later event "
+        f"{later.id!r} does, so it stays at ${held.amount:,.2f}. Retract that one too, or amend it"
+        for owner in sorted({each.owner for each in targets} & ledger.books.keys())
+        for event, held in restated(owner, ledger.books[owner].inputs)
+        if Target(owner, event.id) in targets
+        and (later := held.statement)
+        and later.by
+        and Target(owner, later.id) not in targets
+    ]
 
 
 def whose(owner: str) -> str:

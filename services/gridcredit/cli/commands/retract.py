@@ -21,7 +21,7 @@ from gridcredit.library.applying import apply_events
 from gridcredit.settings import Settings
 from gridcredit.store.actions import Signature, retractions
 from gridcredit.store.keys import MARKET_OWNER
-from gridcredit.whatif.retracting import Found, Plan, Search, take_back
+from gridcredit.whatif.retracting import Found, Plan, Search, left_standing, take_back
 
 
 @click.command()
@@ -103,6 +103,7 @@ def _from_files(files: Sequence[Path], rule_files: Sequence[Path], search: Searc
     events = _Searched(files, search)
     applied = apply_events(events, load_rules(rule_files), each=events.came_in_time)
     plan, before = search.plan(), applied.ledger.totals()
+    plan.warnings += left_standing(applied.ledger, plan.targets)
     take_back(applied.ledger, plan.targets)
     plan.compare(before, applied.ledger.totals())
     plan.warnings += applied.doubts

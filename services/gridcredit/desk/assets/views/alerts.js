@@ -33,7 +33,7 @@ function listed(alerts, otherwise, offer) {
       h("td.when", moment(time)),
       h("td", customer === null ? "The market" : ui.customerLink(customer)),
       h("td", ui.badge(`${words(kind)} ${state}`, TONES[severity])),
-      h("td", summary, " ", offer?.({ customer, kind, severity })),
+      h("td.prose", summary, " ", offer?.({ customer, kind, severity })),
     );
   const titles = ["Time", "Customer", "Condition", "Summary"];
   return alerts.length ? ui.table(titles, alerts.map(row)) : ui.empty(otherwise);

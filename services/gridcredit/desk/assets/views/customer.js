@@ -41,7 +41,7 @@ export function customerView(customer) {
     const version = JSON.stringify({ ...its, freshness: null });
     const [chosen, , content] = TABS.find(([name]) => name === place().tab) ?? TABS[0];
     const tab = ([name, title]) =>
-      h("a", { href: link({ tab: name }), "aria-current": name === chosen && "page" }, title);
+      h("a", { href: link({ tab: name }), "aria-current": name === chosen && "page", onclick: reveal }, title);
     return [
       h("section.card.head", heading(its), figures(its), limits(its), warning(its), doubts(its), callBanner(its.call, its.covered), biddingNotes(its)),
       history(its, version),
@@ -52,6 +52,11 @@ export function customerView(customer) {
       ),
     ];
   });
+}
+
+/** The tabs can be at the window's foot, where choosing one would seem to do nothing. */
+function reveal(event) {
+  event.target.closest(".tabs").scrollIntoView({ block: "nearest" });
 }
 
 /** All that named it was retracted, or is held. Its call and its alerts may still stand. */

@@ -3,7 +3,7 @@
 import { url } from "../api.js";
 import { h } from "../dom.js";
 import { feed } from "../feeds.js";
-import { cents, count, dollars, moment, positionName, signed } from "../format.js";
+import { cents, count, dollars, moment, percent, positionName, signed } from "../format.js";
 import { kept, redraw, state, toggle } from "../state.js";
 import * as ui from "../widgets.js";
 import { isShort } from "./flags.js";
@@ -74,6 +74,8 @@ function rows(its) {
   const lacking = (it) => row(it, it.reason, h("td.num", "unknown"));
   const titles = ["Largest positions", "Formula", ">Held", ">Would owe"];
   const positions = () => ui.table(titles, [exposed.map(owing), unstressed.map(lacking)]);
+  const { binding } = after;
+  const isTighter = !isShort(after) && binding.name !== "total";
   const floor = its.unstressed_count + after.unpriced > 0;
   return [
     h(
@@ -86,8 +88,9 @@ function rows(its) {
       ui.money(before.headroom, isShort(before) && "bad"),
       ui.money(after.headroom, isShort(after) && "bad"),
       h(
-        "td",
+        "td.verdicts",
         isShort(after) && ui.badge(isShort(before) ? "short already" : "goes short", "bad"),
+        isTighter && ui.badge(`${percent(binding.percent)} of its ${binding.title}`),
         floor && ui.badge("some positions lack a price: may be worse", "warn"),
       ),
       h(
