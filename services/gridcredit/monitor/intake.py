@@ -132,8 +132,7 @@ class Intake:
         ahead = None
         for event, value in entries:
             owner, day = owner_of(event), day_of(event)
-            # A deleted day has lost its settlement, so a repeat's bids would count for ever.
-            if (owner, day) in self._journal.deleted or self.ledger.take(event) is None:
+            if self.ledger.take(event) is None:
                 continue
             self._journal.added[owner, day].append(value)
             if day and closed and day <= closed:
