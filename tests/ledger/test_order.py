@@ -22,6 +22,9 @@ from tests.support.stories import random_story
 @cache
 def story_of(seed):
     """Transactions; then all events together; then those that seldom meet by chance."""
+    if seed >= 230:
+        collateral = ["collateral_instrument", "collateral_instrument", "collateral_return"]
+        return [clock("2025-04-02"), *random_story(seed, length=0, business=12, only=collateral)]
     if seed >= 226:
         dated = ["dsasp_resource", "ancillary_prices", "icap_position", "icap_spot_auction"]
         today = clock(("2024-10-28", "2025-04-02")[seed % 2])
@@ -45,7 +48,7 @@ def play(events, chance=None):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(230))
+@pytest.mark.parametrize("seed", range(240))
 def test_any_order_and_any_repeats_give_the_same_report(seed):
     chance = random.Random(seed)
     events = [parse_event(encoded(each)) for each in story_of(seed)]
@@ -74,7 +77,7 @@ def test_running_sums_equal_a_recomputation_after_every_event(seed):
 @pytest.mark.slow
 def test_the_stories_reach_every_stage_and_every_gap():
     sections, gaps = set(), set()
-    for seed in range(230):
+    for seed in range(240):
         ledger = play(parse_event(encoded(each)) for each in story_of(seed))
         for position in (each for book in ledger.books.values() for each in book.positions()):
             work = Working(shown=True)
@@ -113,6 +116,7 @@ OF_THE_DESK = (
     "call_notice_sent",
 )
 OF_PEOPLE = {*OF_THE_DESK, "call_acknowledged", "cure_confirmed", "dismissal", "history_load"}
+OF_PEOPLE |= {"bid_batch", "bidding_suspension"}  # The gate judges in order.
 OF_PEOPLE |= {"retraction", "market_retraction"}  # These have a property of their own.
 OF_PLACES = {"places", "feed_status", "tcc_nodal_prices"}
 """test_places.py shuffles these, and tests/files/test_tcc_auctions.py the last."""
