@@ -47,7 +47,7 @@ def parse_event(message: bytes) -> Event:
     """Return the event that a message holds, or raise `RejectedEvent`."""
     if message and not message[0] and is_framed(message):
         message = unframed(message)
-        if not message.lstrip().startswith(b"{"):
+        if len(message) <= MESSAGE_BYTES and not message.lstrip().startswith(b"{"):
             raise RejectedEvent(_NOT_JSON)
     if len(message) > MESSAGE_BYTES:
         raise RejectedEvent(f"the message has {len(message)} bytes; the limit is {MESSAGE_BYTES}")
