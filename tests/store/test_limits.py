@@ -127,13 +127,13 @@ def redis_url():
 async def test_the_desk_answers_hundreds_of_reads_at_once(rig, redis_url):
     await tell_the_story(rig)
     paths = ["customers", "customer", "explanation", "history"] * 60 + ["change"] * 20
-    asked = {"customer": "ACME", "from": "2024-08-30"}
     async with open_client(rig, redis_url) as desk:
         url = httpx.URL(desk.base_url)
 
         async def read(path):
             reader, writer = await asyncio.open_connection(url.host, url.port)
-            target = httpx.URL(f"/api/{path}", params=asked)
+            period = {"from": "2024-08-30"} if path in ("history", "change") else {}
+            target = httpx.URL(f"/api/{path}", params={"customer": "ACME", **period})
             writer.write(f"GET {target} HTTP/1.0\r\nHost: {url.host}\r\n\r\n".encode())
             answer = await reader.read()
             writer.close()

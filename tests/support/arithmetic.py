@@ -24,7 +24,7 @@ _LABELS = (
     "a MW|as stated|as requested|by the rule set|in all|of rents|Zone J|Zone K|Summer|Month|"
     "MWh|MW|DAM|RTC|RT|EPL|AEP|MRO|NAP|RD|ICPM|ZCP|RQT|UBRP|MCP|accepted|average|bid|billed|cap|"
     "days|deficiency|hours|load|maximum|paid|projected|requested|scheduled|settled|spread|stated|"
-    "supply|unbilled|undelivered"
+    "returned|supply|unbilled|undelivered"
 )
 _CUT = Fraction(1, 10**6)
 _PRECISE, _SLACK = Context(prec=50), Fraction(1, 10**40)
