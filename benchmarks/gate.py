@@ -5,7 +5,9 @@ import json
 import time
 from collections import Counter
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from http.client import HTTPConnection
+from itertools import count
 from multiprocessing import get_context
 from statistics import median
 from typing import Any
@@ -47,40 +49,48 @@ def measure(bench: Bench) -> None:
 
 
 def _beside_the_market(bench: Bench, day: Sequence[bytes], each: int) -> list[float]:
-    """A batch counts as sent when it was due, however late the last answer was."""
+    """Each bidder has a connection. A batch counts as sent when it was due, however late."""
     settings, expected = _opened(bench, each)
     outgoing = [addressed(parse_event(message), message) for message in day]
     feed = get_context("fork").Process(target=lambda: asyncio.run(produce(settings, outgoing, 0)))
     where = "--kafka", bench.kafka, "--redis", bench.redis, "--prefix", settings.prefix
-    taken, decided = [], Counter[str]()
     with (
         child("gridcredit", "monitor", *where, "--no-clock", "--metrics-port", 0),
         child("gridcredit", "desk", *where, "--port", 0) as desk,
     ):
-        connection = HTTPConnection(urlsplit(hear(desk).split()[-1]).netloc, timeout=130)
+        address = urlsplit(hear(desk).split()[-1]).netloc
+        connections = {name: HTTPConnection(address, timeout=130) for name in _NAMES}
 
-        def submit(body: str) -> str:
+        def submit(name: str, body: str) -> str:
             kind = {"Content-Type": "application/json"}
-            connection.request("POST", "/api/bids?wait=120", body, kind)
-            return str(json.loads(connection.getresponse().read()).get("reason"))
+            connections[name].request("POST", "/api/bids?wait=120", body, kind)
+            return str(json.loads(connections[name].getresponse().read()).get("reason"))
+
+        def bid_in_turn(number: int, name: str) -> list[tuple[str, float]]:
+            answers = []
+            for n, body in enumerate([json.dumps(_batch(name, n)) for n in range(each)]):
+                due = began + (n * BIDDERS + number) / BATCHES_A_SECOND
+                time.sleep(max(due - time.perf_counter(), 0))
+                answers.append((submit(name, body), (time.perf_counter() - due) * 1000))
+            return answers
 
         deadline = time.monotonic() + 120
         for name in _NAMES:  # Until it has caught up. None of these fits.
-            while submit(json.dumps(_too_much(name))) != "short" and time.monotonic() < deadline:
+            too_much = json.dumps(_too_much(name))
+            while submit(name, too_much) != "short" and time.monotonic() < deadline:
                 time.sleep(0.5)
-        bodies = [json.dumps(_batch(name, n)) for n in range(each) for name in _NAMES]
+        for connection in connections.values():
+            connection.close()  # The desk would close those that have idled.
         feed.start()
         began = time.perf_counter() + 1.5
-        for n, body in enumerate(bodies):
-            due = began + n / BATCHES_A_SECOND
-            time.sleep(max(due - time.perf_counter(), 0))
-            decided[submit(body)] += 1
-            taken.append((time.perf_counter() - due) * 1000)
+        with ThreadPoolExecutor(BIDDERS) as bidders:
+            answers = [it for its in bidders.map(bid_in_turn, count(), _NAMES) for it in its]
         feed.join()
         time.sleep(2)  # For the last of its events to be committed.
+    decided = Counter(reason for reason, _ in answers)
     check("the gate", (decided, feed.exitcode), (_outcomes(each), 0))
     check("the monitor", asyncio.run(stored_requirements(settings)), expected | requirements(day))
-    return taken
+    return [milliseconds for _, milliseconds in answers]
 
 
 def _in_a_burst(bench: Bench, each: int) -> float:
