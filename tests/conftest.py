@@ -1,5 +1,6 @@
 """Fixtures for every test: real servers, a name of its own, and a clean environment."""
 
+import logging
 import os
 import secrets
 from collections.abc import AsyncIterator, Iterator
@@ -58,6 +59,13 @@ def clean_environment(monkeypatch: pytest.MonkeyPatch) -> None:
     for name in [name for name in os.environ if name.startswith("GRIDCREDIT_")]:
         if name != _RULES_UNTIL:
             monkeypatch.delenv(name)
+
+
+@pytest.fixture(autouse=True)
+def usual_logging() -> Iterator[None]:
+    """A command that is run in this process sets the level, which would hide later warnings."""
+    yield
+    logging.getLogger("gridcredit").setLevel(logging.NOTSET)
 
 
 @pytest.fixture(scope="session")

@@ -5,6 +5,8 @@ import json
 import threading
 from datetime import UTC, datetime
 
+import pytest
+
 from gridcredit.tariff.calendar import NEW_YORK
 from tests.support.desk import ODD, got, proposed, rows_of
 from tests.support.events import bid, prices, rates
@@ -103,6 +105,7 @@ async def test_stress_by_a_shock_and_by_a_past_day(story, api):
     assert [row["after_shortfall"] for row in rows_of(saved.content)] == ["1000.00"]
 
 
+@pytest.mark.slow
 async def test_long_work_holds_up_only_its_own_kind_and_its_queue_is_bounded(story, api):
     release = threading.Event()
 

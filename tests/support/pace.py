@@ -11,6 +11,7 @@ _SLOW_HELPERS = (
     "tests.support.deploy.",
     "tests.support.kafka.",
 )
+_SLOW_FILES = ("tests/desk/test_page", "tests/gate/test_move", "tests/office/")
 _LONGEST = "tests/faults/"
 
 
@@ -20,7 +21,8 @@ def mark_slow(items: list[pytest.Item]) -> None:
     slow_modules = {module for module in modules if _imports_slow_helper(module)}
     for item in items:
         fuzzes = is_hypothesis_test(item.function)
-        if fuzzes or item.module in slow_modules or _SLOW_FIXTURES.intersection(item.fixturenames):
+        in_slow_file = item.module in slow_modules or item.nodeid.startswith(_SLOW_FILES)
+        if fuzzes or in_slow_file or _SLOW_FIXTURES.intersection(item.fixturenames):
             item.add_marker(pytest.mark.slow)
 
 
