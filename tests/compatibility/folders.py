@@ -25,7 +25,7 @@ CORRECTED = {
     # The spot auction bought its deficiency, and no purchase followed.
     "Example Capacity": {"incomplete": 1},
 }
-"""The figures that were wrong when the folders were written, with their right values."""
+"""The figures that were wrong when format 1 was written, with their right values."""
 
 
 def lines(path):

@@ -36,8 +36,11 @@ async def test_the_state_opens_and_a_monitor_goes_on_from_it(rig, folder):
     await restore_backup(database, lambda: lines(folder / "state.jsonl"), "state", replace=False)
     assert_reports(await rig.report(), folder, as_stored=True)
     drift = {(it.customer, it.figure): it.recomputed for it in (await verify(database)).drift}
-    assert drift.pop(("Example Retail", "energy and ancillary services")) == "1920000.00"
-    assert drift == {(name, it): its[it] for name, its in CORRECTED.items() for it in its}
+    if folder.name == "format-1":
+        assert drift.pop(("Example Retail", "energy and ancillary services")) == "1920000.00"
+        assert drift == {(name, it): its[it] for name, its in CORRECTED.items() for it in its}
+    else:
+        assert drift == {}
 
     snapshots = [await read_snapshot(database, number) for number in range(2)]
     assert any(each.archived for each in snapshots)
