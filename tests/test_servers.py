@@ -26,7 +26,8 @@ from tests.support.tls import SecureRedis, SecureServer
 from tests.support.unavailable import Unavailable, skip_if_unavailable
 
 OWNER = """
-import sys
+import signal, sys
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job inherits it ignored.
 from gridcredit.runtime.embedded import RedisServer
 from tests.support.kafka import KafkaBroker
 
