@@ -11,7 +11,7 @@ from gridcredit.ledger.market import Market
 from gridcredit.tariff.calendar import month_of
 from gridcredit.watch.signals import Signals, Trouble, Uncounted
 from gridcredit.watch.speaker import Speaker
-from gridcredit.watch.wording import GAP_ALERTS
+from gridcredit.watch.wording import gaps_named
 
 POOLED = ("overdue", "unpriced", "incomplete", "stale_rates", "unsettled_day")
 """The gaps that an outage gives many customers at once."""
@@ -54,13 +54,14 @@ def of_the_market(
 
 
 def _lasting(speaker: Speaker, kind: str, holds: bool, wait: timedelta) -> int:
-    standing = speaker.standing
-    is_new = holds and kind not in standing.alerts
-    return int(standing.has_lasted(f"begun:{kind}", is_new, wait, speaker.now) or holds != is_new)
+    """Return the level of a condition that must have held for `wait` before its alert is raised."""
+    stands = kind in speaker.standing.alerts
+    lasted = speaker.standing.has_lasted(f"begun:{kind}", holds and not stands, wait, speaker.now)
+    return int(holds and (stands or lasted))
 
 
 def _outage(kind: str, trouble: Trouble, level: int, _: Sequence[str]) -> str:
-    what = GAP_ALERTS[kind][1] if kind in GAP_ALERTS else "closed days that are not settled"
+    what = gaps_named(kind)
     if not level:
         return f"Few customers or none now have {what}. Any that do get alerts of their own."
     feeds = f" The feeds behind: {', '.join(trouble.feeds)}." if trouble.feeds else ""

@@ -65,9 +65,14 @@ def summary(kind: AlertKind, level: int, book: Book, totals: Totals, owed: Amoun
     return _has(name, what, list(islice(details, _EXAMPLES + 1)))
 
 
+def gaps_named(kind: str) -> str:
+    """Say what the gaps behind a kind of alert are."""
+    return "closed days that are not settled" if kind == "unsettled_day" else GAP_ALERTS[kind][1]
+
+
 def gap_summary(name: str, kind: str, gaps: Sequence[str], *, new: bool = False) -> str:
     """Return one sentence on some gaps, which may be `new` since the last alert of their kind."""
-    what = "closed days that are not settled" if kind == "unsettled_day" else GAP_ALERTS[kind][1]
+    what = gaps_named(kind)
     return _has(name, f"more {what}" if new else what, list(gaps[: _EXAMPLES + 1]))
 
 
