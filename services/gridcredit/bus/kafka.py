@@ -9,7 +9,6 @@ from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition, errors
 
 from gridcredit.bus import (
     LARGEST_MESSAGE,
-    MARKET,
     Bounds,
     Copied,
     HeldBounds,
@@ -18,6 +17,7 @@ from gridcredit.bus import (
     Place,
     destination,
 )
+from gridcredit.bus.follower import APPENDED, FETCH_WAIT_MS, Follower, first_timed
 from gridcredit.bus.topics import OCCASIONAL_TOPICS, Layout, ensure_occasional, ensure_topics
 from gridcredit.errors import StateError, Unavailable
 from gridcredit.events.outputs import BidDecision, DeadLetter
@@ -26,11 +26,8 @@ from gridcredit.settings import Settings
 _ANSWER_SECONDS = 5.0
 _START_SECONDS = 20.0
 _STOP_SECONDS = 2.0
-_FETCH_WAIT_MS = 100
 BYTES_PER_PARTITION = 512 << 10
 """The most that a batch takes from one partition of one topic."""
-_APPENDED = "gridcredit-appended"
-"""A header with the time at which a moved message was first appended, in milliseconds."""
 _WATERMARKS = "watermarks"
 """The role of the one client that sees past open transactions. It reads no messages."""
 _Record = tuple[bytes | None, bytes | None, list[tuple[str, bytes]]]
@@ -76,8 +73,7 @@ class KafkaBus:
         self._letter_partitions = layout.letter_partitions
         self._settings = settings
         self._clients: dict[str, Any] = {}
-        self._followed: dict[TopicPartition, Place] = {}
-        self._held: dict[Place, Sequence[Incoming]] = {}
+        self._follower: Follower | None = None
         self._reading = asyncio.Lock()
         self._sending = asyncio.Lock()
         self._queued: dict[Place, list[_Record]] = {}
@@ -96,7 +92,7 @@ class KafkaBus:
     async def copy(self, messages: Sequence[Copied]) -> None:
         by_place: dict[Place, list[_Record]] = {}
         for place, appended, key, value in messages:
-            by_place.setdefault(place, []).append((key, value, [(_APPENDED, b"%d" % appended)]))
+            by_place.setdefault(place, []).append((key, value, [(APPENDED, b"%d" % appended)]))
         await self._send_all(by_place)
 
     async def _send_all(self, by_place: Mapping[Place, list[_Record]]) -> None:
@@ -166,42 +162,26 @@ class KafkaBus:
                             messages += (await consumer.getmany(timeout_ms=100)).get(tp, ())
             finally:
                 consumer.pause(tp)
-        return _first_timed([message for message in messages if message.offset < end])
+        return first_timed([message for message in messages if message.offset < end])
 
     async def follow(self, offsets: Mapping[Place, int]) -> None:
-        self._followed, self._held = {}, {}
+        self._follower = None
         await self._discard("follower")
         if not offsets:
             return
         async with asking_kafka(self._settings, _START_SECONDS):
             consumer = await self._client("follower")
-        self._followed = {self._named(place): place for place in offsets}
-        consumer.assign(list(self._followed))
-        for tp, place in self._followed.items():
-            consumer.seek(tp, offsets[place])
+        self._follower = Follower(consumer, {self._named(it): it for it in offsets}, offsets)
 
     async def poll(self, seconds: float) -> Mapping[Place, Sequence[Incoming]]:
-        if not self._followed:
+        if self._follower is None:
             await asyncio.sleep(seconds)
             return {}
-        consumer, market = self._clients["follower"], self._named(MARKET)
         async with asking_kafka(self._settings, None):
-            if self._held:
-                fetched = await consumer.getmany(market, timeout_ms=_FETCH_WAIT_MS)
-            else:
-                fetched = await consumer.getmany(timeout_ms=seconds * 1000)
-            new = {self._followed[tp]: _first_timed(each) for tp, each in fetched.items()}
-            polled = self._held | new
-            end = consumer.last_stable_offset(market) if market in self._followed else 0
-            if end is None or (end and await consumer.position(market) < end):
-                self._held = polled
-                return {MARKET: polled.pop(MARKET)} if MARKET in polled else {}
-        self._held = {}
-        return polled
+            return await self._follower.poll(seconds)
 
     async def positions(self) -> dict[Place, int]:
-        given = ((tp, place) for tp, place in self._followed.items() if place not in self._held)
-        return {place: await self._clients["follower"].position(tp) for tp, place in given}
+        return await self._follower.positions() if self._follower else {}
 
     async def close(self) -> None:
         """Close every connection."""
@@ -245,7 +225,7 @@ class KafkaBus:
                 auto_offset_reset="none",
                 isolation_level="read_uncommitted" if role == _WATERMARKS else "read_committed",
                 max_partition_fetch_bytes=BYTES_PER_PARTITION,
-                fetch_max_wait_ms=_FETCH_WAIT_MS,
+                fetch_max_wait_ms=FETCH_WAIT_MS,
             )
         try:
             await client.start()
@@ -269,18 +249,9 @@ def _bounds(first: int, end: int, written: int) -> Bounds:
     return held
 
 
-def _first_timed(records: list[Any]) -> Sequence[Incoming]:
-    """Give each moved message the time at which it was first appended."""
-    for record in records:
-        for name, value in record.headers:
-            if name == _APPENDED and value and value.isdigit() and len(value) <= 13:
-                record.timestamp = int(value)
-    return records
-
-
 def is_stamped_by_broker(record: Any) -> bool:
     """Tell whether a message's timestamp is by Kafka's clock, and not a producer's or a move's."""
-    return record.timestamp_type == 1 and all(name != _APPENDED for name, _ in record.headers)
+    return record.timestamp_type == 1 and all(name != APPENDED for name, _ in record.headers)
 
 
 async def stop_client(client: Any) -> None:

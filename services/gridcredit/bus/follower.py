@@ -1,0 +1,53 @@
+"""The Kafka consumer that reads on from given offsets."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from aiokafka import TopicPartition
+
+from gridcredit.bus import MARKET, Incoming, Place
+
+FETCH_WAIT_MS = 100
+APPENDED = "gridcredit-appended"
+"""A header with the time at which a moved message was first appended, in milliseconds."""
+
+
+class Follower:
+    """Serves one `Bus.follow`. It raises aiokafka's errors, and is replaced after any."""
+
+    def __init__(
+        self, consumer: Any, places: Mapping[TopicPartition, Place], offsets: Mapping[Place, int]
+    ) -> None:
+        self._consumer, self._places = consumer, places
+        self._held: dict[Place, Sequence[Incoming]] = {}
+        consumer.assign(list(places))
+        for tp, place in places.items():
+            consumer.seek(tp, offsets[place])
+
+    async def poll(self, seconds: float) -> Mapping[Place, Sequence[Incoming]]:
+        consumer = self._consumer
+        market = next((tp for tp, place in self._places.items() if place == MARKET), None)
+        if self._held:
+            fetched = await consumer.getmany(market, timeout_ms=FETCH_WAIT_MS)
+        else:
+            fetched = await consumer.getmany(timeout_ms=seconds * 1000)
+        polled = self._held | {self._places[tp]: first_timed(it) for tp, it in fetched.items()}
+        end = consumer.last_stable_offset(market) if market else 0
+        if end is None or (end and await consumer.position(market) < end):
+            self._held = polled
+            return {MARKET: polled.pop(MARKET)} if MARKET in polled else {}
+        self._held = {}
+        return polled
+
+    async def positions(self) -> dict[Place, int]:
+        given = ((tp, place) for tp, place in self._places.items() if place not in self._held)
+        return {place: await self._consumer.position(tp) for tp, place in given}
+
+
+def first_timed(records: list[Any]) -> Sequence[Incoming]:
+    """Give each moved message the time at which it was first appended."""
+    for record in records:
+        for name, value in record.headers:
+            if name == APPENDED and value and value.isdigit() and len(value) <= 13:
+                record.timestamp = int(value)
+    return records
