@@ -23,10 +23,15 @@ def kafka_version() -> str:
     return str(re.findall(r"kafka_2\.13</artifactId>\s*<version>([^<]+)", _POM.read_text())[0])
 
 
-@cache
 def java_with_kafka() -> tuple[str, ...]:
     """Return the start of a command that runs one of Kafka's classes."""
-    return (_java(), "-cp", str(_jars() / "*"))
+    return java_with(_POM)
+
+
+@cache
+def java_with(pom: Path) -> tuple[str, ...]:
+    """Return the start of a command that runs Java with the jars that a POM names."""
+    return (_java(), "-cp", str(_jars(pom) / "*"))
 
 
 def _java() -> str:
@@ -40,25 +45,25 @@ def _java() -> str:
     raise Unavailable(f"no Kafka broker: Java 17 or later was not found; {_ADVICE}")
 
 
-def _jars() -> Path:
-    jars = _CACHE / hashlib.sha256(_POM.read_bytes()).hexdigest()[:12]
+def _jars(pom: Path) -> Path:
+    jars = _CACHE / hashlib.sha256(pom.read_bytes()).hexdigest()[:12]
     if not jars.is_dir():
         _CACHE.mkdir(parents=True, exist_ok=True)
         # One fetch at a time: two Mavens would write the same files of their local repository.
         with (_CACHE / "lock").open("w") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)
             if not jars.is_dir():
-                _fetch(jars)
+                _fetch(pom, jars)
     return jars
 
 
-def _fetch(jars: Path) -> None:
+def _fetch(pom: Path, jars: Path) -> None:
     maven = shutil.which("mvn")
     if not maven:
         raise Unavailable(f"no Kafka broker: Maven was not found; {_ADVICE}")
     with tempfile.TemporaryDirectory(dir=_CACHE) as work:
         fetched = Path(work, "jars")
-        command = [maven, "-B", "-q", "-f", str(_POM), _COPY, f"-DoutputDirectory={fetched}"]
+        command = [maven, "-B", "-q", "-f", str(pom), _COPY, f"-DoutputDirectory={fetched}"]
         answer = subprocess.run(command, capture_output=True, text=True)
         if answer.returncode:
             cause = (answer.stdout + answer.stderr).strip().partition("\n")[0]
