@@ -1,4 +1,4 @@
-# More replicas than partitions would stand idle.
+# More replicas than partitions would stand idle. For each of a pod's --workers, request a CPU.
 apiVersion: apps/v1
 kind: Deployment
 metadata:

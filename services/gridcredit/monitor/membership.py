@@ -78,6 +78,11 @@ class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
         first = f"{self._settings.prefix}.{CUSTOMER_TOPICS[0]}"
         self.partitions = frozenset(tp.partition for tp in assigned if tp.topic == first)
         self.joined = True
+        if not self.partitions:
+            log.warning(
+                "standing by: more monitors and workers run than the topics have partitions (%d)",
+                self._count,
+            )
 
     def _run(self) -> None:
         try:

@@ -23,6 +23,7 @@ from gridcredit.monitor.worker import Worker
 from gridcredit.runtime.collector import Collector
 from gridcredit.runtime.faust_app import faust_app, faust_worker
 from gridcredit.runtime.probes import Listen, serving_probes
+from gridcredit.runtime.workers import Parent
 from gridcredit.settings import Settings
 from gridcredit.store.connection import open_database
 from gridcredit.store.writer import Writer
@@ -33,7 +34,7 @@ log = logging.getLogger(__name__)
 async def run_monitor(
     settings: Settings,
     options: MonitorOptions,
-    listen: Listen,
+    listen: Listen | Parent,
     kind: type[Worker] = Worker,
     *,
     close_after: timedelta | None = None,
@@ -45,7 +46,10 @@ async def run_monitor(
     async with AsyncExitStack() as stack:
         health, registry = Health(loop), CollectorRegistry()
         registry.register(health)
-        stack.enter_context(serving_probes(listen, registry, health))
+        if isinstance(listen, Parent):
+            listen.answer(registry, health)
+        else:
+            stack.enter_context(serving_probes(listen, registry, health))
         database = await stack.enter_async_context(open_database(settings))
         await loop.persist(database.partitions)
         bus = await loop.persist(lambda: stack.enter_async_context(open_kafka(settings)))
@@ -61,7 +65,8 @@ async def run_monitor(
         if close_after:
             _add_closing(app, Closer(worker, database, close_after))
         log.info("monitoring %s.* by the rules %s", settings.prefix, options.rules.fingerprint)
-        stack.callback(asyncio.create_task(warn_at_start(settings)).cancel)
+        if not isinstance(listen, Parent) or listen.worker == 1:
+            stack.callback(asyncio.create_task(warn_at_start(settings)).cancel)
         membership.start()
         stack.callback(membership.stop)
         await _run_batches(app, loop, worker, membership)

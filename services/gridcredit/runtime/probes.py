@@ -52,10 +52,11 @@ class Condition(Protocol):
 
 @contextmanager
 def serving_probes(
-    listen: Listen, registry: CollectorRegistry, condition: Condition
+    listen: Listen, registry: CollectorRegistry, condition: Condition, *, of_process: bool = True
 ) -> Iterator[int]:
-    """Serve while the context lasts, and yield the port."""
-    ProcessCollector(registry=registry)
+    """Serve while the context lasts, and yield the port. `of_process` adds CPU and memory."""
+    if of_process:
+        ProcessCollector(registry=registry)
     probes = {"/healthz": condition.why_not_alive, "/readyz": condition.why_not_ready}
 
     class Handler(BaseHTTPRequestHandler):

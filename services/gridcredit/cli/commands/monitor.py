@@ -11,19 +11,26 @@ from gridcredit.cli.calendar_options import clock_option, close_after_option
 from gridcredit.cli.gate_options import pool_option
 from gridcredit.cli.history_days import history_days_option
 from gridcredit.cli.listen import listen_options
-from gridcredit.cli.logs import start_logging
+from gridcredit.cli.logs import speak_as, start_logging
 from gridcredit.cli.options import rules_option
 from gridcredit.cli.policy import policy_options
 from gridcredit.cli.servers import server_options
 from gridcredit.files.rulebook import load_rules
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.runtime.probes import Listen
+from gridcredit.runtime.workers import Parent, run_workers
 from gridcredit.settings import Settings
 from gridcredit.watch.policy import Policy
 
 
 @click.command(context_settings={"auto_envvar_prefix": "GRIDCREDIT", "show_default": True})
 @server_options(data=False)
+@click.option(
+    "--workers",
+    type=click.IntRange(1, 256),
+    default=1,
+    help="Processes that share the partitions. Each uses a core.",
+)
 @rules_option
 @policy_options
 @history_days_option
@@ -46,6 +53,7 @@ from gridcredit.watch.policy import Policy
 @click.option("--verbose", is_flag=True, help="Also log what aiokafka and Faust say.")
 def command(
     settings: Settings,
+    workers: int,
     rule_files: tuple[Path, ...],
     policy: Policy,
     history_days: int,
@@ -68,4 +76,13 @@ def command(
         load_rules(rule_files), policy, history_days, session_seconds, clock, metric_customers
     )
     options = replace(options, pool_seconds=pool_seconds)
-    asyncio.run(run_monitor(settings, options, listen, close_after=close_after))
+
+    def work(probes: Listen | Parent) -> None:
+        if isinstance(probes, Parent):
+            speak_as(f"worker {probes.worker}")
+        asyncio.run(run_monitor(settings, options, probes, close_after=close_after))
+
+    if workers == 1:
+        work(listen)
+    else:
+        run_workers(workers, listen, work)
