@@ -1,0 +1,30 @@
+"""Our monitor, whole. After each batch it prints how many messages that had, and its CPU time."""
+
+import asyncio
+import time
+from collections.abc import Set
+
+from benchmarks.contenders import Job
+from benchmarks.contenders.monitor import settings_of
+from gridcredit.monitor.options import MonitorOptions
+from gridcredit.monitor.service import run_monitor
+from gridcredit.monitor.worker import Worker
+from gridcredit.runtime.probes import Listen
+
+
+class _TellingWorker(Worker):
+    ready = False
+
+    async def step(self, assigned: Set[int], wait: float = 0.0) -> int:
+        count = await super().step(assigned, wait)
+        if self.ready and count:
+            print(count, time.process_time(), flush=True)
+        elif not self.ready and assigned and self.has_caught_up(assigned):
+            self.ready = True
+            print(0, time.process_time(), flush=True)
+        return count
+
+
+if __name__ == "__main__":
+    options = MonitorOptions(sends_clock=False)
+    asyncio.run(run_monitor(settings_of(Job.given()), options, Listen([0]), _TellingWorker))
