@@ -5,6 +5,8 @@ To add a column, give `Totals` a field with a default. State that was stored wit
 
 from collections.abc import Mapping
 from dataclasses import MISSING, dataclass, field, fields
+from functools import lru_cache
+from operator import attrgetter
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, Self
 
 from pydantic import ConfigDict, Field, create_model
@@ -80,11 +82,12 @@ class Totals:
 
     def to_json(self) -> dict[str, Any]:
         """Return the customer's entry in the report."""
-        entry: dict[str, Any] = {"operating_requirement": format_cents(self.operating_requirement)}
-        entry |= {name: format_cents(getattr(self, name)) for name in AMOUNTS}
-        entry |= {name: getattr(self, name) for name in COUNTS}
+        entry: dict[str, Any] = {"operating_requirement": _dollars(self.operating_requirement)}
+        entry.update(zip(AMOUNTS, map(_dollars, _amounts(self)), strict=True))
+        entry.update(zip(COUNTS, _counts(self), strict=True))
         for name in _BREAKDOWNS:
-            entry[name] = {part: format_cents(cents) for part, cents in getattr(self, name).items()}
+            parts = getattr(self, name)
+            entry[name] = {part: _dollars(cents) for part, cents in parts.items()} if parts else {}
         entry.update(self.unknown)
         return entry
 
@@ -113,6 +116,9 @@ FLAGS: dict[str, Flag] = {each.name: each.metadata["flag"] for each in _FIELDS i
 COUNTS = tuple(FLAGS)
 AMOUNTS = tuple(each.name for each in _FIELDS if each.type is int and each.name not in FLAGS)
 _BREAKDOWNS = tuple(each.name for each in _FIELDS if each.type is not int)
+_amounts, _counts = attrgetter(*AMOUNTS), attrgetter(*COUNTS)
+_dollars = lru_cache(maxsize=1 << 13)(format_cents)
+"""An entry is written for most events, and most of its figures are as they were."""
 _COLUMNS: dict[str, Any] = {
     **dict.fromkeys(("operating_requirement", *AMOUNTS), Dollars),
     **dict.fromkeys(_BREAKDOWNS, dict[str, Dollars]),

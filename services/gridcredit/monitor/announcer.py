@@ -38,6 +38,8 @@ class Announcer:
         self.watch = Watch(ledger, options.policy, prefix, standings)
         self.changed: dict[str, str] = {}
         """The customers whose new figures are not announced yet, with their report entries."""
+        self.unsent: dict[str, str] = {}
+        """Those whose figures are in the history, and are held back from the topic."""
         self.due: set[str] = set()
         """The customers to review at the next announcement."""
         self._restates = False
@@ -74,8 +76,13 @@ class Announcer:
         if self._number == 0:
             self.due.add(MARKET_OWNER)
 
-    def announce(self, batch: Batch, totals: Mapping[str, Totals], recorded: int) -> list[Outgoing]:
-        """Return the messages that are due at `recorded`, in milliseconds since 1970."""
+    def announce(
+        self, batch: Batch, totals: Mapping[str, Totals], recorded: int, *, hold: bool = False
+    ) -> list[Outgoing]:
+        """Return the messages that are due at `recorded`, in milliseconds since 1970.
+
+        With `hold`, requirements wait for a later batch, unless an alert or a call goes out.
+        """
         keys, now = batch.lease.keys, _EPOCH + timedelta(milliseconds=recorded)
         outgoing = []
         for name in sorted(self.due | self.watch.changed):
@@ -83,31 +90,41 @@ class Announcer:
                 value = self._keep(batch, message, recorded)
                 outgoing.append(Outgoing(message.topic, name.encode() or None, value, self._number))
         self.due.clear()
-        outgoing.sort(key=lambda message: message.topic != CollateralCall.topic)
-
-        # Written as text, since the entry is JSON already and this runs for most events.
-        commit = f"{self._number}-{recorded}-{batch.commit}"
-        head = f'{{"type":"requirement","time":"{now.isoformat()}","id":"{commit}'
         for name in self.changed:
             point = Point.pack(totals.get(name, NO_FIGURES))
             self._append(batch, keys.history(name), recorded, point)
+        self.unsent |= self.changed
+        self.changed.clear()
+        if hold and not outgoing:
+            return []
+        outgoing.sort(key=lambda message: message.topic != CollateralCall.topic)
+        return outgoing + self._requirements(totals, now, f"{recorded}-{batch.commit}")
+
+    def _requirements(
+        self, totals: Mapping[str, Totals], now: datetime, commit: str
+    ) -> list[Outgoing]:
+        """They are written as text, since each entry is JSON already."""
+        head = f'{{"type":"requirement","time":"{now.isoformat()}","id":"{self._number}-{commit}'
+        outgoing = []
         if self._restates:
-            self.changed |= {name: compact_json(its.to_json()) for name, its in totals.items()}
+            self.unsent |= {name: compact_json(its.to_json()) for name, its in totals.items()}
             # Only writes that Redis has lost may have known a customer that is now retracted.
             gone = self._ledger.retractions.keys() - totals.keys() - {MARKET_OWNER}
-            self.changed |= dict.fromkeys(sorted(gone), compact_json(NO_FIGURES.to_json()))
+            self.unsent |= dict.fromkeys(sorted(gone), compact_json(NO_FIGURES.to_json()))
             self._restates = False
-        for count, (name, entry) in enumerate(self.changed.items()):
+        for count, (name, entry) in enumerate(self.unsent.items()):
             whose = (
                 f'"customer":{compact_json(name)},"gone":{"false" if name in totals else "true"}'
             )
             value = f'{head}-{count}",{whose},{entry[1:]}'.encode()
             outgoing.append(Outgoing(Requirement.topic, name.encode(), value, self._number))
-        self.changed.clear()
+        self.unsent.clear()
         return outgoing
 
     def write_standings(self, batch: Batch, recorded: int) -> None:
         """Store the standings that have changed, and the messages that were adopted."""
+        if not (self._adopted or self.watch.changed):
+            return
         for message in self._adopted:
             self._keep(batch, message, recorded)
         self._adopted.clear()

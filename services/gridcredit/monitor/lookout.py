@@ -1,11 +1,12 @@
 """Look over each batch for events that someone should know of, and keep the signals current."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime, timedelta
 from heapq import heappop, heappush
 from itertools import count
 
-from gridcredit.events import parse_event
+from gridcredit.events import Event, parse_event
 from gridcredit.events.accounts import Settlement
 from gridcredit.ledger import Totals
 from gridcredit.ledger.ledger import owner_of
@@ -52,7 +53,7 @@ class Lookout:
     ) -> None:
         """Look at a batch that is priced, and not yet written. `after` has those who changed."""
         watch, policy, noted = self._watch, self._policy, self._intake.noted
-        for name in after.keys() - before.keys():
+        for name in [name for name in after if name not in before]:
             watch.standing(name).since["new_name"] = now
             watch.changed.add(name)
             self._new_names.add(name)
@@ -75,17 +76,14 @@ class Lookout:
             if (book := self._ledger.books.get(event.customer)) and not watch.flux.is_loading(now):
                 call = watch.standing(event.customer).open_call
                 watch.notify(event.customer, odd_wire(book, event, call))
-        for name in after.keys() & before.keys():
-            old, new = before[name].requirement, after[name].requirement
-            if surprises.is_large_fall(old, new, policy) and not watch.flux.is_loading(now):
-                shelves = self._journal.added.items()
-                events = [
-                    parse_event(message)
-                    for (owner, _), messages in shelves
-                    for message in messages * (owner in (name, MARKET_OWNER))
-                ]
-                its = (position for position in moved if position.sums.customer == name)
-                watch.notify(name, surprises.large_release(name, old, new, its, events))
+        fallen = {
+            name: (before[name].requirement, its.requirement)
+            for name, its in after.items()
+            if name in before
+            and surprises.is_large_fall(before[name].requirement, its.requirement, policy)
+        }
+        if fallen and not watch.flux.is_loading(now):
+            self._name_releases(fallen, moved)
 
     def note_new_rules(self, old: str, new: str, now: datetime, *, tell: bool) -> None:
         """Take in that the partition was last priced by other rules, given their fingerprints."""
@@ -133,6 +131,21 @@ class Lookout:
         days = (day for book in books.values() for day in book.days if day > closed)
         signals.customers, signals.first_day = len(books), min(days, default=None)
         signals.troubles = self._watch.conditions.troubles()
+
+    def _name_releases(
+        self, fallen: Mapping[str, tuple[int, int]], moved: Sequence[Position]
+    ) -> None:
+        """`fallen` has each large fall of a requirement: from what, and to what."""
+        events: dict[str, list[Event]] = defaultdict(list)
+        positions: dict[str, list[Position]] = defaultdict(list)
+        for (owner, _), messages in self._journal.added.items():
+            if owner == MARKET_OWNER or owner in fallen:
+                events[owner] += map(parse_event, messages)
+        for position in moved:
+            positions[position.sums.customer].append(position)
+        for name, (old, new) in fallen.items():
+            its = events[MARKET_OWNER] + events[name]
+            self._watch.notify(name, surprises.large_release(name, old, new, positions[name], its))
 
     def _compare(self, settlement: Settlement, tries: int, now: datetime) -> None:
         book = self._ledger.books.get(settlement.customer)

@@ -6,6 +6,7 @@ from datetime import date
 from typing import NamedTuple, Self
 
 from pydantic import BaseModel
+from pydantic_core import to_json
 
 from gridcredit.bus import Outgoing
 from gridcredit.events.corrections import Reason
@@ -213,7 +214,4 @@ def unpack_outgoing(packed: bytes, partition: int) -> Outgoing:
 
 def compact_json(value: object) -> str:
     """Write JSON without spaces."""
-    return _ENCODER.encode(value)
-
-
-_ENCODER = json.JSONEncoder(separators=(",", ":"))
+    return to_json(value, ensure_ascii=True).decode()

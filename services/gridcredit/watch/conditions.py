@@ -49,6 +49,9 @@ class Conditions:
             scanner.scan_once(name)  # After a takeover, an unread book is not a sound one.
         found = levels(standing, totals, speaker.owed, speaker.policy, speaker.now)
         found["overdue"] = scanner.is_overdue(name, totals)
+        is_troubled = any(name in names for names in self._troubled.values())
+        if not (standing.alerts or is_troubled or any(found.values())):
+            return
         for kind, reached in found.items():
             if not (reached or kind in standing.alerts or name in self._troubled.get(kind, ())):
                 continue

@@ -30,23 +30,26 @@ def levels(
     standing: Standing, totals: Totals, owed: AmountsOwed, policy: Policy, now: datetime
 ) -> dict[AlertKind, int]:
     """Return the level of each condition that follows from a customer's figures."""
+    alerts = standing.alerts
 
     def reached(kind: AlertKind, amount: int, of: int, thresholds: Sequence[int]) -> int:
-        held = standing.alerts[kind].level if kind in standing.alerts else 0
+        held = alerts[kind].level if kind in alerts else 0
         for threshold in reversed(thresholds) if amount else ():
             slack = policy.hysteresis if threshold <= held else 0
             if amount * 100 >= of * (threshold - slack):
                 return threshold
         return 0
 
-    binding = binding_limit(totals)
+    _, used, limit = binding_limit(totals)
     found: dict[AlertKind, int] = {
-        "utilisation": reached("utilisation", binding.used, binding.limit, policy.thresholds),
+        "utilisation": reached("utilisation", used, limit, policy.thresholds),
         "shortfall": _is_short(standing, totals, policy, now),
     }
-    tests = sorted((owed.demand_percent, owed.cancel_percent))
     for kind, scope in OWED.items():
-        found[kind] = reached(kind, totals.owed[scope], credit_for(scope, totals), tests)
+        found[kind] = 0
+        if amount := totals.owed[scope]:
+            tests = sorted((owed.demand_percent, owed.cancel_percent))
+            found[kind] = reached(kind, amount, credit_for(scope, totals), tests)
     since = standing.held_since("incomplete", totals.incomplete > 0, now)
     return found | {
         "expiring_collateral": totals.expiring,

@@ -10,6 +10,7 @@ from gridcredit.ledger import Ledger, Totals
 from gridcredit.ledger.book import Book
 from gridcredit.ledger.totals import NO_FIGURES
 from gridcredit.tariff.calendar import NEW_YORK
+from gridcredit.tariff.rules import Rules
 from gridcredit.watch import incidents
 from gridcredit.watch.caller import of_calls
 from gridcredit.watch.conditions import Conditions
@@ -46,6 +47,7 @@ class Watch:
         self._ledger = ledger
         self._policy = policy
         self._prefix = prefix
+        self._rules_at: tuple[datetime, Rules] | None = None
 
     def note(self, message: Message) -> bool:
         """Take in a message as sent, unless a later one is known. Tell if it was."""
@@ -97,7 +99,9 @@ class Watch:
         self, name: str, standing: Standing, totals: Totals | None, now: datetime
     ) -> Iterator[Message]:
         ledger = self._ledger
-        rules = ledger.market.rules.on(now.astimezone(NEW_YORK).date())
+        if self._rules_at is None or self._rules_at[0] is not now:
+            self._rules_at = now, ledger.market.rules.on(now.astimezone(NEW_YORK).date())
+        rules = self._rules_at[1]
         speaker = Speaker(
             name, standing, totals, rules.amounts_owed, self._policy, self._prefix, now
         )
