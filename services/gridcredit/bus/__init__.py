@@ -89,6 +89,9 @@ class Bus(Protocol):
     async def read(self, place: Place, first: int, end: int) -> Sequence[Incoming]:
         """Return a range of messages, without disturbing `poll`."""
 
+    async def read_part(self, place: Place, first: int, end: int) -> tuple[Sequence[Incoming], int]:
+        """As `read`, for the first half megabyte or so. Also return the offset to go on from."""
+
     async def follow(self, offsets: Mapping[Place, int]) -> None:
         """Have `poll` read these places, and no others, from these offsets."""
 

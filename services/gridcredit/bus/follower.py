@@ -1,4 +1,4 @@
-"""The Kafka consumer that reads on from given offsets."""
+"""Reading from Kafka: on from given offsets, or one part of a range."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -42,6 +42,24 @@ class Follower:
     async def positions(self) -> dict[Place, int]:
         given = ((tp, place) for tp, place in self._places.items() if place not in self._held)
         return {place: await self._consumer.position(tp) for tp, place in given}
+
+
+async def fetch_part(
+    consumer: Any, tp: TopicPartition, first: int, end: int
+) -> tuple[Sequence[Incoming], int]:
+    """Serve `Bus.read_part` with one fetch, of which no more is unpacked than is asked for."""
+    consumer.assign([tp])
+    consumer.seek(tp, first)
+    messages = []
+    try:
+        while (position := await consumer.position(tp)) == first:
+            fetched = await consumer.getmany(timeout_ms=FETCH_WAIT_MS, max_records=end - first)
+            messages += fetched.get(tp, ())
+    finally:
+        consumer.pause(tp)
+    if position > end:
+        messages = [message for message in messages if message.offset < end]
+    return first_timed(messages), min(position, end)
 
 
 def first_timed(records: list[Any]) -> Sequence[Incoming]:

@@ -17,7 +17,8 @@ from gridcredit.bus import (
     Place,
     destination,
 )
-from gridcredit.bus.follower import APPENDED, FETCH_WAIT_MS, Follower, first_timed
+from gridcredit.bus.cursor import parts_of
+from gridcredit.bus.follower import APPENDED, FETCH_WAIT_MS, Follower, fetch_part
 from gridcredit.bus.topics import OCCASIONAL_TOPICS, Layout, ensure_occasional, ensure_topics
 from gridcredit.errors import StateError, Unavailable
 from gridcredit.events.outputs import BidDecision, DeadLetter
@@ -146,23 +147,11 @@ class KafkaBus:
         return {place: _bounds(first[tp], end[tp], written[tp]) for place, tp in found}
 
     async def read(self, place: Place, first: int, end: int) -> Sequence[Incoming]:
-        messages: list[Incoming] = []
-        if first >= end:
-            return messages
-        tp = self._named(place)
-        async with self._reading:
-            async with asking_kafka(self._settings, _START_SECONDS):
-                consumer = await self._client("reader")
-            consumer.assign([tp])
-            consumer.seek(tp, first)
-            try:
-                while (position := await consumer.position(tp)) < end:
-                    async with asking_kafka(self._settings, _START_SECONDS):
-                        while await consumer.position(tp) == position:
-                            messages += (await consumer.getmany(timeout_ms=100)).get(tp, ())
-            finally:
-                consumer.pause(tp)
-        return first_timed([message for message in messages if message.offset < end])
+        return [message async for part in parts_of(self, place, first, end) for message in part]
+
+    async def read_part(self, place: Place, first: int, end: int) -> tuple[Sequence[Incoming], int]:
+        async with self._reading, asking_kafka(self._settings, _START_SECONDS):
+            return await fetch_part(await self._client("reader"), self._named(place), first, end)
 
     async def follow(self, offsets: Mapping[Place, int]) -> None:
         self._follower = None

@@ -16,6 +16,7 @@ from gridcredit.runtime.folder import FORMAT, Folder, Manifest
 
 _POLLED_BYTES = 3 << 20
 """About the most that a batch takes from one topic, over all of its partitions."""
+_PART_BYTES = 512 << 10
 _LOOK_SECONDS = 0.01
 """How often a waiting poll looks. Another process may append, and cannot wake this one."""
 _EMPTY = Bounds(0, 0)
@@ -50,6 +51,10 @@ class LocalBus:
 
     async def read(self, place: Place, first: int, end: int) -> Sequence[Message]:
         return self._reader.read(place, first, end, math.inf)
+
+    async def read_part(self, place: Place, first: int, end: int) -> tuple[Sequence[Message], int]:
+        found = self._reader.read(place, first, end, _PART_BYTES)
+        return found, found[-1].offset + 1 if found else end
 
     async def follow(self, offsets: Mapping[Place, int]) -> None:
         self._positions = dict(offsets)

@@ -69,6 +69,10 @@ class MemoryBus:
     async def read(self, place: Place, first: int, end: int) -> Sequence[Message]:
         return self.topics.logs[place][first:end]
 
+    async def read_part(self, place: Place, first: int, end: int) -> tuple[Sequence[Message], int]:
+        end = min(end, first + _POLLED_PER_PLACE)
+        return await self.read(place, first, end), end
+
     async def follow(self, offsets: Mapping[Place, int]) -> None:
         self._positions = dict(offsets)
 

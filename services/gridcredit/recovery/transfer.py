@@ -20,13 +20,15 @@ from gridcredit.bus import (
     Place,
     partition_of,
 )
+from gridcredit.bus.cursor import parts_of
 from gridcredit.errors import StateError
 from gridcredit.events.catalog import CUSTOMER_TOPICS
 from gridcredit.events.outputs import BidDecision
 from gridcredit.notifier.notice import TOPICS as ANNOUNCED
 from gridcredit.notifier.record import Spot
 
-_STRETCH = 2000
+_READ_AHEAD = 200
+"""Messages of each place, since all places are read side by side."""
 _BYTES_PER_COPY = 2 << 20
 
 
@@ -44,10 +46,12 @@ def kept_places(partitions: int) -> list[Place]:
     return [MARKET, RECEIPTS, *((topic, n) for topic in shared for n in range(partitions))]
 
 
-async def messages_of(bus: Bus, place: Place, bounds: Bounds) -> AsyncIterator[Incoming]:
-    """Yield a range of any size."""
-    for first in range(bounds.first, bounds.end, _STRETCH):
-        for message in await bus.read(place, first, min(first + _STRETCH, bounds.end)):
+async def messages_of(
+    bus: Bus, place: Place, bounds: Bounds, most: int | None = None
+) -> AsyncIterator[Incoming]:
+    """Yield a range of any size, holding at `most` so many messages."""
+    async for part in parts_of(bus, place, bounds.first, bounds.end, most):
+        for message in part:
             yield message
 
 
@@ -89,7 +93,7 @@ async def transfer(
 async def _in_order(
     bus: Bus, bounds: Mapping[Place, Bounds]
 ) -> AsyncIterator[tuple[Place, Incoming]]:
-    readers = {place: messages_of(bus, place, its) for place, its in bounds.items()}
+    readers = {place: messages_of(bus, place, its, _READ_AHEAD) for place, its in bounds.items()}
     heads: list[tuple[int, Place, Incoming]] = []
 
     async def read_on(place: Place) -> None:

@@ -1,0 +1,45 @@
+"""Read a range of any size a part at a time, apart from `Bus.poll`."""
+
+from bisect import bisect_left
+from collections.abc import AsyncIterator, Sequence
+from operator import attrgetter
+
+from gridcredit.bus import Bus, Incoming, Place
+
+_LEAST_READ = 200
+"""A read costs Kafka a round trip, so this many offsets are read even if fewer are wanted yet."""
+_OFFSET = attrgetter("offset")
+
+
+async def parts_of(
+    bus: Bus, place: Place, first: int, end: int, most: int | None = None
+) -> AsyncIterator[Sequence[Incoming]]:
+    """Yield a range in parts of bounded size, and of at `most` so many messages."""
+    while first < end:
+        messages, first = await bus.read_part(place, first, min(first + (most or end), end))
+        yield messages
+
+
+class Cursor:
+    """Gives out the messages before `end`. After `Unavailable` it is simply asked again."""
+
+    def __init__(self, bus: Bus, place: Place, end: int) -> None:
+        self._bus, self._place, self._end = bus, place, end
+        self._ahead: Sequence[Incoming] = ()
+        self._covered = range(0)
+        """The offsets of which `_ahead` has every message."""
+
+    async def read(self, first: int, until: int) -> Sequence[Incoming]:
+        """Return some messages from `first` on. There must be one before `until`."""
+        if first not in self._covered:
+            self._ahead, self._covered = (), range(first, first)
+        self._ahead = self._ahead[bisect_left(self._ahead, first, key=_OFFSET) :]
+        while not self._ahead and (start := self._covered.stop) < until:
+            stop = min(max(until, start + _LEAST_READ), self._end)
+            self._ahead, stop = await self._bus.read_part(self._place, start, stop)
+            self._covered = range(first, stop)
+        count = bisect_left(self._ahead, until, key=_OFFSET)
+        given, self._ahead = self._ahead[:count], self._ahead[count:]
+        if given:
+            self._covered = range(given[-1].offset + 1, self._covered.stop)
+        return given
