@@ -12,7 +12,18 @@ from gridcredit.runtime.embedded import embedded_redis
 from tests.support.kafka import KafkaBroker
 from tests.support.kafka_jars import kafka_version
 
-MEASURES = ("throughput", "replay", "latency", "size", "check", "gate", "outlook", "rates", "load")
+MEASURES = (
+    "throughput",
+    "replay",
+    "live",
+    "latency",
+    "size",
+    "check",
+    "gate",
+    "outlook",
+    "rates",
+    "load",
+)
 
 
 @click.command(context_settings={"show_default": True})

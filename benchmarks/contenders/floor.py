@@ -1,6 +1,5 @@
 """The floor: aiokafka, our pydantic validation, and one Redis write a batch."""
 
-import asyncio
 import gc
 
 from aiokafka import AIOKafkaConsumer
@@ -9,6 +8,7 @@ from redis.asyncio import Redis
 from benchmarks.contenders import Job, Stopwatch
 from gridcredit.bus.kafka import BYTES_PER_PARTITION
 from gridcredit.events import parse_event
+from gridcredit.runtime.event_loop import run_on_fast_loop
 
 
 async def main(job: Job) -> None:
@@ -37,4 +37,4 @@ async def main(job: Job) -> None:
 
 
 if __name__ == "__main__":
-    asyncio.run(main(Job.given()))
+    run_on_fast_loop(main(Job.given()))

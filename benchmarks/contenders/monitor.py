@@ -9,6 +9,7 @@ from benchmarks.contenders import Job, Stopwatch
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.monitor.service import run_monitor
 from gridcredit.monitor.worker import Worker
+from gridcredit.runtime.event_loop import run_on_fast_loop
 from gridcredit.runtime.probes import Listen
 from gridcredit.settings import KafkaSettings, RedisSettings, Settings
 
@@ -50,4 +51,4 @@ if __name__ == "__main__":
     first, _, of = sys.argv[-1].partition("/")
     TimedWorker.share = int(first), int(of)
     options = MonitorOptions(sends_clock=False)
-    asyncio.run(run_monitor(settings_of(Job.given()), options, Listen([0]), TimedWorker))
+    run_on_fast_loop(run_monitor(settings_of(Job.given()), options, Listen([0]), TimedWorker))

@@ -1,6 +1,5 @@
 """Our monitor, whole. After each batch it prints how many messages that had, and its CPU time."""
 
-import asyncio
 import time
 from collections.abc import Set
 
@@ -9,6 +8,7 @@ from benchmarks.contenders.monitor import settings_of
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.monitor.service import run_monitor
 from gridcredit.monitor.worker import Worker
+from gridcredit.runtime.event_loop import run_on_fast_loop
 from gridcredit.runtime.probes import Listen
 
 
@@ -27,4 +27,4 @@ class _TellingWorker(Worker):
 
 if __name__ == "__main__":
     options = MonitorOptions(sends_clock=False)
-    asyncio.run(run_monitor(settings_of(Job.given()), options, Listen([0]), _TellingWorker))
+    run_on_fast_loop(run_monitor(settings_of(Job.given()), options, Listen([0]), _TellingWorker))

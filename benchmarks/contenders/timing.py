@@ -2,7 +2,6 @@
 arrival in a plain aiokafka loop. The milliseconds are printed once all have come.
 """
 
-import asyncio
 import json
 import sys
 import threading
@@ -17,6 +16,7 @@ from benchmarks.contenders.monitor import settings_of
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.monitor.service import run_monitor
 from gridcredit.monitor.worker import Worker
+from gridcredit.runtime.event_loop import run_on_fast_loop
 from gridcredit.runtime.probes import Listen
 
 JOB = Job.given()
@@ -67,4 +67,4 @@ async def _monitor() -> None:
 
 
 if __name__ == "__main__":
-    asyncio.run(_bare() if "--bare" in sys.argv else _monitor())
+    run_on_fast_loop(_bare() if "--bare" in sys.argv else _monitor())

@@ -1,6 +1,5 @@
 """`gridcredit monitor`."""
 
-import asyncio
 from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
@@ -17,6 +16,7 @@ from gridcredit.cli.policy import policy_options
 from gridcredit.cli.servers import server_options
 from gridcredit.files.rulebook import load_rules
 from gridcredit.monitor.options import MonitorOptions
+from gridcredit.runtime.event_loop import run_on_fast_loop
 from gridcredit.runtime.probes import Listen
 from gridcredit.runtime.workers import Parent, run_workers
 from gridcredit.settings import Settings
@@ -80,7 +80,7 @@ def command(
     def work(probes: Listen | Parent) -> None:
         if isinstance(probes, Parent):
             speak_as(f"worker {probes.worker}")
-        asyncio.run(run_monitor(settings, options, probes, close_after=close_after))
+        run_on_fast_loop(run_monitor(settings, options, probes, close_after=close_after))
 
     if workers == 1:
         work(listen)
