@@ -90,7 +90,8 @@ class Holder:
         seconds = []
         for number in sorted(self.every):
             began = time.perf_counter()
-            await self.worker._claim(number)
+            while number not in self.worker.partitions:
+                await self.worker.step({*self.worker.partitions, number})
             seconds.append(time.perf_counter() - began)
         check("a takeover", (await read_status(self.database)).report, before)
         return seconds

@@ -57,9 +57,9 @@ class GatedWriter(Writer):
         super().__init__(actor.world.database, *script)
         self.gate, self.world = actor.gate, actor.world
 
-    async def claim(self, partition, partitions):
+    async def claim(self, partition, partitions, **more):
         await self.gate("claim")
-        claimed = await super().claim(partition, partitions)
+        claimed = await super().claim(partition, partitions, **more)
         await self.gate("claimed")
         return claimed
 
@@ -92,6 +92,8 @@ class Actor:
         self.worker = self.make_worker(
             GatedBus(self), self.make_writer(self), world.options, lambda: world.now
         )
+        if world.loads_slowly:
+            self.worker.takeovers.slice = 12
         self._go, self._arrived = asyncio.Future(), asyncio.Future()
         self._task = asyncio.create_task(self._live())
 

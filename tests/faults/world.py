@@ -45,6 +45,8 @@ class World:
             policy=POLICY, history_days=35 if self._errs else 1, pool_seconds=3 * (seed % 7 == 6)
         )
         self.bidders = Bidders(self.chance, 14 * (seed % 3 == 0 or seed % 10 == 5))
+        self.loads_slowly = seed % 5 in (1, 4)
+        """Whether even these small books take many steps to load."""
         self.written = set()
         """Every value that a commit has put into Redis."""
         self.trace = []

@@ -1,7 +1,7 @@
 """The ledger: events go in one by one, and the positions that they touch are priced together."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from datetime import date
 from typing import Any, cast
 
@@ -16,6 +16,7 @@ from gridcredit.ledger.facts import FactTable
 from gridcredit.ledger.market import Market
 from gridcredit.ledger.position import Position, StalePositions, Taken
 from gridcredit.ledger.totals import Totals
+from gridcredit.ledger.trades import Trade
 from gridcredit.locations import PlaceNames
 from gridcredit.tariff.calendar import market_day
 from gridcredit.tariff.money import exact, to_cents
@@ -24,6 +25,8 @@ from gridcredit.tariff.working import Working
 
 HOURLY_EVENTS = frozenset((*TRANSACTION_EVENTS, Prices, HamClosed))
 """The types that `closed_through` applies to."""
+_CHARGE_WEIGHT = 20
+"""Any other position takes about as long to price as so many transactions."""
 
 
 class LateEvent(GridcreditError):
@@ -167,6 +170,45 @@ class Ledger:
                 touch(sums.customer)
         self._stale.clear()
         return moved
+
+    def repricing(self, piece: int) -> Iterator[int]:
+        """Do as `reprice`, yielding after about `piece` transactions how many it has priced.
+
+        Nothing else may use the ledger until it ends.
+        """
+        waiting, count = list(self._stale), 0
+        self._stale.clear()
+        for position in waiting:
+            self._stale[position] = None
+            count += len(position.records) if isinstance(position, Trade) else _CHARGE_WEIGHT
+            if count >= piece:
+                self.reprice()
+                yield count
+                count = 0
+        self.reprice()
+        yield count
+
+    def emptying(self) -> Iterator[int]:
+        """Free a ledger that is given up, yielding now and then about how many objects went.
+
+        It is all cycles, and the cycle collector would walk every other ledger to find them.
+        """
+        self._stale.clear()
+        while self.books:
+            book = self.books.popitem()[1]
+            for charge in book.charges.values():
+                charge.detach()
+            yield len(book.charges)
+            while book.days:
+                records = book.days.popitem()[1].records
+                while records:
+                    some = [records.popitem()[1] for _ in range(min(len(records), 500))]
+                    for position in {cast(Trade, record.position) for record in some}:
+                        position.detach()
+                        position.records.clear()
+                    yield len(some)
+        while self.market.days:
+            yield len(self.market.days.popitem()[1])
 
     def totals(self) -> dict[str, Totals]:
         """Reprice, and return every customer's figures."""

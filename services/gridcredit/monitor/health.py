@@ -32,6 +32,8 @@ class Health(Collector):
         worker, membership = self._parts
         if not membership.joined:
             return "joining the group"
+        if (number := worker.takeovers.loading) is not None:
+            return f"loading partition {number}"
         if not worker.has_caught_up(membership.partitions):
             return "catching up"
         signals = (each.progress.signals for each in list(worker.partitions.values()))

@@ -58,12 +58,14 @@ class Intake:
         self,
         bus: Bus,
         number: int,
-        rules: RuleBook,
+        rules: RuleBook | Ledger,
         progress: Progress,
         journal: Journal,
         aside: Mapping[str, SetAside] | None = None,
     ) -> None:
-        self.ledger = Ledger(rules, owned_by(number, bus.partitions))
+        """In place of `rules` it takes a ledger that is loaded already."""
+        owns = owned_by(number, bus.partitions)
+        self.ledger = rules if isinstance(rules, Ledger) else Ledger(rules, owns)
         self.closings = Closings(progress)
         self.register = Register(aside or {}, progress, self.ledger.market.facts)
         self.dead_letters: list[Outgoing] = []

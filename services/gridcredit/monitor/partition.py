@@ -4,10 +4,10 @@ import logging
 from collections.abc import Container, Mapping, Sequence
 from datetime import date, datetime, timedelta
 
-from gridcredit.bus import Bounds, Bus, Incoming, Place
+from gridcredit.bus import Bounds, Bus, Incoming, Place, owned_by
 from gridcredit.events.batches import BidBatch
 from gridcredit.events.outputs import BidDecision, DeadLetter
-from gridcredit.ledger import Totals
+from gridcredit.ledger import Ledger, Totals
 from gridcredit.ledger.position import Position
 from gridcredit.ledger.totals import NO_FIGURES
 from gridcredit.monitor.announcer import Announcer
@@ -15,6 +15,7 @@ from gridcredit.monitor.freshness import price_coverage
 from gridcredit.monitor.gate import Gate
 from gridcredit.monitor.intake import Intake
 from gridcredit.monitor.journal import Journal
+from gridcredit.monitor.loading import Loaded
 from gridcredit.monitor.lookout import Lookout
 from gridcredit.monitor.noted import Noted
 from gridcredit.monitor.offsets import check_held, has_reached, input_places, withheld_now
@@ -35,9 +36,18 @@ class Partition:
     """The customers of partition n of every customer topic, with their own copy of the market."""
 
     def __init__(
-        self, number: int, bus: Bus, options: MonitorOptions, lease: Lease, snapshot: Snapshot
+        self,
+        number: int,
+        bus: Bus,
+        options: MonitorOptions,
+        lease: Lease,
+        snapshot: Snapshot,
+        loaded: Loaded | None = None,
     ) -> None:
         """Of the `bus` it reads only how the topics are laid out."""
+        if loaded is None:
+            loaded = Loaded(Ledger(options.rules, owned_by(number, bus.partitions)))
+            loaded.at_once(snapshot)
         self.number = number
         self.places = input_places(number)
         self._statements = Statements(snapshot)
@@ -55,17 +65,15 @@ class Partition:
         self._options = options
         self.lease = lease
         self.journal = Journal(snapshot)
-        self._stored: Snapshot | None = snapshot
+        self._loaded: Loaded | None = loaded
+        """Kept until the first batch is made."""
         self._swept: date | None = None
         self._has_ticked = False
         self._first_ends: Mapping[str, int] | None = None
         self._letters_sent: set[bytes | None] = set()
-        self.intake = Intake(
-            bus, number, options.rules, self.progress, self.journal, snapshot.aside
-        )
-        self.ledger = self.intake.ledger
+        self.ledger = loaded.ledger
+        self.intake = Intake(bus, number, self.ledger, self.progress, self.journal, snapshot.aside)
         self.gate = Gate(number, self.intake, self.progress, snapshot.pending, options.pool_seconds)
-        restore(self.ledger, snapshot.live.items())
         if not self.progress.signals.feeds:  # Format 1 did not note them.
             self.progress.signals.feeds = price_coverage(self.ledger.market, self.progress.recorded)
         self.upgrade = Upgrade(number, self.progress, self.ledger, self.journal)
@@ -151,7 +159,7 @@ class Partition:
         progress.events = self.journal.events
         batch.finish(progress)
         self._statements.note(progress)
-        self.batch, self._stored = batch, None
+        self.batch, self._loaded = batch, None
 
     def committed(self) -> None:
         """Note that `batch` is written."""
@@ -170,29 +178,25 @@ class Partition:
         if self.gate.moved:
             moved, self.gate.moved = list(dict.fromkeys(self.gate.moved + moved)), []
         amounts = {position_field(position): position.cents for position in moved}
-        if self._stored is not None:
-            old, new = self.progress.rules, self._options.rules.fingerprint
-            if old not in ("", new):
-                self.lookout.note_new_rules(old, new, now, tell=self.number == 0)
-            amounts = self._unlike_stored(batch, amounts, self._stored)
+        if self._loaded is not None:
+            amounts = self._loaded.corrections | amounts
+            self._note_rules(batch, len(amounts), now)
         key, held = self.lease.keys.positions, (pair for pair in amounts.items() if pair[1])
         batch.write_many("HSET", key, [part for pair in held for part in pair])
         batch.write_many("HDEL", key, [field for field, cents in amounts.items() if not cents])
         return moved
 
-    def _unlike_stored(
-        self, batch: Batch, amounts: dict[str, int], stored: Snapshot
-    ) -> dict[str, int]:
-        """All was priced afresh on the claim, by this monitor's rules. Keep what came out anew."""
-        rules, had = self._options.rules, stored.positions
-        amounts = dict.fromkeys(had, 0) | amounts
-        amounts = {name: cents for name, cents in amounts.items() if cents != had.get(name)}
-        if amounts or self.progress.rules not in ("", rules.fingerprint):
+    def _note_rules(self, batch: Batch, changed: int, now: datetime) -> None:
+        """All was priced afresh on the claim, by this monitor's rules."""
+        old, new = self.progress.rules, self._options.rules.fingerprint
+        if old not in ("", new):
+            self.lookout.note_new_rules(old, new, now, tell=self.number == 0)
+        if changed or old not in ("", new):
             text = "partition %d: %d positions changed on loading; its rules were %s and are %s"
-            log.warning(text, self.number, len(amounts), self.progress.rules, rules.fingerprint)
-        self.progress.rules = rules.fingerprint
-        batch.write("HSET", self.lease.keys.meta, "rules", compact_json(rules.overlays))
-        return amounts
+            log.warning(text, self.number, changed, old, new)
+        self.progress.rules = new
+        overlays = compact_json(self._options.rules.overlays)
+        batch.write("HSET", self.lease.keys.meta, "rules", overlays)
 
     def _write_totals(self, batch: Batch, moved: list[Position], now: datetime) -> None:
         keys, touched, books = self.lease.keys, self.ledger.touched, self.ledger.books
@@ -207,7 +211,7 @@ class Partition:
                     fields += (customer, entry)
             elif customer in self.totals:
                 changed[customer] = NO_FIGURES
-        if self._stored is None and not self._is_retelling:
+        if self._loaded is None and not self._is_retelling:
             self.lookout.look(self.totals, changed, moved, now)
         self.totals |= changed
         for customer in sorted(changed.keys() - books.keys()):
@@ -215,7 +219,7 @@ class Partition:
             self.announcer.changed[customer] = compact_json(NO_FIGURES.to_json())
             batch.write("HDEL", keys.totals, customer)
             batch.write("HSET", keys.owners, customer, "")
-        if self._stored is not None:  # An earlier owner may have died before it could say so.
+        if self._loaded is not None:  # An earlier owner may have died before it could say so.
             for customer in sorted(self.ledger.retractions.keys() - books.keys() - {MARKET_OWNER}):
                 self.announcer.changed[customer] = compact_json(NO_FIGURES.to_json())
         self.announcer.due |= touched

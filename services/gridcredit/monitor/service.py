@@ -120,14 +120,11 @@ def _add_timers(
     membership: Membership,
 ) -> None:
     sent: date | None = None
-    collector, tidied = Collector(), 0
+    collector = Collector()
 
     @app.timer(0.5)
     async def free_memory() -> None:
-        """A partition that is given up is all cycles."""
-        nonlocal tidied
-        collector.tidy(everything=worker.dropped != tidied)
-        tidied = worker.dropped
+        collector.tidy()
 
     @app.timer(1.0)
     async def show_offsets() -> None:

@@ -13,6 +13,7 @@ from gridcredit.monitor.intake import read_market
 from gridcredit.monitor.latency import Latency
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.monitor.partition import Partition
+from gridcredit.monitor.takeover import Takeovers
 from gridcredit.store.board import read_board, read_progress
 from gridcredit.store.snapshot import read_logs
 from gridcredit.store.writer import Writer
@@ -23,8 +24,6 @@ log = logging.getLogger(__name__)
 
 TICK_SECONDS = 1.0
 """How often every partition commits, and so tests its fence, even when nothing has come."""
-_FENCED_SECONDS = 3.0
-"""How long a fenced worker waits to hear from its group before it claims the partition again."""
 _SILENT_SECONDS = 20
 _MOST_UNREAD = 10_000
 """Nothing is polled while this many messages wait behind a batch of bids."""
@@ -44,8 +43,7 @@ class Worker:
         clock: Callable[[], float] = time.time,
     ) -> None:
         self.partitions: dict[int, Partition] = {}
-        self.dropped = 0
-        """How many times a partition has been given up."""
+        self.takeovers = Takeovers(bus, writer, options, clock)
         self.latency = Latency()
         self.bus = bus
         self._writer = writer
@@ -53,19 +51,23 @@ class Worker:
         self._options = options
         self._clock = clock
         self._changed: set[int] = set()
-        self._fenced: dict[int, float] = {}
+        self._taken = 0
         self._following = False
         self._heard = 0.0
         self._ticked = 0.0
 
     async def step(self, assigned: Set[int], wait: float = 0.0) -> int:
-        """Process one batch of the `assigned` partitions. Return how many messages it had."""
+        """Process one batch of the `assigned` partitions. Return how many messages it had.
+
+        It also does a slice of any takeover, and returns at least 1 while more of that is left.
+        """
         await self.flush()
         await self._own(assigned)
         await self._upgrade()
         gates = [each.gate for each in self.partitions.values()]
         unread, polled = self._unread(), dict[Place, Sequence[Incoming]]()
         if unread < _MOST_UNREAD:
+            wait *= not self.takeovers.is_busy()
             is_busy = self._changed or any(it.unread or it.sent or it.must_read for it in gates)
             polled |= await self._poll(0.0 if is_busy else wait)
         self._take(polled)
@@ -77,7 +79,8 @@ class Worker:
         await self._write()
         if await self._read_decisions():  # At once, since someone is waiting for each.
             await self._write()
-        return max(sum(map(len, polled.values())) + unread - self._unread(), 0)
+        self._taken = max(sum(map(len, polled.values())) + unread - self._unread(), 0)
+        return self._taken or int(self.takeovers.is_busy())
 
     def has_caught_up(self, assigned: Set[int]) -> bool:
         """Tell whether each partition is owned, and has read all that came before its claim."""
@@ -145,7 +148,7 @@ class Worker:
                 continue
             self._drop(partition.number)
             if outcome == "fenced":
-                self._fenced[partition.number] = self._clock()
+                self.takeovers.note_fenced(partition.number)
                 log.warning("partition %d has been claimed by another monitor", partition.number)
             else:
                 log.warning("Redis has lost writes of partition %d; reloading", partition.number)
@@ -161,24 +164,21 @@ class Worker:
         for number in self.partitions.keys() - assigned:
             self._drop(number)
             log.info("gave up partition %d", number)
-        for number in sorted(assigned - self.partitions.keys()):
-            if abs(self._clock() - self._fenced.get(number, 0.0)) >= _FENCED_SECONDS:
-                await self._claim(number)
+        self.takeovers.begin_slice(self._taken)
+        while partition := await self.takeovers.advance(assigned - self.partitions.keys()):
+            await self._admit(partition)
 
-    async def _claim(self, number: int) -> None:
-        bus, started = self.bus, self._clock()
-        lease, snapshot = await self._writer.claim(number, bus.partitions)
-        partition = Partition(number, bus, self._options, lease, snapshot)
-        bounds = await bus.bounds(partition.places + partition.outbox.places)
+    async def _admit(self, partition: Partition) -> None:
+        everyone = await self._signals()
+        bounds = await self.bus.bounds(partition.places + partition.outbox.places)
         await self._adopt(partition, bounds)
         partition.observe(bounds, {})
-        partition.hear(await self._signals(), bounds, self._now())
+        partition.hear(everyone, bounds, self._now())
         partition.prepare(self._now())
-        self.partitions[number] = partition
+        self.partitions[partition.number] = partition
+        self.takeovers.admitted(partition)
         self._following = False
         await self.flush()
-        loaded = number, len(partition.totals), self._clock() - started
-        log.info("took partition %d, with %d customers, in %.2f s", *loaded)
 
     async def _upgrade(self) -> None:
         for each in self.partitions.values():
@@ -212,8 +212,7 @@ class Worker:
                 each.lookout.check_names(names, board, index)
 
     def _drop(self, number: int) -> None:
-        del self.partitions[number]
-        self.dropped += 1
+        self.takeovers.let_go(self.partitions.pop(number))
         self._following = False
 
     async def _adopt(self, partition: Partition, bounds: Mapping[Place, Bounds]) -> None:

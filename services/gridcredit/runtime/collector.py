@@ -32,6 +32,20 @@ class Collector:
 
 
 @contextmanager
+def making_long_lived() -> Iterator[None]:
+    """Spare `Collector.tidy` a walk through the many objects that are made meanwhile."""
+    if gc.isenabled():
+        yield
+        return
+    gc.collect(0)
+    try:
+        yield
+    finally:
+        gc.freeze()  # The two move every object to the oldest generation, without visiting any.
+        gc.unfreeze()
+
+
+@contextmanager
 def collector_paused() -> Iterator[None]:
     """Hold off the automatic collector while objects that will all be kept are made."""
     was_on = gc.isenabled()

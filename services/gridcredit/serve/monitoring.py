@@ -58,7 +58,7 @@ class Monitoring:
             worker = Worker(bus, Writer(database), self._options)
             registry.register(WorkerMetrics(worker, self._options))
             assigned = self._share(worker, stack, chores)
-            chores.append(_every(0.5, _tidying(worker)))
+            chores.append(_every(0.5, _tidying()))
             if self._options.sends_clock:
                 chores.append(_every(1, lambda: self._send_clock(worker)))
             if self._close_after:
@@ -101,13 +101,11 @@ class Monitoring:
             self._dated = clock.day
 
 
-def _tidying(worker: Worker) -> Callable[[], Awaitable[None]]:
-    collector, tidied = Collector(), 0
+def _tidying() -> Callable[[], Awaitable[None]]:
+    collector = Collector()
 
     async def tidy() -> None:
-        nonlocal tidied
-        collector.tidy(everything=worker.dropped != tidied)
-        tidied = worker.dropped
+        collector.tidy()
 
     return tidy
 

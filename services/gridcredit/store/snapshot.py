@@ -1,7 +1,8 @@
 """Read a partition as it stood at one commit, while its owner goes on writing."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from gridcredit.bus import Outgoing
@@ -46,9 +47,13 @@ class Snapshot:
     owner: str = ""
     """The token of the last claim."""
     pending: dict[str, PendingBatch] = field(default_factory=dict)
+    counts: dict[Log, int] | None = None
+    """How many events each live log holds, if its chunks are not kept in `live`."""
 
     def sizes(self) -> dict[Log, int]:
         """Return how many events each live log holds."""
+        if self.counts is not None:
+            return self.counts
         return {log: sum(len(each.messages) for each in its) for log, its in self.live.items()}
 
     def damage(self) -> str | None:
@@ -81,7 +86,7 @@ def standings_of(stored: Mapping[bytes, bytes]) -> dict[str, Standing]:
 
 
 async def read_together(
-    database: Database, partition: int
+    database: Database, partition: int, *, positions: bool = True
 ) -> tuple[dict[str, dict[bytes, bytes]], list[bytes], list[str]]:
     """Return, as of one commit, a partition's hashes by key, its outbox, and its logs' owners."""
     keys, redis = database.keys(partition), database.redis
@@ -89,7 +94,7 @@ async def read_together(
         while True:
             named = {*await redis.hkeys(keys.totals), *await redis.hkeys(keys.owners)}
             owners = [MARKET_OWNER, *sorted(map(bytes.decode, named))]
-            names = [keys.meta, keys.totals, keys.positions, keys.standings]
+            names = [keys.meta, keys.totals, keys.standings, *[keys.positions] * positions]
             names += keys.aside, keys.owners, keys.releases, keys.statements, keys.pending
             names += map(keys.logs, owners)
             together = redis.pipeline(transaction=True).lrange(keys.outbox, 0, -1)
@@ -102,19 +107,29 @@ async def read_together(
                 return hashes, outbox, owners
 
 
-async def read_snapshot(database: Database, partition: int) -> Snapshot:
-    """Return a partition's state. It is empty if nothing is stored."""
+async def read_snapshot(database: Database, partition: int, *, contents: bool = True) -> Snapshot:
+    """Return a partition's state. It is empty if nothing is stored.
+
+    Without `contents`, the live logs are only listed and the positions are left out.
+    """
+    with expecting_damage(database, partition):
+        return await _read_snapshot(database, partition, contents)
+
+
+@contextmanager
+def expecting_damage(database: Database, partition: int) -> Iterator[None]:
+    """Raise `StateError` for a stored value that cannot be read."""
     try:
-        return await _read_snapshot(database, partition)
+        yield
     except ValueError as error:
         cause = str(error).partition("\n")[0]
         raise StateError(f"partition {partition} in {database.name} is damaged: {cause}") from None
 
 
-async def _read_snapshot(database: Database, partition: int) -> Snapshot:
+async def _read_snapshot(database: Database, partition: int, contents: bool) -> Snapshot:
     keys = database.keys(partition)
-    hashes, outbox, owners = await read_together(database, partition)
-    meta, totals, positions = hashes[keys.meta], hashes[keys.totals], hashes[keys.positions]
+    hashes, outbox, owners = await read_together(database, partition, positions=contents)
+    meta, totals, positions = hashes[keys.meta], hashes[keys.totals], hashes.get(keys.positions, {})
     commit = int(meta.get(b"commit", 0))
     logs = {
         Log.named(owner, name.decode()): state
@@ -132,7 +147,9 @@ async def _read_snapshot(database: Database, partition: int) -> Snapshot:
         positions={name.decode(): int(cents) for name, cents in positions.items()},
         standings=standings_of(hashes[keys.standings]),
         outbox=[unpack_outgoing(packed, partition) for packed in outbox],
-        live=await read_logs(database, partition, live, commit),
+        live=await read_logs(database, partition, live, commit)
+        if contents
+        else {log: [] for log in live},
         archived=[log for log, state in logs.items() if state == ARCHIVED],
         deleted=[log for log, state in logs.items() if state == DELETED],
         aside={

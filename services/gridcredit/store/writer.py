@@ -28,6 +28,14 @@ COMMIT_SCRIPT = files(__package__).joinpath("commit.lua").read_text("utf-8")
 _ARGUMENTS_PER_WRITE = 4000
 
 
+class ClaimLost(Unavailable):
+    """Another monitor has claimed a partition that was being loaded, or Redis lost the claim."""
+
+    def __init__(self, partition: int) -> None:
+        super().__init__(f"partition {partition} changed while it was loading")
+        self.partition = partition
+
+
 @dataclass
 class Lease:
     """The right to write a partition, until another claims it."""
@@ -74,26 +82,40 @@ class Writer:
         self._script = commit_script
         self._digest = hashlib.sha1(commit_script.encode(), usedforsecurity=False).hexdigest()
 
-    async def claim(self, partition: int, partitions: int) -> tuple[Lease, Snapshot]:
-        """Fence off a partition's earlier owners, and return its state."""
+    async def claim(
+        self, partition: int, partitions: int, *, contents: bool = True
+    ) -> tuple[Lease, Snapshot]:
+        """Fence off a partition's earlier owners, and return its state.
+
+        Whoever leaves out the `contents` must `check` them once they are read.
+        """
         database, keys, token = self.database, self.database.keys(partition), uuid4().hex
         await self._check_server(partitions)
         with database.asking():
             found = await database.redis.eval(CLAIM_SCRIPT, 1, keys.meta, FORMAT, token)
         database.check_format(found)
         try:
-            snapshot = await read_snapshot(database, partition)
-            if damage := snapshot.damage():
-                raise StateError(f"partition {partition} in {database.name} is damaged: {damage}")
+            snapshot = await read_snapshot(database, partition, contents=contents)
+            if contents:
+                self.check(partition, snapshot)
         except StateError as error:
-            with database.asking():
-                owner = await database.redis.hget(keys.meta, "owner")
-            if owner != token.encode():
-                raise Unavailable(f"partition {partition} changed while it was loading") from None
-            raise StateError(f"{error}; restore a backup, or rebuild with --replace") from None
+            raise await self.explained(error, partition, token) from None
         if snapshot.owner != token:  # It may have been read from a server that lacks the claim.
-            raise Unavailable(f"partition {partition} changed while it was loading")
+            raise ClaimLost(partition)
         return Lease(keys, token, snapshot.epoch, snapshot.commit), snapshot
+
+    async def explained(self, error: StateError, partition: int, token: str) -> Exception:
+        """Return what to raise for seeming damage, which may only be another owner's work."""
+        with self.database.asking():
+            owner = await self.database.redis.hget(self.database.keys(partition).meta, "owner")
+        if owner != token.encode():
+            return ClaimLost(partition)
+        return StateError(f"{error}; restore a backup, or rebuild with --replace")
+
+    def check(self, partition: int, snapshot: Snapshot) -> None:
+        """Refuse a state that has lost keys."""
+        if damage := snapshot.damage():
+            raise StateError(f"partition {partition} in {self.database.name} is damaged: {damage}")
 
     async def commit(self, batches: Sequence[Batch]) -> list[Outcome]:
         """Write batches of different partitions. After `Unavailable`, send the same ones again."""

@@ -1,0 +1,76 @@
+"""Bring a claimed partition's logs into a ledger, price it, and compare it with what is stored."""
+
+from collections.abc import AsyncIterator, Iterator
+from dataclasses import dataclass, field
+from itertools import groupby, islice
+
+from gridcredit.ledger import Ledger
+from gridcredit.store.keys import MARKET_OWNER, Log
+from gridcredit.store.loading import ClaimedReader
+from gridcredit.store.records import Chunk, position_field
+from gridcredit.store.snapshot import Snapshot, restore
+
+_PIECE = 500
+"""The work between two chances to pause. One unit is about what a stored bid takes to load."""
+_BYTES_PER_UNIT = 20
+"""Other events than bids and schedules cost more, and the more the longer they are."""
+_COMPARED_AT_ONCE = 2000
+
+
+@dataclass
+class Loaded:
+    """A partition's ledger, priced afresh by this monitor's rules."""
+
+    ledger: Ledger
+    corrections: dict[str, int] = field(default_factory=dict)
+    """By field, the cents of each position that is stored with others; 0 for one that must go."""
+
+    def at_once(self, snapshot: Snapshot) -> None:
+        """Load a snapshot that was read whole."""
+        restore(self.ledger, snapshot.live.items())
+        had = snapshot.positions
+        amounts = dict.fromkeys(had, 0) | dict(self._amounts())
+        self.corrections = {name: it for name, it in amounts.items() if it != had.get(name)}
+
+    async def in_pieces(self, snapshot: Snapshot, reader: ClaimedReader) -> AsyncIterator[int]:
+        """Load the logs that a snapshot only lists, and count them. Yield each piece's work."""
+        counts = snapshot.counts = dict.fromkeys(snapshot.live, 0)
+        for (is_dated, is_customers), logs in groupby(sorted(snapshot.live, key=_turn), _turn):
+            async for log, messages in reader.messages(logs):
+                counts[log] += len(messages)
+                are_trades = is_dated and is_customers
+                size = _PIECE if are_trades else _PIECE // _BYTES_PER_UNIT
+                for some in (messages[n : n + size] for n in range(0, len(messages), size)):
+                    restore(self.ledger, [(log, [Chunk(0, 0, some)])])
+                    yield len(some) if are_trades else sum(map(len, some)) // _BYTES_PER_UNIT
+            for work in self.ledger.repricing(_PIECE):
+                yield work
+        async for work in self._compare(reader):
+            yield work
+
+    async def _compare(self, reader: ClaimedReader) -> AsyncIterator[int]:
+        amounts, found = self._amounts(), 0
+        while some := dict(islice(amounts, _COMPARED_AT_ONCE)):
+            unlike, stored = await reader.unlike(some)
+            self.corrections |= unlike
+            found += stored
+            yield len(some) // 2
+        if found == await reader.position_count():
+            return
+        ours, amounts = set[str](), self._amounts()
+        while some := dict(islice(amounts, _COMPARED_AT_ONCE)):
+            ours.update(some)
+            yield len(some) // 2
+        async for fields in reader.position_fields():
+            self.corrections |= {name: 0 for name in fields if name not in ours}
+            yield len(fields) // 2
+
+    def _amounts(self) -> Iterator[tuple[str, int]]:
+        self.ledger.reprice()
+        positions = (it for book in self.ledger.books.values() for it in book.positions())
+        return ((position_field(it), it.cents) for it in positions if it.cents)
+
+
+def _turn(log: Log) -> tuple[bool, bool]:
+    """Any order gives the same figures. In this one, no event has a whole book read again."""
+    return log.day is not None, log.owner != MARKET_OWNER
