@@ -3,7 +3,6 @@
 import hashlib
 import json
 from collections.abc import Hashable, Mapping
-from datetime import UTC, datetime
 from typing import Annotated, Any, Literal, get_args
 
 from pydantic import Field, WithJsonSchema, model_validator
@@ -24,7 +23,7 @@ BIDDING_MARKETS: tuple[BiddingMarket, ...] = get_args(BiddingMarket)
 SUSPENSION_ID = "suspension-"
 """Starts the id of each suspension that gridcredit sends. No uploaded file may retract one."""
 
-_UNSTAMPED = {"id": "proposed", "time": datetime(2000, 1, 1, tzinfo=UTC)}
+_UNSTAMPED = {"id": "proposed", "time": "2000-01-01T00:00:00Z"}
 _BIDS = {
     "type": "array",
     "items": {"type": "object"},

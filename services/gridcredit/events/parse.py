@@ -16,6 +16,7 @@ from gridcredit.events.catalog import EVENT_TYPES
 from gridcredit.events.framing import is_framed, unframed
 from gridcredit.events.limits import MESSAGE_BYTES
 from gridcredit.events.market import Prices
+from gridcredit.events.numbers import may_have_lost_digits
 from gridcredit.events.transactions import Bid, BidWithdrawn, DamSchedule, RtSchedule
 
 REJECTED_FILE = "rejected_file"
@@ -34,13 +35,14 @@ class RejectedEvent(GridcreditError):
     """A message that is not a valid event. The text names the field and the cause."""
 
 
-def _reader(*models: type[Event]) -> Callable[[bytes], Event]:
+def _reader(*models: type[Event]) -> Callable[..., Event]:
     union: Any = Annotated[reduce(or_, models), Field(discriminator="type")]
     return TypeAdapter(union).validator.validate_json
 
 
-# Nearly all traffic is of these types. The others' validators are built when first needed.
-_read_common = _reader(Bid, DamSchedule, RtSchedule, BidWithdrawn, Prices)
+# Nearly all traffic is of these types. The reader of all types takes 40 ms to build, so it takes
+# this one's place only when another type is met.
+_read = _read_common = _reader(Bid, DamSchedule, RtSchedule, BidWithdrawn, Prices)
 
 
 def parse_event(message: bytes) -> Event:
@@ -51,12 +53,29 @@ def parse_event(message: bytes) -> Event:
             raise RejectedEvent(_NOT_JSON)
     if len(message) > MESSAGE_BYTES:
         raise RejectedEvent(f"the message has {len(message)} bytes; the limit is {MESSAGE_BYTES}")
+    read = _read
+    floats: list[float] = []
     try:
-        return _read_common(message)
+        event = read(message, context=floats)
     except ValidationError as error:
         first = error.errors(include_url=False, include_input=False)[0]
+    else:
+        return _read_exactly(message) if floats and may_have_lost_digits(message) else event
     if first["type"] == "json_invalid":
         raise RejectedEvent("malformed JSON: " + first["msg"].removeprefix("Invalid JSON: "))
+    if first["type"] == "union_tag_invalid" and read is _read_common:
+        _read_all_types()
+        return parse_event(message)
+    return _read_exactly(message)
+
+
+def _read_all_types() -> None:
+    global _read
+    _read = _reader(*EVENT_TYPES.values())
+
+
+def _read_exactly(message: bytes) -> Event:
+    """The slow way, which keeps every digit and words every rejection."""
     try:
         fields = json.loads(message.decode(), parse_float=Decimal, parse_constant=Decimal)
     except (ValueError, ArithmeticError):

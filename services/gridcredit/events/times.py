@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import Annotated, Any
 
 from pydantic import GetPydanticSchema, WithJsonSchema
-from pydantic_core import core_schema
+from pydantic_core import SchemaValidator, core_schema
 
 from gridcredit.events.limits import FIRST_YEAR, LAST_YEAR
 
@@ -16,7 +16,6 @@ _INSTANT = _DAY + r"[Tt ][0-9]{2}:[0-9]{2}:[0-9]{2}(\.[0-9]{1,12})?([Zz]|[+-][0-
 _AN_INSTANT = "an RFC 3339 time with an offset, such as 2025-01-21T17:00:00-05:00"
 
 
-@lru_cache(maxsize=1 << 15)
 def _hour(text: str) -> datetime:
     hour = datetime.fromisoformat(text.upper()).astimezone(UTC)
     if hour.minute or hour.second or hour.microsecond:
@@ -26,13 +25,22 @@ def _hour(text: str) -> datetime:
     return hour
 
 
-def _written(pattern: str, example: str, then: core_schema.CoreSchema) -> GetPydanticSchema:
-    text = core_schema.custom_error_schema(
-        core_schema.str_schema(strict=True, strip_whitespace=True, pattern=f"^{pattern}$"),
-        custom_error_type="time_form",
-        custom_error_message=f"must be {example}, in the years {FIRST_YEAR} to {LAST_YEAR}",
-    )
-    from_text = core_schema.chain_schema([text, then])
+def _written(
+    pattern: str, example: str, then: core_schema.CoreSchema, remembered: int = 0
+) -> GetPydanticSchema:
+    """So many texts are `remembered`: each is checked once, and always gives the same object."""
+
+    def text(form: str | None) -> core_schema.CoreSchema:
+        return core_schema.custom_error_schema(
+            core_schema.str_schema(strict=True, strip_whitespace=True, pattern=form),
+            custom_error_type="time_form",
+            custom_error_message=f"must be {example}, in the years {FIRST_YEAR} to {LAST_YEAR}",
+        )
+
+    from_text: core_schema.CoreSchema = core_schema.chain_schema([text(f"^{pattern}$"), then])
+    if remembered:
+        read = lru_cache(remembered)(SchemaValidator(from_text).validate_python)
+        from_text = core_schema.no_info_after_validator_function(read, text(None))
     schema = core_schema.json_or_python_schema(
         from_text,
         core_schema.no_info_before_validator_function(_as_text, from_text),
@@ -60,13 +68,13 @@ Instant = Annotated[
 ]
 Hour = Annotated[
     datetime,
-    _written(_INSTANT, _AN_INSTANT, _by(_hour)),
+    _written(_INSTANT, _AN_INSTANT, _by(_hour), 1 << 15),
     _described(_INSTANT, format="date-time", description="When the market hour begins."),
 ]
 """The instant at which a market hour begins, held in UTC."""
 Day = Annotated[
     date,
-    _written(_DAY, "a day such as 2025-01-21", _by(lru_cache(4096)(date.fromisoformat))),
+    _written(_DAY, "a day such as 2025-01-21", _by(date.fromisoformat), 4096),
     _described(_DAY, format="date"),
 ]
 Month = Annotated[
