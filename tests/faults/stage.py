@@ -92,6 +92,7 @@ class Actor:
         self.worker = self.make_worker(
             GatedBus(self), self.make_writer(self), world.options, lambda: world.now
         )
+        self.worker.pace.is_on = world.is_paced
         if world.loads_slowly:
             self.worker.takeovers.slice = 12
         self._go, self._arrived = asyncio.Future(), asyncio.Future()

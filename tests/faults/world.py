@@ -47,6 +47,7 @@ class World:
         self.bidders = Bidders(self.chance, 14 * (seed % 3 == 0 or seed % 10 == 5))
         self.loads_slowly = seed % 5 in (1, 4)
         """Whether even these small books take many steps to load."""
+        self.is_paced = seed % 4 > 1
         self.written = set()
         """Every value that a commit has put into Redis."""
         self.trace = []

@@ -92,6 +92,7 @@ class Intake:
         any_closed, closed_at, aside = self.closings.any(), self.closings.closed_at, self.register
         arrived = instant(min(map(_TIMESTAMP, messages)))
         horizon = min(now + CLOCK_TOLERANCE, arrived + FURTHEST_AHEAD)
+        near = horizon.toordinal() - 1  # Comparing across time zones is slow; this is not.
         feeds, feed = self._progress.signals.feeds, FEED_OF_TOPIC.get(topic, "")
         newest = feeds.get(feed, _NEVER)
         for message in messages:
@@ -108,7 +109,8 @@ class Intake:
                 continue
             day = day_of(event)
             closed = closed_at(message.timestamp) if any_closed else None
-            if day is None or event.time > horizon or aside.entries or (closed and day <= closed):
+            is_ahead = event.time.toordinal() >= near and event.time > horizon
+            if day is None or is_ahead or aside.entries or (closed and day <= closed):
                 if type(event) is BidBatch:
                     if not self._take_batch(message, event, now, offer):
                         self._progress.offsets[topic] = message.offset

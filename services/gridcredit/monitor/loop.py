@@ -30,8 +30,12 @@ class Loop:
 
     async def run(self, worker: Worker, assigned: Callable[[], Set[int]]) -> None:
         """Process batches. `assigned` is asked before each which partitions are this worker's."""
+        worker.pace.is_on = True
         while not self.stop.is_set():
             await self.persist(lambda: worker.step(assigned(), _POLL_SECONDS))
+        if self.waiting_for is None:
+            with suppress(Unavailable):  # The next owner publishes every requirement.
+                await worker.finish()
 
     async def persist(self, attempt: Callable[[], Awaitable[_Result]]) -> _Result | None:
         """Try until it works, saying why not in the meantime. Return `None` if stopped first."""

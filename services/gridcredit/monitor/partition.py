@@ -68,7 +68,7 @@ class Partition:
         self._loaded: Loaded | None = loaded
         """Kept until the first batch is made."""
         self._swept: date | None = None
-        self._has_ticked = False
+        self._is_reviewing = False
         self._first_ends: Mapping[str, int] | None = None
         self._letters_sent: set[bytes | None] = set()
         self.ledger = loaded.ledger
@@ -103,7 +103,9 @@ class Partition:
         elif self.progress.lag is None:
             self._letters_sent.update(message.key for message in messages)
 
-    def observe(self, bounds: Mapping[Place, Bounds], positions: Mapping[Place, int]) -> None:
+    def observe(
+        self, bounds: Mapping[Place, Bounds], positions: Mapping[Place, int], *, review: bool = True
+    ) -> None:
         """Take what the topics hold now, and how far past its last message each was read."""
         for place in self.places:
             is_stopped = self.gate.unread and place[0] == BidBatch.topic
@@ -117,11 +119,16 @@ class Partition:
         if decided := bounds.get(self.decisions_place):
             is_unread = decided.end != self.progress.decisions_read
             self.gate.must_read |= is_unread or self.gate.missed_since is not None
-        self.announcer.review_timers()
-        self._has_ticked = True
+        if review:
+            self.review()
         if has_reached(self.progress, self._first_ends):
             lags = (bounds[place].written - self.offset(place) for place in self.places)
             self.progress.lag = sum(max(lag, 0) for lag in lags)
+
+    def review(self) -> None:
+        """Have the next batch look at what time alone can change, and read some books."""
+        self.announcer.review_timers()
+        self._is_reviewing = True
 
     def archives_wanted(self) -> list[Log]:
         """Return the archived logs that must be given to `reopen` before the next `prepare`."""
@@ -145,8 +152,8 @@ class Partition:
         signals.withheld = withheld_now(self._prefix, signals.withheld, own, now.timestamp())
         self.gate.backlog.note_ends(ends, now)
 
-    def prepare(self, now: datetime) -> None:
-        """Price what has changed, and make the next `batch`."""
+    def prepare(self, now: datetime, *, hold: bool = False) -> None:
+        """Price what has changed, and make the next `batch`. It may `hold` requirements back."""
         batch, progress = Batch(self.lease), self.progress
         progress.recorded = max(progress.recorded, int(now.timestamp() * 1000))
         self._statements.close_day(batch, self.totals, progress.recorded)
@@ -155,7 +162,7 @@ class Partition:
         self.journal.write(batch, progress.recorded)
         self.gate.write(batch)
         self._drop_closed_days(batch)
-        self._write_messages(batch, now)
+        self._write_messages(batch, now, hold=hold)
         progress.events = self.journal.events
         batch.finish(progress)
         self._statements.note(progress)
@@ -202,7 +209,8 @@ class Partition:
         keys, touched, books = self.lease.keys, self.ledger.touched, self.ledger.books
         changed: dict[str, Totals] = {}
         fields: list[str] = []
-        for customer in sorted(touched):
+        names = sorted(touched)
+        for customer in names:
             if customer in books:
                 totals = books[customer].totals()
                 if totals != self.totals.get(customer):
@@ -214,7 +222,7 @@ class Partition:
         if self._loaded is None and not self._is_retelling:
             self.lookout.look(self.totals, changed, moved, now)
         self.totals |= changed
-        for customer in sorted(changed.keys() - books.keys()):
+        for customer in sorted(name for name in changed if name not in books):
             del self.totals[customer]
             self.announcer.changed[customer] = compact_json(NO_FIGURES.to_json())
             batch.write("HDEL", keys.totals, customer)
@@ -223,8 +231,8 @@ class Partition:
             for customer in sorted(self.ledger.retractions.keys() - books.keys() - {MARKET_OWNER}):
                 self.announcer.changed[customer] = compact_json(NO_FIGURES.to_json())
         self.announcer.due |= touched
-        self.watch.scanner.note_changed(sorted(touched))
-        self.watch.forecast.note_changed(sorted(touched))
+        self.watch.scanner.note_changed(names)
+        self.watch.forecast.note_changed(names)
         touched.clear()
         batch.write_many("HSET", keys.totals, fields)
 
@@ -246,7 +254,7 @@ class Partition:
         if last is not None:
             self.progress.forgotten_through = max(last, self.progress.forgotten_through or last)
 
-    def _write_messages(self, batch: Batch, now: datetime) -> None:
+    def _write_messages(self, batch: Batch, now: datetime, *, hold: bool) -> None:
         intake, recorded = self.intake, self.progress.recorded
         self.outbox.made += self.gate.made
         self.gate.made = []
@@ -263,11 +271,11 @@ class Partition:
             self._letters_sent.clear()
             if self._options.announces:
                 self._is_retelling = False
-                if self._has_ticked:
+                if self._is_reviewing:
                     self.announcer.due.update(self.watch.refresh(now))
-                self.outbox.made += self.announcer.announce(batch, self.totals, recorded)
-                if self._has_ticked:
+                self.outbox.made += self.announcer.announce(batch, self.totals, recorded, hold=hold)
+                if self._is_reviewing:
                     self.lookout.update(self.progress.signals)
-        self._has_ticked = False
+        self._is_reviewing = False
         self.announcer.write_standings(batch, recorded)
         self.outbox.write(batch)

@@ -11,6 +11,8 @@ from gridcredit.store.statements import Closed, write_statement
 from gridcredit.store.writer import Batch
 from gridcredit.tariff.calendar import NEW_YORK
 
+_MS_PER_HOUR = 3_600_000
+
 
 class Statements:
     """A statement holds what the day's last commit held, whichever monitor made that."""
@@ -22,6 +24,8 @@ class Statements:
     def close_day(self, batch: Batch, totals: Mapping[str, Totals], recorded: int) -> None:
         """Call it before the batch changes `totals`."""
         then, lag, rules = self._last
+        if then // _MS_PER_HOUR == recorded // _MS_PER_HOUR:
+            return
         if then and (day := _day_of(then)) < _day_of(recorded):
             entries = self._stored or {n: compact_json(it.to_json()) for n, it in totals.items()}
             write_statement(batch, day, Closed(recorded=then, lag=lag, rules=rules), entries)

@@ -12,6 +12,7 @@ from gridcredit.monitor.gatekeeper import Gatekeeper
 from gridcredit.monitor.intake import read_market
 from gridcredit.monitor.latency import Latency
 from gridcredit.monitor.options import MonitorOptions
+from gridcredit.monitor.pace import Pace
 from gridcredit.monitor.partition import Partition
 from gridcredit.monitor.takeover import Takeovers
 from gridcredit.store.board import read_board, read_progress
@@ -45,6 +46,7 @@ class Worker:
         self.partitions: dict[int, Partition] = {}
         self.takeovers = Takeovers(bus, writer, options, clock)
         self.latency = Latency()
+        self.pace = Pace()
         self.bus = bus
         self._writer = writer
         self._gatekeeper = Gatekeeper(bus, writer.database)
@@ -68,6 +70,7 @@ class Worker:
         unread, polled = self._unread(), dict[Place, Sequence[Incoming]]()
         if unread < _MOST_UNREAD:
             wait *= not self.takeovers.is_busy()
+            wait = self.pace.patience(wait, self._clock(), is_holding=bool(self._holding()))
             is_busy = self._changed or any(it.unread or it.sent or it.must_read for it in gates)
             polled |= await self._poll(0.0 if is_busy else wait)
         self._take(polled)
@@ -76,6 +79,9 @@ class Worker:
             await self.tick()
         await self._read_decisions()
         await self._judge()
+        for number in self.pace.take_reviews() & self.partitions.keys():
+            self.partitions[number].review()
+            self._changed.add(number)
         await self._write()
         if await self._read_decisions():  # At once, since someone is waiting for each.
             await self._write()
@@ -88,20 +94,21 @@ class Worker:
         return all(n in owned and owned[n].progress.lag is not None for n in assigned)
 
     async def tick(self) -> None:
-        """Learn how far behind each partition is, and have it commit in the next step."""
+        """Learn how far behind each partition is, and have it reviewed and committed soon."""
         partitions = self.partitions.values()
         places = {place for each in partitions for place in each.places + each.outbox.places}
         places.update(each.decisions_place for each in partitions)
         bounds = await self.bus.bounds(sorted(places | {MARKET}))
         positions = await self.bus.positions() if self._following else {}
+        behind = [each.number for each in partitions if each.progress.lag is None]
+        self.pace.queue_reviews(self.partitions, urgent=behind)
         for partition in partitions:
             await self._adopt(partition, bounds)
-            partition.observe(bounds, positions)
+            partition.observe(bounds, positions, review=False)
         await self._share(bounds)
         if self._clock() - self._heard > _SILENT_SECONDS:
             log.warning("messages wait and none has come for %d s; reconnecting", _SILENT_SECONDS)
             self._following = False
-        self._changed.update(self.partitions)
         self._ticked = self._clock()
 
     async def flush(self) -> None:
@@ -109,11 +116,25 @@ class Worker:
         await self._commit()
         await self._publish()
 
+    async def finish(self) -> None:
+        """Publish the requirements that are held back, before stopping."""
+        self.pace.is_on = False
+        if self._holding():
+            await self.flush()
+            await self._write()
+
+    def _holding(self) -> list[int]:
+        return [number for number, each in self.partitions.items() if each.announcer.unsent]
+
     async def _write(self) -> None:
         await self._reopen()
-        now = self._now()
+        now, hold = self._now(), self.pace.holds(self._clock())
+        if not hold:
+            self._changed.update(self._holding())
+            if self._changed:
+                self.pace.note_released(self._clock())
         for number in self._changed & self.partitions.keys():
-            self.partitions[number].prepare(now)
+            self.partitions[number].prepare(now, hold=hold)
         self._changed.clear()
         await self.flush()
 

@@ -19,6 +19,7 @@ from gridcredit.monitor.metrics import WorkerMetrics
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.monitor.worker import Worker
 from gridcredit.runtime.collector import Collector
+from gridcredit.runtime.event_loop import run_on_fast_loop
 from gridcredit.settings import Settings
 from gridcredit.store.connection import open_database
 from gridcredit.store.writer import Writer
@@ -38,7 +39,9 @@ class Monitoring:
 
     async def run(self, registry: CollectorRegistry, stop: asyncio.Event) -> None:
         """Process events until `stop`, and then finish the batch."""
-        thread = asyncio.create_task(asyncio.to_thread(lambda: asyncio.run(self._run(registry))))
+        thread = asyncio.create_task(
+            asyncio.to_thread(lambda: run_on_fast_loop(self._run(registry)))
+        )
         stopped = asyncio.create_task(stop.wait())
         try:
             await asyncio.wait([thread, stopped], return_when=asyncio.FIRST_COMPLETED)
