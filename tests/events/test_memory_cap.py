@@ -47,6 +47,27 @@ from gridcredit.cli import main
 cap(200)
 main(sys.argv[1:])
 """
+LIBRARY = """
+import gridcredit, gridcredit.files.events.sheets
+replay = gridcredit.replay
+cap(200)
+for path, mode in zip(sys.argv[1::2], sys.argv[2::2]):
+    try:
+        replay(open(path, mode))
+    except gridcredit.InputError as error:
+        print(error)
+"""
+RESTORE = """
+from pathlib import Path
+from gridcredit.errors import InputError
+from gridcredit.recovery.backup_file import backup_lines
+cap(100)
+for path in sys.argv[1:]:
+    try:
+        list(backup_lines(Path(path)))
+    except InputError as error:
+        print(error)
+"""
 HUGE = 600_000_000
 GOOD = encoded(support(1, 2)) + b"\n"
 
@@ -129,6 +150,26 @@ def test_any_other_file_with_a_huge_line_is_refused_whole(tmp_path, command, bef
     done = capped(COMMAND, *command.split(), path, input=b"")
     assert done.returncode == 1
     assert f"{path}{cause}".encode() in done.stderr, done.stderr
+
+
+def test_the_library_holds_no_huge_line_of_an_open_file(tmp_path):
+    lines = with_a_hole(tmp_path / "events.jsonl", GOOD + b'{"a":"', b'"}\n')
+    table = with_a_hole(tmp_path / "bids.csv", b"type,customer\nbid,", b"\n")
+    done = capped(LIBRARY, lines, "rb", table, "r", text=True)
+    assert "<argument 1>:2: rejected: the line has 6000000" in done.stderr, done
+    assert "<argument 1>:2: the line is longer than 8 MiB" in done.stdout, done
+
+
+def test_restore_holds_no_huge_line_of_what_is_not_a_whole_backup(tmp_path):
+    head = b'{"gridcredit_backup":1,"format":2,"partitions":1}\n'
+    starts = b"", head, head + b'{"partition":0,"key":"'
+    paths = [with_a_hole(tmp_path / str(n), it, b"\n") for n, it in enumerate(starts)]
+    done, long = capped(RESTORE, *paths, text=True), "the line is longer than 8 MiB, and"
+    assert done.stdout.splitlines() == [
+        f"{paths[0]}:1: {long} is not a line of a gridcredit backup",
+        f"{paths[1]}:2: {long} is not a line of a gridcredit backup",
+        f"{paths[2]}:2: {long} the backup is cut short or has been changed",
+    ], done.stderr
 
 
 @settings(max_examples=300, deadline=None, derandomize=True, database=None)

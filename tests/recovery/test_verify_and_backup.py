@@ -8,6 +8,8 @@ import pytest
 
 from gridcredit.bus import partition_of
 from gridcredit.errors import StateError
+from gridcredit.recovery import backup_file
+from gridcredit.recovery.backup import back_up
 from gridcredit.recovery.vacate import vacate
 from tests.support.commands import Installation
 from tests.support.events import DAY, encoded, event, needing, settlement, support
@@ -119,3 +121,12 @@ async def test_a_state_that_a_monitor_is_writing_is_not_replaced(rig):
         await asyncio.sleep(0.2)
     with pytest.raises(StateError, match="a monitor is writing"):
         await vacating
+
+
+async def test_a_long_line_of_a_whole_backup_is_read(site, rig, tmp_path, monkeypatch):
+    with gzip.open(path := tmp_path / "state.gz", "wb") as file:
+        await back_up(rig.database, file)
+    lines = gzip.decompress(path.read_bytes()).splitlines(keepends=True)
+    monkeypatch.setattr(backup_file, "LINE_BYTES", 200)
+    assert max(map(len, lines)) > 1000
+    assert list(backup_file.backup_lines(path)) == lines

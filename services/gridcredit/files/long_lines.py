@@ -3,7 +3,7 @@
 import io
 import re
 from collections.abc import Iterator
-from itertools import chain
+from itertools import chain, repeat, takewhile
 from typing import Any
 
 from gridcredit.errors import InputError
@@ -49,6 +49,11 @@ def marking(file: "io.BufferedReader[Any]") -> "io.BufferedReader[Any]":
     return io.BufferedReader(_Stream(filter(None, _pieces(file, LINE_BYTES))), _PIECE_BYTES)
 
 
+def buffered(file: Any) -> "io.BufferedReader[Any]":
+    """Return anything with a `read` of bytes or text as a stream of bytes, with text as UTF-8."""
+    return io.BufferedReader(_Stream(_reads(file)), _PIECE_BYTES)
+
+
 def can_mark(head: bytes) -> bool:
     """Tell whether a file that starts so is text, of a byte a letter, and no JSON array."""
     is_wide = head.startswith((b"\xff\xfe", b"\xfe\xff")) or b"\0" in head[:4]
@@ -60,6 +65,15 @@ def may_have_one(data: bytes) -> bool:
     half = LINE_BYTES // 2
     starts = range(0, len(data) - half + 1, half)
     return any(all(data.find(end, at, at + half) < 0 for end in b"\n\r") for at in starts)
+
+
+def _reads(file: Any) -> Iterator[bytes]:
+    try:
+        pieces = chain([file.read(_PIECE_BYTES)], map(file.read, repeat(_PIECE_BYTES)))
+    except TypeError:  # Its `read` takes no size.
+        pieces = chain([file.read()])
+    for piece in takewhile(bool, pieces):
+        yield piece.encode(errors="surrogatepass") if isinstance(piece, str) else piece
 
 
 def _longest(head: bytes) -> int:

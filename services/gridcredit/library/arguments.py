@@ -10,7 +10,7 @@ from pydantic import BaseModel
 
 from gridcredit.errors import InputError
 from gridcredit.explain.history import parse_moment
-from gridcredit.files.events import read_entries, text_entries
+from gridcredit.files.events import content_of, read_entries, text_entries
 from gridcredit.files.events.frames import frame_entries, is_frame
 from gridcredit.files.events.gathering import with_prices_gathered
 from gridcredit.files.events.lines import Entry
@@ -58,7 +58,7 @@ def _entries(
     elif is_labelled(source):
         yield from frame_entries(source.to_frame().T, place, stamps, bidder)
     elif isinstance(source, str | bytes) or hasattr(source, "read"):
-        text = source if isinstance(source, str | bytes) else source.read()
+        text = source if isinstance(source, str | bytes) else content_of(source, place)
         data = text.encode(errors="surrogatepass") if isinstance(text, str) else text
         yield from text_entries(data, place, stamps.moment, bidder, options)
     elif isinstance(source, Iterable):

@@ -1,9 +1,6 @@
 """`gridcredit restore`."""
 
 import asyncio
-import gzip
-import zlib
-from collections.abc import Iterator
 from pathlib import Path
 
 import click
@@ -11,8 +8,8 @@ import click
 from gridcredit.cli.data import data_option, means_folder
 from gridcredit.cli.options import EXISTING_FILE, replace_option
 from gridcredit.cli.servers import server_options
-from gridcredit.errors import InputError
 from gridcredit.recovery.backup import restore_backup
+from gridcredit.recovery.backup_file import backup_lines
 from gridcredit.recovery.folder_backup import restore_folder
 from gridcredit.runtime.folder import Folder
 from gridcredit.settings import Settings
@@ -31,7 +28,9 @@ def command(file: Path, data: Path | None, settings: Settings, replace: bool) ->
     it replaces only the state, and the log keeps every later event.
     """
     if data is not None and means_folder(data):
-        restoring = restore_folder(Folder(data), lambda: _lines(file), str(file), replace=replace)
+        restoring = restore_folder(
+            Folder(data), lambda: backup_lines(file), str(file), replace=replace
+        )
         click.echo(f"Restored the {'book' if asyncio.run(restoring) else 'state'} in {data}.")
         return
     partitions = asyncio.run(_restore(file, settings, replace))
@@ -40,12 +39,6 @@ def command(file: Path, data: Path | None, settings: Settings, replace: bool) ->
 
 async def _restore(file: Path, settings: Settings, replace: bool) -> int:
     async with open_database(settings) as database:
-        return await restore_backup(database, lambda: _lines(file), str(file), replace=replace)
-
-
-def _lines(file: Path) -> Iterator[bytes]:
-    try:
-        with file.open("rb") as raw:
-            yield from gzip.GzipFile(fileobj=raw) if raw.peek(2).startswith(b"\x1f\x8b") else raw
-    except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"{file}: the backup cannot be read: {error}") from None
+        return await restore_backup(
+            database, lambda: backup_lines(file), str(file), replace=replace
+        )

@@ -90,6 +90,11 @@ def _read_whole(file: "io.BufferedReader[Any]", place: str) -> bytes:
     return data
 
 
+def content_of(file: Any, place: str) -> bytes:
+    """Read an open file, of bytes or text, for `text_entries`. No long line is ever held."""
+    return _read_whole(long_lines.buffered(file), place)
+
+
 def text_entries(
     data: bytes,
     place: str,
