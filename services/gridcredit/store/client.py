@@ -1,11 +1,14 @@
 """One client for a single server, for a primary that sentinels name, and for a cluster."""
 
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Sequence
+from contextlib import suppress
 from typing import Any
 
+import hiredis
 from redis import exceptions
 from redis.asyncio import Redis
 from redis.asyncio.client import Pipeline
+from redis.asyncio.connection import AbstractConnection
 
 from gridcredit.errors import InputError
 from gridcredit.settings import RedisSettings
@@ -25,6 +28,7 @@ class Client(Redis):
         super().__init__(connection_pool=self.pool)
         self._cluster: Cluster | None = None
         self._is_single = address.primary_name is not None
+        self._kept: list[AbstractConnection] = []
 
     async def find_cluster(self) -> Cluster | None:
         """Return the cluster, if the URL leads to one. The first call asks the server."""
@@ -56,6 +60,19 @@ class Client(Redis):
     def pipeline(self, transaction: bool = True, shard_hint: str | None = None) -> Pipeline:
         return _Pipeline(self, transaction)
 
+    async def run_scripts(self, commands: Sequence[Any]) -> list[Any]:
+        """Send scripts that bear repeating, together. Return the answers, errors among them.
+
+        A pipeline does the same, and takes twice the CPU over a small commit.
+        """
+        if not await self.find_cluster():
+            with suppress(exceptions.ConnectionError):
+                return await self._run_on_kept_connection(commands)
+        pipeline = self.pipeline(transaction=False)
+        for command in commands:
+            pipeline.execute_command(*command)
+        return await pipeline.execute(raise_on_error=False)
+
     async def scan_iter(self, *arguments: Any, **options: Any) -> AsyncIterator[Any]:  # type: ignore[override]
         for client in (await self.primaries()).values():
             async for key in Redis.scan_iter(client, *arguments, **options):
@@ -65,6 +82,25 @@ class Client(Redis):
         await self.pool.aclose()
         if self._cluster:
             await self._cluster.close()
+
+    async def _run_on_kept_connection(self, commands: Sequence[Any]) -> list[Any]:
+        pool: Any = self.pool
+        connection = self._kept.pop() if self._kept else await pool.get_connection()
+        answers: list[Any] = []
+        try:
+            await pool.ensure_connection(connection)
+            await connection.send_packed_command([hiredis.pack_command(it) for it in commands])
+            for _ in commands:
+                try:
+                    answers.append(await connection.read_response())
+                except exceptions.ResponseError as error:
+                    answers.append(error)
+        except BaseException:
+            await connection.disconnect(nowait=True)  # Answers may still be on their way.
+            raise
+        finally:
+            self._kept.append(connection)
+        return answers
 
     async def _mode(self) -> bytes | None:
         """Every user may say HELLO. A proxy that does not know it stands for a single server."""

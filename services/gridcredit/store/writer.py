@@ -127,12 +127,8 @@ class Writer:
         return [cast(Outcome, answer.decode()) for answer in answers]
 
     async def _send(self, command: str, script: str, batches: Sequence[Batch]) -> list[bytes]:
-        pipeline = self.database.redis.pipeline(transaction=False)
-        for batch in batches:
-            pipeline.execute_command(
-                command, script, len(batch.keys), *batch.keys, *batch.arguments
-            )
-        answers: list[bytes] = await pipeline.execute(raise_on_error=False)
+        commands = [(command, script, len(it.keys), *it.keys, *it.arguments) for it in batches]
+        answers: list[bytes] = await self.database.redis.run_scripts(commands)
         for answer in answers:
             if isinstance(answer, Exception):
                 raise answer
