@@ -40,13 +40,19 @@ def _written(
     from_text: core_schema.CoreSchema = core_schema.chain_schema([text(f"^{pattern}$"), then])
     if remembered:
         read = lru_cache(remembered)(SchemaValidator(from_text).validate_python)
-        from_text = core_schema.no_info_after_validator_function(read, text(None))
+        from_text = core_schema.no_info_after_validator_function(
+            read, text(None), serialization=core_schema.plain_serializer_function_ser_schema(_same)
+        )
     schema = core_schema.json_or_python_schema(
         from_text,
         core_schema.no_info_before_validator_function(_as_text, from_text),
         serialization=core_schema.plain_serializer_function_ser_schema(_as_text, when_used="json"),
     )
     return GetPydanticSchema(lambda _type, _handler: schema)
+
+
+def _same(value: Any) -> Any:
+    return value
 
 
 def _as_text(value: Any) -> Any:
