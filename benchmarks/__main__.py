@@ -16,6 +16,7 @@ MEASURES = (
     "throughput",
     "replay",
     "live",
+    "growth",
     "latency",
     "size",
     "check",

@@ -1,11 +1,11 @@
 """One customer's facts and positions."""
 
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
 from copy import copy
 from datetime import date, datetime
 from typing import Any
 
-from gridcredit.events import CustomerEvent
+from gridcredit.events import CustomerEvent, Event
 from gridcredit.events.accounts import Payment, Settlement
 from gridcredit.events.support import CreditAllocation
 from gridcredit.events.transactions import Bid, BidWithdrawn, DamSchedule, RtSchedule
@@ -79,13 +79,26 @@ class Book:
             self.review_days()
         if not self.inputs.own.retract(event, self._stale):
             return bool(changed)
+        self._close_unnamed_charges()
+        return True
+
+    def unload(self, events: Iterable[Event]) -> list[Event]:
+        """Let go of some of the events that charges read. Return those that were facts."""
+        facts = self.inputs.own.unload(events, self._stale)
+        self._close_unnamed_charges()
+        return facts
+
+    def doubt_sums(self) -> None:
+        """Have all but the bids and schedules priced again."""
+        self._stale.update(dict.fromkeys([*self.owed.values(), *self.charges.values()]))
+
+    def _close_unnamed_charges(self) -> None:
         named = {key for fact in self.inputs.own.winners() for key in self._open_charges(fact)}
         for key in [key for key in self.charges if key not in named]:
             position = self.charges.pop(key)
             position.retired = True
             position.detach()
             self._stale[position] = None
-        return True
 
     def retract_transactions(self, ids: Container[str]) -> set[str]:
         """Take back bids and schedules, and return the ids found. It reads the whole book."""

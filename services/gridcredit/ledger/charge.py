@@ -1,6 +1,6 @@
 """Positions that are priced from the fact tables, and repriced when what they read changes."""
 
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -14,6 +14,7 @@ from gridcredit.ledger.facts import E, FactTable, Subject
 from gridcredit.ledger.position import Position, Source, Sums
 from gridcredit.locations import PlaceNames
 from gridcredit.tariff.money import ZERO
+from gridcredit.tariff.periods import days_through
 from gridcredit.tariff.rules import RuleBook, Rules
 from gridcredit.tariff.table import Table
 from gridcredit.tariff.working import Amount, Working
@@ -77,6 +78,13 @@ class Facts:
     def peek(self, model: type[E], subject: Hashable = None) -> Mapping[Any, E]:
         """As `all`, to see what has come. The facts give no amount, and are not sources."""
         return cast(Mapping[Any, E], self._subject(model, subject, cited=False).facts)
+
+    def days(self, model: type[Event]) -> Collection[date]:
+        """As `peek`, for the days that have a fact. Those that are folded away are among them."""
+        subject = self._subject(model, None, cited=False)
+        known = cast(Collection[date], subject.facts)
+        runs = [days_through(*run) for run in subject.carried_days]
+        return set(known).union(*runs) if runs else known
 
     def for_notes(self, model: type[E]) -> list[E]:
         """Return all the customer's facts of a type. A change to them reprices nothing."""

@@ -1,6 +1,7 @@
 """The store for facts that come seldom, which knows who has read each subject."""
 
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from datetime import date
 from decimal import Decimal
 from typing import Any, TypeVar, cast
 
@@ -19,13 +20,17 @@ def total(facts: Iterable[Any]) -> Decimal:
 class Subject:
     """The facts of one type and subject, and the positions that read them."""
 
-    __slots__ = ("_total", "beaten", "facts", "readers")
+    __slots__ = ("_total", "beaten", "carried", "carried_days", "facts", "readers")
 
     def __init__(self) -> None:
         self.facts: dict[Hashable, Event] = {}
         self.beaten: dict[Hashable, Event] = {}
         """The events that lost their keys, by rank."""
         self.readers: StalePositions = {}
+        self.carried = ZERO
+        """The sum of the facts that have been folded away."""
+        self.carried_days: Sequence[tuple[date, date]] = ()
+        """The first and last of each run of days that those were for, if a charge reads that."""
         self._total: Decimal | None = None
 
     def put(self, key: Hashable, event: Any) -> None:
@@ -48,12 +53,25 @@ class Subject:
                 self.facts[key] = each
         return gone
 
+    def unload(self, event: Event) -> bool:
+        """Let go of an event, and leave any that it beat as they are. Tell if it was a fact."""
+        rank, key = event.rank(), event.fact()[1]
+        self.beaten.pop(rank, None)
+        if (known := self.facts.get(key)) is None or known.rank() != rank:
+            return False
+        del self.facts[key]
+        self._total = None
+        return True
+
     def total(self) -> Decimal:
         """Return the sum of the facts' `amount`. Once asked for, it is kept running."""
         if self._total is None:
             with exact():
                 self._total = total(self.facts.values())
-        return self._total
+        if not self.carried:
+            return self._total
+        with exact():
+            return self._total + self.carried
 
 
 class FactTable:
@@ -85,6 +103,18 @@ class FactTable:
             if its := subject.retract(event):
                 stale.update(subject.readers)
                 gone += its
+        return gone
+
+    def unload(self, events: Iterable[Event], stale: StalePositions) -> list[Event]:
+        """Let go of some events, and of empty subjects that nothing reads. Return the winners."""
+        gone = []
+        for event in events:
+            if (subject := self.known(type(event), event.fact()[0])) and subject.unload(event):
+                stale.update(subject.readers)
+                gone.append(event)
+        for key, it in list(self._subjects.items()):
+            if not (it.facts or it.readers or it.carried or it.carried_days):
+                del self._subjects[key]
         return gone
 
     def winners(self) -> Iterator[Event]:

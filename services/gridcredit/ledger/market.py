@@ -1,6 +1,6 @@
 """What is known of the market: prices, tables of rates, and dates."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 from itertools import product
@@ -75,6 +75,11 @@ class Market:
         for each in gone:
             self._derive(each)
         return gone
+
+    def unload(self, events: Iterable[Event]) -> None:
+        """Let go of events that no figure reads any more."""
+        for each in {type(it): it for it in self.facts.unload(events, self._stale)}.values():
+            self._derive(each)
 
     def _derive(self, event: Event) -> None:
         """Work out again what follows from the facts of an event's type."""

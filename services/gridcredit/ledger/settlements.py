@@ -1,6 +1,6 @@
 """A customer's settlements and payments in one scope, and the net amount that it owes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from datetime import date, datetime
 from decimal import Decimal
 
@@ -18,7 +18,16 @@ _SECTIONS = {"external": "26.4.2.2(iv)", "virtual": "26.4.2.6(iii)"}
 class NetOwed(Position):
     """Settlements less payments, never below 0."""
 
-    __slots__ = ("beaten", "imports", "paid", "payments", "scope", "settled", "settlements")
+    __slots__ = (
+        "beaten",
+        "carried",
+        "imports",
+        "paid",
+        "payments",
+        "scope",
+        "settled",
+        "settlements",
+    )
 
     def __init__(self, sums: Sums, scope: str) -> None:
         super().__init__(sums)
@@ -27,6 +36,8 @@ class NetOwed(Position):
         self.payments: dict[str, _Fact] = {}
         self.imports: dict[date, ImportDay] = {}
         self.settled = self.paid = ZERO
+        self.carried = ZERO, ZERO
+        """The parts of `settled` and `paid` whose facts have been folded away."""
         self.beaten: Beaten = None
 
     def record_settlement(self, event: Settlement) -> Taken:
@@ -45,10 +56,29 @@ class NetOwed(Position):
         if not any(fact[1] == event for _, fact in facts):
             return False
         self.settlements, self.payments, self.imports = {}, {}, {}
-        self.settled, self.paid, self.beaten = ZERO, ZERO, None
+        (self.settled, self.paid), self.beaten = self.carried, None
         for key, fact in without({event}, facts):
             self._record(key, fact)
         return True
+
+    def fold(self, keys: Set[date | str]) -> None:
+        """Let go of all the facts of some days and references, and keep only their sums."""
+        settled, paid = self.carried
+        with exact():
+            for day in self.settlements.keys() & keys:
+                settled += self.settlements.pop(day)[2]
+                self.imports.pop(day, None)
+            for reference in self.payments.keys() & keys:
+                paid += self.payments.pop(reference)[2]
+        self.carried = settled, paid
+        self.beaten = {it for it in self.beaten or () if it[0] not in keys} or None
+
+    def carry(self, settled: Decimal, paid: Decimal) -> None:
+        """Take the sums of the facts that are folded away, in place of those that it had."""
+        with exact():
+            self.settled += settled - self.carried[0]
+            self.paid += paid - self.carried[1]
+        self.carried = settled, paid
 
     def settled_only_by(self, event: str) -> set[date]:
         """Return the days that would have no settlement without an event."""

@@ -73,7 +73,7 @@ class Intake:
         """Applied events that are timed ahead of the clock, each with its owner."""
         self.noted = Noted()
         self.reopened: set[Shelf] = set()
-        """Days that may have been dropped, and that are needed again."""
+        """Days that may have been dropped or facts that may be folded, which are needed again."""
         self._bus = bus
         self._number = number
         self._progress = progress
@@ -139,7 +139,7 @@ class Intake:
             if self.ledger.take(event) is None:
                 continue
             self._journal.added[owner, day].append(value)
-            if day and closed and day <= closed:
+            if type(event) is Retraction or (day and closed and day <= closed):
                 self.reopened.add((owner, day))
             if day and feeds.get("bids", _NEVER) < vars(event)["hour"] <= furthest("bids", now):
                 feeds["bids"] = vars(event)["hour"]
@@ -229,7 +229,7 @@ class Intake:
         return True
 
     def _is_lost(self, customer: str, day: date) -> bool:
-        if (customer, day) in self._journal.deleted:
+        if self._journal.is_deleted(customer, day):
             return True
         is_kept = any((log.owner, log.day) == (customer, day) for log in self._journal.logs())
         return not is_kept and day <= (self._progress.untraced_through or date.min)

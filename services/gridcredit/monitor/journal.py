@@ -1,17 +1,19 @@
 """A partition's logs of events: what is added to them, archived, opened again or deleted."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
-from datetime import date
+from collections.abc import Iterable, Mapping, Sequence, Set
+from datetime import date, timedelta
 
 from gridcredit.events.release import digest_of
-from gridcredit.store.keys import MARKET_OWNER, Log
+from gridcredit.store.keys import MARKET_OWNER, SPAN, Log, is_deleted
 from gridcredit.store.records import ARCHIVED, DELETED, LIVE, Chunk
 from gridcredit.store.snapshot import Snapshot
 from gridcredit.store.writer import Batch
 
 Shelf = tuple[str, date | None]
 """An owner, and a market day or `None` for its other events."""
+_NAMED_FOR = timedelta(days=35)
+"""For how many more days a deleted log keeps a line of its own in the index."""
 
 
 class Journal:
@@ -23,7 +25,10 @@ class Journal:
         self.added_to_archive: dict[Log, list[bytes]] = defaultdict(list)
         self.released: list[bytes] = []
         """Those of the messages that an analyst let in."""
-        self.deleted: set[Shelf] = {(log.owner, log.day) for log in snapshot.deleted}
+        self.deleted: dict[str, list[Log]] = {}
+        """By owner, what its index still says of the logs that are gone."""
+        for log in snapshot.deleted:
+            self.deleted.setdefault(log.owner, []).append(log)
         self._live: dict[Shelf, list[Log]] = {}
         for log in snapshot.live:
             self._live.setdefault((log.owner, log.day), []).append(log)
@@ -41,6 +46,15 @@ class Journal:
     def sizes(self) -> Mapping[Log, int]:
         """Return how many events each live log holds."""
         return self._sizes
+
+    def standing(self, owner: str) -> Log | None:
+        """Return the log of an owner's events that belong to no day."""
+        logs = self._live.get((owner, None), ())
+        return logs[0] if len(logs) == 1 else None
+
+    def is_deleted(self, owner: str, day: date) -> bool:
+        """Tell whether some of a customer's events of a day may have gone for their age."""
+        return is_deleted(self.deleted.get(owner, ()), day)
 
     def live_days(self) -> list[tuple[str, date]]:
         """Return each owner and day that has a live log."""
@@ -102,6 +116,22 @@ class Journal:
                 batch.write("HDEL", keys.logs(log.owner), log.name)
             else:
                 batch.write("HSET", keys.logs(log.owner), log.name, DELETED)
-                self.deleted.add((log.owner, log.day))
+                self.deleted.setdefault(log.owner, []).append(log)
         self._archived = [log for log in self._archived if log not in old]
+        self._join_deleted(batch, {log.owner for log in old} - {MARKET_OWNER}, through)
         return max(old.values(), default=None)
+
+    def _join_deleted(self, batch: Batch, owners: Set[str], through: date) -> None:
+        """Have one span stand for the oldest. It stops short of any day that still has a log."""
+        ends = dict.fromkeys(sorted(owners), through - _NAMED_FOR)
+        for log in self.logs() if owners else ():
+            if log.day and log.owner in ends:
+                ends[log.owner] = min(ends[log.owner], log.day)
+        for owner, end in ends.items():
+            its, key = sorted(self.deleted[owner]), batch.lease.keys.logs(owner)
+            joined = [log for log in its if log.day and log.day < end][1:]
+            if len(joined) > 1:
+                span = joined[-1]._replace(begun=SPAN)
+                batch.write_many("HDEL", key, [log.name for log in joined])
+                batch.write("HSET", key, span.name, DELETED)
+                self.deleted[owner] = [its[0], span, *its[1 + len(joined) :]]

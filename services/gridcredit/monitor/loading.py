@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from itertools import groupby, islice
 
 from gridcredit.ledger import Ledger
+from gridcredit.store.folds import FoldHead
 from gridcredit.store.keys import MARKET_OWNER, Log
 from gridcredit.store.loading import ClaimedReader
 from gridcredit.store.records import Chunk, position_field
@@ -24,10 +25,13 @@ class Loaded:
     ledger: Ledger
     corrections: dict[str, int] = field(default_factory=dict)
     """By field, the cents of each position that is stored with others; 0 for one that must go."""
+    folds: dict[str, FoldHead | None] = field(default_factory=dict)
+    """By owner, the fold that was loaded, or `None` if one may be stored that was not."""
 
     def at_once(self, snapshot: Snapshot) -> None:
         """Load a snapshot that was read whole."""
         restore(self.ledger, snapshot.live.items())
+        self.folds = dict.fromkeys(log.owner for log in snapshot.live)
         had = snapshot.positions
         amounts = dict.fromkeys(had, 0) | dict(self._amounts())
         self.corrections = {name: it for name, it in amounts.items() if it != had.get(name)}
@@ -35,8 +39,15 @@ class Loaded:
     async def in_pieces(self, snapshot: Snapshot, reader: ClaimedReader) -> AsyncIterator[int]:
         """Load the logs that a snapshot only lists, and count them. Yield each piece's work."""
         counts = snapshot.counts = dict.fromkeys(snapshot.live, 0)
+        starts = {}
+        async for log, fold in reader.folds(snapshot.live, self.ledger.market.rules):
+            self.folds[log.owner] = fold.head if fold else None
+            if fold:
+                fold.load(self.ledger, log)
+                starts[log], counts[log] = fold.head.chunks, fold.head.events
+                yield sum(map(len, fold.kept)) // _BYTES_PER_UNIT
         for (is_dated, is_customers), logs in groupby(sorted(snapshot.live, key=_turn), _turn):
-            async for log, messages in reader.messages(logs):
+            async for log, messages in reader.messages(logs, starts):
                 counts[log] += len(messages)
                 are_trades = is_dated and is_customers
                 size = _PIECE if are_trades else _PIECE // _BYTES_PER_UNIT

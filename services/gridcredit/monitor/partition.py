@@ -11,6 +11,7 @@ from gridcredit.ledger import Ledger, Totals
 from gridcredit.ledger.position import Position
 from gridcredit.ledger.totals import NO_FIGURES
 from gridcredit.monitor.announcer import Announcer
+from gridcredit.monitor.folder import Folder
 from gridcredit.monitor.freshness import price_coverage
 from gridcredit.monitor.gate import Gate
 from gridcredit.monitor.intake import Intake
@@ -73,6 +74,7 @@ class Partition:
         self._letters_sent: set[bytes | None] = set()
         self.ledger = loaded.ledger
         self.intake = Intake(bus, number, self.ledger, self.progress, self.journal, snapshot.aside)
+        self.folder = Folder(number, lease, self.intake, self.journal, loaded.folds)
         self.gate = Gate(number, self.intake, self.progress, snapshot.pending, options.pool_seconds)
         if not self.progress.signals.feeds:  # Format 1 did not note them.
             self.progress.signals.feeds = price_coverage(self.ledger.market, self.progress.recorded)
@@ -128,6 +130,7 @@ class Partition:
     def review(self) -> None:
         """Have the next batch look at what time alone can change, and read some books."""
         self.announcer.review_timers()
+        self.folder.plan()
         self._is_reviewing = True
 
     def archives_wanted(self) -> list[Log]:
@@ -160,6 +163,7 @@ class Partition:
         moved = self._write_positions(batch, now)
         self._write_totals(batch, moved, now)
         self.journal.write(batch, progress.recorded)
+        self.folder.write(batch)
         self.gate.write(batch)
         self._drop_closed_days(batch)
         self._write_messages(batch, now, hold=hold)

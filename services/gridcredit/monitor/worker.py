@@ -8,8 +8,9 @@ from datetime import UTC, datetime
 from gridcredit.bus import MARKET, Bounds, Bus, Incoming, Place
 from gridcredit.events.batches import BidBatch
 from gridcredit.events.outputs import Requirement
+from gridcredit.monitor.folder import LogChanged
 from gridcredit.monitor.gatekeeper import Gatekeeper
-from gridcredit.monitor.intake import read_market
+from gridcredit.monitor.intake import MarketMessage, read_market
 from gridcredit.monitor.latency import Latency
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.monitor.pace import Pace
@@ -54,6 +55,8 @@ class Worker:
         self._clock = clock
         self._changed: set[int] = set()
         self._taken = 0
+        self._market: Sequence[MarketMessage] = ()
+        """What the last poll brought of the market topic, parsed."""
         self._following = False
         self._heard = 0.0
         self._ticked = 0.0
@@ -61,11 +64,19 @@ class Worker:
     async def step(self, assigned: Set[int], wait: float = 0.0) -> int:
         """Process one batch of the `assigned` partitions. Return how many messages it had.
 
-        It also does a slice of any takeover, and returns at least 1 while more of that is left.
+        It also does a slice of any takeover or folding, and returns at least 1 while more is left.
         """
+        try:
+            return await self._step(assigned, wait)
+        except LogChanged as error:
+            self._drop(error.number)
+            raise
+
+    async def _step(self, assigned: Set[int], wait: float) -> int:
         await self.flush()
         await self._own(assigned)
         await self._upgrade()
+        is_folding = await self._fold()
         gates = [each.gate for each in self.partitions.values()]
         unread, polled = self._unread(), dict[Place, Sequence[Incoming]]()
         if unread < _MOST_UNREAD:
@@ -73,7 +84,10 @@ class Worker:
             wait = self.pace.patience(wait, self._clock(), is_holding=bool(self._holding()))
             is_busy = self._changed or any(it.unread or it.sent or it.must_read for it in gates)
             polled |= await self._poll(0.0 if is_busy else wait)
+        self._market = read_market(polled.get(MARKET, ()))
+        await self._unfold_for(polled)
         self._take(polled)
+        await self._reopen()
         self.latency.read(polled)
         if abs(self._clock() - self._ticked) >= TICK_SECONDS:
             await self.tick()
@@ -86,7 +100,7 @@ class Worker:
         if await self._read_decisions():  # At once, since someone is waiting for each.
             await self._write()
         self._taken = max(sum(map(len, polled.values())) + unread - self._unread(), 0)
-        return self._taken or int(self.takeovers.is_busy())
+        return self._taken or int(is_folding or self.takeovers.is_busy())
 
     def has_caught_up(self, assigned: Set[int]) -> bool:
         """Tell whether each partition is owned, and has read all that came before its claim."""
@@ -208,8 +222,27 @@ class Worker:
                 self._changed.add(each.number)
                 return  # One at a time, since each holds an index of its logs meanwhile.
 
+    async def _fold(self) -> bool:
+        for each in self.partitions.values():
+            is_due = each.folder.waiting and not each.progress.backfill
+            if is_due and await each.folder.advance(self._writer.database):
+                self._changed.add(each.number)
+                await self._write()
+                return True
+        return False
+
+    async def _unfold_for(self, polled: Mapping[Place, Sequence[Incoming]]) -> None:
+        """If this fails, what was polled is read again."""
+        following, self._following = self._following, False
+        for each in self.partitions.values():
+            if each.folder.heads:
+                await each.folder.unfold_for(self._writer.database, polled, self._market)
+        self._following = following
+
     async def _reopen(self) -> None:
         for each in self.partitions.values():
+            if each.folder.heads:
+                await each.folder.unfold_for_dates(self._writer.database)
             if logs := dict.fromkeys(each.archives_wanted(), 0):
                 each.reopen(await read_logs(self._writer.database, each.number, logs, each.commit))
 
@@ -261,10 +294,9 @@ class Worker:
 
     def _take(self, polled: Mapping[Place, Sequence[Incoming]]) -> None:
         now = self._now()
-        if MARKET in polled:
-            market = read_market(polled[MARKET])
+        if self._market:
             for partition in self.partitions.values():
-                partition.intake.take_market(market, now)
+                partition.intake.take_market(self._market, now)
             self._changed.update(self.partitions)
         # Any order gives the same figures. Bids before their schedules is the least work.
         for topic, number in sorted(polled.keys() - {MARKET}, key=lambda place: place[::-1]):

@@ -1,5 +1,6 @@
 """The names of the keys. A partition's share one hash tag, so one script can write them all."""
 
+from collections.abc import Collection
 from datetime import date
 from typing import NamedTuple, Self
 
@@ -26,6 +27,19 @@ class Log(NamedTuple):
     def named(cls, owner: str, name: str) -> Self:
         day, _, begun = name.partition(":")
         return cls(owner, None if day == "standing" else date.fromisoformat(day), int(begun))
+
+
+SPAN = 0
+"""As the `begun` of a deleted log: it stands for all days since its owner's first deleted one."""
+
+
+def is_deleted(deleted: Collection[Log], day: date) -> bool:
+    """Tell from an owner's deleted logs whether some events of a day may be gone."""
+    first = min((log.day for log in deleted if log.day), default=date.max)
+    return any(
+        log.day == day or (log.begun == SPAN and first <= day <= (log.day or date.min))
+        for log in deleted
+    )
 
 
 def layout_key(prefix: str) -> str:
@@ -92,6 +106,10 @@ class Keys:
     def logs(self, owner: str) -> str:
         """A hash: whether each of an owner's logs is `live`, `archived` or `deleted`."""
         return f"{self.start}logs:{owner}"
+
+    def fold(self, owner: str) -> str:
+        """A hash: what can be loaded in place of the start of an owner's `standing` log."""
+        return f"{self.start}fold:{owner}"
 
     def log(self, log: Log) -> str:
         """A list: one chunk of events for each commit."""

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections import defaultdict
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -10,8 +10,10 @@ from datetime import datetime
 from gridcredit.events.figures import FLAGS
 from gridcredit.ledger import Ledger, Totals
 from gridcredit.ledger.book import Book
+from gridcredit.ledger.folding import Carried, carry
 from gridcredit.ledger.totals import unlike_stored
 from gridcredit.store.connection import Database
+from gridcredit.store.folds import read_fold, read_made
 from gridcredit.store.head import CustomerHead, instant, read_head
 from gridcredit.store.keys import MARKET_OWNER, Log
 from gridcredit.store.records import Progress
@@ -53,7 +55,10 @@ class _Copy:
         """By owner, how many chunks of each log the ledger has had."""
         self.commits: dict[str, int] = {}
         """By owner, the commit that its logs were last read at."""
+        self.folds: dict[str, int] = {}
+        """By owner, the `made` of the fold that the ledger stands on."""
         self._basis = head.owner, head.rules.fingerprint
+        self._begun = head.commit
 
     def leads_to(self, head: CustomerHead, customer: str) -> bool:
         """Tell whether all that has happened since the last reading is that logs have grown."""
@@ -63,6 +68,25 @@ class _Copy:
             and self.commits.get(MARKET_OWNER, 0) <= head.commit
             and all(head.logs.get(log) for log in read)
         )
+
+    def is_older_than(self, folds: Mapping[str, int]) -> bool:
+        """Tell whether it may hold facts that a monitor has folded since."""
+        return any(made >= self._begun for made in folds.values())
+
+    async def follow_folds(
+        self, database: Database, head: CustomerHead, folds: Mapping[str, int]
+    ) -> None:
+        """Begin each owner's facts from its fold. Leave any fold that is not among these."""
+        for log in [log for log in head.logs if log.day is None]:
+            owner, made = log.owner, folds.get(log.owner)
+            if self.folds.get(owner, made) != made:
+                carry(self.ledger, owner, Carried())
+                del self.folds[owner], self.read[owner][log], self.commits[owner]
+            elif made is not None and log not in self.read[owner]:
+                fold = await read_fold(database, head.partition, log, head.rules)
+                if fold and fold.head.made == made:
+                    fold.load(self.ledger, log)
+                    self.folds[owner], self.read[owner][log] = made, fold.head.chunks
 
     async def catch_up(self, database: Database, head: CustomerHead, customer: str) -> None:
         starts = {
@@ -79,7 +103,7 @@ class _Copy:
 
 
 class Ledgers:
-    """A cache that reads only what is new. It holds no more than the monitors do together."""
+    """A cache that reads only what is new. It begins afresh whenever a day is archived."""
 
     def __init__(self, database: Database, *, with_days: bool = True) -> None:
         """Without the market days, a book has its stored sums in place of bids and prices."""
@@ -89,10 +113,11 @@ class Ledgers:
         self._lock = asyncio.Lock()
 
     @asynccontextmanager
-    async def view(self, customer: str) -> AsyncIterator[View]:
+    async def view(self, customer: str, *, whole: bool = True) -> AsyncIterator[View]:
         """Yield a customer as of the latest commit, or raise `UnknownCustomer`.
 
         The ledger holds still until the block ends, and other views wait. Only read it.
+        Unless it is `whole`, it gives the same figures today and later, but may lack old facts.
         """
         async with self._lock:
             head = await read_head(self._database, customer)
@@ -100,10 +125,12 @@ class Ledgers:
                 head = replace(
                     head, logs={it: is_live for it, is_live in head.logs.items() if not it.day}
                 )
+            folds = {} if whole else await self._folds_at(head, customer)
             # It is put back only once it is whole, so a failure cannot leave half a reading.
             copy = self._copies.pop(head.partition, None)
-            if copy is None or not copy.leads_to(head, customer):
+            if copy is None or not copy.leads_to(head, customer) or copy.is_older_than(folds):
                 copy = _Copy(head)
+            await copy.follow_folds(self._database, head, folds)
             await copy.catch_up(self._database, head, customer)
             book = copy.ledger.priced(customer)
             found = book.totals() if self._with_days else _with_stored_trades(book, head.totals)
@@ -113,6 +140,11 @@ class Ledgers:
             if not differences:
                 self._copies[head.partition] = copy
             yield View(copy.ledger, head.commit, head.progress, (*differences, *head.warnings()))
+
+    async def _folds_at(self, head: CustomerHead, customer: str) -> dict[str, int]:
+        """One that was written by the head's commit, and is still there, held at that commit."""
+        stored = await read_made(self._database, head.partition, (MARKET_OWNER, customer))
+        return {owner: made for owner, made in stored.items() if made < head.commit}
 
 
 def _with_stored_trades(book: Book, stored: Totals) -> Totals:

@@ -6,9 +6,11 @@ from typing import Any
 
 from gridcredit.errors import StateError
 from gridcredit.store.connection import Database
+from gridcredit.store.folds import Fold, read_fold, read_made
 from gridcredit.store.keys import Log
 from gridcredit.store.records import Chunk
 from gridcredit.store.writer import ClaimLost, Lease
+from gridcredit.tariff.rules import RuleBook
 
 _LOGS_PER_REQUEST = 16
 _BYTES_PER_LOG = 1 << 16
@@ -23,10 +25,21 @@ class ClaimedReader:
     def __init__(self, database: Database, partition: int, lease: Lease) -> None:
         self._database, self._partition, self._lease = database, partition, lease
 
-    async def messages(self, logs: Iterable[Log]) -> AsyncIterator[tuple[Log, list[bytes]]]:
-        """Yield all that some logs hold, a part of one log at a time."""
+    async def folds(
+        self, logs: Iterable[Log], rules: RuleBook
+    ) -> AsyncIterator[tuple[Log, Fold | None]]:
+        """Yield each log that has a fold, with that fold if it can be used."""
+        standing = {log.owner: log for log in logs if log.day is None}
+        for owner in await read_made(self._database, self._partition, sorted(standing)):
+            log = standing[owner]
+            yield log, await read_fold(self._database, self._partition, log, rules)
+
+    async def messages(
+        self, logs: Iterable[Log], starts: Mapping[Log, int]
+    ) -> AsyncIterator[tuple[Log, list[bytes]]]:
+        """Yield what some logs hold from any chunk in `starts` on, a part of one log at a time."""
         keys, commit = self._lease.keys, self._lease.commit
-        waiting = deque((log, 0, _GROWTH) for log in logs)
+        waiting = deque((log, starts.get(log, 0), _GROWTH) for log in logs)
         while waiting:
             pages = [waiting.popleft() for _ in range(min(len(waiting), _LOGS_PER_REQUEST))]
             asked = (("LRANGE", keys.log(log), at, at + count - 1) for log, at, count in pages)

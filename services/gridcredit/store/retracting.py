@@ -12,7 +12,7 @@ from gridcredit.ledger.totals import Report
 from gridcredit.store.aside import read_set_aside
 from gridcredit.store.board import partitions_for
 from gridcredit.store.connection import Database
-from gridcredit.store.keys import MARKET_OWNER, Log
+from gridcredit.store.keys import MARKET_OWNER, Log, is_deleted
 from gridcredit.store.records import ARCHIVED, DELETED, LIVE, Chunk
 from gridcredit.store.snapshot import (
     events_in,
@@ -58,9 +58,11 @@ class _Shelves:
             yield await read_logs(self._database, self.number, starts, commit)
 
     def is_lost(self, customer: str, day: date) -> bool:
-        states = {it for log, it in self.logs.items() if (log.owner, log.day) == (customer, day)}
-        untraced = not states and day <= (self.progress.untraced_through or date.min)
-        return DELETED in states or untraced
+        its = [log for log in self.logs if log.owner == customer]
+        if is_deleted([log for log in its if self.logs[log] == DELETED], day):
+            return True
+        is_traced = any(log.day == day for log in its)
+        return not is_traced and day <= (self.progress.untraced_through or date.min)
 
 
 async def plan_retraction(database: Database, search: Search) -> Plan:

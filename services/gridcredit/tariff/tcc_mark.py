@@ -84,6 +84,11 @@ def projected_rents(
     return amount
 
 
+def is_daily(billed: Collection[date]) -> bool:
+    """Tell whether a record of rents has two days in a row."""
+    return any(day + timedelta(days=1) in billed for day in billed)
+
+
 def expect_rents(
     billed: Collection[date],
     life: tuple[date, date],
@@ -92,7 +97,7 @@ def expect_rents(
     work: Working,
 ) -> None:
     """Report the days of a TCC's life that a daily record of rents lacks, since it began."""
-    if not any(day + timedelta(days=1) in billed for day in billed):
+    if not is_daily(billed):
         return  # Rents that come in sums have no day on which they are due.
     first, last = life
     due = days_through(

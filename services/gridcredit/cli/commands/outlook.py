@@ -61,7 +61,7 @@ async def _of_redis(customers: Sequence[str], days: int, database: Database) -> 
     status, ledgers = await read_status(database), Ledgers(database, with_days=False)
     found, today, now = [], present_day(), time.time()
     for customer in dict.fromkeys(customers or status.report.customers):
-        async with ledgers.view(customer) as view:
+        async with ledgers.view(customer, whole=False) as view:
             doubts = (*view.warnings, *view.delays(now))
             found.append(outlook(view.ledger, customer, days, today, doubts))
     return OutlookResult(found, days, today, status.faults())

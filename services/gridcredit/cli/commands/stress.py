@@ -86,6 +86,6 @@ async def _of_redis(
     scenario = await read_past_day(database, chosen) if isinstance(chosen, date) else chosen
     run, now = StressRun(scenario, status.faults()), time.time()
     for customer in dict.fromkeys(customers or status.report.customers):
-        async with ledgers.view(customer) as view:
+        async with ledgers.view(customer, whole=False) as view:
             run.add(view.ledger, customer, (*view.warnings, *view.delays(now)))
     return run

@@ -39,7 +39,7 @@ async def outlook(
     async def answer(lane: Lane) -> Outlooks | Response:
         found = []
         for name in [customer] if customer else (await read_board(lane.database)).totals:
-            async with lane.ledgers_without_days.view(name) as view:
+            async with lane.ledgers_without_days.view(name, whole=False) as view:
                 found.append(whatif.outlook(view.ledger, name, days, today, view.warnings))
         result = OutlookResult(found, days, today, freshness.doubts)
         if format == "csv":

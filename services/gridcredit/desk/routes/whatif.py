@@ -121,7 +121,7 @@ async def stress(
         scenario = await _past_day(lane.database, day) if day else whatif.read_shock(shock or ())
         run = whatif.StressRun(scenario, freshness.doubts)
         for name in [customer] if customer else (await read_board(lane.database)).totals:
-            async with lane.ledgers.view(name) as view:
+            async with lane.ledgers.view(name, whole=False) as view:
                 run.add(view.ledger, name, view.warnings)
         results = whatif.worst_first(run.results)
         found = Stress.model_validate(

@@ -157,7 +157,7 @@ def _expect_rents(
     tcc: TccAward | GrandfatheredTcc, today: date, facts: Facts, work: Working
 ) -> None:
     rule = facts.rule(lambda rules: rules.tcc_mark_to_market)
-    expect_rents(facts.peek(CongestionRent), _life(tcc), today, rule, work)
+    expect_rents(facts.days(CongestionRent), _life(tcc), today, rule, work)
 
 
 def _rents(_: str, facts: Facts, work: Working) -> Amount:

@@ -1,0 +1,223 @@
+"""Fold a partition's old facts out of memory, and bring them back before anything needs them."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from datetime import date, timedelta
+
+from gridcredit.bus import Incoming, Place
+from gridcredit.errors import StateError, Unavailable
+from gridcredit.events import Event, RejectedEvent, parse_event
+from gridcredit.events.accounts import Settlement
+from gridcredit.events.auctions import AuctionClosed
+from gridcredit.events.corrections import AnyRetraction, MarketRetraction, Retraction
+from gridcredit.ledger.ageing import aged, marks_needed
+from gridcredit.ledger.folding import Carried, carry, fold
+from gridcredit.ledger.ledger import HOURLY_EVENTS, owner_of
+from gridcredit.monitor.intake import Intake, MarketMessage
+from gridcredit.monitor.journal import Journal
+from gridcredit.store.connection import Database
+from gridcredit.store.folds import (
+    Fold,
+    FoldHead,
+    digests,
+    read_fold,
+    read_marks,
+    stamp_of,
+    write_fold,
+)
+from gridcredit.store.keys import MARKET_OWNER, Log
+from gridcredit.store.records import Chunk
+from gridcredit.store.snapshot import events_in, read_logs, restore
+from gridcredit.store.writer import Batch, Lease
+
+log = logging.getLogger(__name__)
+
+_MARGIN = timedelta(days=35)
+"""Facts stay this long after their last use, since most corrections come soon."""
+_SLICE = 1000
+"""No further owner is begun in a step that has read this many events."""
+_TOPICS = Settlement.topic, Retraction.topic
+"""Those of a customer's events that can need an old fact. A bid for an old auction needs none."""
+_FEWEST = 50
+"""A log with fewer events is not worth folding."""
+
+
+class LogChanged(Unavailable):
+    """Redis has not what a partition wrote, so the partition must be loaded again."""
+
+    def __init__(self, number: int) -> None:
+        super().__init__(f"Redis has lost events of partition {number}; reloading")
+        self.number = number
+
+
+class Folder:
+    """Each owner's facts are folded once a month, and after an unfolding on the next new day."""
+
+    def __init__(
+        self,
+        number: int,
+        lease: Lease,
+        intake: Intake,
+        journal: Journal,
+        stored: Mapping[str, FoldHead | None],
+    ) -> None:
+        """Of the `stored` folds, those that were not loaded are `None`. They are deleted."""
+        self.heads = {owner: head for owner, head in stored.items() if head}
+        """The folds that the ledger stands on."""
+        self.waiting: list[str] = []
+        """The owners that may be due."""
+        self._number, self._lease, self._intake, self._journal = number, lease, intake, journal
+        self._ledger = intake.ledger
+        self._unwritten: dict[str, Fold | None] = dict.fromkeys(stored.keys() - self.heads.keys())
+        self._bases = {owner: head.basis for owner, head in self.heads.items()}
+        """For each owner, the basis that was last tried."""
+        self._dates_planned: tuple[date | None, ...] = ()
+        self._dates_checked: tuple[date | None, ...] = ()
+
+    def plan(self) -> None:
+        """Have every owner looked at, if the clock or the closing has moved."""
+        if (dates := self._dates()) != self._dates_planned:
+            self._dates_planned = dates
+            self.waiting = [MARKET_OWNER, *sorted(self._ledger.books)] if all(dates) else []
+
+    async def advance(self, database: Database) -> int:
+        """Fold some of those that are due. Return how many events that had it read."""
+        read = 0
+        is_stored = not (self._journal.added or self._intake.reopened or self._unwritten)
+        while is_stored and self.waiting and read < _SLICE:
+            owner = self.waiting[-1]
+            basis, its = self._basis_of(owner), self._journal.standing(owner)
+            is_due = basis and basis > self._bases.get(owner, date.min)
+            if basis and is_due and its and self._journal.sizes()[its] >= _FEWEST:
+                read += await self._fold(database, its, basis)
+                self._bases[owner] = basis
+            self.waiting.pop()
+        return read
+
+    async def unfold_for(
+        self,
+        database: Database,
+        polled: Mapping[Place, Sequence[Incoming]],
+        market: Sequence[MarketMessage],
+    ) -> None:
+        """Bring back what some messages bear on. Call it before the ledger takes them."""
+        events = [it for _, it in market if type(it) not in HOURLY_EVENTS and isinstance(it, Event)]
+        for topic in _TOPICS:
+            if messages := polled.get((topic, self._number)):
+                events += self._events_of(messages)
+        if events:
+            await self._unfold_for(database, events)
+
+    async def _unfold_for(self, database: Database, events: Sequence[Event]) -> None:
+        owners, marks = set[str](), defaultdict[str, set[str]](set)
+        for event in events:
+            if isinstance(event, AnyRetraction):
+                owners.add(owner_of(event))
+            for each in self._closings_in(event):
+                for owner in self.heads:
+                    marks[owner].update(marks_needed(self._ledger, each))
+            marks[owner_of(event)].update(marks_needed(self._ledger, event))
+        heads = {it: self.heads[it] for it in marks if marks[it] and it in self.heads}
+        found = await read_marks(database, self._number, heads) if heads else {}
+        for owner, stored in found.items():
+            if stored is None or any(digest in stored for digest in digests(marks[owner])):
+                owners.add(owner)
+        for owner in sorted(owners & self.heads.keys()):
+            await self._unfold(database, owner)
+
+    def _events_of(self, messages: Sequence[Incoming]) -> Iterator[Event]:
+        """Yield the valid events among some messages whose customers are folded."""
+        for message in messages:
+            if (message.key or b"").decode(errors="replace") in self.heads:
+                with suppress(RejectedEvent):
+                    yield parse_event(message.value or b"")
+
+    async def unfold_for_dates(self, database: Database) -> None:
+        """Bring back what is read again, since a date was set back or an old day opened."""
+        dates, reopened = self._dates(), self._intake.reopened
+        if dates == self._dates_checked and not reopened:
+            return
+        earliest = min(day or date.min for day in dates)
+        owners = {owner for owner, head in self.heads.items() if earliest < head.basis}
+        for owner, day in reopened:
+            named = self.heads.keys() & ({owner, MARKET_OWNER} if day else {owner})
+            owners.update(it for it in named if not day or day < self.heads[it].basis)
+        for owner in sorted(owners):
+            await self._unfold(database, owner)
+        self._dates_checked = dates
+
+    def write(self, batch: Batch) -> None:
+        """Store the new folds, and delete those that no longer hold."""
+        while self._unwritten:
+            write_fold(batch, *self._unwritten.popitem())
+
+    def _dates(self) -> tuple[date | None, date | None]:
+        return self._ledger.market.today, self._intake.closings.droppable()
+
+    def _basis_of(self, owner: str) -> date | None:
+        """The market's days take in every customer's, but for those with no bid yet."""
+        books = self._ledger.books
+        if owner != MARKET_OWNER and owner not in books:
+            return None
+        held = books[owner].days if owner else self._ledger.market.days
+        unbid = (day for book in books.values() for day in book.days) if not owner else ()
+        earliest = min(day or date.min for day in (*self._dates(), *held, *unbid))
+        return (earliest - _MARGIN).replace(day=1) if earliest > date.min else None
+
+    def _closings_in(self, event: Event) -> list[AuctionClosed]:
+        """Return the closings of auctions that an event states or takes back."""
+        if isinstance(event, MarketRetraction):
+            every = self._ledger.market.facts.every(AuctionClosed)
+            return [each for each in every if each.id == event.event]
+        return [event] if isinstance(event, AuctionClosed) else []
+
+    async def _fold(self, database: Database, its: Log, basis: date) -> int:
+        ledger, owner, earlier = self._ledger, its.owner, None
+        if owner in self.heads:
+            earlier = await read_fold(database, self._number, its, ledger.market.rules)
+            if earlier is None or earlier.head != self.heads[owner]:
+                earlier = None
+                await self._unfold(database, owner)
+        chunks = await self._read(database, its, earlier and earlier.head)
+        messages = [*(earlier.kept if earlier else ()), *(m for c in chunks for m in c.messages)]
+        events = events_in(its, Chunk(0, 0, messages))
+        old, marks = aged(ledger, events, basis)
+        if old:
+            head = FoldHead(
+                log=its.name,
+                chunks=len(chunks) + (earlier.head.chunks if earlier else 0),
+                events=self._journal.sizes()[its],
+                last=chunks[-1].commit if chunks else self.heads[owner].last,
+                made=self._lease.commit,
+                basis=basis,
+                stamp=stamp_of(ledger.market.rules),
+                carried=fold(ledger, owner, old),
+            )
+            gone = set(map(id, old))
+            kept = [it for it, event in zip(messages, events, strict=True) if id(event) not in gone]
+            every = b"".join([earlier.marks if earlier else b"", *digests(marks)])
+            self.heads[owner], self._unwritten[owner] = head, Fold(head, kept, every)
+        return len(events)
+
+    async def _unfold(self, database: Database, owner: str) -> None:
+        its = self._journal.standing(owner)
+        assert its
+        chunks = await self._read(database, its, None)
+        carry(self._ledger, owner, Carried())
+        restore(self._ledger, [(its, chunks)])
+        del self.heads[owner]
+        self._bases.pop(owner, None)
+        self._unwritten[owner] = None
+        log.info("loaded the old facts of %s again", owner or "the market")
+
+    async def _read(self, database: Database, its: Log, after: FoldHead | None) -> list[Chunk]:
+        starts, before = {its: after.chunks if after else 0}, after.events if after else 0
+        try:
+            chunks = (await read_logs(database, self._number, starts, self._lease.commit))[its]
+        except StateError:
+            raise LogChanged(self._number) from None
+        if before + sum(len(each.messages) for each in chunks) != self._journal.sizes()[its]:
+            raise LogChanged(self._number)
+        return chunks

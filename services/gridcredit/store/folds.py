@@ -1,0 +1,140 @@
+"""Folds: what can be loaded in place of the start of an owner's `standing` log.
+
+The log stays whole and is the authority. A fold that is absent, damaged, or made under other rules
+is passed over, and the batch that brings an event which it does not allow for deletes it.
+"""
+
+import hashlib
+import zlib
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import date
+from functools import cache
+from importlib.metadata import version
+from typing import NamedTuple
+
+from pydantic import BaseModel
+
+from gridcredit.ledger import Ledger
+from gridcredit.ledger.folding import Carried, carry
+from gridcredit.store.connection import Database
+from gridcredit.store.keys import Log
+from gridcredit.store.records import Chunk
+from gridcredit.store.snapshot import restore
+from gridcredit.store.writer import Batch
+from gridcredit.tariff.rules import RuleBook
+
+_MARK_BYTES = 8
+
+
+class FoldHead(BaseModel):
+    """Which part of which log a fold stands for, and when it holds."""
+
+    log: str
+    chunks: int
+    events: int
+    last: int
+    """The commit of the last of those chunks."""
+    made: int
+    """The last commit before it was made."""
+    basis: date
+    """It holds while the clock, the closing and every open day are on or after this day."""
+    stamp: str
+    """The release and the rules that chose what to keep."""
+    carried: Carried
+
+
+class Fold(NamedTuple):
+    """The events that are still read, and the digests of the marks of those that are not."""
+
+    head: FoldHead
+    kept: Sequence[bytes]
+    marks: bytes
+
+    def load(self, ledger: Ledger, log: Log) -> None:
+        """Put it into a ledger, which then lacks only the log's later chunks."""
+        restore(ledger, [(log, [Chunk(0, 0, self.kept)])])
+        carry(ledger, log.owner, self.head.carried)
+
+
+def stamp_of(rules: RuleBook) -> str:
+    """Return what a fold must have been made by."""
+    return f"{_release()} {rules.fingerprint}"
+
+
+@cache
+def _release() -> str:
+    return version("gridcredit")
+
+
+def digests(marks: Iterable[str]) -> list[bytes]:
+    """Return marks as they are stored. Two that collide only cause a needless unfolding."""
+    encoded = (mark.encode(errors="replace") for mark in sorted(marks))
+    return [hashlib.blake2b(mark, digest_size=_MARK_BYTES).digest() for mark in encoded]
+
+
+def write_fold(batch: Batch, owner: str, fold: Fold | None) -> None:
+    """Store an owner's fold, or with `None` delete it."""
+    key = batch.lease.keys.fold(owner)
+    if fold is None:
+        batch.write("UNLINK", key)
+        return
+    head = fold.head.model_dump_json().encode()
+    kept = zlib.compress(Chunk(0, 0, [head, *fold.kept]).pack(), 1)  # Its checksum covers both.
+    batch.write("HSET", key, "made", fold.head.made, "kept", kept, "marks", _sealed(fold.marks))
+
+
+async def read_fold(database: Database, partition: int, log: Log, rules: RuleBook) -> Fold | None:
+    """Return the fold of a `standing` log, if it has one that these rules can use."""
+    keys = database.keys(partition)
+    with database.asking():
+        kept, sealed = await database.redis.hmget(keys.fold(log.owner), "kept", "marks")
+    try:
+        text, *messages = Chunk.unpack(zlib.decompress(kept or b"")).messages
+        head = FoldHead.model_validate_json(text)
+    except (zlib.error, ValueError):
+        return None
+    if (marks := _unsealed(sealed)) is None or (head.log, head.stamp) != (
+        log.name,
+        stamp_of(rules),
+    ):
+        return None
+    with database.asking():
+        last = await database.redis.lrange(keys.log(log), head.chunks - 1, head.chunks - 1)
+    is_its_log = last and Chunk.unpack(last[0]).commit == head.last
+    return Fold(head, messages, marks) if is_its_log else None
+
+
+async def read_made(database: Database, partition: int, owners: Sequence[str]) -> dict[str, int]:
+    """Return the `made` of each of some owners that has a fold."""
+    found = await _read_fields(database, partition, owners, "made")
+    return {owner: int(made) for owner, (made,) in zip(owners, found, strict=True) if made}
+
+
+async def read_marks(
+    database: Database, partition: int, heads: Mapping[str, FoldHead]
+) -> dict[str, bytes | None]:
+    """Return the marks of some owners' folds, or `None` where Redis has not that very fold."""
+    found = await _read_fields(database, partition, heads, "made", "marks")
+    return {
+        owner: _unsealed(sealed) if made == b"%d" % head.made else None
+        for (owner, head), (made, sealed) in zip(heads.items(), found, strict=True)
+    }
+
+
+async def _read_fields(
+    database: Database, partition: int, owners: Iterable[str], *fields: str
+) -> list[list[bytes | None]]:
+    keys, pipeline = database.keys(partition), database.redis.pipeline(transaction=False)
+    for owner in owners:
+        pipeline.hmget(keys.fold(owner), fields)
+    with database.asking():
+        found: list[list[bytes | None]] = await pipeline.execute()
+    return found
+
+
+def _sealed(marks: bytes) -> bytes:
+    return zlib.crc32(marks).to_bytes(4) + marks
+
+
+def _unsealed(sealed: bytes | None) -> bytes | None:
+    return sealed[4:] if sealed and _sealed(sealed[4:]) == sealed else None
