@@ -11,6 +11,7 @@ from gridcredit.events import parse_event
 from gridcredit.files.rulebook import load_rules
 from gridcredit.ledger import Ledger
 from gridcredit.recovery.verify import verify
+from gridcredit.store.folds import read_fold
 from gridcredit.store.ledgers import Ledgers
 from tests.support.events import encoded, retraction
 from tests.support.long_story import CUSTOMERS, FIRST_DAY, SHORT_RULES, LongStory
@@ -201,7 +202,8 @@ async def test_a_fold_is_only_a_shortcut_and_the_log_is_the_authority(rig, monke
     run.change_rules(load_rules())  # They look further back.
     await rig.play()
     await run.check()
-    assert not await redis.exists(keys.fold(""))
+    for log in map(run.partition.journal.standing, ("", *CUSTOMERS)):
+        assert await read_fold(rig.database, 0, log, SHORT_RULES) is None
 
     await run.live(1)
     await redis.ltrim(keys.log(run.partition.journal.standing("ACME")), 1, -1)
