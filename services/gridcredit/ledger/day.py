@@ -1,8 +1,8 @@
 """A customer's transactions on one market day, sorted into positions."""
 
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterable, Iterator
 from datetime import datetime
-from typing import cast
+from typing import Any, cast
 
 from gridcredit.ledger.cell import Cell
 from gridcredit.ledger.due import due_on
@@ -120,6 +120,11 @@ class Day:
         record.position = position
         self.open[position.scope] += 1
         self._stale[position] = None
+
+    def note_changed(self, records: Iterable[Record]) -> None:
+        """Have the positions of some transactions priced again."""
+        positions: list[Any] = [record.position for record in records]
+        self._stale.update(dict.fromkeys(positions))
 
     def drop(self) -> None:
         """Let go of everything, so that it is freed without the cycle collector."""

@@ -91,6 +91,23 @@ class Record(Transaction):
         self.rt_schedule, self.actual_mwh = fact, fact[2]
         return True
 
+    def record_fact(self, slot: str, fact: Any) -> None:
+        """Take a fact without its event. The `slot` is a curve's market, or a schedule's type."""
+        if slot == "dam_schedule":
+            if self.dam_schedule is None or contest(self, slot, self.dam_schedule, fact):
+                self.dam_schedule, self.scheduled_mwh = fact, fact[2]
+        elif slot == "rt_schedule":
+            if self.rt_schedule is None or contest(self, slot, self.rt_schedule, fact):
+                self.rt_schedule, self.actual_mwh = fact, fact[2]
+        elif not (route := fact[2]):
+            self._record_curve(slot, fact)
+            self.count_curves()
+        elif slot == "DAM" and self.dam_fact is None and self.latest_bid is None:  # The usual case.
+            self.latest_bid = self.dam_fact = fact
+            self.route, self.kind, self.dam_curve = route, route[0], fact[3]
+        else:
+            self._record_bid(slot, fact)
+
     def sources(self) -> Iterator[Source]:
         """Yield the events that won."""
         for curve in (self.latest_bid, self.dam_fact, self.ham_fact):
@@ -114,15 +131,7 @@ class Record(Transaction):
         Record.__init__(self, self.bid)
         self.position = position
         for key, fact in left:  # The weakest comes first, so each wins in its turn.
-            if key in ("DAM", "HAM"):
-                (self._record_bid if fact[2] else self._record_curve)(key, fact)
-                continue
-            if known := getattr(self, key):
-                contest(self, key, known, fact)
-            setattr(self, key, fact)
-        self.scheduled_mwh = self.dam_schedule[2] if self.dam_schedule else None
-        self.actual_mwh = self.rt_schedule[2] if self.rt_schedule else None
-        self.count_curves()
+            self.record_fact(key, fact)
         return bool(left)
 
     def _facts(self) -> list[tuple[str, Any]]:

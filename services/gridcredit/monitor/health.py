@@ -42,3 +42,8 @@ class Health(Collector):
     def collect(self) -> Iterator[Metric]:
         ready = self.why_not_ready() is None
         yield GaugeMetricFamily("gridcredit_ready", "1 if the monitor is at work.", ready)
+        text = "1 for a partition that this monitor has claimed and is loading."
+        loading = GaugeMetricFamily("gridcredit_partition_loading", text, labels=["partition"])
+        if self._parts and (number := self._parts[0].takeovers.loading) is not None:
+            loading.add_metric([str(number)], 1)
+        yield loading

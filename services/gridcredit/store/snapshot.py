@@ -10,6 +10,7 @@ from gridcredit.errors import StateError
 from gridcredit.events import Event, RejectedEvent, parse_event
 from gridcredit.files.rulebook import rules_from_texts
 from gridcredit.ledger import Ledger
+from gridcredit.ledger.bulk import record_all
 from gridcredit.store.connection import Database
 from gridcredit.store.keys import MARKET_OWNER, Log
 from gridcredit.store.records import (
@@ -22,10 +23,12 @@ from gridcredit.store.records import (
     SetAside,
     unpack_outgoing,
 )
+from gridcredit.store.trades import read_trades
 from gridcredit.tariff.rules import RuleBook
 from gridcredit.watch.standing import Standing
 
 _LOGS_PER_REQUEST = 64
+_MESSAGES_AT_ONCE = 500
 
 
 @dataclass
@@ -186,9 +189,19 @@ async def read_logs(
 def restore(ledger: Ledger, logs: Iterable[tuple[Log, list[Chunk]]]) -> None:
     """Put stored events back into a ledger. Their order does not matter."""
     for log, chunks in logs:
-        for chunk in chunks:
-            for event in events_in(log, chunk):
-                ledger.record(event)
+        messages = [message for chunk in chunks for message in chunk.messages]
+        are_trades = log.owner != MARKET_OWNER and log.day is not None
+        for first in range(0, len(messages), _MESSAGES_AT_ONCE):
+            some = messages[first : first + _MESSAGES_AT_ONCE]
+            _record_each(ledger, log, some[:1])  # It opens the book and the day.
+            found = read_trades(some[1:]) if are_trades and some[1:] else None
+            if not (found and record_all(ledger, found)):
+                _record_each(ledger, log, some[1:])
+
+
+def _record_each(ledger: Ledger, log: Log, messages: list[bytes]) -> None:
+    for event in events_in(log, Chunk(0, 0, messages)):
+        ledger.record(event)
 
 
 def events_in(log: Log, chunk: Chunk) -> list[Event]:
