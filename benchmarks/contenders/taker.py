@@ -18,6 +18,7 @@ from gridcredit.bus.kafka import open_kafka
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.monitor.worker import Worker
 from gridcredit.runtime.collector import Collector
+from gridcredit.runtime.event_loop import run_on_fast_loop
 from gridcredit.store.connection import open_database
 from gridcredit.store.status import read_status
 from gridcredit.store.writer import Writer
@@ -32,6 +33,7 @@ class Taker:
     def __init__(self, worker: Worker, sender: Bus) -> None:
         self._worker, self._sender = worker, sender
         self._every = frozenset(range(sender.partitions))
+        worker.pace.is_on = True
         self._collector = Collector()
         self._bids: dict[int, dict[str, Any]] = {}
 
@@ -113,4 +115,4 @@ async def main(job: Job) -> None:
 
 
 if __name__ == "__main__":
-    asyncio.run(main(Job.given()))
+    run_on_fast_loop(main(Job.given()))

@@ -113,7 +113,7 @@ def contents(ledger):
 
 @pytest.mark.parametrize("odd", [False, True])
 def test_restoring_gives_what_parsing_each_event_gives(odd):
-    market = [rates(), prices("DAM", PJM=30), event("places", ptids={"NEW BUS": 999})]
+    market = [rates(), prices("DAM", HOURS[0], PJM=30), event("places", ptids={"NEW BUS": 999})]
     undoing = event("retraction", customer="ACME", event="e", reason="a slip", by="ann")
     for seed in range(120):
         chance = random.Random(seed)
