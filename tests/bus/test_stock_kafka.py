@@ -8,19 +8,21 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from aiokafka import AIOKafkaProducer
-from aiokafka.admin import NewTopic
+from aiokafka import AIOKafkaProducer, TopicPartition
+from aiokafka.admin import NewTopic, RecordsToDelete
 from cryptography.hazmat.primitives import serialization
 
 from gridcredit.bus import Outgoing
 from gridcredit.bus.checkup import check_kafka
 from gridcredit.bus.fitness import read_configs
 from gridcredit.bus.kafka import open_kafka
+from gridcredit.bus.reach import why_unreachable
 from gridcredit.bus.topics import TOPICS
 from gridcredit.errors import InputError, StateError, Unavailable
-from gridcredit.monitor.checkup import check_topics
+from gridcredit.monitor.checkup import check_agreement, check_topics
 from gridcredit.runtime.supervisor import free_ports
-from gridcredit.settings import KafkaSettings, Settings
+from gridcredit.settings import KafkaSettings, RedisSettings, Settings
+from tests.cli.test_doctor import doctor
 from tests.notifier.test_process import sample
 from tests.support import issuer as oauth
 from tests.support.commands import Installation, eventually
@@ -104,6 +106,60 @@ async def test_a_topic_that_a_client_made_is_refused_against_partitions(plain, a
         assert setting in fault.problem
     await mend(admin, fault.mend)
     assert await faults(six) == []
+
+
+async def test_the_doctors_commands_give_this_book_six_partitions(plain, admin):
+    await start_first(plain)
+    typed = "--kafka", plain.kafka.servers, "--prefix", plain.prefix
+    *_, grow, create, _ = (await asyncio.to_thread(doctor, *typed))["findings"]
+    assert create["mend"].split() == [
+        f"GRIDCREDIT_KAFKA={plain.kafka.servers}",
+        f"GRIDCREDIT_PREFIX={plain.prefix}",
+        *("gridcredit", "publish", "/dev/null"),
+    ]
+    await mend(admin, grow["mend"])
+    assert await open_and_close(plain) == 6
+
+
+async def test_a_state_and_topics_that_do_not_belong_together(plain, admin, rig, redis_url):
+    book = replace(plain, redis=RedisSettings(redis_url))
+    assert await check_agreement(book) == []
+    await rig.play(needing(5))
+    [elsewhere] = await check_agreement(book)
+    assert "may belong with another Kafka" in elsewhere.problem
+
+    await rig.database.clear()
+    async with open_kafka(plain) as bus:
+        await bus.send([Outgoing("market", None, b"{}")])
+    assert await check_agreement(book) == []
+    await admin.delete_records({TopicPartition(f"{plain.prefix}.market", 0): RecordsToDelete(1)})
+    [lost] = await check_agreement(book)
+    assert (lost.is_fault, lost.mend) == (True, "gridcredit restore --replace BACKUP")
+    await rig.database.bar("it has moved")
+    assert "it has moved" in str(await check_agreement(book))
+
+
+@pytest.mark.parametrize(
+    ("listener", "given", "cause"),
+    [
+        ("bootstrap", {"tls": True}, "does not speak TLS"),
+        ("bootstrap", {"username": "a", "password": "b"}, "takes no login"),
+        ("secure_bootstrap", {}, "needs TLS"),
+        ("secure_bootstrap", {"tls": True}, "certificate is not trusted"),
+        ("secure_bootstrap", {"ca_file": ...}, "needs a login"),
+        ("secure_bootstrap", {"ca_file": ..., "username": "a", "password": "b"}, "password of a"),
+        (
+            "secure_bootstrap",
+            {"ca_file": ..., "username": "a", "password": "b", "sasl_mechanism": "SCRAM-SHA-256"},
+            "does not take SCRAM-SHA-256",
+        ),
+        ("certified_bootstrap", {"ca_file": ...}, "client certificate"),
+    ],
+)
+async def test_why_it_cannot_connect(stock_kafka, tls_credentials, listener, given, cause):
+    given = {key: tls_credentials.ca_file if it is ... else it for key, it in given.items()}
+    [finding] = await why_unreachable(KafkaSettings(getattr(stock_kafka, listener), **given))
+    assert cause in finding.problem
 
 
 async def test_an_installation_on_such_topics_goes_on_with_warnings(plain, caplog):
@@ -213,6 +269,7 @@ async def test_a_token_is_kept_and_a_refusal_is_named(client, issuer, admin, pre
     file.write_text(issuer.token(prefix, audience="another") + "\n")
     with pytest.raises(Unavailable, match="refuse the token"):
         await open_and_close(from_file)
+    assert "it refuses the token" in str(await why_unreachable(from_file.kafka))
     file.write_text(issuer.token(prefix) + "\n")
     assert await open_and_close(from_file) == 6
 

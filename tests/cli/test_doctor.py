@@ -69,6 +69,8 @@ def test_receivers_get_nothing_unless_a_test_is_asked_for(tls_credentials):
         )
         assert (report["ok"], hook.requests, smtp.mails) == (True, [], [])
 
+        env = {f"GRIDCREDIT_{name.upper()}": str(value) for name, value in right.items()}
+        assert "webhook: reached; --send-test" in CliRunner().invoke(main, "doctor", env=env).output
         assert doctor("--send-test", **right)["ok"]
         assert ([it["type"] for it in hook.verified()], len(smtp.mails)) == (["test"], 1)
 

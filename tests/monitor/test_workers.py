@@ -99,9 +99,9 @@ def test_a_worker_that_is_killed_ends_them_all(start):
     assert "Error: worker 2 was killed by signal 9" in team.parent.log()
 
 
-def test_the_cause_of_a_workers_end_is_the_last_line(site, redis_url):
+def test_the_cause_of_a_workers_end_is_the_commands_error(site, redis_url):
     with Redis.from_url(redis_url) as redis:
         redis.hset(layout_key(site.prefix), "format", 99)
     done = site.run("monitor", "--workers", 2, "--metrics-port", 0, check=False)
     assert done.returncode == 1
-    assert re.match(r"Error: worker \d: .* holds state of format 99", done.stderr.splitlines()[-1])
+    assert re.search(r"\nError: worker \d: .* holds state of format 99", done.stderr)

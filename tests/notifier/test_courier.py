@@ -135,13 +135,13 @@ async def test_the_time_to_answer_is_a_setting(post, caplog):
 
 
 async def test_what_cannot_be_delivered_is_set_aside_listed_and_resent(post):
-    statuses = {"AL-1": 422, "AL-2": 500}
+    statuses = {"AL-1": 413, "AL-2": 500}
     post.server.answer = lambda request: statuses.get(request.headers["webhook-id"], 200)
     junk = Outgoing("alerts", b"ACME", b"\xff{"), alert(9, id="a\r\nb: c")
     courier = await post.deliver(alert(1), alert(2), *junk, alert(3), give_up_seconds=0.01)
     assert (post.server.ids(), courier.aside) == (["AL-3"], 4)
     listed = (await post.undelivered()).splitlines()
-    assert listed[0] == "webhook\talerts:0:0\tAL-1: it answered HTTP 422"
+    assert listed[0] == "webhook\talerts:0:0\tAL-1: it answered HTTP 413"
     assert listed[1] == "webhook\talerts:0:1\tAL-2: it answered HTTP 500"
     assert listed[2].startswith("webhook\talerts:0:2\tcannot be decoded: Invalid JSON")
 
@@ -213,7 +213,7 @@ async def go_back(post, to, pattern="*"):
 @pytest.mark.parametrize("loss", ["all", "since a backup", "offsets", "aside"])
 async def test_a_redis_that_forgot_repeats_nothing_and_loses_nothing(post, loss):
     """A cluster can lose one key and keep the next."""
-    statuses, critical = {"AL-1": 422, "AL-2": 422, "AL-3": 422}, Selection("critical")
+    statuses, critical = {"AL-1": 413, "AL-2": 413, "AL-3": 413}, Selection("critical")
     post.server.answer = lambda request: statuses.get(request.headers["webhook-id"], 200)
     await post.deliver(call(1), alert(1), alert(2), wanted=critical)
     await post.undelivered("--resend", "alerts:0:0")

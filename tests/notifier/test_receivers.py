@@ -51,6 +51,7 @@ async def test_a_webhook_is_signed_by_each_secret_and_by_no_other():
         (302, Failure),
         (400, Rejection),
         (413, Refusal),
+        (422, Rejection),
         (401, Failure),
         (404, Failure),
         (429, Failure),

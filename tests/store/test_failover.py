@@ -5,12 +5,13 @@ import asyncio
 import pytest
 from redis.crc import key_slot
 
-from gridcredit.errors import InputError, Unavailable
+from gridcredit.errors import InputError, StateError, Unavailable
 from gridcredit.notifier.record import Record
 from gridcredit.recovery.verify import verify
 from gridcredit.runtime.supervisor import LOOPBACK
 from gridcredit.settings import RedisSettings, Settings
 from gridcredit.store import pools
+from gridcredit.store.checkup import check_redis
 from gridcredit.store.connection import Database, open_database
 from gridcredit.store.status import read_status
 from tests.support.events import needing, support
@@ -101,8 +102,20 @@ async def test_sentinels_name_the_new_primary_and_are_not_needed_meanwhile():
             with pytest.raises(InputError, match=r"is a sentinel; write redis\+sentinel://"):
                 await database.partitions()
         async with database_at(group.url + "s", sentinel_password="s3cret") as database:
-            with pytest.raises(Unavailable, match=r"'credits' .* knows a live primary of that"):
+            with pytest.raises(
+                Unavailable, match=r"'credits' .* of that name; they watch 'credit'"
+            ):
                 await database.partitions()
+        async with database_at(
+            f"redis+sentinel://{LOOPBACK}:{group.servers[0].port}/x"
+        ) as database:
+            with pytest.raises(StateError, match="that is no sentinel"):
+                await database.partitions()
+        ask(group.servers[1], "CONFIG", "SET", "maxmemory-policy", "allkeys-lru")
+        async with database_at(group.url, sentinel_password="s3cret") as database:
+            [fault] = [it for it in await check_redis(database) if it.is_fault]
+            assert f"the replica at {LOOPBACK}:{group.servers[1].port} has maxm" in fault.problem
+        ask(group.servers[1], *fault.mend.split()[-4:])
         async with open_rig(group.url + "/3", "credit", {"sentinel_password": "s3cret"}) as rig:
             await add_a_dollar_each(rig, "A")
             group.sentinels[0].kill()
@@ -120,6 +133,15 @@ async def test_sentinels_name_the_new_primary_and_are_not_needed_meanwhile():
 async def test_a_cluster_loses_the_only_node_that_was_named_and_then_moves_a_partition():
     with skip_if_unavailable(), Cluster(system_redis(), patience=700, replicas=True) as cluster:
         meta = "credit:{0}:meta"
+        for server in cluster.servers[:5]:
+            ask(server, "ACL", "SETUSER", "me", "on", ">secret", "~credit:*", "+@all")
+        ask(cluster.servers[4], "ACL", "SETUSER", "me", "-xadd")
+        async with database_at(cluster.url.replace("//", "//me:secret@")) as database:
+            faults = {it.problem for it in await check_redis(database) if it.is_fault}
+        assert {it.removeprefix(f"the replica at {LOOPBACK}:").split(",")[0] for it in faults} == {
+            f"{cluster.servers[4].port} does not allow this user +xadd",
+            f"{cluster.servers[5].port} refuses this login",
+        }
         async with open_rig(cluster.primary(meta).url, "credit", partitions=6) as rig:
             await add_a_dollar_each(rig, "A")
             assert all(ask(server, "DBSIZE") for server in cluster.servers[:3])
@@ -153,6 +175,8 @@ async def test_a_cluster_loses_the_only_node_that_was_named_and_then_moves_a_par
             "redis+sentinel://a,[::1]:2/my%20one/4",
             "Redis 'my one' of the sentinels at a:26379,::1:2",
         ),
+        (" redis+cluster://a:1, b:2\n", "Redis at a:1,b:2"),
+        ("rediss://a/?password=p@ss&ssl_certfile=c.pem&max_connections=3", "Redis at a:6379"),
         ("redis://:pass,word@a", "Redis at a:6379"),
         ("unix:///run/redis.sock", "Redis at /run/redis.sock"),
     ],
@@ -162,9 +186,34 @@ def test_urls(url, name):
 
 
 @pytest.mark.parametrize(
-    "url",
-    ["redis+sentinel://a:1", "redis+cluster://", "redis+cluster://a:x", "redis://a:1,b:2", "a:1"],
+    ("url", "advice"),
+    [
+        ("redis+sentinel://a:1", "/NAME"),
+        ("redis+cluster://", "HOST:PORT,HOST:PORT"),
+        ("redis+cluster://redis://a:1,redis://b:2", "HOST:PORT,HOST:PORT"),
+        ("redis+cluster://a:x", "port is a number"),
+        ("redis://a:1,b:2", "several hosts"),
+        ("a:1", "redis://HOST:PORT"),
+        ("sentinel://a:1/credit", "sentinel://HOST"),
+        ("redis://a:1/credit", "database is a number"),
+        ("redis+sentinel://a:1/0/credit", "database is a number"),
+        ("redis://:secret/more@a:1", "%2F"),
+        ("redis://:12/secret@a:1", "%2F"),
+        ("redis://me:12?secret@a:1", "%3F"),
+        ("redis://me:12#secret@a:1", "%23"),
+        ("redis://me:secret", "port is a number"),
+        ("redis://a:1?ssl=true", "'ssl' .* needs rediss://"),
+        ("rediss://a:1?ssl_cert_reqs=maybe", "'ssl_cert_reqs'"),
+    ],
 )
-def test_urls_that_cannot_be_used(url):
-    with pytest.raises(InputError, match="the Redis URL cannot be used"):
+def test_urls_that_cannot_be_used(url, advice):
+    with pytest.raises(InputError, match=f"the Redis URL cannot be used: .*{advice}") as refusal:
         Database(Settings(redis=RedisSettings(url)))
+    assert "secret" not in str(refusal.value)
+
+
+async def test_a_url_that_other_programs_share_shows_the_same_state(rig, redis_url, prefix):
+    await rig.play(needing(7))
+    shared = RedisSettings(f"{redis_url}?decode_responses=True&protocol=3")
+    async with open_database(Settings(redis=shared, prefix=prefix)) as database:
+        assert list((await read_status(database)).report.customers) == ["ACME"]

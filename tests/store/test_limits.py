@@ -83,6 +83,12 @@ async def test_a_user_without_dangerous_commands_runs_a_monitor_and_is_told(serv
     assert caplog.text.count("refuses INFO") == 1
     [finding] = await findings_at(url)
     assert not finding.is_fault
+    for setting, cause in (("maxmemory", "memory"), ("min-replicas-to-write", "replicas")):
+        ask(server, "CONFIG", "SET", setting, 1)
+        fault, _ = await findings_at(url)
+        assert fault.is_fault
+        assert cause in fault.problem.partition("takes no writes")[2]
+        ask(server, "CONFIG", "SET", setting, 0)
     mend(finding, server)
     assert await findings_at(url) == []
 

@@ -54,6 +54,7 @@ async def _check(admin: Any, settings: Settings) -> KafkaCheck:
     findings = [
         *barring,
         *fitness.unfit(settings, _EVERY_TOPIC, configs),
+        *fitness.made_unasked(settings, counts, is_new=is_new(counts)),
         *await _of_missing(admin, settings, [name for name in TOPICS if name not in counts]),
         *of_replication(settings, described, configs, brokers),
     ]
@@ -138,5 +139,5 @@ def of_replication(
         problem = f"Kafka keeps one copy of {', '.join(dict.fromkeys(it for it, _ in single))}"
         yield Finding(problem, mends.replicating(kafka, single, brokers))
     elif single:
-        problem = "Kafka has one broker, so the events are lost with its disk; add two more first"
-        yield Finding(problem, "gridcredit doctor")
+        problem = "Kafka has one broker, so the events are lost with its disk; add two more"
+        yield Finding(problem, "kafka-server-start.sh NEW_BROKER.properties")

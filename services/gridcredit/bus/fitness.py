@@ -8,7 +8,7 @@ from typing import Any
 from aiokafka import errors
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 
-from gridcredit.bus import mends
+from gridcredit.bus import DEFAULT_PARTITIONS, mends
 from gridcredit.events.catalog import MARKET_TOPIC
 from gridcredit.events.limits import MESSAGE_BYTES
 from gridcredit.events.outputs import DeadLetter
@@ -85,6 +85,22 @@ def misshapen(settings: Settings, counts: Mapping[str, int], *, is_new: bool) ->
         )
         findings.append(Finding(problem, f"export GRIDCREDIT_PARTITIONS={has}"))
     return findings
+
+
+def made_unasked(settings: Settings, counts: Mapping[str, int], *, is_new: bool) -> list[Finding]:
+    """Return the warning that comes before `only_one_partition`, while that is cheap to mend."""
+    shared = shared_counts(counts)
+    if not is_new or settings.kafka.partitions or set(shared.values()) != {1}:
+        return []
+    topics = [f"{settings.prefix}.{name}" for name in shared]
+    problem = (
+        f"the missing topics would get 1 partition, like {', '.join(topics)}, so only one monitor "
+        "could work"
+    )
+    growing = mends.tool(
+        settings.kafka, "topics", "--alter", "--partitions", DEFAULT_PARTITIONS, "--topic"
+    )
+    return [Finding(problem, mends.for_each(topics, growing))]
 
 
 def only_one_partition(settings: Settings) -> Finding:

@@ -29,6 +29,7 @@ _START_SECONDS = 20.0
 _STOP_SECONDS = 2.0
 BYTES_PER_PARTITION = 512 << 10
 """The most that a batch takes from one partition of one topic."""
+_CHECK_THE_LOGIN = "check the address, and any TLS and SASL settings, with `gridcredit doctor`"
 _WATERMARKS = "watermarks"
 """The role of the one client that sees past open transactions. It reads no messages."""
 _Record = tuple[bytes | None, bytes | None, list[tuple[str, bytes]]]
@@ -55,7 +56,7 @@ async def asking_kafka(settings: Settings, seconds: float | None) -> AsyncIterat
     except TimeoutError:
         raise Unavailable(f"{where} does not answer") from None
     except errors.KafkaConnectionError:
-        cause = (tokens and tokens.failure) or "check the address, and any TLS and SASL settings"
+        cause = (tokens and tokens.failure) or _CHECK_THE_LOGIN
         raise Unavailable(f"cannot connect to {where}; {cause}") from None
     except (errors.KafkaError, OSError) as error:
         if tokens and isinstance(error, errors.NodeNotReadyError):  # aiokafka misses a refusal.

@@ -7,7 +7,7 @@ import shlex
 import shutil
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
+from contextlib import AsyncExitStack, suppress
 
 from gridcredit.bus import MARKET, Bounds, Bus, Place, mends
 from gridcredit.bus.checkup import check_kafka
@@ -33,6 +33,7 @@ _SKEW_SECONDS = 5
 _LAST_FEW = 5
 """The very last offsets may be markers of transactions."""
 _LEAST_FREE_BYTES = 1 << 30
+_BACK_UP = "gridcredit backup state.jsonl.gz"
 _SYNCHRONISE = "timedatectl set-ntp true"
 
 
@@ -67,10 +68,19 @@ async def check_state(settings: Settings, clock: Clock = time.time) -> list[Find
 async def check_agreement(settings: Settings) -> list[Finding]:
     """Return any reason why a monitor could not go on from the state, on these topics."""
     async with open_database(settings) as database:
+        if reason := await database.barred():
+            problem = f"no monitor may work on this state: {reason}"
+            return [Finding(problem, "export GRIDCREDIT_PREFIX=PREFIX_IN_USE", is_fault=True)]
         stored = await read_progress(database)
-    if not stored:
-        return []
-    async with open_bus(settings, create=False) as bus:
+    async with AsyncExitStack() as stack:
+        try:
+            bus = await stack.enter_async_context(open_bus(settings, create=False))
+        except StateError as error:
+            if stored and "has no topic" in str(error):
+                problem = f"there is a state, but {error}; it may belong with another Kafka"
+                return [Finding(problem, "export GRIDCREDIT_KAFKA=HOST:PORT", is_fault=True)]
+            return []  # A new installation, or topics that `check_topics` tells of.
+        stored = stored or [None] * bus.partitions
         if len(stored) != bus.partitions:
             problem = f"the topics have {bus.partitions} partitions, and the state {len(stored)}"
             return [Finding(problem, "gridcredit move --to-prefix NEW_PREFIX", is_fault=True)]
@@ -81,8 +91,10 @@ async def check_agreement(settings: Settings) -> list[Finding]:
             try:
                 check_held(settings.prefix, place, offset, held, at_claim=True)
             except StateError as error:
-                mend = "restore --replace BACKUP" if offset < held.first else "rebuild --replace"
-                return [Finding(str(error), f"gridcredit {mend}", is_fault=True)]
+                if offset < held.first:
+                    return [Finding(str(error), "gridcredit restore --replace BACKUP", True)]
+                problem = f"{error}, but first make sure that this is the right Kafka"
+                return [Finding(problem, f"{_BACK_UP} && gridcredit rebuild --replace", True)]
     return []
 
 
@@ -100,7 +112,7 @@ async def _watch(settings: Settings, bus: Bus, clock: Clock) -> list[Finding]:
     findings = list(_of_transactions(settings, before, after))
     if cut := sorted({f"{bus.prefix}.{it[0]}" for it in inputs if after[it].first}):
         problem = f"Kafka has deleted the start of {', '.join(cut)}, so only a backup can restore"
-        findings.append(Finding(f"{problem} the state", "gridcredit backup state.jsonl.gz"))
+        findings.append(Finding(f"{problem} the state", _BACK_UP))
     return findings + await _of_kafkas_clock(bus, before, after, began, clock)
 
 

@@ -26,16 +26,18 @@ class _Reachable(Protocol):
         """Go as far towards a delivery as can be done without one, or raise `Failure`."""
 
 
-async def check_receiver(name: str, receiver: Receiver, *, send: bool = False) -> list[Finding]:
+async def check_receiver(
+    name: str, receiver: Receiver, *, send: bool = False, seconds: float = ATTEMPT_SECONDS
+) -> list[Finding]:
     """Return why a route's receiver would take no notice. With `send`, it is sent a test."""
     try:
-        async with asyncio.timeout(ATTEMPT_SECONDS):
+        async with asyncio.timeout(seconds):
             if send:
                 await receiver.deliver(_test_notice())
             elif isinstance(receiver, _Reachable):
                 await receiver.reach()
     except TimeoutError:
-        cause = f"it did not answer in {ATTEMPT_SECONDS} s"
+        cause = f"it did not answer in {seconds:g} s"
     except Failure as failure:
         cause = str(failure)
     else:

@@ -3,7 +3,6 @@
 import asyncio
 import heapq
 import logging
-import random
 import time
 from collections import Counter
 from contextlib import suppress
@@ -15,17 +14,15 @@ from gridcredit.notifier.feed import Feed
 from gridcredit.notifier.logbook import Logbook
 from gridcredit.notifier.notice import CALL_KIND, Notice, read_notice
 from gridcredit.notifier.options import NotifierOptions
-from gridcredit.notifier.receiver import Failure, Fault, Refusal, Rejection
+from gridcredit.notifier.receiver import Failure, Fault, Refusal
 from gridcredit.notifier.record import Record, Spot
+from gridcredit.notifier.retries import Retries
 from gridcredit.notifier.waiting import wait_for_event
 from gridcredit.notifier.witness import witnesses
 
 log = logging.getLogger(__name__)
 
-_FIRST_WAIT = 0.5
-_LONGEST_ASKED_WAIT = 900
-_REJECTED_SECONDS = 60
-"""For how long a rejected message is tried alone, unless `give_up_seconds` is less."""
+_IDLE_SECONDS = 0.5
 _LAST_COPY_SECONDS = 3
 
 
@@ -92,7 +89,7 @@ class Courier:
                 self.failing_since = None
             except Unavailable as error:
                 log.debug("%s waits: %s", self.name, error)
-            await wait_for_event(self._news, _FIRST_WAIT)
+            await wait_for_event(self._news, _IDLE_SECONDS)
 
     async def round(self) -> bool:
         """Deal with the next messages of each place. Tell if there were any."""
@@ -175,26 +172,22 @@ class Courier:
 
     async def _deliver(self, notice: Notice) -> Failure | None:
         """Try until the notice is accepted, or return the failure that made us give it up."""
-        wait, faulty_since, said, trials = _FIRST_WAIT, None, "", 0
+        retries, said, trials = Retries(self._options), "", 0
         while failure := await self._attempt(notice):
-            now = time.monotonic()
-            faulty_since = (faulty_since or now) if isinstance(failure, Fault) else None
-            is_overdue = faulty_since and now - faulty_since >= self._patience(failure)
-            if isinstance(failure, Refusal) or (is_overdue and failure.in_part):
+            retries.note(failure)
+            if retries.is_hopeless:
                 break
-            if is_overdue and not failure.retry_after:
+            if retries.is_in_doubt:
                 trials += 1
                 if await self._takes_another(notice, trials):
                     failure = await self._attempt(notice)  # It may have been mended just now.
                     if failure is None or isinstance(failure, Fault | Refusal):
                         break
-            self.failing_since = self.failing_since or now
+            self.failing_since = self.failing_since or time.monotonic()
             if str(failure) != said:
                 log.warning("%s has not got %s: %s; trying again", self.name, notice.id, failure)
-            said, wait = str(failure), min(wait, self._options.retry_seconds)
-            asked = min(failure.retry_after, _LONGEST_ASKED_WAIT)
-            await wait_for_event(self._stop, max(random.uniform(wait / 2, wait), asked))
-            wait *= 2
+            said = str(failure)
+            await wait_for_event(self._stop, retries.pause(failure))
             await self._review()
         self.failing_since = None
         return failure
@@ -204,10 +197,6 @@ class Courier:
         if self.leading and self.logbook.is_open:
             with suppress(Unavailable):
                 await self.logbook.review()
-
-    def _patience(self, failure: Failure) -> float:
-        seconds = self._options.give_up_seconds
-        return min(seconds, _REJECTED_SECONDS) if isinstance(failure, Rejection) else seconds
 
     async def _takes_another(self, failing: Notice, trial: int) -> bool:
         """Tell whether the receiver takes a waiting message, so that the fault is not its own."""

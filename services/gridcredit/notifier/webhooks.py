@@ -19,7 +19,7 @@ from gridcredit.notifier.notice import Notice
 from gridcredit.notifier.receiver import Failure, Fault, Refusal, Rejection, unreachable
 from gridcredit.runtime.probes import is_loopback
 
-_FAILURES = {400: Rejection, 409: Fault, 413: Refusal, 422: Refusal, 500: Fault}
+_FAILURES = {400: Rejection, 409: Fault, 413: Refusal, 422: Rejection, 500: Fault}
 """No other status can be about the message."""
 _SHORTEST_KEY = 24
 

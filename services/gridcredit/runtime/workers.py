@@ -89,7 +89,7 @@ def run_workers(count: int, listen: Listen, work: Callable[[Parent], None]) -> N
         _stop(workers)
     clean = 0, -signal.SIGTERM  # After Ctrl-C, ours can reach a worker that has all but ended.
     if failed := unasked or [it for it in workers if it.process.exitcode not in clean]:
-        raise StateError("; ".join(it.ending() for it in failed) + ". All workers have stopped")
+        raise StateError("\n".join(it.ending() for it in failed))
 
 
 def _stop(workers: Sequence["_Worker"]) -> None:

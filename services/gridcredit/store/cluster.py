@@ -54,6 +54,11 @@ class Cluster:
         await self._learn()
         return {node: self._client(node) for node in sorted({it.primary for it in self._ranges})}
 
+    async def replicas(self) -> set[Node]:
+        """Return the nodes that could take a primary's place now."""
+        primaries = await self.primaries()
+        return self._known - primaries.keys()
+
     async def run(self, command: Command) -> Any:
         """Return the answer. A command of no key goes to every primary, and the first answers."""
         arguments, options = command

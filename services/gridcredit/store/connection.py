@@ -42,7 +42,10 @@ class Database:
         try:
             yield
         except exceptions.AuthenticationError as error:
-            raise InputError(f"{self.name} refuses the password: {error}") from None
+            cause = f"refuses the password: {error}"
+            if str(error).startswith(("HELLO must", "Authentication required")):
+                cause = "needs a password: set GRIDCREDIT_REDIS_PASSWORD"
+            raise InputError(f"{self.name} {cause}") from None
         except (exceptions.AskError, exceptions.TryAgainError):
             raise Unavailable(f"{self.name}: keys are moving to another node") from None
         except _PASSING as error:

@@ -1,5 +1,6 @@
 """Pools of connections that follow a primary when it moves."""
 
+import asyncio
 import time
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -72,9 +73,9 @@ class SentinelPool(SentinelConnectionPool, Pool):  # type: ignore[misc]
         if self._primary is None or self._asked != self._renewed:
             try:
                 self._primary = await self.sentinels.discover_master(self.service_name)
-            except MasterNotFoundError as error:
+            except MasterNotFoundError:
                 if self._primary is None:
-                    raise _no_primary(str(error)) from None
+                    raise await self._why_no_primary() from None
             self._asked = self._renewed
         self.master_address = self._primary
         return self._primary
@@ -83,10 +84,20 @@ class SentinelPool(SentinelConnectionPool, Pool):  # type: ignore[misc]
         await super().aclose()
         await self.sentinels.aclose()
 
-
-def _no_primary(said: str) -> exceptions.ConnectionError:
-    if "AuthenticationError" in said:
-        return exceptions.AuthenticationError(
-            "the sentinels take theirs from GRIDCREDIT_REDIS_SENTINEL_PASSWORD"
-        )
-    return exceptions.ConnectionError("no sentinel that answers knows a live primary of that name")
+    async def _why_no_primary(self) -> exceptions.RedisError:
+        asked = (it.sentinel_masters() for it in self.sentinels.sentinels)
+        answers = await asyncio.gather(*asked, return_exceptions=True)
+        if told := [it for it in answers if isinstance(it, dict)]:
+            names = sorted({name for primaries in told for name in primaries})
+            others = f"; they watch {', '.join(map(repr, names)) or 'none'}"
+            problem = "no sentinel that answers knows a live primary of that name"
+            return exceptions.ConnectionError(problem + others * (self.service_name not in names))
+        if any(isinstance(it, exceptions.AuthenticationError) for it in answers):
+            return exceptions.AuthenticationError(
+                "the sentinels take theirs from GRIDCREDIT_REDIS_SENTINEL_PASSWORD"
+            )
+        if any(isinstance(it, exceptions.NoPermissionError) for it in answers):
+            return exceptions.ResponseError("the sentinels do not allow +sentinel|masters")
+        if any(isinstance(it, exceptions.ResponseError) for it in answers):
+            return exceptions.ResponseError("that is no sentinel; theirs is usually port 26379")
+        return exceptions.ConnectionError(f"no sentinel answers: {answers[0]}")
