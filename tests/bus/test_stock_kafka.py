@@ -123,12 +123,12 @@ async def test_the_doctors_commands_give_this_book_six_partitions(plain, admin):
 
 async def test_a_state_and_topics_that_do_not_belong_together(plain, admin, rig, redis_url):
     book = replace(plain, redis=RedisSettings(redis_url))
-    assert await check_agreement(book) == []
     await rig.play(needing(5))
     [elsewhere] = await check_agreement(book)
     assert "may belong with another Kafka" in elsewhere.problem
 
     await rig.database.clear()
+    assert await check_agreement(book) == []
     async with open_kafka(plain) as bus:
         await bus.send([Outgoing("market", None, b"{}")])
     assert await check_agreement(book) == []
