@@ -17,6 +17,7 @@ MEASURES = (
     "replay",
     "live",
     "growth",
+    "recovery",
     "latency",
     "size",
     "check",

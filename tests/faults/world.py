@@ -9,6 +9,7 @@ from gridcredit.bus import Outgoing, addressed
 from gridcredit.bus.memory import MemoryTopics
 from gridcredit.errors import StateError
 from gridcredit.events import parse_event
+from gridcredit.monitor import catch_up
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.recovery.verify import verify
 from gridcredit.store.board import read_board
@@ -59,10 +60,13 @@ class World:
         self._bad = 0
         self._to_send = self._script(seed)
         self._loses_writes = seed % 3 == 0
+        self._polls_backlogs = seed % 11 < 5
 
     async def run(self):
         """Raise `Broken` if a promise does not hold."""
+        usual = catch_up.SMALL_BACKLOG
         try:
+            catch_up.SMALL_BACKLOG = usual if self._polls_backlogs else 0
             await self.database.clear()
             while self._to_send:
                 await self._anything()
@@ -71,6 +75,7 @@ class World:
         except StateError as error:
             raise Broken(f"a monitor refuses the state: {error}") from None
         finally:
+            catch_up.SMALL_BACKLOG = usual
             for actor in self._actors:
                 await actor.kill()
 

@@ -1,8 +1,10 @@
 """What a partition tells the world: requirements, alerts and calls, and the history of each."""
 
 import logging
+from collections import defaultdict, deque
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime, timedelta
+from itertools import chain
 
 from pydantic import ValidationError
 
@@ -43,7 +45,8 @@ class Announcer:
         self.due: set[str] = set()
         """The customers to review at the next announcement."""
         self._restates = False
-        self._adopted: list[Message] = []
+        self._adopted: dict[str, deque[tuple[int, Message]]] = defaultdict(deque)
+        """By topic, with their append times. Like the streams, they span `--history-days`."""
         self._number = number
         self._ledger = ledger
         self._kept_ms = options.history_days * _MS_PER_DAY
@@ -62,7 +65,10 @@ class Announcer:
                 foreign.append(message.offset)
                 continue
             if self.watch.note(sent):
-                self._adopted.append(sent)
+                adopted = self._adopted[topic]
+                adopted.append((message.timestamp, sent))
+                while adopted[0][0] < message.timestamp - self._kept_ms:
+                    adopted.popleft()
         if foreign:
             where = len(foreign), topic, self._number, foreign[0]
             log.warning("%d messages of %s partition %d, from offset %d, are not ours", *where)
@@ -125,7 +131,7 @@ class Announcer:
         """Store the standings that have changed, and the messages that were adopted."""
         if not (self._adopted or self.watch.changed):
             return
-        for message in self._adopted:
+        for _, message in chain(*self._adopted.values()):
             self._keep(batch, message, recorded)
         self._adopted.clear()
         fields: list[str] = []

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from datetime import datetime, timedelta
 
 from gridcredit.events.batches import BidBatch
+from gridcredit.monitor.offsets import unread
 from gridcredit.store.records import Progress
 
 _TOLERATED = 1000
@@ -29,14 +30,14 @@ class Backlog:
         self._old = self._last[1] if self._last and now - self._last[0] <= _RECENT else ends
         self._last = now, ends
 
+    def start_over(self) -> None:
+        """Count the next ends as those of a claim."""
+        self._at_claim = {}
+
     def is_ahead_of(self, offset: int | None) -> bool:
         """Tell whether a backlog is unread once the batch at an offset of the bids topic is."""
         read = self._progress.offsets | ({} if offset is None else {BidBatch.topic: offset + 1})
-        if self._progress.lag is None and _unread(self._at_claim, read):
+        if self._progress.lag is None and unread(self._at_claim, read):
             return True
         others = {topic: end for topic, end in self._old.items() if topic != BidBatch.topic}
-        return _unread(others, read) > _TOLERATED
-
-
-def _unread(ends: Mapping[str, int], read: Mapping[str, int]) -> int:
-    return sum(max(end - read.get(topic, 0), 0) for topic, end in ends.items())
+        return unread(others, read) > _TOLERATED

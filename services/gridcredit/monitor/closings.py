@@ -1,12 +1,13 @@
 """Which days count as closed for a message of a customer topic.
 
-Kafka gives no order across topics, and the market topic is usually read far ahead of a backlog of
+Kafka gives no order across topics, and the market topic can be read far ahead of a backlog of
 bids. A bid is therefore late only if Kafka appended it after the closing. Days are dropped once
 all that came before the closing has been read; from then on it holds whatever a message's time.
 """
 
 from collections.abc import Mapping
 from datetime import date
+from itertools import takewhile
 
 from gridcredit.monitor.offsets import has_reached
 from gridcredit.store.records import Closing, Progress
@@ -37,11 +38,15 @@ class Closings:
 
     def seal(self) -> None:
         """Seal the closings whose backlog has been read."""
-        progress = self._progress
-        if self._awaited is not None and has_reached(progress, self._awaited[1]):
-            progress.sealed = progress.closings[self._awaited[0] - 1].day
-            del progress.closings[: self._awaited[0]]
-            self._awaited = None
+        if self._awaited is not None and has_reached(self._progress, self._awaited[1]):
+            self._seal(self._awaited[0])
+
+    def seal_through(self, appended: int, day: date) -> None:
+        """Take it that all is read that was appended by a time, for the days up to one."""
+        closings = self._progress.closings
+        read = takewhile(lambda it: it.appended <= appended and (it.day or day) <= day, closings)
+        if count := len(list(read)):
+            self._seal(count)
 
     def droppable(self) -> date | None:
         """Return the last day for which no message can be accepted any more."""
@@ -51,3 +56,8 @@ class Closings:
     def any(self) -> bool:
         """Tell whether any message can be late."""
         return bool(self._progress.sealed or self._progress.closings)
+
+    def _seal(self, count: int) -> None:
+        self._progress.sealed = self._progress.closings[count - 1].day
+        del self._progress.closings[:count]
+        self._awaited = None

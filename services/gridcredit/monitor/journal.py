@@ -1,7 +1,7 @@
 """A partition's logs of events: what is added to them, archived, opened again or deleted."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Container, Iterable, Mapping, Sequence, Set
 from datetime import date, timedelta
 
 from gridcredit.events.release import digest_of
@@ -106,10 +106,11 @@ class Journal:
             events.append((log, [*chunks, Chunk(0, 0, unwritten)]))
         return events
 
-    def forget(self, batch: Batch, through: date) -> date | None:
-        """Delete the archived logs up to a day. Return the last day that had one."""
+    def forget(self, batch: Batch, through: date, spared: Container[date] = ()) -> date | None:
+        """Delete the archived logs up to a day, but on days `spared`. Return the last such day."""
         keys = batch.lease.keys
         old = {log: log.day for log in self._archived if log.day and log.day <= through}
+        old = {log: day for log, day in old.items() if day not in spared}
         for log in old:
             batch.write("UNLINK", keys.log(log))
             if log.owner == MARKET_OWNER:

@@ -19,6 +19,11 @@ def has_reached(progress: Progress, ends: Mapping[str, int]) -> bool:
     return all(progress.offsets.get(topic, 0) >= end for topic, end in ends.items())
 
 
+def unread(ends: Mapping[str, int], read: Mapping[str, int]) -> int:
+    """Count the offsets between how far the topics have been read and their ends."""
+    return sum(max(end - read.get(topic, 0), 0) for topic, end in ends.items())
+
+
 def withheld_now(
     prefix: str, before: Mapping[str, Withheld], bounds: Mapping[Place, Bounds], now: float
 ) -> dict[str, Withheld]:

@@ -11,6 +11,7 @@ from gridcredit.ledger import Ledger, Totals
 from gridcredit.ledger.position import Position
 from gridcredit.ledger.totals import NO_FIGURES
 from gridcredit.monitor.announcer import Announcer
+from gridcredit.monitor.catch_up import CatchUp
 from gridcredit.monitor.folder import Folder
 from gridcredit.monitor.freshness import price_coverage
 from gridcredit.monitor.gate import Gate
@@ -68,7 +69,7 @@ class Partition:
         self.journal = Journal(snapshot)
         self._loaded: Loaded | None = loaded
         """Kept until the first batch is made."""
-        self._swept: date | None = None
+        self._swept: tuple[date, bool] | None = None
         self._is_reviewing = False
         self._first_ends: Mapping[str, int] | None = None
         self._letters_sent: set[bytes | None] = set()
@@ -76,6 +77,7 @@ class Partition:
         self.intake = Intake(bus, number, self.ledger, self.progress, self.journal, snapshot.aside)
         self.folder = Folder(number, lease, self.intake, self.journal, loaded.folds)
         self.gate = Gate(number, self.intake, self.progress, snapshot.pending, options.pool_seconds)
+        self.catch_up = CatchUp(number, self.progress, self.intake, self.gate, self.folder)
         if not self.progress.signals.feeds:  # Format 1 did not note them.
             self.progress.signals.feeds = price_coverage(self.ledger.market, self.progress.recorded)
         self.upgrade = Upgrade(number, self.progress, self.ledger, self.journal)
@@ -116,6 +118,10 @@ class Partition:
             self.progress.offsets[place[0]] = offset
         ends = {place[0]: bounds[place].end for place in self.places}
         self._first_ends = self._first_ends or ends
+        self.catch_up.note_ends(ends)
+        if self.catch_up.is_on:  # What comes meanwhile is part of the backlog.
+            self._first_ends, self.progress.lag = ends, None
+            self.gate.backlog.start_over()
         self.intake.closings.note_ends({place[0]: bounds[place].written for place in self.places})
         self.outbox.accounted_for(bounds)
         if decided := bounds.get(self.decisions_place):
@@ -123,7 +129,7 @@ class Partition:
             self.gate.must_read |= is_unread or self.gate.missed_since is not None
         if review:
             self.review()
-        if has_reached(self.progress, self._first_ends):
+        if has_reached(self.progress, self._first_ends) and not self.catch_up.is_on:
             lags = (bounds[place].written - self.offset(place) for place in self.places)
             self.progress.lag = sum(max(lag, 0) for lag in lags)
 
@@ -246,16 +252,16 @@ class Partition:
         if self.intake.reopened:
             self.intake.reopened.clear()
             self._swept = None
-        if through is None or through == self._swept:
+        if through is None or (through, self.progress.lag is None) == self._swept:
             return
-        self._swept = through
+        self._swept = through, self.progress.lag is None
         self.ledger.sweep(through)
         held = {owner: book.days for owner, book in self.ledger.books.items()}
         kept: dict[str, Container[date]] = {**held, MARKET_OWNER: self.ledger.market.days}
         logged = (it for it in self.journal.live_days() if it[1] <= through)
         self.journal.archive(batch, [it for it in logged if it[1] not in kept.get(it[0], ())])
-        last = self.journal.forget(batch, through - timedelta(days=self._options.history_days))
-        if last is not None:
+        old, spared = through - timedelta(self._options.history_days), self.catch_up.days_to_keep()
+        if spared is not None and (last := self.journal.forget(batch, old, spared)):
             self.progress.forgotten_through = max(last, self.progress.forgotten_through or last)
 
     def _write_messages(self, batch: Batch, now: datetime, *, hold: bool) -> None:

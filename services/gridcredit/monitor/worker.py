@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence, Set
 from datetime import UTC, datetime
 
 from gridcredit.bus import MARKET, Bounds, Bus, Incoming, Place
+from gridcredit.bus.cursor import parts_of
 from gridcredit.events.batches import BidBatch
 from gridcredit.events.outputs import Requirement
 from gridcredit.monitor.folder import LogChanged
@@ -64,7 +65,7 @@ class Worker:
     async def step(self, assigned: Set[int], wait: float = 0.0) -> int:
         """Process one batch of the `assigned` partitions. Return how many messages it had.
 
-        It also does a slice of any takeover or folding, and returns at least 1 while more is left.
+        It also does a slice of any takeover, folding or `CatchUp`, and then returns at least 1.
         """
         try:
             return await self._step(assigned, wait)
@@ -77,10 +78,11 @@ class Worker:
         await self._own(assigned)
         await self._upgrade()
         is_folding = await self._fold()
+        is_catching_up = await self._catch_up()
         gates = [each.gate for each in self.partitions.values()]
         unread, polled = self._unread(), dict[Place, Sequence[Incoming]]()
         if unread < _MOST_UNREAD:
-            wait *= not self.takeovers.is_busy()
+            wait *= not (is_catching_up or self.takeovers.is_busy())
             wait = self.pace.patience(wait, self._clock(), is_holding=bool(self._holding()))
             is_busy = self._changed or any(it.unread or it.sent or it.must_read for it in gates)
             polled |= await self._poll(0.0 if is_busy else wait)
@@ -100,7 +102,7 @@ class Worker:
         if await self._read_decisions():  # At once, since someone is waiting for each.
             await self._write()
         self._taken = max(sum(map(len, polled.values())) + unread - self._unread(), 0)
-        return self._taken or int(is_folding or self.takeovers.is_busy())
+        return self._taken or int(is_folding or is_catching_up or self.takeovers.is_busy())
 
     def has_caught_up(self, assigned: Set[int]) -> bool:
         """Tell whether each partition is owned, and has read all that came before its claim."""
@@ -118,7 +120,9 @@ class Worker:
         self.pace.queue_reviews(self.partitions, urgent=behind)
         for partition in partitions:
             await self._adopt(partition, bounds)
-            partition.observe(bounds, positions, review=False)
+            was_on = partition.catch_up.is_on
+            partition.observe(bounds, {} if was_on else positions, review=False)
+            self._following &= partition.catch_up.is_on == was_on
         await self._share(bounds)
         if self._clock() - self._heard > _SILENT_SECONDS:
             log.warning("messages wait and none has come for %d s; reconnecting", _SILENT_SECONDS)
@@ -234,10 +238,21 @@ class Worker:
     async def _unfold_for(self, polled: Mapping[Place, Sequence[Incoming]]) -> None:
         """If this fails, what was polled is read again."""
         following, self._following = self._following, False
-        for each in self.partitions.values():
+        for each in self._followed():
             if each.folder.heads:
                 await each.folder.unfold_for(self._writer.database, polled, self._market)
         self._following = following
+
+    async def _catch_up(self) -> bool:
+        behind = [each for each in self.partitions.values() if each.catch_up.is_on]
+        for each in behind:
+            self._changed.add(each.number)
+            await each.catch_up.advance(self.bus, self._writer.database, self._now())
+            self._following &= each.catch_up.is_on
+        return bool(behind)
+
+    def _followed(self) -> list[Partition]:
+        return [each for each in self.partitions.values() if not each.catch_up.is_on]
 
     async def _reopen(self) -> None:
         for each in self.partitions.values():
@@ -271,14 +286,16 @@ class Worker:
 
     async def _adopt(self, partition: Partition, bounds: Mapping[Place, Bounds]) -> None:
         for place, (first, end) in partition.outbox.sent_by_others(bounds):
-            unread = place[0] == Requirement.topic
-            partition.adopt(place[0], () if unread else await self.bus.read(place, first, end))
+            partition.adopt(place[0], ())
+            if place[0] != Requirement.topic:
+                async for part in parts_of(self.bus, place, first, end):
+                    partition.adopt(place[0], part)
 
     async def _poll(self, wait: float) -> Mapping[Place, Sequence[Incoming]]:
         """Read on from the offsets in memory. A client that failed may have moved past them."""
         if not self._following:
             offsets: dict[Place, int] = {}
-            for partition in self.partitions.values():
+            for partition in self._followed():
                 partition.gate.unread = ()
                 for place in partition.places:
                     offset = partition.offset(place)
@@ -288,14 +305,14 @@ class Worker:
         self._following = False
         polled = await self.bus.poll(wait)
         self._following = True
-        if polled or all(each.progress.has_read_all() for each in self.partitions.values()):
+        if polled or all(each.progress.has_read_all() for each in self._followed()):
             self._heard = self._clock()
         return polled
 
     def _take(self, polled: Mapping[Place, Sequence[Incoming]]) -> None:
         now = self._now()
         if self._market:
-            for partition in self.partitions.values():
+            for partition in self._followed():
                 partition.intake.take_market(self._market, now)
             self._changed.update(self.partitions)
         # Any order gives the same figures. Bids before their schedules is the least work.

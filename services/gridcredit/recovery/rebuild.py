@@ -41,17 +41,23 @@ async def catch_up(
     options: MonitorOptions,
     advance: Callable[[float], None] = lambda _: None,
 ) -> int:
-    """Bring a state up to its topics' ends, and return how many messages that took."""
+    """Bring a state up to its topics' ends, and return how many messages they hold."""
     every = frozenset(range(bus.partitions))
     total = sum(end for _, end in (await bus.bounds(_inputs(bus))).values()) or 1
     worker, read = Worker(bus, writer, options), 0
     while not worker.has_caught_up(every):
-        count = await worker.step(every, 0.1)
-        read += count
-        advance(count / total)
+        await worker.step(every, 0.1)
+        before, read = read, _read_by(worker)
+        advance((read - before) / total)
     await worker.tick()
     await worker.step(every)  # Takes the last dead letters out of the outbox.
     return read
+
+
+def _read_by(worker: Worker) -> int:
+    """The market's messages count once, though each partition reads them."""
+    partitions = worker.partitions.values()
+    return sum({at: each.offset(at) for each in partitions for at in each.places}.values())
 
 
 def _inputs(bus: Bus) -> list[Place]:
