@@ -214,6 +214,19 @@ def test_a_table_must_show_its_type(save):
     assert "has no header of a table of events" in replay(save("a,b\n1,2"))[1]
 
 
+@pytest.mark.parametrize(
+    ("header", "title", "meant"),
+    [
+        ("customer,unsecured,colateral", "colateral", "collateral"),
+        ("custmer,unsecured,collateral", "custmer", "customer"),
+        ("customer,market,ammount", "ammount", "amount"),
+        ("month,group,rates", "rates", "rate"),
+    ],
+)
+def test_a_slip_that_hides_a_header_is_named(save, header, title, meant):
+    assert f"if column {title!r} is {meant!r}, name it so" in replay(save(f"{header}\nA,1,2"))[1]
+
+
 def test_a_rule_file_gives_the_clean_rules(save):
     clean = (
         'name = "Règles"\neffective = 2025-01-01\n[ipd]\nsection = "s"\npercentile = 90\n'

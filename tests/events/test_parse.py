@@ -80,3 +80,18 @@ def test_unknown_fields_and_untidy_names_are_allowed():
 
 def test_a_settlement_may_be_timed_at_the_end_of_its_day():
     assert parse_event(encoded(settlement("virtual", 1, time="2024-07-11T04:00:00Z"))).amount == 1
+
+
+@pytest.mark.parametrize(
+    ("bids", "cause"),
+    [
+        ([bid("I", "import", (-1, 1))], r"bids\[0\].blocks\[0\].mwh: must not be negative [^;]*"),
+        ([without(IMPORT, "bid")], r"bids\[0\].bid: is missing"),
+        ([IMPORT, without(IMPORT, "blocks")], r"bids\[1\]: a bid needs either blocks or cts[^;]*"),
+        ([], "bids: [^;]* at least 1 item[^;]*"),
+    ],
+)
+def test_a_bad_batch_is_given_its_own_place_and_cause_and_no_other(bids, cause):
+    batch = event("bid_batch", customer=IMPORT["customer"], batch="b", bids=bids)
+    with pytest.raises(RejectedEvent, match=f"^{cause}$"):
+        parse_event(encoded(batch))

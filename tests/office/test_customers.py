@@ -1,5 +1,8 @@
 """Adding, changing and finding customers."""
 
+from click.testing import CliRunner
+
+from gridcredit.cli.commands.collateral import command
 from tests.support.desk import got
 
 NEW = {"customer": "Énergie", "legal_name": "Société Ørsted Ltée", "unsecured": "500"}
@@ -36,3 +39,8 @@ async def test_new_unsecured_credit_leaves_the_collateral_as_returns_left_it(rig
 async def test_a_contact_is_one_plain_address(ann):
     for email in ("a@b.example, c@d.example", "a@b.example\r\nBcc: c@d.example", "nobody"):
         assert "email" in await ann.post("profile/add", 422, **NEW, contacts=[{"email": email}])
+
+
+def test_an_amount_with_commas_is_refused_with_the_way_to_write_it():
+    done = CliRunner().invoke(command, ["wire", "ACME", "60,000", "--reference", "FW-1"])
+    assert done.exit_code == 2 and "write it as 60000.50, with no commas" in done.output

@@ -29,18 +29,20 @@ _Result = TypeVar("_Result")
 class Checked(click.ParamType):
     """A value that is read as an event's field would be."""
 
-    def __init__(self, name: str, kind: Any) -> None:
+    def __init__(self, name: str, kind: Any, advice: str = "") -> None:
         self.name = name
-        self._kind = kind
+        self._kind, self._advice = kind, advice
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         try:
             return TypeAdapter(self._kind).validate_python(value)
         except ValidationError as error:
-            self.fail(error.errors()[0]["msg"].removeprefix("Value error, "), param, ctx)
+            cause = error.errors()[0]["msg"].removeprefix("Value error, ")
+            self.fail(cause + self._advice, param, ctx)
 
 
-DOLLARS, DATE = Checked("dollars", Quantity), Checked("day", Day)
+DOLLARS = Checked("dollars", Quantity, "; write it as 60000.50, with no commas or dollar sign")
+DATE = Checked("day", Day)
 
 
 def with_clerk(settings: Settings, job: Callable[[Clerk], Awaitable[_Result]]) -> _Result:

@@ -100,17 +100,26 @@ def event_from(fields: object) -> Event:
     try:
         return EVENT_TYPES[name].model_validate(fields)
     except ValidationError as error:
-        details = error.errors(include_url=False)
+        details = [it for it in error.errors(include_url=False) if not _only_lost_items(it)]
     causes = [_cause(detail) for detail in details[:_CAUSES_SHOWN]]
     if len(details) > _CAUSES_SHOWN:
         causes.append(f"and {len(details) - _CAUSES_SHOWN} more")
     raise RejectedEvent("; ".join(causes))
 
 
+def _only_lost_items(detail: ErrorDetails) -> bool:
+    """Tell a list that is too short only because its bad items, named already, were left out."""
+    if detail["type"] != "too_short" or not isinstance(detail["input"], list | tuple):
+        return False
+    return bool(len(detail["input"]) >= detail["ctx"]["min_length"])
+
+
 def _cause(detail: ErrorDetails) -> str:
+    parts = detail["loc"]
+    if parts[:1] == ("bids",):  # After a bid's number comes its type, which is no field.
+        parts = parts[:2] + parts[3:]
     place = "".join(
-        f"[{part}]" if isinstance(part, int) else "." + _short(part).strip("'")
-        for part in detail["loc"]
+        f"[{part}]" if isinstance(part, int) else "." + _short(part).strip("'") for part in parts
     ).removeprefix(".")
     cause = detail["msg"].removeprefix("Value error, ").removeprefix("Input ")
     if detail["type"] == "missing":

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import cache
+from itertools import chain
 from typing import NamedTuple
 
 from gridcredit.events.catalog import EVENT_TYPES
@@ -80,6 +81,9 @@ _SHOWN_BY = {
 }
 _OF_ALLOCATIONS = ("customer", "market", "amount")
 _NOT_OF_ALLOCATIONS = ("scope", "day", "month", "reference", "auction", "kind", "bid", "collateral")
+
+TELLING_COLUMNS = tuple(chain(_OF_ALLOCATIONS, *_SHOWN_BY.values()))
+"""The columns that `type_shown` looks for."""
 
 
 def type_shown(has: Callable[[str], bool]) -> str | None:

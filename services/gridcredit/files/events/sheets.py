@@ -10,12 +10,12 @@ from gridcredit.events import RejectedEvent
 from gridcredit.events.catalog import EVENT_TYPES
 from gridcredit.files.events.cells import Fields, fields_of, type_of
 from gridcredit.files.events.curves import bid_of, curve_key
-from gridcredit.files.events.forms import ALIASES, KEYED, columns_of, type_shown
+from gridcredit.files.events.forms import ALIASES, KEYED, TELLING_COLUMNS, columns_of, type_shown
 from gridcredit.files.events.keyed import event_key, keyed_event
 from gridcredit.files.events.lines import Entry
 from gridcredit.files.events.spelling import with_message
 from gridcredit.files.events.stamps import Stamps
-from gridcredit.files.events.unread import warn_of_near_misses
+from gridcredit.files.events.unread import near_miss, warn_of_near_misses
 from gridcredit.files.tables import Row, Table, TableError
 from gridcredit.files.tables.grids import Grid, sheets_of
 from gridcredit.files.tables.headers import Header, best_header
@@ -53,11 +53,13 @@ def headed_entries(
         raise InputError(
             f"{place}: has no header of a table of events, with `customer` and the other "
             "columns that `gridcredit template` shows, and is none of NYISO's files that are read"
+            + next(filter(None, map(_likely_slip, headers)), "")
         )
     has_rows = False
     for header in headers:
         if _score(header) <= 1:
-            _log.warning("%s: skipped, having no header of a table of events", header.grid.place)
+            cause = "having no header of a table of events" + _likely_slip(header)
+            _log.warning("%s: skipped, %s", header.grid.place, cause)
             continue
         table = Table(header, ALIASES)
         has_rows = has_rows or bool(table.rows)
@@ -75,6 +77,10 @@ def _is_notes(grid: Grid) -> bool:
 
 def _has(header: Header, column: str) -> bool:
     return bool(header.positions(column, *ALIASES.get(column, ())))
+
+
+def _likely_slip(header: Header) -> str:
+    return near_miss(header, (*_COLUMNS, *TELLING_COLUMNS))
 
 
 def _is_of_buses(header: Header) -> bool:

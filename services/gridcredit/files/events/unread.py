@@ -12,6 +12,7 @@ from gridcredit.files.events.curves import NUMBERED
 from gridcredit.files.events.forms import ALIASES, columns_of
 from gridcredit.files.spelling import key_of
 from gridcredit.files.tables import Row, Table
+from gridcredit.files.tables.headers import Header
 
 _OF_EVERY_TYPE = ("type", "id", "time")
 _BESIDE_AN_HOUR = ("day", "time_zone", "market")
@@ -41,6 +42,19 @@ def warn_of_near_misses(table: Table, name: str, rows: Sequence[Row]) -> None:
                 "%s:%d: column %r is ignored in rows of %s; if it is %r, name it so",
                 *(table.place, table.header.number, title, name, meant),
             )
+
+
+def near_miss(header: Header, columns: Sequence[str]) -> str:
+    """Return a clause that names a title which is close to one of the columns that it lacks."""
+    found = {column: header.positions(column, *ALIASES.get(column, ())) for column in columns}
+    read = {position for positions in found.values() for position in positions}
+    lacking = [column for column in columns if not found[column]]
+    if not read:  # The row may be no header at all.
+        return ""
+    for position, title in enumerate(cell[:_LONGEST_NAME] for cell in header.cells):
+        if position not in read and (meant := _closest(title, lacking)):
+            return f"; if column {title!r} is {meant!r}, name it so"
+    return ""
 
 
 def _repeats(table: Table, column: str, position: int) -> bool:
