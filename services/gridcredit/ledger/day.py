@@ -5,10 +5,19 @@ from datetime import datetime
 from typing import Any, cast
 
 from gridcredit.ledger.cell import Cell
-from gridcredit.ledger.due import due_on
+from gridcredit.ledger.due import Due, due_on
 from gridcredit.ledger.market import Market
 from gridcredit.ledger.position import StalePositions, Sums
-from gridcredit.ledger.trades import AwaitingBid, DayTerms, Exports, Import, Trade, Virtuals, Wheel
+from gridcredit.ledger.trades import (
+    AwaitingBid,
+    DayTerms,
+    Exports,
+    Import,
+    Pool,
+    Trade,
+    Virtuals,
+    Wheel,
+)
 from gridcredit.ledger.transaction import Record
 from gridcredit.locations import SHIPPED_PLACES
 from gridcredit.tariff.working import Working
@@ -64,13 +73,34 @@ class Day:
             settled.add(AwaitingBid.scope)
         exempt = terms.test_exemption(Working())
         due = due_on(self._market.today, terms.date)
-        scopes = set(self.open) - settled if due != terms.due else set()
-        scopes |= settled ^ terms.settled
-        flipped = exempt != terms.exempt
+        scopes, flipped, was_due = settled ^ terms.settled, exempt != terms.exempt, terms.due
         terms.settled, terms.exempt, terms.due = settled, exempt, due
         for position in self.positions() if scopes or flipped else ():
             if position.scope in scopes or (flipped and isinstance(position, Import)):
                 self._stale[position] = None
+                if isinstance(position, Pool):
+                    position.tally = None  # A settled pool has no use for it.
+        if due != was_due and any(self.open[scope] for scope in terms.owed.keys() - settled):
+            self._mark_waiting(max(due, was_due))
+
+    def _mark_waiting(self, due: Due) -> None:
+        """Mark the open positions that may lack something that is `due`. Most lack nothing."""
+        settled, stale = self.terms.settled, self._stale
+        real_time, settlement = due >= Due.REAL_TIME, due >= Due.SETTLEMENT
+        for record in self.records.values():
+            position: Any = record.position
+            if not settlement and (record.scheduled_mwh is not None or record.dam_curve is None):
+                if position.scope != "external":
+                    continue
+                cell = position.cell
+                sink = position.sink if record.kind == "wheel" else cell
+                if cell.dam is not None and sink.dam is not None:
+                    if not real_time:
+                        continue
+                    if not (record.actual_mwh is None or cell.rt is None or sink.rt is None):
+                        continue
+            if position.scope not in settled:
+                stale[position] = None
 
     def retract(self, ids: Container[str]) -> set[str]:
         """Take back some events, and return those found. A transaction with no other is gone."""
@@ -117,6 +147,8 @@ class Day:
             self._take_out(record, cast(Trade, record.position))
         position = self._position_for(record, hour)
         position.records.append(record)
+        if position.tally is not None:
+            position.tally.joined(record)
         record.position = position
         self.open[position.scope] += 1
         self._stale[position] = None
@@ -134,16 +166,19 @@ class Day:
 
     def _take_out(self, record: Record, position: Trade) -> None:
         position.records.remove(record)
+        if position.tally is not None:
+            position.tally.left(record)
         self.open[position.scope] -= 1
         self._stale[position] = None
         if not position.records:
             position.detach()
-            if isinstance(position, Exports | Virtuals):
+            if isinstance(position, Pool):
                 del self._pools[self._key(position.cell)]
         elif isinstance(position, Exports):
-            spelling = min((it.route[1] for it in position.records), key=_preference)
-            if spelling != position.cell.location:
-                self._moved(position, self._market.cell(position.cell.hour, spelling))
+            cell = position.cell
+            if not any(it.route[1] == cell.location for it in position.records):
+                spelling = min((it.route[1] for it in position.records), key=_preference)
+                self._moved(position, self._market.cell(cell.hour, spelling))
 
     def _key(self, cell: Cell) -> tuple[datetime, str]:
         return cell.hour, self._market.place_of(cell.location)

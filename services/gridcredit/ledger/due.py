@@ -1,6 +1,6 @@
 """The facts that a day's transactions wait for, and from which day on each is overdue."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from datetime import date
 from enum import IntEnum
 from typing import Literal, NamedTuple
@@ -22,6 +22,7 @@ class Due(IntEnum):
 
 
 _DAYS_AFTER = {Due.SETTLEMENT: 7, Due.REAL_TIME: 2, Due.DAY_AHEAD: 0}
+_REAL_TIME, _SETTLEMENT = Due.REAL_TIME, Due.SETTLEMENT  # An enum's members are slow to look up.
 
 
 class Awaited(NamedTuple):
@@ -42,16 +43,18 @@ def due_on(today: date | None, day: date) -> Due:
 
 def awaited(
     records: Sequence[Record], cells: Sequence[Cell], scope: str, day: date, due: Due
-) -> Iterator[Awaited]:
-    """Yield what a position that is not settled lacks, of all that is `due`.
+) -> list[Awaited]:
+    """Return what a position that is not settled lacks, of all that is `due`.
 
     A virtual reads no price. Nothing flows on a schedule of 0, unless it is bid again in the HAM.
     """
+    lacking = []
+    is_real_time_due = due >= _REAL_TIME
     reads_dam = reads_rt = traded = False
     for record in records:
         unscheduled = record.dam_curve is not None and record.scheduled_mwh is None
         if unscheduled:
-            yield Awaited("DAM schedule", f"{record.bid} in {local_text(cells[0].hour)}")
+            lacking.append(Awaited("DAM schedule", _named(record, cells)))
         day_ahead = unscheduled or bool(record.scheduled_mwh)
         traded |= unscheduled or record.scheduled_mwh is not None or record.ham_curve is not None
         if scope == "external":
@@ -59,12 +62,17 @@ def awaited(
             flows = day_ahead or (buys and record.ham_curve is not None)
             reads_dam |= day_ahead
             reads_rt |= flows or (buys and bool(record.actual_mwh))
-            if due >= Due.REAL_TIME and flows and record.actual_mwh is None:
-                yield Awaited("real-time schedule", f"{record.bid} in {local_text(cells[0].hour)}")
+            if is_real_time_due and flows and record.actual_mwh is None:
+                lacking.append(Awaited("real-time schedule", _named(record, cells)))
     for cell in cells:
         if reads_dam and cell.dam is None:
-            yield Awaited("DAM price", cell.label)
-        if reads_rt and due >= Due.REAL_TIME and cell.rt is None:
-            yield Awaited("real-time price", cell.label)
-    if (traded or reads_rt) and due >= Due.SETTLEMENT:
-        yield Awaited("settlement", f"the {scope} transactions of {day}")
+            lacking.append(Awaited("DAM price", cell.label))
+        if reads_rt and is_real_time_due and cell.rt is None:
+            lacking.append(Awaited("real-time price", cell.label))
+    if (traded or reads_rt) and due >= _SETTLEMENT:
+        lacking.append(Awaited("settlement", f"the {scope} transactions of {day}"))
+    return lacking
+
+
+def _named(record: Record, cells: Sequence[Cell]) -> str:
+    return f"{record.bid} in {local_text(cells[0].hour)}"

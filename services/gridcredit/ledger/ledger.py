@@ -164,8 +164,7 @@ class Ledger:
                     gaps = tuple(found)
                     found.clear()
                     if gaps != position.gaps:
-                        sums.count(position.gaps, -1)
-                        sums.count(gaps, 1)
+                        sums.recount(position.gaps, gaps)
                         position.gaps = gaps
                 touch(sums.customer)
         self._stale.clear()

@@ -2,9 +2,17 @@
 
 from collections.abc import Iterator
 from datetime import datetime
-from typing import NamedTuple
+from itertools import compress, count
+from operator import ne
+from typing import TYPE_CHECKING, NamedTuple
 
 from gridcredit.tariff.working import Amount, Gap, Working
+
+if TYPE_CHECKING:
+    from gridcredit.ledger.tally import Tally
+
+_EACH_COUNTS = "incomplete", "conflict", "overdue"
+_MANY_GAPS = 8
 
 
 class Source(NamedTuple):
@@ -40,14 +48,32 @@ class Sums:
                 self.gaps[kind] = len(self.overdue)
             elif kind not in counted:
                 self.gaps[kind] = self.gaps.get(kind, 0) + sign
-                if kind != "incomplete" and kind != "conflict":
+                if kind not in _EACH_COUNTS:
                     counted += (kind,)
+
+    def recount(self, old: tuple[Gap, ...], new: tuple[Gap, ...]) -> None:
+        """Count a position's new gaps in place of its old. Those of a large pool mostly stay."""
+        if len(old) > _MANY_GAPS:
+            first = _common_start(old, new)
+            last = _common_start(old[first:][::-1], new[first:][::-1])
+            gone, come = old[first : len(old) - last], new[first : len(new) - last]
+            if all(gap.kind in _EACH_COUNTS for gap in gone + come):
+                old, new = gone, come
+        if old:
+            self.count(old, -1)
+        self.count(new, 1)
+
+
+def _common_start(one: tuple[Gap, ...], other: tuple[Gap, ...]) -> int:
+    return next(compress(count(), map(ne, one, other)), min(len(one), len(other)))
 
 
 class Position:
     """Something that needs credit, or gives it. `cents` and `gaps` are as last priced."""
 
     __slots__ = ("cents", "gaps", "previous", "sums")
+    tally: "Tally | None" = None
+    """The running sums of a large pool, which must be told before a transaction changes."""
 
     def __init__(self, sums: Sums) -> None:
         self.sums = sums

@@ -1,25 +1,29 @@
 """The positions that transactions make: which formula prices each, and what it reads."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from operator import attrgetter
-from typing import ClassVar
+from typing import ClassVar, Self
 
 from gridcredit.ledger.cell import Cell, Reading
 from gridcredit.ledger.due import Awaited, Due, awaited
 from gridcredit.ledger.position import Position, Source, Sums
 from gridcredit.ledger.settlements import NetOwed
+from gridcredit.ledger.tally import ExportTally, Tally, VirtualTally
 from gridcredit.ledger.transaction import Record
 from gridcredit.tariff.calendar import local_text
 from gridcredit.tariff.exemption import is_exempt
-from gridcredit.tariff.exports import export_requirement
+from gridcredit.tariff.exports import each_export, pooled_exports
 from gridcredit.tariff.imports import import_credit_requirement
 from gridcredit.tariff.money import ZERO
 from gridcredit.tariff.rules import Rules
-from gridcredit.tariff.virtuals import virtual_requirement
+from gridcredit.tariff.virtuals import pooled_virtuals, virtual_mwh
 from gridcredit.tariff.wheels import wheels_through_requirement
 from gridcredit.tariff.working import Working
+
+LARGE_POOL = 16
+"""From so many transactions on, running sums are quicker than pricing a pool whole."""
 
 
 class DayTerms:
@@ -67,18 +71,28 @@ class Trade(Position):
         return self.scope
 
     def value(self, work: Working) -> Decimal:
-        if not self.records or self.scope in self.terms.settled:
+        records, terms = self.records, self.terms
+        if not records or (terms.settled and self.scope in terms.settled):
             return ZERO
         if work.shown:
-            self.records.sort(key=attrgetter("bid"))
-        for record in self.records:
+            records.sort(key=attrgetter("bid"))
+        elif len(records) >= LARGE_POOL and isinstance(self, Pool):
+            return self._tallied(work)
+        for record in records:
+            if record.conflict or terms.due:
+                self._note_gaps(records, work)
+                break
+        return self.requirement(work)
+
+    def _note_gaps(self, records: Sequence[Record], work: Working) -> None:
+        for record in records:
             if record.conflict:
                 cause = "is not of the kind and path of its latest bid, and is not counted"
                 work.gap("conflict", f"a curve of {record.bid} {cause}")
-        if self.terms.due:
-            for fact in self.awaited(self.terms.due):
+        terms = self.terms
+        if terms.due and (cells := self.cells()):
+            for fact in awaited(records, cells, self.scope, terms.date, terms.due):
                 work.gap("overdue", str(fact))
-        return self.requirement(work)
 
     def cells(self) -> tuple[Cell, ...]:
         """Return the hours and places whose prices it reads."""
@@ -86,7 +100,7 @@ class Trade(Position):
 
     def awaited(self, due: Due) -> Iterator[Awaited]:
         """Yield the facts that it lacks, of those that are `due`."""
-        return awaited(self.records, self.cells(), self.scope, self.terms.date, due)
+        return iter(awaited(self.records, self.cells(), self.scope, self.terms.date, due))
 
     def requirement(self, work: Working) -> Decimal:
         """Apply the tariff's formula."""
@@ -148,7 +162,54 @@ class Wheel(Trade):
         yield from self.sink.sources(self.reads)
 
 
-class Exports(Trade):
+class Pool(Trade):
+    """Transactions that the tariff prices together. Many are priced from a `tally`."""
+
+    __slots__ = ("tally",)
+
+    def __init__(self, sums: Sums, terms: DayTerms, cell: Cell) -> None:
+        Trade.__init__(self, sums, terms, cell)
+        self.tally = None
+
+    def __copy__(self) -> Self:
+        """A copy is there to be changed, so it does not share the tally."""
+        twin = object.__new__(type(self))
+        twin.sums, twin.cents, twin.gaps = self.sums, self.cents, self.gaps
+        twin.terms, twin.cell, twin.records, twin.tally = self.terms, self.cell, self.records, None
+        return twin
+
+    def detach(self) -> None:
+        super().detach()
+        self.tally = None
+
+    def _basis(self) -> object:
+        """Return all that a transaction's part in the tally depends on, besides its own facts."""
+        raise NotImplementedError
+
+    def _new_tally(self, basis: object) -> Tally:
+        raise NotImplementedError
+
+    def _tallied(self, work: Working) -> Decimal:
+        cell, due, tally, basis = self.cell, self.terms.due, self.tally, self._basis()
+        if tally is None or tally.basis != basis:
+            tally = self._new_tally(basis)
+        self.tally = None  # So that a failure cannot leave half of the changes in it.
+        for sign, records in zip((-1, 1), tally.changes(len(self.records)), strict=True):
+            if records:
+                tally.gaps.sign = sign
+                # One at a time, so that a gap that many share is counted for each.
+                for record in records:
+                    if due or record.conflict:
+                        self._note_gaps((record,), tally.gaps)
+                tally.add(records, cell, sign)
+        amount = tally.requirement(cell, work)
+        if tally.gaps.counts:
+            work.found.update(dict.fromkeys(tally.gaps.counts))
+        self.tally = tally
+        return amount
+
+
+class Exports(Pool):
     """All exports at one hour and bus."""
 
     __slots__ = ()
@@ -160,10 +221,18 @@ class Exports(Trade):
         return f"exports {self.cell.label}"
 
     def requirement(self, work: Working) -> Decimal:
-        return export_requirement(self.records, self.cell, self.terms.rules.cts, work)
+        bus = self.cell
+        return pooled_exports(each_export(self.records, bus, work), bus, self.terms.rules.cts, work)
+
+    def _basis(self) -> object:
+        bus = self.cell
+        return bus.dam, bus.rt, bus.rtc, bus.epd, self.terms.due
+
+    def _new_tally(self, basis: object) -> Tally:
+        return ExportTally(basis, self.records, self.terms.rules.cts)
 
 
-class Virtuals(Trade):
+class Virtuals(Pool):
     """All virtuals at one hour and zone."""
 
     __slots__ = ()
@@ -175,7 +244,13 @@ class Virtuals(Trade):
         return f"virtuals {self.cell.label}"
 
     def requirement(self, work: Working) -> Decimal:
-        return virtual_requirement(self.records, self.cell, work)
+        return pooled_virtuals(virtual_mwh(self.records, work), self.cell, work)
+
+    def _basis(self) -> object:
+        return self.terms.due
+
+    def _new_tally(self, basis: object) -> Tally:
+        return VirtualTally(basis, self.records)
 
 
 class AwaitingBid(Trade):
@@ -193,6 +268,9 @@ class AwaitingBid(Trade):
 
     def detach(self) -> None:
         """It follows no price."""
+
+    def cells(self) -> tuple[Cell, ...]:
+        return ()
 
     def awaited(self, due: Due) -> Iterator[Awaited]:
         """What it needs is not known until its bid comes. It is incomplete meanwhile."""

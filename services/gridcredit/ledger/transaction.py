@@ -8,6 +8,7 @@ from collections.abc import Container, Iterator
 from datetime import datetime
 from decimal import Decimal
 from functools import lru_cache
+from operator import attrgetter
 from typing import Any
 
 from gridcredit.events.transactions import Bid, BidWithdrawn, DamSchedule, RtSchedule
@@ -20,6 +21,8 @@ Route = tuple[str, ...]
 """A kind and its path: a location, or a source and a sink. Empty for a withdrawal."""
 CurveFact = tuple[datetime, str, Route, Curve, Quarters]
 ScheduleFact = tuple[datetime, str, Decimal]
+
+_PRICE_AND_MWH = attrgetter("price", "mwh")
 
 
 @lru_cache(maxsize=4096)
@@ -65,10 +68,17 @@ class Record(Transaction):
         self.position: Position | None = None
 
     def record_bid(self, event: Bid) -> Taken:
-        route = _route(event.kind, event.location, event.source, event.sink)
-        curve = tuple([(block.price, block.mwh) for block in event.blocks or ()])
-        fact = event.time, event.id, route, curve, event.cts or ()
-        return self._record_bid(event.market, fact)
+        given = event.__dict__  # A model's attributes are slow to read.
+        route = _route(given["kind"], given["location"], given["source"], given["sink"])
+        curve = tuple(map(_PRICE_AND_MWH, given["blocks"] or ()))
+        fact = given["time"], given["id"], route, curve, given["cts"] or ()
+        if self.dam_fact is None and self.ham_fact is None and given["market"] == "DAM":
+            # Its first curve has no rival, and it is in no pool yet.
+            self.latest_bid = self.dam_fact = fact
+            self.route, self.kind, self.dam_curve = route, route[0], curve
+            return True
+        self._changing()
+        return self._record_bid(given["market"], fact)
 
     def record_withdrawal(self, event: BidWithdrawn) -> Taken:
         kept = self._record_curve(event.market, (event.time, event.id, (), (), ()))
@@ -80,6 +90,8 @@ class Record(Transaction):
         known = self.dam_schedule
         if known is not None and not (taken := contest(self, "dam_schedule", known, fact)):
             return taken
+        if (position := self.position) is not None and position.tally is not None:
+            position.tally.changing(self)
         self.dam_schedule, self.scheduled_mwh = fact, fact[2]
         return True
 
@@ -88,6 +100,8 @@ class Record(Transaction):
         known = self.rt_schedule
         if known is not None and not (taken := contest(self, "rt_schedule", known, fact)):
             return taken
+        if (position := self.position) is not None and position.tally is not None:
+            position.tally.changing(self)
         self.rt_schedule, self.actual_mwh = fact, fact[2]
         return True
 
@@ -127,12 +141,25 @@ class Record(Transaction):
 
     def retract(self, ids: Container[str]) -> bool:
         """Decide again among the facts of all other events. Tell whether there are any."""
+        self._changing()
         left, position = without(ids, self._facts()), self.position
         Record.__init__(self, self.bid)
         self.position = position
         for key, fact in left:  # The weakest comes first, so each wins in its turn.
             self.record_fact(key, fact)
         return bool(left)
+
+    def as_it_stands(self) -> "Record":
+        """Return a copy of all that pricing reads."""
+        twin = Record.__new__(Record)
+        twin.bid, twin.kind, twin.conflict = self.bid, self.kind, self.conflict
+        twin.dam_curve, twin.ham_curve, twin.cts_mw = self.dam_curve, self.ham_curve, self.cts_mw
+        twin.scheduled_mwh, twin.actual_mwh = self.scheduled_mwh, self.actual_mwh
+        return twin
+
+    def _changing(self) -> None:
+        if (position := self.position) is not None and position.tally is not None:
+            position.tally.changing(self)
 
     def _facts(self) -> list[tuple[str, Any]]:
         winners = (
@@ -167,6 +194,7 @@ class Record(Transaction):
 
         A record knows only the shipped spellings, so its holder tries a conflict with the learnt.
         """
+        self._changing()
         dam, ham, route = self.dam_fact, self.ham_fact, self.route
         self.dam_curve = self.ham_curve = self.cts_mw = None
         self.conflict = False

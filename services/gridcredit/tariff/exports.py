@@ -10,22 +10,29 @@ from gridcredit.tariff.inputs import Block, Quarters, Quote, Rate, Transaction
 from gridcredit.tariff.money import ZERO
 from gridcredit.tariff.working import Working, show
 
+ExportParts = tuple[Decimal, Decimal, Sequence[Block], Sequence[Block], Sequence[Transaction]]
+"""The amount of (2) and (4), and the MWh scheduled. Then what (1), (3)(i) and (3)(ii) price."""
+
 
 def export_requirement(
     exports: Sequence[Transaction], bus: Quote, cts: Cts, work: Working
 ) -> Decimal:
     """Return the requirement of all of a customer's exports at one hour and bus."""
+    return pooled_exports(each_export(exports, bus, work), bus, cts, work)
+
+
+def each_export(exports: Sequence[Transaction], bus: Quote, work: Working) -> ExportParts:
+    """Price (2) and (4), where each export stands alone, and gather the rest."""
     dam_lbmp, rt_lbmp = bus.dam, bus.rt
-
-    # "The MWhs of Exports scheduled in the DAM in the same hour at the same location."
-    all_scheduled_mwh = ZERO
-    for export in exports:
-        all_scheduled_mwh += export.scheduled_mwh or ZERO
-
-    amount = ZERO
+    amount = all_scheduled_mwh = ZERO
     dam_blocks: list[Block] = []
     ham_blocks: list[Block] = []
+    cts_bids: list[Transaction] = []
     for export in exports:
+        # "The MWhs of Exports scheduled in the DAM in the same hour at the same location."
+        if export.scheduled_mwh:
+            all_scheduled_mwh += export.scheduled_mwh
+
         # Departure: the tariff changes stage when the DAM posts and when the hour is complete. We
         # change it when the facts that the next formula reads are known.
         complete = is_hour_complete(export, dam_lbmp, rt_lbmp, work)
@@ -42,17 +49,24 @@ def export_requirement(
         if export.ham_curve:
             ham_blocks += export.ham_curve
         elif export.cts_mw:
-            amount += _stage_3_cts(export.bid, export.cts_mw, bus.rtc, all_scheduled_mwh, cts, work)
+            cts_bids.append(export)
+    return amount, all_scheduled_mwh, dam_blocks, ham_blocks, cts_bids
 
-    # (1) and (3)(i) each price all the Bids "with the same hour/date and location" together.
+
+def pooled_exports(parts: ExportParts, bus: Quote, cts: Cts, work: Working) -> Decimal:
+    """Add (1) and (3), which read all the Bids "with the same hour/date and location"."""
+    amount, all_scheduled_mwh, dam_blocks, ham_blocks, cts_bids = parts
     if dam_blocks:
         amount += _stage_1(dam_blocks, bus.epd, work)
     if ham_blocks:
         amount += _stage_3(ham_blocks, all_scheduled_mwh, work)
+    for export in cts_bids:
+        bid_mw = export.cts_mw or ()
+        amount += _stage_3_cts(export.bid, bid_mw, bus.rtc, all_scheduled_mwh, cts, work)
     return amount
 
 
-def _stage_1(dam_blocks: list[Block], epd: Rate, work: Working) -> Decimal:
+def _stage_1(dam_blocks: Sequence[Block], epd: Rate, work: Working) -> Decimal:
     """(1) Max(Max over N of (Bid MWh × Bid Price), BidMax MWh × EPD)."""
     # Departure: Bid MWh are those bid at or above each Bid Price. `maximum_payment` says why.
     payment, _, _ = maximum = maximum_payment(dam_blocks, ZERO)
@@ -78,7 +92,7 @@ def _stage_2(
     return amount
 
 
-def _stage_3(ham_blocks: list[Block], all_scheduled_mwh: Decimal, work: Working) -> Decimal:
+def _stage_3(ham_blocks: Sequence[Block], all_scheduled_mwh: Decimal, work: Working) -> Decimal:
     """(3)(i) Max over N of (Max(Bid MWh − MWh scheduled in the DAM, 0) × Bid Price)."""
     # Departure: Bid MWh are read as in (1).
     # Departure: the tariff gives no floor. Ours is 0, as the most that can be due is not negative.

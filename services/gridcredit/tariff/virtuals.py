@@ -8,9 +8,17 @@ from gridcredit.tariff.inputs import Quote, Rate, Transaction
 from gridcredit.tariff.money import ZERO
 from gridcredit.tariff.working import Working, show
 
+VirtualMwh = tuple[Decimal, Decimal, Decimal, Decimal]
+"""Load and supply that are bid and pending, then load and supply that are accepted."""
+
 
 def virtual_requirement(virtuals: Sequence[Transaction], zone: Quote, work: Working) -> Decimal:
     """Return the requirement of all of a customer's virtuals at one hour and zone."""
+    return pooled_virtuals(virtual_mwh(virtuals, work), zone, work)
+
+
+def virtual_mwh(virtuals: Sequence[Transaction], work: Working) -> VirtualMwh:
+    """Add up the MWh of some virtuals."""
     load_bid = supply_bid = load_accepted = supply_accepted = ZERO
     for virtual in virtuals:
         if virtual.scheduled_mwh is not None:
@@ -26,7 +34,12 @@ def virtual_requirement(virtuals: Sequence[Transaction], zone: Quote, work: Work
             if virtual.actual_mwh is not None:
                 lack = f"{virtual.bid} has a real-time schedule but no DAM schedule"
                 work.gap("incomplete", lack)
+    return load_bid, supply_bid, load_accepted, supply_accepted
 
+
+def pooled_virtuals(mwh: VirtualMwh, zone: Quote, work: Working) -> Decimal:
+    """Return the requirement of the MWh at one hour and zone."""
+    load_bid, supply_bid, load_accepted, supply_accepted = mwh
     # Departure: SCUC evaluates all Bids at once, but their schedules come one by one. A Bid counts
     # as evaluated when its own schedule is known, so while a posting is half in, both stages add.
     # Departure: the tariff gives the VSG and VLG rates no floor. Ours are never below 0.
