@@ -107,6 +107,8 @@ class Record(Transaction):
 
     def record_fact(self, slot: str, fact: Any) -> None:
         """Take a fact without its event. The `slot` is a curve's market, or a schedule's type."""
+        if (position := self.position) is not None and position.tally is not None:
+            position.tally.changing(self)
         if slot == "dam_schedule":
             if self.dam_schedule is None or contest(self, slot, self.dam_schedule, fact):
                 self.dam_schedule, self.scheduled_mwh = fact, fact[2]
