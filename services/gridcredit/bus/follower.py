@@ -1,6 +1,6 @@
 """Reading from Kafka: on from given offsets, or one part of a range."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from aiokafka import TopicPartition
@@ -13,18 +13,32 @@ APPENDED = "gridcredit-appended"
 
 
 class Follower:
-    """Serves one `Bus.follow`. It raises aiokafka's errors, and is replaced after any."""
+    """Serves one `Bus.follow`. It raises aiokafka's errors, and any ends its consumer."""
 
     def __init__(
         self, consumer: Any, places: Mapping[TopicPartition, Place], offsets: Mapping[Place, int]
     ) -> None:
         self._consumer, self._places = consumer, places
         self._held: dict[Place, Sequence[Incoming]] = {}
+        self._is_sound = True
         consumer.assign(list(places))
         for tp, place in places.items():
             consumer.seek(tp, offsets[place])
 
+    def can_turn_to(self, places: Iterable[Place]) -> bool:
+        """Tell whether its consumer can serve the next `follow`, which saves connecting again.
+
+        Whoever asks for the same places again doubts the connection.
+        """
+        return self._is_sound and set(places) != set(self._places.values())
+
     async def poll(self, seconds: float) -> Mapping[Place, Sequence[Incoming]]:
+        self._is_sound = False
+        polled = await self._poll(seconds)
+        self._is_sound = True
+        return polled
+
+    async def _poll(self, seconds: float) -> Mapping[Place, Sequence[Incoming]]:
         consumer = self._consumer
         market = next((tp for tp, place in self._places.items() if place == MARKET), None)
         if self._held:

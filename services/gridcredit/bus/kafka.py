@@ -155,8 +155,9 @@ class KafkaBus:
             return await fetch_part(await self._client("reader"), self._named(place), first, end)
 
     async def follow(self, offsets: Mapping[Place, int]) -> None:
-        self._follower = None
-        await self._discard("follower")
+        old, self._follower = self._follower, None
+        if not (offsets and old and old.can_turn_to(offsets)):
+            await self._discard("follower")
         if not offsets:
             return
         async with asking_kafka(self._settings, _START_SECONDS):

@@ -13,9 +13,10 @@ from gridcredit.store.snapshot import Snapshot, restore
 
 _PIECE = 500
 """The work between two chances to pause. One unit is about what a stored bid takes to load."""
-_BYTES_PER_UNIT = 20
+_BYTES_PER_UNIT = 10
 """Other events than bids and schedules cost more, and the more the longer they are."""
-_COMPARED_AT_ONCE = 2000
+_OTHERS_AT_ONCE = 10
+_COMPARED_AT_ONCE = 1000
 
 
 @dataclass
@@ -50,7 +51,7 @@ class Loaded:
             async for log, messages in reader.messages(logs, starts):
                 counts[log] += len(messages)
                 are_trades = is_dated and is_customers
-                size = _PIECE if are_trades else _PIECE // _BYTES_PER_UNIT
+                size = _PIECE if are_trades else _OTHERS_AT_ONCE
                 for some in (messages[n : n + size] for n in range(0, len(messages), size)):
                     restore(self.ledger, [(log, [Chunk(0, 0, some)])])
                     yield len(some) if are_trades else sum(map(len, some)) // _BYTES_PER_UNIT

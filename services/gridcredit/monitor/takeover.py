@@ -31,7 +31,7 @@ class Takeovers:
     def __init__(
         self, bus: Bus, writer: Writer, options: MonitorOptions, clock: Callable[[], float]
     ) -> None:
-        self.slice = 4000
+        self.slice = 2500
         """The work of one step, in units of about one stored bid."""
         self.loading: int | None = None
         """The partition that is claimed and not yet at work."""
@@ -60,7 +60,7 @@ class Takeovers:
         while self._freeing and self._left > 0:  # First, so that a reload needs no more memory.
             if (work := next(self._freeing[0], None)) is None:
                 self._freeing.popleft()
-            self._left -= work or 0
+            await self._spend(work or 0)
         while not self.ready and self._left > 0 and (self._load or self._begin(wanted)):
             try:
                 with making_long_lived():
@@ -100,14 +100,15 @@ class Takeovers:
 
     async def _work(self) -> None:
         assert self._load
-        turned = self._left
         async for work in self._load[1]:
-            self._left -= work
+            await self._spend(work)
             if self._left <= 0:
                 return
-            if turned - self._left >= _WORK_PER_TURN:
-                turned = self._left
-                await asyncio.sleep(0)
+
+    async def _spend(self, work: int) -> None:
+        before, self._left = self._left, self._left - work
+        if before // _WORK_PER_TURN != self._left // _WORK_PER_TURN:
+            await asyncio.sleep(0)
 
     async def _abandon(self) -> None:
         load, self._load, self.loading, self.ready = self._load, None, None, None
