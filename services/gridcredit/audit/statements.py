@@ -16,7 +16,7 @@ from gridcredit.store.head import instant
 from gridcredit.store.past import read_partition_past
 from gridcredit.store.statements import Closed, read_closed_days, read_statement
 from gridcredit.store.status import STALE_AFTER_SECONDS
-from gridcredit.tariff.calendar import NEW_YORK, day_end, local_text
+from gridcredit.tariff.calendar import day_end, local_day, local_text
 from gridcredit.tariff.periods import days_through
 from gridcredit.tariff.rules import RuleBook
 
@@ -52,7 +52,7 @@ def statement_rows(statements: Iterable[Statement]) -> Iterator[Sequence[Field]]
 
 def days_asked(first: date | None, last: date | None, now: datetime) -> list[date]:
     """Return a period's days. It ends yesterday, and has one day, unless told otherwise."""
-    yesterday = now.astimezone(NEW_YORK).date() - _DAY
+    yesterday = local_day(now) - _DAY
     last = last or yesterday
     if (latest := max(first or last, last)) > yesterday:
         raise InputError(f"{latest} is not over, so it has no closing statement")

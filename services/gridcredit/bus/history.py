@@ -9,7 +9,7 @@ from gridcredit.bus import Bus, addressed
 from gridcredit.bus.publisher import Publisher
 from gridcredit.events import Event
 from gridcredit.events.corrections import HistoryLoad
-from gridcredit.tariff.calendar import NEW_YORK
+from gridcredit.tariff.calendar import local_day
 
 _REMIND_SECONDS = 60
 
@@ -43,7 +43,7 @@ class HistoryPublisher(Publisher):
             id=f"{self._load}-{self._said:06}",
             time=now,
             load=self._load,
-            through=now.astimezone(NEW_YORK).date() - timedelta(days=1),
+            through=local_day(now) - timedelta(days=1),
             finished=finished,
         )
         await self._bus.send([addressed(event, event.model_dump_json().encode())])

@@ -7,7 +7,7 @@ from gridcredit.explain.history import History
 from gridcredit.ledger import Ledger
 from gridcredit.ledger.ahead import MOST_DAYS, Projector
 from gridcredit.ledger.charge import ChargeInputs, ChargePosition
-from gridcredit.tariff.calendar import NEW_YORK
+from gridcredit.tariff.calendar import local_day
 from gridcredit.tariff.money import exact, to_cents
 from gridcredit.tariff.working import Amount, Gap, Working
 
@@ -29,8 +29,8 @@ class _Projected(ChargePosition):
 
 def ledger_as_of(history: History, at: datetime, now: datetime) -> tuple[Ledger, date | None]:
     """Return a customer's ledger at a time, and if that is projected, the day it starts from."""
-    ledger, day = history.ledger_at(at), at.astimezone(NEW_YORK).date()
-    first = ledger.market.today or now.astimezone(NEW_YORK).date()
+    ledger, day = history.ledger_at(at), local_day(at)
+    first = ledger.market.today or local_day(now)
     if day <= first or (at <= now and any(entry.at > at for entry in history.entries)):
         return ledger, None
     if (day - first).days > MOST_DAYS:

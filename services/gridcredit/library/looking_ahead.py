@@ -10,7 +10,7 @@ from gridcredit.explain.wording import some
 from gridcredit.files.safe_csv import Field
 from gridcredit.files.terminal import columns, printable
 from gridcredit.ledger.ahead import HELD_CONSTANT
-from gridcredit.tariff.calendar import NEW_YORK
+from gridcredit.tariff.calendar import local_day
 from gridcredit.tariff.money import format_cents, to_dollars
 from gridcredit.whatif import Outlook, soonest_first
 from gridcredit.whatif.projection import OutlookJson
@@ -31,7 +31,7 @@ class OutlooksJson(TypedDict):
 
 def present_day() -> date:
     """Return today's date in New York, for events that have no `clock`."""
-    return datetime.now(UTC).astimezone(NEW_YORK).date()
+    return local_day(datetime.now(UTC))
 
 
 class OutlookResult:

@@ -13,7 +13,7 @@ from gridcredit.explain.reconciliation import Difference, Stated, Unstated, comp
 from gridcredit.files.safe_csv import Field
 from gridcredit.files.terminal import columns, printable
 from gridcredit.ledger import Ledger
-from gridcredit.tariff.calendar import NEW_YORK, local_text
+from gridcredit.tariff.calendar import NEW_YORK, local_day, local_text
 from gridcredit.tariff.money import format_cents, to_dollars
 
 _dollars = partial(format_cents, grouped=True)
@@ -65,10 +65,10 @@ class Reconciliation:
 
     def __init__(self, rows: Sequence[Stated], now: datetime | None = None) -> None:
         """It is whole once each of `groups` has been given to `add` or `add_stranger`."""
-        today = (now or datetime.now(UTC)).astimezone(NEW_YORK).date()
+        today = local_day(now or datetime.now(UTC))
         self.groups: dict[tuple[str, datetime | None], list[Stated]] = defaultdict(list)
         for row in rows:
-            if row.at and row.at.astimezone(NEW_YORK).date() > today:
+            if row.at and local_day(row.at) > today:
                 raise InputError(f"{row.place}: its time, {local_text(row.at)}, has not come")
             self.groups[row.customer, row.at].append(row)
         self.not_stated: list[Unstated] = []

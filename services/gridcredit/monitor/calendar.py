@@ -19,7 +19,7 @@ from gridcredit.events.market import Clock, ClosedThrough
 from gridcredit.monitor.partition import Partition
 from gridcredit.monitor.worker import Worker
 from gridcredit.store.connection import Database
-from gridcredit.tariff.calendar import NEW_YORK, day_start
+from gridcredit.tariff.calendar import NEW_YORK, day_start, local_day
 
 log = logging.getLogger(__name__)
 
@@ -33,7 +33,7 @@ _WARM_UP_REVIEWS = 20
 
 def clock_of(now: datetime) -> Clock:
     """Return the event that gives an instant's date. Sending the same one twice does no harm."""
-    today = now.astimezone(NEW_YORK).date()
+    today = local_day(now)
     return Clock(type="clock", id=f"clock-{today}", time=day_start(today), day=today)
 
 

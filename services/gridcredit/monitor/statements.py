@@ -9,7 +9,7 @@ from gridcredit.store.records import Progress, compact_json
 from gridcredit.store.snapshot import Snapshot
 from gridcredit.store.statements import Closed, write_statement
 from gridcredit.store.writer import Batch
-from gridcredit.tariff.calendar import NEW_YORK
+from gridcredit.tariff.calendar import local_day
 
 _MS_PER_HOUR = 3_600_000
 
@@ -40,4 +40,4 @@ def _state_of(progress: Progress) -> tuple[int, int | None, str]:
 
 
 def _day_of(milliseconds: int) -> date:
-    return instant(milliseconds).astimezone(NEW_YORK).date()
+    return local_day(instant(milliseconds))

@@ -14,7 +14,7 @@ from gridcredit.ledger.book import Book
 from gridcredit.office.dossier import Dossier
 from gridcredit.office.plan import Plan, Refused, new_event, whole_cents, written
 from gridcredit.store.board import Board
-from gridcredit.tariff.calendar import NEW_YORK
+from gridcredit.tariff.calendar import local_day
 
 _LONG_EXTENSION = timedelta(days=30)
 
@@ -76,7 +76,7 @@ def plan_extension(dossier: Dossier, call: str, due: date, reason: str, by: str)
     standing = max(found.original_due or found.due, old.due if old else date.min)
     if due <= standing:
         raise Refused(f"{call} is due on {standing}; an extension must go past that")
-    if due < dossier.now.astimezone(NEW_YORK).date():
+    if due < local_day(dossier.now):
         raise InputError(f"due: {due} is past")
     event = new_event(dossier, "call_extended", by, [old], call=call, due=due, reason=reason)
     plan = _plan(dossier, event)

@@ -23,7 +23,7 @@ from gridcredit.store.head import instant
 from gridcredit.store.ledgers import read_customer
 from gridcredit.store.records import Progress
 from gridcredit.store.status import STALE_AFTER_SECONDS
-from gridcredit.tariff.calendar import NEW_YORK
+from gridcredit.tariff.calendar import local_day
 from gridcredit.watch.holds import why_absurd
 from gridcredit.watch.names import NameIndex, folded
 from gridcredit.watch.standing import Standing
@@ -58,7 +58,7 @@ class Dossier:
 
     @property
     def today(self) -> date:
-        return self.ledger.market.today or self.now.astimezone(NEW_YORK).date()
+        return self.ledger.market.today or local_day(self.now)
 
     @property
     def is_monitored(self) -> bool:
@@ -121,7 +121,7 @@ def catch_up(dossier: Dossier, unread: dict[Place, Sequence[Incoming]]) -> None:
         elif owner_of(event) in ("", dossier.customer):
             with suppress(LateEvent):
                 ledger.apply(event)
-    today = dossier.now.astimezone(NEW_YORK).date()
+    today = local_day(dossier.now)
     if not dossier.is_monitored and (ledger.market.today or date.min) < today:
         ledger.apply(Clock(type="clock", id="today", time=dossier.now, day=today))
     ledger.reprice()

@@ -18,7 +18,7 @@ from gridcredit.office.customers import profile_of
 from gridcredit.office.plan import written
 from gridcredit.store.head import instant
 from gridcredit.store.streams import Sample
-from gridcredit.tariff.calendar import NEW_YORK
+from gridcredit.tariff.calendar import NEW_YORK, local_day
 from gridcredit.watch.wording import dollars
 
 _USUAL_WAYS = (
@@ -136,11 +136,7 @@ def _causes(call: CollateralCall, totals: Totals, book: Book) -> Iterator[str]:
         yield f"The support that you have allocated to {title} was {dollars(cents)} short."
     for held in holdings(call.customer, book.inputs):
         terms = held.instrument
-        if (
-            terms
-            and held.amount
-            and (terms.expires or date.max) < stated.astimezone(NEW_YORK).date()
-        ):
+        if terms and held.amount and (terms.expires or date.max) < local_day(stated):
             yield (
                 f"Your {terms.kind.replace('_', ' ')} {held.name} for {written(held.amount)} "
                 f"expired on {_day(terms.expires or date.max)}, and no longer counts."

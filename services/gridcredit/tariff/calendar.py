@@ -12,10 +12,15 @@ PERIOD_MONTHS = 6
 Season = Literal["summer", "winter"]
 
 
+def local_day(instant: datetime) -> date:
+    """Return the date in New York at an instant."""
+    return instant.astimezone(NEW_YORK).date()
+
+
 @lru_cache(maxsize=1 << 15)
 def market_day(instant: datetime) -> date:
-    """Return the market day that an instant falls in."""
-    return instant.astimezone(NEW_YORK).date()
+    """As `local_day`, but cached: for market hours, which recur."""
+    return local_day(instant)
 
 
 def day_start(day: date) -> datetime:

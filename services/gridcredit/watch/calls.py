@@ -1,7 +1,7 @@
 """The life of a collateral call: issued, amended, acknowledged, overdue, cured."""
 
 from collections.abc import Callable, Iterator, Mapping
-from datetime import date, datetime, timedelta
+from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
 from gridcredit.events.calls import CallAcknowledged, CallDisputed, CallExtended, CureConfirmed
@@ -9,7 +9,7 @@ from gridcredit.events.figures import cents_of
 from gridcredit.events.outputs import CollateralCall, Figures
 from gridcredit.ledger import Totals
 from gridcredit.ledger.shares import collateral_lacking, share_for
-from gridcredit.tariff.calendar import NEW_YORK
+from gridcredit.tariff.calendar import local_day
 from gridcredit.tariff.holidays import add_business_days
 from gridcredit.tariff.money import format_cents
 from gridcredit.tariff.rules import Rules
@@ -60,10 +60,10 @@ def issue(
     """Return a new call. Its id follows from the customer and how many calls it has had."""
     earlier, began = standing.call, standing.since.pop("callable", now)
     number, follows = earlier.number + 1 if earlier else 1, None
-    due = rules.collateral_calls.due_date(_day_of(now), rules.holidays)
+    due = rules.collateral_calls.due_date(local_day(now), rules.holidays)
     if earlier and keep_due_days and earlier.due < due:
-        last_day = add_business_days(_day_of(earlier.time), keep_due_days, rules.holidays)
-        if _day_of(began) <= last_day:
+        last_day = add_business_days(local_day(earlier.time), keep_due_days, rules.holidays)
+        if local_day(began) <= last_day:
             due, follows = earlier.due, earlier.id
     return CollateralCall(
         id=f"CC-{tag}-{number}",
@@ -105,7 +105,7 @@ def revise(
         yield call
 
     policy, in_doubt, confirmation, is_in_flux, dispute, extension, is_date_wrong = circumstances
-    for terms in new_terms(call, dispute, extension, _day_of(now)):
+    for terms in new_terms(call, dispute, extension, local_day(now)):
         yield (call := revised(call, "amended", **terms))
     restated = {"previous_amount": call.amount}
     doubts = {"in_doubt": in_doubt, "support_in_doubt": is_date_wrong}
@@ -128,7 +128,7 @@ def revise(
             changes |= {"raised_at": now, "raised_in": call.revision + 1}
             changes |= {"acknowledged_by": None, "acknowledged_at": None}
         yield (call := revised(call, "amended", **changes))
-    if totals.shortfall and call.status == "open" and _day_of(now) > call.due:
+    if totals.shortfall and call.status == "open" and local_day(now) > call.due:
         yield revised(call, "overdue", status="overdue")
 
 
@@ -162,10 +162,6 @@ def _posted(call: CollateralCall, totals: Totals) -> int:
     """Return the cents of support that have come since a call's amount was set."""
     stated = cents_of(call.breakdown.unsecured) + cents_of(call.breakdown.collateral)
     return totals.unsecured + totals.collateral - stated
-
-
-def _day_of(moment: datetime) -> date:
-    return moment.astimezone(NEW_YORK).date()
 
 
 def _amounts(totals: Totals) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from typing import cast
 from gridcredit.events.market import Clock
 from gridcredit.events.outputs import Alert
 from gridcredit.ledger.market import Market
-from gridcredit.tariff.calendar import NEW_YORK
+from gridcredit.tariff.calendar import local_day
 from gridcredit.watch.speaker import Speaker
 
 _DAY = timedelta(days=1)
@@ -15,12 +15,12 @@ _DAY = timedelta(days=1)
 
 def is_live(clock: date | None, now: datetime) -> bool:
     """Tell whether a `clock`'s day is about today, and not of a past period that is played."""
-    return clock is not None and abs(now.astimezone(NEW_YORK).date() - clock) <= _DAY
+    return clock is not None and abs(local_day(now) - clock) <= _DAY
 
 
 def is_set_back(market: Market, now: datetime) -> bool:
     """Tell whether a `clock` for an earlier day has beaten today's or yesterday's."""
-    today = now.astimezone(NEW_YORK).date()
+    today = local_day(now)
     if market.today is None or market.today >= today:
         return False
     beaten = (cast(Clock, it).day for it in market.facts.subject(Clock, None).beaten.values())

@@ -8,7 +8,7 @@ from gridcredit.events import Event
 from gridcredit.events.corrections import AnyRetraction
 from gridcredit.events.demand import ReferenceBusPrice
 from gridcredit.events.market import Clock, ClosedThrough, HamClosed, Prices
-from gridcredit.tariff.calendar import NEW_YORK, local_text
+from gridcredit.tariff.calendar import local_day, local_text
 from gridcredit.tariff.rules import RuleBook
 
 FURTHEST_AHEAD = timedelta(days=1)
@@ -17,7 +17,7 @@ FURTHEST_AHEAD = timedelta(days=1)
 
 def why_absurd(event: Event, arrived: datetime, rules: RuleBook) -> str | None:
     """Say why an event cannot be true, if it cannot. A retraction's time decides nothing."""
-    today = arrived.astimezone(NEW_YORK).date()
+    today = local_day(arrived)
     if event.time > arrived + FURTHEST_AHEAD and not isinstance(event, AnyRetraction):
         return f"it is timed {local_text(event.time)}, over a day ahead"
     if isinstance(event, Clock) and event.day > today + timedelta(days=1):

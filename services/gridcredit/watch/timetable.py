@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 from gridcredit.ledger.book import Book
 from gridcredit.ledger.due import Awaited, Due
 from gridcredit.ledger.trades import AwaitingBid
-from gridcredit.tariff.calendar import NEW_YORK
+from gridcredit.tariff.calendar import NEW_YORK, local_day
 
 _DAM_POSTING = time(11)
 _HOUR, _DAY = timedelta(hours=1), timedelta(days=1)
@@ -17,7 +17,7 @@ def posting_time(hour: datetime, *, day_ahead: bool) -> datetime:
     """Return when an hour's results are due: 11:00 on the day before, or the hour's own end."""
     if not day_ahead:
         return hour + _HOUR
-    day = hour.astimezone(NEW_YORK).date() - _DAY
+    day = local_day(hour) - _DAY
     return datetime.combine(day, _DAM_POSTING, NEW_YORK).astimezone(UTC)
 
 

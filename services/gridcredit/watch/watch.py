@@ -9,7 +9,7 @@ from gridcredit.events.profiles import CustomerProfile
 from gridcredit.ledger import Ledger, Totals
 from gridcredit.ledger.book import Book
 from gridcredit.ledger.totals import NO_FIGURES
-from gridcredit.tariff.calendar import NEW_YORK
+from gridcredit.tariff.calendar import local_day
 from gridcredit.tariff.rules import Rules
 from gridcredit.watch import incidents
 from gridcredit.watch.caller import of_calls
@@ -100,7 +100,7 @@ class Watch:
     ) -> Iterator[Message]:
         ledger = self._ledger
         if self._rules_at is None or self._rules_at[0] is not now:
-            self._rules_at = now, ledger.market.rules.on(now.astimezone(NEW_YORK).date())
+            self._rules_at = now, ledger.market.rules.on(local_day(now))
         rules = self._rules_at[1]
         speaker = Speaker(
             name, standing, totals, rules.amounts_owed, self._policy, self._prefix, now

@@ -13,7 +13,7 @@ from gridcredit.desk.lane import Lane
 from gridcredit.ledger.ahead import MOST_DAYS
 from gridcredit.library.looking_ahead import OutlookResult, OutlooksJson
 from gridcredit.store.board import read_board
-from gridcredit.tariff.calendar import NEW_YORK
+from gridcredit.tariff.calendar import local_day
 from gridcredit.whatif.projection import USUAL_DAYS
 
 router = APIRouter(tags=["what-if"])
@@ -34,7 +34,7 @@ async def outlook(
 ) -> Outlooks | Response:
     """Who will be short, when and why, as the clock moves over the facts that are known."""
     freshness = await read_freshness(desk, customer)
-    today = freshness.now.astimezone(NEW_YORK).date()
+    today = local_day(freshness.now)
 
     async def answer(lane: Lane) -> Outlooks | Response:
         found = []
