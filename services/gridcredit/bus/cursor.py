@@ -6,7 +6,7 @@ from operator import attrgetter
 
 from gridcredit.bus import Bus, Incoming, Place
 
-_LEAST_READ = 200
+_LEAST_READ = 500
 """A read costs Kafka a round trip, so this many offsets are read even if fewer are wanted yet."""
 _OFFSET = attrgetter("offset")
 

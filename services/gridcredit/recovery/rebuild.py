@@ -9,6 +9,7 @@ from gridcredit.monitor.offsets import input_places
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.monitor.worker import Worker
 from gridcredit.recovery.vacate import vacate
+from gridcredit.runtime.collector import Collector, collector_paused
 from gridcredit.store.connection import Database
 from gridcredit.store.writer import Writer
 
@@ -45,10 +46,13 @@ async def catch_up(
     every = frozenset(range(bus.partitions))
     total = sum(end for _, end in (await bus.bounds(_inputs(bus))).values()) or 1
     worker, read = Worker(bus, writer, options), 0
-    while not worker.has_caught_up(every):
-        await worker.step(every, 0.1)
-        before, read = read, _read_by(worker)
-        advance((read - before) / total)
+    with collector_paused():
+        collector = Collector()
+        while not worker.has_caught_up(every):
+            await worker.step(every, 0.1)
+            collector.tidy()
+            before, read = read, _read_by(worker)
+            advance((read - before) / total)
     await worker.tick()
     await worker.step(every)  # Takes the last dead letters out of the outbox.
     return read

@@ -27,7 +27,7 @@ from gridcredit.events.outputs import BidDecision
 from gridcredit.notifier.notice import TOPICS as ANNOUNCED
 from gridcredit.notifier.record import Spot
 
-_READ_AHEAD = 200
+_READ_AHEAD = 500
 """Messages of each place, since all places are read side by side."""
 _BYTES_PER_COPY = 2 << 20
 
