@@ -5,10 +5,10 @@ was appended before it, just as if the market topic had been read first.
 """
 
 from collections import deque
-from collections.abc import Iterator, Mapping, Set
+from collections.abc import Iterator, Mapping, Sequence, Set
 from datetime import date, datetime
 
-from gridcredit.bus import Bus
+from gridcredit.bus import Bus, Incoming, Place
 from gridcredit.bus.cursor import Cursor
 from gridcredit.errors import StateError
 from gridcredit.events.accounts import Settlement
@@ -62,16 +62,18 @@ class CatchUp:
         if may_span and not self.is_on and unread(ends, progress.offsets) > SMALL_BACKLOG:
             self._survey = Survey(self._number, progress)
 
-    async def advance(self, bus: Bus, database: Database, now: datetime) -> None:
-        """Do a batch's worth. After `Unavailable` it is simply called again."""
+    async def advance(
+        self, bus: Bus, database: Database, now: datetime
+    ) -> Mapping[Place, Sequence[Incoming]]:
+        """Do a batch's worth, and return its customers' messages. It may raise `Unavailable`."""
         assert self._survey is not None
         if not self._stages:
             await self._look_ahead(self._survey, bus, database)
-            return
-        stage, offsets = self._stages[0], self._progress.offsets
+            return {}
+        stage, offsets, taken = self._stages[0], self._progress.offsets, {}
         for topic, end in stage.ends.items():
             if offsets[topic] < end and not (topic == BidBatch.topic and self._gate.unread):
-                await self._read(topic, end, database, now)
+                taken[topic, self._number] = await self._read(topic, end, database, now)
             if offsets[MARKET_TOPIC] < stage.ends[MARKET_TOPIC]:
                 break
         if has_reached(self._progress, stage.ends):
@@ -79,6 +81,7 @@ class CatchUp:
             self._stages.popleft()
             if not self._stages:  # More closings may have come meanwhile.
                 self._survey, self._cursors = Survey(self._number, self._progress), {}
+        return {place: its for place, its in taken.items() if place[0] != MARKET_TOPIC}
 
     def days_to_keep(self) -> Set[date] | None:
         """Return the old days that retractions in the backlog need, or `None` if that is unknown.
@@ -110,7 +113,9 @@ class CatchUp:
             for owed in book.owed.values() if book else ():
                 yield from (day for day, fact in owed.settlements.items() if fact[1] in ids)
 
-    async def _read(self, topic: str, end: int, database: Database, now: datetime) -> None:
+    async def _read(
+        self, topic: str, end: int, database: Database, now: datetime
+    ) -> Sequence[Incoming]:
         messages = await self._cursors[topic].read(self._progress.offsets[topic], end)
         if not messages:
             where = f"{topic} partition {0 if topic == MARKET_TOPIC else self._number}"
@@ -128,6 +133,7 @@ class CatchUp:
             self._intake.take(topic, messages, now)
         if topic in (Settlement.topic, Retraction.topic):
             self._spared.update(self._days_in_doubt())
+        return messages
 
     async def _read_closings_before(self, appended: int, database: Database, now: datetime) -> None:
         """Only where timestamps do not rise can these be more than the present stage's."""

@@ -247,7 +247,8 @@ class Worker:
         behind = [each for each in self.partitions.values() if each.catch_up.is_on]
         for each in behind:
             self._changed.add(each.number)
-            await each.catch_up.advance(self.bus, self._writer.database, self._now())
+            taken = await each.catch_up.advance(self.bus, self._writer.database, self._now())
+            self.latency.read(taken)
             self._following &= each.catch_up.is_on
         return bool(behind)
 
