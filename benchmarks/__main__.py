@@ -20,6 +20,7 @@ MEASURES = (
     "recovery",
     "latency",
     "size",
+    "takeover",
     "check",
     "gate",
     "outlook",

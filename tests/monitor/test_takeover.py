@@ -1,7 +1,7 @@
 """A partition is loaded in slices, while the monitor's other partition goes on working."""
 
 import gc
-from datetime import date
+from datetime import UTC, datetime
 
 import pytest
 
@@ -10,6 +10,8 @@ from gridcredit.errors import StateError, Unavailable
 from gridcredit.ledger.transaction import Record
 from gridcredit.monitor.health import Health
 from gridcredit.monitor.loop import Loop
+from gridcredit.monitor.options import MonitorOptions
+from gridcredit.monitor.partition import Partition
 from gridcredit.recovery.verify import verify
 from gridcredit.store.snapshot import read_snapshot
 from gridcredit.store.status import read_status
@@ -117,9 +119,20 @@ async def test_positions_that_are_wrong_lost_or_stray_are_mended(loading):
     await assert_loads_whole(loading)
 
 
+async def test_a_partition_made_from_a_whole_snapshot_mends_the_same(loading):
+    key = loading.database.keys(1).positions
+    wrong, *_ = stored = await loading.database.redis.hgetall(key)
+    await loading.database.redis.hset(key, mapping={wrong: 1, "stray": 5})
+    writer = Writer(loading.database)
+    partition = Partition(1, loading.bus, MonitorOptions(), *await writer.claim(1, 2))
+    partition.prepare(datetime.fromtimestamp(loading.now, UTC))
+    assert await writer.commit([partition.batch]) == ["done"]
+    assert await loading.database.redis.hgetall(key) == stored
+    assert partition.totals[LARGE] == loading.before
+
+
 async def test_a_log_that_has_lost_a_chunk_is_refused(loading):
     [log] = (it for it in (await read_snapshot(loading.database, 1)).live if it.owner == LARGE)
-    assert isinstance(log.day, date)
     await loading.database.redis.rpop(loading.database.keys(1).log(log))
     with pytest.raises(StateError, match=r"its logs hold \d+ events .*; restore a backup"):
         await loading.play()

@@ -32,7 +32,7 @@ TIMES = (
     *("2024-07-15T04:00:00-04:00", "2024-07-15T08:00:00Z", "2024-07-15 08:00:01z"),
     *("2024-07-15T08:00:00.1234567Z", "2024-07-15T08:00:00.123456Z", " 2024-07-15T13:30:00+05:30"),
 )
-BUSES = ("PJM", " pjm ", "61847", "NPX", "HQ_GEN_IMPORT", "323601", "New Bus", "999")
+BUSES = ("PJM", " pjm ", "61847", "NPX", "HQ_GEN_IMPORT", "323601", *("New Bus", "999") * 4)
 ZONES = ("J", "j", "N.Y.C.", "61761", " K ")
 EXTRAS = ('"note":{"mwh":[1.5,null]}', '"commit":3', '"é":"\\u001e,{}"', '"price":true')
 ODD_EXTRAS = ('"note":NaN', '"source":null', '"cts":null', '"mwh":"x"', '"kind":5', '"market":"RT"')

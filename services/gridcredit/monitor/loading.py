@@ -16,7 +16,9 @@ _PIECE = 500
 _BYTES_PER_UNIT = 10
 """Other events than bids and schedules cost more, and the more the longer they are."""
 _OTHERS_AT_ONCE = 10
-_COMPARED_AT_ONCE = 1000
+_COMPARED_AT_ONCE = 2000
+_WALKING_WORK = 50
+"""What it takes to pass over so many positions, even if all are 0."""
 
 
 @dataclass
@@ -34,7 +36,9 @@ class Loaded:
         restore(self.ledger, snapshot.live.items())
         self.folds = dict.fromkeys(log.owner for log in snapshot.live)
         had = snapshot.positions
-        amounts = dict.fromkeys(had, 0) | dict(self._amounts())
+        amounts = dict.fromkeys(had, 0)
+        for some in self._amounts():
+            amounts |= some
         self.corrections = {name: it for name, it in amounts.items() if it != had.get(name)}
 
     async def in_pieces(self, snapshot: Snapshot, reader: ClaimedReader) -> AsyncIterator[int]:
@@ -61,26 +65,28 @@ class Loaded:
             yield work
 
     async def _compare(self, reader: ClaimedReader) -> AsyncIterator[int]:
-        amounts, found = self._amounts(), 0
-        while some := dict(islice(amounts, _COMPARED_AT_ONCE)):
-            unlike, stored = await reader.unlike(some)
+        found = 0
+        for some in self._amounts():
+            unlike, stored = await reader.unlike(some) if some else ({}, 0)
             self.corrections |= unlike
             found += stored
-            yield len(some) // 2
+            yield len(some) // 2 + _WALKING_WORK
         if found == await reader.position_count():
             return
-        ours, amounts = set[str](), self._amounts()
-        while some := dict(islice(amounts, _COMPARED_AT_ONCE)):
+        ours = set[str]()
+        for some in self._amounts():
             ours.update(some)
-            yield len(some) // 2
+            yield len(some) // 2 + _WALKING_WORK
         async for fields in reader.position_fields():
             self.corrections |= {name: 0 for name in fields if name not in ours}
             yield len(fields) // 2
 
-    def _amounts(self) -> Iterator[tuple[str, int]]:
+    def _amounts(self) -> Iterator[dict[str, int]]:
+        """Yield, some at a time, the cents of the positions that have any."""
         self.ledger.reprice()
         positions = (it for book in self.ledger.books.values() for it in book.positions())
-        return ((position_field(it), it.cents) for it in positions if it.cents)
+        while some := list(islice(positions, _COMPARED_AT_ONCE)):
+            yield {position_field(it): it.cents for it in some if it.cents}
 
 
 def _turn(log: Log) -> tuple[bool, bool]:

@@ -1,6 +1,7 @@
 """The values that the keys hold."""
 
 import json
+import re
 from collections.abc import Sequence
 from datetime import date
 from typing import NamedTuple, Self
@@ -26,6 +27,7 @@ DELETED = b"deleted"
 
 # JSON allows this byte nowhere, and names hold no control characters.
 _APART = b"\x1e"
+_USUAL_HEAD = re.compile(rb'\{"commit":([0-9]+),"recorded":([0-9]+)\}')
 
 _FORMAT_1_POINT = (
     *("energy", "external", "ucap", "tcc", "wtsc"),
@@ -149,6 +151,8 @@ class Chunk(NamedTuple):
     @classmethod
     def unpack(cls, packed: bytes) -> Self:
         head, *messages = packed.split(_APART)
+        if usual := _USUAL_HEAD.fullmatch(head):  # In live traffic each event has its own chunk.
+            return cls(int(usual[1]), int(usual[2]), messages)
         if not head.startswith(b"{"):
             commit, recorded = head.split()
             return cls(int(commit), int(recorded), messages)
