@@ -20,6 +20,7 @@ MEASURES = (
     "recovery",
     "latency",
     "size",
+    "market",
     "takeover",
     "check",
     "gate",

@@ -95,7 +95,15 @@ class CustomerEvent(Event):
 class MarketEvent(Event):
     """A fact that holds for all customers."""
 
+    __slots__ = ("_rank",)  # A slot is no part of an event's value, and a copy does not get it.
     topic = "market"
+
+    def rank(self) -> tuple[datetime, str, str]:
+        """It holds the whole content, so it is worked out once for all who share the event."""
+        rank = getattr(self, "_rank", None)
+        if rank is None:
+            object.__setattr__(self, "_rank", rank := super().rank())
+        return rank
 
     def customers(self) -> tuple[str, ...]:
         """Return the customers that the event names, which the report then lists."""

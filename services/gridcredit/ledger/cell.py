@@ -1,11 +1,12 @@
 """One hour at one location: its prices and rates, and the positions that read them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import datetime
 from typing import Any, Literal
 
-from gridcredit.ledger.contest import Beaten, contest, without
-from gridcredit.ledger.position import Position, Source, StalePositions, Taken
+from gridcredit.events.market import Rates
+from gridcredit.ledger.position import Position, Source, StalePositions
+from gridcredit.ledger.prices import Stamp
 from gridcredit.tariff.calendar import local_text
 from gridcredit.tariff.inputs import Quote
 from gridcredit.tariff.rules import Rules
@@ -17,30 +18,20 @@ Reading = Price | Literal["selling", "buying"]
 class Cell(Quote):
     """A quote that knows where its values came from and who reads them."""
 
-    __slots__ = (
-        "beaten",
-        "hour",
-        "label",
-        "lenders",
-        "location",
-        "readers",
-        "rules",
-        "stamps",
-        "tables",
-    )
+    __slots__ = ("hour", "label", "location", "pool", "readers", "rules", "stamps", "tables")
 
     def __init__(self, hour: datetime, location: str, rules: Rules) -> None:
         self.hour = hour
         self.location = location
         self.rules = rules
         self.label = f"{local_text(hour)} at {location}"
+        self.pool = hour, location
+        """The hour and the one name of the place, by which exports and virtuals are pooled."""
         self.dam = self.rt = self.rtc = None
-        self.stamps: dict[Price, tuple[datetime, str]] = {}
-        """The stamp of each price that was given under this cell's own spelling."""
-        self.lenders: dict[Price, Cell] | None = None
-        """For any other price, the cell of the same place and hour that it is taken from."""
-        self.beaten: Beaten = None
-        self.tables: dict[str, Source] = {}
+        self.stamps: dict[Price, Stamp] = {}
+        """The stamp of each price, which may have come under another spelling of the place."""
+        self.tables: Sequence[Rates] = ()
+        """The market's tables as they stand. A rate names the month of its own."""
         self.readers: dict[tuple[Reading, ...], StalePositions] = {}
 
     def watch(self, position: Position, reads: tuple[Reading, ...]) -> None:
@@ -60,50 +51,30 @@ class Cell(Quote):
             if value in reads:
                 stale.update(readers)
 
-    def record(
-        self, price: Price, stamp: tuple[datetime, str], value: Any, stale: StalePositions
-    ) -> Taken:
-        """Make a price the fact, unless a later one is known."""
-        known = getattr(self, price)
-        if price in self.stamps and not (
-            taken := contest(self, price, (*self.stamps[price], known), (*stamp, value))
-        ):
-            return taken
-        self.stamps[price] = stamp
-        if value != known:
-            setattr(self, price, value)
-            self.changed(price, stale)
+    def record(self, price: Price, stamp: Stamp, value: Any, stale: StalePositions) -> bool:
+        """Make a price the fact, unless a later one is known. Tell whether it won."""
+        if price in self.stamps and (stamp, value) <= (self.stamps[price], getattr(self, price)):
+            return False
+        self.put(price, (stamp, value), stale)
         return True
 
-    def borrow(self, price: Price, lender: "Cell | None", stale: StalePositions) -> None:
-        """Take a price that this cell lacks from another spelling's cell, or stop doing so."""
-        if lender is not None:
-            self.lenders = {**(self.lenders or {}), price: lender}
-        elif self.lenders:
-            self.lenders.pop(price, None)
-        value = lender and getattr(lender, price)
+    def put(self, price: Price, found: tuple[Stamp, Any] | None, stale: StalePositions) -> None:
+        """Take a price with its stamp, or lose it."""
+        value = None
+        if found is None:
+            self.stamps.pop(price, None)
+        else:
+            self.stamps[price], value = found
         if value != getattr(self, price):
             setattr(self, price, value)
             self.changed(price, stale)
 
-    def retract(self, event: str, stale: StalePositions) -> bool:
-        """Take back an event's prices, so that those that it beat stand. Tell if it had any."""
-        facts = [(price, (*stamp, getattr(self, price))) for price, stamp in self.stamps.items()]
-        facts += self.beaten or ()
-        if not any(fact[1] == event for _, fact in facts):
-            return False
-        for price in self.stamps:
-            setattr(self, price, None)
-            self.changed(price, stale)
-        self.stamps, self.beaten = {}, None
-        for price, (time, id, value) in without({event}, facts):
-            self.record(price, (time, id), value, stale)
-        return True
-
     def sources(self, reads: tuple[Reading, ...]) -> Iterator[Source]:
         """Yield the events that gave the values in `reads`."""
-        borrowed = {price: cell.stamps[price] for price, cell in (self.lenders or {}).items()}
-        for price, (time, event) in (borrowed | self.stamps).items():
+        for price, (time, event) in self.stamps.items():
             if price in reads:
                 yield Source("ham_closed" if price == "rtc" else "prices", event, time)
-        yield from (source for side, source in self.tables.items() if side in reads)
+        for side in ("selling", "buying"):
+            for table in self.tables if side in reads else ():
+                if table.month == getattr(self, side).month:
+                    yield Source(table.type, table.id, table.time)

@@ -52,7 +52,7 @@ class Day:
 
     def pooled(self, cell: Cell) -> list[Record]:
         """Return the exports or the virtuals of an hour and place."""
-        pool = self._pools.get(self._key(cell))
+        pool = self._pools.get((cell.hour, self._market.place_of(cell.location)))
         return pool.records if pool else []
 
     def is_settled(self) -> bool:
@@ -173,15 +173,12 @@ class Day:
         if not position.records:
             position.detach()
             if isinstance(position, Pool):
-                del self._pools[self._key(position.cell)]
+                del self._pools[position.cell.pool]
         elif isinstance(position, Exports):
             cell = position.cell
             if not any(it.route[1] == cell.location for it in position.records):
                 spelling = min((it.route[1] for it in position.records), key=_preference)
                 self._moved(position, self._market.cell(cell.hour, spelling))
-
-    def _key(self, cell: Cell) -> tuple[datetime, str]:
-        return cell.hour, self._market.place_of(cell.location)
 
     def _emptied(self, pool: Trade) -> list[Record]:
         records, pool.records = pool.records, []
@@ -191,7 +188,7 @@ class Day:
 
     def _moved(self, pool: Trade, cell: Cell) -> Trade:
         """Put a pool of exports under another spelling of its bus."""
-        moved = self._pools[self._key(cell)] = Exports(self._sums, self.terms, cell)
+        moved = self._pools[cell.pool] = Exports(self._sums, self.terms, cell)
         moved.records = self._emptied(pool)
         for record in moved.records:
             record.position = moved
@@ -209,10 +206,10 @@ class Day:
         elif kind == "wheel":
             single = Wheel(sums, terms, cell, self._market.cell(hour, route[2]))
         else:
-            pool = self._pools.get(key := self._key(cell))
+            pool = self._pools.get(cell.pool)
             if pool is None:
                 pool = (Exports if kind == "export" else Virtuals)(sums, terms, cell)
-                self._pools[key] = pool
+                self._pools[cell.pool] = pool
             elif pool.cell is not cell and _preference(route[1]) < _preference(pool.cell.location):
                 pool = self._moved(pool, cell)
             return pool

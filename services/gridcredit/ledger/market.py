@@ -1,10 +1,8 @@
 """What is known of the market: prices, tables of rates, and dates."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from datetime import date, datetime, timedelta
-from decimal import Decimal
-from itertools import product
-from typing import Literal
+from collections.abc import Iterable, Iterator
+from datetime import date, datetime
+from itertools import starmap
 
 from gridcredit.events import Event
 from gridcredit.events.market import (
@@ -18,26 +16,37 @@ from gridcredit.events.market import (
 )
 from gridcredit.ledger.cell import Cell, Price
 from gridcredit.ledger.facts import FactTable
-from gridcredit.ledger.position import Source, StalePositions, Taken
+from gridcredit.ledger.position import StalePositions, Taken
+from gridcredit.ledger.prices import HourPrices, PriceEvent, prices_in
+from gridcredit.ledger.rating import first_changed_month, rates_of
 from gridcredit.locations import SHIPPED_PLACES, ZONES
-from gridcredit.tariff.calendar import market_day, month_of, month_start
-from gridcredit.tariff.charts import ChartName
-from gridcredit.tariff.inputs import Rate
+from gridcredit.tariff.calendar import market_day, month_of
 from gridcredit.tariff.rules import RuleBook
 
-_Sides = dict[Literal["selling", "buying"], ChartName]
-_AT_A_ZONE: _Sides = {"selling": "vsg", "buying": "vlg"}
-_AT_A_BUS: _Sides = {"selling": "ipd", "buying": "epd"}
 _PRICES: tuple[Price, ...] = ("dam", "rt", "rtc")
+_CELLS_A_LOOKUP = 10
+"""So many cells are passed over in the time that it takes to look for one location's."""
+
+
+class MarketDay(dict[tuple[datetime, str], Cell]):
+    """The cells that positions have asked for, by hour and location, and all the day's prices."""
+
+    __slots__ = ("prices",)
+
+    def __init__(self) -> None:
+        self.prices: dict[tuple[datetime, Price], HourPrices] = {}
 
 
 class Market:
-    """The facts of the market topic. A change marks the positions that read it as stale."""
+    """The facts of the market topic. A change marks the positions that read it as stale.
+
+    It holds events as they came, so the markets of one process can share them.
+    """
 
     def __init__(self, rules: RuleBook, stale: StalePositions) -> None:
         self.rules = rules
         self.facts = FactTable()
-        self.days: dict[date, dict[tuple[datetime, str], Cell]] = {}
+        self.days: dict[date, MarketDay] = {}
         self.closed: date | None = None
         self.today: date | None = None
         """The day of the `clock`."""
@@ -45,28 +54,32 @@ class Market:
         """The time of the latest event that gave each kind of price."""
         self._stale = stale
         self.tables: list[Rates] = []
-        """The tables of rates, latest month first."""
+        """The tables of rates, latest month first. Every cell holds this same list."""
         self.places = SHIPPED_PLACES
         self._spellings: dict[str, tuple[str, ...]] = {}
 
     def record(self, event: Event) -> Taken:
         """Take in a market event. It has won if any of its facts has."""
         if isinstance(event, Prices):
-            return self._record_prices(event, "dam" if event.market == "DAM" else "rt", event.lbmp)
+            return self._record_prices(event, "dam" if event.market == "DAM" else "rt")
         if isinstance(event, HamClosed):
-            return self._record_prices(event, "rtc", event.rtc)
-        if not (taken := self.facts.record(event, self._stale)):
+            return self._record_prices(event, "rtc")
+        is_today_again = isinstance(event, Clock) and event.day == self.today
+        if not (taken := self.facts.record(event, {} if is_today_again else self._stale)):
             return taken
         self._derive(event)
         return True
 
     def retract_prices(self, event: str) -> bool:
         """Take back the hourly prices of the events with an id. Tell if there were any."""
-        if hours := {cell.hour for cell in self.cells() if cell.retract(event, self._stale)}:
-            for cell in (cell for cell in self.cells() if cell.hour in hours):
-                self.lend(cell, self._stale)
-            stamps = sorted(it for cell in self.cells() for it in cell.stamps.items())
-            self.latest = {price: time for price, (time, _) in stamps}
+        hours = {hour for (hour, _), its in self.prices() if its.retract(event)}
+        for day in set(map(market_day, hours)):
+            for cell in self.days[day].values():
+                if cell.hour in hours:
+                    self.quote(cell, self._stale)
+        if hours:
+            times = [(it.events[-1].time, price) for (_, price), it in self.prices() if it.events]
+            self.latest = {price: time for time, price in sorted(times)}
         return bool(hours)
 
     def retract_facts(self, event: str) -> list[Event]:
@@ -90,12 +103,19 @@ class Market:
             clock = self.facts.one(Clock)
             self.today = clock.day if clock else None
         elif isinstance(event, Rates):
-            tables = self.facts.all(Rates)
-            self.tables = [tables[month] for month in sorted(tables, reverse=True)]
-            for cell in self.cells():
-                self._rate(cell)
+            self._follow_tables()
         if isinstance(event, Places | Rates):
             self.learn_places()
+
+    def _follow_tables(self) -> None:
+        """Rate the cells again from the first month whose table says anything new."""
+        old, new = list(self.tables), self.facts.all(Rates)
+        self.tables[:] = [new[month] for month in sorted(new, reverse=True)]
+        first = first_changed_month(old, self.tables)
+        for day, cells in self.days.items():
+            if first is not None and month_of(day) >= first:
+                for cell in cells.values():
+                    self._rate(cell)
 
     def learn_places(self) -> None:
         """Read the PTIDs of the facts again, and mend the cells whose spellings have changed."""
@@ -105,11 +125,13 @@ class Market:
         self.places = places
         before, self._spellings = self._spellings, {}
         self._spellings = {name: self.spellings(name) for name in before}
-        if changed := {name for name in before if before[name] != self.spellings(name)}:
-            for cell in self.cells():
+        changed = {name for name in before if before[name] != self.spellings(name)}
+        for cells in self.days.values():
+            for cell in cells.values():
+                cell.pool = cell.hour, self.place_of(cell.location)
                 if cell.location in changed:
                     self._rate(cell)
-                    self.lend(cell, self._stale)
+                    self.quote(cell, self._stale)
 
     def spellings(self, location: str) -> tuple[str, ...]:
         """Return where a location's prices and rates are looked for, its own spelling first."""
@@ -125,85 +147,91 @@ class Market:
         name = self.places.name(location)
         return location if name in ZONES else name
 
-    def lend(self, cell: Cell, stale: StalePositions, prices: tuple[Price, ...] = _PRICES) -> None:
-        """Give a cell each price that it lacks from the first spelling of its place that has it."""
-        cells = self.days.get(market_day(cell.hour), {})
-        known = [
-            it for name in self.spellings(cell.location) if (it := cells.get((cell.hour, name)))
-        ]
+    def quote(self, cell: Cell, stale: StalePositions, prices: tuple[Price, ...] = _PRICES) -> None:
+        """Give a cell each price from the first spelling of its place that has it."""
+        day = self.days.get(market_day(cell.hour))
         for price in prices:
-            if price not in cell.stamps:
-                lender = next((other for other in known if price in other.stamps), None)
-                cell.borrow(price, lender, stale)
+            found = None
+            if day is not None and (given := day.prices.get((cell.hour, price))):
+                found = next(filter(None, map(given.at, self.spellings(cell.location))), None)
+            cell.put(price, found, stale)
 
     def cell(self, hour: datetime, location: str) -> Cell:
-        """Return the cell of an hour and location, making it if need be."""
-        day = market_day(hour)
+        """Return the cell of an hour and location, which is kept up to date from now on."""
         try:
-            return self.days[day][hour, location]
+            return self.days[market_day(hour)][hour, location]
         except KeyError:
-            cell = Cell(hour, location, self.rules.on(day))
             self._spellings[location] = self.spellings(location)
-            self.days.setdefault(day, {})[hour, location] = cell
-            self._rate(cell)
-            if any((hour, name) in self.days[day] for name in self.spellings(location)[1:]):
-                self.lend(cell, self._stale)
+            cell = self.day_of(hour)[hour, location] = self._new_cell(hour, location)
             return cell
 
+    def day_of(self, hour: datetime) -> MarketDay:
+        """Return the day of an hour, making it if need be."""
+        if (day := market_day(hour)) not in self.days:
+            self.days[day] = MarketDay()
+        return self.days[day]
+
     def known_cell(self, hour: datetime, location: str) -> Cell | None:
-        """Return the cell of an hour and location, if a price or a position has made it."""
-        return self.days.get(market_day(hour), {}).get((hour, location))
+        """Return the cell of an hour and location, if a price or a position names it.
+
+        One that no position has asked for is made for the occasion, and is not kept up to date.
+        """
+        if (day := self.days.get(market_day(hour))) is None:
+            return None
+        if cell := day.get((hour, location)):
+            return cell
+        given = (day.prices.get((hour, price)) for price in _PRICES)
+        is_priced = any(its and its.at(location) for its in given)
+        return self._new_cell(hour, location) if is_priced else None
 
     def cells(self) -> Iterator[Cell]:
-        """Yield every cell."""
-        for cells in self.days.values():
-            yield from cells.values()
+        """Yield every `known_cell`."""
+        for day in self.days:
+            yield from self.cells_on(day)
 
-    def _record_prices(
-        self, event: Prices | HamClosed, price: Price, values: Mapping[str, object]
-    ) -> Taken:
-        stamp = event.time, event.id
+    def cells_on(self, day: date) -> Iterator[Cell]:
+        """Yield every `known_cell` of a day."""
+        if (cells := self.days.get(day)) is not None:
+            yield from cells.values()
+            priced = {(at, it) for (at, _), its in cells.prices.items() for it in its.locations()}
+            yield from starmap(self._new_cell, sorted(priced - cells.keys()))
+
+    def locations(self) -> set[str]:
+        """Return the location of every `known_cell`."""
+        read = {location for cells in self.days.values() for _, location in cells}
+        return read.union(*(its.locations() for _, its in self.prices()))
+
+    def prices(self) -> Iterator[tuple[tuple[datetime, Price], HourPrices]]:
+        """Yield each hour and kind of price, with the events that gave it."""
+        for day in self.days.values():
+            yield from day.prices.items()
+
+    def _new_cell(self, hour: datetime, location: str) -> Cell:
+        cell = Cell(hour, location, self.rules.on(market_day(hour)))
+        cell.pool, cell.tables = (hour, self.place_of(location)), self.tables
+        self._rate(cell)
+        self.quote(cell, self._stale)
+        return cell
+
+    def _record_prices(self, event: PriceEvent, price: Price) -> Taken:
         self.latest[price] = max(event.time, self.latest.get(price, event.time))
-        taken = {
-            self.cell(event.hour, location).record(price, stamp, value, self._stale)
-            for location, value in values.items()
-        }
-        cells = self.days.get(market_day(event.hour), {})
-        if True in taken:
-            for location in values:
-                for name in self.places.spellings(location)[1:]:
-                    if other := cells.get((event.hour, name)):
-                        self.lend(other, self._stale, (price,))
-        return True if True in taken else False if False in taken else None
+        if not (given := prices_in(event)):
+            return None
+        hour, day = event.hour, self.day_of(event.hour)
+        if not (taken := day.prices.setdefault((hour, price), HourPrices()).record(event)):
+            return taken
+        # Look from whichever side is smaller: an event may price one location, or hundreds.
+        if len(given) * _CELLS_A_LOOKUP < len(day):
+            names = {name for location in given for name in self.places.spellings(location)}
+            cells = [day[hour, name] for name in sorted(names) if (hour, name) in day]
+        else:
+            cells = [cell for cell in day.values() if cell.hour == hour]
+        for cell in cells:
+            self.quote(cell, self._stale, (price,))
+        return True
 
     def _rate(self, cell: Cell) -> None:
-        """Give a cell each rate from its month's table, else from the latest earlier one."""
-        day, slot = market_day(cell.hour), cell.rules.slot(cell.hour)
-        month, overdue = month_of(day), day.day >= cell.rules.rate_tables.stale_from_day
-        for side, chart in (_AT_A_ZONE if cell.location in ZONES else _AT_A_BUS).items():
-            group = cell.rules.chart(chart).group(slot, cell.location)
-            rate = Rate(group, None, None, False)
-            cell.tables.pop(side, None)
-            for name, table in product(self.spellings(cell.location), self.tables):
-                value = _rates_at(table, chart, name).get(group)
-                if value is not None and table.month <= month:
-                    ended = _old_history(table, name)
-                    stale = overdue and (table.month < month or ended is not None)
-                    rate = Rate(group, value, table.month, stale, ended)
-                    cell.tables[side] = Source(table.type, table.id, table.time)
-                    break
+        for side, rate in rates_of(cell, self.spellings(cell.location)):
             if rate != getattr(cell, side, None):
                 setattr(cell, side, rate)
                 cell.changed(side, self._stale)
-
-
-def _rates_at(table: Rates, chart: ChartName, location: str) -> Mapping[str, Decimal]:
-    if chart == "ipd" or chart == "epd":
-        return (table.ipd if chart == "ipd" else table.epd).get(location, {})
-    return table.vsg if chart == "vsg" else table.vlg
-
-
-def _old_history(table: Rates, location: str) -> date | None:
-    """Return the last day of a table's history at a location, if it stops short of its month."""
-    last = (table.ends_early or {}).get(location, table.history_through)
-    return last if last and last < month_start(table.month) - timedelta(days=1) else None

@@ -36,8 +36,8 @@ def note_coverage(feeds: dict[str, datetime], event: Event, arrived: datetime) -
 def price_coverage(market: Market, recorded: int) -> dict[str, datetime]:
     """Return how far the price feeds had got, by the prices that were known at a commit."""
     feeds: dict[str, datetime] = {}
-    for cell in market.cells():
-        for feed in (f"{price}_prices" for price in cell.stamps):
-            if cell.hour <= furthest(feed, instant(recorded)):
-                feeds[feed] = max(cell.hour, feeds.get(feed, cell.hour))
+    for (hour, price), given in market.prices():
+        feed = f"{price}_prices"
+        if given.events and hour <= furthest(feed, instant(recorded)):
+            feeds[feed] = max(hour, feeds.get(feed, hour))
     return feeds

@@ -17,6 +17,7 @@ from gridcredit.events.corrections import (
     too_old,
 )
 from gridcredit.events.release import release_in
+from gridcredit.events.shared import parse_shared
 from gridcredit.ledger import LateEvent, Ledger
 from gridcredit.ledger.ledger import day_of, owner_of
 from gridcredit.monitor.addresses import check_key, check_topic
@@ -45,7 +46,7 @@ def read_market(messages: Sequence[Incoming]) -> list[MarketMessage]:
     parsed: list[MarketMessage] = []
     for message in messages:
         try:
-            parsed.append((message, parse_event(message.value or b"")))
+            parsed.append((message, parse_shared(message.value or b"")))
         except RejectedEvent as error:
             parsed.append((message, error))
     return parsed

@@ -37,7 +37,7 @@ def try_bids(
 ) -> tuple[Book, list[TouchedPosition]]:
     """Return a book with the customer's whole sums after the bids, but only what they touch."""
     ledger = Ledger(market.rules)
-    ledger.market.tables, ledger.market.places = market.tables, market.places
+    ledger.market.tables, ledger.market.places = list(market.tables), market.places
     book = ledger.book(real.sums.customer)
     book.owed = real.owed
     trades = [bid for bid in bids if isinstance(bid, Bid | BidWithdrawn)]
@@ -119,7 +119,7 @@ def _copy_cells(real: Market, sandbox: Market, bids: Sequence[Bid | BidWithdrawn
     twins = set()
     for hour, location in named:
         if cell := real.known_cell(hour, location):
-            twin = sandbox.days.setdefault(market_day(hour), {})[hour, location] = copy(cell)
+            twin = sandbox.day_of(hour)[hour, location] = copy(cell)
             twin.readers = {}
             twins.add(twin)
     return twins
@@ -129,7 +129,7 @@ def _copy_prices(real: Market, sandbox: Market, twins: Container[Cell]) -> None:
     """Only new cells lack their prices, and the positions that read those are stale already."""
     for cell in sandbox.cells():
         if cell not in twins:
-            real.lend(cell, stale={})
+            real.quote(cell, stale={})
 
 
 def _positions(book: Book) -> Iterator[Position]:

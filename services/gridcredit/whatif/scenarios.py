@@ -107,7 +107,7 @@ class PastDay:
     def of(cls, day: date, market: Market) -> Self:
         """Take the day's prices, as last corrected, from a market."""
         prices: dict[tuple[str, datetime], dict[str, Decimal]] = {}
-        for cell in market.days.get(day, {}).values():
+        for cell in market.cells_on(day):
             for name, price in (("DAM", cell.dam), ("RT", cell.rt)):
                 if price is not None:
                     prices.setdefault((name, cell.hour), {})[cell.location] = price

@@ -117,7 +117,7 @@ class StressRun:
     def add(self, ledger: Ledger, customer: str, warnings: Sequence[str] = ()) -> None:
         self.results.append(stress(ledger, customer, self.scenario, warnings))
         if self._unheard:
-            self._unheard -= {cell.location for cell in ledger.market.cells()}
+            self._unheard -= ledger.market.locations()
 
     def all_warnings(self) -> list[str]:
         unheard = (f"no price or position is at {name!r}" for name in sorted(self._unheard))
