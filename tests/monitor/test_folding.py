@@ -13,7 +13,7 @@ from gridcredit.ledger import Ledger
 from gridcredit.recovery.verify import verify
 from gridcredit.store.folds import read_fold
 from gridcredit.store.ledgers import Ledgers
-from tests.support.events import encoded, retraction
+from tests.support.events import encoded, prices, retraction
 from tests.support.long_story import CUSTOMERS, FIRST_DAY, SHORT_RULES, LongStory
 
 pytestmark = pytest.mark.slow
@@ -137,6 +137,7 @@ async def test_each_way_of_reaching_a_folded_fact_gives_the_right_figures(rig):
         "a TCC that was not paid for": lambda: story.restate(old("tcc_payment", 1)),
         "an auction that goes on": lambda: story.restate(old("auction_closed", 1)),
         "an auction that never closed": lambda: story.retract(old("auction_closed")),
+        "the last clock's retraction": lambda: story.retract(story.all("clock")[-1]),
         "a clock that is set back": lambda: story.set_back(past, "clock"),
         "a late bid": lambda: story.released_bid(past),
         "an earlier start of the rents": lambda: story.early_rent(past),
@@ -148,6 +149,11 @@ async def test_each_way_of_reaching_a_folded_fact_gives_the_right_figures(rig):
         assert standing(run.partition.ledger) == standing(run.whole), way
         await run.live(1)
     await run.check()
+
+    price = prices("DAM", f"{story.today}T17:00:00Z", PJM=20)
+    run.send(price, retraction(price))
+    await rig.play()
+    assert run.partition.folder.heads.keys() == {"", *CUSTOMERS}
 
 
 async def test_as_much_is_held_after_300_days_as_after_150(rig):

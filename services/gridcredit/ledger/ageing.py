@@ -21,7 +21,7 @@ from gridcredit.events.auctions import (
 )
 from gridcredit.events.billing import EnergyCharge, EnergyMonth, WtscMonth
 from gridcredit.events.calls import CureConfirmed
-from gridcredit.events.corrections import AnyRetraction
+from gridcredit.events.corrections import AnyRetraction, MarketRetraction
 from gridcredit.events.demand import AncillaryPrices
 from gridcredit.events.icap import UcapPayment
 from gridcredit.events.market import Rates
@@ -162,6 +162,8 @@ _LOSERS_STAY = (AnyRetraction, CureConfirmed, AffiliatedGroup, Settlement, Payme
 def marks_needed(ledger: Ledger, event: Event) -> list[str]:
     """Return the marks of the old events that a ledger needs back before it takes an event."""
     marks = [_mark_of(event)]
+    if isinstance(event, MarketRetraction):
+        marks.append(f"id {event.event}")
     if type(event) is CongestionRent and (book := ledger.books.get(event.customer)):
         billed: Any = book.inputs.own.all(CongestionRent)
         if not is_daily(billed) or event.day < min(billed):
@@ -196,6 +198,7 @@ def aged(ledger: Ledger, events: Sequence[Event], basis: date) -> tuple[list[Eve
         marks.update(map(_mark_of, (*tables, _table_of(ledger, basis))))
     gone = set(map(id, old))
     old += _old_losers([it for it in counted if id(it) not in gone], basis)
+    marks.update(f"id {it.id}" for it in old if it.topic == "market")
     return old, {mark for mark in marks if mark}
 
 

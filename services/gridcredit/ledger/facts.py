@@ -117,6 +117,11 @@ class FactTable:
                 del self._subjects[key]
         return gone
 
+    def with_id(self, event: str) -> list[Event]:
+        """Return the events with an id, beaten or not."""
+        known = ([*it.facts.values(), *it.beaten.values()] for it in self._subjects.values())
+        return [each for its in known for each in its if each.id == event]
+
     def winners(self) -> Iterator[Event]:
         """Yield the fact of every key."""
         for subject in self._subjects.values():

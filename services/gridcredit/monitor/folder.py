@@ -11,7 +11,7 @@ from gridcredit.errors import StateError, Unavailable
 from gridcredit.events import Event, RejectedEvent, parse_event
 from gridcredit.events.accounts import Settlement
 from gridcredit.events.auctions import AuctionClosed
-from gridcredit.events.corrections import AnyRetraction, MarketRetraction, Retraction
+from gridcredit.events.corrections import MarketRetraction, Retraction
 from gridcredit.ledger.ageing import aged, marks_needed
 from gridcredit.ledger.folding import Carried, carry, fold
 from gridcredit.ledger.ledger import HOURLY_EVENTS, owner_of
@@ -112,10 +112,13 @@ class Folder:
 
     async def _unfold_for(self, database: Database, events: Sequence[Event]) -> None:
         owners, marks = set[str](), defaultdict[str, set[str]](set)
+        market = self._ledger.market.facts
         for event in events:
-            if isinstance(event, AnyRetraction):
+            # Most of the market's retractions are of hourly prices, which no old fact bears on.
+            undone = market.with_id(event.event) if isinstance(event, MarketRetraction) else []
+            if undone or isinstance(event, Retraction):
                 owners.add(owner_of(event))
-            for each in self._closings_in(event):
+            for each in (it for it in (event, *undone) if isinstance(it, AuctionClosed)):
                 for owner in self.heads:
                     marks[owner].update(marks_needed(self._ledger, each))
             marks[owner_of(event)].update(marks_needed(self._ledger, event))
@@ -157,21 +160,14 @@ class Folder:
         return self._ledger.market.today, self._intake.closings.droppable()
 
     def _basis_of(self, owner: str) -> date | None:
-        """The market's days take in every customer's, but for those with no bid yet."""
+        """Return the first of a month that lies well before every day that is still read."""
         books = self._ledger.books
         if owner != MARKET_OWNER and owner not in books:
             return None
-        held = books[owner].days if owner else self._ledger.market.days
-        unbid = (day for book in books.values() for day in book.days) if not owner else ()
-        earliest = min(day or date.min for day in (*self._dates(), *held, *unbid))
+        held = [day for book in ([books[owner]] if owner else books.values()) for day in book.days]
+        held += () if owner else self._ledger.market.days
+        earliest = min(day or date.min for day in (*self._dates(), *held))
         return (earliest - _MARGIN).replace(day=1) if earliest > date.min else None
-
-    def _closings_in(self, event: Event) -> list[AuctionClosed]:
-        """Return the closings of auctions that an event states or takes back."""
-        if isinstance(event, MarketRetraction):
-            every = self._ledger.market.facts.every(AuctionClosed)
-            return [each for each in every if each.id == event.event]
-        return [event] if isinstance(event, AuctionClosed) else []
 
     async def _fold(self, database: Database, its: Log, basis: date) -> int:
         ledger, owner, earlier = self._ledger, its.owner, None

@@ -89,16 +89,24 @@ def standings_of(stored: Mapping[bytes, bytes]) -> dict[str, Standing]:
 
 
 async def read_together(
-    database: Database, partition: int, *, positions: bool = True
+    database: Database, partition: int, *, positions: bool = True, lasting: bool = True
 ) -> tuple[dict[str, dict[bytes, bytes]], list[bytes], list[str]]:
-    """Return, as of one commit, a partition's hashes by key, its outbox, and its logs' owners."""
+    """Return, as of one commit, a partition's hashes by key, its outbox, and its logs' owners.
+
+    The `lasting` hashes are those that only ever grow.
+    """
     keys, redis = database.keys(partition), database.redis
     with database.asking():
         while True:
             named = {*await redis.hkeys(keys.totals), *await redis.hkeys(keys.owners)}
             owners = [MARKET_OWNER, *sorted(map(bytes.decode, named))]
             names = [keys.meta, keys.totals, keys.standings, *[keys.positions] * positions]
-            names += keys.aside, keys.owners, keys.releases, keys.statements, keys.pending
+            names += (
+                keys.aside,
+                keys.owners,
+                keys.pending,
+                *[keys.releases, keys.statements] * lasting,
+            )
             names += map(keys.logs, owners)
             together = redis.pipeline(transaction=True).lrange(keys.outbox, 0, -1)
             for name in names:
@@ -131,7 +139,9 @@ def expecting_damage(database: Database, partition: int) -> Iterator[None]:
 
 async def _read_snapshot(database: Database, partition: int, contents: bool) -> Snapshot:
     keys = database.keys(partition)
-    hashes, outbox, owners = await read_together(database, partition, positions=contents)
+    hashes, outbox, owners = await read_together(
+        database, partition, positions=contents, lasting=False
+    )
     meta, totals, positions = hashes[keys.meta], hashes[keys.totals], hashes.get(keys.positions, {})
     commit = int(meta.get(b"commit", 0))
     logs = {
