@@ -14,7 +14,7 @@ from gridcredit.recovery.verify import verify
 from gridcredit.store.folds import read_fold
 from gridcredit.store.ledgers import Ledgers
 from tests.support.events import encoded, prices, retraction
-from tests.support.long_story import CUSTOMERS, FIRST_DAY, SHORT_RULES, LongStory
+from tests.support.long_story import CUSTOMERS, FIRST_DAY, SHORT_RULES, LongStory, standing
 
 pytestmark = pytest.mark.slow
 SEEDS = range(*map(int, os.environ.get("FOLDING_SEEDS", "0 1").split()))
@@ -81,16 +81,6 @@ class Run:
                     assert cited(view.ledger, name) == cited(self.whole, name)
 
 
-def standing(ledger):
-    """Each position that has an amount or a gap."""
-    return {
-        (name, it.name): (it.cents, it.gaps)
-        for name, book in ledger.books.items()
-        for it in book.positions()
-        if it.cents or it.gaps
-    }
-
-
 def cited(ledger, name):
     return {it.name: sorted(it.sources()) for it in ledger.books[name].positions() if it.cents}
 
@@ -154,6 +144,11 @@ async def test_each_way_of_reaching_a_folded_fact_gives_the_right_figures(rig):
     run.send(price, retraction(price))
     await rig.play()
     assert run.partition.folder.heads.keys() == {"", *CUSTOMERS}
+
+    kept = {table.id for table in run.partition.ledger.market.tables}
+    run.send(*(story.retract(it) for it in story.all("rates") if it["id"] in kept))
+    await rig.play()
+    await run.check()
 
 
 async def test_as_much_is_held_after_300_days_as_after_150(rig):

@@ -25,6 +25,16 @@ SHORT_RULES = rules_from_texts(
 _DAY = timedelta(days=1)
 
 
+def standing(ledger):
+    """Each position that has an amount or a gap."""
+    return {
+        (name, it.name): (it.cents, it.gaps)
+        for name, book in ledger.books.items()
+        for it in book.positions()
+        if it.cents or it.gaps
+    }
+
+
 class LongStory:
     """`told` has every event so far. Unless `steady`, records have holes and long silences."""
 
