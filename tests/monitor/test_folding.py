@@ -1,18 +1,24 @@
 """Old facts are folded out of memory, and no figure ever shows it."""
 
 import os
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
+from io import BytesIO
 
 import pytest
 
 from benchmarks.growth import bytes_held
+from gridcredit.bus.memory import MemoryBus
 from gridcredit.errors import StateError, Unavailable
 from gridcredit.events import parse_event
 from gridcredit.files.rulebook import load_rules
 from gridcredit.ledger import Ledger
+from gridcredit.monitor.options import MonitorOptions
+from gridcredit.recovery.backup import back_up, restore_backup
+from gridcredit.recovery.rebuild import rebuild
 from gridcredit.recovery.verify import verify
 from gridcredit.store.folds import read_fold
 from gridcredit.store.ledgers import Ledgers
+from gridcredit.store.past import read_history
 from tests.support.events import encoded, prices, retraction
 from tests.support.long_story import CUSTOMERS, FIRST_DAY, SHORT_RULES, LongStory, standing
 
@@ -213,3 +219,28 @@ async def test_a_fold_is_only_a_shortcut_and_the_log_is_the_authority(rig, monke
         await rig.play()
     with pytest.raises(StateError, match=r"is damaged.*restore a backup"):
         await rig.play()
+
+
+async def test_the_past_a_backup_and_a_rebuild_have_every_fact(rig):
+    run = await Run.begin(rig, LongStory(0, steady=True), months=4)
+    then, backup = datetime(2024, 2, 1, tzinfo=UTC), BytesIO()
+    assert run.partition.folder.heads
+    early = Ledger(run.rules)
+    for event in (it for it in map(parse_event, run.messages) if it.time <= then):
+        early.record(event)
+    past = (await read_history(rig.database, "ACME", then)).ledger_at(then)
+    assert past.totals()["ACME"].components == early.totals()["ACME"].components
+
+    await back_up(rig.database, backup)
+    await rig.database.clear()
+    await restore_backup(rig.database, lambda: BytesIO(backup.getvalue()), "backup", replace=False)
+    run.restart()
+    await rig.play()
+    await run.check()
+
+    await rig.database.clear()
+    options = MonitorOptions(rules=run.rules, announces=False)
+    await rebuild(MemoryBus(rig.topics, rig.database.prefix), rig.database, options, replace=False)
+    run.restart()
+    await rig.play()
+    await run.check()
