@@ -166,3 +166,14 @@ def test_a_new_day_reprices_only_what_lacks_a_fact():
     story.ledger.apply(parse_event(encoded(clock("2024-07-10"))))
     assert [it.name for it in story.ledger._stale] == [f"import {HOUR} at PJM, bid late"]
     assert story["overdue"] == 1
+
+
+@pytest.mark.parametrize("kind", ["import", "export", "wheel", "virtual_load"])
+def test_a_new_day_finds_any_one_fact_that_is_lacking(kind):
+    facts = [scheduled("B", 1), flowed("B", 1)]
+    facts += [prices(market, **{bus: 1}) for market in ("DAM", "RT") for bus in ("PJM", "NPX")]
+    for lacking in [*facts, None]:
+        story = Story(rates(), bid("B", kind, (1, 1)), *(it for it in facts if it is not lacking))
+        for day in ("10", "12", "17", "12", "10", "09"):
+            story.then(clock(f"2024-07-{day}"))
+            check_against_afresh(story.ledger.books["ACME"])
