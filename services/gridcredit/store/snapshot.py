@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from gridcredit.bus import Outgoing
 from gridcredit.errors import StateError
 from gridcredit.events import Event, RejectedEvent, parse_event
+from gridcredit.events.shared import parse_shared
 from gridcredit.files.rulebook import rules_from_texts
 from gridcredit.ledger import Ledger
 from gridcredit.ledger.bulk import record_all
@@ -216,8 +217,9 @@ def _record_each(ledger: Ledger, log: Log, messages: list[bytes]) -> None:
 
 def events_in(log: Log, chunk: Chunk) -> list[Event]:
     """Return the events in one of a log's chunks."""
+    parse = parse_shared if log.owner == MARKET_OWNER else parse_event
     try:
-        return [parse_event(message) for message in chunk.messages]
+        return [parse(message) for message in chunk.messages]
     except RejectedEvent as error:
         owner = log.owner or "the market"
         raise StateError(f"a stored event of {owner} ({log.name}) is damaged: {error}") from None
