@@ -35,4 +35,4 @@ def measure(bench: Bench) -> None:
         ms = median(run[phase] for run in runs) * 1000
         is_met = None if phase == "before" else ms < _PAUSE_TARGET
         target = f"under {_PAUSE_TARGET} ms"
-        result(f"the longest pause of the first, {phase}", f"{ms:.0f} ms", target, is_met)
+        result(f"its longest pause, {phase}", f"{ms:.0f} ms", target, is_met)
