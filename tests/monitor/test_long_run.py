@@ -1,28 +1,14 @@
 """Ninety market days with `closed_through`: what the monitor and Redis hold at the end of each."""
 
-import gc
-import sys
 from datetime import date
-from types import FunctionType, ModuleType
 
+from benchmarks.growth import bytes_held
 from gridcredit.simulate import Market, Phase
 from tests.faults.promises import from_scratch
 from tests.support.events import encoded
 
 CUSTOMERS = 2
 KEPT_DAYS = 10
-
-
-def bytes_held(rig):
-    """All that the partitions reach, but for the topics, which stand for the broker."""
-    seen, waiting, size = {id(rig.topics)}, [rig.worker.partitions], 0
-    while waiting:
-        item = waiting.pop()
-        if id(item) not in seen and not isinstance(item, type | ModuleType | FunctionType):
-            seen.add(id(item))
-            size += sys.getsizeof(item)
-            waiting += gc.get_referents(item)
-    return size
 
 
 async def bytes_stored(database):
@@ -43,7 +29,7 @@ async def test_only_settlements_and_payments_accumulate(rig):
             await rig.settle()
             if len(held) < 90:
                 measured = len(held) in (29, 89)
-                held.append(measured and bytes_held(rig))
+                held.append(measured and bytes_held(rig.worker.partitions))
                 stored.append(measured and await bytes_stored(rig.database))
     await rig.settle()
     assert await rig.report() == from_scratch(messages).to_json()
