@@ -16,6 +16,7 @@ from gridcredit.settings import KafkaSettings, RedisSettings, Settings
 from gridcredit.simulate import Market
 from tests.faults.promises import from_scratch
 from tests.support.events import encoded, needing, prices, retraction, settlement, support
+from tests.support.outputs import alert
 
 DAYS, KEPT_DAYS = 12, 2
 YEAR_MS = 365 * 86_400_000
@@ -145,7 +146,7 @@ async def test_a_monitor_holds_a_few_days_however_the_history_was_published(
 
 
 @pytest.mark.parametrize("topic", ["bids", "settlements", "market"])
-@pytest.mark.parametrize(("index", "shift"), [(3, YEAR_MS), (-3, -9 * 86_400_000)])
+@pytest.mark.parametrize(("index", "shift"), [(1, YEAR_MS), (-3, -9 * 86_400_000)])
 async def test_timestamps_that_do_not_rise_change_no_result(rig, monkeypatch, topic, index, shift):
     list(publish(rig))
     place = MARKET if topic == "market" else busiest(rig, topic)
@@ -210,3 +211,13 @@ async def test_a_partition_that_is_far_behind_holds_up_no_other(rig):
     assert rig.worker.partitions[1 - home].progress.lag is None
     await rig.settle()
     assert (await rig.report())["customers"].items() >= expected()["customers"].items()
+
+
+async def test_alerts_older_than_the_history_stay_out_of_the_stream(rig):
+    for number in range(1, 6):
+        rig.now += 86400
+        rig.topics.append(alert(number)._replace(partition=0))
+    await rig.database.clear()
+    rig.restart(history_days=KEPT_DAYS, announces=False)
+    await rig.settle()
+    assert await rig.database.redis.xlen(rig.database.keys(0).alerts) == KEPT_DAYS + 1
