@@ -1,17 +1,23 @@
 """A backlog of many closed days: what is held at once, and that its order changes no result."""
 
+import gc
 from datetime import date
 from functools import cache
+from itertools import pairwise
 
 import pytest
+from aiokafka.consumer.fetcher import PartitionRecords
 
-from gridcredit.bus import MARKET, Copied, addressed, memory, partition_of
+from gridcredit.bus import MARKET, Copied, Outgoing, addressed, memory, partition_of
+from gridcredit.bus.cursor import parts_of
 from gridcredit.bus.kafka import open_kafka
 from gridcredit.events import parse_event
+from gridcredit.ledger.ledger import day_of
 from gridcredit.monitor import catch_up
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.monitor.partition import Partition
 from gridcredit.recovery.rebuild import rebuild
+from gridcredit.runtime.collector import collector_paused
 from gridcredit.settings import KafkaSettings, RedisSettings, Settings
 from gridcredit.simulate import Market
 from tests.faults.promises import from_scratch
@@ -152,6 +158,9 @@ async def test_timestamps_that_do_not_rise_change_no_result(rig, monkeypatch, to
     place = MARKET if topic == "market" else busiest(rig, topic)
     if topic == "market":
         index = [it.offset for it in rig.topics.logs[place] if b"closed_through" in it.value][index]
+    elif topic == "bids" and shift > 0:  # It is read at the closing before that of its own day.
+        days = [day_of(parse_event(it.value)) for it in rig.topics.logs[place]]
+        index = next(at for at, (day, then) in enumerate(pairwise(days)) if day > then)
     retime(rig, place, index, lambda it: it + shift)
     await start_on_an_empty_redis(rig)
     staged = await rig.report()
@@ -221,3 +230,13 @@ async def test_alerts_older_than_the_history_stay_out_of_the_stream(rig):
     rig.restart(history_days=KEPT_DAYS, announces=False)
     await rig.settle()
     assert await rig.database.redis.xlen(rig.database.keys(0).alerts) == KEPT_DAYS + 1
+
+
+async def test_a_part_of_a_fetch_leaves_nothing_for_the_cycle_collector(kafka, prefix):
+    async with open_kafka(Settings(KafkaSettings(kafka, partitions=1), prefix=prefix)) as bus:
+        await bus.send([Outgoing("market", None, b"%d" % number) for number in range(10)])
+        gc.collect()
+        with collector_paused():
+            parts = [[it.value for it in part] async for part in parts_of(bus, MARKET, 1, 8, 3)]
+            assert not [it for it in gc.get_objects() if type(it) is PartitionRecords]
+    assert parts == [[b"1", b"2", b"3"], [b"4", b"5", b"6"], [b"7"]]

@@ -71,6 +71,9 @@ async def fetch_part(
             messages += fetched.get(tp, ())
     finally:
         consumer.pause(tp)
+        # The rest of the fetch is in a reference cycle, and a monitor seldom looks for those.
+        if rest := getattr(consumer._fetcher._records.pop(tp, None), "_partition_records", None):
+            rest._records_iterator = None
     if position > end:
         messages = [message for message in messages if message.offset < end]
     return first_timed(messages), min(position, end)
