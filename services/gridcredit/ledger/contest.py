@@ -5,8 +5,8 @@ from typing import Any, Protocol
 
 from gridcredit.ledger.position import Taken
 
-Beaten = set[tuple[Any, Any]] | None
-"""Each fact that lost, with its key. Most holders of facts never have one."""
+Beaten = set[tuple[Any, Any]] | tuple[tuple[Any, Any]] | None
+"""Each fact that lost, with its key. Few holders of facts have one, and fewer need a set."""
 
 
 class _Holder(Protocol):
@@ -15,14 +15,15 @@ class _Holder(Protocol):
 
 def contest(holder: _Holder, key: Hashable, known: Any, fact: Any) -> Taken:
     """Tell whether a fact beats the known one, and put the loser by. The greater tuple wins."""
-    if fact == known:
-        return None
-    if holder.beaten is None:
-        holder.beaten = set()
-    elif (key, fact) in holder.beaten:
+    beaten = holder.beaten
+    if fact == known or (beaten and (key, fact) in beaten):
         return None
     wins: bool = fact > known
-    holder.beaten.add((key, known if wins else fact))
+    loser = key, known if wins else fact
+    if isinstance(beaten, set):
+        beaten.add(loser)
+    else:
+        holder.beaten = {*beaten, loser} if beaten else (loser,)
     return wins
 
 

@@ -146,7 +146,10 @@ class Day:
         if record.position is not None:
             self._take_out(record, cast(Trade, record.position))
         position = self._position_for(record, hour)
-        position.records.append(record)
+        if position.records:
+            position.records.append(record)
+        else:
+            position.records = [record]  # Most stay alone, and `append` makes room for four.
         if position.tally is not None:
             position.tally.joined(record)
         record.position = position
