@@ -221,7 +221,7 @@ def test_a_bid_at_the_end_of_time_cannot_be_replaced():
     [
         ([], "bids: "),
         ([wheel("A", 1) | {"customer": "B"}], r"bids\[0\].customer: the batch is of 'ACME'"),
-        ([wheel("A", 1), wheel("B", "x")], r"bids\[1\].bid.blocks\[0\].price"),
+        ([wheel("A", 1), wheel("B", "x")], r"bids\[1\].blocks\[0\].price"),
         ([support(10**9, 0)], r"bids\[0\].*credit_support"),
         ([batch("inner", wheel("A", 1))], r"bids\[0\].*bid_batch"),
         ([7], r"bids\[0\]"),
