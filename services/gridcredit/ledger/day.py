@@ -72,15 +72,20 @@ class Day:
         if len(settled) == len(terms.owed):
             settled.add(AwaitingBid.scope)
         exempt = terms.test_exemption(Working())
-        due = due_on(self._market.today, terms.date)
-        scopes, flipped, was_due = settled ^ terms.settled, exempt != terms.exempt, terms.due
-        terms.settled, terms.exempt, terms.due = settled, exempt, due
+        scopes, flipped = settled ^ terms.settled, exempt != terms.exempt
+        terms.settled, terms.exempt = settled, exempt
         for position in self.positions() if scopes or flipped else ():
             if position.scope in scopes or (flipped and isinstance(position, Import)):
                 self._stale[position] = None
                 if isinstance(position, Pool):
                     position.tally = None  # A settled pool has no use for it.
-        if due != was_due and any(self.open[scope] for scope in terms.owed.keys() - settled):
+        self.follow_clock()
+
+    def follow_clock(self) -> None:
+        """Read only the date again, and mark the positions that it affects."""
+        terms, due = self.terms, due_on(self._market.today, self.terms.date)
+        was_due, terms.due = terms.due, due
+        if due != was_due and any(self.open[scope] for scope in terms.owed.keys() - terms.settled):
             self._mark_waiting(max(due, was_due))
 
     def _mark_waiting(self, due: Due) -> None:

@@ -253,7 +253,8 @@ class Ledger:
             self.touched.update(self.books)
         if self.market.today != today:
             for book in self.books.values():
-                book.review_days()
+                for day in book.days.values():
+                    day.follow_clock()
 
     def _retract(self, retraction: AnyRetraction) -> Taken:
         owner, event = owner_of(retraction), retraction.event
