@@ -120,7 +120,7 @@ class Gate:
                 batch = _batch_in(pending)
                 pools[end, batch.customer].append(batch)
         for (_, customer), pool in sorted(pools.items()):
-            if customer in self._unsure:
+            if customer in self._unsure or self._lacks_old_facts(customer):
                 continue
             by_name = {batch.batch: batch for batch in pool}
             for decision in self._decide(pool, now, catching_up=False):
@@ -193,6 +193,8 @@ class Gate:
     def _take_new(self, name: str, message: Incoming, batch: BidBatch, now: datetime) -> bool:
         decision = None
         if not self._pool_ms:
+            if self._lacks_old_facts(batch.customer):
+                return False
             catching_up = self.backlog.is_ahead_of(
                 self._runs.get(message.offset, [message.offset])[-1]
             )
@@ -208,6 +210,10 @@ class Gate:
         elif self._pools_end is None:
             self._pools_end = self._pool_end(pending)
         return True
+
+    def _lacks_old_facts(self, customer: str) -> bool:
+        """An old day that has opened again gets its prices and settlement with the next commit."""
+        return any(owner == customer for owner, _ in self._intake.reopened)
 
     def _decide(
         self, batches: Sequence[BidBatch], now: datetime, *, catching_up: bool
