@@ -1,7 +1,8 @@
 """Folds: what can be loaded in place of the start of an owner's `standing` log.
 
-The log stays whole and is the authority. A fold that is absent, damaged, or made under other rules
-is passed over, and the batch that brings an event which it does not allow for deletes it.
+The log stays whole and is the authority. A fold is passed over if it is absent, damaged, made
+under other rules, or not the one that `meta` names. The batch that brings an event which it does
+not allow for deletes it.
 """
 
 import hashlib
@@ -74,13 +75,19 @@ def digests(marks: Iterable[str]) -> list[bytes]:
 
 def write_fold(batch: Batch, owner: str, fold: Fold | None) -> None:
     """Store an owner's fold, or with `None` delete it."""
-    key = batch.lease.keys.fold(owner)
+    key, meta = batch.lease.keys.fold(owner), batch.lease.keys.meta
     if fold is None:
+        batch.write("HDEL", meta, _field(owner))
         batch.write("UNLINK", key)
         return
     head = fold.head.model_dump_json().encode()
     kept = zlib.compress(Chunk(0, 0, [head, *fold.kept]).pack(), 1)  # Its checksum covers both.
     batch.write("HSET", key, "made", fold.head.made, "kept", kept, "marks", _sealed(fold.marks))
+    batch.write("HSET", meta, _field(owner), fold.head.made)
+
+
+def _field(owner: str) -> str:
+    return f"fold:{owner}"
 
 
 async def read_fold(database: Database, partition: int, log: Log, rules: RuleBook) -> Fold | None:
@@ -105,31 +112,26 @@ async def read_fold(database: Database, partition: int, log: Log, rules: RuleBoo
 
 
 async def read_made(database: Database, partition: int, owners: Sequence[str]) -> dict[str, int]:
-    """Return the `made` of each of some owners that has a fold."""
-    found = await _read_fields(database, partition, owners, "made")
-    return {owner: int(made) for owner, (made,) in zip(owners, found, strict=True) if made}
+    """Return the `made` of the fold that holds, for each of some owners that has one."""
+    meta, fields = database.keys(partition).meta, list(map(_field, owners))
+    with database.asking():
+        found = await database.redis.hmget(meta, fields) if fields else []
+    return {owner: int(made) for owner, made in zip(owners, found, strict=True) if made}
 
 
 async def read_marks(
     database: Database, partition: int, heads: Mapping[str, FoldHead]
 ) -> dict[str, bytes | None]:
     """Return the marks of some owners' folds, or `None` where Redis has not that very fold."""
-    found = await _read_fields(database, partition, heads, "made", "marks")
+    keys, pipeline = database.keys(partition), database.redis.pipeline(transaction=False)
+    for owner in heads:
+        pipeline.hmget(keys.fold(owner), "made", "marks")
+    with database.asking():
+        found = await pipeline.execute()
     return {
         owner: _unsealed(sealed) if made == b"%d" % head.made else None
         for (owner, head), (made, sealed) in zip(heads.items(), found, strict=True)
     }
-
-
-async def _read_fields(
-    database: Database, partition: int, owners: Iterable[str], *fields: str
-) -> list[list[bytes | None]]:
-    keys, pipeline = database.keys(partition), database.redis.pipeline(transaction=False)
-    for owner in owners:
-        pipeline.hmget(keys.fold(owner), fields)
-    with database.asking():
-        found: list[list[bytes | None]] = await pipeline.execute()
-    return found
 
 
 def _sealed(marks: bytes) -> bytes:

@@ -30,9 +30,10 @@ class ClaimedReader:
     ) -> AsyncIterator[tuple[Log, Fold | None]]:
         """Yield each log that has a fold, with that fold if it can be used."""
         standing = {log.owner: log for log in logs if log.day is None}
-        for owner in await read_made(self._database, self._partition, sorted(standing)):
-            log = standing[owner]
-            yield log, await read_fold(self._database, self._partition, log, rules)
+        named = await read_made(self._database, self._partition, sorted(standing))
+        for owner, made in named.items():
+            fold = await read_fold(self._database, self._partition, standing[owner], rules)
+            yield standing[owner], fold if fold and fold.head.made == made else None
 
     async def messages(
         self, logs: Iterable[Log], starts: Mapping[Log, int]
