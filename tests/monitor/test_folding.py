@@ -2,7 +2,9 @@
 
 import os
 from datetime import UTC, datetime, timedelta
+from decimal import Decimal
 from io import BytesIO
+from itertools import pairwise
 
 import pytest
 
@@ -19,7 +21,8 @@ from gridcredit.recovery.verify import verify
 from gridcredit.store.folds import read_fold
 from gridcredit.store.ledgers import Ledgers
 from gridcredit.store.past import read_history
-from tests.support.events import encoded, prices, retraction
+from tests.support.events import encoded, event, prices, retraction
+from tests.support.gate import batch, wheel
 from tests.support.long_story import CUSTOMERS, FIRST_DAY, SHORT_RULES, LongStory, standing
 
 pytestmark = pytest.mark.slow
@@ -201,6 +204,11 @@ async def test_a_fold_is_only_a_shortcut_and_the_log_is_the_authority(rig, monke
     await run.live(1)
     await run.check()
 
+    # An earlier fold has in its sums a payment that the log has corrected since.
+    outdated = await redis.dump(keys.fold("ACME"))
+    run.send(story.restate(story.all("payment")[10]))
+    await rig.play()
+    await redis.restore(keys.fold("ACME"), 0, outdated, replace=True)
     await redis.hset(keys.fold("BOLT"), "kept", b"damaged")
     run.restart()
     await rig.play()
@@ -226,8 +234,8 @@ async def test_the_past_a_backup_and_a_rebuild_have_every_fact(rig):
     then, backup = datetime(2024, 2, 1, tzinfo=UTC), BytesIO()
     assert run.partition.folder.heads
     early = Ledger(run.rules)
-    for event in (it for it in map(parse_event, run.messages) if it.time <= then):
-        early.record(event)
+    for each in (it for it in map(parse_event, run.messages) if it.time <= then):
+        early.record(each)
     past = (await read_history(rig.database, "ACME", then)).ledger_at(then)
     assert past.totals()["ACME"].components == early.totals()["ACME"].components
 
@@ -244,3 +252,28 @@ async def test_the_past_a_backup_and_a_rebuild_have_every_fact(rig):
     run.restart()
     await rig.play()
     await run.check()
+
+
+async def test_the_gate_and_the_watch_see_the_old_facts_that_bear_on_them(rig):
+    story = LongStory(0, steady=True)
+    run = await Run.begin(rig, story, months=5)
+    assert run.partition.folder.heads.keys() == {"", *CUSTOMERS}
+
+    stated = [it for it in story.all("credit_support") if it["customer"] == "ACME"]
+    rises = ((Decimal(b["collateral"]) - Decimal(a["collateral"]), b) for a, b in pairwise(stated))
+    amount, statement = next(it for it in rises if it[0] > 0)
+    wire = event("collateral_instrument", customer="ACME", instrument="W1", kind="cash")
+    run.send(wire | {"id": "late", "time": statement["time"], "amount": str(amount)})
+    await rig.settle()
+    [alert] = [it for it in rig.sent("alerts") if it["event"] == "late"]
+    assert f"credit_support {statement['id']} does" in alert["summary"]
+
+    # The day was settled long ago, so its bid needs no credit, even in the midst of two batches.
+    await run.live(1)
+    assert "ACME" in run.partition.folder.heads
+    late = story.released_bid(FIRST_DAY + timedelta(days=5), "ACME")
+    too_much, noon = wheel("W", 10**7, f"{story.today}T22:00:00Z"), f"{story.today}T16:00:00Z"
+    rig.send(batch("1", too_much, time=noon), late, batch("2", too_much, time=noon))
+    await rig.settle()
+    before, after = rig.sent("bid-decisions")
+    assert (after["requirement"], after["warnings"]) == (before["requirement"], before["warnings"])

@@ -107,8 +107,8 @@ class LongStory:
         fields = {"customer": self.random.choice(CUSTOMERS), "amount": self._dollars()}
         return self._tell("congestion_rent", day=str(past - 40 * _DAY), **fields)
 
-    def released_bid(self, past):
-        bid = self._bid(self.random.choice(CUSTOMERS), past)
+    def released_bid(self, past, customer=None):
+        bid = self._bid(customer or self.random.choice(CUSTOMERS), past)
         release = Release(of="0" * 16, by="an analyst", time=self._now)
         return with_release(json.dumps(bid).encode(), release)
 

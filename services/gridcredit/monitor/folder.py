@@ -12,6 +12,7 @@ from gridcredit.events import Event, RejectedEvent, parse_event
 from gridcredit.events.accounts import Settlement
 from gridcredit.events.auctions import AuctionClosed
 from gridcredit.events.corrections import MarketRetraction, Retraction
+from gridcredit.events.support import CollateralInstrument
 from gridcredit.ledger.ageing import aged, marks_needed
 from gridcredit.ledger.folding import Carried, carry, fold
 from gridcredit.ledger.ledger import HOURLY_EVENTS, owner_of
@@ -31,6 +32,7 @@ from gridcredit.store.keys import MARKET_OWNER, Log
 from gridcredit.store.records import Chunk
 from gridcredit.store.snapshot import events_in, read_logs, restore
 from gridcredit.store.writer import Batch, Lease
+from gridcredit.watch.wires import LATELY
 
 log = logging.getLogger(__name__)
 
@@ -116,7 +118,7 @@ class Folder:
         for event in events:
             # Most of the market's retractions are of hourly prices, which no old fact bears on.
             undone = market.with_id(event.event) if isinstance(event, MarketRetraction) else []
-            if undone or isinstance(event, Retraction):
+            if undone or isinstance(event, Retraction) or self._is_old_wire(event):
                 owners.add(owner_of(event))
             for each in (it for it in (event, *undone) if isinstance(it, AuctionClosed)):
                 for owner in self.heads:
@@ -129,6 +131,13 @@ class Folder:
                 owners.add(owner)
         for owner in sorted(owners & self.heads.keys()):
             await self._unfold(database, owner)
+
+    def _is_old_wire(self, event: Event) -> bool:
+        """Tell whether the watch will compare an event with statements that may be folded."""
+        if not (isinstance(event, CollateralInstrument) and event.kind == "cash"):
+            return False
+        head = self.heads.get(event.customer)
+        return head is not None and event.time.date() <= head.basis + LATELY
 
     def _events_of(self, messages: Sequence[Incoming]) -> Iterator[Event]:
         """Yield the valid events among some messages whose customers are folded."""

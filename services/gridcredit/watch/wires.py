@@ -16,7 +16,8 @@ from gridcredit.watch.names import folded
 from gridcredit.watch.standing import Notice
 from gridcredit.watch.wording import dollars
 
-_LATELY = timedelta(days=7)
+LATELY = timedelta(days=7)
+"""How far apart in time two bookings of one wire are looked for."""
 
 
 def same_reference(one: str, other: str) -> bool:
@@ -29,11 +30,11 @@ def same_money(book: Book, amount: Decimal, time: datetime, but: str = "") -> It
     """Name the wires, and the rises in the stated collateral, of an amount near a time."""
     for held in sorted(book.inputs.own.every(CollateralInstrument), key=Event.rank):
         is_alike = held.kind == "cash" and held.amount == amount and held.id != but
-        if is_alike and abs(time - held.time) <= _LATELY:
+        if is_alike and abs(time - held.time) <= LATELY:
             yield f"the cash {held.instrument}"
     for old, new in pairwise(statements(book.inputs)):
         is_alike = new.collateral - old.collateral == amount and new.id != but
-        if is_alike and abs(time - new.time) <= _LATELY:
+        if is_alike and abs(time - new.time) <= LATELY:
             yield f"the rise in the stated collateral by credit_support {new.id}"
 
 
