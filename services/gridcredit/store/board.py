@@ -68,6 +68,15 @@ async def read_board(database: Database, customer: str | None = None) -> Board:
     return board
 
 
+async def read_names(database: Database) -> list[str]:
+    """Return every customer's name."""
+    together = database.redis.pipeline(transaction=False)
+    for keys in map(database.keys, await partitions_for(database, None)):
+        together.hkeys(keys.totals)
+    with database.asking():
+        return [name.decode() for names in await together.execute() for name in names]
+
+
 # Each open page asks every second, and few customers change in that time.
 @lru_cache(maxsize=_REMEMBERED)
 def _totals(text: bytes) -> Totals:

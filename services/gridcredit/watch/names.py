@@ -43,7 +43,8 @@ class NameIndex:
         return [other for other in dict.fromkeys(found) if other != name]
 
 
-def _keys(name: str) -> list[tuple[str, str]]:
+@lru_cache(maxsize=1 << 11)
+def _keys(name: str) -> tuple[tuple[str, str], ...]:
     """Two names that differ by a letter become equal if each may drop one."""
     plain = folded(name)
     words = re.findall(r"\d+|[^\W\d_]+", plain.replace(".", "")) or [plain]
@@ -55,4 +56,4 @@ def _keys(name: str) -> list[tuple[str, str]]:
     if sum(map(str.isalpha, letters)) >= _SHORTEST_MISTYPED:
         dropped = (letters[:n] + letters[n + 1 :] for n, it in enumerate(letters) if it.isalpha())
         keys += ((numerals, each) for each in (letters, *dropped))
-    return list(dict.fromkeys(keys))
+    return tuple(dict.fromkeys(keys))
