@@ -222,6 +222,15 @@ async def test_a_partition_that_is_far_behind_holds_up_no_other(rig):
     assert (await rig.report())["customers"].items() >= expected()["customers"].items()
 
 
+async def test_the_steps_count_the_messages_of_a_backlog(rig):
+    list(publish(rig))
+    rig.restart(history_days=KEPT_DAYS)
+    counts = []
+    while count := await rig.worker.step({0, 1}):
+        counts.append(count)
+    assert 0 <= sum(counts) - len(history()) <= counts.count(1)
+
+
 async def test_alerts_older_than_the_history_stay_out_of_the_stream(rig):
     for number in range(1, 6):
         rig.now += 86400

@@ -8,6 +8,7 @@ import pytest
 from gridcredit.bus import partition_of
 from gridcredit.errors import StateError, Unavailable
 from gridcredit.ledger.transaction import Record
+from gridcredit.monitor import takeover
 from gridcredit.monitor.health import Health
 from gridcredit.monitor.loop import Loop
 from gridcredit.monitor.options import MonitorOptions
@@ -60,6 +61,23 @@ async def test_the_other_partition_commits_in_every_step_of_a_load(loading):
         assert report.customers[SMALL].requirement == (steps + 1) * 100
     assert steps >= 5
     await assert_loads_whole(loading)
+
+
+@pytest.mark.parametrize("is_paced", [False, True])
+async def test_only_a_paced_worker_spreads_a_load_over_steps(loading, monkeypatch, is_paced):
+    monkeypatch.setattr(takeover, "_SLICE", 40)
+    loading.restart()
+    loading.worker.pace.is_on = is_paced
+    await loading.worker.step(BOTH)
+    assert (1 not in loading.worker.partitions) == is_paced
+    await assert_loads_whole(loading)
+
+
+async def test_each_partition_that_is_given_up_is_counted(loading):
+    await loading.settle()
+    assert loading.worker.dropped == 0
+    await loading.worker.step(set())
+    assert loading.worker.dropped == 2
 
 
 async def test_status_and_readiness_say_that_it_is_loading(loading):

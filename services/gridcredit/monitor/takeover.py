@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import sys
 from collections import deque
 from collections.abc import AsyncGenerator, Callable, Iterator, Set
 
@@ -21,6 +22,8 @@ log = logging.getLogger(__name__)
 
 _FENCED_SECONDS = 3.0
 """How long a fenced worker waits to hear from its group before it claims the partition again."""
+_SLICE = 2500
+"""The work of one paced step, in units of about one stored bid."""
 _WORK_PER_TURN = 500
 """The event loop gets a turn this often, for its timers and for Kafka's fetches."""
 
@@ -31,8 +34,8 @@ class Takeovers:
     def __init__(
         self, bus: Bus, writer: Writer, options: MonitorOptions, clock: Callable[[], float]
     ) -> None:
-        self.slice = 2500
-        """The work of one step, in units of about one stored bid."""
+        self.slice: int | None = None
+        """The work of one step. By default only a paced worker has a limit."""
         self.loading: int | None = None
         """The partition that is claimed and not yet at work."""
         self.ready: Partition | None = None
@@ -48,9 +51,9 @@ class Takeovers:
         """Tell whether the last slice left work undone."""
         return self._left <= 0
 
-    def begin_slice(self, messages: int) -> None:
+    def begin_slice(self, messages: int, *, is_paced: bool) -> None:
         """Allow more work after a batch of many `messages`, lest a backlog starve the load."""
-        self._left = self.slice + 2 * messages
+        self._left = (self.slice or (_SLICE if is_paced else sys.maxsize)) + 2 * messages
 
     async def advance(self, wanted: Set[int]) -> Partition | None:
         """Work on until one of the `wanted` partitions is `ready`, or the slice is used up."""
@@ -119,7 +122,7 @@ class Takeovers:
     async def _pieces(self, number: int, loaded: Loaded) -> AsyncGenerator[int, None]:
         writer = self._writer
         lease, snapshot = await writer.claim(number, self._bus.partitions, contents=False)
-        if lease.commit and snapshot.progress.events > self.slice:
+        if lease.commit and snapshot.progress.events > (self.slice or _SLICE):
             await self._say_so(number, lease, snapshot.progress)
         reader = ClaimedReader(writer.database, number, lease)
         try:

@@ -46,6 +46,8 @@ class Worker:
         clock: Callable[[], float] = time.time,
     ) -> None:
         self.partitions: dict[int, Partition] = {}
+        self.dropped = 0
+        """How many times a partition has been given up."""
         self.takeovers = Takeovers(bus, writer, options, clock)
         self.latency = Latency()
         self.pace = Pace()
@@ -66,6 +68,7 @@ class Worker:
         """Process one batch of the `assigned` partitions. Return how many messages it had.
 
         It also does a slice of any takeover, folding or `CatchUp`, and then returns at least 1.
+        While `pace` is off, a takeover is done in one step.
         """
         try:
             return await self._step(assigned, wait)
@@ -78,14 +81,15 @@ class Worker:
         await self._own(assigned)
         await self._upgrade()
         is_folding = await self._fold()
-        is_catching_up = await self._catch_up()
+        is_catching_up = len(self._followed()) < len(self.partitions)
+        caught_up = await self._catch_up() if is_catching_up else 0
         gates = [each.gate for each in self.partitions.values()]
         unread, polled = self._unread(), dict[Place, Sequence[Incoming]]()
         if unread < _MOST_UNREAD:
             wait *= not (is_catching_up or self.takeovers.is_busy())
             wait = self.pace.patience(wait, self._clock(), is_holding=bool(self._holding()))
-            is_busy = self._changed or any(it.unread or it.sent or it.must_read for it in gates)
-            polled |= await self._poll(0.0 if is_busy else wait)
+            is_due = self._changed or any(it.unread or it.sent or it.must_read for it in gates)
+            polled |= await self._poll(0.0 if is_due else wait)
         self._market = read_market(polled.get(MARKET, ()))
         await self._unfold_for(polled)
         self._take(polled)
@@ -102,7 +106,8 @@ class Worker:
         if await self._read_decisions():  # At once, since someone is waiting for each.
             await self._write()
         self._taken = max(sum(map(len, polled.values())) + unread - self._unread(), 0)
-        return self._taken or int(is_folding or is_catching_up or self.takeovers.is_busy())
+        is_busy = is_folding or is_catching_up or self.takeovers.is_busy()
+        return self._taken + caught_up or int(is_busy)
 
     def has_caught_up(self, assigned: Set[int]) -> bool:
         """Tell whether each partition is owned, and has read all that came before its claim."""
@@ -203,7 +208,7 @@ class Worker:
         for number in self.partitions.keys() - assigned:
             self._drop(number)
             log.info("gave up partition %d", number)
-        self.takeovers.begin_slice(self._taken)
+        self.takeovers.begin_slice(self._taken, is_paced=self.pace.is_on)
         while partition := await self.takeovers.advance(assigned - self.partitions.keys()):
             await self._admit(partition)
 
@@ -243,14 +248,17 @@ class Worker:
                 await each.folder.unfold_for(self._writer.database, polled, self._market)
         self._following = following
 
-    async def _catch_up(self) -> bool:
-        behind = [each for each in self.partitions.values() if each.catch_up.is_on]
-        for each in behind:
+    async def _catch_up(self) -> int:
+        """Return how many messages it took. The market's count once, when all have had them."""
+        every = list(self.partitions.values())
+        count = self._unread() - min(each.offset(MARKET) for each in every)
+        for each in (it for it in every if it.catch_up.is_on):
             self._changed.add(each.number)
             taken = await each.catch_up.advance(self.bus, self._writer.database, self._now())
             self.latency.read(taken)
             self._following &= each.catch_up.is_on
-        return bool(behind)
+            count += sum(map(len, taken.values()))
+        return count + min(each.offset(MARKET) for each in every) - self._unread()
 
     def _followed(self) -> list[Partition]:
         return [each for each in self.partitions.values() if not each.catch_up.is_on]
@@ -283,6 +291,7 @@ class Worker:
 
     def _drop(self, number: int) -> None:
         self.takeovers.let_go(self.partitions.pop(number))
+        self.dropped += 1
         self._following = False
 
     async def _adopt(self, partition: Partition, bounds: Mapping[Place, Bounds]) -> None:
