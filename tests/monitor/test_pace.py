@@ -1,12 +1,14 @@
 """A live monitor puts off only what no event waits for, and not for long."""
 
 import asyncio
+from decimal import Decimal
 
 import pytest
 
+from gridcredit.bus import MARKET, partition_of
 from gridcredit.monitor.loop import Loop
 from gridcredit.monitor.pace import HOLD_SECONDS, Pace
-from tests.support.events import bid, support
+from tests.support.events import bid, prices, rates, scheduled, support
 
 
 def wheel(name, dollars):
@@ -69,3 +71,36 @@ def test_reviews_take_turns_and_none_outlasts_the_next_tick():
     pace.queue_reviews(range(4), urgent=[])
     assert [pace.take_reviews() for _ in range(3)] == [{0, 1, 2}, {3}, set()]
     assert pace.patience(0.2, 0, is_holding=False) == 0.2
+
+
+async def requirement_of(rig, customer):
+    return Decimal((await rig.report())["customers"][customer]["operating_requirement"])
+
+
+def market_offsets(rig):
+    return sorted(each.offset(MARKET) for each in rig.worker.partitions.values())
+
+
+async def test_partitions_take_a_price_in_turn_and_no_other_market_event_waits(live):
+    live.send(prices("DAM", PJM=30))
+    assert await live.worker.step({0, 1})
+    assert market_offsets(live) == [0, 1]
+    await live.worker.step({0, 1})
+    assert market_offsets(live) == [1, 1]
+    live.send(prices("DAM", PJM=31), rates())
+    await live.worker.step({0, 1})
+    assert market_offsets(live) == [3, 3]
+
+
+@pytest.mark.parametrize("then", ["a tick", "a crash"])
+@pytest.mark.parametrize("customer", ["ACME", "BOLT"])
+async def test_a_price_that_waits_for_its_turn_is_not_lost(live, customer, then):
+    assert partition_of(b"ACME", 2) != partition_of(b"BOLT", 2)
+    export = bid("E", "export", (10, 1), customer=customer), scheduled("E", 10, customer=customer)
+    await live.take(rates(), *export)
+    before = await requirement_of(live, customer)
+    live.send(prices("DAM", PJM=30))
+    await live.worker.step({0, 1})
+    await live.worker.tick() if then == "a tick" else live.restart()
+    await live.play()
+    assert await requirement_of(live, customer) - before == 10 * (30 - 9)

@@ -16,12 +16,11 @@ from gridcredit.monitor.latency import Latency
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.monitor.pace import Pace
 from gridcredit.monitor.partition import Partition
+from gridcredit.monitor.price_turns import PriceTurns
+from gridcredit.monitor.sharing import check_new_names, read_signals
 from gridcredit.monitor.takeover import Takeovers
-from gridcredit.store.board import read_board, read_progress
 from gridcredit.store.snapshot import read_logs
 from gridcredit.store.writer import Writer
-from gridcredit.watch.names import NameIndex
-from gridcredit.watch.signals import Signals, combined
 
 log = logging.getLogger(__name__)
 
@@ -58,6 +57,7 @@ class Worker:
         self._clock = clock
         self._changed: set[int] = set()
         self._taken = 0
+        self._prices = PriceTurns()
         self._market: Sequence[MarketMessage] = ()
         """What the last poll brought of the market topic, parsed."""
         self._following = False
@@ -86,7 +86,7 @@ class Worker:
         gates = [each.gate for each in self.partitions.values()]
         unread, polled = self._unread(), dict[Place, Sequence[Incoming]]()
         if unread < _MOST_UNREAD:
-            wait *= not (is_catching_up or self.takeovers.is_busy())
+            wait *= not (is_catching_up or self._prices.waiting or self.takeovers.is_busy())
             wait = self.pace.patience(wait, self._clock(), is_holding=bool(self._holding()))
             is_due = self._changed or any(it.unread or it.sent or it.must_read for it in gates)
             polled |= await self._poll(0.0 if is_due else wait)
@@ -107,6 +107,7 @@ class Worker:
             await self._write()
         self._taken = max(sum(map(len, polled.values())) + unread - self._unread(), 0)
         is_busy = is_folding or is_catching_up or self.takeovers.is_busy()
+        is_busy |= bool(self._prices.waiting)
         return self._taken + caught_up or int(is_busy)
 
     def has_caught_up(self, assigned: Set[int]) -> bool:
@@ -117,6 +118,7 @@ class Worker:
     async def tick(self) -> None:
         """Learn how far behind each partition is, and have it reviewed and committed soon."""
         partitions = self.partitions.values()
+        self._changed.update(self._prices.give(partitions, self._now()))
         places = {place for each in partitions for place in each.places + each.outbox.places}
         places.update(each.decisions_place for each in partitions)
         bounds = await self.bus.bounds(sorted(places | {MARKET}))
@@ -213,7 +215,7 @@ class Worker:
             await self._admit(partition)
 
     async def _admit(self, partition: Partition) -> None:
-        everyone = await self._signals()
+        everyone = await read_signals(self._writer.database, self.partitions)
         bounds = await self.bus.bounds(partition.places + partition.outbox.places)
         await self._adopt(partition, bounds)
         partition.observe(bounds, {})
@@ -270,26 +272,15 @@ class Worker:
             if logs := dict.fromkeys(each.archives_wanted(), 0):
                 each.reopen(await read_logs(self._writer.database, each.number, logs, each.commit))
 
-    async def _signals(self) -> Signals:
-        stored = dict(enumerate(await read_progress(self._writer.database)))
-        every = stored | {number: each.progress for number, each in self.partitions.items()}
-        return combined(progress.signals for progress in every.values() if progress)
-
     async def _share(self, bounds: Mapping[Place, Bounds]) -> None:
         """Tell each partition what concerns the whole market."""
-        everyone, now = await self._signals(), self._now()
-        new_names = {}
+        everyone, now = await read_signals(self._writer.database, self.partitions), self._now()
         for each in self.partitions.values():
             each.hear(everyone, bounds, now)
-            if names := each.lookout.unchecked_names(now):
-                new_names[each] = names
-        if new_names:
-            board = await read_board(self._writer.database)
-            index = NameIndex(sorted(board.totals))
-            for each, names in new_names.items():
-                each.lookout.check_names(names, board, index)
+        await check_new_names(self._writer.database, self.partitions.values(), now)
 
     def _drop(self, number: int) -> None:
+        self._prices.waiting.pop(self.partitions[number], None)
         self.takeovers.let_go(self.partitions.pop(number))
         self.dropped += 1
         self._following = False
@@ -320,11 +311,9 @@ class Worker:
         return polled
 
     def _take(self, polled: Mapping[Place, Sequence[Incoming]]) -> None:
-        now = self._now()
-        if self._market:
-            for partition in self._followed():
-                partition.intake.take_market(self._market, now)
-            self._changed.update(self.partitions)
+        now, in_turns = self._now(), self.pace.is_on and not self._options.pool_seconds
+        given = self._prices.share(self._market, self._followed(), now, in_turns=in_turns)
+        self._changed.update(given)
         # Any order gives the same figures. Bids before their schedules is the least work.
         for topic, number in sorted(polled.keys() - {MARKET}, key=lambda place: place[::-1]):
             if topic == BidBatch.topic:
@@ -332,6 +321,8 @@ class Worker:
             else:
                 self.partitions[number].intake.take(topic, polled[topic, number], now)
             self._changed.add(number)
+        judging = (each for each in self.partitions.values() if each.gate.unread)
+        self._changed.update(self._prices.give(judging, now))
 
     def _now(self) -> datetime:
         return datetime.fromtimestamp(self._clock(), UTC)

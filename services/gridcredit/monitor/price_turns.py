@@ -1,0 +1,43 @@
+"""A price can move every customer, so a live monitor's partitions take prices one in each step.
+
+A partition's offset stays before what it has not taken. No other market message waits, and a
+partition takes what waits for it before it takes any, judges a batch of bids or is measured.
+"""
+
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+
+from gridcredit.events.market import HamClosed, Prices
+from gridcredit.monitor.intake import MarketMessage
+from gridcredit.monitor.partition import Partition
+
+
+class PriceTurns:
+    """Each method that gives out messages returns the numbers of the partitions that took some."""
+
+    def __init__(self) -> None:
+        self.waiting: dict[Partition, list[MarketMessage]] = {}
+        """In the order of their turns."""
+
+    def share(
+        self,
+        market: Sequence[MarketMessage],
+        partitions: Iterable[Partition],
+        now: datetime,
+        *,
+        in_turns: bool,
+    ) -> list[int]:
+        """Add what a poll has brought, and give out all that cannot wait."""
+        for each in partitions if market else ():
+            self.waiting.setdefault(each, []).extend(market)
+        if not in_turns or any(type(event) not in (Prices, HamClosed) for _, event in market):
+            return self.give(self.waiting, now)
+        due = (it for n, it in enumerate(self.waiting) if not n or it.progress.lag is None)
+        return self.give(due, now)
+
+    def give(self, partitions: Iterable[Partition], now: datetime) -> list[int]:
+        """Have some partitions take all that waits for them."""
+        due = [each for each in partitions if each in self.waiting]
+        for each in due:
+            each.intake.take_market(self.waiting.pop(each), now)
+        return [each.number for each in due]

@@ -1,0 +1,29 @@
+"""What a partition must know of the others: their signals, and their customers' names."""
+
+from collections.abc import Iterable, Mapping
+from datetime import datetime
+
+from gridcredit.monitor.partition import Partition
+from gridcredit.store.board import Board, read_board, read_names, read_progress
+from gridcredit.store.connection import Database
+from gridcredit.watch.names import NameIndex
+from gridcredit.watch.signals import Signals, combined
+
+
+async def read_signals(database: Database, owned: Mapping[int, Partition]) -> Signals:
+    """Return the signals of all partitions: of the `owned` from memory, of the rest as stored."""
+    stored = dict(enumerate(await read_progress(database)))
+    every = stored | {number: each.progress for number, each in owned.items()}
+    return combined(progress.signals for progress in every.values() if progress)
+
+
+async def check_new_names(database: Database, owned: Iterable[Partition], now: datetime) -> None:
+    """Compare each new customer's name with all the others."""
+    new = {each: names for each in owned if (names := each.lookout.unchecked_names(now))}
+    if not new:
+        return
+    index = NameIndex(sorted(await read_names(database)))
+    any_alike = any(index.like(name) for names in new.values() for name in names)
+    board = await read_board(database) if any_alike else Board({}, {})
+    for each, names in new.items():
+        each.lookout.check_names(names, board, index)
