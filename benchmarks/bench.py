@@ -93,9 +93,14 @@ def result(name: str, figure: str, target: str = "", met: bool | None = None) ->
     print(f"  {name:<46}{figure}{verdict}", flush=True)
 
 
+def p99(run: Sequence[float]) -> float:
+    """Return the 99th percentile."""
+    return quantiles(run, n=100, method="inclusive")[98]
+
+
 def tail(runs: Sequence[Sequence[float]], target: int | None) -> tuple[str, str, bool | None]:
     """Return the arguments of `result` for runs of milliseconds, whose p99 has a target."""
     middle = median(median(run) for run in runs)
-    tails = sorted(quantiles(run, n=100, method="inclusive")[98] for run in runs)
+    tails = sorted(map(p99, runs))
     figure = f"median {middle:.1f} ms, p99 {median(tails):.1f} ({tails[0]:.1f} to {tails[-1]:.1f})"
     return figure, f"under {target} ms", median(tails) < target if target else None

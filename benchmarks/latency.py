@@ -5,10 +5,11 @@ import gc
 import json
 import time
 from collections.abc import Sequence
+from statistics import median
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
 
-from benchmarks.bench import Bench, child, hear, result, stored_requirements, tail
+from benchmarks.bench import Bench, child, hear, p99, result, stored_requirements, tail
 from benchmarks.throughput import job
 from benchmarks.workload import check, market_day, publish, requirements
 from gridcredit.bus import DEFAULT_PARTITIONS, Outgoing, addressed, destination
@@ -56,6 +57,9 @@ def measure(bench: Bench) -> None:
         ("alert", "to the utilisation alert, consumed", 100),
     ):
         result(title, *tail(runs[name], target))
+    commit, bare = (median(map(p99, runs[name])) for name in ("commit", "bare"))
+    ratio = commit / bare
+    result("the commit's p99 against the bare one's", f"{ratio:.1f}×", "2.5×", ratio <= 2.5)
 
 
 def _probe(customer: str) -> tuple[bytes, bytes]:
