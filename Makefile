@@ -60,6 +60,7 @@ lock: | $(BIN)/pip
 $(INSTALLED): pyproject.toml constraints.txt | $(BIN)/pip
 	@echo "Installing gridcredit and its pinned dependencies into .venv"
 	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[dev]'
+	@$(BIN)/python -m compileall -q services  # As pip does for all that is not editable.
 	@touch $@
 
 $(BIN)/pip:
