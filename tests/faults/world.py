@@ -202,7 +202,7 @@ class World:
             await self._steps(last, 1)
         for _ in range(3):  # An alert may have fallen due in the last of those steps.
             self.now += 1.01
-            await self._steps(last, 1)
+            await self._steps(last, len(PARTITIONS) if self.is_paced else 1)
 
     async def _steps(self, actor, count):
         until = actor.steps + count
