@@ -18,7 +18,7 @@ BATCH = 10
 
 
 def measure(bench: Bench) -> None:
-    """Ten events are sent only when the last ten are committed and their messages published."""
+    """Ten events are sent only when the last ten are committed."""
     messages = market_day(bench.size(EVENTS))
     expected, count = requirements(messages), len(messages)
     outgoing = [addressed(parse_event(message), message) for message in messages]
@@ -48,4 +48,5 @@ async def _feed(
             while taken < min(first + BATCH, len(outgoing)):
                 count, cpu = monitor.stdout.readline().split()
                 taken, batches, ended = taken + int(count), batches + 1, float(cpu)
+    await asyncio.sleep(1)  # The last price may still wait for a partition's turn.
     return ended - began, batches

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Set
+from typing import Any
 
 from benchmarks.contenders import Job
 from benchmarks.contenders.monitor import settings_of
@@ -14,15 +15,20 @@ from gridcredit.runtime.probes import Listen
 
 class _TellingWorker(Worker):
     ready = False
+    polled = 0
 
     async def step(self, assigned: Set[int], wait: float = 0.0) -> int:
         count = await super().step(assigned, wait)
-        if self.ready and count:
-            print(count, time.process_time(), flush=True)
+        if self.ready and self.polled:
+            print(self.polled, time.process_time(), flush=True)
         elif not self.ready and assigned and self.has_caught_up(assigned):
             self.ready = True
             print(0, time.process_time(), flush=True)
         return count
+
+    def _take(self, polled: Any) -> None:
+        self.polled = sum(map(len, polled.values()))
+        super()._take(polled)
 
 
 if __name__ == "__main__":
