@@ -24,6 +24,8 @@ async def upload_bid(page, name, dollars):
     file = {"name": "bids.csv", "mimeType": "text/csv", "buffer": table.encode()}
     await page.locator("input[type=file]").first.set_input_files(file)
     await press(page, "Add 1 event")
+    # The last file's message may still show, so it cannot tell that this one is done.
+    await expect(page.get_by_role("button", name="Choose files")).to_be_focused()
     await expect(page.get_by_role("status")).to_contain_text("Added 1 event")
     await press(page, "Customers", "link")
 
