@@ -104,3 +104,12 @@ async def test_a_price_that_waits_for_its_turn_is_not_lost(live, customer, then)
     await live.worker.tick() if then == "a tick" else live.restart()
     await live.play()
     assert await requirement_of(live, customer) - before == 10 * (30 - 9)
+
+
+@pytest.mark.parametrize("customer", ["ACME", "BOLT"])
+async def test_no_bid_overtakes_a_price_and_raises_a_false_alert(live, customer):
+    export = bid("E", "export", (10, 1), customer=customer), scheduled("E", 10, customer=customer)
+    await live.take(support(0, 400, customer), rates(), prices("DAM", PJM=30), *export)
+    await live.play(prices("DAM", PJM=10), bid("W", "wheel", (1, 150), customer=customer))
+    assert await requirement_of(live, customer) < 260
+    assert not {"shortfall", "utilisation"} & {each["kind"] for each in live.sent("alerts")}

@@ -48,8 +48,6 @@ class Book:
         self.charges: dict[tuple[Charge, str], ChargePosition] = {}
         self._market = market
         self._stale = stale
-        self._last: tuple[object, Totals] | None = None
-        """The last figures, after all that they rest on. Most prices move no cent."""
 
     def record(self, event: Any) -> Taken:
         """Take in one of this customer's events."""
@@ -154,11 +152,7 @@ class Book:
     def totals(self) -> Totals:
         """Return the figures that the facts now give."""
         self._price()
-        sums, unsettled, allocation = self.sums, len(self.unsettled_days()), self.allocation()
-        if self._last is None or self._last[0] != (sums.cents, sums.gaps, unsettled, allocation):
-            basis = sums.cents.copy(), sums.gaps.copy(), unsettled, allocation
-            self._last = basis, totals_from(sums, unsettled, allocation)
-        return self._last[1]
+        return totals_from(self.sums, len(self.unsettled_days()), self.allocation())
 
     def allocation(self) -> CreditAllocation | None:
         """Return how the customer divides its credit support between markets, if it does."""

@@ -1,7 +1,7 @@
 """A price can move every customer, so a live monitor's partitions take prices one in each step.
 
 A partition's offset stays before what it has not taken. No other market message waits, and a
-partition takes what waits for it before it takes any, judges a batch of bids or is measured.
+partition takes what waits for it before any other message, and before it is measured.
 """
 
 from collections.abc import Iterable, Sequence

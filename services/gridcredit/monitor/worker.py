@@ -314,6 +314,9 @@ class Worker:
         now, in_turns = self._now(), self.pace.is_on and not self._options.pool_seconds
         given = self._prices.share(self._market, self._followed(), now, in_turns=in_turns)
         self._changed.update(given)
+        busy = {number for _, number in polled.keys() - {MARKET}}
+        first = (it for it in self.partitions.values() if it.number in busy or it.gate.unread)
+        self._changed.update(self._prices.give(first, now))
         # Any order gives the same figures. Bids before their schedules is the least work.
         for topic, number in sorted(polled.keys() - {MARKET}, key=lambda place: place[::-1]):
             if topic == BidBatch.topic:
@@ -321,8 +324,6 @@ class Worker:
             else:
                 self.partitions[number].intake.take(topic, polled[topic, number], now)
             self._changed.add(number)
-        judging = (each for each in self.partitions.values() if each.gate.unread)
-        self._changed.update(self._prices.give(judging, now))
 
     def _now(self) -> datetime:
         return datetime.fromtimestamp(self._clock(), UTC)
