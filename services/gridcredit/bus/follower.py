@@ -19,6 +19,7 @@ class Follower:
         self, consumer: Any, places: Mapping[TopicPartition, Place], offsets: Mapping[Place, int]
     ) -> None:
         self._consumer, self._places = consumer, places
+        self._market = next((tp for tp, place in places.items() if place == MARKET), None)
         self._held: dict[Place, Sequence[Incoming]] = {}
         self._is_sound = True
         consumer.assign(list(places))
@@ -39,8 +40,7 @@ class Follower:
         return polled
 
     async def _poll(self, seconds: float) -> Mapping[Place, Sequence[Incoming]]:
-        consumer = self._consumer
-        market = next((tp for tp, place in self._places.items() if place == MARKET), None)
+        consumer, market = self._consumer, self._market
         if self._held:
             fetched = await consumer.getmany(market, timeout_ms=FETCH_WAIT_MS)
         else:

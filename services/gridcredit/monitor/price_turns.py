@@ -4,7 +4,7 @@ A partition's offset stays before what it has not taken. No other market message
 partition takes what waits for it before any other message, and before it is measured.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from datetime import datetime
 
 from gridcredit.events.market import HamClosed, Prices
@@ -26,13 +26,21 @@ class PriceTurns:
         now: datetime,
         *,
         in_turns: bool,
+        busy: Container[int],
     ) -> list[int]:
-        """Add what a poll has brought, and give out all that cannot wait."""
+        """Add what a poll has brought, and give out all that cannot wait.
+
+        The `busy` partitions are about to take their customers' messages.
+        """
         for each in partitions if market else ():
             self.waiting.setdefault(each, []).extend(market)
         if not in_turns or any(type(event) not in (Prices, HamClosed) for _, event in market):
             return self.give(self.waiting, now)
-        due = (it for n, it in enumerate(self.waiting) if not n or it.progress.lag is None)
+        due = (
+            each
+            for turn, each in enumerate(self.waiting)
+            if turn == 0 or each.number in busy or each.gate.unread or each.progress.lag is None
+        )
         return self.give(due, now)
 
     def give(self, partitions: Iterable[Partition], now: datetime) -> list[int]:

@@ -312,11 +312,9 @@ class Worker:
 
     def _take(self, polled: Mapping[Place, Sequence[Incoming]]) -> None:
         now, in_turns = self._now(), self.pace.is_on and not self._options.pool_seconds
-        given = self._prices.share(self._market, self._followed(), now, in_turns=in_turns)
+        busy, followed = {number for _, number in polled.keys() - {MARKET}}, self._followed()
+        given = self._prices.share(self._market, followed, now, in_turns=in_turns, busy=busy)
         self._changed.update(given)
-        busy = {number for _, number in polled.keys() - {MARKET}}
-        first = (it for it in self.partitions.values() if it.number in busy or it.gate.unread)
-        self._changed.update(self._prices.give(first, now))
         # Any order gives the same figures. Bids before their schedules is the least work.
         for topic, number in sorted(polled.keys() - {MARKET}, key=lambda place: place[::-1]):
             if topic == BidBatch.topic:
