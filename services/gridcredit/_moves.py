@@ -1,87 +1,29 @@
-"""Where released modules and names now live. This table alone keeps their old paths working."""
+"""Keep the old paths of released modules and names working, by the tables in `_released/moves`."""
 
 import sys
 from collections.abc import Callable, Sequence
 from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from types import ModuleType
+from typing import Any
 
-_PRICE_READERS = (
-    "amounts ancillary archive batches cells clock hours layout markets origins overlaps places "
-    "reader sheets sources stamps wording"
-)
+_AREAS = "first", "monitor", "actions", "answers", "ledger", "watch"
 
-MODULES = {
-    "collector": "runtime.collector",
-    "embedded": "runtime.embedded",
-    "faust_app": "runtime.faust_app",
-    "probes": "runtime.probes",
-    "supervisor": "runtime.supervisor",
-    "notifier.mail": "runtime.mail",
-    "eventfiles": "files.events",
-    "respell": "files.respell",
-    "rulebook": "files.rulebook",
-    "safe_csv": "files.safe_csv",
-    "spelling": "files.spelling",
-    "tables": "files.tables",
-    "terminal": "files.terminal",
-    "text": "files.text",
-    "zips": "files.zips",
-    "history.activations": "files.activations",
-    "history.prices": "files.prices.frame",
-    **{f"history.{name}": f"files.prices.{name}" for name in _PRICE_READERS.split()},
-}
+MODULES: dict[str, str] = {}
 """Each old path with its new one. A package takes its modules along."""
 
-NAMES = {
-    "files.events.cells": {"ALIASES": "files.events.forms:ALIASES"},
-    "ledger.charge": {"Known": "ChargeInputs", "ChargePosition.known": "inputs"},
-    "ledger.trades": {"Unbid": "AwaitingBid"},
-    "ledger.settlements": {"Owed": "NetOwed"},
-    "ledger.position": {"Stale": "StalePositions"},
-    "notifier.feed": {"Brought": "AgentMessage"},
-    "explain.position": {"Worked": "ExplainedPosition"},
-    "store.head": {"Head": "CustomerHead"},
-    "whatif.sandbox": {"Moved": "TouchedPosition"},
-    "whatif.stressed": {"Exposed": "ExposedPosition", "Unstressed": "UnstressedPosition"},
-    "explain.history": {"Forgotten": "HistoryDeleted"},
-    "whatif.losses": {"Lacking": "CannotStress"},
-    "whatif.scenarios": {"Outlook": "HourSpread"},
-    "tariff.inputs": {
-        "Transaction.dam": "dam_curve",
-        "Transaction.ham": "ham_curve",
-        "Transaction.cts": "cts_mw",
-        "Transaction.scheduled": "scheduled_mwh",
-        "Transaction.actual": "actual_mwh",
-    },
-    "tariff.imports": {"import_requirement": "import_credit_requirement(t, bus, exempt, work)"},
-    "tariff.wheels": {"wheel_requirement": "wheels_through_requirement(t, source, sink, work)"},
-    "tariff.curves": {
-        "worst": "maximum_payment(blocks, less)",
-        "show_worst": "show_payment(most, less)",
-    },
-    "tariff.flowed": {
-        "has_flowed": "is_hour_complete(t, dam, rt, work)",
-        "await_facts": "note_missing_facts(t, dam, rt, work)",
-        "stage_4": "completed_hour_requirement(t, stage_2, rt, section, work)",
-    },
-    "tariff.tcc_terms": {"Cleared": "ClearingPrice"},
-    "tariff.tcc_stages": {"Final": "FinalRound"},
-    "capacity.least_cost": {"Tested": "ReliabilityCase", "Chosen": "ChosenLevel"},
-    "capacity.special_case": {"Qualified": "QualifiedCapacity"},
-    "capacity.requirements": {"Rated": "ResourceRatings"},
-    "capacity.shares": {"Required": "MinimumUcap"},
-    "capacity.control_area": {"Supplied": "MonthSupplied", "Actual": "AreaHour"},
-    "capacity.deficiency": {"Certified": "CertifiedUcap"},
-    "capacity.triggering": {"InForce": "RequirementInForce"},
-    "capacity.elections": {"Modelled": "ModelledElection"},
-    "ledger.book": {"Book.known": "inputs"},
-    "monitor.outbox": {"Outbox.strange": "sent_by_others"},
-}
+NAMES: dict[str, dict[str, str]] = {}
 """By a module's present path, each old name with its new one. `other.module:name` has left it.
 
-A function whose arguments were renamed too is followed by their old names, in order.
+A function whose arguments were renamed too is followed by their old names, in order. The key of a
+class's member is `Class.member`, and `_released.module:name` then names its stand-in.
 """
+
+for _area in _AREAS:
+    _tables = import_module(f"gridcredit._released.moves.{_area}")
+    MODULES.update(_tables.MODULES)
+    for _module, _names in _tables.NAMES.items():
+        NAMES.setdefault(_module, {}).update(_names)
 
 
 class _Finder:
@@ -124,7 +66,8 @@ class _WithOldNames(SourceFileLoader):
         for old, new in names.items():
             if "." in old:
                 owner, member = old.split(".")
-                setattr(getattr(module, owner), member, _RenamedMember(new))
+                stand_in = _AdaptedMember(new) if ":" in new else _RenamedMember(new)
+                setattr(getattr(module, owner), member, stand_in)
 
         def old_name(name: str) -> object:
             if name not in names:
@@ -160,6 +103,22 @@ class _RenamedMember:
 
     def __set__(self, instance: object, value: object) -> None:
         setattr(instance, self._name, value)
+
+
+class _AdaptedMember:
+    """A function or a property in `_released`, which is imported only when it is used."""
+
+    def __init__(self, path: str) -> None:
+        self._home, _, self._name = path.partition(":")
+
+    def __get__(self, instance: object, owner: type) -> object:
+        return self._member().__get__(instance, owner)
+
+    def __set__(self, instance: object, value: object) -> None:
+        self._member().__set__(instance, value)
+
+    def _member(self) -> Any:
+        return getattr(import_module(f"gridcredit.{self._home}"), self._name)
 
 
 def keep_old_paths() -> None:
