@@ -7,7 +7,7 @@ import pytest
 
 from gridcredit.capacity.elections import Election, schedule
 from gridcredit.capacity.requirements import ResourceRatings, translation_factor
-from gridcredit.capacity.triggering import Notice, in_force
+from gridcredit.capacity.triggering import NoticeOfIntent, in_force
 from gridcredit.errors import InputError
 from gridcredit.tariff.working import Working
 from tests.capacity.support import HOLIDAYS, RULES, RULES_ON, answer, day, refusal
@@ -124,7 +124,7 @@ def test_each_holder_elects_once_within_its_rights(second, cause):
     ("included", "without", "with_"), [(True, "1B", "1A"), (False, "2A", "2B")]
 )
 def test_the_case_in_force(given, month, months_without, included, without, with_):
-    notice = given and Notice(day(given), day(month), day("2026-01"))
+    notice = given and NoticeOfIntent(day(given), day(month), day("2026-01"))
     rows = in_force(2026, included, notice, HOLIDAYS, RULES.triggering, Working())
     assert [row.case for row in rows] == [without] * months_without + [with_] * (
         12 - months_without

@@ -149,5 +149,5 @@ def test_wind_counts_only_the_last_like_periods_peak_hours_and_needs_sixty_days(
 
 
 def test_the_worked_udr():
-    source = udr.Source("A", F(330), F("0.05"))
+    source = udr.SupplyingResource("A", F(330), F("0.05"))
     assert udr.rate([source], F(10), F("0.02"), Working()).ucap_mw == F("297.92")

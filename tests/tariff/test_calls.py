@@ -6,10 +6,10 @@ import pytest
 
 from gridcredit.events import event_from
 from gridcredit.files.rulebook import load_rules
-from gridcredit.watch.holds import why_absurd
-from gridcredit.watch.levels import levels
+from gridcredit.watch._state import AlertAndCallState
+from gridcredit.watch.alerts._levels import levels
+from gridcredit.watch.anomalies._holds import why_absurd
 from gridcredit.watch.policy import Policy
-from gridcredit.watch.standing import Standing
 from tests.support.events import Story, prices, settlement, support
 
 FRIDAY = date(2024, 8, 30)
@@ -31,7 +31,7 @@ def test_a_call_is_due_in_two_business_days():
 def test_amounts_owed_are_tested_at_half_and_at_all_of_the_credit(owed, level):
     totals = Story(support(100, 0), settlement("virtual", owed)).ledger.totals()["ACME"]
     rule, now = load_rules().on(FRIDAY).amounts_owed, datetime(2024, 8, 30, tzinfo=UTC)
-    assert levels(Standing(), totals, rule, Policy(), now)["owed_virtual"] == level
+    assert levels(AlertAndCallState(), totals, rule, Policy(), now)["owed_virtual"] == level
 
 
 @pytest.mark.parametrize("sign", ["", "-"])

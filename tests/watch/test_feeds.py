@@ -6,7 +6,7 @@ import pytest
 
 from gridcredit.store.board import active_alerts, read_board
 from gridcredit.store.status import read_status
-from gridcredit.watch.names import NameIndex
+from gridcredit.watch.anomalies._names import NameIndex
 from tests.support.events import (
     bid,
     clock,

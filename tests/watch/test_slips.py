@@ -2,7 +2,7 @@
 
 import pytest
 
-from gridcredit.watch import scanner
+from gridcredit.watch.alerts import _scanner as scanner
 from tests.support.events import (
     bid,
     clock,

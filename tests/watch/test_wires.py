@@ -1,6 +1,6 @@
 """Looking for odd wires costs little, however many statements come at once."""
 
-from gridcredit.watch import wires
+from gridcredit.watch.anomalies import _wires as wires
 from tests.support.events import support
 
 

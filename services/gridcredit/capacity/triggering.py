@@ -11,7 +11,7 @@ from gridcredit.tariff.holidays import Holidays, add_business_days, first_busine
 from gridcredit.tariff.working import Working
 
 
-class Notice(NamedTuple):
+class NoticeOfIntent(NamedTuple):
     """A notice of intent to take part from `month`, and when Trial Operation was completed."""
 
     given: date
@@ -37,7 +37,7 @@ def notice_due(month: date, holidays: Holidays, rules: Triggering) -> date:
 def in_force(
     year: int,
     in_base_case: bool,
-    notice: Notice | None,
+    notice: NoticeOfIntent | None,
     holidays: Holidays,
     rules: Triggering,
     work: Working,
@@ -67,7 +67,7 @@ def in_force(
     return results
 
 
-def _first_month(notice: Notice, due: dict[date, date], work: Working) -> date | None:
+def _first_month(notice: NoticeOfIntent, due: dict[date, date], work: Working) -> date | None:
     named = month_of(notice.month)
     if notice.month not in due:
         raise InputError(f"{named} is not in the Capability Year from {month_of(min(due))}")

@@ -11,7 +11,7 @@ from gridcredit.tariff.working import Working, show
 
 
 @dataclass(frozen=True)
-class Source:
+class SupplyingResource:
     """A resource, or the part of one, that supplies the line."""
 
     resource: str
@@ -26,7 +26,7 @@ class Rating(NamedTuple):
 
 
 def rate(
-    sources: Sequence[Source], losses_mw: Fraction, cable_outage: Fraction, work: Working
+    sources: Sequence[SupplyingResource], losses_mw: Fraction, cable_outage: Fraction, work: Working
 ) -> Rating:
     """Return the UCAP that reaches the Locality."""
     indexed(sources, lambda it: it.resource, "rows")

@@ -22,7 +22,7 @@ from gridcredit.store import actions
 from gridcredit.store.connection import Database
 from gridcredit.store.retracting import plan_retraction
 from gridcredit.store.status import read_status
-from gridcredit.watch.wording import dollars
+from gridcredit.tariff.money import dollars
 from gridcredit.whatif.retracting import Plan, Search, whose
 
 yes_option = click.option("--yes", is_flag=True, help="Send it without asking.")

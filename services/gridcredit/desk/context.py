@@ -11,7 +11,7 @@ from fastapi import Depends, Request
 from prometheus_client import CollectorRegistry
 
 from gridcredit.bus import Bus
-from gridcredit.desk.lane import Lane, open_lane
+from gridcredit.desk.lane import JobThread, open_lane
 from gridcredit.desk.tokens import Tokens
 from gridcredit.desk.uploads.taking import Uploads
 from gridcredit.office.mailing import Mailroom
@@ -30,11 +30,11 @@ class Desk:
     tokens: Tokens | None
     clock: Callable[[], float]
     registry: CollectorRegistry
-    lists: Lane
-    checks: Lane
-    studies: Lane
+    lists: JobThread
+    checks: JobThread
+    studies: JobThread
     """For explanations and stress tests."""
-    replays: Lane
+    replays: JobThread
     """For the attribution of changes, and previews of files."""
     uploads: Uploads = field(default_factory=Uploads)
     mailroom: Mailroom = field(default_factory=Mailroom)

@@ -15,7 +15,7 @@ _Result = TypeVar("_Result")
 _WAIT_SECONDS = 30.0
 
 
-class Lane:
+class JobThread:
     """It has its own event loop, connections and ledgers. Only its jobs may touch them."""
 
     def __init__(self, settings: Settings, most_jobs: int) -> None:
@@ -25,7 +25,7 @@ class Lane:
         self.loop = asyncio.new_event_loop()
         self._turns = asyncio.Semaphore(most_jobs)
 
-    async def run(self, job: Callable[["Lane"], Coroutine[Any, Any, _Result]]) -> _Result:
+    async def run(self, job: Callable[["JobThread"], Coroutine[Any, Any, _Result]]) -> _Result:
         """Return a job's result, or raise `Unavailable` if it has had to wait too long to begin."""
         try:
             async with asyncio.timeout(_WAIT_SECONDS):
@@ -39,9 +39,9 @@ class Lane:
 
 
 @asynccontextmanager
-async def open_lane(settings: Settings, most_jobs: int) -> AsyncIterator[Lane]:
+async def open_lane(settings: Settings, most_jobs: int) -> AsyncIterator[JobThread]:
     """Yield a running lane, which has at most `most_jobs` under way while the others wait."""
-    lane, closing = Lane(settings, most_jobs), asyncio.Event()
+    lane, closing = JobThread(settings, most_jobs), asyncio.Event()
 
     def work() -> None:
         with asyncio.Runner(loop_factory=lambda: lane.loop) as runner:

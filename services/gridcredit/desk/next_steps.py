@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from gridcredit.desk.lane import Lane
+from gridcredit.desk.lane import JobThread
 from gridcredit.desk.models.uploads import Step
 from gridcredit.ledger import Ledger
 from gridcredit.store.board import read_board
@@ -13,7 +13,7 @@ _SEARCHED = 10
 """Of the customers with unpriced positions, which may lack a TCC's price and not a rate."""
 
 
-async def next_steps(lane: Lane, today: date) -> list[Step]:
+async def next_steps(lane: JobThread, today: date) -> list[Step]:
     totals, steps = (await read_board(lane.database)).totals, []
     unpriced = sorted(name for name, its in totals.items() if its.unpriced)
     if not totals:

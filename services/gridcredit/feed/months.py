@@ -14,7 +14,7 @@ from gridcredit.feed.sites import DayFile
 from gridcredit.files.prices.congestion import reference_events, reference_sums
 from gridcredit.files.prices.events import Fields
 from gridcredit.files.prices.frame import PriceHistory, read_sources
-from gridcredit.files.prices.sources import Source
+from gridcredit.files.prices.sources import SourceFile
 from gridcredit.history.rates import first_history_day, rate_table
 from gridcredit.tariff.calendar import add_months, day_start, month_of, month_start
 from gridcredit.tariff.periods import days_through, is_summer, period_start, shift
@@ -71,7 +71,7 @@ class _Monthly:
         return faults + self._made[month][1] * (self._copies.now >= self._due(month))
 
     def _history(self, paths: list[Path], *, components: bool = False) -> PriceHistory:
-        sources = [Source(path.name, path.name, path.read_bytes, None) for path in paths]
+        sources = [SourceFile(path.name, path.name, path.read_bytes, None) for path in paths]
         return read_sources(sources, components=components, now=self._copies.now)
 
     def _files(self, month: date) -> list[DayFile]:

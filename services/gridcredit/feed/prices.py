@@ -18,7 +18,7 @@ from gridcredit.files.prices.events import Fields, hourly_events
 from gridcredit.files.prices.frame import read_sources
 from gridcredit.files.prices.markets import Market
 from gridcredit.files.prices.places import LOCATIONS
-from gridcredit.files.prices.sources import Source
+from gridcredit.files.prices.sources import SourceFile
 from gridcredit.files.prices.wording import some
 from gridcredit.history.events import stamped, within
 from gridcredit.tariff.calendar import day_start, hours_of, local_text, market_day
@@ -132,7 +132,7 @@ class PriceFeed:
 
 
 def _events_in(file: DayFile, path: Path, now: datetime) -> tuple[list[Fields], dict[str, Fields]]:
-    source = Source(file.name, file.name, path.read_bytes, None)
+    source = SourceFile(file.name, file.name, path.read_bytes, None)
     history = read_sources([source], components=file.report == "damlbmp", now=now)
     history = within(history, day_start(file.day), day_start(file.day + _DAY))
     congestion = congestion_events(history)

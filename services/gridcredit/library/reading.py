@@ -10,8 +10,8 @@ from gridcredit.files.events.lines import Entry
 from gridcredit.library.file_gate import FileGate
 from gridcredit.library.notices import Kind, Notice
 from gridcredit.tariff.rules import RuleBook
-from gridcredit.watch.holds import FURTHEST_AHEAD, why_absurd
-from gridcredit.watch.names import NameIndex
+from gridcredit.watch.anomalies._holds import FURTHEST_AHEAD, why_absurd
+from gridcredit.watch.anomalies._names import NameIndex
 
 _BYTES_PER_ADVANCE = 1 << 20
 _ABSURD_SHOWN = 10

@@ -16,8 +16,8 @@ from gridcredit.monitor.options import MonitorOptions
 from gridcredit.store.keys import MARKET_OWNER
 from gridcredit.store.records import ENTRY_FIELD, Point, compact_json
 from gridcredit.store.writer import Batch
-from gridcredit.watch.incidents import NOTICE_KINDS
-from gridcredit.watch.standing import Standing
+from gridcredit.watch._state import AlertAndCallState
+from gridcredit.watch.alerts._incidents import NOTICE_KINDS
 from gridcredit.watch.watch import Message, Watch
 
 log = logging.getLogger(__name__)
@@ -35,7 +35,7 @@ class Announcer:
         prefix: str,
         options: MonitorOptions,
         ledger: Ledger,
-        standings: dict[str, Standing],
+        standings: dict[str, AlertAndCallState],
     ) -> None:
         self.watch = Watch(ledger, options.policy, prefix, standings)
         self.changed: dict[str, str] = {}

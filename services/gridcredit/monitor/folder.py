@@ -32,7 +32,7 @@ from gridcredit.store.keys import MARKET_OWNER, Log
 from gridcredit.store.records import Chunk
 from gridcredit.store.snapshot import events_in, read_logs, restore
 from gridcredit.store.writer import Batch, Lease
-from gridcredit.watch.wires import LATELY
+from gridcredit.watch.anomalies._wires import LATELY
 
 log = logging.getLogger(__name__)
 

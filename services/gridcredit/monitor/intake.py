@@ -30,7 +30,7 @@ from gridcredit.monitor.register import Register
 from gridcredit.store.head import instant
 from gridcredit.store.records import Progress, SetAside
 from gridcredit.tariff.rules import RuleBook
-from gridcredit.watch.holds import FURTHEST_AHEAD, why_absurd
+from gridcredit.watch.anomalies._holds import FURTHEST_AHEAD, why_absurd
 from gridcredit.watch.policy import CLOCK_TOLERANCE
 
 MarketMessage = tuple[Incoming, Event | RejectedEvent]

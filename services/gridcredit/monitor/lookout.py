@@ -15,15 +15,15 @@ from gridcredit.monitor.intake import Intake
 from gridcredit.monitor.journal import Journal
 from gridcredit.store.board import Board
 from gridcredit.store.keys import MARKET_OWNER
-from gridcredit.watch import surprises
-from gridcredit.watch.cure import note_new_rules
-from gridcredit.watch.incidents import expect_match
-from gridcredit.watch.names import NameIndex
+from gridcredit.watch._health import PartitionHealth
+from gridcredit.watch._state import PendingAlert
+from gridcredit.watch.alerts._incidents import expect_match
+from gridcredit.watch.anomalies import _amounts as surprises
+from gridcredit.watch.anomalies._names import NameIndex
+from gridcredit.watch.anomalies._wires import odd_wire
+from gridcredit.watch.calls._cure import note_new_rules
 from gridcredit.watch.policy import Policy
-from gridcredit.watch.signals import Signals
-from gridcredit.watch.standing import Notice
 from gridcredit.watch.watch import Watch
-from gridcredit.watch.wires import odd_wire
 
 _UNTIL_ALL_ARE_STORED = timedelta(seconds=2)
 _COMPARE_AGAIN = [timedelta(seconds=2 * 4**n) for n in range(9)]
@@ -62,7 +62,9 @@ class Lookout:
                 f"The {event.type} {event.id} is not counted, because that id has been retracted. "
                 "If it is true, send it again under a new id."
             )
-            watch.notify(owner_of(event), Notice(kind="reused_id", summary=summary, event=event.id))
+            watch.notify(
+                owner_of(event), PendingAlert(kind="reused_id", summary=summary, event=event.id)
+            )
         for retraction in noted.retractions:
             if (owner := owner_of(retraction), retraction.event) in self._ledger.unmatched:
                 expect_match(watch.standing(owner), retraction.event, now)
@@ -97,7 +99,7 @@ class Lookout:
             "that this ends is cured only as by any other fall in the requirement."
         )
         if tell:
-            self._watch.notify(MARKET_OWNER, Notice(kind="rules_changed", summary=summary))
+            self._watch.notify(MARKET_OWNER, PendingAlert(kind="rules_changed", summary=summary))
 
     def unchecked_names(self, now: datetime) -> list[str]:
         """Return the new customers that are ready to be compared with all the others."""
@@ -123,9 +125,9 @@ class Lookout:
                     f"{name!r} is a new customer, and its name is close to {meant!r}. If that was "
                     "meant, retract the events under the new name and send them again."
                 )
-                self._watch.notify(name, Notice(kind="similar_name", summary=summary))
+                self._watch.notify(name, PendingAlert(kind="similar_name", summary=summary))
 
-    def update(self, signals: Signals) -> None:
+    def update(self, signals: PartitionHealth) -> None:
         """Put into a partition's signals what its customers are going through."""
         books, closed = self._ledger.books, self._ledger.market.closed or date.min
         days = (day for book in books.values() for day in book.days if day > closed)

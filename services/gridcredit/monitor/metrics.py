@@ -31,8 +31,8 @@ from gridcredit.monitor.options import MonitorOptions
 from gridcredit.monitor.partition import Partition
 from gridcredit.monitor.worker import TICK_SECONDS, Worker
 from gridcredit.tariff.calendar import NEW_YORK, month_of
-from gridcredit.watch.levels import utilisation
-from gridcredit.watch.timetable import posting_time
+from gridcredit.watch.alerts._levels import utilisation
+from gridcredit.watch.alerts._timetable import posting_time
 
 _Sample = tuple[*tuple[object, ...], float]
 """Label values, and then the value."""

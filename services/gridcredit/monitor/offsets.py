@@ -6,7 +6,7 @@ from gridcredit.bus import MARKET, Bounds, Place
 from gridcredit.errors import StateError
 from gridcredit.events.catalog import CUSTOMER_TOPICS
 from gridcredit.store.records import Progress
-from gridcredit.watch.signals import Withheld
+from gridcredit.watch._health import WithheldMessages
 
 
 def input_places(partition: int) -> list[Place]:
@@ -25,15 +25,17 @@ def unread(ends: Mapping[str, int], read: Mapping[str, int]) -> int:
 
 
 def withheld_now(
-    prefix: str, before: Mapping[str, Withheld], bounds: Mapping[Place, Bounds], now: float
-) -> dict[str, Withheld]:
+    prefix: str, before: Mapping[str, WithheldMessages], bounds: Mapping[Place, Bounds], now: float
+) -> dict[str, WithheldMessages]:
     """Return what open transactions withhold at some places, and since when."""
     found = {}
     for (topic, number), its in bounds.items():
         if its.written > its.end:
             known = before.get(name := f"{prefix}.{topic} partition {number}")
             since = known.since if known and known.offset == its.end else now
-            found[name] = Withheld(messages=its.written - its.end, offset=its.end, since=since)
+            found[name] = WithheldMessages(
+                messages=its.written - its.end, offset=its.end, since=since
+            )
     return found
 
 

@@ -29,7 +29,7 @@ from gridcredit.store.keys import MARKET_OWNER, Log
 from gridcredit.store.records import Chunk, compact_json, position_field
 from gridcredit.store.snapshot import Snapshot, restore
 from gridcredit.store.writer import Batch, Lease
-from gridcredit.watch.signals import Signals
+from gridcredit.watch._health import PartitionHealth
 
 log = logging.getLogger(__name__)
 
@@ -152,7 +152,9 @@ class Partition:
         """Put archived days back into the ledger."""
         restore(self.ledger, self.journal.reopen(stored))
 
-    def hear(self, everyone: Signals, bounds: Mapping[Place, Bounds], now: datetime) -> None:
+    def hear(
+        self, everyone: PartitionHealth, bounds: Mapping[Place, Bounds], now: datetime
+    ) -> None:
         """Take the signals of all partitions, and what the topics hold now."""
         self.watch.everyone = everyone
         ends = {place[0]: bounds[place].end for place in self.places}

@@ -13,8 +13,8 @@ from gridcredit.ledger.ledger import owner_of
 from gridcredit.store.head import instant
 from gridcredit.store.records import Progress, SetAside
 from gridcredit.store.writer import Batch
-from gridcredit.watch.incidents import Held
-from gridcredit.watch.signals import Uncounted
+from gridcredit.watch._health import SetAsideCount
+from gridcredit.watch.alerts._incidents import HeldEvent
 
 MOST_LISTED = 2000
 """Further rejected and late messages are only counted. The dead letters still have them all."""
@@ -88,12 +88,12 @@ class Register:
                 entry.dismissed = dismissed
                 self._changed.add(entry.digest)
 
-    def held(self) -> dict[str, list[Held]]:
+    def held(self) -> dict[str, list[HeldEvent]]:
         """Return each owner's held events."""
         found = defaultdict(list)
         for it in self.entries.values():
             if it.reason == "held" and not it.dismissed:
-                found[it.owner or ""].append(Held(it.type or "", it.event or "", it.cause))
+                found[it.owner or ""].append(HeldEvent(it.type or "", it.event or "", it.cause))
         return dict(found)
 
     def write(self, batch: Batch) -> bool:
@@ -127,10 +127,10 @@ class Register:
         )
 
 
-def _summed(entries: list[SetAside]) -> Uncounted:
+def _summed(entries: list[SetAside]) -> SetAsideCount:
     """A held event counts once, however often it was sent."""
     last = max(entries, key=lambda it: (it.appended, it.offset))
     what = f"{last.type} {last.event}" if last.event else f"offset {last.offset} of {last.topic}"
     whose = f" of {last.owner}" if last.owner else ""
     count = sum(1 if it.reason == "held" else it.count for it in entries)
-    return Uncounted(count=count, newest=last.appended, cause=f"{what}{whose}: {last.cause}")
+    return SetAsideCount(count=count, newest=last.appended, cause=f"{what}{whose}: {last.cause}")

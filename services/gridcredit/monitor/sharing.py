@@ -6,11 +6,11 @@ from datetime import datetime
 from gridcredit.monitor.partition import Partition
 from gridcredit.store.board import Board, read_board, read_names, read_progress
 from gridcredit.store.connection import Database
-from gridcredit.watch.names import NameIndex
-from gridcredit.watch.signals import Signals, combined
+from gridcredit.watch._health import PartitionHealth, combined
+from gridcredit.watch.anomalies._names import NameIndex
 
 
-async def read_signals(database: Database, owned: Mapping[int, Partition]) -> Signals:
+async def read_signals(database: Database, owned: Mapping[int, Partition]) -> PartitionHealth:
     """Return the signals of all partitions: of the `owned` from memory, of the rest as stored."""
     stored = dict(enumerate(await read_progress(database)))
     every = stored | {number: each.progress for number, each in owned.items()}

@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from typing import Protocol, runtime_checkable
 
 from gridcredit.findings import Finding, warn_of
-from gridcredit.notifier.notice import Notice
+from gridcredit.notifier.notice import Notification
 from gridcredit.notifier.options import Route
 from gridcredit.notifier.receiver import ATTEMPT_SECONDS, Failure, Receiver
 from gridcredit.store.records import compact_json
@@ -56,7 +56,9 @@ async def warn_of_receivers(routes: Mapping[str, Route]) -> None:
         warn_of(await check_receiver(name, route.receiver))
 
 
-def _test_notice() -> Notice:
+def _test_notice() -> Notification:
     id, now = f"TEST-{uuid.uuid4().hex}", datetime.now(UTC)
     body = compact_json({"type": "test", "id": id, "time": now.isoformat(), "summary": _TEST})
-    return Notice(id, now, "", "test", "info", False, "gridcredit: a test", (_TEST,), body.encode())
+    return Notification(
+        id, now, "", "test", "info", False, "gridcredit: a test", (_TEST,), body.encode()
+    )

@@ -12,7 +12,7 @@ from gridcredit.errors import InputError, Unavailable
 from gridcredit.events.outputs import Alert, CollateralCall
 from gridcredit.notifier.feed import Feed
 from gridcredit.notifier.logbook import Logbook
-from gridcredit.notifier.notice import CALL_KIND, Notice, read_notice
+from gridcredit.notifier.notice import CALL_KIND, Notification, read_notice
 from gridcredit.notifier.options import NotifierOptions
 from gridcredit.notifier.receiver import Failure, Fault, Refusal
 from gridcredit.notifier.record import Record, Spot
@@ -162,15 +162,15 @@ class Courier:
             await self._note_delivery(notice)
         return True
 
-    def _wants(self, notice: Notice) -> bool:
+    def _wants(self, notice: Notification) -> bool:
         return self._selection.wants(notice, told=self.logbook.was_told(notice))
 
-    async def _note_delivery(self, notice: Notice) -> None:
+    async def _note_delivery(self, notice: Notification) -> None:
         log.info("%s has got %s", self.name, notice.id)
         self.outcomes["delivered"] += 1
         await self.logbook.note_delivery(notice)
 
-    async def _deliver(self, notice: Notice) -> Failure | None:
+    async def _deliver(self, notice: Notification) -> Failure | None:
         """Try until the notice is accepted, or return the failure that made us give it up."""
         retries, said, trials = Retries(self._options), "", 0
         while failure := await self._attempt(notice):
@@ -198,7 +198,7 @@ class Courier:
             with suppress(Unavailable):
                 await self.logbook.review()
 
-    async def _takes_another(self, failing: Notice, trial: int) -> bool:
+    async def _takes_another(self, failing: Notification, trial: int) -> bool:
         """Tell whether the receiver takes a waiting message, so that the fault is not its own."""
         others = await witnesses(failing, self._feed, self.logbook, self._record, self._wants)
         if not others:
@@ -209,12 +209,12 @@ class Courier:
         await self._note_delivery(other)
         return True
 
-    async def _attempt(self, notice: Notice) -> Failure | None:
+    async def _attempt(self, notice: Notification) -> Failure | None:
         if notice.kind != CALL_KIND:
             await self._let_calls_pass()
         return await self._try(notice)
 
-    async def _try(self, notice: Notice) -> Failure | None:
+    async def _try(self, notice: Notification) -> Failure | None:
         if self._stop.is_set() or not (self.leading and self.logbook.is_open):
             raise _Interrupted
         seconds = self._options.attempt_seconds

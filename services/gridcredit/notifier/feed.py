@@ -15,7 +15,7 @@ from typing import NamedTuple
 from gridcredit.bus import Bounds, Bus, Incoming, Place
 from gridcredit.monitor.offsets import withheld_now
 from gridcredit.notifier.notice import TOPICS
-from gridcredit.watch.signals import Signals
+from gridcredit.watch._health import PartitionHealth
 
 _KEPT = 2000
 _BATCH = 200
@@ -40,7 +40,7 @@ class Feed:
         """Each is set when there may be something new."""
         self.sources = Counter(agent=0, topic=0)
         """How many messages the couriers have had from each."""
-        self.signals = Signals()
+        self.signals = PartitionHealth()
         """What open transactions withhold."""
         self.bus = bus
         self._brought: dict[tuple[Place, int], Incoming] = {}

@@ -13,7 +13,7 @@ from pydantic import ValidationError
 
 from gridcredit.bus import DELIVERIES, Bus, Outgoing, Place
 from gridcredit.errors import StateError, Unavailable
-from gridcredit.notifier.notice import Notice
+from gridcredit.notifier.notice import Notification
 from gridcredit.notifier.record import Progress, Record, Spot, condition_of, digest_of, place_name
 
 log = logging.getLogger(__name__)
@@ -66,7 +66,7 @@ class Logbook:
         """Return where to read next, if the place has been read from."""
         return self._known.offsets.get(place_name(place))
 
-    def was_told(self, notice: Notice) -> bool:
+    def was_told(self, notice: Notification) -> bool:
         """Tell whether the receiver knows of the notice's condition."""
         return condition_of(notice) in self._known.told
 
@@ -80,7 +80,7 @@ class Logbook:
         with suppress(Unavailable):
             await self._record.advance(place, offset)
 
-    async def note_delivery(self, notice: Notice) -> None:
+    async def note_delivery(self, notice: Notification) -> None:
         (self._known.told.discard if notice.ends else self._known.told.add)(condition_of(notice))
         with suppress(Unavailable):
             await self._record.note_delivery(notice)

@@ -18,7 +18,7 @@ SEVERITIES = ("info", "warning", "critical")
 
 
 @dataclass(frozen=True)
-class Notice:
+class Notification:
     """`subject` and each of `lines` are one line of plain text."""
 
     id: str
@@ -43,7 +43,7 @@ class Selection:
     kinds: tuple[str, ...] = KINDS
     since: datetime | None = None
 
-    def wants(self, notice: Notice, *, told: bool) -> bool:
+    def wants(self, notice: Notification, *, told: bool) -> bool:
         """A receiver that was `told` of a condition hears of it until it ends, however mild."""
         grave = SEVERITIES.index(notice.severity) >= SEVERITIES.index(self.severity)
         recent = self.since is None or notice.time >= self.since
@@ -51,7 +51,7 @@ class Selection:
         return chosen and recent and (grave or told)
 
 
-def read_notice(topic: str, value: bytes | None) -> Notice:
+def read_notice(topic: str, value: bytes | None) -> Notification:
     """Decode a message, or raise `InputError` with the cause."""
     body = value or b""
     try:
@@ -68,9 +68,9 @@ def read_notice(topic: str, value: bytes | None) -> Notice:
     return notice
 
 
-def _of_alert(alert: Alert, body: bytes) -> Notice:
+def _of_alert(alert: Alert, body: bytes) -> Notification:
     what = f"{alert.kind.replace('_', ' ')} {alert.state}"
-    return Notice(
+    return Notification(
         id=alert.id,
         time=alert.time,
         customer=alert.customer or "",
@@ -83,7 +83,7 @@ def _of_alert(alert: Alert, body: bytes) -> Notice:
     )
 
 
-def _of_call(call: CollateralCall, body: bytes) -> Notice:
+def _of_call(call: CollateralCall, body: bytes) -> Notification:
     if call.status == "cured":
         lines = [f"{call.customer} has cured the call, and has nothing more to post."]
     else:
@@ -106,7 +106,7 @@ def _of_call(call: CollateralCall, body: bytes) -> Notice:
     if call.acknowledged_by:
         lines.append(f"Acknowledged by {call.acknowledged_by}.")
     lines.append(f"Call {call.id}, revision {call.revision}, made at {_when(call.time)}.")
-    return Notice(
+    return Notification(
         id=f"{call.id}-r{call.revision}",
         time=call.time,
         customer=call.customer,

@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from gridcredit.notifier.notice import Notice
+from gridcredit.notifier.notice import Notification
 from gridcredit.runtime.failures import ATTEMPT_SECONDS as ATTEMPT_SECONDS
 from gridcredit.runtime.failures import Failure as Failure
 from gridcredit.runtime.failures import Fault as Fault
@@ -15,5 +15,5 @@ from gridcredit.runtime.failures import unreachable as unreachable
 class Receiver(Protocol):
     """Somewhere that notices go."""
 
-    async def deliver(self, notice: Notice) -> None:
+    async def deliver(self, notice: Notification) -> None:
         """Return once the receiver has accepted the notice, or raise `Failure`."""

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 from pydantic import BaseModel
 
 from gridcredit.bus import Place
-from gridcredit.notifier.notice import Notice
+from gridcredit.notifier.notice import Notification
 from gridcredit.store.connection import Database
 from gridcredit.store.keys import barred_key
 
@@ -126,7 +126,7 @@ class Record:
             stored = await self._redis.hgetall(self._offsets)
         return dict(Spot.named(place + b":" + offset) for place, offset in stored.items())
 
-    async def recall(self, notice: Notice) -> tuple[bool, bool]:
+    async def recall(self, notice: Notification) -> tuple[bool, bool]:
         """Tell whether these very bytes were delivered, and whether their condition was."""
         with self._asking():
             asked = self._redis.pipeline().exists(self._sent(notice))
@@ -138,7 +138,7 @@ class Record:
         with self._asking():
             await self._redis.hset(self._offsets, place_name(place), offset)
 
-    async def note_delivery(self, notice: Notice) -> None:
+    async def note_delivery(self, notice: Notification) -> None:
         with self._asking():
             writes = self._redis.pipeline().set(self._sent(notice), 1, ex=_REMEMBER_SECONDS)
             change = writes.srem if notice.ends else writes.sadd
@@ -185,9 +185,9 @@ class Record:
             with self._asking():
                 await self._redis.srem(self._discarded, *spots)
 
-    def _sent(self, notice: Notice) -> str:
+    def _sent(self, notice: Notification) -> str:
         return f"{self._start}sent:{digest_of(notice.body)}"
 
 
-def condition_of(notice: Notice) -> str:
+def condition_of(notice: Notification) -> str:
     return f"{notice.kind}:{notice.customer}"

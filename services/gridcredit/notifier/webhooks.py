@@ -15,7 +15,7 @@ from typing import Any
 import httpx
 
 from gridcredit.errors import InputError
-from gridcredit.notifier.notice import Notice
+from gridcredit.notifier.notice import Notification
 from gridcredit.notifier.receiver import Failure, Fault, Refusal, Rejection, unreachable
 from gridcredit.runtime.probes import is_loopback
 
@@ -103,7 +103,7 @@ class SignedWebhook:
     async def reach(self) -> None:
         await self._endpoint.reach()
 
-    async def deliver(self, notice: Notice) -> None:
+    async def deliver(self, notice: Notification) -> None:
         now = str(int(time.time()))
         signed = f"{notice.id}.{now}.".encode() + notice.body
         digests = (base64.b64encode(hmac.digest(key, signed, "sha256")) for key in self._keys)
@@ -135,7 +135,7 @@ class SlackWebhook:
     async def reach(self) -> None:
         await self._endpoint.reach()
 
-    async def deliver(self, notice: Notice) -> None:
+    async def deliver(self, notice: Notification) -> None:
         text = escape("\n".join((notice.subject, *notice.lines)), quote=False)
         # Other servers that take this format act on a bare @channel.
         text = re.sub(r"(?<!\w)@(?=\w)", "@\N{ZERO WIDTH SPACE}", text)

@@ -6,19 +6,23 @@ from contextlib import suppress
 from gridcredit.errors import InputError
 from gridcredit.notifier.feed import Feed
 from gridcredit.notifier.logbook import Logbook
-from gridcredit.notifier.notice import CALL_KIND, Notice, read_notice
+from gridcredit.notifier.notice import CALL_KIND, Notification, read_notice
 from gridcredit.notifier.record import Record
 
 _ENOUGH = 20
 
 
 async def witnesses(
-    failing: Notice, feed: Feed, logbook: Logbook, record: Record, wants: Callable[[Notice], bool]
-) -> list[Notice]:
+    failing: Notification,
+    feed: Feed,
+    logbook: Logbook,
+    record: Record,
+    wants: Callable[[Notification], bool],
+) -> list[Notification]:
     """Return waiting messages to try in turn, each customer's next ones first."""
     begun = {_queue_of(failing)}
-    heads: list[Notice] = []
-    rest: list[Notice] = []
+    heads: list[Notification] = []
+    rest: list[Notification] = []
     for place in feed.places:
         offset, count = max(logbook.offset(place) or 0, feed.bounds[place].first), 0
         while offset < feed.bounds[place].end and count < _ENOUGH:
@@ -34,5 +38,5 @@ async def witnesses(
     return heads + rest
 
 
-def _queue_of(notice: Notice) -> tuple[str, bool]:
+def _queue_of(notice: Notification) -> tuple[str, bool]:
     return notice.customer, notice.kind == CALL_KIND

@@ -18,8 +18,8 @@ from gridcredit.office.plan import Plan, Refused, new_event, whole_cents, with_e
 from gridcredit.office.register import STATED, described, waiting_requests
 from gridcredit.office.release import check_release
 from gridcredit.tariff.money import ZERO
-from gridcredit.watch.names import folded
-from gridcredit.watch.wires import same_money, same_reference
+from gridcredit.watch.anomalies._names import folded
+from gridcredit.watch.anomalies._wires import same_money, same_reference
 
 _FIELDS = {
     "wire": ("instrument amount", "issuer"),

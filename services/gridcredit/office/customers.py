@@ -16,7 +16,7 @@ from gridcredit.ledger.holdings import holdings
 from gridcredit.office.dossier import Dossier
 from gridcredit.office.plan import Plan, Refused, new_event, whole_cents, with_effect, written
 from gridcredit.tariff.money import ZERO, format_cents, to_cents
-from gridcredit.watch.names import folded
+from gridcredit.watch.anomalies._names import folded
 
 
 class Particulars(BaseModel):

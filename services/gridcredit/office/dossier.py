@@ -24,9 +24,9 @@ from gridcredit.store.ledgers import read_customer
 from gridcredit.store.records import Progress
 from gridcredit.store.status import STALE_AFTER_SECONDS
 from gridcredit.tariff.calendar import local_day
-from gridcredit.watch.holds import why_absurd
-from gridcredit.watch.names import NameIndex, folded
-from gridcredit.watch.standing import Standing
+from gridcredit.watch._state import AlertAndCallState
+from gridcredit.watch.anomalies._holds import why_absurd
+from gridcredit.watch.anomalies._names import NameIndex, folded
 
 _MOST_UNREAD = 20_000
 """Of one topic. With more, the monitor must catch up first."""
@@ -39,7 +39,7 @@ class Dossier:
     customer: str
     ledger: Ledger
     now: datetime
-    standing: Standing
+    standing: AlertAndCallState
     names: dict[str, str | None]
     """Every customer, with its legal name."""
     progress: list[Progress | None]
@@ -81,7 +81,7 @@ async def read_stored(database: Database, customer: str, now: datetime) -> Dossi
     progress, board = await read_progress(database), await read_board(database)
     legal = {name: its.legal_name for name, its in board.standings.items()}
     names = {name: legal.get(name) for name in board.totals}
-    standing = board.standings.get(customer) or Standing()
+    standing = board.standings.get(customer) or AlertAndCallState()
     if customer in board.totals:
         view = await read_customer(database, customer)
         return Dossier(customer, view.ledger, now, standing, names, progress, [*view.warnings])

@@ -19,7 +19,7 @@ from gridcredit.office.plan import written
 from gridcredit.store.head import instant
 from gridcredit.store.streams import Sample
 from gridcredit.tariff.calendar import NEW_YORK, local_day
-from gridcredit.watch.wording import dollars
+from gridcredit.tariff.money import dollars
 
 _USUAL_WAYS = (
     "Wire cash, or deliver a letter of credit or a surety bond, by the instructions that the "

@@ -15,8 +15,7 @@ from gridcredit.events.figures import cents_of
 from gridcredit.events.outputs import Dollars
 from gridcredit.files.terminal import columns
 from gridcredit.office.dossier import Dossier
-from gridcredit.tariff.money import format_cents, to_cents
-from gridcredit.watch.wording import dollars
+from gridcredit.tariff.money import dollars, format_cents, to_cents
 from gridcredit.whatif.projection import Outlook, outlook
 
 _AMOUNTS = ("requirement", "unsecured", "collateral", "shortfall", "returnable")

@@ -2,7 +2,7 @@
 
 from gridcredit.office.dossier import Dossier
 from gridcredit.office.plan import Plan, Refused
-from gridcredit.watch.wording import dollars
+from gridcredit.tariff.money import dollars
 
 
 def check_release(dossier: Dossier, plan: Plan, *, is_return: bool) -> None:

@@ -11,8 +11,8 @@ from gridcredit.store.connection import Database
 from gridcredit.store.keys import MARKET_OWNER
 from gridcredit.store.snapshot import standings_of
 from gridcredit.store.statements import Closed, read_closed_days
-from gridcredit.watch.signals import combined
-from gridcredit.watch.standing import Standing
+from gridcredit.watch._health import combined
+from gridcredit.watch._state import AlertAndCallState
 
 _PAGE = 1000
 
@@ -86,7 +86,7 @@ async def carry_troubles(source: Database, target: Database) -> None:
             await target.redis.hset(keys.meta, "progress", progress.model_dump_json())
 
 
-def _has(standing: Standing, kind: str) -> bool:
+def _has(standing: AlertAndCallState, kind: str) -> bool:
     return kind in standing.alerts or f"begun:{kind}" in standing.since
 
 

@@ -18,7 +18,7 @@ from gridcredit.events.release import Release, digest_of, with_release
 from gridcredit.ledger import Totals
 from gridcredit.store.head import instant
 from gridcredit.store.records import SetAside
-from gridcredit.watch.wording import dollars
+from gridcredit.tariff.money import dollars
 from gridcredit.whatif.retracting import Target
 
 _DIGESTS_PER_DISMISSAL = 2000

@@ -9,9 +9,9 @@ from gridcredit.events.outputs import Alert
 from gridcredit.ledger import Totals
 from gridcredit.store.connection import Database
 from gridcredit.store.records import Progress
-from gridcredit.watch.names import folded
-from gridcredit.watch.standing import Standing
-from gridcredit.watch.wording import as_it_stands
+from gridcredit.watch._state import AlertAndCallState
+from gridcredit.watch.alerts._wording import as_it_stands
+from gridcredit.watch.anomalies._names import folded
 
 _REMEMBERED = 4096
 
@@ -24,7 +24,7 @@ class Board:
     """
 
     totals: dict[str, Totals]
-    standings: dict[str, Standing]
+    standings: dict[str, AlertAndCallState]
 
 
 def active_alerts(board: Board, name: str) -> list[Alert]:
@@ -84,8 +84,8 @@ def _totals(text: bytes) -> Totals:
 
 
 @lru_cache(maxsize=_REMEMBERED)
-def _standing(text: bytes) -> Standing:
-    return Standing.model_validate_json(text)
+def _standing(text: bytes) -> AlertAndCallState:
+    return AlertAndCallState.model_validate_json(text)
 
 
 async def read_progress(database: Database) -> list[Progress | None]:

@@ -16,7 +16,7 @@ from gridcredit.events.framing import unframed
 from gridcredit.events.outputs import BidDecision
 from gridcredit.ledger.position import Position
 from gridcredit.tariff.requirement import COMPONENTS
-from gridcredit.watch.signals import Signals
+from gridcredit.watch._health import PartitionHealth
 
 ENTRY_FIELD = b"v"
 """The one field of a stream's entries. An entry's id starts with its commit's `recorded`."""
@@ -85,7 +85,7 @@ class Progress(BaseModel, extra="allow"):
     """The last day of which some events have been deleted for their age."""
     untraced_through: date | None = None
     """The last day of which format 1 deleted events, leaving no note of whose they were."""
-    signals: Signals = Signals()
+    signals: PartitionHealth = PartitionHealth()
 
     def has_read_all(self) -> bool:
         """Tell whether nothing waited, when that was last asked, but behind open transactions."""

@@ -26,7 +26,7 @@ from gridcredit.store.records import (
 )
 from gridcredit.store.trades import read_trades
 from gridcredit.tariff.rules import RuleBook
-from gridcredit.watch.standing import Standing
+from gridcredit.watch._state import AlertAndCallState
 
 _LOGS_PER_REQUEST = 64
 _MESSAGES_AT_ONCE = 500
@@ -42,7 +42,7 @@ class Snapshot:
     rule_texts: tuple[str, ...]
     totals: dict[str, str]
     positions: dict[str, int]
-    standings: dict[str, Standing]
+    standings: dict[str, AlertAndCallState]
     outbox: list[Outgoing]
     live: dict[Log, list[Chunk]]
     archived: list[Log]
@@ -84,9 +84,11 @@ def rule_texts_of(meta: Mapping[bytes, bytes]) -> tuple[str, ...]:
     return tuple(json.loads(meta.get(b"rules", b"[]")))
 
 
-def standings_of(stored: Mapping[bytes, bytes]) -> dict[str, Standing]:
+def standings_of(stored: Mapping[bytes, bytes]) -> dict[str, AlertAndCallState]:
     """Return the contents of a partition's `standings` hash."""
-    return {name.decode(): Standing.model_validate_json(text) for name, text in stored.items()}
+    return {
+        name.decode(): AlertAndCallState.model_validate_json(text) for name, text in stored.items()
+    }
 
 
 async def read_together(

@@ -7,7 +7,7 @@ from gridcredit.ledger.totals import Report, Totals
 from gridcredit.store.connection import Database
 from gridcredit.store.records import Progress
 from gridcredit.store.snapshot import progress_of
-from gridcredit.watch.signals import Signals, combined
+from gridcredit.watch._health import PartitionHealth, combined
 
 STALE_AFTER_SECONDS = 15
 
@@ -53,7 +53,7 @@ class Status:
         """Return the partitions in which a retraction may not bring back the fact that it beat."""
         return [n for n, progress in self._written() if progress.lacks_losers or progress.backfill]
 
-    def signals(self) -> Signals:
+    def signals(self) -> PartitionHealth:
         """Return what all the partitions say of set-aside messages and of the feeds."""
         return combined(progress.signals for _, progress in self._written())
 

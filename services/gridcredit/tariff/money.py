@@ -44,3 +44,9 @@ def format_cents(cents: int, *, grouped: bool = False) -> str:
     whole, part = divmod(abs(cents), 100)
     sign = "-" if cents < 0 else ""
     return f"{sign}{whole:,}.{part:02}" if grouped else f"{sign}{whole}.{part:02}"
+
+
+def dollars(cents: int) -> str:
+    """Write cents for a sentence: `$1,500.00`, or `-$1,500.00`."""
+    sign = "-" if cents < 0 else ""
+    return f"{sign}${format_cents(abs(cents), grouped=True)}"

@@ -11,18 +11,18 @@ from gridcredit.ledger.book import Book
 from gridcredit.ledger.totals import NO_FIGURES
 from gridcredit.tariff.calendar import local_day
 from gridcredit.tariff.rules import Rules
-from gridcredit.watch import incidents
-from gridcredit.watch.caller import of_calls
-from gridcredit.watch.conditions import Conditions
-from gridcredit.watch.dates import of_the_clock
-from gridcredit.watch.flux import Flux
-from gridcredit.watch.forecast import Forecast
-from gridcredit.watch.market import of_the_market
+from gridcredit.watch._health import PartitionHealth
+from gridcredit.watch._state import AlertAndCallState, PendingAlert
+from gridcredit.watch.alerts import _incidents as incidents
+from gridcredit.watch.alerts._clock import of_the_clock
+from gridcredit.watch.alerts._customer import CustomerAlerts
+from gridcredit.watch.alerts._emitter import AlertEmitter
+from gridcredit.watch.alerts._forecast import ShortfallForecast
+from gridcredit.watch.alerts._market import of_the_market
+from gridcredit.watch.alerts._scanner import GapScanner
+from gridcredit.watch.calls._postings import PostingInProgress
+from gridcredit.watch.calls._review import of_calls
 from gridcredit.watch.policy import Policy
-from gridcredit.watch.scanner import Scanner
-from gridcredit.watch.signals import Signals
-from gridcredit.watch.speaker import Speaker
-from gridcredit.watch.standing import Notice, Standing
 
 Message = Alert | CollateralCall
 
@@ -31,19 +31,19 @@ class Watch:
     """The whole market's conditions are kept under the empty name."""
 
     def __init__(
-        self, ledger: Ledger, policy: Policy, prefix: str, standings: dict[str, Standing]
+        self, ledger: Ledger, policy: Policy, prefix: str, standings: dict[str, AlertAndCallState]
     ) -> None:
         self.standings = standings
         self.changed: set[str] = set()
         """Whose standing has changed since the watch's user last emptied this."""
-        self.held: dict[str, list[incidents.Held]] = {}
+        self.held: dict[str, list[incidents.HeldEvent]] = {}
         """By owner, the events that are held, oldest first."""
-        self.everyone = Signals()
+        self.everyone = PartitionHealth()
         """The signals of all partitions together."""
-        self.scanner = Scanner(ledger, policy.feed_slack)
-        self.conditions = Conditions(ledger, self.scanner)
-        self.forecast = Forecast(ledger, policy)
-        self.flux = Flux(ledger, policy.posting_wait)
+        self.scanner = GapScanner(ledger, policy.feed_slack)
+        self.conditions = CustomerAlerts(ledger, self.scanner)
+        self.forecast = ShortfallForecast(ledger, policy)
+        self.flux = PostingInProgress(ledger, policy.posting_wait)
         self._ledger = ledger
         self._policy = policy
         self._prefix = prefix
@@ -63,7 +63,7 @@ class Watch:
             standing.future = event.time, f"{event.type} {event.id}"
             self.changed.add(name)
 
-    def notify(self, name: str, notice: Notice | None) -> None:
+    def notify(self, name: str, notice: PendingAlert | None) -> None:
         """Have an alert sent at the next review, if there is a `notice`."""
         if notice:
             self.standing(name).notify(notice)
@@ -89,20 +89,20 @@ class Watch:
             self.changed.add(name)
         return messages
 
-    def standing(self, name: str) -> Standing:
+    def standing(self, name: str) -> AlertAndCallState:
         """Return a customer's standing, which is blank if nothing has been said of it."""
         if name not in self.standings:
-            self.standings[name] = Standing()
+            self.standings[name] = AlertAndCallState()
         return self.standings[name]
 
     def _messages(
-        self, name: str, standing: Standing, totals: Totals | None, now: datetime
+        self, name: str, standing: AlertAndCallState, totals: Totals | None, now: datetime
     ) -> Iterator[Message]:
         ledger = self._ledger
         if self._rules_at is None or self._rules_at[0] is not now:
             self._rules_at = now, ledger.market.rules.on(local_day(now))
         rules = self._rules_at[1]
-        speaker = Speaker(
+        speaker = AlertEmitter(
             name, standing, totals, rules.amounts_owed, self._policy, self._prefix, now
         )
         book, retracted = ledger.books.get(name), ledger.retractions.get(name, {})

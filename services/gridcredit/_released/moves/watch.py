@@ -1,5 +1,58 @@
-"""The old names of alerts, calls and anomalies."""
+"""The old names of alerts, calls and anomalies, and of the packages around the monitor."""
 
-MODULES: dict[str, str] = {}
+MODULES: dict[str, str] = {
+    "watch.standing": "watch._state",
+    "watch.signals": "watch._health",
+    "watch.speaker": "watch.alerts._emitter",
+    "watch.conditions": "watch.alerts._customer",
+    "watch.levels": "watch.alerts._levels",
+    "watch.market": "watch.alerts._market",
+    "watch.incidents": "watch.alerts._incidents",
+    "watch.repeats": "watch.alerts._repeats",
+    "watch.scanner": "watch.alerts._scanner",
+    "watch.timetable": "watch.alerts._timetable",
+    "watch.forecast": "watch.alerts._forecast",
+    "watch.dates": "watch.alerts._clock",
+    "watch.wording": "watch.alerts._wording",
+    "watch.caller": "watch.calls._review",
+    "watch.cure": "watch.calls._cure",
+    "watch.terms": "watch.calls._terms",
+    "watch.flux": "watch.calls._postings",
+    "watch.holds": "watch.anomalies._holds",
+    "watch.names": "watch.anomalies._names",
+    "watch.surprises": "watch.anomalies._amounts",
+    "watch.wires": "watch.anomalies._wires",
+}
 
-NAMES: dict[str, dict[str, str]] = {}
+NAMES: dict[str, dict[str, str]] = {
+    "watch.alerts._emitter": {"Speaker": "AlertEmitter"},
+    "watch._state": {
+        "Standing": "AlertAndCallState",
+        "Told": "ReportedGaps",
+        "Notice": "PendingAlert",
+        "Called": "CalledFigures",
+    },
+    "watch._health": {
+        "Signals": "PartitionHealth",
+        "Trouble": "CustomersWithGap",
+        "Uncounted": "SetAsideCount",
+        "Withheld": "WithheldMessages",
+    },
+    "watch.calls._postings": {"Flux": "PostingInProgress"},
+    "watch.alerts._incidents": {"Held": "HeldEvent"},
+    "watch.alerts._scanner": {"Scanner": "GapScanner"},
+    "watch.alerts._customer": {"Conditions": "CustomerAlerts"},
+    "watch.alerts._timetable": {"Horizon": "PostingCutoff"},
+    "watch.calls": {
+        "Circumstances": "watch.calls._lifecycle:CallContext",
+        "is_call_due": "watch.calls._lifecycle:is_call_due",
+        "issue": "watch.calls._lifecycle:issue",
+        "revise": "watch.calls._lifecycle:revise",
+    },
+    "watch.alerts._forecast": {"Forecast": "ShortfallForecast"},
+    "notifier.notice": {"Notice": "Notification"},
+    "capacity.triggering": {"Notice": "NoticeOfIntent"},
+    "capacity.udr": {"Source": "SupplyingResource"},
+    "files.prices.sources": {"Source": "SourceFile"},
+    "desk.lane": {"Lane": "JobThread"},
+}

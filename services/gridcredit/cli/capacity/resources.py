@@ -98,14 +98,16 @@ def _wind(
 
 
 @shown("udr")
-@table_option("--sources", udr.Source, "The resources that supply the line.", required=False)
+@table_option(
+    "--sources", udr.SupplyingResource, "The resources that supply the line.", required=False
+)
 @click.option("--dmnc", type=MW, help="A single source's DMNC.")
 @click.option("--eford", type=PORTION, help="A single source's EFORd.")
 @click.option("--losses", type=MW, required=True, help="Cable and converter losses.")
 @click.option("--cable-outage", type=PORTION, required=True, help="The line's outage rate.")
 def _udr(
     work: Working,
-    sources: list[udr.Source],
+    sources: list[udr.SupplyingResource],
     dmnc: Fraction | None,
     eford: Fraction | None,
     losses: Fraction,
@@ -116,7 +118,7 @@ def _udr(
     together(dmnc=dmnc, eford=eford)
     together(eford=eford, dmnc=dmnc)
     if dmnc is not None and eford is not None:
-        sources = [udr.Source("source", dmnc, eford)]
+        sources = [udr.SupplyingResource("source", dmnc, eford)]
     return udr.rate(sources, losses, cable_outage, work)._asdict()
 
 

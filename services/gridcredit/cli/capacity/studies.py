@@ -122,7 +122,7 @@ def _triggering(
     together(for_month=for_month, notice=notice)
     given = None
     if notice and for_month and trial_completed:
-        given = triggering.Notice(notice, for_month, trial_completed)
+        given = triggering.NoticeOfIntent(notice, for_month, trial_completed)
     start, included = first_month(year), base_case == "included"
     holidays, rules = load_rules(rule_files).on(start).holidays, rules_on(start).triggering
     return {"months": triggering.in_force(year, included, given, holidays, rules, work)}

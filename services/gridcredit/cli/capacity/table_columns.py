@@ -74,7 +74,7 @@ _BY_RECORD = {
         "nameplate_mw": "the farm's nameplate in that hour",
         "available": "no if the farm was not in commercial operation",
     },
-    "Source": {"eford": "its forced outage rate, as 0.05 or 5%"},
+    "SupplyingResource": {"eford": "its forced outage rate, as 0.05 or 5%"},
     "HourlyLoad": {"load_mw": "the NYCA's load in the hour"},
     "District": {
         "adjusted_load_mw": "its Adjusted Actual Load at the peak hour",

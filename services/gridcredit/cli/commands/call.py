@@ -29,7 +29,7 @@ from gridcredit.store.board import read_board
 from gridcredit.store.connection import open_database
 from gridcredit.store.streams import read_revisions
 from gridcredit.tariff.calendar import local_text
-from gridcredit.watch.wording import dollars
+from gridcredit.tariff.money import dollars
 
 _call = click.argument("call")
 

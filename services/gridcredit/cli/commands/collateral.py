@@ -15,7 +15,7 @@ from gridcredit.office.collateral import plan_approval, plan_order
 from gridcredit.office.register import Entry, Register, register_of
 from gridcredit.settings import Settings
 from gridcredit.tariff.calendar import local_text
-from gridcredit.watch.wording import dollars
+from gridcredit.tariff.money import dollars
 
 _NAME = Checked("name", Name)
 _customer = click.argument("customer", type=_NAME)

@@ -16,7 +16,7 @@ from gridcredit.settings import Settings
 from gridcredit.store.actions import Signature, cure_confirmation
 from gridcredit.store.board import read_board
 from gridcredit.store.connection import open_database
-from gridcredit.watch.wording import dollars
+from gridcredit.tariff.money import dollars
 
 
 @click.command()

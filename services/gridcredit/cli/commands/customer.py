@@ -24,7 +24,7 @@ from gridcredit.office.customers import (
 )
 from gridcredit.settings import Settings
 from gridcredit.store.board import matching, read_board
-from gridcredit.watch.wording import dollars
+from gridcredit.tariff.money import dollars
 
 _NAME = Checked("name", Name)
 _MOST_CONTACTS = 50

@@ -17,7 +17,7 @@ from gridcredit.settings import Settings
 from gridcredit.store.connection import open_database
 from gridcredit.store.status import Status, read_status
 from gridcredit.tariff.calendar import local_text
-from gridcredit.watch.signals import FEEDS, Signals
+from gridcredit.watch._health import FEEDS, PartitionHealth
 
 
 @click.command()
@@ -44,7 +44,7 @@ def command(settings: Settings, as_json: bool, check: bool) -> None:
         raise SystemExit(1)
 
 
-def _feeds(signals: Signals) -> list[str]:
+def _feeds(signals: PartitionHealth) -> list[str]:
     hours, behind = signals.feeds, signals.feeds_behind()
     rows = [
         (fact, local_text(hours[feed]) if feed in hours else "none", "behind" * (feed in behind))

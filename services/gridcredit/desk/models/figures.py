@@ -12,8 +12,8 @@ from gridcredit.ledger.shares import LimitJson
 from gridcredit.store.head import instant
 from gridcredit.store.streams import Sample
 from gridcredit.tariff.money import format_cents
-from gridcredit.watch.levels import utilisation
-from gridcredit.watch.standing import Covered, Standing
+from gridcredit.watch._state import AlertAndCallState, Covered
+from gridcredit.watch.alerts._levels import utilisation
 from gridcredit.whatif.standing import standing_json
 
 
@@ -40,7 +40,7 @@ class Customer(Cover):
     open_call: str | None = Field(description="The id of the call that is not yet cured.")
 
     @classmethod
-    def of(cls, name: str, totals: Totals, standing: Standing | None) -> Self:
+    def of(cls, name: str, totals: Totals, standing: AlertAndCallState | None) -> Self:
         share, call = utilisation(totals), standing.open_call if standing else None
         return cls(
             customer=name,

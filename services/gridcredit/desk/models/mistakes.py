@@ -8,7 +8,7 @@ from gridcredit.desk.models import Answer, Shape
 from gridcredit.desk.models.uploads import Move
 from gridcredit.events.corrections import Reason
 from gridcredit.events.outputs import CollateralCall
-from gridcredit.watch.signals import FEEDS
+from gridcredit.watch._health import FEEDS
 
 
 class Uncounted(Shape):

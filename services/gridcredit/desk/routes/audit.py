@@ -13,7 +13,7 @@ from gridcredit.desk.access import SomeCustomers, Staff
 from gridcredit.desk.context import TheDesk
 from gridcredit.desk.files import TableFormat, also_as, table
 from gridcredit.desk.freshness import read_freshness
-from gridcredit.desk.lane import Lane
+from gridcredit.desk.lane import JobThread
 from gridcredit.desk.models import Answer, Shape
 from gridcredit.desk.models.figures import Cover
 from gridcredit.desk.routes.periods import At, End, Recorded, Start, period
@@ -69,7 +69,7 @@ async def book(
     moment = freshness.now if at is None else parse_moment(at)
     refuse_future(moment, freshness.now)
 
-    async def answer(lane: Lane) -> Book | Response:
+    async def answer(lane: JobThread) -> Book | Response:
         found, warnings = await read_book_at(lane.database, moment, customer, recorded=recorded)
         if format == "csv":
             return table(book_rows(found, moment), "book", customer, freshness)
@@ -91,7 +91,7 @@ async def statements(
     freshness = await read_freshness(desk, customer)
     days = closing.days_asked(first, last, freshness.now)
 
-    async def answer(lane: Lane) -> Statements | Response:
+    async def answer(lane: JobThread) -> Statements | Response:
         found = await closing.read_statements(lane.database, days, customer)
         if format == "csv":
             return table(closing.statement_rows(found), "statements", customer, freshness)

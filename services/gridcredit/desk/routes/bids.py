@@ -12,7 +12,7 @@ from gridcredit.desk.access import Analyst, OneCustomer, TheUser
 from gridcredit.desk.bodies import described, read_body
 from gridcredit.desk.context import TheDesk
 from gridcredit.desk.freshness import read_freshness
-from gridcredit.desk.lane import Lane
+from gridcredit.desk.lane import JobThread
 from gridcredit.desk.models import Answer, Refusal
 from gridcredit.desk.models.mistakes import Sent
 from gridcredit.desk.routes.whatif import Batch
@@ -78,7 +78,7 @@ async def submit_bids(request: Request, desk: TheDesk, user: TheUser, wait: Wait
     body = await read_body(request, Submission)
     customer = user.one(body.customer)
 
-    async def read(_: Lane | None = None) -> tuple[BidBatch, Sequence[str]]:
+    async def read(_: JobThread | None = None) -> tuple[BidBatch, Sequence[str]]:
         bids, notes = body.read(customer)
         now = datetime.fromtimestamp(desk.clock(), UTC)
         return submitting.batch_of(customer, body.batch, bids, now), notes
@@ -112,7 +112,7 @@ async def bidding(
     """A customer's suspensions, and the decisions on its last batches."""
     freshness = await read_freshness(desk, customer)
 
-    async def answer(lane: Lane) -> Bidding:
+    async def answer(lane: JobThread) -> Bidding:
         async with lane.ledgers.view(customer) as view:
             facts = submitting.suspensions_in(view.ledger.books[customer])
         return Bidding(
@@ -144,7 +144,7 @@ async def _set_suspension(
     freshness = await read_freshness(desk, body.customer)
     signed = body.signature(user, freshness.now)
 
-    async def events(lane: Lane) -> list[BiddingSuspension]:
+    async def events(lane: JobThread) -> list[BiddingSuspension]:
         async with lane.ledgers.view(body.customer) as view:
             book = view.ledger.books[body.customer]
             return submitting.suspension_events(book, body.markets, signed, suspended=suspended)

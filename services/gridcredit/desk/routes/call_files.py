@@ -11,7 +11,7 @@ from gridcredit.desk.changing import Authored, Preview, change, changed, clerk_o
 from gridcredit.desk.context import Desk, TheDesk
 from gridcredit.desk.files import also_as, file
 from gridcredit.desk.freshness import read_freshness
-from gridcredit.desk.lane import Lane
+from gridcredit.desk.lane import JobThread
 from gridcredit.desk.models.office import CallFile, Changed, Notice
 from gridcredit.events.names import Sentence
 from gridcredit.events.numbers import Quantity
@@ -58,7 +58,7 @@ async def notice(
     """The notice of a customer's latest call: the amount, the due date, why, and how to pay."""
     freshness = await read_freshness(desk, customer)
 
-    async def answer(lane: Lane) -> CallNotice:
+    async def answer(lane: JobThread) -> CallNotice:
         call = calls.latest_call(await read_board(lane.database, customer), customer)
         async with lane.ledgers.view(customer) as view:
             return await desk.mailroom.notice(lane.database, call, view.ledger.priced(customer))
@@ -76,7 +76,7 @@ async def call_file(desk: TheDesk, _: Staff, customer: OneCustomer) -> CallFile:
     """The notes, disputes, extensions and notices of a customer's calls. Only staff see them."""
     freshness = await read_freshness(desk, customer)
 
-    async def answer(lane: Lane) -> CallFile:
+    async def answer(lane: JobThread) -> CallFile:
         async with lane.ledgers.view(customer) as view:
             records = calls.records_of(view.ledger.priced(customer))
         return CallFile(freshness=freshness, records=records)

@@ -13,7 +13,7 @@ from gridcredit.desk.bodies import described, read_body
 from gridcredit.desk.context import Desk, TheDesk
 from gridcredit.desk.files import TableFormat, also_as, table
 from gridcredit.desk.freshness import read_freshness
-from gridcredit.desk.lane import Lane
+from gridcredit.desk.lane import JobThread
 from gridcredit.desk.models.figures import Acknowledged, Alerts, Calls
 from gridcredit.desk.models.mistakes import Sent
 from gridcredit.desk.signing import Signed
@@ -26,7 +26,7 @@ from gridcredit.ledger import Totals
 from gridcredit.store import actions
 from gridcredit.store.board import active_alerts, read_board
 from gridcredit.store.streams import read_recent, read_revisions
-from gridcredit.watch.wording import dollars
+from gridcredit.tariff.money import dollars
 
 log = logging.getLogger(__name__)
 router = APIRouter(tags=["calls and alerts"])
@@ -50,7 +50,7 @@ async def calls(
     """Open calls and recent revisions. The CSV has every revision, whatever the `limit`."""
     freshness = await read_freshness(desk, customer)
 
-    async def answer(lane: Lane) -> Calls | Response:
+    async def answer(lane: JobThread) -> Calls | Response:
         standings = (await read_board(lane.database, customer)).standings.values()
         unmet = [standing.open_call for standing in standings if standing.open_call]
         unmet.sort(key=lambda call: (call.due, call.issued, call.customer))
@@ -131,7 +131,7 @@ async def alerts(
     """The conditions that hold, gravest first, and recent alerts. The CSV has both."""
     freshness = await read_freshness(desk, customer)
 
-    async def answer(lane: Lane) -> Alerts | Response:
+    async def answer(lane: JobThread) -> Alerts | Response:
         board = await read_board(lane.database, customer)
         active = [alert for name in board.standings for alert in active_alerts(board, name)]
         active.sort(key=lambda it: (it.severity == "critical", it.time, it.id), reverse=True)

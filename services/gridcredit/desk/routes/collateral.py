@@ -11,7 +11,7 @@ from gridcredit.desk.changing import Authored, Preview, change
 from gridcredit.desk.context import TheDesk
 from gridcredit.desk.files import TableFormat, also_as, table
 from gridcredit.desk.freshness import read_freshness
-from gridcredit.desk.lane import Lane
+from gridcredit.desk.lane import JobThread
 from gridcredit.desk.models.office import Changed, Collateral
 from gridcredit.events.names import Name
 from gridcredit.events.support import CollateralOrder
@@ -43,7 +43,7 @@ async def collateral(
     freshness = await read_freshness(desk, customer)
     today = datetime.fromtimestamp(desk.clock(), NEW_YORK).date()
 
-    async def answer(lane: Lane) -> Register:
+    async def answer(lane: JobThread) -> Register:
         async with lane.ledgers.view(customer) as view:
             return register_of(view.ledger, customer, today)
 

@@ -9,7 +9,7 @@ from gridcredit.desk.access import OneCustomer, SomeCustomers, TheUser
 from gridcredit.desk.context import TheDesk
 from gridcredit.desk.files import TableFormat, also_as, table
 from gridcredit.desk.freshness import read_freshness
-from gridcredit.desk.lane import Lane
+from gridcredit.desk.lane import JobThread
 from gridcredit.desk.models.figures import Customer, Customers, Detail, History, Past, Summary
 from gridcredit.desk.routes.periods import End, Start, period
 from gridcredit.events.figures import cents_of
@@ -19,8 +19,8 @@ from gridcredit.ledger.totals import COUNTS
 from gridcredit.store.board import Board, active_alerts, matching, read_board, read_progress
 from gridcredit.store.streams import read_samples
 from gridcredit.tariff.money import format_cents
-from gridcredit.watch.levels import utilisation
-from gridcredit.watch.signals import combined
+from gridcredit.watch._health import combined
+from gridcredit.watch.alerts._levels import utilisation
 
 router = APIRouter(tags=["customers"])
 
@@ -39,7 +39,7 @@ async def customers(
     """Customers ranked by utilisation, those who are short first."""
     freshness = await read_freshness(desk, customer)
 
-    async def answer(lane: Lane) -> Customers | Response:
+    async def answer(lane: JobThread) -> Customers | Response:
         board = await read_board(lane.database, customer)
         names = matching(board, search)
         if only:
@@ -99,7 +99,7 @@ async def history(
     since = max(round(first.timestamp() * 1000), 0) if first else 0
     until = max(round(last.timestamp() * 1000), 0) if last else 1 << 62
 
-    async def answer(lane: Lane) -> History | Response:
+    async def answer(lane: JobThread) -> History | Response:
         samples, count = await read_samples(lane.database, customer, since, until, points)
         found = [Past.of(sample) for sample in samples]
         if format == "csv":

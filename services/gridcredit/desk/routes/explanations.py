@@ -11,7 +11,7 @@ from gridcredit.desk.access import OneCustomer
 from gridcredit.desk.context import TheDesk
 from gridcredit.desk.files import DocumentFormat, also_as, file
 from gridcredit.desk.freshness import read_freshness
-from gridcredit.desk.lane import Lane
+from gridcredit.desk.lane import JobThread
 from gridcredit.desk.models.explanations import Change, Explanation
 from gridcredit.desk.routes.periods import At, End, Recorded, Start, period
 from gridcredit.explain.formats import render
@@ -46,7 +46,7 @@ async def explanation(
     selection = explain.Selection(_known(component), day, top, gaps)
     freshness = await read_freshness(desk, customer)
 
-    async def answer(lane: Lane) -> Explanation | Response:
+    async def answer(lane: JobThread) -> Explanation | Response:
         question = Question(None, None, moment, selection)
         if moment:
             history = await read_history(lane.database, customer, moment, recorded=recorded)
@@ -80,7 +80,7 @@ async def change(
         raise HTTPException(422, "from: is missing")
     freshness = await read_freshness(desk, customer)
 
-    async def answer(lane: Lane) -> Change | Response:
+    async def answer(lane: JobThread) -> Change | Response:
         history = await read_history(lane.database, customer, first, recorded=recorded)
         history = replace(history, warnings=[*freshness.doubts, *history.warnings])
         found = explain.explain_change(

@@ -10,7 +10,7 @@ from gridcredit.desk.access import Analyst, SomeCustomers
 from gridcredit.desk.bodies import described, read_body
 from gridcredit.desk.context import Desk, TheDesk
 from gridcredit.desk.freshness import read_freshness
-from gridcredit.desk.lane import Lane
+from gridcredit.desk.lane import JobThread
 from gridcredit.desk.models.figures import Customer
 from gridcredit.desk.models.mistakes import Feed, Held, Matched, Retracted, Sent, Uncounted
 from gridcredit.desk.models.uploads import Move
@@ -22,7 +22,7 @@ from gridcredit.store.board import read_progress
 from gridcredit.store.keys import MARKET_OWNER
 from gridcredit.store.records import SetAside
 from gridcredit.store.retracting import plan_retraction
-from gridcredit.watch.signals import FEEDS, combined
+from gridcredit.watch._health import FEEDS, combined
 from gridcredit.whatif.retracting import Search
 
 log = logging.getLogger(__name__)
@@ -63,7 +63,7 @@ async def held(
     """
     freshness = await read_freshness(desk, customer)
 
-    async def answer(lane: Lane) -> Held:
+    async def answer(lane: JobThread) -> Held:
         found, feeds = (await read_set_aside(lane.database))[::-1], None
         if customer is not None:
             found = [it for it in found if it.owner == customer and it.reason != "rejected"]

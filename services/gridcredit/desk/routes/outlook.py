@@ -9,7 +9,7 @@ from gridcredit.desk.access import SomeCustomers
 from gridcredit.desk.context import TheDesk
 from gridcredit.desk.files import TableFormat, also_as, table
 from gridcredit.desk.freshness import Freshness, read_freshness
-from gridcredit.desk.lane import Lane
+from gridcredit.desk.lane import JobThread
 from gridcredit.ledger.ahead import MOST_DAYS
 from gridcredit.library.looking_ahead import OutlookResult, OutlooksJson
 from gridcredit.store.board import read_board
@@ -36,7 +36,7 @@ async def outlook(
     freshness = await read_freshness(desk, customer)
     today = local_day(freshness.now)
 
-    async def answer(lane: Lane) -> Outlooks | Response:
+    async def answer(lane: JobThread) -> Outlooks | Response:
         found = []
         for name in [customer] if customer else (await read_board(lane.database)).totals:
             async with lane.ledgers_without_days.view(name, whole=False) as view:

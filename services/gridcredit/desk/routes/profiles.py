@@ -7,7 +7,7 @@ from gridcredit.desk.bodies import described, read_body
 from gridcredit.desk.changing import Authored, Preview, change
 from gridcredit.desk.context import TheDesk
 from gridcredit.desk.freshness import read_freshness
-from gridcredit.desk.lane import Lane
+from gridcredit.desk.lane import JobThread
 from gridcredit.desk.models.office import Changed, CustomerProfile
 from gridcredit.events.names import Name
 from gridcredit.office.customers import (
@@ -38,7 +38,7 @@ async def profile(desk: TheDesk, customer: OneCustomer) -> CustomerProfile:
     """A customer's legal name, contacts and unsecured credit."""
     freshness = await read_freshness(desk, customer)
 
-    async def answer(lane: Lane) -> CustomerProfile:
+    async def answer(lane: JobThread) -> CustomerProfile:
         async with lane.ledgers.view(customer) as view:
             found = profile_of(view.ledger.priced(customer))
         return CustomerProfile(freshness=freshness, **dict(found))

@@ -9,7 +9,7 @@ from gridcredit.desk.bodies import content_type, read_bytes
 from gridcredit.desk.context import TheDesk
 from gridcredit.desk.files import TableFormat, also_as, table
 from gridcredit.desk.freshness import Freshness, read_freshness
-from gridcredit.desk.lane import Lane
+from gridcredit.desk.lane import JobThread
 from gridcredit.desk.routes.periods import At
 from gridcredit.explain.history import parse_moment
 from gridcredit.library.iso_statement import read_statement
@@ -53,7 +53,7 @@ async def reconcile(
     data, moment = await read_bytes(request, _MOST_BYTES), None if at is None else parse_moment(at)
     freshness = await read_freshness(desk, None)
 
-    async def answer(lane: Lane) -> Reconciled | Response:
+    async def answer(lane: JobThread) -> Reconciled | Response:
         notices: list[Notice] = []
         with readers_heard(notices.append):
             found = Reconciliation(read_statement(data, name, moment), freshness.now)

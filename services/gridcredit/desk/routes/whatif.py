@@ -14,7 +14,7 @@ from gridcredit.desk.bodies import described, read_body
 from gridcredit.desk.context import TheDesk
 from gridcredit.desk.files import TableFormat, also_as, table
 from gridcredit.desk.freshness import read_freshness
-from gridcredit.desk.lane import Lane
+from gridcredit.desk.lane import JobThread
 from gridcredit.desk.models.whatif import Check, Stress
 from gridcredit.errors import InputError
 from gridcredit.events.base import FailsFast
@@ -90,7 +90,7 @@ async def check(request: Request, desk: TheDesk, user: TheUser) -> Check:
     customer = user.one(batch.customer)
     freshness = await read_freshness(desk, customer)
 
-    async def answer(lane: Lane) -> Check:
+    async def answer(lane: JobThread) -> Check:
         bids, notes = batch.read(customer)
         async with lane.ledgers.view(customer) as view:
             doubts = [*freshness.doubts, *view.warnings]
@@ -117,7 +117,7 @@ async def stress(
         raise HTTPException(422, "give either shock or day")
     freshness = await read_freshness(desk, customer)
 
-    async def answer(lane: Lane) -> Stress | Response:
+    async def answer(lane: JobThread) -> Stress | Response:
         scenario = await _past_day(lane.database, day) if day else whatif.read_shock(shock or ())
         run = whatif.StressRun(scenario, freshness.doubts)
         for name in [customer] if customer else (await read_board(lane.database)).totals:

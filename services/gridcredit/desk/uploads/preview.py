@@ -18,7 +18,7 @@ from gridcredit.store.connection import Database
 from gridcredit.store.decisions import read_decision
 from gridcredit.store.keys import MARKET_OWNER
 from gridcredit.store.snapshot import read_snapshot, restore
-from gridcredit.watch.holds import why_absurd
+from gridcredit.watch.anomalies._holds import why_absurd
 
 _IGNORED_SHOWN = 1000
 

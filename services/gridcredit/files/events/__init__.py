@@ -23,7 +23,7 @@ from gridcredit.files.events.gathering import with_prices_gathered
 from gridcredit.files.events.lines import Entry, line_entries
 from gridcredit.files.events.options import NO_OPTIONS, ReadingOptions
 from gridcredit.files.events.spelling import judged
-from gridcredit.files.prices.sources import Source, archive_sources
+from gridcredit.files.prices.sources import SourceFile, archive_sources
 from gridcredit.files.text import WORKBOOK_MARKS
 
 STANDARD_INPUT = Path("-")
@@ -147,7 +147,7 @@ def _other_entries(
         yield from _lines(data, place, bidder)
 
 
-def _unpacked(data: bytes, place: str) -> Iterator[tuple[Source, bytes]]:
+def _unpacked(data: bytes, place: str) -> Iterator[tuple[SourceFile, bytes]]:
     source = None
     for source in archive_sources(data, Path(place)):
         if zips.is_archive(content := source.read()):

@@ -6,7 +6,7 @@ from dataclasses import replace
 from gridcredit.events.market import ClosedThrough
 from gridcredit.files.events.lines import Entry
 from gridcredit.files.events.options import ReadingOptions
-from gridcredit.files.prices.sources import Source
+from gridcredit.files.prices.sources import SourceFile
 
 
 def with_prices_gathered(
@@ -16,7 +16,7 @@ def with_prices_gathered(
     if options.price_files is not None:  # A caller is gathering them already.
         yield from read(options)
         return
-    gathered: list[Source] = []
+    gathered: list[SourceFile] = []
     for entry in read(replace(options, price_files=gathered)):
         if gathered and type(entry[2]) is ClosedThrough:
             yield from _emptied(gathered, options)
@@ -25,7 +25,7 @@ def with_prices_gathered(
         yield from _emptied(gathered, options)
 
 
-def _emptied(gathered: list[Source], options: ReadingOptions) -> Iterator[Entry]:
+def _emptied(gathered: list[SourceFile], options: ReadingOptions) -> Iterator[Entry]:
     from gridcredit.files.nyiso.prices import joint_entries
 
     yield from joint_entries(gathered, options.usual_market)

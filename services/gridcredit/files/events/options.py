@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from gridcredit.files.prices.markets import Market
-from gridcredit.files.prices.sources import Source
+from gridcredit.files.prices.sources import SourceFile
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class ReadingOptions:
     """The market of a price file. It is an error for its header to say otherwise."""
     usual_market: Market | None = None
     """The market of a price file whose header and name do not say."""
-    price_files: list[Source] | None = field(default=None, compare=False)
+    price_files: list[SourceFile] | None = field(default=None, compare=False)
     """Where price files wait, if they are being gathered to be read together."""
 
 

@@ -7,7 +7,7 @@ from gridcredit.errors import InputError
 from gridcredit.files.events.lines import Entry
 from gridcredit.files.nyiso.given import GivenFile, entry_of
 from gridcredit.files.prices.ancillary import AncillaryHistory, is_ancillary
-from gridcredit.files.prices.sources import Source
+from gridcredit.files.prices.sources import SourceFile
 from gridcredit.tariff.calendar import local_text
 
 _log = logging.getLogger(__name__)
@@ -21,7 +21,7 @@ def recognises(file: GivenFile) -> bool:
 def entries(file: GivenFile) -> Iterator[Entry]:
     """Yield an `ancillary_prices` event for each day."""
     history = AncillaryHistory("F", "A")
-    history.add(Source(file.place, file.name, lambda: file.data, file.saved))
+    history.add(SourceFile(file.place, file.name, lambda: file.data, file.saved))
     events = history.events()
     for warning in history.warnings:
         _log.warning("%s: %s", file.place, warning)

@@ -12,7 +12,7 @@ from gridcredit.files.prices.events import hourly_events, rtc_warnings
 from gridcredit.files.prices.frame import read_sources
 from gridcredit.files.prices.layout import layout_of
 from gridcredit.files.prices.markets import Market, UnknownMarketError
-from gridcredit.files.prices.sources import Source
+from gridcredit.files.prices.sources import SourceFile
 from gridcredit.tariff.calendar import NEW_YORK, local_text
 
 _OF_EVENTS = frozenset(("type", "id", "customer", "customername", "kind", "bid", "hour", "mwh"))
@@ -36,14 +36,14 @@ def entries(file: GivenFile) -> Iterator[Entry]:
     path, data = Path(file.place), file.data
     archive = path.parent.name if path.parent.suffix.lower() == ".zip" else ""
     saved = file.saved.astimezone(NEW_YORK)
-    source = Source(file.place, path.name, lambda: data, saved, archive, file.options.market)
+    source = SourceFile(file.place, path.name, lambda: data, saved, archive, file.options.market)
     if file.options.price_files is None:
         yield from joint_entries([source], file.options.usual_market)
     else:
         file.options.price_files.append(source)
 
 
-def joint_entries(sources: Sequence[Source], usual: Market | None) -> Iterator[Entry]:
+def joint_entries(sources: Sequence[SourceFile], usual: Market | None) -> Iterator[Entry]:
     """Yield the events of some price files, timed when the last of them was saved."""
     try:
         history = read_sources(sources, usual, components=True)

@@ -13,7 +13,7 @@ from typing import Any, Literal
 from gridcredit.errors import InputError
 from gridcredit.files.prices.places import location_named
 from gridcredit.files.prices.resaving import SECONDS_LOST, WITHOUT_SECONDS
-from gridcredit.files.prices.sources import Source, files_under, sources_in
+from gridcredit.files.prices.sources import SourceFile, files_under, sources_in
 from gridcredit.files.tables import Row, Table, read_tables
 from gridcredit.files.tables.headers import Header
 from gridcredit.locations import ZONE_NAMES
@@ -72,7 +72,7 @@ class AncillaryHistory:
         if skipped:
             self.warnings.append(f"files skipped: {len(skipped):,}. The first, {skipped[0]}")
 
-    def add(self, source: Source) -> None:
+    def add(self, source: SourceFile) -> None:
         """Add one file."""
         data, needed = source.read(), (_STAMP, _NAME, _SPIN, _REGULATION)
         try:

@@ -14,7 +14,7 @@ from gridcredit.errors import InputError
 from gridcredit.files.prices.markets import Market
 from gridcredit.files.prices.overlaps import price_key
 from gridcredit.files.prices.reader import Reader
-from gridcredit.files.prices.sources import Source, files_under, sources_in
+from gridcredit.files.prices.sources import SourceFile, files_under, sources_in
 from gridcredit.locations import SHIPPED_PLACES
 from gridcredit.tariff.calendar import day_start
 from gridcredit.tariff.money import to_dollars
@@ -98,7 +98,7 @@ def read_prices(
 
 
 def read_sources(
-    sources: Sequence[Source],
+    sources: Sequence[SourceFile],
     usual: Market | None = None,
     *,
     components: bool = False,

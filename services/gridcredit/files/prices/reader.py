@@ -18,7 +18,7 @@ from gridcredit.files.prices.origins import Origins
 from gridcredit.files.prices.overlaps import without_overlaps
 from gridcredit.files.prices.places import Places, renamings
 from gridcredit.files.prices.sheets import NotPricesError, Sheet, sheets_in
-from gridcredit.files.prices.sources import Source
+from gridcredit.files.prices.sources import SourceFile
 
 _BATCH_BYTES = 16 << 20
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".parquet")
@@ -71,7 +71,7 @@ class Reader:
         self._batches: dict[_Kind, _Batch] = {}
         self._frames = {market: [_NO_ROWS] for market in ("DAM", "RT", "RTC")}
 
-    def add(self, source: Source, given: Market | None) -> bool:
+    def add(self, source: SourceFile, given: Market | None) -> bool:
         """Take a file, and tell whether it holds prices."""
         try:
             sheets, others = sheets_in(source.read(), source.place)

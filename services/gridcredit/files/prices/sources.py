@@ -16,7 +16,7 @@ from gridcredit.tariff.calendar import NEW_YORK
 
 
 @dataclass(frozen=True)
-class Source:
+class SourceFile:
     """One file, on disk or in an archive."""
 
     place: str
@@ -55,15 +55,15 @@ def files_under(path: Path) -> list[Path]:
     return sorted(files)
 
 
-def sources_in(file: Path) -> Iterator[Source]:
+def sources_in(file: Path) -> Iterator[SourceFile]:
     """Yield the file, or each file in it if it is a zip archive."""
     if file.suffix.lower() != ".zip":
-        yield Source(str(file), file.name, partial(read_bytes, file), _saved(file))
+        yield SourceFile(str(file), file.name, partial(read_bytes, file), _saved(file))
         return
     yield from archive_sources(read_bytes(file), file)
 
 
-def archive_sources(data: bytes, file: Path) -> Iterator[Source]:
+def archive_sources(data: bytes, file: Path) -> Iterator[SourceFile]:
     """Yield each file of a zip archive's bytes."""
     try:
         archive = zips.opened(data)
@@ -75,7 +75,7 @@ def archive_sources(data: bytes, file: Path) -> Iterator[Source]:
             if not member.is_dir() and not any(map(_hidden, parts)):
                 place = f"{file}/{member.filename}"
                 read = partial(_extract, archive, member, place)
-                yield Source(place, parts[-1], read, _saved(member), file.name)
+                yield SourceFile(place, parts[-1], read, _saved(member), file.name)
 
 
 def _saved(file: Path | zipfile.ZipInfo) -> datetime | None:

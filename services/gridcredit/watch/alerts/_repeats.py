@@ -4,15 +4,17 @@ from collections.abc import Sequence
 from datetime import datetime, timedelta
 from zlib import crc32
 
+from gridcredit.watch._state import AlertAndCallState, ReportedGaps
 from gridcredit.watch.policy import Policy
-from gridcredit.watch.standing import Standing, Told
 
 _MOST_KEPT = 300
 _FLAPS = 2
 _SHORTEST_PAUSE, _LONGEST_PAUSE = timedelta(seconds=5), timedelta(minutes=15)
 
 
-def is_damped(standing: Standing, kind: str, level: int, policy: Policy, now: datetime) -> bool:
+def is_damped(
+    standing: AlertAndCallState, kind: str, level: int, policy: Policy, now: datetime
+) -> bool:
     """Tell whether an alert must stay as it is, although its level has fallen. No rise waits."""
     falls = level < standing.level(kind)
     since = standing.since.get(f"calm:{kind}", now)
@@ -27,22 +29,22 @@ def is_damped(standing: Standing, kind: str, level: int, policy: Policy, now: da
     return False
 
 
-def remember(standing: Standing, kind: str, gaps: Sequence[str], repeats: int = 0) -> None:
+def remember(standing: AlertAndCallState, kind: str, gaps: Sequence[str], repeats: int = 0) -> None:
     """Note which gaps an alert speaks of."""
     kept = sorted(_checksums(gaps)) if len(gaps) <= _MOST_KEPT else []
-    standing.told[kind] = Told(count=len(gaps), gaps=kept, repeats=repeats)
+    standing.told[kind] = ReportedGaps(count=len(gaps), gaps=kept, repeats=repeats)
     standing.since.pop(f"new:{kind}", None)
     standing.edits += 1
 
 
-def forget(standing: Standing, kind: str) -> None:
+def forget(standing: AlertAndCallState, kind: str) -> None:
     """Note that an alert has cleared."""
     standing.told.pop(kind, None)
     standing.since.pop(f"new:{kind}", None)
 
 
 def news(
-    standing: Standing,
+    standing: AlertAndCallState,
     kind: str,
     gaps: Sequence[str],
     policy: Policy,
@@ -81,7 +83,7 @@ def news(
     return fresh
 
 
-def _untold(told: Told, gaps: Sequence[str]) -> list[str]:
+def _untold(told: ReportedGaps, gaps: Sequence[str]) -> list[str]:
     if told.count > _MOST_KEPT:
         return list(gaps[told.count :])
     known = set(told.gaps)

@@ -7,11 +7,11 @@ from typing import Any, Literal
 from gridcredit.events.outputs import Alert
 from gridcredit.ledger import Totals
 from gridcredit.tariff.calls import AmountsOwed
-from gridcredit.watch import repeats
-from gridcredit.watch.levels import OWED
+from gridcredit.watch._state import AlertAndCallState, tag
+from gridcredit.watch.alerts import _repeats as repeats
+from gridcredit.watch.alerts._levels import OWED
+from gridcredit.watch.alerts._wording import figures_of
 from gridcredit.watch.policy import Policy
-from gridcredit.watch.standing import Standing, tag
-from gridcredit.watch.wording import figures_of
 
 _ALWAYS_CRITICAL = (
     *("shortfall", "overdue", "held_event", "rejected_messages", "late_messages"),
@@ -20,7 +20,7 @@ _ALWAYS_CRITICAL = (
 )
 
 
-class Speaker:
+class AlertEmitter:
     """Speaks for one customer, or with the empty name for the market, at one moment."""
 
     __slots__ = ("name", "now", "owed", "policy", "prefix", "standing", "totals")
@@ -28,7 +28,7 @@ class Speaker:
     def __init__(
         self,
         name: str,
-        standing: Standing,
+        standing: AlertAndCallState,
         totals: Totals | None,
         owed: AmountsOwed,
         policy: Policy,

@@ -9,9 +9,9 @@ from gridcredit.events.market import FeedStatus, Rates
 from gridcredit.events.outputs import Alert
 from gridcredit.ledger.market import Market
 from gridcredit.tariff.calendar import month_of
-from gridcredit.watch.signals import Signals, Trouble, Uncounted
-from gridcredit.watch.speaker import Speaker
-from gridcredit.watch.wording import gaps_named
+from gridcredit.watch._health import CustomersWithGap, PartitionHealth, SetAsideCount
+from gridcredit.watch.alerts._emitter import AlertEmitter
+from gridcredit.watch.alerts._wording import gaps_named
 
 POOLED = ("overdue", "unpriced", "incomplete", "stale_rates", "unsettled_day")
 """The gaps that an outage gives many customers at once."""
@@ -28,11 +28,11 @@ _ADVICE = {
 
 
 def of_the_market(
-    speaker: Speaker, market: Market, signals: Signals, loads: Sequence[HistoryLoad]
+    speaker: AlertEmitter, market: Market, signals: PartitionHealth, loads: Sequence[HistoryLoad]
 ) -> Iterator[Alert]:
     """Yield the alerts that the signals of all partitions call for."""
     for kind in POOLED:
-        trouble = signals.troubles.get(kind) or Trouble(customers=0, names=[])
+        trouble = signals.troubles.get(kind) or CustomersWithGap(customers=0, names=[])
         wide = trouble.customers >= speaker.policy.outage_customers
         level = _lasting(speaker, kind, wide, SHARING / 2)
         # One more mark for each further customer, so that an outage that spreads is news.
@@ -53,14 +53,14 @@ def of_the_market(
     yield from speaker.of_level("history_load", int(bool(loads)), partial(_loading, loads))
 
 
-def _lasting(speaker: Speaker, kind: str, holds: bool, wait: timedelta) -> int:
+def _lasting(speaker: AlertEmitter, kind: str, holds: bool, wait: timedelta) -> int:
     """Return the level of a condition that must have held for `wait` before its alert is raised."""
     stands = kind in speaker.standing.alerts
     lasted = speaker.standing.has_lasted(f"begun:{kind}", holds and not stands, wait, speaker.now)
     return int(holds and (stands or lasted))
 
 
-def _outage(kind: str, trouble: Trouble, level: int, _: Sequence[str]) -> str:
+def _outage(kind: str, trouble: CustomersWithGap, level: int, _: Sequence[str]) -> str:
     what = gaps_named(kind)
     if not level:
         return f"Few customers or none now have {what}. Any that do get alerts of their own."
@@ -72,7 +72,7 @@ def _outage(kind: str, trouble: Trouble, level: int, _: Sequence[str]) -> str:
     )
 
 
-def _set_aside(reason: str, found: Uncounted | None, _: Sequence[str]) -> str:
+def _set_aside(reason: str, found: SetAsideCount | None, _: Sequence[str]) -> str:
     if found is None:
         return f"No {reason} message waits to be dealt with."
     return (
@@ -81,7 +81,9 @@ def _set_aside(reason: str, found: Uncounted | None, _: Sequence[str]) -> str:
     )
 
 
-def _of_absent_senders(speaker: Speaker, market: Market, signals: Signals) -> Iterator[Alert]:
+def _of_absent_senders(
+    speaker: AlertEmitter, market: Market, signals: PartitionHealth
+) -> Iterator[Alert]:
     today, first, grace = market.today, signals.first_day, max(speaker.policy.grace, SHARING)
     month = month_of(today) if today else None
     unrated = bool(first and month and month not in market.facts.all(Rates))

@@ -8,30 +8,30 @@ from typing import cast
 from gridcredit.events.outputs import Alert, AlertKind
 from gridcredit.ledger import Ledger, Totals
 from gridcredit.ledger.book import Book
-from gridcredit.watch.levels import levels
-from gridcredit.watch.market import POOLED, SHARING
-from gridcredit.watch.scanner import Scanner, feed_of
-from gridcredit.watch.signals import Signals, Trouble
-from gridcredit.watch.speaker import Speaker
-from gridcredit.watch.wording import GAP_ALERTS, gap_summary, summary
+from gridcredit.watch._health import CustomersWithGap, PartitionHealth
+from gridcredit.watch.alerts._emitter import AlertEmitter
+from gridcredit.watch.alerts._levels import levels
+from gridcredit.watch.alerts._market import POOLED, SHARING
+from gridcredit.watch.alerts._scanner import GapScanner, feed_of
+from gridcredit.watch.alerts._wording import GAP_ALERTS, gap_summary, summary
 
 _OF_GAPS = frozenset((*GAP_ALERTS, "unsettled_day")) - {"unsecured_over_cap"}
 _NAMES_SIGNALLED = 5
-_NO_TROUBLE = Trouble(customers=0, names=[])
+_NO_TROUBLE = CustomersWithGap(customers=0, names=[])
 
 
-class Conditions:
+class CustomerAlerts:
     """Knows which of a partition's customers have each gap that an outage can cause."""
 
-    def __init__(self, ledger: Ledger, scanner: Scanner) -> None:
+    def __init__(self, ledger: Ledger, scanner: GapScanner) -> None:
         self._ledger = ledger
         self._scanner = scanner
         self._troubled: dict[str, set[str]] = defaultdict(set)
 
-    def troubles(self) -> dict[str, Trouble]:
+    def troubles(self) -> dict[str, CustomersWithGap]:
         """Return, for the other partitions, which customers have each gap that can be pooled."""
         found = {
-            kind: Trouble(customers=len(names), names=sorted(names)[:_NAMES_SIGNALLED])
+            kind: CustomersWithGap(customers=len(names), names=sorted(names)[:_NAMES_SIGNALLED])
             for kind, names in sorted(self._troubled.items())
             if names
         }
@@ -41,7 +41,7 @@ class Conditions:
         return found
 
     def alerts(
-        self, speaker: Speaker, book: Book, totals: Totals, everyone: Signals
+        self, speaker: AlertEmitter, book: Book, totals: Totals, everyone: PartitionHealth
     ) -> Iterator[Alert]:
         """Yield what has changed for one customer."""
         name, standing, scanner = speaker.name, speaker.standing, self._scanner
@@ -70,10 +70,10 @@ class Conditions:
 
     def _words(
         self,
-        speaker: Speaker,
+        speaker: AlertEmitter,
         book: Book,
         totals: Totals,
-        everyone: Signals,
+        everyone: PartitionHealth,
         kind: str,
         level: int,
         new: Sequence[str],
@@ -87,7 +87,9 @@ class Conditions:
             return gap_summary(speaker.name, kind, own_first)
         return summary(cast(AlertKind, kind), level, book, totals, speaker.owed)
 
-    def _unless_pooled(self, speaker: Speaker, kind: str, level: int, everyone: Signals) -> int:
+    def _unless_pooled(
+        self, speaker: AlertEmitter, kind: str, level: int, everyone: PartitionHealth
+    ) -> int:
         """Keep a new alert back until it is known whether the market's one speaks for it."""
         standing, least, now = speaker.standing, speaker.policy.outage_customers, speaker.now
         troubled = self._troubled[kind]
@@ -105,7 +107,7 @@ class Conditions:
         standing.since.pop(f"apart:{kind}", None)
         return level
 
-    def _own_feeds(self, speaker: Speaker, everyone: Signals) -> list[str]:
+    def _own_feeds(self, speaker: AlertEmitter, everyone: PartitionHealth) -> list[str]:
         """Return the feeds that a customer waits for, and too few others for an outage."""
         awaiting = everyone.troubles.get("overdue", _NO_TROUBLE).awaiting
         feeds, least = self._scanner.feeds_of(speaker.name), speaker.policy.outage_customers

@@ -5,9 +5,9 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from gridcredit.events.outputs import Alert
+from gridcredit.watch._state import AlertAndCallState, PendingAlert
+from gridcredit.watch.alerts._emitter import AlertEmitter
 from gridcredit.watch.policy import CLOCK_TOLERANCE
-from gridcredit.watch.speaker import Speaker
-from gridcredit.watch.standing import Notice, Standing
 
 NOTICE_KINDS = (
     "large_release",
@@ -26,7 +26,7 @@ _HELD_ONE_BY_ONE = 20
 _PAUSE_IN_A_FLOOD = timedelta(minutes=1)
 
 
-class Held(NamedTuple):
+class HeldEvent(NamedTuple):
     """An event that waits for an analyst."""
 
     type: str
@@ -34,7 +34,7 @@ class Held(NamedTuple):
     cause: str
 
 
-def of_held(speaker: Speaker, held: Sequence[Held]) -> Iterator[Alert]:
+def of_held(speaker: AlertEmitter, held: Sequence[HeldEvent]) -> Iterator[Alert]:
     """Yield an alert for each event that is newly held. A flood gets one a minute."""
     standing, whose, kind = speaker.standing, speaker.name or "The market", "held_event"
     last, told = standing.alerts.get(kind), standing.level(kind)
@@ -57,12 +57,12 @@ def of_held(speaker: Speaker, held: Sequence[Held]) -> Iterator[Alert]:
         yield speaker.alert(kind, level, text, event)
 
 
-def expect_match(standing: Standing, event: str, now: datetime) -> None:
+def expect_match(standing: AlertAndCallState, event: str, now: datetime) -> None:
     """Start the wait for an event whose retraction has come first, or names the wrong id."""
     standing.since.setdefault(_UNMATCHED + event, now)
 
 
-def note_unmatched(speaker: Speaker, unmatched: Container[tuple[str, str]]) -> None:
+def note_unmatched(speaker: AlertEmitter, unmatched: Container[tuple[str, str]]) -> None:
     """End the waits of `expect_match`, with a notice if the event has still not come."""
     standing, name = speaker.standing, speaker.name
     for timer in [timer for timer in standing.since if timer.startswith(_UNMATCHED)]:
@@ -74,11 +74,11 @@ def note_unmatched(speaker: Speaker, unmatched: Container[tuple[str, str]]) -> N
                 "such event, unless on a day that is closed and settled. Check the id and the "
                 "customer with `gridcredit retract`."
             )
-            standing.notify(Notice(kind="unmatched_retraction", summary=summary, event=event))
+            standing.notify(PendingAlert(kind="unmatched_retraction", summary=summary, event=event))
 
 
 def of_notices(
-    speaker: Speaker, retractions: Mapping[str, Container[str]], is_gone: bool
+    speaker: AlertEmitter, retractions: Mapping[str, Container[str]], is_gone: bool
 ) -> Iterator[Alert]:
     """Yield the notices that wait, and clear those that are old or have lost their cause."""
     standing, now = speaker.standing, speaker.now
@@ -106,7 +106,7 @@ def of_notices(
         yield speaker.alert(kind, 0, f"The alert {alert.id} is over: {cause}.", alert.event)
 
 
-def of_the_future(speaker: Speaker, retracted: Container[str]) -> Iterator[Alert]:
+def of_the_future(speaker: AlertEmitter, retracted: Container[str]) -> Iterator[Alert]:
     """Yield the alert on an event that is timed ahead of the clock, or its end."""
     standing, whose = speaker.standing, speaker.name or "The market topic"
     if standing.future:

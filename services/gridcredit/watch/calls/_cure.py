@@ -9,12 +9,12 @@ from gridcredit.events.outputs import CollateralCall, Figures
 from gridcredit.ledger import Totals
 from gridcredit.tariff.allocation import allocate, market_needs
 from gridcredit.tariff.requirement import shortfall
+from gridcredit.watch._state import AlertAndCallState, CalledFigures, Covered, requirement_of
 from gridcredit.watch.policy import Policy
-from gridcredit.watch.standing import Called, Covered, Standing, requirement_of
 
 
 def cure(
-    standing: Standing,
+    standing: AlertAndCallState,
     call: CollateralCall,
     totals: Totals,
     confirmation: CureConfirmed | None,
@@ -47,20 +47,20 @@ def cure(
     return {"cured_by": "lower_requirement"} if lasted and not in_doubt else None
 
 
-def note_new_rules(standing: Standing, now: datetime) -> None:
+def note_new_rules(standing: AlertAndCallState, now: datetime) -> None:
     """Start the waits again, since any fall so far was under other rules."""
     for timer in ("curing", "fallen"):
         standing.since.pop(timer, None)
     standing.since["rules_changed"] = now
 
 
-def stop_timers(standing: Standing) -> None:
+def stop_timers(standing: AlertAndCallState) -> None:
     """Note that the call is cured."""
     for timer in ("curing", "fallen", "amendable", "steep", "rules_changed"):
         standing.since.pop(timer, None)
 
 
-def _note_cover(standing: Standing, policy: Policy, *, in_doubt: bool) -> None:
+def _note_cover(standing: AlertAndCallState, policy: Policy, *, in_doubt: bool) -> None:
     """Store when the call will be cured, for readers that do not know the policy."""
     covered = None
     if since := standing.since.get("curing"):
@@ -71,7 +71,7 @@ def _note_cover(standing: Standing, policy: Policy, *, in_doubt: bool) -> None:
 
 
 def _follow_falls(
-    standing: Standing,
+    standing: AlertAndCallState,
     call: CollateralCall,
     totals: Totals,
     policy: Policy,
@@ -81,7 +81,7 @@ def _follow_falls(
     """Return the figures that were called for, less any fall that has lasted since."""
     if now - standing.since.get("rules_changed", now) >= policy.cure_after:
         standing.since.pop("rules_changed", None)
-    called = standing.called = standing.called or Called(figures=call.breakdown)
+    called = standing.called = standing.called or CalledFigures(figures=call.breakdown)
     present = totals.requirement
     fallen = present < requirement_of(called.figures)
     if not fallen or "fallen" not in standing.since:

@@ -7,9 +7,9 @@ from typing import get_args
 
 from gridcredit.ledger import Ledger, Totals
 from gridcredit.ledger.due import Awaited, Feed
-from gridcredit.watch.dates import is_live
-from gridcredit.watch.timetable import Horizon, late_facts
-from gridcredit.watch.wording import GAP_ALERTS
+from gridcredit.watch.alerts._clock import is_live
+from gridcredit.watch.alerts._timetable import PostingCutoff, late_facts
+from gridcredit.watch.alerts._wording import GAP_ALERTS
 
 Findings = dict[str, list[str]]
 """By kind of alert, each gap in words."""
@@ -25,7 +25,7 @@ def feed_of(overdue: str) -> str | None:
     return next((feed for feed, start in _OPENINGS.items() if overdue.startswith(start)), None)
 
 
-class Scanner:
+class GapScanner:
     """Keeps the `findings` of each customer that has any."""
 
     def __init__(self, ledger: Ledger, slack: timedelta) -> None:
@@ -35,7 +35,7 @@ class Scanner:
         self._ever_read: set[str] = set()
         self._ledger = ledger
         self._slack = slack
-        self._horizon: Horizon | None = None
+        self._horizon: PostingCutoff | None = None
         self._waiting: dict[str, None] = {}
         self._feeds: dict[str, list[str]] = {}
         self._rests_until: dict[str, datetime] = {}
@@ -46,7 +46,9 @@ class Scanner:
 
     def refresh(self, now: datetime) -> list[str]:
         """Read some of the books that wait, and return those whose findings have changed."""
-        horizon = Horizon.at(now - self._slack) if is_live(self._ledger.market.today, now) else None
+        horizon = (
+            PostingCutoff.at(now - self._slack) if is_live(self._ledger.market.today, now) else None
+        )
         if horizon != self._horizon:
             self._horizon = horizon
             self.note_changed(sorted(self._ledger.books))

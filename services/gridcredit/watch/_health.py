@@ -20,7 +20,7 @@ BLOCKED_SECONDS = 10
 """A transaction that is open for this long makes the figures stale."""
 
 
-class Trouble(BaseModel, extra="allow"):
+class CustomersWithGap(BaseModel, extra="allow"):
     """The customers that have one kind of gap."""
 
     customers: int
@@ -32,7 +32,7 @@ class Trouble(BaseModel, extra="allow"):
     """How many customers wait for each of those."""
 
 
-class Uncounted(BaseModel, extra="allow"):
+class SetAsideCount(BaseModel, extra="allow"):
     """The messages that are set aside for one reason, and that nobody has dealt with."""
 
     count: int
@@ -42,7 +42,7 @@ class Uncounted(BaseModel, extra="allow"):
     """Of the last."""
 
 
-class Withheld(BaseModel, extra="allow"):
+class WithheldMessages(BaseModel, extra="allow"):
     """The messages of one partition of a topic that wait behind an open transaction."""
 
     messages: int
@@ -52,18 +52,18 @@ class Withheld(BaseModel, extra="allow"):
     """When it was first seen, in seconds since 1970."""
 
 
-class Signals(BaseModel, extra="allow"):
+class PartitionHealth(BaseModel, extra="allow"):
     """Of one partition, or of several together."""
 
     customers: int = 0
-    troubles: dict[str, Trouble] = {}
-    uncounted: dict[str, Uncounted] = {}
+    troubles: dict[str, CustomersWithGap] = {}
+    uncounted: dict[str, SetAsideCount] = {}
     """By reason: `held`, `late` or `rejected`."""
     feeds: dict[str, datetime] = {}
     """The newest market hour that each feed has covered."""
     first_day: date | None = None
     """The oldest market day that has transactions and is not closed."""
-    withheld: dict[str, Withheld] = {}
+    withheld: dict[str, WithheldMessages] = {}
     """By place, as `credit.bids partition 3`."""
 
     def blockage(self, now: float, seconds: float = BLOCKED_SECONDS) -> str | None:
@@ -84,13 +84,13 @@ class Signals(BaseModel, extra="allow"):
         return [feed for feed, fact in FEEDS.items() if fact in awaited]
 
 
-def combined(each: Iterable[Signals]) -> Signals:
+def combined(each: Iterable[PartitionHealth]) -> PartitionHealth:
     """Return the signals of several partitions as one."""
-    whole = Signals()
+    whole = PartitionHealth()
     for one in each:
         whole.customers += one.customers
         for kind, its in one.troubles.items():
-            so_far = whole.troubles.setdefault(kind, Trouble(customers=0, names=[]))
+            so_far = whole.troubles.setdefault(kind, CustomersWithGap(customers=0, names=[]))
             so_far.customers += its.customers
             so_far.names = sorted((*so_far.names, *its.names))
             so_far.feeds = sorted({*so_far.feeds, *its.feeds})

@@ -8,20 +8,20 @@ from gridcredit.events.outputs import Alert, CollateralCall
 from gridcredit.ledger import Ledger, Totals
 from gridcredit.ledger.book import Book
 from gridcredit.tariff.rules import Rules
-from gridcredit.watch import calls
-from gridcredit.watch.dates import is_set_back
-from gridcredit.watch.flux import Flux
-from gridcredit.watch.speaker import Speaker
-from gridcredit.watch.standing import tag
+from gridcredit.watch._state import tag
+from gridcredit.watch.alerts._clock import is_set_back
+from gridcredit.watch.alerts._emitter import AlertEmitter
+from gridcredit.watch.calls import _lifecycle as calls
+from gridcredit.watch.calls._postings import PostingInProgress
 
 
 def of_calls(
-    speaker: Speaker,
+    speaker: AlertEmitter,
     ledger: Ledger,
     book: Book,
     totals: Totals,
     rules: Rules,
-    flux: Flux,
+    flux: PostingInProgress,
     *,
     in_doubt: bool,
 ) -> Iterator[Alert | CollateralCall]:
@@ -31,7 +31,7 @@ def of_calls(
     if call := standing.open_call:
         is_date_wrong = is_set_back(ledger.market, now)
         in_doubt |= is_date_wrong
-        circumstances = calls.Circumstances(
+        circumstances = calls.CallContext(
             policy,
             in_doubt,
             ledger.confirmation(name, call.id),

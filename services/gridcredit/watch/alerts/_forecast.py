@@ -11,9 +11,9 @@ from gridcredit.ledger.ahead import Projector
 from gridcredit.ledger.book import Book
 from gridcredit.ledger.foreseen import cause_of, foreseen
 from gridcredit.tariff.holidays import add_business_days
+from gridcredit.tariff.money import dollars
+from gridcredit.watch.alerts._emitter import AlertEmitter
 from gridcredit.watch.policy import Policy
-from gridcredit.watch.speaker import Speaker
-from gridcredit.watch.wording import dollars
 
 _KIND = "short_ahead"
 _POSITIONS_A_DOSE = 60
@@ -28,7 +28,7 @@ class _Shortfall(NamedTuple):
     cause: str
 
 
-class Forecast:
+class ShortfallForecast:
     """Keeps each customer's first new or greater shortfall of the next few business days."""
 
     def __init__(self, ledger: Ledger, policy: Policy) -> None:
@@ -65,7 +65,7 @@ class Forecast:
                 changed.append(name)
         return changed
 
-    def alerts(self, speaker: Speaker) -> Iterator[Alert]:
+    def alerts(self, speaker: AlertEmitter) -> Iterator[Alert]:
         """Yield what is new of a customer. An alert stands until its book has been projected."""
         name = speaker.name
         if name in self._ledger.books and name not in self._found:

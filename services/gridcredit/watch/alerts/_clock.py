@@ -8,7 +8,7 @@ from gridcredit.events.market import Clock
 from gridcredit.events.outputs import Alert
 from gridcredit.ledger.market import Market
 from gridcredit.tariff.calendar import local_day
-from gridcredit.watch.speaker import Speaker
+from gridcredit.watch.alerts._emitter import AlertEmitter
 
 _DAY = timedelta(days=1)
 
@@ -27,7 +27,7 @@ def is_set_back(market: Market, now: datetime) -> bool:
     return any(market.today < day and today - _DAY <= day <= today for day in beaten)
 
 
-def of_the_clock(speaker: Speaker, market: Market) -> Iterator[Alert]:
+def of_the_clock(speaker: AlertEmitter, market: Market) -> Iterator[Alert]:
     """Yield the alert on a `clock` that was live, and has been set back or has stopped."""
     standing, now = speaker.standing, speaker.now
     if live := is_live(market.today, now):

@@ -11,10 +11,9 @@ from gridcredit.events.outputs import CollateralCall
 from gridcredit.events.support import CollateralInstrument, CollateralReturn
 from gridcredit.ledger.book import Book
 from gridcredit.ledger.holdings import statements
-from gridcredit.tariff.money import to_cents
-from gridcredit.watch.names import folded
-from gridcredit.watch.standing import Notice
-from gridcredit.watch.wording import dollars
+from gridcredit.tariff.money import dollars, to_cents
+from gridcredit.watch._state import PendingAlert
+from gridcredit.watch.anomalies._names import folded
 
 LATELY = timedelta(days=7)
 """How far apart in time two bookings of one wire are looked for."""
@@ -38,7 +37,7 @@ def same_money(book: Book, amount: Decimal, time: datetime, but: str = "") -> It
             yield f"the rise in the stated collateral by credit_support {new.id}"
 
 
-def odd_wire(book: Book, event: Event, call: CollateralCall | None) -> Notice | None:
+def odd_wire(book: Book, event: Event, call: CollateralCall | None) -> PendingAlert | None:
     """Look at an event that has won its key. The desk looks at its own before it sends them."""
     if isinstance(event, Payment):
         sign = _as_payment(book, event, call)
@@ -49,7 +48,7 @@ def odd_wire(book: Book, event: Event, call: CollateralCall | None) -> Notice | 
     else:
         return None
     summary = f"The {event.type} {event.id} of {book.sums.customer} {sign}. If so, retract it."
-    return Notice(kind="odd_wire", summary=summary, event=event.id) if sign else None
+    return PendingAlert(kind="odd_wire", summary=summary, event=event.id) if sign else None
 
 
 def _as_payment(book: Book, payment: Payment, call: CollateralCall | None) -> str | None:

@@ -12,10 +12,9 @@ from gridcredit.ledger.book import Book
 from gridcredit.ledger.due import Due
 from gridcredit.ledger.position import Position
 from gridcredit.ledger.trades import AwaitingBid, Trade
-from gridcredit.tariff.money import ZERO, exact, to_cents
+from gridcredit.tariff.money import ZERO, dollars, exact, to_cents
+from gridcredit.watch._state import PendingAlert
 from gridcredit.watch.policy import Policy
-from gridcredit.watch.standing import Notice
-from gridcredit.watch.wording import dollars
 
 _SELLERS = ("import", "virtual_supply")
 
@@ -27,7 +26,7 @@ def is_large_fall(before: int, after: int, policy: Policy) -> bool:
 
 def large_release(
     name: str, before: int, after: int, moved: Iterable[Position], events: Sequence[Event]
-) -> Notice | None:
+) -> PendingAlert | None:
     """Name the one of a batch's events that released most of a requirement, if one did.
 
     Each position that `moved` is put down to the latest of the events that it reads.
@@ -55,7 +54,7 @@ def large_release(
                 f"from {dollars(before)} to {dollars(after)}. If it is wrong, retract it."
             )
             of_market = isinstance(event, MarketEvent)
-            return Notice(
+            return PendingAlert(
                 kind="large_release", summary=summary, event=event.id, of_market=of_market
             )
     return None
@@ -72,7 +71,7 @@ def implied_cents(book: Book, settlement: Settlement) -> int | None:
         return to_cents(sum(filter(None, amounts), ZERO))
 
 
-def odd_settlement(settlement: Settlement, implied: int, policy: Policy) -> Notice | None:
+def odd_settlement(settlement: Settlement, implied: int, policy: Policy) -> PendingAlert | None:
     """Say so if a settlement is far from its `implied_cents`."""
     stated = to_cents(settlement.amount)
     off = abs(stated - implied)
@@ -85,7 +84,7 @@ def odd_settlement(settlement: Settlement, implied: int, policy: Policy) -> Noti
         f"{settlement.scope} transactions of {settlement.day}, whose final prices imply "
         f"{dollars(implied)}. If it is wrong, correct it or retract it."
     )
-    return Notice(kind="odd_settlement", summary=summary, event=settlement.id)
+    return PendingAlert(kind="odd_settlement", summary=summary, event=settlement.id)
 
 
 def _implied(position: Trade) -> Decimal | None:

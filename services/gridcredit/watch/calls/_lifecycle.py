@@ -13,13 +13,13 @@ from gridcredit.tariff.calendar import local_day
 from gridcredit.tariff.holidays import add_business_days
 from gridcredit.tariff.money import format_cents
 from gridcredit.tariff.rules import Rules
-from gridcredit.watch.cure import cure, stop_timers
+from gridcredit.watch._state import AlertAndCallState, requirement_of
+from gridcredit.watch.calls._cure import cure, stop_timers
+from gridcredit.watch.calls._terms import new_terms
 from gridcredit.watch.policy import Policy
-from gridcredit.watch.standing import Standing, requirement_of
-from gridcredit.watch.terms import new_terms
 
 
-class Circumstances(NamedTuple):
+class CallContext(NamedTuple):
     """What bears on an open call, beside the figures."""
 
     policy: Policy = Policy()
@@ -34,11 +34,11 @@ class Circumstances(NamedTuple):
     """Whether the `clock` is set back, so that a rise in support may be collateral that expired."""
 
 
-_USUAL = Circumstances()
+_USUAL = CallContext()
 
 
 def is_call_due(
-    standing: Standing, totals: Totals, rules: Rules, grace: timedelta, now: datetime
+    standing: AlertAndCallState, totals: Totals, rules: Rules, grace: timedelta, now: datetime
 ) -> bool:
     """Tell whether a large enough shortfall, not yet called, has outlasted the grace."""
     has_tccs = totals.components["tcc"] + totals.bidding["tcc"] > 0
@@ -51,7 +51,7 @@ def is_call_due(
 def issue(
     customer: str,
     tag: str,
-    standing: Standing,
+    standing: AlertAndCallState,
     totals: Totals,
     rules: Rules,
     now: datetime,
@@ -81,12 +81,12 @@ def issue(
 
 
 def revise(
-    standing: Standing,
+    standing: AlertAndCallState,
     totals: Totals,
     acknowledgements: Mapping[str, CallAcknowledged],
     grace: timedelta,
     now: datetime,
-    circumstances: Circumstances = _USUAL,
+    circumstances: CallContext = _USUAL,
 ) -> Iterator[CollateralCall]:
     """Yield the revisions that are due to the open call, if there is one."""
     call = standing.open_call
@@ -141,7 +141,7 @@ def _has_seen(acknowledgement: CallAcknowledged, call: CollateralCall) -> bool:
     return acknowledgement.revision >= call.raised_in
 
 
-def _move(call: CollateralCall, totals: Totals, circumstances: Circumstances) -> tuple[int, bool]:
+def _move(call: CollateralCall, totals: Totals, circumstances: CallContext) -> tuple[int, bool]:
     """Return by how many cents a call should rise, and whether it has moved enough to amend."""
     moves = (
         totals.shortfall - cents_of(call.amount),

@@ -14,7 +14,7 @@ Timer = Literal["callable", "amendable", "covered", "incomplete", "curing", "fal
 _MOST_NOTICES = 20
 
 
-class Notice(BaseModel, extra="allow"):
+class PendingAlert(BaseModel, extra="allow"):
     """Something that happened once. Its alert stands for a day, or until its event is retracted."""
 
     kind: str
@@ -24,7 +24,7 @@ class Notice(BaseModel, extra="allow"):
     """Whether that is the market's event. A customer may have another with the same id."""
 
 
-class Told(BaseModel, extra="allow"):
+class ReportedGaps(BaseModel, extra="allow"):
     """Which gaps an alert has spoken of, as checksums."""
 
     count: int
@@ -35,7 +35,7 @@ class Told(BaseModel, extra="allow"):
     repeats: int = 0
 
 
-class Called(BaseModel, extra="allow"):
+class CalledFigures(BaseModel, extra="allow"):
     """The figures that posted support must cover, to cure the open call at once."""
 
     figures: Figures
@@ -51,7 +51,7 @@ class Covered(BaseModel, extra="allow"):
     """Null while some of the customer's facts are held or overdue."""
 
 
-class Standing(BaseModel, extra="allow"):
+class AlertAndCallState(BaseModel, extra="allow"):
     """It is stored with the figures, so a restart neither repeats nor forgets a message."""
 
     sequence: int = 0
@@ -63,14 +63,14 @@ class Standing(BaseModel, extra="allow"):
     since: dict[str, datetime] = {}
     future: tuple[datetime, str] | None = None
     """The latest time ahead of the clock that an applied event has, and which event that is."""
-    notices: list[Notice] = []
+    notices: list[PendingAlert] = []
     """Not sent yet."""
     of_market: dict[str, bool] = {}
     """By kind, that field of the last notice that was sent."""
-    told: dict[str, Told] = {}
+    told: dict[str, ReportedGaps] = {}
     flaps: dict[str, list[datetime]] = {}
     """By kind, when an alert lately eased or cleared."""
-    called: Called | None = None
+    called: CalledFigures | None = None
     covered: Covered | None = None
     spent_confirmation: str | None = None
     """The id of a `cure_confirmed` that came while the customer was short."""
@@ -96,7 +96,7 @@ class Standing(BaseModel, extra="allow"):
         since = self.held_since(timer, holds, now)
         return since is not None and now - since >= wait
 
-    def notify(self, notice: Notice) -> None:
+    def notify(self, notice: PendingAlert) -> None:
         """Have an alert sent at the next review. Of a flood, the first few and the last go."""
         self.notices[_MOST_NOTICES - 1 :] = [notice]
 
@@ -128,11 +128,11 @@ class Standing(BaseModel, extra="allow"):
         if call.status == "cured" or not self.call or self.call.number != call.number:
             self.called = self.covered = None
             return
-        self.called = self.called or Called(figures=self.call.breakdown)
+        self.called = self.called or CalledFigures(figures=self.call.breakdown)
         if call.revision == call.raised_in:
             self.covered = None
             if requirement_of(call.breakdown) >= requirement_of(self.called.figures):
-                self.called = Called(figures=call.breakdown)
+                self.called = CalledFigures(figures=call.breakdown)
 
 
 def requirement_of(figures: Figures) -> int:

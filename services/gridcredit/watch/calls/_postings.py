@@ -6,14 +6,14 @@ from datetime import datetime, timedelta
 from gridcredit.events.corrections import HistoryLoad
 from gridcredit.ledger import Ledger
 from gridcredit.ledger.book import Book
+from gridcredit.watch._state import AlertAndCallState
 from gridcredit.watch.policy import CLOCK_TOLERANCE
-from gridcredit.watch.standing import Standing
 
 _TIMER = "half_posted:"
 _REST = timedelta(seconds=1)
 
 
-class Flux:
+class PostingInProgress:
     """Each wait ends by itself, since a posting or a load may never be finished."""
 
     def __init__(self, ledger: Ledger, longest: timedelta) -> None:
@@ -42,7 +42,7 @@ class Flux:
                 if all(read.get(topic, 0) >= end for topic, end in backlog.items()):
                     self._read.add(load.id)
 
-    def time_postings(self, standing: Standing, book: Book | None, now: datetime) -> bool:
+    def time_postings(self, standing: AlertAndCallState, book: Book | None, now: datetime) -> bool:
         """Run a timer for each half-posted day, and tell if any began or ended. It reads the book.
 
         The timers run whether or not the customer is short, so that a schedule which never comes
@@ -55,7 +55,7 @@ class Flux:
             standing.held_since(timer, timer in wanted, now)
         return bool(changed)
 
-    def holds_for(self, standing: Standing, book: Book, now: datetime) -> bool:
+    def holds_for(self, standing: AlertAndCallState, book: Book, now: datetime) -> bool:
         """Tell whether a customer's call must wait. A yes stands for a second, to save reading."""
         name = book.sums.customer
         if now < self._holds_until.get(name, now):
@@ -64,7 +64,7 @@ class Flux:
             self._holds_until[name] = now + _REST
         return holds
 
-    def _holds(self, standing: Standing, book: Book, now: datetime) -> bool:
+    def _holds(self, standing: AlertAndCallState, book: Book, now: datetime) -> bool:
         self.time_postings(standing, book, now)
         begun = (since for timer, since in standing.since.items() if timer.startswith(_TIMER))
         if any(now - since < self._longest for since in begun) or self.is_loading(now):

@@ -8,8 +8,8 @@ from gridcredit.events.outputs import AlertKind
 from gridcredit.ledger import Totals
 from gridcredit.ledger.shares import binding_limit, limits_of, share_for
 from gridcredit.tariff.calls import AmountsOwed
+from gridcredit.watch._state import AlertAndCallState
 from gridcredit.watch.policy import Policy
-from gridcredit.watch.standing import Standing
 
 OWED: dict[AlertKind, str] = {"owed_external": "external", "owed_virtual": "virtual"}
 
@@ -27,7 +27,7 @@ def credit_for(scope: str, totals: Totals) -> int:
 
 
 def levels(
-    standing: Standing, totals: Totals, owed: AmountsOwed, policy: Policy, now: datetime
+    standing: AlertAndCallState, totals: Totals, owed: AmountsOwed, policy: Policy, now: datetime
 ) -> dict[AlertKind, int]:
     """Return the level of each condition that follows from a customer's figures."""
     alerts = standing.alerts
@@ -62,7 +62,7 @@ def levels(
     }
 
 
-def _is_short(standing: Standing, totals: Totals, policy: Policy, now: datetime) -> bool:
+def _is_short(standing: AlertAndCallState, totals: Totals, policy: Policy, now: datetime) -> bool:
     """A shortfall is over once the cover is clear of every limit, or has lasted the grace."""
     ending = "shortfall" in standing.alerts and not totals.shortfall
     since = standing.held_since("covered", ending, now)

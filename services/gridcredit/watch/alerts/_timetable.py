@@ -21,7 +21,7 @@ def posting_time(hour: datetime, *, day_ahead: bool) -> datetime:
     return datetime.combine(day, _DAM_POSTING, NEW_YORK).astimezone(UTC)
 
 
-class Horizon(NamedTuple):
+class PostingCutoff(NamedTuple):
     """The last day whose DAM results are due, and the last hour whose real-time ones are."""
 
     day: date
@@ -34,7 +34,7 @@ class Horizon(NamedTuple):
         return cls(day, moment.replace(minute=0, second=0, microsecond=0) - _HOUR)
 
 
-def late_facts(book: Book, horizon: Horizon) -> Iterator[Awaited]:
+def late_facts(book: Book, horizon: PostingCutoff) -> Iterator[Awaited]:
     """Yield what a book lacks, leaving out the days on which the ledger counts it all overdue."""
     for day, its in book.days.items():
         if day > horizon.day or its.terms.due >= Due.REAL_TIME:

@@ -11,9 +11,9 @@ from gridcredit.ledger.shares import binding_limit, collateral_lacking
 from gridcredit.tariff.allocation import UNALLOCATED
 from gridcredit.tariff.calendar import NEW_YORK
 from gridcredit.tariff.calls import AmountsOwed
-from gridcredit.tariff.money import format_cents
+from gridcredit.tariff.money import dollars, format_cents
 from gridcredit.tariff.working import GapKind
-from gridcredit.watch.levels import OWED, credit_for, utilisation
+from gridcredit.watch.alerts._levels import OWED, credit_for, utilisation
 
 _EXAMPLES = 3
 GAP_ALERTS: dict[str, tuple[GapKind, str]] = {
@@ -138,8 +138,3 @@ def _has(name: str, what: str, examples: list[str]) -> str:
         return f"{name} no longer has {what}."
     more = "; and more" if examples[_EXAMPLES:] else ""
     return f"{name} has {what}: {'; '.join(examples[:_EXAMPLES])}{more}."
-
-
-def dollars(cents: int) -> str:
-    """Write an amount for a sentence."""
-    return "-" * (cents < 0) + "$" + format_cents(abs(cents), grouped=True)

@@ -1,0 +1,1 @@
+"""When an alert fires, eases and clears, and what it says."""

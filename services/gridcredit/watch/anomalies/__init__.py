@@ -1,0 +1,1 @@
+"""Events that are well formed but cannot be true, or look like a mistake."""

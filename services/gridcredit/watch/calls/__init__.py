@@ -1,0 +1,1 @@
+"""When a collateral call is issued, amended and cured."""
