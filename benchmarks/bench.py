@@ -13,8 +13,8 @@ from pathlib import Path
 from statistics import median, quantiles
 
 from gridcredit.settings import KafkaSettings, RedisSettings, Settings
-from gridcredit.store.connection import open_database
-from gridcredit.store.status import read_status
+from gridcredit.store.connecting._connection import open_database
+from gridcredit.store.queries._status import read_status
 
 ROOT = Path(__file__).parents[1]
 LONGEST_SECONDS = 600

@@ -16,7 +16,7 @@ from gridcredit.events import parse_event
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.monitor.worker import Worker
 from gridcredit.simulate import Market, Timed, encode
-from gridcredit.store.connection import Database, open_database
+from gridcredit.store.connecting._connection import Database, open_database
 from gridcredit.store.writer import Writer
 
 _CUSTOMERS = 10

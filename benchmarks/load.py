@@ -20,9 +20,9 @@ from gridcredit.monitor.offsets import has_reached, input_places
 from gridcredit.runtime.folder import Folder
 from gridcredit.runtime.folder_state import reach_state
 from gridcredit.settings import Settings
-from gridcredit.store.board import read_progress
-from gridcredit.store.connection import open_database
-from gridcredit.store.status import read_status
+from gridcredit.store.connecting._connection import open_database
+from gridcredit.store.queries._board import read_progress
+from gridcredit.store.queries._status import read_status
 
 EVENTS = 1_000_000
 TARGET = 2

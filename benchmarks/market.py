@@ -13,9 +13,9 @@ from gridcredit.files.rulebook import load_rules
 from gridcredit.ledger import Ledger
 from gridcredit.locations import ZONES_AND_MAIN_BUSES
 from gridcredit.simulate import Market, Phase, encode
-from gridcredit.store.keys import MARKET_OWNER, Log
-from gridcredit.store.records import Chunk
-from gridcredit.store.snapshot import restore
+from gridcredit.store.layout._keys import MARKET_OWNER, Log
+from gridcredit.store.layout._records import Chunk
+from gridcredit.store.logs._reader import restore
 from gridcredit.tariff.calendar import hours_of
 
 _LOCATIONS = 700

@@ -19,10 +19,10 @@ from gridcredit.monitor.worker import TICK_SECONDS
 from gridcredit.runtime.embedded import embedded_redis
 from gridcredit.settings import RedisSettings, Settings
 from gridcredit.simulate import Market, encode
-from gridcredit.store.board import read_progress
-from gridcredit.store.connection import Database, open_database
-from gridcredit.store.records import Progress
-from gridcredit.store.status import read_status
+from gridcredit.store.connecting._connection import Database, open_database
+from gridcredit.store.layout._records import Progress
+from gridcredit.store.queries._board import read_progress
+from gridcredit.store.queries._status import read_status
 
 DAYS = (4, 400)
 _BID_HOURS = 160

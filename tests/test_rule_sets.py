@@ -11,7 +11,7 @@ from click.testing import CliRunner
 from gridcredit.cli import main
 from gridcredit.errors import InputError
 from gridcredit.files.rulebook import load_rules, rules_from_texts
-from gridcredit.store.status import read_status
+from gridcredit.store.queries._status import read_status
 from tests.history.price_files import write_spreads
 from tests.support.events import Story, bid, clock, own, rates, support, write_events
 from tests.support.rig import open_rig

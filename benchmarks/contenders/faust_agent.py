@@ -15,7 +15,7 @@ from gridcredit.files.rulebook import load_rules
 from gridcredit.ledger import Ledger
 from gridcredit.runtime.faust_app import faust_app, faust_worker
 from gridcredit.settings import KafkaSettings, Settings
-from gridcredit.store.records import compact_json, position_field
+from gridcredit.store.layout._records import compact_json, position_field
 
 
 async def main(job: Job, prices: bool) -> None:

@@ -17,15 +17,15 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.workload import check
-from gridcredit.bus import Outgoing, Place
+from gridcredit.bus import Outgoing, TopicPartition
 from gridcredit.bus.memory import MemoryBus, MemoryTopics, Message
 from gridcredit.events.catalog import EVENT_TYPES
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.monitor.worker import Worker
 from gridcredit.runtime.collector import Collector
 from gridcredit.settings import RedisSettings, Settings
-from gridcredit.store.connection import Database, open_database
-from gridcredit.store.status import read_status
+from gridcredit.store.connecting._connection import Database, open_database
+from gridcredit.store.queries._status import read_status
 from gridcredit.store.writer import Writer
 
 _GONE = Message(0, 0, None, None)
@@ -41,7 +41,7 @@ class Holder:
         self.every = frozenset(range(self.topics.partitions))
         self.worker = self.new_worker()
         self._collector = Collector()
-        self._freed: dict[Place, int] = {}
+        self._freed: dict[TopicPartition, int] = {}
 
     def new_worker(self) -> Worker:
         bus = MemoryBus(self.topics, self.database.prefix)

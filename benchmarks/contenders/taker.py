@@ -19,8 +19,8 @@ from gridcredit.monitor.options import MonitorOptions
 from gridcredit.monitor.worker import Worker
 from gridcredit.runtime.collector import Collector
 from gridcredit.runtime.event_loop import run_on_fast_loop
-from gridcredit.store.connection import open_database
-from gridcredit.store.status import read_status
+from gridcredit.store.connecting._connection import open_database
+from gridcredit.store.queries._status import read_status
 from gridcredit.store.writer import Writer
 
 _SECONDS_BETWEEN_EVENTS = 0.005

@@ -19,8 +19,8 @@ from gridcredit.monitor.worker import Worker
 from gridcredit.notifier.agents import run_agents
 from gridcredit.notifier.feed import Feed
 from gridcredit.settings import KafkaSettings, RedisSettings, Settings
-from gridcredit.store.connection import open_database
-from gridcredit.store.status import read_status
+from gridcredit.store.connecting._connection import open_database
+from gridcredit.store.queries._status import read_status
 from gridcredit.store.writer import Writer
 from tests.support.commands import PATIENCE
 from tests.support.events import DAY, bid, encoded, event, needing, rates

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from gridcredit.bus import Outgoing
-from gridcredit.store.keys import FORMAT
+from gridcredit.store.layout._keys import FORMAT
 
 HERE = Path(__file__).parent
 FOLDERS = [HERE / f"format-{number}" for number in range(1, FORMAT + 1)]

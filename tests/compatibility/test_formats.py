@@ -10,9 +10,9 @@ from datetime import date
 
 from gridcredit.recovery.backup import restore_backup
 from gridcredit.recovery.verify import verify
-from gridcredit.store.past import read_history
-from gridcredit.store.records import ENTRY_FIELD, Point
-from gridcredit.store.snapshot import read_snapshot
+from gridcredit.store.layout._records import ENTRY_FIELD, Point
+from gridcredit.store.logs._snapshot import read_snapshot
+from gridcredit.store.queries._past import read_history
 from gridcredit.tariff.calendar import day_start
 from tests.compatibility.folders import (
     CORRECTED,

@@ -16,10 +16,11 @@ from gridcredit.monitor import upgrade
 from gridcredit.notifier.notice import Selection, read_notice
 from gridcredit.recovery.backup import back_up, restore_backup
 from gridcredit.recovery.verify import verify
-from gridcredit.store.board import read_board, read_progress
-from gridcredit.store.snapshot import read_logs, read_snapshot
-from gridcredit.store.status import read_status
-from gridcredit.store.streams import read_samples
+from gridcredit.store.logs._reader import read_logs
+from gridcredit.store.logs._snapshot import read_snapshot
+from gridcredit.store.queries._board import read_board, read_progress
+from gridcredit.store.queries._status import read_status
+from gridcredit.store.queries._streams import read_samples
 from tests.compatibility.folders import HERE, assert_reports, lines, put_on_the_topics
 from tests.support.desk import got, open_client
 from tests.support.events import DAY, encoded, event, needing, prices, support

@@ -17,9 +17,9 @@ from gridcredit.monitor.options import MonitorOptions
 from gridcredit.recovery.verify import verify
 from gridcredit.runtime.embedded import RedisServer
 from gridcredit.settings import KafkaSettings, RedisSettings, Settings
-from gridcredit.store.aside import read_set_aside
-from gridcredit.store.connection import open_database
-from gridcredit.store.status import read_status
+from gridcredit.store.connecting._connection import open_database
+from gridcredit.store.queries._aside import read_set_aside
+from gridcredit.store.queries._status import read_status
 from tests.faults import promises
 from tests.faults.feed import Feed, market_messages
 from tests.faults.fleet import Fleet, until

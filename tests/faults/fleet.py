@@ -9,8 +9,8 @@ import httpx
 
 from gridcredit.errors import Unavailable
 from gridcredit.runtime.supervisor import Supervised, free_ports
-from gridcredit.store.board import read_progress
-from gridcredit.store.snapshot import progress_of
+from gridcredit.store.logs._index import progress_of
+from gridcredit.store.queries._board import read_progress
 from tests.faults.promises import Broken, require
 from tests.support.commands import COMMAND
 

@@ -9,7 +9,7 @@ import click
 
 from gridcredit.runtime.embedded import embedded_redis
 from gridcredit.settings import RedisSettings, Settings
-from gridcredit.store.connection import open_database
+from gridcredit.store.connecting._connection import open_database
 from tests.faults.promises import Broken
 from tests.faults.world import World
 

@@ -9,7 +9,7 @@ from gridcredit.bus import MARKET
 from gridcredit.bus.memory import MemoryBus
 from gridcredit.errors import Unavailable
 from gridcredit.monitor.worker import Worker
-from gridcredit.store.records import pack_outgoing
+from gridcredit.store.layout._records import pack_outgoing
 from gridcredit.store.writer import Writer
 from tests.faults.promises import require
 

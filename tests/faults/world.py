@@ -12,8 +12,8 @@ from gridcredit.events import parse_event
 from gridcredit.monitor import catch_up
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.recovery.verify import verify
-from gridcredit.store.board import read_board
-from gridcredit.store.status import read_status
+from gridcredit.store.queries._board import read_board
+from gridcredit.store.queries._status import read_status
 from gridcredit.watch.policy import Policy
 from tests.faults import promises
 from tests.faults.bidders import Bidders

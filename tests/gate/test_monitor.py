@@ -14,7 +14,7 @@ from gridcredit.monitor.options import MonitorOptions
 from gridcredit.recovery.backup import back_up, restore_backup
 from gridcredit.recovery.rebuild import rebuild
 from gridcredit.recovery.verify import verify
-from gridcredit.store.decisions import read_decision, read_decisions
+from gridcredit.store.queries._decisions import read_decision, read_decisions
 from tests.support.events import (
     DAY,
     encoded,

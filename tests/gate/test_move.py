@@ -2,7 +2,7 @@
 
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.recovery.move import move
-from gridcredit.store.decisions import read_decisions
+from gridcredit.store.queries._decisions import read_decisions
 from tests.recovery.test_move import NAMES, play
 from tests.recovery.test_move import site_at as site_at
 from tests.support.events import support

@@ -8,8 +8,8 @@ import pytest
 from gridcredit.events import parse_event
 from gridcredit.files.rulebook import load_rules
 from gridcredit.ledger import Ledger
-from gridcredit.ledger.ageing import aged, marks_needed
-from gridcredit.ledger.folding import fold
+from gridcredit.ledger._compaction import compact
+from gridcredit.ledger.ageing import marks_needed, old_events
 from gridcredit.ledger.ledger import day_of, owner_of
 from gridcredit.simulate.business import other_business
 from gridcredit.simulate.customers import customers_of
@@ -35,8 +35,8 @@ def compare_on(bases, rules, fields):
         kept[owner_of(event)] += [event] * (day_of(event) is None)
     for number, basis in enumerate(bases):
         for owner, its in kept.items():
-            old, _ = aged(folded, its, basis)
-            fold(folded, owner, old)
+            old, _ = old_events(folded, its, basis)
+            compact(folded, owner, old)
             gone = set(map(id, old))
             kept[owner] = [it for it in its if id(it) not in gone]
             types.update(it.type for it in old)
@@ -75,7 +75,7 @@ def test_the_look_backs_of_the_shipped_rules():
 def test_a_table_goes_only_if_a_later_one_has_all_its_rates():
     tables = rates("2024-01"), rates("2024-02", vsg=None), rates("2024-03", vsg=None)
     ledger, events = ledger_of(load_rules(), tables)
-    old, marks = aged(ledger, events, date(2024, 4, 1))
+    old, marks = old_events(ledger, events, date(2024, 4, 1))
     assert [it.month for it in old] == ["2024-02"]
     # Restating the table that stands for it may take a rate away, so that it is read again.
     assert [bool(marks.intersection(marks_needed(ledger, it))) for it in events] == [0, 1, 1]

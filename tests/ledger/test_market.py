@@ -8,7 +8,7 @@ import pytest
 from gridcredit.events import event_from
 from gridcredit.files.rulebook import load_rules
 from gridcredit.ledger import market as markets
-from gridcredit.ledger.cell import Cell
+from gridcredit.ledger._quote import HourLocationQuote
 from gridcredit.ledger.market import Market
 from tests.support.events import HOUR, Story, bid, clock, own, prices, rates, retraction, scheduled
 
@@ -80,7 +80,7 @@ def test_a_clock_reprices_charges_only_on_another_day():
 
 def test_a_cell_on_its_own_keeps_the_later_price():
     event = event_from(prices("DAM"))
-    cell = Cell(event.hour, "PJM", load_rules().rules[0])
+    cell = HourLocationQuote(event.hour, "PJM", load_rules().rules[0])
     assert cell.record("dam", (event.time, "b"), Decimal(1), {})
     assert not cell.record("dam", (event.time, "a"), Decimal(2), {})
     assert cell.dam == 1

@@ -18,9 +18,9 @@ from gridcredit.monitor.options import MonitorOptions
 from gridcredit.recovery.backup import back_up, restore_backup
 from gridcredit.recovery.rebuild import rebuild
 from gridcredit.recovery.verify import verify
-from gridcredit.store.folds import read_fold
-from gridcredit.store.ledgers import Ledgers
-from gridcredit.store.past import read_history
+from gridcredit.store.logs._compacted import read_compacted
+from gridcredit.store.queries._ledgers import Ledgers
+from gridcredit.store.queries._past import read_history
 from tests.support.events import encoded, event, prices, retraction
 from tests.support.gate import batch, wheel
 from tests.support.long_story import CUSTOMERS, FIRST_DAY, SHORT_RULES, LongStory, standing
@@ -199,17 +199,17 @@ async def test_a_fold_is_only_a_shortcut_and_the_log_is_the_authority(rig, monke
     await run.live(1)
     await run.check()
 
-    await redis.hset(keys.fold("ACME"), "marks", b"damaged")
+    await redis.hset(keys.compacted("ACME"), "marks", b"damaged")
     run.send(story.restate(story.all("payment")[6]))
     await run.live(1)
     await run.check()
 
     # An earlier fold has in its sums a payment that the log has corrected since.
-    outdated = await redis.dump(keys.fold("ACME"))
+    outdated = await redis.dump(keys.compacted("ACME"))
     run.send(story.restate(story.all("payment")[10]))
     await rig.play()
-    await redis.restore(keys.fold("ACME"), 0, outdated, replace=True)
-    await redis.hset(keys.fold("BOLT"), "kept", b"damaged")
+    await redis.restore(keys.compacted("ACME"), 0, outdated, replace=True)
+    await redis.hset(keys.compacted("BOLT"), "kept", b"damaged")
     run.restart()
     await rig.play()
     await run.check()
@@ -218,7 +218,7 @@ async def test_a_fold_is_only_a_shortcut_and_the_log_is_the_authority(rig, monke
     await rig.play()
     await run.check()
     for log in map(run.partition.journal.standing, ("", *CUSTOMERS)):
-        assert await read_fold(rig.database, 0, log, SHORT_RULES) is None
+        assert await read_compacted(rig.database, 0, log, SHORT_RULES) is None
 
     await run.live(1)
     await redis.ltrim(keys.log(run.partition.journal.standing("ACME")), 1, -1)

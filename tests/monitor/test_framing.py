@@ -10,7 +10,7 @@ from gridcredit.events import parse_event
 from gridcredit.events.release import digest_of
 from gridcredit.recovery.verify import verify
 from gridcredit.store.actions import Signature, release_entries
-from gridcredit.store.aside import read_set_aside
+from gridcredit.store.queries._aside import read_set_aside
 from tests.support.events import encoded, needing, prices, support
 
 FRAMES = [b"\0\0\0\0\x01", b"\0\0\0\x1e\x1e", b"\0\0\x01\n\xff", b'\0{"}\0']

@@ -11,10 +11,10 @@ from gridcredit.events.release import Release, digest_of, with_release
 from gridcredit.monitor import register
 from gridcredit.recovery.backup import back_up, restore_backup
 from gridcredit.recovery.verify import verify
-from gridcredit.store.aside import read_set_aside
-from gridcredit.store.ledgers import Ledgers
-from gridcredit.store.snapshot import read_snapshot
-from gridcredit.store.status import read_status
+from gridcredit.store.logs._snapshot import read_snapshot
+from gridcredit.store.queries._aside import read_set_aside
+from gridcredit.store.queries._ledgers import Ledgers
+from gridcredit.store.queries._status import read_status
 from tests.support.events import (
     DAY,
     bid,

@@ -4,10 +4,11 @@ import pytest
 
 from gridcredit.errors import StateError, Unavailable
 from gridcredit.runtime.embedded import RedisServer
-from gridcredit.store.keys import FORMAT
-from gridcredit.store.records import Progress
-from gridcredit.store.status import read_status
-from gridcredit.store.writer import Batch, Writer
+from gridcredit.store.layout._batch import Batch
+from gridcredit.store.layout._keys import FORMAT
+from gridcredit.store.layout._records import Progress
+from gridcredit.store.queries._status import read_status
+from gridcredit.store.writer import Writer
 from tests.support.events import event, needing, support
 from tests.support.redis import system_redis
 from tests.support.rig import open_rig

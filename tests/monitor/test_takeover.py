@@ -7,15 +7,15 @@ import pytest
 
 from gridcredit.bus import partition_of
 from gridcredit.errors import StateError, Unavailable
-from gridcredit.ledger.transaction import Record
+from gridcredit.ledger.transaction import TransactionFacts
 from gridcredit.monitor import takeover
 from gridcredit.monitor.health import Health
 from gridcredit.monitor.loop import Loop
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.monitor.partition import Partition
 from gridcredit.recovery.verify import verify
-from gridcredit.store.snapshot import read_snapshot
-from gridcredit.store.status import read_status
+from gridcredit.store.logs._snapshot import read_snapshot
+from gridcredit.store.queries._status import read_status
 from gridcredit.store.writer import Writer
 from tests.support.events import bid, needing, rates, scheduled
 
@@ -159,7 +159,7 @@ async def test_a_log_that_has_lost_a_chunk_is_refused(loading):
 
 async def test_a_partition_that_is_given_up_is_freed_without_the_cycle_collector(loading):
     def records():
-        return sum(type(each) is Record for each in gc.get_objects())
+        return sum(type(each) is TransactionFacts for each in gc.get_objects())
 
     await loading.settle()
     gc.collect()

@@ -12,7 +12,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from redis import Redis
 
 from gridcredit.runtime.supervisor import free_ports
-from gridcredit.store.keys import layout_key
+from gridcredit.store.layout._keys import layout_key
 from tests.support.commands import becomes, eventually
 from tests.support.events import write_events
 from tests.support.stories import random_story

@@ -21,7 +21,7 @@ from gridcredit.notifier.receiver import trusting
 from gridcredit.notifier.record import Record
 from gridcredit.notifier.webhooks import Endpoint, SignedWebhook
 from gridcredit.settings import KafkaSettings, RedisSettings, Settings
-from gridcredit.store.connection import open_database
+from gridcredit.store.connecting._connection import open_database
 from tests.support.commands import eventually
 from tests.support.outputs import alert, call
 from tests.support.receivers import SECRET, HttpReceiver

@@ -22,8 +22,8 @@ from gridcredit.notifier.record import Record
 from gridcredit.recovery.move import Site, move
 from gridcredit.runtime.folder import Folder
 from gridcredit.settings import KafkaSettings, RedisSettings, Settings
-from gridcredit.store.connection import open_database
-from gridcredit.store.status import read_status
+from gridcredit.store.connecting._connection import open_database
+from gridcredit.store.queries._status import read_status
 from gridcredit.store.writer import Writer
 from gridcredit.watch.policy import Policy
 from tests.support.commands import Installation, becomes, eventually

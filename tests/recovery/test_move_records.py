@@ -9,9 +9,9 @@ from gridcredit.monitor.options import MonitorOptions
 from gridcredit.recovery.dead_letters import dismiss_letters
 from gridcredit.recovery.move import move
 from gridcredit.store.actions import Signature
-from gridcredit.store.decisions import read_decisions
-from gridcredit.store.statements import Closed
-from gridcredit.store.status import read_status
+from gridcredit.store.queries._decisions import read_decisions
+from gridcredit.store.queries._statements import Closed
+from gridcredit.store.queries._status import read_status
 from gridcredit.tariff.calendar import day_end
 from tests.recovery.test_move import NAMES, fill, play, said
 from tests.recovery.test_move import site_at as site_at

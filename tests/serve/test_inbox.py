@@ -10,8 +10,8 @@ from gridcredit.recovery.dead_letters import dismiss_letters
 from gridcredit.serve.arrivals import DOUBTFUL_SECONDS, QUIET_SECONDS, Arrivals
 from gridcredit.serve.inbox import Inbox
 from gridcredit.store.actions import Signature
-from gridcredit.store.head import instant
-from gridcredit.store.status import read_status
+from gridcredit.store.layout._records import instant
+from gridcredit.store.queries._status import read_status
 from tests.support.desk import got, open_client
 from tests.support.serve import BUSES, MIS, SUPPORT
 

@@ -12,7 +12,7 @@ import pytest
 from click.testing import CliRunner
 
 from gridcredit.cli import main
-from gridcredit.store.checkup import NEEDED_CALLS
+from gridcredit.store.connecting._checkup import NEEDED_CALLS
 from tests.support.commands import PATIENCE, Installation, becomes, eventually
 from tests.support.desk import proposed
 from tests.support.events import bid, needing, rates, support, write_events

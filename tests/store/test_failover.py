@@ -10,10 +10,10 @@ from gridcredit.notifier.record import Record
 from gridcredit.recovery.verify import verify
 from gridcredit.runtime.supervisor import LOOPBACK
 from gridcredit.settings import RedisSettings, Settings
-from gridcredit.store import pools
-from gridcredit.store.checkup import check_redis
-from gridcredit.store.connection import Database, open_database
-from gridcredit.store.status import read_status
+from gridcredit.store.connecting import _pools as pools
+from gridcredit.store.connecting._checkup import check_redis
+from gridcredit.store.connecting._connection import Database, open_database
+from gridcredit.store.queries._status import read_status
 from tests.support.events import needing, support
 from tests.support.redis import system_redis
 from tests.support.redis_groups import (

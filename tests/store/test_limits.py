@@ -13,8 +13,8 @@ from gridcredit.errors import Unavailable
 from gridcredit.monitor import loop
 from gridcredit.runtime.embedded import RedisServer
 from gridcredit.settings import RedisSettings, Settings
-from gridcredit.store.checkup import check_redis
-from gridcredit.store.connection import open_database
+from gridcredit.store.connecting._checkup import check_redis
+from gridcredit.store.connecting._connection import open_database
 from tests.support.desk import open_client, tell_the_story
 from tests.support.events import needing
 from tests.support.redis import system_redis

@@ -10,8 +10,8 @@ from gridcredit.explain import explain_change
 from gridcredit.explain.history import HistoryDeleted
 from gridcredit.files.rulebook import rules_from_texts
 from gridcredit.ledger import UnknownCustomer
-from gridcredit.store.ledgers import Ledgers, read_customer
-from gridcredit.store.past import read_history
+from gridcredit.store.queries._ledgers import Ledgers, read_customer
+from gridcredit.store.queries._past import read_history
 from gridcredit.tariff.calendar import local_text
 from tests.support.events import DAY, Story, bid, event, rates, settlement
 from tests.support.rig import open_rig

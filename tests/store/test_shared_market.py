@@ -7,7 +7,7 @@ from decimal import Decimal
 from gridcredit.events.market import Rates
 from gridcredit.events.shared import parse_shared
 from gridcredit.events.tcc_results import CongestionPrices
-from gridcredit.store.ledgers import Ledgers
+from gridcredit.store.queries._ledgers import Ledgers
 from tests.support.events import DAY, bid, encoded, event, prices, rates, scheduled
 from tests.support.rig import open_rig
 

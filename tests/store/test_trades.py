@@ -10,10 +10,10 @@ from gridcredit.errors import StateError
 from gridcredit.events import RejectedEvent, parse_event
 from gridcredit.files.rulebook import load_rules
 from gridcredit.ledger import Ledger
-from gridcredit.ledger.transaction import Record
-from gridcredit.store.keys import Log
-from gridcredit.store.records import Chunk
-from gridcredit.store.snapshot import restore
+from gridcredit.ledger.transaction import TransactionFacts
+from gridcredit.store.layout._keys import Log
+from gridcredit.store.layout._records import Chunk
+from gridcredit.store.logs._reader import restore
 from gridcredit.store.trades import read_trades
 from gridcredit.tariff.inputs import Transaction
 from tests.support.events import bid, encoded, event, prices, rates, scheduled
@@ -97,7 +97,7 @@ def is_valid(message):
 def contents(ledger):
     """Every fact, winner or loser, with the very digits and offsets that it has."""
     totals = ledger.totals()
-    facts = sorted({*Record.__slots__, *Transaction.__slots__} - {"position", "beaten"})
+    facts = sorted({*TransactionFacts.__slots__, *Transaction.__slots__} - {"position", "beaten"})
     records = {
         (day, key): (
             repr([getattr(record, name) for name in facts]),

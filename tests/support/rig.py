@@ -10,8 +10,8 @@ from gridcredit.events import parse_event
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.monitor.worker import TICK_SECONDS, Worker
 from gridcredit.settings import RedisSettings, Settings
-from gridcredit.store.connection import open_database
-from gridcredit.store.status import read_status
+from gridcredit.store.connecting._connection import open_database
+from gridcredit.store.queries._status import read_status
 from gridcredit.store.writer import Writer
 from tests.support.events import encoded
 

@@ -4,8 +4,8 @@ from datetime import datetime
 
 import pytest
 
-from gridcredit.store.board import active_alerts, read_board
-from gridcredit.store.status import read_status
+from gridcredit.store.queries._board import active_alerts, read_board
+from gridcredit.store.queries._status import read_status
 from gridcredit.watch.anomalies._names import NameIndex
 from tests.support.events import (
     bid,

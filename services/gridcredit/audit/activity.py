@@ -13,9 +13,9 @@ from gridcredit.events.corrections import AnyRetraction
 from gridcredit.events.release import release_in
 from gridcredit.files import safe_csv
 from gridcredit.ledger.ledger import day_of, owner_of
-from gridcredit.store.board import partitions_for
-from gridcredit.store.connection import Database
-from gridcredit.store.past import read_lasting_messages
+from gridcredit.store.connecting._connection import Database
+from gridcredit.store.queries._board import partitions_for
+from gridcredit.store.queries._past import read_lasting_messages
 from gridcredit.tariff.calendar import local_text
 
 _SAID_ELSEWHERE = ("type", "id", "time", "customer", "by", "gridcredit_release")

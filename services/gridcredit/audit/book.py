@@ -9,9 +9,9 @@ from gridcredit.files.safe_csv import Field
 from gridcredit.ledger import Totals
 from gridcredit.ledger.shares import binding_limit
 from gridcredit.ledger.totals import COUNTS
-from gridcredit.store.board import partitions_for
-from gridcredit.store.connection import Database
-from gridcredit.store.past import read_partition_past
+from gridcredit.store.connecting._connection import Database
+from gridcredit.store.queries._board import partitions_for
+from gridcredit.store.queries._past import read_partition_past
 from gridcredit.tariff.calendar import local_text
 from gridcredit.tariff.money import to_dollars
 from gridcredit.tariff.requirement import COMPONENTS

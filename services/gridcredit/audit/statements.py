@@ -10,12 +10,12 @@ from gridcredit.errors import InputError
 from gridcredit.explain.history import Entry, books_at
 from gridcredit.files.safe_csv import Field
 from gridcredit.ledger import Totals
-from gridcredit.store.board import partitions_for
-from gridcredit.store.connection import Database
-from gridcredit.store.head import instant
-from gridcredit.store.past import read_partition_past
-from gridcredit.store.statements import Closed, read_closed_days, read_statement
-from gridcredit.store.status import STALE_AFTER_SECONDS
+from gridcredit.store.connecting._connection import Database
+from gridcredit.store.layout._records import instant
+from gridcredit.store.queries._board import partitions_for
+from gridcredit.store.queries._past import read_partition_past
+from gridcredit.store.queries._statements import Closed, read_closed_days, read_statement
+from gridcredit.store.queries._status import STALE_AFTER_SECONDS
 from gridcredit.tariff.calendar import day_end, local_day, local_text
 from gridcredit.tariff.periods import days_through
 from gridcredit.tariff.rules import RuleBook

@@ -9,12 +9,12 @@ from aiokafka.partitioner import murmur2
 from gridcredit.events import CustomerEvent, Event
 from gridcredit.events.catalog import MARKET_TOPIC
 
-Place = tuple[str, int]
+TopicPartition = tuple[str, int]
 """A topic and one of its partitions."""
-MARKET: Place = (MARKET_TOPIC, 0)
-RECEIPTS: Place = ("receipts", 0)
+MARKET: TopicPartition = (MARKET_TOPIC, 0)
+RECEIPTS: TopicPartition = ("receipts", 0)
 """Where desks record the files that they take. Kafka gets the topic when it is first asked for."""
-DELIVERIES: Place = ("deliveries", 0)
+DELIVERIES: TopicPartition = ("deliveries", 0)
 """Where notifiers keep a copy of each receiver's progress. It too is made when first asked for."""
 DEFAULT_PARTITIONS = 6
 LARGEST_MESSAGE = 8 << 20
@@ -47,7 +47,7 @@ class Outgoing(NamedTuple):
 class Copied(NamedTuple):
     """A message from other topics, which keeps the time at which it was appended there."""
 
-    place: Place
+    place: TopicPartition
     appended: int
     key: bytes | None
     value: bytes | None
@@ -83,25 +83,27 @@ class Bus(Protocol):
     async def send(self, messages: Iterable[Outgoing]) -> None:
         """Return once every message is acknowledged. Those to one partition keep their order."""
 
-    async def bounds(self, places: Sequence[Place]) -> dict[Place, Bounds]:
+    async def bounds(self, places: Sequence[TopicPartition]) -> dict[TopicPartition, Bounds]:
         """Return what each place holds now."""
 
-    async def read(self, place: Place, first: int, end: int) -> Sequence[Incoming]:
+    async def read(self, place: TopicPartition, first: int, end: int) -> Sequence[Incoming]:
         """Return a range of messages, without disturbing `poll`."""
 
-    async def read_part(self, place: Place, first: int, end: int) -> tuple[Sequence[Incoming], int]:
+    async def read_part(
+        self, place: TopicPartition, first: int, end: int
+    ) -> tuple[Sequence[Incoming], int]:
         """As `read`, for the first half megabyte or so. Also return the offset to go on from."""
 
-    async def follow(self, offsets: Mapping[Place, int]) -> None:
+    async def follow(self, offsets: Mapping[TopicPartition, int]) -> None:
         """Have `poll` read these places, and no others, from these offsets."""
 
-    async def poll(self, seconds: float) -> Mapping[Place, Sequence[Incoming]]:
+    async def poll(self, seconds: float) -> Mapping[TopicPartition, Sequence[Incoming]]:
         """Return whatever has come, waiting only if nothing has. After a fault, `follow` again.
 
         While the market topic has a backlog it comes alone, so that closings are known in time.
         """
 
-    async def positions(self) -> dict[Place, int]:
+    async def positions(self) -> dict[TopicPartition, int]:
         """Return how far `poll` has got, which is past any aborted messages and markers."""
 
 
@@ -130,7 +132,7 @@ def addressed(event: Event, message: bytes) -> Outgoing:
     return Outgoing(topic, key, message)
 
 
-def destination(message: Outgoing, partitions: int) -> Place:
+def destination(message: Outgoing, partitions: int) -> TopicPartition:
     """Return the place that a message goes to."""
     if message.partition is not None:
         return message.topic, message.partition

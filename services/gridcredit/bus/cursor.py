@@ -4,7 +4,7 @@ from bisect import bisect_left
 from collections.abc import AsyncIterator, Sequence
 from operator import attrgetter
 
-from gridcredit.bus import Bus, Incoming, Place
+from gridcredit.bus import Bus, Incoming, TopicPartition
 
 _LEAST_READ = 500
 """A read costs Kafka a round trip, so this many offsets are read even if fewer are wanted yet."""
@@ -12,7 +12,7 @@ _OFFSET = attrgetter("offset")
 
 
 async def parts_of(
-    bus: Bus, place: Place, first: int, end: int, most: int | None = None
+    bus: Bus, place: TopicPartition, first: int, end: int, most: int | None = None
 ) -> AsyncIterator[Sequence[Incoming]]:
     """Yield a range in parts of bounded size, and of at `most` so many messages."""
     while first < end:
@@ -23,7 +23,7 @@ async def parts_of(
 class Cursor:
     """Gives out the messages before `end`. After `Unavailable` it is simply asked again."""
 
-    def __init__(self, bus: Bus, place: Place, end: int) -> None:
+    def __init__(self, bus: Bus, place: TopicPartition, end: int) -> None:
         self._bus, self._place, self._end = bus, place, end
         self._ahead: Sequence[Incoming] = ()
         self._covered = range(0)

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from aiokafka import TopicPartition
+from aiokafka import TopicPartition as KafkaPartition
 
-from gridcredit.bus import MARKET, Incoming, Place
+from gridcredit.bus import MARKET, Incoming, TopicPartition
 
 FETCH_WAIT_MS = 100
 APPENDED = "gridcredit-appended"
@@ -16,30 +16,33 @@ class Follower:
     """Serves one `Bus.follow`. It raises aiokafka's errors, and any ends its consumer."""
 
     def __init__(
-        self, consumer: Any, places: Mapping[TopicPartition, Place], offsets: Mapping[Place, int]
+        self,
+        consumer: Any,
+        places: Mapping[KafkaPartition, TopicPartition],
+        offsets: Mapping[TopicPartition, int],
     ) -> None:
         self._consumer, self._places = consumer, places
         self._market = next((tp for tp, place in places.items() if place == MARKET), None)
-        self._held: dict[Place, Sequence[Incoming]] = {}
+        self._held: dict[TopicPartition, Sequence[Incoming]] = {}
         self._is_sound = True
         consumer.assign(list(places))
         for tp, place in places.items():
             consumer.seek(tp, offsets[place])
 
-    def can_turn_to(self, places: Iterable[Place]) -> bool:
+    def can_turn_to(self, places: Iterable[TopicPartition]) -> bool:
         """Tell whether its consumer can serve the next `follow`, which saves connecting again.
 
         Whoever asks for the same places again doubts the connection.
         """
         return self._is_sound and set(places) != set(self._places.values())
 
-    async def poll(self, seconds: float) -> Mapping[Place, Sequence[Incoming]]:
+    async def poll(self, seconds: float) -> Mapping[TopicPartition, Sequence[Incoming]]:
         self._is_sound = False
         polled = await self._poll(seconds)
         self._is_sound = True
         return polled
 
-    async def _poll(self, seconds: float) -> Mapping[Place, Sequence[Incoming]]:
+    async def _poll(self, seconds: float) -> Mapping[TopicPartition, Sequence[Incoming]]:
         consumer, market = self._consumer, self._market
         if self._held:
             fetched = await consumer.getmany(market, timeout_ms=FETCH_WAIT_MS)
@@ -53,13 +56,13 @@ class Follower:
         self._held = {}
         return polled
 
-    async def positions(self) -> dict[Place, int]:
+    async def positions(self) -> dict[TopicPartition, int]:
         given = ((tp, place) for tp, place in self._places.items() if place not in self._held)
         return {place: await self._consumer.position(tp) for tp, place in given}
 
 
 async def fetch_part(
-    consumer: Any, tp: TopicPartition, first: int, end: int
+    consumer: Any, tp: KafkaPartition, first: int, end: int
 ) -> tuple[Sequence[Incoming], int]:
     """Serve `Bus.read_part` with one fetch, of which no more is unpacked than is asked for."""
     consumer.assign([tp])

@@ -5,7 +5,8 @@ from collections.abc import AsyncIterator, Iterable, Mapping, Sequence
 from contextlib import asynccontextmanager
 from typing import Any
 
-from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition, errors
+from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, errors
+from aiokafka import TopicPartition as KafkaPartition
 
 from gridcredit.bus import (
     LARGEST_MESSAGE,
@@ -14,7 +15,7 @@ from gridcredit.bus import (
     HeldBounds,
     Incoming,
     Outgoing,
-    Place,
+    TopicPartition,
     destination,
 )
 from gridcredit.bus.cursor import parts_of
@@ -78,26 +79,26 @@ class KafkaBus:
         self._follower: Follower | None = None
         self._reading = asyncio.Lock()
         self._sending = asyncio.Lock()
-        self._queued: dict[Place, list[_Record]] = {}
+        self._queued: dict[TopicPartition, list[_Record]] = {}
         self._next_send: asyncio.Task[None] | None = None
         self._sends: set[asyncio.Task[None]] = set()
         self._not_ensured = set(OCCASIONAL_TOPICS)
         self._has_decisions = layout.has_decisions
 
     async def send(self, messages: Iterable[Outgoing]) -> None:
-        by_place: dict[Place, list[_Record]] = {}
+        by_place: dict[TopicPartition, list[_Record]] = {}
         for message in messages:
             record: _Record = message.key, message.value, []
             by_place.setdefault(destination(message, self.partitions), []).append(record)
         await self._send_all(by_place)
 
     async def copy(self, messages: Sequence[Copied]) -> None:
-        by_place: dict[Place, list[_Record]] = {}
+        by_place: dict[TopicPartition, list[_Record]] = {}
         for place, appended, key, value in messages:
             by_place.setdefault(place, []).append((key, value, [(APPENDED, b"%d" % appended)]))
         await self._send_all(by_place)
 
-    async def _send_all(self, by_place: Mapping[Place, list[_Record]]) -> None:
+    async def _send_all(self, by_place: Mapping[TopicPartition, list[_Record]]) -> None:
         """Callers that come while a send is under way go together in the next.
 
         aiokafka takes one batch for a partition at a time, and times out those that queue for it.
@@ -117,7 +118,7 @@ class KafkaBus:
             by_place, self._queued, self._next_send = self._queued, {}, None
             await self._send_now(by_place)
 
-    async def _send_now(self, by_place: Mapping[Place, list[_Record]]) -> None:
+    async def _send_now(self, by_place: Mapping[TopicPartition, list[_Record]]) -> None:
         try:
             async with asking_kafka(self._settings, _START_SECONDS):
                 producer = await self._client("producer")
@@ -127,7 +128,7 @@ class KafkaBus:
             await self._discard("producer")
             raise
 
-    async def bounds(self, places: Sequence[Place]) -> dict[Place, Bounds]:
+    async def bounds(self, places: Sequence[TopicPartition]) -> dict[TopicPartition, Bounds]:
         for name in self._not_ensured.intersection(topic for topic, _ in places):
             async with asking_kafka(self._settings, _START_SECONDS):
                 await ensure_occasional(self._settings, name)
@@ -147,14 +148,16 @@ class KafkaBus:
         found = zip(places, named, strict=True)
         return {place: _bounds(first[tp], end[tp], written[tp]) for place, tp in found}
 
-    async def read(self, place: Place, first: int, end: int) -> Sequence[Incoming]:
+    async def read(self, place: TopicPartition, first: int, end: int) -> Sequence[Incoming]:
         return [message async for part in parts_of(self, place, first, end) for message in part]
 
-    async def read_part(self, place: Place, first: int, end: int) -> tuple[Sequence[Incoming], int]:
+    async def read_part(
+        self, place: TopicPartition, first: int, end: int
+    ) -> tuple[Sequence[Incoming], int]:
         async with self._reading, asking_kafka(self._settings, _START_SECONDS):
             return await fetch_part(await self._client("reader"), self._named(place), first, end)
 
-    async def follow(self, offsets: Mapping[Place, int]) -> None:
+    async def follow(self, offsets: Mapping[TopicPartition, int]) -> None:
         old, self._follower = self._follower, None
         if not (offsets and old and old.can_turn_to(offsets)):
             await self._discard("follower")
@@ -164,14 +167,14 @@ class KafkaBus:
             consumer = await self._client("follower")
         self._follower = Follower(consumer, {self._named(it): it for it in offsets}, offsets)
 
-    async def poll(self, seconds: float) -> Mapping[Place, Sequence[Incoming]]:
+    async def poll(self, seconds: float) -> Mapping[TopicPartition, Sequence[Incoming]]:
         if self._follower is None:
             await asyncio.sleep(seconds)
             return {}
         async with asking_kafka(self._settings, None):
             return await self._follower.poll(seconds)
 
-    async def positions(self) -> dict[Place, int]:
+    async def positions(self) -> dict[TopicPartition, int]:
         return await self._follower.positions() if self._follower else {}
 
     async def close(self) -> None:
@@ -182,7 +185,7 @@ class KafkaBus:
         for role in list(self._clients):
             await self._discard(role)
 
-    async def _send(self, producer: Any, place: Place, records: list[_Record]) -> None:
+    async def _send(self, producer: Any, place: TopicPartition, records: list[_Record]) -> None:
         tp, batch = self._named(place), producer.create_batch()
         for key, value, headers in records:
             if batch.append(key=key, value=value, timestamp=None, headers=headers) is None:
@@ -191,11 +194,11 @@ class KafkaBus:
                 batch.append(key=key, value=value, timestamp=None, headers=headers)
         await (await producer.send_batch(batch, tp.topic, partition=tp.partition))
 
-    def _named(self, place: Place) -> TopicPartition:
+    def _named(self, place: TopicPartition) -> KafkaPartition:
         topic, number = place
         if topic == DeadLetter.topic:
             number %= self._letter_partitions
-        return TopicPartition(f"{self.prefix}.{topic}", number)
+        return KafkaPartition(f"{self.prefix}.{topic}", number)
 
     async def _client(self, role: str) -> Any:
         """Each role has its own connections, so that none waits behind another's long poll."""

@@ -8,7 +8,15 @@ from collections.abc import AsyncIterator, Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, asynccontextmanager, closing
 
-from gridcredit.bus import LARGEST_MESSAGE, MARKET, Bounds, Copied, Outgoing, Place, destination
+from gridcredit.bus import (
+    LARGEST_MESSAGE,
+    MARKET,
+    Bounds,
+    Copied,
+    Outgoing,
+    TopicPartition,
+    destination,
+)
 from gridcredit.bus.memory import Message
 from gridcredit.bus.sqlite import LogFile, Pair
 from gridcredit.errors import StateError
@@ -33,10 +41,10 @@ class LocalBus:
         self.partitions = book.partitions
         self.largest_letter = LARGEST_MESSAGE
         self._folder, self._reader, self._writer, self._thread = folder, reader, writer, thread
-        self._positions: dict[Place, int] = {}
+        self._positions: dict[TopicPartition, int] = {}
 
     async def send(self, messages: Iterable[Outgoing]) -> None:
-        by_place: dict[Place, list[Pair]] = {}
+        by_place: dict[TopicPartition, list[Pair]] = {}
         for message in messages:
             by_place.setdefault(destination(message, self.partitions), []).append(message[1:3])
         if by_place:
@@ -45,21 +53,23 @@ class LocalBus:
     async def copy(self, messages: Sequence[Copied]) -> None:
         await self._write(lambda: self._writer.copy(messages))
 
-    async def bounds(self, places: Sequence[Place]) -> dict[Place, Bounds]:
+    async def bounds(self, places: Sequence[TopicPartition]) -> dict[TopicPartition, Bounds]:
         held = self._reader.bounds()
         return {place: held.get(place, _EMPTY) for place in places}
 
-    async def read(self, place: Place, first: int, end: int) -> Sequence[Message]:
+    async def read(self, place: TopicPartition, first: int, end: int) -> Sequence[Message]:
         return self._reader.read(place, first, end, math.inf)
 
-    async def read_part(self, place: Place, first: int, end: int) -> tuple[Sequence[Message], int]:
+    async def read_part(
+        self, place: TopicPartition, first: int, end: int
+    ) -> tuple[Sequence[Message], int]:
         found = self._reader.read(place, first, end, _PART_BYTES)
         return found, found[-1].offset + 1 if found else end
 
-    async def follow(self, offsets: Mapping[Place, int]) -> None:
+    async def follow(self, offsets: Mapping[TopicPartition, int]) -> None:
         self._positions = dict(offsets)
 
-    async def poll(self, seconds: float) -> Mapping[Place, Sequence[Message]]:
+    async def poll(self, seconds: float) -> Mapping[TopicPartition, Sequence[Message]]:
         deadline = time.monotonic() + seconds
         while not (ends := self._unread()) and time.monotonic() < deadline:
             await asyncio.sleep(_LOOK_SECONDS)
@@ -72,10 +82,10 @@ class LocalBus:
         self._positions |= {place: found[-1].offset + 1 for place, found in polled.items()}
         return polled
 
-    async def positions(self) -> dict[Place, int]:
+    async def positions(self) -> dict[TopicPartition, int]:
         return dict(self._positions)
 
-    def _unread(self) -> dict[Place, int]:
+    def _unread(self) -> dict[TopicPartition, int]:
         held = self._reader.bounds().items()
         return {place: end for place, (_, end) in held if end > self._positions.get(place, end)}
 

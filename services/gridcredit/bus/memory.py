@@ -13,7 +13,7 @@ from gridcredit.bus import (
     MARKET,
     Bounds,
     Outgoing,
-    Place,
+    TopicPartition,
     destination,
 )
 from gridcredit.settings import DEFAULT_PREFIX
@@ -37,7 +37,7 @@ class MemoryTopics:
         self, partitions: int = DEFAULT_PARTITIONS, clock: Callable[[], float] = time.time
     ) -> None:
         self.partitions = partitions
-        self.logs: dict[Place, list[Message]] = defaultdict(list)
+        self.logs: dict[TopicPartition, list[Message]] = defaultdict(list)
         self.grown = asyncio.Event()
         self._clock = clock
 
@@ -57,26 +57,28 @@ class MemoryBus:
         self.prefix = prefix
         self.partitions = topics.partitions
         self.largest_letter = LARGEST_MESSAGE
-        self._positions: dict[Place, int] = {}
+        self._positions: dict[TopicPartition, int] = {}
 
     async def send(self, messages: Iterable[Outgoing]) -> None:
         for message in messages:
             self.topics.append(message)
 
-    async def bounds(self, places: Sequence[Place]) -> dict[Place, Bounds]:
+    async def bounds(self, places: Sequence[TopicPartition]) -> dict[TopicPartition, Bounds]:
         return {place: Bounds(0, len(self.topics.logs[place])) for place in places}
 
-    async def read(self, place: Place, first: int, end: int) -> Sequence[Message]:
+    async def read(self, place: TopicPartition, first: int, end: int) -> Sequence[Message]:
         return self.topics.logs[place][first:end]
 
-    async def read_part(self, place: Place, first: int, end: int) -> tuple[Sequence[Message], int]:
+    async def read_part(
+        self, place: TopicPartition, first: int, end: int
+    ) -> tuple[Sequence[Message], int]:
         end = min(end, first + _POLLED_PER_PLACE)
         return await self.read(place, first, end), end
 
-    async def follow(self, offsets: Mapping[Place, int]) -> None:
+    async def follow(self, offsets: Mapping[TopicPartition, int]) -> None:
         self._positions = dict(offsets)
 
-    async def poll(self, seconds: float) -> Mapping[Place, Sequence[Message]]:
+    async def poll(self, seconds: float) -> Mapping[TopicPartition, Sequence[Message]]:
         if seconds and not any(self._waiting(place) for place in self._positions):
             with suppress(TimeoutError):
                 async with asyncio.timeout(seconds):
@@ -87,9 +89,9 @@ class MemoryBus:
         self._positions |= {place: found[-1].offset + 1 for place, found in polled.items()}
         return polled
 
-    async def positions(self) -> dict[Place, int]:
+    async def positions(self) -> dict[TopicPartition, int]:
         return dict(self._positions)
 
-    def _waiting(self, place: Place) -> list[Message]:
+    def _waiting(self, place: TopicPartition) -> list[Message]:
         position = self._positions[place]
         return self.topics.logs[place][position : position + _POLLED_PER_PLACE]

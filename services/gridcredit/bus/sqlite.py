@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from gridcredit.bus import Bounds, Copied, Place
+from gridcredit.bus import Bounds, Copied, TopicPartition
 from gridcredit.bus.memory import Message
 from gridcredit.errors import StateError, Unavailable
 from gridcredit.events.outputs import Requirement
@@ -56,13 +56,13 @@ class LogFile:
     def close(self) -> None:
         self._db.close()
 
-    def bounds(self) -> dict[Place, Bounds]:
+    def bounds(self) -> dict[TopicPartition, Bounds]:
         """Return what each place that has had a message holds."""
         with self._asking():
             rows = self._db.execute("SELECT topic, number, first, next FROM places").fetchall()
         return {(topic, number): Bounds(first, end) for topic, number, first, end in rows}
 
-    def read(self, place: Place, first: int, end: int, most_bytes: float) -> list[Message]:
+    def read(self, place: TopicPartition, first: int, end: int, most_bytes: float) -> list[Message]:
         """Return a range of messages, or the first part of it that reaches `most_bytes`."""
         query = (
             "SELECT next - count, count, appended, messages FROM runs "
@@ -78,7 +78,7 @@ class LogFile:
                     break
         return found
 
-    def append(self, by_place: Mapping[Place, Sequence[Pair]]) -> None:
+    def append(self, by_place: Mapping[TopicPartition, Sequence[Pair]]) -> None:
         """Put messages on disk, all or none, at one time that is later than any before."""
         with self._transaction():
             [last] = self._db.execute("SELECT max(appended) FROM places").fetchone()
@@ -88,7 +88,7 @@ class LogFile:
 
     def copy(self, messages: Iterable[Copied]) -> None:
         """As `append`, for messages that keep the times at which they were first appended."""
-        runs: dict[Place, list[tuple[int, list[Pair]]]] = {}
+        runs: dict[TopicPartition, list[tuple[int, list[Pair]]]] = {}
         for place, appended, key, value in messages:
             its = runs.setdefault(place, [])
             if not its or its[-1][0] != appended:
@@ -99,7 +99,7 @@ class LogFile:
                 for appended, pairs in its:
                     self._add(place, pairs, appended)
 
-    def _add(self, place: Place, pairs: Sequence[Pair], appended: int) -> None:
+    def _add(self, place: TopicPartition, pairs: Sequence[Pair], appended: int) -> None:
         run, here = self._db.execute, "topic = ? AND number = ?"
         found = run(f"SELECT first, next, appended FROM places WHERE {here}", place).fetchone()
         first, end, latest = found or (0, 0, 0)

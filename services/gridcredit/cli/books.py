@@ -17,8 +17,8 @@ from gridcredit.ledger import Ledger
 from gridcredit.library.applying import apply_events
 from gridcredit.library.replay import Replay
 from gridcredit.settings import Settings
-from gridcredit.store.connection import Database, open_database
-from gridcredit.store.ledgers import read_customer
+from gridcredit.store.connecting._connection import Database, open_database
+from gridcredit.store.queries._ledgers import read_customer
 
 _Result = TypeVar("_Result")
 

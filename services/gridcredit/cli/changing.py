@@ -21,7 +21,7 @@ from gridcredit.office.clerk import Clerk, Planner
 from gridcredit.office.plan import Plan
 from gridcredit.settings import Settings
 from gridcredit.store.actions import Signature
-from gridcredit.store.connection import open_database
+from gridcredit.store.connecting._connection import open_database
 
 _Result = TypeVar("_Result")
 

@@ -19,9 +19,9 @@ from gridcredit.ledger import Totals
 from gridcredit.ledger.totals import NO_FIGURES
 from gridcredit.settings import Settings
 from gridcredit.store import actions
-from gridcredit.store.connection import Database
-from gridcredit.store.retracting import plan_retraction
-from gridcredit.store.status import read_status
+from gridcredit.store.connecting._connection import Database
+from gridcredit.store.queries._retracting import plan_retraction
+from gridcredit.store.queries._status import read_status
 from gridcredit.tariff.money import dollars
 from gridcredit.whatif.retracting import Plan, Search, whose
 

@@ -4,7 +4,7 @@ import time
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 
-from gridcredit.bus import Bus, Incoming, Place
+from gridcredit.bus import Bus, Incoming, TopicPartition
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.monitor.worker import Worker
 from gridcredit.store.writer import Writer
@@ -40,7 +40,7 @@ class MarketTimeWorker(Worker):
     def _now(self) -> datetime:
         return datetime.fromtimestamp(self._market_clock(), UTC)
 
-    def _take(self, polled: Mapping[Place, Sequence[Incoming]]) -> None:
+    def _take(self, polled: Mapping[TopicPartition, Sequence[Incoming]]) -> None:
         super()._take(polled)
         if polled:
             self._changed.update(self.partitions)

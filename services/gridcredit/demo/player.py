@@ -13,8 +13,8 @@ from gridcredit.demo.script import Cue
 from gridcredit.events import parse_event
 from gridcredit.events.catalog import CUSTOMER_TOPICS
 from gridcredit.ledger.totals import Report
-from gridcredit.store.connection import Database
-from gridcredit.store.status import read_status
+from gridcredit.store.connecting._connection import Database
+from gridcredit.store.queries._status import read_status
 
 _FRAME_SECONDS = 0.125
 _POLL_SECONDS = 0.01

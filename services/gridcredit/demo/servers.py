@@ -16,7 +16,7 @@ from gridcredit.bus.topics import TOPICS
 from gridcredit.errors import GridcreditError
 from gridcredit.runtime.embedded import embedded_redis
 from gridcredit.settings import KafkaSettings, RedisSettings, Settings
-from gridcredit.store.connection import Database, open_database
+from gridcredit.store.connecting._connection import Database, open_database
 
 log = logging.getLogger(__name__)
 

@@ -16,8 +16,8 @@ from gridcredit.desk.tokens import Tokens
 from gridcredit.desk.uploads.taking import Uploads
 from gridcredit.office.mailing import Mailroom
 from gridcredit.settings import Settings
-from gridcredit.store.connection import Database, open_database
-from gridcredit.store.decisions import DecisionNews
+from gridcredit.store.connecting._connection import Database, open_database
+from gridcredit.store.queries._decisions import DecisionNews
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ from pydantic import BaseModel, Field
 from gridcredit.bus import partition_of
 from gridcredit.desk.context import Desk
 from gridcredit.ledger.totals import Report
-from gridcredit.store.board import read_progress
-from gridcredit.store.head import instant
-from gridcredit.store.status import STALE_AFTER_SECONDS, Status
+from gridcredit.store.layout._records import instant
+from gridcredit.store.queries._board import read_progress
+from gridcredit.store.queries._status import STALE_AFTER_SECONDS, Status
 
 _TOLERATED_LAG = 1000
 

@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 
 from gridcredit.errors import Unavailable
 from gridcredit.settings import Settings
-from gridcredit.store.connection import Database
-from gridcredit.store.ledgers import Ledgers
+from gridcredit.store.connecting._connection import Database
+from gridcredit.store.queries._ledgers import Ledgers
 
 _Result = TypeVar("_Result")
 _WAIT_SECONDS = 30.0

@@ -5,8 +5,8 @@ from datetime import date
 from gridcredit.desk.lane import JobThread
 from gridcredit.desk.models.uploads import Step
 from gridcredit.ledger import Ledger
-from gridcredit.store.board import read_board
-from gridcredit.store.past import read_market
+from gridcredit.store.queries._board import read_board
+from gridcredit.store.queries._past import read_market
 from gridcredit.tariff.calendar import month_of
 
 _SEARCHED = 10

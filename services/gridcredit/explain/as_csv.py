@@ -9,7 +9,7 @@ from gridcredit.explain.parts import SUPPORT
 from gridcredit.explain.position import ExplainedPosition, unrounded
 from gridcredit.explain.statement import Explanation
 from gridcredit.files.safe_csv import Field, csv_bytes
-from gridcredit.ledger.position import Source
+from gridcredit.ledger.position import SourceEvent
 from gridcredit.tariff.calendar import local_text
 from gridcredit.tariff.money import to_dollars
 
@@ -34,7 +34,7 @@ def _counted(part: str, cents: int) -> _Row:
     return {"part": part, "figure" if part in SUPPORT else "amount": to_dollars(cents)}
 
 
-def _event(source: Source) -> _Row:
+def _event(source: SourceEvent) -> _Row:
     return {"event_type": source.type, "event_id": source.id, "event_time": local_text(source.time)}
 
 

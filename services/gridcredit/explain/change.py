@@ -14,7 +14,7 @@ from gridcredit.explain.history import Entry, History, in_order
 from gridcredit.explain.parts import PARTS, SUPPORT, figures, part_of
 from gridcredit.explain.position import source_json
 from gridcredit.ledger import Ledger, Totals
-from gridcredit.ledger.position import Source
+from gridcredit.ledger.position import SourceEvent
 from gridcredit.tariff.calendar import local_text
 from gridcredit.tariff.money import format_cents
 
@@ -27,7 +27,7 @@ class Effect:
     part: str
     cents: int
     at: datetime
-    event: Source
+    event: SourceEvent
     positions: tuple[str, ...]
     """The names of the positions that it moved."""
     remark: str = ""
@@ -155,7 +155,7 @@ def _effects(ledger: Ledger, customer: str, entries: Iterable[Entry]) -> Iterato
             ledger.record(event)
             if not (moved := ledger.reprice()):
                 continue
-            after, source = figures(book.totals()), Source(event.type, event.id, event.time)
+            after, source = figures(book.totals()), SourceEvent(event.type, event.id, event.time)
             for part, figure in after.items():
                 if cents := figure - before[part]:
                     names = {each.name for each in moved if part_of(each.account) == part}

@@ -5,7 +5,7 @@ from datetime import date
 from typing import Any, Self
 
 from gridcredit.ledger.charge import ChargePosition
-from gridcredit.ledger.position import Position, Source
+from gridcredit.ledger.position import Position, SourceEvent
 from gridcredit.ledger.trades import Trade
 from gridcredit.tariff.calendar import local_text
 from gridcredit.tariff.money import exact, format_cents
@@ -21,7 +21,7 @@ class ExplainedPosition:
     cents: int
     steps: tuple[Step, ...]
     gaps: tuple[Gap, ...]
-    sources: tuple[Source, ...]
+    sources: tuple[SourceEvent, ...]
     stages: tuple[int, ...] = ()
     """The stages that its formulas recorded, in order."""
     notes: tuple[str, ...] = ()
@@ -84,6 +84,6 @@ def unrounded(amount: Amount | None) -> str:
     return f"{whole}.{part:0<2}"
 
 
-def source_json(source: Source) -> dict[str, str]:
+def source_json(source: SourceEvent) -> dict[str, str]:
     """Return the JSON that names an event."""
     return {"type": source.type, "id": source.id, "time": local_text(source.time)}

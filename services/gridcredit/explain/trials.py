@@ -8,8 +8,8 @@ from decimal import Decimal
 from typing import Literal, NamedTuple
 
 from gridcredit.events.market import Rates
+from gridcredit.ledger._quote import HourLocationQuote
 from gridcredit.ledger.ahead import Projector
-from gridcredit.ledger.cell import Cell
 from gridcredit.ledger.charge import ChargeInputs, ChargePosition, Facts
 from gridcredit.ledger.market import Market
 from gridcredit.ledger.position import Position
@@ -69,7 +69,7 @@ def trades_in(positions: Sequence[Position]) -> list[Trade]:
 def with_rate(trades: Sequence[Trade], rate: Rate, value: Decimal) -> Repriced:
     """Return the cents of the trades that have a rate, if it had another value."""
 
-    def change(cell: Cell) -> None:
+    def change(cell: HourLocationQuote) -> None:
         other = rate._replace(value=value)
         cell.selling = other if cell.selling == rate else cell.selling
         cell.buying = other if cell.buying == rate else cell.buying
@@ -83,7 +83,7 @@ def _rated(
     other = Market(rules, {})
     other.tables, other.places = list(tables), market.places
 
-    def change(cell: Cell) -> None:
+    def change(cell: HourLocationQuote) -> None:
         rated = other.cell(cell.hour, cell.location)
         cell.selling = cell.selling if rated.selling.value is None else rated.selling
         cell.buying = cell.buying if rated.buying.value is None else rated.buying
@@ -91,7 +91,7 @@ def _rated(
     return {it: _in_cell(it, change) for it in trades}
 
 
-def _in_cell(trade: Trade, change: Callable[[Cell], None]) -> int:
+def _in_cell(trade: Trade, change: Callable[[HourLocationQuote], None]) -> int:
     twin = copy(trade)
     twin.cell = copy(trade.cell)
     change(twin.cell)

@@ -1,4 +1,4 @@
-"""Which of an owner's events no figure reads on any day from some `basis` on, but for their sums.
+"""Which of an owner's events no figure reads on any day from a cut-off date on, but for their sums.
 
 A type that is not named here always stays, so a new charge is right before it is lean. A charge
 that comes to read further back must have its rule here changed with it.
@@ -60,8 +60,8 @@ class _Kind(NamedTuple):
     unit: Callable[[Any], Hashable]
     day: Callable[[_Unit], date]
     """The last day that a unit is about."""
-    first_read: Callable[[date, Rules], date] = lambda basis, _: basis
-    """The first day that is read on the basis, or on any later day."""
+    first_read: Callable[[date, Rules], date] = lambda cutoff, _: cutoff
+    """The first day that is read on the cut-off date, or on any later day."""
     spared: Callable[[Rules], int] = lambda _: 1
     """How many of the latest old units stay, for the formulas that fall back on the latest."""
     is_marked: bool = True
@@ -103,20 +103,20 @@ def _tcc_end(unit: _Unit) -> date:
     return max(ends)
 
 
-def _exemption_start(basis: date, rules: Rules) -> date:
+def _exemption_start(cutoff: date, rules: Rules) -> date:
     rule = rules.import_exemption
-    return exemption_window(basis, max(rule.months, rule.longer_months), rule)[0]
+    return exemption_window(cutoff, max(rule.months, rule.longer_months), rule)[0]
 
 
-def _rents_start(basis: date, rules: Rules) -> date:
+def _rents_start(cutoff: date, rules: Rules) -> date:
     """The average ends at the last day posted, which may itself lie a whole window back."""
     rule = rules.tcc_mark_to_market
-    return basis - timedelta(days=2 * rule.days + rule.posting_lag_days + 1)
+    return cutoff - timedelta(days=2 * rule.days + rule.posting_lag_days + 1)
 
 
 def _monthly(years_back: Callable[[Rules], int]) -> _Kind:
-    def first_read(basis: date, rules: Rules) -> date:
-        return month_start(prior_equivalent_period(basis, years_back(rules))[0])
+    def first_read(cutoff: date, rules: Rules) -> date:
+        return month_start(prior_equivalent_period(cutoff, years_back(rules))[0])
 
     return _Kind(_key, _its_month, first_read, is_marked=False)
 
@@ -133,7 +133,7 @@ def _auction(event: Any) -> Hashable:
 _TCC = _Kind(
     lambda it: ("tcc", it.tcc),
     _tcc_end,
-    lambda basis, rules: basis - timedelta(days=rules.tcc_mark_to_market.billing_lag_days + 1),
+    lambda cutoff, rules: cutoff - timedelta(days=rules.tcc_mark_to_market.billing_lag_days + 1),
 )
 _AUCTION = _Kind(_auction, _auction_day)
 _KINDS: dict[type, _Kind] = {
@@ -149,7 +149,7 @@ _KINDS: dict[type, _Kind] = {
     AncillaryPrices: _Kind(
         _key,
         _its_day,
-        lambda basis, rules: month_start(like_period(basis, rules.dsasp)[0]),
+        lambda cutoff, rules: month_start(like_period(cutoff, rules.dsasp)[0]),
         is_marked=False,
     ),
     TccAward: _TCC,
@@ -178,7 +178,9 @@ def _mark_of(event: Event) -> str | None:
     return str(kind.unit(event)) if kind and kind.is_marked else None
 
 
-def aged(ledger: Ledger, events: Sequence[Event], basis: date) -> tuple[list[Event], set[str]]:
+def old_events(
+    ledger: Ledger, events: Sequence[Event], cutoff: date
+) -> tuple[list[Event], set[str]]:
     """Return the old among all that a priced ledger has had of one owner, and their marks."""
     by_kind: dict[_Kind, dict[Hashable, _Unit]] = defaultdict(dict)
     old, counted, marks = list[Event](), list[Event](), set[str | None]()
@@ -187,36 +189,38 @@ def aged(ledger: Ledger, events: Sequence[Event], basis: date) -> tuple[list[Eve
             counted.append(event)
             if kind := _KINDS.get(type(event)):
                 by_kind[kind].setdefault(kind.unit(event), _Unit([], ledger)).events.append(event)
-        elif event.time.date() < basis:
+        elif event.time.date() < cutoff:
             old.append(event)
     for kind, units in by_kind.items():
-        for unit in _old_units(kind, list(units.values()), basis, ledger.market.rules.rules):
+        for unit in _old_units(kind, list(units.values()), cutoff, ledger.market.rules.rules):
             old += unit.events
             marks.update((_mark_of(unit.events[0]), _ENDED_TCCS if kind is _TCC else None))
-    if tables := _replaced_tables(ledger, counted, basis):
+    if tables := _replaced_tables(ledger, counted, cutoff):
         old += tables
-        marks.update(map(_mark_of, (*tables, _table_of(ledger, basis))))
+        marks.update(map(_mark_of, (*tables, _table_of(ledger, cutoff))))
     gone = set(map(id, old))
-    old += _old_losers([it for it in counted if id(it) not in gone], basis)
+    old += _old_losers([it for it in counted if id(it) not in gone], cutoff)
     marks.update(f"id {it.id}" for it in old if it.topic == "market")
     return old, {mark for mark in marks if mark}
 
 
-def _old_units(kind: _Kind, units: list[_Unit], basis: date, rules: Sequence[Rules]) -> list[_Unit]:
+def _old_units(
+    kind: _Kind, units: list[_Unit], cutoff: date, rules: Sequence[Rules]
+) -> list[_Unit]:
     """The first stays too, since it shows when a record began."""
-    first_read = min(kind.first_read(basis, each) for each in rules)
+    first_read = min(kind.first_read(cutoff, each) for each in rules)
     dated = sorted(((kind.day(unit), unit) for unit in units), key=itemgetter(0))
     return [unit for day, unit in dated if day < first_read][1 : -max(map(kind.spared, rules))]
 
 
-def _table_of(ledger: Ledger, basis: date) -> Any:
-    return next((it for it in ledger.market.tables if it.month <= month_of(basis)), None)
+def _table_of(ledger: Ledger, cutoff: date) -> Any:
+    return next((it for it in ledger.market.tables if it.month <= month_of(cutoff)), None)
 
 
-def _replaced_tables(ledger: Ledger, events: Sequence[Event], basis: date) -> list[Event]:
-    """Return the tables of which the one for the basis gives every rate and PTID anew."""
+def _replaced_tables(ledger: Ledger, events: Sequence[Event], cutoff: date) -> list[Event]:
+    """Return the tables of which the one for the cut-off date gives every rate and PTID anew."""
     tables = [event for event in events if type(event) is Rates]
-    if not tables or not (latest := _table_of(ledger, basis)):
+    if not tables or not (latest := _table_of(ledger, cutoff)):
         return []
     rates, ptids = set(_rates_in(latest)), (latest.ptids or {}).items()
     months = {
@@ -236,7 +240,7 @@ def _rates_in(table: Rates) -> Iterator[tuple[str, ...]]:
         yield from ((chart, group) for group in groups)
 
 
-def _old_losers(events: Sequence[Event], basis: date) -> Iterator[Event]:
+def _old_losers(events: Sequence[Event], cutoff: date) -> Iterator[Event]:
     """Only a retraction can make one stand again. The last stays, to compare the next with."""
     by_key = defaultdict(list)
     for event in events:
@@ -245,5 +249,5 @@ def _old_losers(events: Sequence[Event], basis: date) -> Iterator[Event]:
     for rivals in (its for its in by_key.values() if len(its) > 2):
         ranked = [(event.rank(), event) for event in rivals]
         beaten = sorted({rank for rank, _ in ranked})[:-1]
-        old = set([rank for rank in beaten if rank[0].date() < basis][:-1])
+        old = set([rank for rank in beaten if rank[0].date() < cutoff][:-1])
         yield from (event for rank, event in ranked if rank in old)

@@ -18,14 +18,14 @@ from gridcredit.ledger.position import Position, StalePositions, Sums, Taken
 from gridcredit.ledger.settlements import NetOwed
 from gridcredit.ledger.totals import Totals, totals_from
 from gridcredit.ledger.trades import DayTerms
-from gridcredit.ledger.transaction import Record
+from gridcredit.ledger.transaction import TransactionFacts
 from gridcredit.tariff.calendar import market_day
 
-TRANSACTION_EVENTS: dict[type, Callable[[Record, Any], Taken]] = {
-    Bid: Record.record_bid,
-    BidWithdrawn: Record.record_withdrawal,
-    DamSchedule: Record.record_dam_schedule,
-    RtSchedule: Record.record_rt_schedule,
+TRANSACTION_EVENTS: dict[type, Callable[[TransactionFacts, Any], Taken]] = {
+    Bid: TransactionFacts.record_bid,
+    BidWithdrawn: TransactionFacts.record_withdrawal,
+    DamSchedule: TransactionFacts.record_dam_schedule,
+    RtSchedule: TransactionFacts.record_rt_schedule,
 }
 
 
@@ -58,7 +58,7 @@ class Book:
         day = self.days.get(market_day(hour)) or self._open_day(market_day(hour))
         record = day.records.get((bid, hour))
         if record is None:
-            record = day.records[bid, hour] = Record(bid)
+            record = day.records[bid, hour] = TransactionFacts(bid)
         route = record.route
         taken = keep(record, event)
         if record.conflict:
@@ -119,7 +119,7 @@ class Book:
         for day in self.days.values():
             day.review()
 
-    def adopt(self, record: Record, hour: datetime) -> None:
+    def adopt(self, record: TransactionFacts, hour: datetime) -> None:
         """Take a copy of another book's transaction, unless this one has that transaction."""
         day = self.days.get(market_day(hour)) or self._open_day(market_day(hour))
         if (record.bid, hour) not in day.records:
@@ -127,7 +127,7 @@ class Book:
             twin.position = twin.beaten = None
             day.place(twin, hour)
 
-    def transaction(self, bid: str, hour: datetime) -> Record | None:
+    def transaction(self, bid: str, hour: datetime) -> TransactionFacts | None:
         """Return a transaction, if any of its facts has come."""
         day = self.days.get(market_day(hour))
         return day.records.get((bid, hour)) if day else None

@@ -5,7 +5,7 @@ from datetime import date, datetime
 from typing import Any, NamedTuple
 
 from gridcredit.ledger.ledger import Ledger
-from gridcredit.ledger.transaction import Record
+from gridcredit.ledger.transaction import TransactionFacts
 
 
 class DayFacts(NamedTuple):
@@ -34,7 +34,7 @@ def record_all(ledger: Ledger, found: DayFacts) -> bool:
     for key, slot, fact in zip(found.keys, found.slots, found.facts, strict=True):
         record = records.get(key)
         if record is None:
-            record = records[key] = Record(key[0])
+            record = records[key] = TransactionFacts(key[0])
         route = record.route
         record.record_fact(slot, fact)
         if record.conflict:

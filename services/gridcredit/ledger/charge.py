@@ -11,7 +11,7 @@ from gridcredit.events import CustomerEvent, Event
 from gridcredit.events.market import Clock, Places, place_names
 from gridcredit.ledger.accounts import check_accounts
 from gridcredit.ledger.facts import E, FactTable, Subject
-from gridcredit.ledger.position import Position, Source, Sums
+from gridcredit.ledger.position import Position, SourceEvent, Sums
 from gridcredit.locations import PlaceNames
 from gridcredit.tariff.money import ZERO
 from gridcredit.tariff.periods import days_through
@@ -211,8 +211,8 @@ class ChargePosition(Position):
         for subject in self.read:
             subject.readers.pop(self, None)
 
-    def sources(self) -> Iterator[Source]:
+    def sources(self) -> Iterator[SourceEvent]:
         for subject in self.read:
             for event in () if subject in self.peeked else subject.facts.values():
                 if id(event) not in self.ignored:
-                    yield Source(event.type, event.id, event.time)
+                    yield SourceEvent(event.type, event.id, event.time)

@@ -4,7 +4,7 @@ from collections.abc import Container, Iterable, Iterator
 from datetime import datetime
 from typing import Any, cast
 
-from gridcredit.ledger.cell import Cell
+from gridcredit.ledger._quote import HourLocationQuote
 from gridcredit.ledger.due import Due, due_on
 from gridcredit.ledger.market import Market
 from gridcredit.ledger.position import StalePositions, Sums
@@ -18,7 +18,7 @@ from gridcredit.ledger.trades import (
     Virtuals,
     Wheel,
 )
-from gridcredit.ledger.transaction import Record
+from gridcredit.ledger.transaction import TransactionFacts
 from gridcredit.locations import SHIPPED_PLACES
 from gridcredit.tariff.working import Working
 
@@ -35,7 +35,7 @@ class Day:
 
     def __init__(self, terms: DayTerms, sums: Sums, market: Market, stale: StalePositions) -> None:
         self.terms = terms
-        self.records: dict[tuple[str, datetime], Record] = {}
+        self.records: dict[tuple[str, datetime], TransactionFacts] = {}
         self.open = {"external": 0, "virtual": 0, "unknown": 0}
         """The number of transactions in each scope."""
         self._pools: dict[tuple[datetime, str], Trade] = {}
@@ -50,7 +50,7 @@ class Day:
         found = dict.fromkeys(record.position for record in self.records.values())
         return cast(Iterator[Trade], iter(found))
 
-    def pooled(self, cell: Cell) -> list[Record]:
+    def pooled(self, cell: HourLocationQuote) -> list[TransactionFacts]:
         """Return the exports or the virtuals of an hour and place."""
         pool = self._pools.get((cell.hour, self._market.place_of(cell.location)))
         return pool.records if pool else []
@@ -127,7 +127,7 @@ class Day:
             record.count_curves(market.places)
             if counted != (record.conflict, record.dam_curve, record.ham_curve, record.cts_mw):
                 self._stale[cast(Trade, record.position)] = None
-        loose: list[tuple[Record, datetime]] = []
+        loose: list[tuple[TransactionFacts, datetime]] = []
         for (hour, place), pool in list(self._pools.items()):
             if any(market.place_of(record.route[1]) != place for record in pool.records):
                 del self._pools[hour, place]
@@ -146,7 +146,7 @@ class Day:
                 waiting |= record.scheduled_mwh is None and record.dam_curve is not None
         return posted and waiting
 
-    def place(self, record: Record, hour: datetime) -> None:
+    def place(self, record: TransactionFacts, hour: datetime) -> None:
         """Move a transaction that is new, or has a new kind or path, into its position."""
         if record.position is not None:
             self._take_out(record, cast(Trade, record.position))
@@ -161,7 +161,7 @@ class Day:
         self.open[position.scope] += 1
         self._stale[position] = None
 
-    def note_changed(self, records: Iterable[Record]) -> None:
+    def note_changed(self, records: Iterable[TransactionFacts]) -> None:
         """Have the positions of some transactions priced again."""
         positions: list[Any] = [record.position for record in records]
         self._stale.update(dict.fromkeys(positions))
@@ -172,7 +172,7 @@ class Day:
             position.detach()
             position.records.clear()
 
-    def _take_out(self, record: Record, position: Trade) -> None:
+    def _take_out(self, record: TransactionFacts, position: Trade) -> None:
         position.records.remove(record)
         if position.tally is not None:
             position.tally.left(record)
@@ -188,13 +188,13 @@ class Day:
                 spelling = min((it.route[1] for it in position.records), key=_preference)
                 self._moved(position, self._market.cell(cell.hour, spelling))
 
-    def _emptied(self, pool: Trade) -> list[Record]:
+    def _emptied(self, pool: Trade) -> list[TransactionFacts]:
         records, pool.records = pool.records, []
         pool.detach()
         self._stale[pool] = None
         return records
 
-    def _moved(self, pool: Trade, cell: Cell) -> Trade:
+    def _moved(self, pool: Trade, cell: HourLocationQuote) -> Trade:
         """Put a pool of exports under another spelling of its bus."""
         moved = self._pools[cell.pool] = Exports(self._sums, self.terms, cell)
         moved.records = self._emptied(pool)
@@ -203,7 +203,7 @@ class Day:
         self._stale[moved] = None
         return moved
 
-    def _position_for(self, record: Record, hour: datetime) -> Trade:
+    def _position_for(self, record: TransactionFacts, hour: datetime) -> Trade:
         route, sums, terms = record.route, self._sums, self.terms
         if not route:
             return AwaitingBid(sums, terms, hour, record.bid)

@@ -5,8 +5,8 @@ from datetime import date
 from enum import IntEnum
 from typing import Literal, NamedTuple
 
-from gridcredit.ledger.cell import Cell
-from gridcredit.ledger.transaction import Record
+from gridcredit.ledger._quote import HourLocationQuote
+from gridcredit.ledger.transaction import TransactionFacts
 from gridcredit.tariff.calendar import local_text
 
 Feed = Literal["DAM schedule", "DAM price", "real-time schedule", "real-time price", "settlement"]
@@ -42,7 +42,11 @@ def due_on(today: date | None, day: date) -> Due:
 
 
 def awaited(
-    records: Sequence[Record], cells: Sequence[Cell], scope: str, day: date, due: Due
+    records: Sequence[TransactionFacts],
+    cells: Sequence[HourLocationQuote],
+    scope: str,
+    day: date,
+    due: Due,
 ) -> list[Awaited]:
     """Return what a position that is not settled lacks, of all that is `due`.
 
@@ -74,5 +78,5 @@ def awaited(
     return lacking
 
 
-def _named(record: Record, cells: Sequence[Cell]) -> str:
+def _named(record: TransactionFacts, cells: Sequence[HourLocationQuote]) -> str:
     return f"{record.bid} in {local_text(cells[0].hour)}"

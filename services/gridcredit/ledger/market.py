@@ -14,7 +14,7 @@ from gridcredit.events.market import (
     Rates,
     place_names,
 )
-from gridcredit.ledger.cell import Cell, Price
+from gridcredit.ledger._quote import HourLocationQuote, Price
 from gridcredit.ledger.facts import FactTable
 from gridcredit.ledger.position import StalePositions, Taken
 from gridcredit.ledger.prices import HourPrices, PriceEvent, prices_in
@@ -28,7 +28,7 @@ _CELLS_A_LOOKUP = 10
 """So many cells are passed over in the time that it takes to look for one location's."""
 
 
-class MarketDay(dict[tuple[datetime, str], Cell]):
+class MarketDay(dict[tuple[datetime, str], HourLocationQuote]):
     """The cells that positions have asked for, by hour and location, and all the day's prices."""
 
     __slots__ = ("prices",)
@@ -147,7 +147,9 @@ class Market:
         name = self.places.name(location)
         return location if name in ZONES else name
 
-    def quote(self, cell: Cell, stale: StalePositions, prices: tuple[Price, ...] = _PRICES) -> None:
+    def quote(
+        self, cell: HourLocationQuote, stale: StalePositions, prices: tuple[Price, ...] = _PRICES
+    ) -> None:
         """Give a cell each price from the first spelling of its place that has it."""
         day = self.days.get(market_day(cell.hour))
         for price in prices:
@@ -156,7 +158,7 @@ class Market:
                 found = next(filter(None, map(given.at, self.spellings(cell.location))), None)
             cell.put(price, found, stale)
 
-    def cell(self, hour: datetime, location: str) -> Cell:
+    def cell(self, hour: datetime, location: str) -> HourLocationQuote:
         """Return the cell of an hour and location, which is kept up to date from now on."""
         try:
             return self.days[market_day(hour)][hour, location]
@@ -171,7 +173,7 @@ class Market:
             self.days[day] = MarketDay()
         return self.days[day]
 
-    def known_cell(self, hour: datetime, location: str) -> Cell | None:
+    def known_cell(self, hour: datetime, location: str) -> HourLocationQuote | None:
         """Return the cell of an hour and location, if a price or a position names it.
 
         One that no position has asked for is made for the occasion, and is not kept up to date.
@@ -184,12 +186,12 @@ class Market:
         is_priced = any(its and its.at(location) for its in given)
         return self._new_cell(hour, location) if is_priced else None
 
-    def cells(self) -> Iterator[Cell]:
+    def cells(self) -> Iterator[HourLocationQuote]:
         """Yield every `known_cell`."""
         for day in self.days:
             yield from self.cells_on(day)
 
-    def cells_on(self, day: date) -> Iterator[Cell]:
+    def cells_on(self, day: date) -> Iterator[HourLocationQuote]:
         """Yield every `known_cell` of a day."""
         if (cells := self.days.get(day)) is not None:
             yield from cells.values()
@@ -206,8 +208,8 @@ class Market:
         for day in self.days.values():
             yield from day.prices.items()
 
-    def _new_cell(self, hour: datetime, location: str) -> Cell:
-        cell = Cell(hour, location, self.rules.on(market_day(hour)))
+    def _new_cell(self, hour: datetime, location: str) -> HourLocationQuote:
+        cell = HourLocationQuote(hour, location, self.rules.on(market_day(hour)))
         cell.pool, cell.tables = (hour, self.place_of(location)), self.tables
         self._rate(cell)
         self.quote(cell, self._stale)
@@ -230,7 +232,7 @@ class Market:
             self.quote(cell, self._stale, (price,))
         return True
 
-    def _rate(self, cell: Cell) -> None:
+    def _rate(self, cell: HourLocationQuote) -> None:
         for side, rate in rates_of(cell, self.spellings(cell.location)):
             if rate != getattr(cell, side, None):
                 setattr(cell, side, rate)

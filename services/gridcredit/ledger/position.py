@@ -15,7 +15,7 @@ _EACH_COUNTS = "incomplete", "conflict", "overdue"
 _MANY_GAPS = 8
 
 
-class Source(NamedTuple):
+class SourceEvent(NamedTuple):
     """An event that a position rests on."""
 
     type: str
@@ -96,7 +96,7 @@ class Position:
         """Return the exact amount in dollars, from the facts as they are now."""
         raise NotImplementedError
 
-    def sources(self) -> Iterator[Source]:
+    def sources(self) -> Iterator[SourceEvent]:
         """Yield the events whose facts the position reads."""
         raise NotImplementedError
 

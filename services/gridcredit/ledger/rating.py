@@ -7,7 +7,7 @@ from itertools import product
 from typing import Literal
 
 from gridcredit.events.market import Rates
-from gridcredit.ledger.cell import Cell
+from gridcredit.ledger._quote import HourLocationQuote
 from gridcredit.locations import ZONES
 from gridcredit.tariff.calendar import market_day, month_of, month_start
 from gridcredit.tariff.charts import ChartName
@@ -18,7 +18,7 @@ _AT_A_ZONE: dict[Side, ChartName] = {"selling": "vsg", "buying": "vlg"}
 _AT_A_BUS: dict[Side, ChartName] = {"selling": "ipd", "buying": "epd"}
 
 
-def rates_of(cell: Cell, spellings: Sequence[str]) -> Iterator[tuple[Side, Rate]]:
+def rates_of(cell: HourLocationQuote, spellings: Sequence[str]) -> Iterator[tuple[Side, Rate]]:
     """Yield each of a cell's rates from its month's table, else from the latest earlier one."""
     day, slot = market_day(cell.hour), cell.rules.slot(cell.hour)
     month, overdue = month_of(day), day.day >= cell.rules.rate_tables.stale_from_day

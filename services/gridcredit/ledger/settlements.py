@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from gridcredit.events.accounts import Payment, Settlement
 from gridcredit.ledger.contest import Beaten, contest, without
-from gridcredit.ledger.position import Position, Source, Sums, Taken
+from gridcredit.ledger.position import Position, SourceEvent, Sums, Taken
 from gridcredit.tariff.exemption import ImportDay
 from gridcredit.tariff.money import ZERO, exact
 from gridcredit.tariff.working import Working, show
@@ -61,7 +61,7 @@ class NetOwed(Position):
             self._record(key, fact)
         return True
 
-    def fold(self, keys: Set[date | str]) -> None:
+    def compact(self, keys: Set[date | str]) -> None:
         """Let go of all the facts of some days and references, and keep only their sums."""
         settled, paid = self.carried
         with exact():
@@ -116,6 +116,8 @@ class NetOwed(Position):
             work.step(_SECTIONS[self.scope], "net amount owed", formula, amount)
         return amount
 
-    def sources(self) -> Iterator[Source]:
-        yield from (Source("settlement", fact[1], fact[0]) for fact in self.settlements.values())
-        yield from (Source("payment", fact[1], fact[0]) for fact in self.payments.values())
+    def sources(self) -> Iterator[SourceEvent]:
+        yield from (
+            SourceEvent("settlement", fact[1], fact[0]) for fact in self.settlements.values()
+        )
+        yield from (SourceEvent("payment", fact[1], fact[0]) for fact in self.payments.values())

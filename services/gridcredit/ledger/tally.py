@@ -7,9 +7,9 @@ twice: as it was, to take its part out of the sums, and as it is, to put its par
 from collections.abc import Sequence
 from decimal import Decimal
 
-from gridcredit.ledger.cell import Cell
+from gridcredit.ledger._quote import HourLocationQuote
 from gridcredit.ledger.long_curve import LongCurve
-from gridcredit.ledger.transaction import Record
+from gridcredit.ledger.transaction import TransactionFacts
 from gridcredit.tariff.exports import each_export, pooled_exports
 from gridcredit.tariff.external_rules import Cts
 from gridcredit.tariff.inputs import Transaction
@@ -41,15 +41,15 @@ class Tally:
 
     __slots__ = ("_limit", "_new", "_old", "basis", "gaps")
 
-    def __init__(self, basis: object, records: Sequence[Record]) -> None:
+    def __init__(self, basis: object, records: Sequence[TransactionFacts]) -> None:
         self.basis = basis
         """All else that the parts were worked out from. If it changes, the tally is of no use."""
         self.gaps = _GapCounts()
-        self._old: list[Record] = []
+        self._old: list[TransactionFacts] = []
         self._new = dict.fromkeys(records)
         self._limit = len(records) // 3
 
-    def changing(self, record: Record) -> None:
+    def changing(self, record: TransactionFacts) -> None:
         """Note one of the pool's transactions, before anything in it changes."""
         if self.basis is None or record in self._new:
             return
@@ -58,26 +58,26 @@ class Tally:
         if len(self._old) > self._limit:  # It is quicker to begin again.
             self.basis, self._old, self._new = None, [], {}
 
-    def joined(self, record: Record) -> None:
+    def joined(self, record: TransactionFacts) -> None:
         """Note a transaction that is new to the pool."""
         self._new[record] = None
 
-    def left(self, record: Record) -> None:
+    def left(self, record: TransactionFacts) -> None:
         """Note a transaction that has left the pool."""
         self.changing(record)
         self._new.pop(record, None)
 
-    def changes(self, size: int) -> tuple[list[Record], list[Record]]:
+    def changes(self, size: int) -> tuple[list[TransactionFacts], list[TransactionFacts]]:
         """Return, once, what to take out and what to put in. The pool now has `size` in all."""
         found = self._old, list(self._new)
         self._old, self._new, self._limit = [], {}, size // 3
         return found
 
-    def add(self, records: Sequence[Record], cell: Cell, sign: int) -> None:
+    def add(self, records: Sequence[TransactionFacts], cell: HourLocationQuote, sign: int) -> None:
         """Put in the parts of some transactions, or with a `sign` of -1 take them out."""
         raise NotImplementedError
 
-    def requirement(self, cell: Cell, work: Working) -> Decimal:
+    def requirement(self, cell: HourLocationQuote, work: Working) -> Decimal:
         """Apply the tariff's formula to the sums."""
         raise NotImplementedError
 
@@ -87,16 +87,16 @@ class VirtualTally(Tally):
 
     __slots__ = ("_mwh",)
 
-    def __init__(self, basis: object, records: Sequence[Record]) -> None:
+    def __init__(self, basis: object, records: Sequence[TransactionFacts]) -> None:
         super().__init__(basis, records)
         self._mwh: VirtualMwh = ZERO, ZERO, ZERO, ZERO
 
-    def add(self, records: Sequence[Record], cell: Cell, sign: int) -> None:
+    def add(self, records: Sequence[TransactionFacts], cell: HourLocationQuote, sign: int) -> None:
         move = Decimal.__add__ if sign > 0 else Decimal.__sub__
         one, two, three, four = map(move, self._mwh, virtual_mwh(records, self.gaps))
         self._mwh = one, two, three, four
 
-    def requirement(self, cell: Cell, work: Working) -> Decimal:
+    def requirement(self, cell: HourLocationQuote, work: Working) -> Decimal:
         return pooled_virtuals(self._mwh, cell, work)
 
 
@@ -105,7 +105,7 @@ class ExportTally(Tally):
 
     __slots__ = ("_amount", "_cts", "_cts_amount", "_cts_bids", "_cts_less", "_curves", "_mwh")
 
-    def __init__(self, basis: object, records: Sequence[Record], cts: Cts) -> None:
+    def __init__(self, basis: object, records: Sequence[TransactionFacts], cts: Cts) -> None:
         super().__init__(basis, records)
         self._cts = cts
         self._amount = self._mwh = self._cts_amount = ZERO
@@ -114,7 +114,7 @@ class ExportTally(Tally):
         self._cts_less = ZERO
         """The MWh scheduled that `_cts_amount` was worked out with."""
 
-    def add(self, records: Sequence[Record], cell: Cell, sign: int) -> None:
+    def add(self, records: Sequence[TransactionFacts], cell: HourLocationQuote, sign: int) -> None:
         amount, mwh, dam_blocks, ham_blocks, cts_bids = each_export(records, cell, self.gaps)
         self._amount += sign * amount
         self._mwh += sign * mwh
@@ -132,7 +132,7 @@ class ExportTally(Tally):
                 else:
                     del self._cts_bids[export.bid]
 
-    def requirement(self, cell: Cell, work: Working) -> Decimal:
+    def requirement(self, cell: HourLocationQuote, work: Working) -> Decimal:
         if self._cts_less != self._mwh:
             self._cts_less = self._mwh
             self._cts_amount = self._of_cts(list(self._cts_bids.values()), cell)
@@ -141,5 +141,5 @@ class ExportTally(Tally):
         parts = amount, self._mwh, dam.shortened(ZERO), ham.shortened(self._mwh), ()
         return pooled_exports(parts, cell, self._cts, work)
 
-    def _of_cts(self, bids: Sequence[Transaction], cell: Cell) -> Decimal:
+    def _of_cts(self, bids: Sequence[Transaction], cell: HourLocationQuote) -> Decimal:
         return pooled_exports((ZERO, self._cts_less, (), (), bids), cell, self._cts, self.gaps)

@@ -6,12 +6,12 @@ from decimal import Decimal
 from operator import attrgetter
 from typing import ClassVar, Self
 
-from gridcredit.ledger.cell import Cell, Reading
+from gridcredit.ledger._quote import HourLocationQuote, Reading
 from gridcredit.ledger.due import Awaited, Due, awaited
-from gridcredit.ledger.position import Position, Source, Sums
+from gridcredit.ledger.position import Position, SourceEvent, Sums
 from gridcredit.ledger.settlements import NetOwed
 from gridcredit.ledger.tally import ExportTally, Tally, VirtualTally
-from gridcredit.ledger.transaction import Record
+from gridcredit.ledger.transaction import TransactionFacts
 from gridcredit.tariff.calendar import local_text
 from gridcredit.tariff.exemption import is_exempt
 from gridcredit.tariff.exports import each_export, pooled_exports
@@ -53,13 +53,13 @@ class Trade(Position):
     scope: ClassVar[str]
     reads: ClassVar[tuple[Reading, ...]]
 
-    def __init__(self, sums: Sums, terms: DayTerms, cell: Cell) -> None:
+    def __init__(self, sums: Sums, terms: DayTerms, cell: HourLocationQuote) -> None:
         self.sums = sums
         self.cents = 0
         self.gaps = ()
         self.terms = terms
         self.cell = cell
-        self.records: list[Record] = []
+        self.records: list[TransactionFacts] = []
         cell.watch(self, self.reads)
 
     def detach(self) -> None:
@@ -84,7 +84,7 @@ class Trade(Position):
                 break
         return self.requirement(work)
 
-    def _note_gaps(self, records: Sequence[Record], work: Working) -> None:
+    def _note_gaps(self, records: Sequence[TransactionFacts], work: Working) -> None:
         for record in records:
             if record.conflict:
                 cause = "is not of the kind and path of its latest bid, and is not counted"
@@ -94,7 +94,7 @@ class Trade(Position):
             for fact in awaited(records, cells, self.scope, terms.date, terms.due):
                 work.gap("overdue", str(fact))
 
-    def cells(self) -> tuple[Cell, ...]:
+    def cells(self) -> tuple[HourLocationQuote, ...]:
         """Return the hours and places whose prices it reads."""
         return (self.cell,)
 
@@ -106,7 +106,7 @@ class Trade(Position):
         """Apply the tariff's formula."""
         raise NotImplementedError
 
-    def sources(self) -> Iterator[Source]:
+    def sources(self) -> Iterator[SourceEvent]:
         for record in self.records:
             yield from record.sources()
         yield from self.cell.sources(self.reads)
@@ -138,7 +138,9 @@ class Wheel(Trade):
     reads = ("dam", "rt")
     bid: str
 
-    def __init__(self, sums: Sums, terms: DayTerms, source: Cell, sink: Cell) -> None:
+    def __init__(
+        self, sums: Sums, terms: DayTerms, source: HourLocationQuote, sink: HourLocationQuote
+    ) -> None:
         super().__init__(sums, terms, source)
         self.sink = sink
         sink.watch(self, self.reads)
@@ -147,7 +149,7 @@ class Wheel(Trade):
         super().detach()
         self.sink.unwatch(self, self.reads)
 
-    def cells(self) -> tuple[Cell, ...]:
+    def cells(self) -> tuple[HourLocationQuote, ...]:
         return self.cell, self.sink
 
     @property
@@ -157,7 +159,7 @@ class Wheel(Trade):
     def requirement(self, work: Working) -> Decimal:
         return wheels_through_requirement(self.records[0], self.cell, self.sink, work)
 
-    def sources(self) -> Iterator[Source]:
+    def sources(self) -> Iterator[SourceEvent]:
         yield from super().sources()
         yield from self.sink.sources(self.reads)
 
@@ -167,7 +169,7 @@ class Pool(Trade):
 
     __slots__ = ("tally",)
 
-    def __init__(self, sums: Sums, terms: DayTerms, cell: Cell) -> None:
+    def __init__(self, sums: Sums, terms: DayTerms, cell: HourLocationQuote) -> None:
         Trade.__init__(self, sums, terms, cell)
         self.tally = None
 
@@ -269,7 +271,7 @@ class AwaitingBid(Trade):
     def detach(self) -> None:
         """It follows no price."""
 
-    def cells(self) -> tuple[Cell, ...]:
+    def cells(self) -> tuple[HourLocationQuote, ...]:
         return ()
 
     def awaited(self, due: Due) -> Iterator[Awaited]:
@@ -286,5 +288,5 @@ class AwaitingBid(Trade):
             work.gap("incomplete", f"{record.bid} has a schedule but no bid")
         return ZERO
 
-    def sources(self) -> Iterator[Source]:
+    def sources(self) -> Iterator[SourceEvent]:
         return self.records[0].sources()

@@ -13,7 +13,7 @@ from typing import Any
 
 from gridcredit.events.transactions import Bid, BidWithdrawn, DamSchedule, RtSchedule
 from gridcredit.ledger.contest import Beaten, contest, without
-from gridcredit.ledger.position import Position, Source, Taken
+from gridcredit.ledger.position import Position, SourceEvent, Taken
 from gridcredit.locations import SHIPPED_PLACES, PlaceNames
 from gridcredit.tariff.inputs import Curve, Quarters, Transaction
 
@@ -36,7 +36,7 @@ def _is_respelt(route: Route, other: Route, places: PlaceNames) -> bool:
     return route[:1] == other[:1] and all(a in places.spellings(b) for a, b in ends)
 
 
-class Record(Transaction):
+class TransactionFacts(Transaction):
     """A transaction with the stamps of its facts."""
 
     __slots__ = (
@@ -124,14 +124,14 @@ class Record(Transaction):
         else:
             self._record_bid(slot, fact)
 
-    def sources(self) -> Iterator[Source]:
+    def sources(self) -> Iterator[SourceEvent]:
         """Yield the events that won."""
         for curve in (self.latest_bid, self.dam_fact, self.ham_fact):
             if curve is not None:
-                yield Source("bid" if curve[2] else "bid_withdrawn", curve[1], curve[0])
+                yield SourceEvent("bid" if curve[2] else "bid_withdrawn", curve[1], curve[0])
         for name, fact in (("dam_schedule", self.dam_schedule), ("rt_schedule", self.rt_schedule)):
             if fact is not None:
-                yield Source(name, fact[1], fact[0])
+                yield SourceEvent(name, fact[1], fact[0])
 
     def rests_on(self, ids: Container[str]) -> bool:
         """Tell whether any of its facts, winner or loser, is of one of these events."""
@@ -145,15 +145,15 @@ class Record(Transaction):
         """Decide again among the facts of all other events. Tell whether there are any."""
         self._changing()
         left, position = without(ids, self._facts()), self.position
-        Record.__init__(self, self.bid)
+        TransactionFacts.__init__(self, self.bid)
         self.position = position
         for key, fact in left:  # The weakest comes first, so each wins in its turn.
             self.record_fact(key, fact)
         return bool(left)
 
-    def as_it_stands(self) -> "Record":
+    def as_it_stands(self) -> "TransactionFacts":
         """Return a copy of all that pricing reads."""
-        twin = Record.__new__(Record)
+        twin = TransactionFacts.__new__(TransactionFacts)
         twin.bid, twin.kind, twin.conflict = self.bid, self.kind, self.conflict
         twin.dam_curve, twin.ham_curve, twin.cts_mw = self.dam_curve, self.ham_curve, self.cts_mw
         twin.scheduled_mwh, twin.actual_mwh = self.scheduled_mwh, self.actual_mwh

@@ -1,10 +1,10 @@
 """Reconcile a statement with what Redis holds."""
 
 from gridcredit.library.reconciling import Reconciliation
-from gridcredit.store.board import read_board
-from gridcredit.store.connection import Database
-from gridcredit.store.ledgers import Ledgers
-from gridcredit.store.past import read_history
+from gridcredit.store.connecting._connection import Database
+from gridcredit.store.queries._board import read_board
+from gridcredit.store.queries._ledgers import Ledgers
+from gridcredit.store.queries._past import read_history
 
 
 async def reconcile_stored(found: Reconciliation, database: Database, ledgers: Ledgers) -> None:

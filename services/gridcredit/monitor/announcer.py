@@ -13,9 +13,9 @@ from gridcredit.events.outputs import Alert, CollateralCall, Requirement
 from gridcredit.ledger import Ledger, Totals
 from gridcredit.ledger.totals import NO_FIGURES
 from gridcredit.monitor.options import MonitorOptions
-from gridcredit.store.keys import MARKET_OWNER
-from gridcredit.store.records import ENTRY_FIELD, Point, compact_json
-from gridcredit.store.writer import Batch
+from gridcredit.store.layout._batch import Batch
+from gridcredit.store.layout._keys import MARKET_OWNER
+from gridcredit.store.layout._records import ENTRY_FIELD, Point, compact_json
 from gridcredit.watch._state import AlertAndCallState
 from gridcredit.watch.alerts._incidents import NOTICE_KINDS
 from gridcredit.watch.watch import Message, Watch

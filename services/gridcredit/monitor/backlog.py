@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 
 from gridcredit.events.batches import BidBatch
 from gridcredit.monitor.offsets import unread
-from gridcredit.store.records import Progress
+from gridcredit.store.layout._records import Progress
 
 _TOLERATED = 1000
 _RECENT = timedelta(seconds=5)

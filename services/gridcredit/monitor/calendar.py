@@ -18,7 +18,7 @@ from gridcredit.bus import addressed
 from gridcredit.events.market import Clock, ClosedThrough
 from gridcredit.monitor.partition import Partition
 from gridcredit.monitor.worker import Worker
-from gridcredit.store.connection import Database
+from gridcredit.store.connecting._connection import Database
 from gridcredit.tariff.calendar import NEW_YORK, day_start, local_day
 
 log = logging.getLogger(__name__)

@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Iterator, Mapping, Sequence, Set
 from datetime import date, datetime
 
-from gridcredit.bus import Bus, Incoming, Place
+from gridcredit.bus import Bus, Incoming, TopicPartition
 from gridcredit.bus.cursor import Cursor
 from gridcredit.errors import StateError
 from gridcredit.events.accounts import Settlement
@@ -20,8 +20,8 @@ from gridcredit.monitor.gate import Gate
 from gridcredit.monitor.intake import Intake, read_market
 from gridcredit.monitor.offsets import has_reached, input_places, unread
 from gridcredit.monitor.survey import HOURLY_TOPICS, Stage, Survey
-from gridcredit.store.connection import Database
-from gridcredit.store.records import Progress
+from gridcredit.store.connecting._connection import Database
+from gridcredit.store.layout._records import Progress
 
 SMALL_BACKLOG = 1000
 """So many messages of a partition are polled as live traffic is, whatever closings they span."""
@@ -64,7 +64,7 @@ class CatchUp:
 
     async def advance(
         self, bus: Bus, database: Database, now: datetime
-    ) -> Mapping[Place, Sequence[Incoming]]:
+    ) -> Mapping[TopicPartition, Sequence[Incoming]]:
         """Do a batch's worth, and return its customers' messages. It may raise `Unavailable`."""
         assert self._survey is not None
         if not self._stages:

@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AsyncExitStack, suppress
 
-from gridcredit.bus import MARKET, Bounds, Bus, Place, mends
+from gridcredit.bus import MARKET, Bounds, Bus, TopicPartition, mends
 from gridcredit.bus.checkup import check_kafka
 from gridcredit.bus.kafka import is_stamped_by_broker
 from gridcredit.bus.opening import open_bus
@@ -19,14 +19,14 @@ from gridcredit.findings import Finding, warn_of
 from gridcredit.monitor.offsets import check_held, input_places
 from gridcredit.runtime.folder import Folder
 from gridcredit.settings import Settings
-from gridcredit.store.board import read_progress
-from gridcredit.store.checkup import check_redis
-from gridcredit.store.connection import Database, open_database
+from gridcredit.store.connecting._checkup import check_redis
+from gridcredit.store.connecting._connection import Database, open_database
+from gridcredit.store.queries._board import read_progress
 
 log = logging.getLogger(__name__)
 
 Clock = Callable[[], float]
-_Held = Mapping[Place, Bounds]
+_Held = Mapping[TopicPartition, Bounds]
 
 _WATCH_SECONDS = 2.0
 _SKEW_SECONDS = 5
@@ -98,7 +98,7 @@ async def check_agreement(settings: Settings) -> list[Finding]:
     return []
 
 
-def _inputs(bus: Bus) -> list[Place]:
+def _inputs(bus: Bus) -> list[TopicPartition]:
     return sorted({place for number in range(bus.partitions) for place in input_places(number)})
 
 

@@ -10,7 +10,7 @@ from datetime import date
 from itertools import takewhile
 
 from gridcredit.monitor.offsets import has_reached
-from gridcredit.store.records import Closing, Progress
+from gridcredit.store.layout._records import Closing, Progress
 
 
 class Closings:

@@ -3,7 +3,7 @@
 from base64 import b64encode
 from datetime import datetime
 
-from gridcredit.bus import Bus, Incoming, Outgoing, Place
+from gridcredit.bus import Bus, Incoming, Outgoing, TopicPartition
 from gridcredit.events import RejectedEvent
 from gridcredit.events.framing import unframed
 from gridcredit.events.outputs import DeadLetter, Origin
@@ -16,7 +16,11 @@ _PREVIEW_BYTES = 500
 
 
 def dead_letter(
-    bus: Bus, place: Place, message: Incoming, error: RejectedEvent | LateEvent, now: datetime
+    bus: Bus,
+    place: TopicPartition,
+    message: Incoming,
+    error: RejectedEvent | LateEvent,
+    now: datetime,
 ) -> Outgoing:
     """Return the dead letter of a message. It fits its topic, or the outbox would stick."""
     topic, partition = f"{bus.prefix}.{place[0]}", place[1]

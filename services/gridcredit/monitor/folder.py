@@ -6,32 +6,32 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import date, timedelta
 
-from gridcredit.bus import Incoming, Place
+from gridcredit.bus import Incoming, TopicPartition
 from gridcredit.errors import StateError, Unavailable
 from gridcredit.events import Event, RejectedEvent, parse_event
 from gridcredit.events.accounts import Settlement
 from gridcredit.events.auctions import AuctionClosed
 from gridcredit.events.corrections import MarketRetraction, Retraction
 from gridcredit.events.support import CollateralInstrument
-from gridcredit.ledger.ageing import aged, marks_needed
-from gridcredit.ledger.folding import Carried, carry, fold
+from gridcredit.ledger._compaction import Carried, carry, compact
+from gridcredit.ledger.ageing import marks_needed, old_events
 from gridcredit.ledger.ledger import HOURLY_EVENTS, owner_of
 from gridcredit.monitor.intake import Intake, MarketMessage
 from gridcredit.monitor.journal import Journal
-from gridcredit.store.connection import Database
-from gridcredit.store.folds import (
-    Fold,
-    FoldHead,
+from gridcredit.store.connecting._connection import Database
+from gridcredit.store.layout._batch import Batch, Lease
+from gridcredit.store.layout._keys import MARKET_OWNER, Log
+from gridcredit.store.layout._records import Chunk
+from gridcredit.store.logs._compacted import (
+    CompactedLog,
+    CompactionHead,
     digests,
-    read_fold,
+    read_compacted,
     read_marks,
     stamp_of,
-    write_fold,
+    write_compacted,
 )
-from gridcredit.store.keys import MARKET_OWNER, Log
-from gridcredit.store.records import Chunk
-from gridcredit.store.snapshot import events_in, read_logs, restore
-from gridcredit.store.writer import Batch, Lease
+from gridcredit.store.logs._reader import events_in, read_logs, restore
 from gridcredit.watch.anomalies._wires import LATELY
 
 log = logging.getLogger(__name__)
@@ -63,7 +63,7 @@ class Folder:
         lease: Lease,
         intake: Intake,
         journal: Journal,
-        stored: Mapping[str, FoldHead | None],
+        stored: Mapping[str, CompactionHead | None],
     ) -> None:
         """Of the `stored` folds, those that were not loaded are `None`. They are deleted."""
         self.heads = {owner: head for owner, head in stored.items() if head}
@@ -72,7 +72,9 @@ class Folder:
         """The owners that may be due."""
         self._number, self._lease, self._intake, self._journal = number, lease, intake, journal
         self._ledger = intake.ledger
-        self._unwritten: dict[str, Fold | None] = dict.fromkeys(stored.keys() - self.heads.keys())
+        self._unwritten: dict[str, CompactedLog | None] = dict.fromkeys(
+            stored.keys() - self.heads.keys()
+        )
         self._bases = {owner: head.basis for owner, head in self.heads.items()}
         """For each owner, the basis that was last tried."""
         self._dates_planned: tuple[date | None, ...] = ()
@@ -101,7 +103,7 @@ class Folder:
     async def unfold_for(
         self,
         database: Database,
-        polled: Mapping[Place, Sequence[Incoming]],
+        polled: Mapping[TopicPartition, Sequence[Incoming]],
         market: Sequence[MarketMessage],
     ) -> None:
         """Bring back what some messages bear on. Call it before the ledger takes them."""
@@ -163,7 +165,7 @@ class Folder:
     def write(self, batch: Batch) -> None:
         """Store the new folds, and delete those that no longer hold."""
         while self._unwritten:
-            write_fold(batch, *self._unwritten.popitem())
+            write_compacted(batch, *self._unwritten.popitem())
 
     def _dates(self) -> tuple[date | None, date | None]:
         return self._ledger.market.today, self._intake.closings.droppable()
@@ -181,16 +183,16 @@ class Folder:
     async def _fold(self, database: Database, its: Log, basis: date) -> int:
         ledger, owner, earlier = self._ledger, its.owner, None
         if owner in self.heads:
-            earlier = await read_fold(database, self._number, its, ledger.market.rules)
+            earlier = await read_compacted(database, self._number, its, ledger.market.rules)
             if earlier is None or earlier.head != self.heads[owner]:
                 earlier = None
                 await self._unfold(database, owner)
         chunks = await self._read(database, its, earlier and earlier.head)
         messages = [*(earlier.kept if earlier else ()), *(m for c in chunks for m in c.messages)]
         events = events_in(its, Chunk(0, 0, messages))
-        old, marks = aged(ledger, events, basis)
+        old, marks = old_events(ledger, events, basis)
         if old:
-            head = FoldHead(
+            head = CompactionHead(
                 log=its.name,
                 chunks=len(chunks) + (earlier.head.chunks if earlier else 0),
                 events=self._journal.sizes()[its],
@@ -198,12 +200,12 @@ class Folder:
                 made=self._lease.commit,
                 basis=basis,
                 stamp=stamp_of(ledger.market.rules),
-                carried=fold(ledger, owner, old),
+                carried=compact(ledger, owner, old),
             )
             gone = set(map(id, old))
             kept = [it for it, event in zip(messages, events, strict=True) if id(event) not in gone]
             every = b"".join([earlier.marks if earlier else b"", *digests(marks)])
-            self.heads[owner], self._unwritten[owner] = head, Fold(head, kept, every)
+            self.heads[owner], self._unwritten[owner] = head, CompactedLog(head, kept, every)
         return len(events)
 
     async def _unfold(self, database: Database, owner: str) -> None:
@@ -217,7 +219,9 @@ class Folder:
         self._unwritten[owner] = None
         log.info("loaded the old facts of %s again", owner or "the market")
 
-    async def _read(self, database: Database, its: Log, after: FoldHead | None) -> list[Chunk]:
+    async def _read(
+        self, database: Database, its: Log, after: CompactionHead | None
+    ) -> list[Chunk]:
         starts, before = {its: after.chunks if after else 0}, after.events if after else 0
         try:
             chunks = (await read_logs(database, self._number, starts, self._lease.commit))[its]

@@ -6,7 +6,7 @@ from gridcredit.events import Event
 from gridcredit.events.accounts import Settlement
 from gridcredit.events.market import HamClosed, Prices
 from gridcredit.ledger.market import Market
-from gridcredit.store.head import instant
+from gridcredit.store.layout._records import instant
 from gridcredit.tariff.calendar import hours_of
 
 FEED_OF_TOPIC = {"bids": "bids", "dam": "dam_schedules", "rt": "rt_schedules"}

@@ -24,9 +24,9 @@ from gridcredit.events.outputs import BidDecision
 from gridcredit.ledger.position import Position
 from gridcredit.monitor.backlog import Backlog
 from gridcredit.monitor.intake import Intake
-from gridcredit.store.decisions import write_decisions
-from gridcredit.store.records import PendingBatch, Progress, decision_field
-from gridcredit.store.writer import Batch
+from gridcredit.store.layout._batch import Batch
+from gridcredit.store.layout._records import PendingBatch, Progress, decision_field
+from gridcredit.store.queries._decisions import write_decisions
 from gridcredit.whatif.decide import decide, entries_of, why_refused
 
 log = logging.getLogger(__name__)

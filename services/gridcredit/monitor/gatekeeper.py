@@ -6,12 +6,12 @@ from datetime import datetime
 
 from pydantic import ValidationError
 
-from gridcredit.bus import Bounds, Bus, Place, partition_of
+from gridcredit.bus import Bounds, Bus, TopicPartition, partition_of
 from gridcredit.errors import StateError
 from gridcredit.events.outputs import BidDecision
 from gridcredit.monitor.partition import Partition
-from gridcredit.store.connection import Database
-from gridcredit.store.decisions import Recalled, recall
+from gridcredit.store.connecting._connection import Database
+from gridcredit.store.queries._decisions import Recalled, recall
 
 log = logging.getLogger(__name__)
 
@@ -43,7 +43,9 @@ class Gatekeeper:
         if (found := await self._recall(partition, wanted)) is not None:
             partition.gate.resume(dict.fromkeys(wanted) | found.decisions, now)
 
-    async def _read(self, partition: Partition, place: Place, held: Bounds, now: datetime) -> None:
+    async def _read(
+        self, partition: Partition, place: TopicPartition, held: Bounds, now: datetime
+    ) -> None:
         gate, progress = partition.gate, partition.progress
         first = progress.decisions_read
         self._refuse_if_lost(place, first, held)
@@ -85,7 +87,7 @@ class Gatekeeper:
             log.warning("%d messages of %s partition %d are not its decisions", *where)
         return decisions
 
-    def _refuse_if_lost(self, place: Place, offset: int, held: Bounds) -> None:
+    def _refuse_if_lost(self, place: TopicPartition, offset: int, held: Bounds) -> None:
         if not held.first <= offset <= held.end:
             raise StateError(
                 f"{self._bus.prefix}.{place[0]} partition {place[1]} must be read from offset "

@@ -27,8 +27,7 @@ from gridcredit.monitor.freshness import FEED_OF_TOPIC, furthest, note_coverage
 from gridcredit.monitor.journal import Journal, Shelf
 from gridcredit.monitor.noted import Noted
 from gridcredit.monitor.register import Register
-from gridcredit.store.head import instant
-from gridcredit.store.records import Progress, SetAside
+from gridcredit.store.layout._records import Progress, SetAside, instant
 from gridcredit.tariff.rules import RuleBook
 from gridcredit.watch.anomalies._holds import FURTHEST_AHEAD, why_absurd
 from gridcredit.watch.policy import CLOCK_TOLERANCE

@@ -5,10 +5,10 @@ from collections.abc import Container, Iterable, Mapping, Sequence, Set
 from datetime import date, timedelta
 
 from gridcredit.events.release import digest_of
-from gridcredit.store.keys import MARKET_OWNER, SPAN, Log, is_deleted
-from gridcredit.store.records import ARCHIVED, DELETED, LIVE, Chunk
-from gridcredit.store.snapshot import Snapshot
-from gridcredit.store.writer import Batch
+from gridcredit.store.layout._batch import Batch
+from gridcredit.store.layout._keys import MARKET_OWNER, SPAN, Log, is_deleted
+from gridcredit.store.layout._records import ARCHIVED, DELETED, LIVE, Chunk
+from gridcredit.store.logs._snapshot import Snapshot
 
 Shelf = tuple[str, date | None]
 """An owner, and a market day or `None` for its other events."""

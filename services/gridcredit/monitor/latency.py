@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from operator import attrgetter
 
-from gridcredit.bus import Incoming, Place
+from gridcredit.bus import Incoming, TopicPartition
 
 BUCKETS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 15.0, 60.0, 300.0)
 _timestamp = attrgetter("timestamp")
@@ -20,7 +20,7 @@ class Latency:
         self.seconds = 0.0
         self._waiting: Counter[int] = Counter()
 
-    def read(self, polled: Mapping[Place, Sequence[Incoming]]) -> None:
+    def read(self, polled: Mapping[TopicPartition, Sequence[Incoming]]) -> None:
         """Note messages that the next commit will hold."""
         for messages in polled.values():
             self._waiting.update(map(_timestamp, messages))

@@ -5,11 +5,12 @@ from dataclasses import dataclass, field
 from itertools import groupby, islice
 
 from gridcredit.ledger import Ledger
-from gridcredit.store.folds import FoldHead
-from gridcredit.store.keys import MARKET_OWNER, Log
-from gridcredit.store.loading import ClaimedReader
-from gridcredit.store.records import Chunk, position_field
-from gridcredit.store.snapshot import Snapshot, restore
+from gridcredit.store.layout._keys import MARKET_OWNER, Log
+from gridcredit.store.layout._records import Chunk, position_field
+from gridcredit.store.logs._claimed import ClaimedReader
+from gridcredit.store.logs._compacted import CompactionHead
+from gridcredit.store.logs._reader import restore
+from gridcredit.store.logs._snapshot import Snapshot
 
 _PIECE = 500
 """The work between two chances to pause. One unit is about what a stored bid takes to load."""
@@ -28,7 +29,7 @@ class Loaded:
     ledger: Ledger
     corrections: dict[str, int] = field(default_factory=dict)
     """By field, the cents of each position that is stored with others; 0 for one that must go."""
-    folds: dict[str, FoldHead | None] = field(default_factory=dict)
+    folds: dict[str, CompactionHead | None] = field(default_factory=dict)
     """By owner, the fold that was loaded, or `None` if one may be stored that was not."""
 
     def at_once(self, snapshot: Snapshot) -> None:

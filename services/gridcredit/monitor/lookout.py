@@ -13,8 +13,8 @@ from gridcredit.ledger.ledger import owner_of
 from gridcredit.ledger.position import Position
 from gridcredit.monitor.intake import Intake
 from gridcredit.monitor.journal import Journal
-from gridcredit.store.board import Board
-from gridcredit.store.keys import MARKET_OWNER
+from gridcredit.store.layout._keys import MARKET_OWNER
+from gridcredit.store.queries._board import Board
 from gridcredit.watch._health import PartitionHealth
 from gridcredit.watch._state import PendingAlert
 from gridcredit.watch.alerts._incidents import expect_match

@@ -10,10 +10,11 @@ import threading
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from aiokafka import AIOKafkaConsumer, ConsumerRebalanceListener, TopicPartition, errors
+from aiokafka import AIOKafkaConsumer, ConsumerRebalanceListener, errors
+from aiokafka import TopicPartition as KafkaPartition
 from aiokafka.coordinator.assignors.range import RangePartitionAssignor
 
-from gridcredit.bus import Place
+from gridcredit.bus import TopicPartition
 from gridcredit.bus.kafka import asking_kafka, stop_client
 from gridcredit.errors import StateError, Unavailable
 from gridcredit.events.catalog import CUSTOMER_TOPICS
@@ -30,7 +31,7 @@ class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
     """Call `start`, then `assigned` before every batch, then `stop`."""
 
     def __init__(self, settings: Settings, partitions: int, session_seconds: float) -> None:
-        self.offsets: Mapping[Place, int] = {}
+        self.offsets: Mapping[TopicPartition, int] = {}
         """The offsets to show to lag tools."""
         self.joined = False
         self._settings = settings
@@ -64,10 +65,10 @@ class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
         written = [each for each in partitions if each.batch is None]
         self.offsets = {place: each.offset(place) for each in written for place in each.places}
 
-    def on_partitions_revoked(self, revoked: Iterable[TopicPartition]) -> None:
+    def on_partitions_revoked(self, revoked: Iterable[KafkaPartition]) -> None:
         """Work goes on meanwhile; the fence in Redis stops it where another takes over."""
 
-    def on_partitions_assigned(self, assigned: Iterable[TopicPartition]) -> None:
+    def on_partitions_assigned(self, assigned: Iterable[KafkaPartition]) -> None:
         self._consumer.pause(*assigned)
         for topic in sorted(self._consumer.subscription()):
             count = len(self._consumer.partitions_for_topic(topic) or ())
@@ -120,7 +121,7 @@ class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
             await stop_client(consumer)
 
     async def _serve(self, consumer: Any) -> None:
-        shown: Mapping[Place, int] = {}
+        shown: Mapping[TopicPartition, int] = {}
         async with asking_kafka(self._settings, None):
             await consumer.start()
             while True:
@@ -131,9 +132,9 @@ class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
                 if (offsets := self.offsets) != shown and await self._show(consumer, offsets):
                     shown = offsets
 
-    async def _show(self, consumer: Any, offsets: Mapping[Place, int]) -> bool:
+    async def _show(self, consumer: Any, offsets: Mapping[TopicPartition, int]) -> bool:
         named = {
-            TopicPartition(f"{self._settings.prefix}.{topic}", number): offset
+            KafkaPartition(f"{self._settings.prefix}.{topic}", number): offset
             for (topic, number), offset in offsets.items()
         }
         ours = {tp: named[tp] for tp in consumer.assignment() & named.keys()}

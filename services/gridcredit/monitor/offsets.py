@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping
 
-from gridcredit.bus import MARKET, Bounds, Place
+from gridcredit.bus import MARKET, Bounds, TopicPartition
 from gridcredit.errors import StateError
 from gridcredit.events.catalog import CUSTOMER_TOPICS
-from gridcredit.store.records import Progress
+from gridcredit.store.layout._records import Progress
 from gridcredit.watch._health import WithheldMessages
 
 
-def input_places(partition: int) -> list[Place]:
+def input_places(partition: int) -> list[TopicPartition]:
     """Return all that a partition's state is made from."""
     return [*((name, partition) for name in CUSTOMER_TOPICS), MARKET]
 
@@ -25,7 +25,10 @@ def unread(ends: Mapping[str, int], read: Mapping[str, int]) -> int:
 
 
 def withheld_now(
-    prefix: str, before: Mapping[str, WithheldMessages], bounds: Mapping[Place, Bounds], now: float
+    prefix: str,
+    before: Mapping[str, WithheldMessages],
+    bounds: Mapping[TopicPartition, Bounds],
+    now: float,
 ) -> dict[str, WithheldMessages]:
     """Return what open transactions withhold at some places, and since when."""
     found = {}
@@ -39,7 +42,9 @@ def withheld_now(
     return found
 
 
-def check_held(prefix: str, place: Place, offset: int, bounds: Bounds, *, at_claim: bool) -> None:
+def check_held(
+    prefix: str, place: TopicPartition, offset: int, bounds: Bounds, *, at_claim: bool
+) -> None:
     """Refuse to go on from an offset that the topic does not reach.
 
     Only at a claim can it be past the end: later the bounds may be older than the offset.

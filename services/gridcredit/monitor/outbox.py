@@ -3,10 +3,10 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 
-from gridcredit.bus import Bounds, Incoming, Outgoing, Place
+from gridcredit.bus import Bounds, Incoming, Outgoing, TopicPartition
 from gridcredit.events.outputs import OUTPUT_TYPES, BidDecision
-from gridcredit.store.records import Progress, pack_outgoing
-from gridcredit.store.writer import Batch
+from gridcredit.store.layout._batch import Batch
+from gridcredit.store.layout._records import Progress, pack_outgoing
 
 
 class Outbox:
@@ -14,7 +14,7 @@ class Outbox:
 
     def __init__(self, number: int, progress: Progress, stored: Iterable[Outgoing]) -> None:
         told = (model for model in OUTPUT_TYPES.values() if model is not BidDecision)
-        self.places: list[Place] = [(model.topic, number) for model in told]
+        self.places: list[TopicPartition] = [(model.topic, number) for model in told]
         """The gate keeps its own account of the decisions' topic."""
         self.waiting = list(stored)
         """Written to Redis, and not known to be published."""
@@ -54,7 +54,9 @@ class Outbox:
             if not left:
                 self.published()
 
-    def sent_by_others(self, bounds: Mapping[Place, Bounds]) -> Iterator[tuple[Place, Bounds]]:
+    def sent_by_others(
+        self, bounds: Mapping[TopicPartition, Bounds]
+    ) -> Iterator[tuple[TopicPartition, Bounds]]:
         """Yield the ranges that hold more than we sent.
 
         The sender was an earlier owner: before Redis lost its write, or after it was replaced.
@@ -64,7 +66,7 @@ class Outbox:
             if known + self._sent[place[0]] != end:
                 yield place, Bounds(max(first, known), end)
 
-    def accounted_for(self, bounds: Mapping[Place, Bounds]) -> None:
+    def accounted_for(self, bounds: Mapping[TopicPartition, Bounds]) -> None:
         """Note that the `sent_by_others` ranges have been taken in."""
         self._progress.announced = {place[0]: bounds[place].end for place in self.places}
         self._sent.clear()

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Container, Mapping, Sequence
 from datetime import date, datetime, timedelta
 
-from gridcredit.bus import Bounds, Bus, Incoming, Place, owned_by
+from gridcredit.bus import Bounds, Bus, Incoming, TopicPartition, owned_by
 from gridcredit.events.batches import BidBatch
 from gridcredit.events.outputs import BidDecision, DeadLetter
 from gridcredit.ledger import Ledger, Totals
@@ -25,10 +25,11 @@ from gridcredit.monitor.options import MonitorOptions
 from gridcredit.monitor.outbox import Outbox
 from gridcredit.monitor.statements import Statements
 from gridcredit.monitor.upgrade import Upgrade, begin_upgrade
-from gridcredit.store.keys import MARKET_OWNER, Log
-from gridcredit.store.records import Chunk, compact_json, position_field
-from gridcredit.store.snapshot import Snapshot, restore
-from gridcredit.store.writer import Batch, Lease
+from gridcredit.store.layout._batch import Batch, Lease
+from gridcredit.store.layout._keys import MARKET_OWNER, Log
+from gridcredit.store.layout._records import Chunk, compact_json, position_field
+from gridcredit.store.logs._reader import restore
+from gridcredit.store.logs._snapshot import Snapshot
 from gridcredit.watch._health import PartitionHealth
 
 log = logging.getLogger(__name__)
@@ -53,7 +54,7 @@ class Partition:
         self.number = number
         self.places = input_places(number)
         self._statements = Statements(snapshot)
-        self.decisions_place: Place = BidDecision.topic, number
+        self.decisions_place: TopicPartition = BidDecision.topic, number
         self.progress = snapshot.progress
         self.progress.lag = None
         begin_upgrade(self.progress)
@@ -94,7 +95,7 @@ class Partition:
         """The number of the last commit."""
         return self.lease.commit
 
-    def offset(self, place: Place) -> int:
+    def offset(self, place: TopicPartition) -> int:
         """Return the next offset to read at one of `places`."""
         return self.progress.offsets.get(place[0], 0)
 
@@ -108,7 +109,11 @@ class Partition:
             self._letters_sent.update(message.key for message in messages)
 
     def observe(
-        self, bounds: Mapping[Place, Bounds], positions: Mapping[Place, int], *, review: bool = True
+        self,
+        bounds: Mapping[TopicPartition, Bounds],
+        positions: Mapping[TopicPartition, int],
+        *,
+        review: bool = True,
     ) -> None:
         """Take what the topics hold now, and how far past its last message each was read."""
         for place in self.places:
@@ -153,7 +158,7 @@ class Partition:
         restore(self.ledger, self.journal.reopen(stored))
 
     def hear(
-        self, everyone: PartitionHealth, bounds: Mapping[Place, Bounds], now: datetime
+        self, everyone: PartitionHealth, bounds: Mapping[TopicPartition, Bounds], now: datetime
     ) -> None:
         """Take the signals of all partitions, and what the topics hold now."""
         self.watch.everyone = everyone

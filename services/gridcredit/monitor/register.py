@@ -3,16 +3,15 @@
 from collections import defaultdict
 from collections.abc import Mapping
 
-from gridcredit.bus import Incoming, Place
+from gridcredit.bus import Incoming, TopicPartition
 from gridcredit.events import Event
 from gridcredit.events.corrections import AnyRetraction, Dismissal, Reason
 from gridcredit.events.framing import unframed
 from gridcredit.events.release import digest_of, release_in
 from gridcredit.ledger.facts import FactTable
 from gridcredit.ledger.ledger import owner_of
-from gridcredit.store.head import instant
-from gridcredit.store.records import Progress, SetAside
-from gridcredit.store.writer import Batch
+from gridcredit.store.layout._batch import Batch
+from gridcredit.store.layout._records import Progress, SetAside, instant
 from gridcredit.watch._health import SetAsideCount
 from gridcredit.watch.alerts._incidents import HeldEvent
 
@@ -34,7 +33,12 @@ class Register:
         self._changed: set[str] = set()
 
     def add(
-        self, reason: Reason, cause: str, place: Place, message: Incoming, event: Event | None
+        self,
+        reason: Reason,
+        cause: str,
+        place: TopicPartition,
+        message: Incoming,
+        event: Event | None,
     ) -> None:
         """Take in a message that is not counted."""
         value = message.value or b""

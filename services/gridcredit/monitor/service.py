@@ -25,7 +25,7 @@ from gridcredit.runtime.faust_app import faust_app, faust_worker
 from gridcredit.runtime.probes import Listen, serving_probes
 from gridcredit.runtime.workers import Parent
 from gridcredit.settings import Settings
-from gridcredit.store.connection import open_database
+from gridcredit.store.connecting._connection import open_database
 from gridcredit.store.writer import Writer
 
 log = logging.getLogger(__name__)

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping
 from datetime import datetime
 
 from gridcredit.monitor.partition import Partition
-from gridcredit.store.board import Board, read_board, read_names, read_progress
-from gridcredit.store.connection import Database
+from gridcredit.store.connecting._connection import Database
+from gridcredit.store.queries._board import Board, read_board, read_names, read_progress
 from gridcredit.watch._health import PartitionHealth, combined
 from gridcredit.watch.anomalies._names import NameIndex
 

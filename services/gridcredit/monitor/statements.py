@@ -4,11 +4,10 @@ from collections.abc import Mapping
 from datetime import date
 
 from gridcredit.ledger import Totals
-from gridcredit.store.head import instant
-from gridcredit.store.records import Progress, compact_json
-from gridcredit.store.snapshot import Snapshot
-from gridcredit.store.statements import Closed, write_statement
-from gridcredit.store.writer import Batch
+from gridcredit.store.layout._batch import Batch
+from gridcredit.store.layout._records import Progress, compact_json, instant
+from gridcredit.store.logs._snapshot import Snapshot
+from gridcredit.store.queries._statements import Closed, write_statement
 from gridcredit.tariff.calendar import local_day
 
 _MS_PER_HOUR = 3_600_000

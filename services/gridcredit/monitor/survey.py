@@ -16,14 +16,14 @@ from typing import NamedTuple
 
 from pydantic import TypeAdapter, ValidationError
 
-from gridcredit.bus import MARKET, Bounds, Bus, Incoming, Place
+from gridcredit.bus import MARKET, Bounds, Bus, Incoming, TopicPartition
 from gridcredit.events import Event, RejectedEvent, parse_event
 from gridcredit.events.catalog import CUSTOMER_TOPICS, MARKET_TOPIC
 from gridcredit.events.corrections import MarketRetraction, Retraction
 from gridcredit.events.market import ClosedThrough
 from gridcredit.events.times import Instant
 from gridcredit.events.transactions import Bid, BidWithdrawn, DamSchedule, RtSchedule
-from gridcredit.store.records import Progress
+from gridcredit.store.layout._records import Progress
 from gridcredit.tariff.calendar import market_day
 
 HOURLY_TOPICS = frozenset(model.topic for model in (Bid, BidWithdrawn, DamSchedule, RtSchedule))
@@ -56,9 +56,9 @@ class Survey:
         self.is_done = False
         self._number, self._sealed = number, progress.sealed or date.min
         self._offsets = dict(progress.offsets)
-        self._left: deque[tuple[Place, Bounds]] = deque()
+        self._left: deque[tuple[TopicPartition, Bounds]] = deque()
         self._asks = iter([[MARKET], [(topic, number) for topic in CUSTOMER_TOPICS]])
-        self._to_ask: list[Place] | None = next(self._asks)
+        self._to_ask: list[TopicPartition] | None = next(self._asks)
         self._last_appended = 0
         for closing in progress.closings:
             self._add(closing.appended, closing.day, progress.offsets[MARKET_TOPIC])

@@ -13,10 +13,11 @@ from gridcredit.monitor.loading import Loaded
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.monitor.partition import Partition
 from gridcredit.runtime.collector import making_long_lived
-from gridcredit.store.loading import ClaimedReader
-from gridcredit.store.records import Progress
-from gridcredit.store.snapshot import expecting_damage
-from gridcredit.store.writer import Batch, ClaimLost, Lease, Writer
+from gridcredit.store.layout._batch import Batch, ClaimLost, Lease
+from gridcredit.store.layout._records import Progress
+from gridcredit.store.logs._claimed import ClaimedReader
+from gridcredit.store.logs._snapshot import expecting_damage
+from gridcredit.store.writer import Writer
 
 log = logging.getLogger(__name__)
 

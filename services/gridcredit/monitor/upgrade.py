@@ -17,10 +17,10 @@ from gridcredit.events.outputs import DeadLetter
 from gridcredit.ledger import Ledger
 from gridcredit.ledger.ledger import day_of
 from gridcredit.monitor.journal import Journal
-from gridcredit.store.connection import Database
-from gridcredit.store.keys import FORMAT, MARKET_OWNER, Log
-from gridcredit.store.records import Backfill, Progress
-from gridcredit.store.snapshot import read_logs
+from gridcredit.store.connecting._connection import Database
+from gridcredit.store.layout._keys import FORMAT, MARKET_OWNER, Log
+from gridcredit.store.layout._records import Backfill, Progress
+from gridcredit.store.logs._reader import read_logs
 from gridcredit.tariff.rules import RuleBook
 
 log = logging.getLogger(__name__)

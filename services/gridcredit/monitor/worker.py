@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Mapping, Sequence, Set
 from datetime import UTC, datetime
 
-from gridcredit.bus import MARKET, Bounds, Bus, Incoming, Place
+from gridcredit.bus import MARKET, Bounds, Bus, Incoming, TopicPartition
 from gridcredit.bus.cursor import parts_of
 from gridcredit.events.batches import BidBatch
 from gridcredit.events.outputs import Requirement
@@ -19,7 +19,7 @@ from gridcredit.monitor.partition import Partition
 from gridcredit.monitor.price_turns import PriceTurns
 from gridcredit.monitor.sharing import check_new_names, read_signals
 from gridcredit.monitor.takeover import Takeovers
-from gridcredit.store.snapshot import read_logs
+from gridcredit.store.logs._reader import read_logs
 from gridcredit.store.writer import Writer
 
 log = logging.getLogger(__name__)
@@ -84,7 +84,7 @@ class Worker:
         is_catching_up = len(self._followed()) < len(self.partitions)
         caught_up = await self._catch_up() if is_catching_up else 0
         gates = [each.gate for each in self.partitions.values()]
-        unread, polled = self._unread(), dict[Place, Sequence[Incoming]]()
+        unread, polled = self._unread(), dict[TopicPartition, Sequence[Incoming]]()
         if unread < _MOST_UNREAD:
             wait *= not (is_catching_up or self._prices.waiting or self.takeovers.is_busy())
             wait = self.pace.patience(wait, self._clock(), is_holding=bool(self._holding()))
@@ -242,7 +242,7 @@ class Worker:
                 return True
         return False
 
-    async def _unfold_for(self, polled: Mapping[Place, Sequence[Incoming]]) -> None:
+    async def _unfold_for(self, polled: Mapping[TopicPartition, Sequence[Incoming]]) -> None:
         """If this fails, what was polled is read again."""
         following, self._following = self._following, False
         for each in self._followed():
@@ -272,7 +272,7 @@ class Worker:
             if logs := dict.fromkeys(each.archives_wanted(), 0):
                 each.reopen(await read_logs(self._writer.database, each.number, logs, each.commit))
 
-    async def _share(self, bounds: Mapping[Place, Bounds]) -> None:
+    async def _share(self, bounds: Mapping[TopicPartition, Bounds]) -> None:
         """Tell each partition what concerns the whole market."""
         everyone, now = await read_signals(self._writer.database, self.partitions), self._now()
         for each in self.partitions.values():
@@ -285,17 +285,17 @@ class Worker:
         self.dropped += 1
         self._following = False
 
-    async def _adopt(self, partition: Partition, bounds: Mapping[Place, Bounds]) -> None:
+    async def _adopt(self, partition: Partition, bounds: Mapping[TopicPartition, Bounds]) -> None:
         for place, (first, end) in partition.outbox.sent_by_others(bounds):
             partition.adopt(place[0], ())
             if place[0] != Requirement.topic:
                 async for part in parts_of(self.bus, place, first, end):
                     partition.adopt(place[0], part)
 
-    async def _poll(self, wait: float) -> Mapping[Place, Sequence[Incoming]]:
+    async def _poll(self, wait: float) -> Mapping[TopicPartition, Sequence[Incoming]]:
         """Read on from the offsets in memory. A client that failed may have moved past them."""
         if not self._following:
-            offsets: dict[Place, int] = {}
+            offsets: dict[TopicPartition, int] = {}
             for partition in self._followed():
                 partition.gate.unread = ()
                 for place in partition.places:
@@ -310,7 +310,7 @@ class Worker:
             self._heard = self._clock()
         return polled
 
-    def _take(self, polled: Mapping[Place, Sequence[Incoming]]) -> None:
+    def _take(self, polled: Mapping[TopicPartition, Sequence[Incoming]]) -> None:
         now, in_turns = self._now(), self.pace.is_on and not self._options.pool_seconds
         busy, followed = {number for _, number in polled.keys() - {MARKET}}, self._followed()
         given = self._prices.share(self._market, followed, now, in_turns=in_turns, busy=busy)

@@ -13,7 +13,7 @@ from typing import Any
 
 import faust
 
-from gridcredit.bus import Place
+from gridcredit.bus import TopicPartition
 from gridcredit.notifier.consumer import PromptConsumer
 from gridcredit.notifier.feed import AgentMessage, Feed
 from gridcredit.notifier.notice import TOPICS
@@ -25,14 +25,14 @@ log = logging.getLogger(__name__)
 
 _RESTART_SECONDS = 5
 _STOP_SECONDS = 3
-_Bring = Callable[[Place, AgentMessage], None]
+_Bring = Callable[[TopicPartition, AgentMessage], None]
 
 
 async def run_agents(settings: Settings, feed: Feed, seconds: float, stop: asyncio.Event) -> None:
     """Keep the agents running until `stop`. Should Faust give up, start it anew."""
     loop = asyncio.get_running_loop()
 
-    def bring(place: Place, message: AgentMessage) -> None:
+    def bring(place: TopicPartition, message: AgentMessage) -> None:
         loop.call_soon_threadsafe(feed.bring, place, message)
 
     while not stop.is_set():

@@ -10,7 +10,7 @@ from gridcredit.findings import Finding, warn_of
 from gridcredit.notifier.notice import Notification
 from gridcredit.notifier.options import Route
 from gridcredit.notifier.receiver import ATTEMPT_SECONDS, Failure, Receiver
-from gridcredit.store.records import compact_json
+from gridcredit.store.layout._records import compact_json
 
 _TEST = "This is a test from `gridcredit doctor`. Nothing needs doing."
 _ADDRESSES = {

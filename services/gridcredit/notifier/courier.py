@@ -7,7 +7,7 @@ import time
 from collections import Counter
 from contextlib import suppress
 
-from gridcredit.bus import Place
+from gridcredit.bus import TopicPartition
 from gridcredit.errors import InputError, Unavailable
 from gridcredit.events.outputs import Alert, CollateralCall
 from gridcredit.notifier.feed import Feed
@@ -44,7 +44,7 @@ class Courier:
         self._record, self._feed, self._options, self._stop = record, feed, options, stop
         self.logbook = Logbook(record, feed.bus)
         self._leads_until = 0.0
-        self._calls_read: dict[Place, int] = {}
+        self._calls_read: dict[TopicPartition, int] = {}
         self._news = asyncio.Event()
         feed.listeners.append(self._news)
 
@@ -123,7 +123,7 @@ class Courier:
             await self.logbook.advance(place, end)
         return bool(ends)
 
-    async def _start_of(self, place: Place, offset: int | None) -> int:
+    async def _start_of(self, place: TopicPartition, offset: int | None) -> int:
         if offset is not None and offset > self._feed.bounds[place].end:
             await self._feed.refresh()
         first, end = self._feed.bounds[place]

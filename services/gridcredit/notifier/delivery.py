@@ -15,7 +15,7 @@ from gridcredit.notifier.health import Health
 from gridcredit.notifier.options import NotifierOptions
 from gridcredit.notifier.record import Record
 from gridcredit.notifier.waiting import wait_for_event
-from gridcredit.store.connection import Database
+from gridcredit.store.connecting._connection import Database
 
 log = logging.getLogger(__name__)
 

@@ -12,7 +12,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from gridcredit.bus import Bounds, Bus, Incoming, Place
+from gridcredit.bus import Bounds, Bus, Incoming, TopicPartition
 from gridcredit.monitor.offsets import withheld_now
 from gridcredit.notifier.notice import TOPICS
 from gridcredit.watch._health import PartitionHealth
@@ -35,7 +35,7 @@ class Feed:
 
     def __init__(self, bus: Bus) -> None:
         self.places = [(topic, number) for topic in TOPICS for number in range(bus.partitions)]
-        self.bounds: dict[Place, Bounds] = {}
+        self.bounds: dict[TopicPartition, Bounds] = {}
         self.listeners: list[asyncio.Event] = []
         """Each is set when there may be something new."""
         self.sources = Counter(agent=0, topic=0)
@@ -43,9 +43,9 @@ class Feed:
         self.signals = PartitionHealth()
         """What open transactions withhold."""
         self.bus = bus
-        self._brought: dict[tuple[Place, int], Incoming] = {}
+        self._brought: dict[tuple[TopicPartition, int], Incoming] = {}
 
-    def bring(self, place: Place, message: Incoming) -> None:
+    def bring(self, place: TopicPartition, message: Incoming) -> None:
         """Take a message from an agent."""
         self._brought[place, message.offset] = message
         if len(self._brought) > _KEPT:
@@ -66,7 +66,7 @@ class Feed:
         }
         self._wake()
 
-    async def take(self, place: Place, first: int) -> tuple[Sequence[Incoming], int]:
+    async def take(self, place: TopicPartition, first: int) -> tuple[Sequence[Incoming], int]:
         """Return the next few messages from an offset, and the offset that follows them."""
         end = min(self.bounds[place].end, first + _BATCH)
         wanted = [(place, offset) for offset in range(first, end)]

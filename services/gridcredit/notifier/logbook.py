@@ -11,7 +11,7 @@ from contextlib import suppress
 
 from pydantic import ValidationError
 
-from gridcredit.bus import DELIVERIES, Bus, Outgoing, Place
+from gridcredit.bus import DELIVERIES, Bus, Outgoing, TopicPartition
 from gridcredit.errors import StateError, Unavailable
 from gridcredit.notifier.notice import Notification
 from gridcredit.notifier.record import Progress, Record, Spot, condition_of, digest_of, place_name
@@ -62,7 +62,7 @@ class Logbook:
         self.is_open |= copy is not None  # Not if it was closed meanwhile.
         self._compared = time.monotonic()
 
-    def offset(self, place: Place) -> int | None:
+    def offset(self, place: TopicPartition) -> int | None:
         """Return where to read next, if the place has been read from."""
         return self._known.offsets.get(place_name(place))
 
@@ -74,7 +74,7 @@ class Logbook:
         return [spot for spot in await self._record.to_resend() if str(spot) in self._known.aside]
 
     # A write that Redis misses is made good by a later `review`.
-    async def advance(self, place: Place, offset: int) -> None:
+    async def advance(self, place: TopicPartition, offset: int) -> None:
         self._known.offsets[place_name(place)] = offset
         self._changed.set()
         with suppress(Unavailable):

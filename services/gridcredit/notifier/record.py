@@ -6,10 +6,10 @@ from typing import NamedTuple, Self
 
 from pydantic import BaseModel
 
-from gridcredit.bus import Place
+from gridcredit.bus import TopicPartition
 from gridcredit.notifier.notice import Notification
-from gridcredit.store.connection import Database
-from gridcredit.store.keys import barred_key
+from gridcredit.store.connecting._connection import Database
+from gridcredit.store.layout._keys import barred_key
 
 _REMEMBER_SECONDS = 7 * 86400
 _LEAD = """
@@ -23,7 +23,7 @@ return 1
 class Spot(NamedTuple):
     """Where a message stands."""
 
-    place: Place
+    place: TopicPartition
     offset: int
 
     def __str__(self) -> str:
@@ -46,7 +46,7 @@ class Progress(BaseModel):
     """The digests of the messages that were delivered lately."""
 
 
-def place_name(place: Place) -> str:
+def place_name(place: TopicPartition) -> str:
     return f"{place[0]}:{place[1]}"
 
 
@@ -120,7 +120,7 @@ class Record:
         with self._asking():
             await writes.execute()
 
-    async def offsets(self) -> dict[Place, int]:
+    async def offsets(self) -> dict[TopicPartition, int]:
         """Return the next offset of each place that has been read from."""
         with self._asking():
             stored = await self._redis.hgetall(self._offsets)
@@ -133,7 +133,7 @@ class Record:
             sent, told = await asked.sismember(self._told, condition_of(notice)).execute()
         return bool(sent), bool(told)
 
-    async def advance(self, place: Place, offset: int) -> None:
+    async def advance(self, place: TopicPartition, offset: int) -> None:
         """Say where to read next."""
         with self._asking():
             await self._redis.hset(self._offsets, place_name(place), offset)

@@ -14,7 +14,7 @@ from gridcredit.notifier.delivery import Delivery
 from gridcredit.notifier.options import NotifierOptions
 from gridcredit.runtime.probes import Listen, serving_probes
 from gridcredit.settings import Settings
-from gridcredit.store.connection import open_database
+from gridcredit.store.connecting._connection import open_database
 
 log = logging.getLogger(__name__)
 

@@ -13,7 +13,7 @@ from gridcredit.events.outputs import CollateralCall
 from gridcredit.ledger.book import Book
 from gridcredit.office.dossier import Dossier
 from gridcredit.office.plan import Plan, Refused, new_event, whole_cents, written
-from gridcredit.store.board import Board
+from gridcredit.store.queries._board import Board
 from gridcredit.tariff.calendar import local_day
 
 _LONG_EXTENSION = timedelta(days=30)

@@ -14,8 +14,8 @@ from gridcredit.errors import Unavailable
 from gridcredit.office.dossier import Dossier, catch_up, read_stored, read_unread
 from gridcredit.office.plan import Plan
 from gridcredit.store import actions
-from gridcredit.store.connection import Database
-from gridcredit.store.keys import turn_key
+from gridcredit.store.connecting._connection import Database
+from gridcredit.store.layout._keys import turn_key
 
 Planner = Callable[[Dossier], Plan]
 Reading = Callable[[Database], Coroutine[Any, Any, Dossier]]

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date, datetime
 
-from gridcredit.bus import MARKET, Bus, Incoming, Place, partition_of
+from gridcredit.bus import MARKET, Bus, Incoming, TopicPartition, partition_of
 from gridcredit.errors import Unavailable
 from gridcredit.events import CustomerEvent, Event, RejectedEvent, parse_event
 from gridcredit.events.batches import BidBatch
@@ -17,12 +17,11 @@ from gridcredit.files.rulebook import load_rules
 from gridcredit.ledger import LateEvent, Ledger, UnknownCustomer
 from gridcredit.ledger.book import Book
 from gridcredit.ledger.ledger import owner_of
-from gridcredit.store.board import read_board, read_progress
-from gridcredit.store.connection import Database
-from gridcredit.store.head import instant
-from gridcredit.store.ledgers import read_customer
-from gridcredit.store.records import Progress
-from gridcredit.store.status import STALE_AFTER_SECONDS
+from gridcredit.store.connecting._connection import Database
+from gridcredit.store.layout._records import Progress, instant
+from gridcredit.store.queries._board import read_board, read_progress
+from gridcredit.store.queries._ledgers import read_customer
+from gridcredit.store.queries._status import STALE_AFTER_SECONDS
 from gridcredit.tariff.calendar import local_day
 from gridcredit.watch._state import AlertAndCallState
 from gridcredit.watch.anomalies._holds import why_absurd
@@ -89,7 +88,7 @@ async def read_stored(database: Database, customer: str, now: datetime) -> Dossi
     return Dossier(customer, Ledger(load_rules()), now, standing, names, progress, doubts)
 
 
-async def read_unread(bus: Bus, dossier: Dossier) -> dict[Place, Sequence[Incoming]]:
+async def read_unread(bus: Bus, dossier: Dossier) -> dict[TopicPartition, Sequence[Incoming]]:
     """Return what the monitors have yet to read: the customer's topics, and who else is new."""
     own = partition_of(dossier.customer.encode(), bus.partitions)
     places = [("customers", number) for number in range(bus.partitions) if number != own]
@@ -109,7 +108,7 @@ async def read_unread(bus: Bus, dossier: Dossier) -> dict[Place, Sequence[Incomi
     return unread
 
 
-def catch_up(dossier: Dossier, unread: dict[Place, Sequence[Incoming]]) -> None:
+def catch_up(dossier: Dossier, unread: dict[TopicPartition, Sequence[Incoming]]) -> None:
     """Apply unread messages as the monitor will, and today's date if no monitor is running."""
     ledger = dossier.ledger
     for event in _counted(unread, ledger):
@@ -127,7 +126,7 @@ def catch_up(dossier: Dossier, unread: dict[Place, Sequence[Incoming]]) -> None:
     ledger.reprice()
 
 
-def _counted(unread: dict[Place, Sequence[Incoming]], ledger: Ledger) -> Iterator[Event]:
+def _counted(unread: dict[TopicPartition, Sequence[Incoming]], ledger: Ledger) -> Iterator[Event]:
     for (topic, _), messages in unread.items():
         for message in messages:
             try:

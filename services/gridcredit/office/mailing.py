@@ -19,8 +19,8 @@ from gridcredit.office.plan import Plan, Refused, new_event
 from gridcredit.runtime.failures import ATTEMPT_SECONDS, Failure
 from gridcredit.runtime.mail import Mail
 from gridcredit.store import actions
-from gridcredit.store.connection import Database
-from gridcredit.store.streams import read_last_covered
+from gridcredit.store.connecting._connection import Database
+from gridcredit.store.queries._streams import read_last_covered
 
 
 @dataclass(frozen=True)

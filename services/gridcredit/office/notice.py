@@ -16,8 +16,8 @@ from gridcredit.ledger.book import Book
 from gridcredit.ledger.holdings import holdings
 from gridcredit.office.customers import profile_of
 from gridcredit.office.plan import written
-from gridcredit.store.head import instant
-from gridcredit.store.streams import Sample
+from gridcredit.store.layout._records import instant
+from gridcredit.store.queries._streams import Sample
 from gridcredit.tariff.calendar import NEW_YORK, local_day
 from gridcredit.tariff.money import dollars
 

@@ -13,11 +13,11 @@ from typing import IO, Any
 
 from gridcredit.errors import InputError, StateError
 from gridcredit.recovery.vacate import vacate
-from gridcredit.store.connection import Database
-from gridcredit.store.head import logs_in
-from gridcredit.store.keys import FORMAT, MARKET_OWNER, layout_key
-from gridcredit.store.records import ENTRY_FIELD, compact_json
-from gridcredit.store.snapshot import progress_of, read_logs, read_together
+from gridcredit.store.connecting._connection import Database
+from gridcredit.store.layout._keys import FORMAT, MARKET_OWNER, layout_key
+from gridcredit.store.layout._records import ENTRY_FIELD, compact_json
+from gridcredit.store.logs._index import logs_in, progress_of, read_together
+from gridcredit.store.logs._reader import read_logs
 
 _ENTRIES_PER_LINE = 1000
 

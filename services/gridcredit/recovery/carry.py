@@ -2,15 +2,15 @@
 
 from collections.abc import Sequence
 
-from gridcredit.bus import Place, partition_of
+from gridcredit.bus import TopicPartition, partition_of
 from gridcredit.notifier.record import Progress as Delivered
 from gridcredit.notifier.record import Record, digest_of, place_name
 from gridcredit.recovery.transfer import Announcement
-from gridcredit.store.board import read_progress
-from gridcredit.store.connection import Database
-from gridcredit.store.keys import MARKET_OWNER
-from gridcredit.store.snapshot import standings_of
-from gridcredit.store.statements import Closed, read_closed_days
+from gridcredit.store.connecting._connection import Database
+from gridcredit.store.layout._keys import MARKET_OWNER
+from gridcredit.store.logs._index import standings_of
+from gridcredit.store.queries._board import read_progress
+from gridcredit.store.queries._statements import Closed, read_closed_days
 from gridcredit.watch._health import combined
 from gridcredit.watch._state import AlertAndCallState
 
@@ -117,7 +117,7 @@ async def carry_deliveries(
 
 def _readdressed(old: Delivered, announced: Sequence[Announcement]) -> Delivered:
     """Where partitions merge, a message that was dealt with can follow one that was not."""
-    new, behind = Delivered(told=old.told, sent=set(old.sent)), set[Place]()
+    new, behind = Delivered(told=old.told, sent=set(old.sent)), set[TopicPartition]()
     for source, target, body in announced:
         if (cause := old.aside.get(str(source))) is not None:
             new.aside[str(target)] = cause

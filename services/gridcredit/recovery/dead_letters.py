@@ -7,13 +7,13 @@ from datetime import datetime
 
 from pydantic import ValidationError
 
-from gridcredit.bus import Bus, Place
+from gridcredit.bus import Bus, TopicPartition
 from gridcredit.errors import InputError, StateError
 from gridcredit.events import RejectedEvent, parse_event
 from gridcredit.events.outputs import DeadLetter
 from gridcredit.events.release import digest_of
 from gridcredit.store.actions import Signature, dismiss, messages_at, released, send_again
-from gridcredit.store.head import instant
+from gridcredit.store.layout._records import instant
 
 
 async def read_dead_letters(bus: Bus, ids: Collection[str] = ()) -> list[DeadLetter]:
@@ -107,7 +107,7 @@ def _with_ids(letters: Sequence[DeadLetter], ids: Collection[str]) -> list[DeadL
     return [letter for letter in letters if letter.id in wanted]
 
 
-def _place_of(bus: Bus, letter: DeadLetter) -> Place:
+def _place_of(bus: Bus, letter: DeadLetter) -> TopicPartition:
     return letter.origin.topic.removeprefix(f"{bus.prefix}."), letter.origin.partition
 
 

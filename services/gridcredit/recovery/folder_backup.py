@@ -18,7 +18,7 @@ from gridcredit.recovery.vacate import vacate
 from gridcredit.runtime.folder import Folder, Manifest
 from gridcredit.runtime.folder_state import own_state
 from gridcredit.settings import Settings
-from gridcredit.store.connection import Database, open_database
+from gridcredit.store.connecting._connection import Database, open_database
 
 _MESSAGES_PER_LINE = 1000
 _BYTES_PER_COPY = 8 << 20

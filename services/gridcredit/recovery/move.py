@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from gridcredit.bus import Bounds, DurableBus, Place
+from gridcredit.bus import Bounds, DurableBus, TopicPartition
 from gridcredit.errors import StateError
 from gridcredit.events.outputs import Alert
 from gridcredit.files.rulebook import rules_from_texts
@@ -26,10 +26,10 @@ from gridcredit.recovery.transfer import kept_places, transfer
 from gridcredit.recovery.vacate import refuse_if_written
 from gridcredit.runtime.folder import Folder
 from gridcredit.settings import Settings
-from gridcredit.store.connection import Database
-from gridcredit.store.records import unpack_outgoing
-from gridcredit.store.snapshot import rule_texts_of
-from gridcredit.store.status import read_status
+from gridcredit.store.connecting._connection import Database
+from gridcredit.store.layout._records import unpack_outgoing
+from gridcredit.store.logs._index import rule_texts_of
+from gridcredit.store.queries._status import read_status
 from gridcredit.store.writer import Writer
 
 _NAMED = 3
@@ -49,7 +49,7 @@ class Site:
             return str(self.settings.data.resolve())
         return f"{self.bus.prefix}.* on Kafka at {self.settings.kafka.servers}"
 
-    async def bounds(self) -> dict[Place, Bounds]:
+    async def bounds(self) -> dict[TopicPartition, Bounds]:
         return await self.bus.bounds(kept_places(self.bus.partitions))
 
     async def has_moved_to(self, target: "Site") -> bool:
@@ -156,7 +156,7 @@ async def _publish_outboxes(site: Site) -> None:
 
 
 async def _hand_over(
-    source: Site, target: Site, copied: Mapping[Place, Bounds], report: Report | None
+    source: Site, target: Site, copied: Mapping[TopicPartition, Bounds], report: Report | None
 ) -> None:
     await source.mark(target)
     try:

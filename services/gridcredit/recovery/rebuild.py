@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from gridcredit.bus import Bounds, Bus, Place
+from gridcredit.bus import Bounds, Bus, TopicPartition
 from gridcredit.errors import StateError
 from gridcredit.events.outputs import BidDecision, CollateralCall
 from gridcredit.monitor.offsets import input_places
@@ -10,7 +10,7 @@ from gridcredit.monitor.options import MonitorOptions
 from gridcredit.monitor.worker import Worker
 from gridcredit.recovery.vacate import vacate
 from gridcredit.runtime.collector import Collector, collector_paused
-from gridcredit.store.connection import Database
+from gridcredit.store.connecting._connection import Database
 from gridcredit.store.writer import Writer
 
 
@@ -64,11 +64,11 @@ def _read_by(worker: Worker) -> int:
     return sum({at: each.offset(at) for each in partitions for at in each.places}.values())
 
 
-def _inputs(bus: Bus) -> list[Place]:
+def _inputs(bus: Bus) -> list[TopicPartition]:
     return sorted({place for number in range(bus.partitions) for place in input_places(number)})
 
 
-def refuse_if_cut(prefix: str, bounds: dict[Place, Bounds], task: str) -> None:
+def refuse_if_cut(prefix: str, bounds: dict[TopicPartition, Bounds], task: str) -> None:
     """Refuse topics that have lost the start of any partition."""
     cut = [
         f"the first {first} of {prefix}.{topic} partition {number}"

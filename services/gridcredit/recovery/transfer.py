@@ -17,7 +17,7 @@ from gridcredit.bus import (
     Copied,
     DurableBus,
     Incoming,
-    Place,
+    TopicPartition,
     partition_of,
 )
 from gridcredit.bus.cursor import parts_of
@@ -40,14 +40,14 @@ class Announcement(NamedTuple):
     body: bytes
 
 
-def kept_places(partitions: int) -> list[Place]:
+def kept_places(partitions: int) -> list[TopicPartition]:
     """Return all that a book consists of. Requirements and dead letters follow from the rest."""
     shared = (*CUSTOMER_TOPICS, *ANNOUNCED, BidDecision.topic)
     return [MARKET, RECEIPTS, *((topic, n) for topic in shared for n in range(partitions))]
 
 
 async def messages_of(
-    bus: Bus, place: Place, bounds: Bounds, most: int | None = None
+    bus: Bus, place: TopicPartition, bounds: Bounds, most: int | None = None
 ) -> AsyncIterator[Incoming]:
     """Yield a range of any size, holding at `most` so many messages."""
     async for part in parts_of(bus, place, bounds.first, bounds.end, most):
@@ -57,7 +57,7 @@ async def messages_of(
 
 async def transfer(
     source: Bus,
-    bounds: Mapping[Place, Bounds],
+    bounds: Mapping[TopicPartition, Bounds],
     counts: Collection[int],
     target: DurableBus,
     advance: Callable[[float], None],
@@ -65,7 +65,7 @@ async def transfer(
     """Copy the messages within `bounds`. `counts` are the numbers of partitions that they had."""
     had = {at: it.end for at, it in (await target.bounds(kept_places(target.partitions))).items()}
     total = sum(end - first for first, end in bounds.values())
-    offsets, announced = Counter[Place](), dict[bytes, Announcement]()
+    offsets, announced = Counter[TopicPartition](), dict[bytes, Announcement]()
     waiting, size = list[Copied](), 0
     async for place, message in _in_order(source, bounds):
         advance(1 / total)
@@ -91,12 +91,12 @@ async def transfer(
 
 
 async def _in_order(
-    bus: Bus, bounds: Mapping[Place, Bounds]
-) -> AsyncIterator[tuple[Place, Incoming]]:
+    bus: Bus, bounds: Mapping[TopicPartition, Bounds]
+) -> AsyncIterator[tuple[TopicPartition, Incoming]]:
     readers = {place: messages_of(bus, place, its, _READ_AHEAD) for place, its in bounds.items()}
-    heads: list[tuple[int, Place, Incoming]] = []
+    heads: list[tuple[int, TopicPartition, Incoming]] = []
 
-    async def read_on(place: Place) -> None:
+    async def read_on(place: TopicPartition) -> None:
         if (message := await anext(readers[place], None)) is not None:
             heapq.heappush(heads, (message.timestamp, place, message))
 
@@ -108,7 +108,9 @@ async def _in_order(
         await read_on(place)
 
 
-def _readdressed(place: Place, message: Incoming, counts: Collection[int], count: int) -> Copied:
+def _readdressed(
+    place: TopicPartition, message: Incoming, counts: Collection[int], count: int
+) -> Copied:
     """A message in the wrong partition was rejected, and must be rejected again."""
     (topic, number), key, home = place, message.key, 0
     if key is not None and place not in (MARKET, RECEIPTS):
@@ -124,7 +126,7 @@ async def _check_same(target: Bus, spot: Spot, copied: Copied) -> None:
         raise _foreign(target, spot.place)
 
 
-def _foreign(target: Bus, place: Place) -> StateError:
+def _foreign(target: Bus, place: TopicPartition) -> StateError:
     return StateError(
         f"{target.prefix}.{place[0]} partition {place[1]} holds messages that are not this book's. "
         "Keep producers off the target until the move is done, and move to a new prefix"

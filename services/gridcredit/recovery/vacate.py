@@ -4,7 +4,7 @@ import asyncio
 
 from gridcredit.errors import StateError
 from gridcredit.monitor.worker import TICK_SECONDS
-from gridcredit.store.connection import Database
+from gridcredit.store.connecting._connection import Database
 
 
 async def vacate(database: Database, *, replace: bool, keep_statements: bool = False) -> None:

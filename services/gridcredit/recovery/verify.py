@@ -9,9 +9,10 @@ from gridcredit.bus import owned_by
 from gridcredit.errors import StateError
 from gridcredit.ledger import Ledger, Totals
 from gridcredit.ledger.totals import differences
-from gridcredit.store.connection import Database
-from gridcredit.store.records import position_field, position_named
-from gridcredit.store.snapshot import Snapshot, read_snapshot, restore
+from gridcredit.store.connecting._connection import Database
+from gridcredit.store.layout._records import position_field, position_named
+from gridcredit.store.logs._reader import restore
+from gridcredit.store.logs._snapshot import Snapshot, read_snapshot
 from gridcredit.tariff.money import format_cents
 
 

@@ -21,7 +21,7 @@ from gridcredit.monitor.worker import Worker
 from gridcredit.runtime.collector import Collector
 from gridcredit.runtime.event_loop import run_on_fast_loop
 from gridcredit.settings import Settings
-from gridcredit.store.connection import open_database
+from gridcredit.store.connecting._connection import open_database
 from gridcredit.store.writer import Writer
 
 log = logging.getLogger(__name__)

@@ -7,7 +7,7 @@ from datetime import datetime
 from typing import Any
 from uuid import uuid4
 
-from gridcredit.bus import Bus, Incoming, Place, addressed
+from gridcredit.bus import Bus, Incoming, TopicPartition, addressed
 from gridcredit.bus.publisher import Publisher
 from gridcredit.errors import InputError
 from gridcredit.events import Event, RejectedEvent, parse_event
@@ -16,8 +16,7 @@ from gridcredit.events.corrections import AnyRetraction, Dismissal
 from gridcredit.events.outputs import CollateralCall
 from gridcredit.events.release import Release, digest_of, with_release
 from gridcredit.ledger import Totals
-from gridcredit.store.head import instant
-from gridcredit.store.records import SetAside
+from gridcredit.store.layout._records import SetAside, instant
 from gridcredit.tariff.money import dollars
 from gridcredit.whatif.retracting import Target
 
@@ -155,13 +154,13 @@ async def send_again(bus: Bus, messages: Sequence[bytes]) -> None:
 
 
 async def messages_at(
-    bus: Bus, spots: Iterable[tuple[Place, int]]
-) -> dict[tuple[Place, int], Incoming]:
+    bus: Bus, spots: Iterable[tuple[TopicPartition, int]]
+) -> dict[tuple[TopicPartition, int], Incoming]:
     """Return those of the messages that the topics still hold."""
-    wanted: dict[Place, set[int]] = defaultdict(set)
+    wanted: dict[TopicPartition, set[int]] = defaultdict(set)
     for place, offset in spots:
         wanted[place].add(offset)
-    found: dict[tuple[Place, int], Incoming] = {}
+    found: dict[tuple[TopicPartition, int], Incoming] = {}
     for place, (first, end) in (await bus.bounds(list(wanted)) if wanted else {}).items():
         offsets = sorted(it for it in wanted[place] if first <= it < end)
         while offsets:

@@ -15,9 +15,9 @@ from gridcredit.events.outputs import BidDecision
 from gridcredit.events.parse import event_from
 from gridcredit.ledger.book import Book
 from gridcredit.store.actions import Signature
-from gridcredit.store.connection import Database
-from gridcredit.store.decisions import DecisionNews, read_decision
-from gridcredit.store.records import compact_json
+from gridcredit.store.connecting._connection import Database
+from gridcredit.store.layout._records import compact_json
+from gridcredit.store.queries._decisions import DecisionNews, read_decision
 from gridcredit.whatif.decide import why_refused
 
 _TICK = timedelta(microseconds=1)

@@ -17,7 +17,7 @@ from gridcredit.events.numbers import Number, Quantity
 from gridcredit.events.times import Hour, Instant
 from gridcredit.events.transactions import Bid, Kind
 from gridcredit.ledger.bulk import DayFacts
-from gridcredit.ledger.transaction import Record, Route
+from gridcredit.ledger.transaction import Route, TransactionFacts
 from gridcredit.tariff.calendar import market_day
 
 _REMEMBERED = 1 << 16
@@ -119,7 +119,7 @@ def _names(texts: list[str]) -> list[str]:
 
 def _learn_route(form: tuple[object, ...], message: bytes) -> Route:
     """Have `parse_event` judge the first bid of each form, and spell its places."""
-    record, bid = Record(""), parse_event(message)
+    record, bid = TransactionFacts(""), parse_event(message)
     assert isinstance(bid, Bid)
     record.record_bid(bid)
     if len(_routes) >= _REMEMBERED:

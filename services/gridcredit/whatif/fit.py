@@ -17,7 +17,7 @@ from gridcredit.ledger.book import Book
 from gridcredit.ledger.shares import Limit, binding_limit
 from gridcredit.ledger.totals import totals_from
 from gridcredit.ledger.trades import Trade
-from gridcredit.ledger.transaction import Record
+from gridcredit.ledger.transaction import TransactionFacts
 from gridcredit.tariff.calendar import market_day
 from gridcredit.tariff.money import format_cents
 from gridcredit.whatif.bids import Proposal, read_bid
@@ -222,7 +222,9 @@ def _of_bid(
         yield Reason("uncertain", text, number)
 
 
-def _alters_what_cleared(standing: Record, tried: Record, bid: Bid | BidWithdrawn) -> bool:
+def _alters_what_cleared(
+    standing: TransactionFacts, tried: TransactionFacts, bid: Bid | BidWithdrawn
+) -> bool:
     """A schedule is priced by its bid's kind, path and curve, so changing those would hide it."""
     if standing.scheduled_mwh is None or not standing.route:
         return False
@@ -235,7 +237,7 @@ def _alters_what_cleared(standing: Record, tried: Record, bid: Bid | BidWithdraw
     return old is None or new is None or old[2:] != new[2:]
 
 
-def _is_only_in_other(record: Record, market: str) -> bool:
+def _is_only_in_other(record: TransactionFacts, market: str) -> bool:
     dam, ham = (bool(fact and fact[2]) for fact in (record.dam_fact, record.ham_fact))
     return ham and not dam if market == "DAM" else dam and not ham
 

@@ -7,9 +7,9 @@ be the one, within what was bid, that costs the customer most.
 from collections.abc import Sequence
 from decimal import Decimal
 
-from gridcredit.ledger.cell import Cell
+from gridcredit.ledger._quote import HourLocationQuote
 from gridcredit.ledger.trades import Exports, Import, Trade, Virtuals, Wheel
-from gridcredit.ledger.transaction import Record
+from gridcredit.ledger.transaction import TransactionFacts
 from gridcredit.tariff.curves import total_mwh
 from gridcredit.tariff.money import ZERO
 from gridcredit.tariff.working import show
@@ -27,7 +27,9 @@ class CannotStress(Exception):
 class _Prices:
     """A location's prices, or a wheel's sink less its source. Asking for a missing one raises."""
 
-    def __init__(self, scenario: Scenario, cell: Cell, source: Cell | None = None) -> None:
+    def __init__(
+        self, scenario: Scenario, cell: HourLocationQuote, source: HourLocationQuote | None = None
+    ) -> None:
         self._ends = [(1, cell), *([(-1, source)] if source else [])]
         self._scenario = scenario
 
@@ -70,7 +72,7 @@ def loss_of(position: Trade, scenario: Scenario) -> Loss:
     return _NOTHING
 
 
-def _virtuals(virtuals: Sequence[Record], prices: _Prices) -> Loss:
+def _virtuals(virtuals: Sequence[TransactionFacts], prices: _Prices) -> Loss:
     """The accepted net stands. Of pending bids, the losing side clears and the other does not."""
     net_supply, pending = ZERO, {"virtual_supply": ZERO, "virtual_load": ZERO}
     for virtual in virtuals:
@@ -87,7 +89,7 @@ def _virtuals(virtuals: Sequence[Record], prices: _Prices) -> Loss:
     return net_supply * spread, f"{show(net_supply)} MWh net supply × spread {show(spread)}"
 
 
-def _import(transaction: Record, prices: _Prices) -> Loss:
+def _import(transaction: TransactionFacts, prices: _Prices) -> Loss:
     """What is sold day-ahead and not delivered is bought back in real time."""
     scheduled, actual = transaction.scheduled_mwh, transaction.actual_mwh
     if scheduled is None:
@@ -105,7 +107,7 @@ def _import(transaction: Record, prices: _Prices) -> Loss:
     return (scheduled - actual) * rt_lbmp - scheduled * dam_lbmp, formula
 
 
-def _purchase(transaction: Record, prices: _Prices) -> Loss:
+def _purchase(transaction: TransactionFacts, prices: _Prices) -> Loss:
     """An export or a wheel pays for its schedule day-ahead, and for the difference in real time."""
     scheduled, actual = transaction.scheduled_mwh, transaction.actual_mwh
     if scheduled is None:
@@ -125,7 +127,7 @@ def _purchase(transaction: Record, prices: _Prices) -> Loss:
     return scheduled * dam_lbmp + (actual - scheduled) * rt_lbmp, formula
 
 
-def _hour_ahead(transaction: Record, prices: _Prices) -> Decimal:
+def _hour_ahead(transaction: TransactionFacts, prices: _Prices) -> Decimal:
     """A spike may come after the HAM has cleared, so a block need only meet the lower price."""
     if transaction.cts_mw:
         return sum(transaction.cts_mw, ZERO) / len(transaction.cts_mw)

@@ -10,14 +10,14 @@ from gridcredit.events.batches import AuctionBid
 from gridcredit.events.market import Clock
 from gridcredit.events.transactions import Bid, BidWithdrawn
 from gridcredit.ledger import Ledger
+from gridcredit.ledger._quote import HourLocationQuote
 from gridcredit.ledger.book import Book
-from gridcredit.ledger.cell import Cell
 from gridcredit.ledger.charges import OPENED_BY
 from gridcredit.ledger.facts import FactTable
 from gridcredit.ledger.market import Market
 from gridcredit.ledger.position import Position
 from gridcredit.ledger.trades import Trade
-from gridcredit.ledger.transaction import Record
+from gridcredit.ledger.transaction import TransactionFacts
 from gridcredit.tariff.calendar import market_day
 from gridcredit.tariff.working import Gap
 from gridcredit.whatif.bids import Proposal, as_latest
@@ -72,19 +72,21 @@ def position_of(book: Book, bid: Proposal) -> Position:
     """Return the position that a bid is in, in the book that `try_bids` made."""
     if isinstance(bid, AuctionBid):
         return book.charges[OPENED_BY[type(bid)][0], bid.auction]
-    return cast(Position, cast(Record, book.transaction(bid.bid, bid.hour)).position)
+    return cast(Position, cast(TransactionFacts, book.transaction(bid.bid, bid.hour)).position)
 
 
 def _neighbours(
     book: Book, bids: Sequence[Bid | BidWithdrawn]
-) -> Iterator[tuple[Bid | BidWithdrawn, list[Record]]]:
+) -> Iterator[tuple[Bid | BidWithdrawn, list[TransactionFacts]]]:
     """Yield once the transactions of each position that a bid is in, or of a pool that it joins."""
     seen: set[int] = set()
     for bid in bids:
         known, day = book.transaction(bid.bid, bid.hour), book.days.get(market_day(bid.hour))
         found = [cast(Trade, known.position).records] if known else []
         if day and isinstance(bid, Bid) and bid.kind not in ("import", "wheel"):
-            found.append(day.pooled(Cell(bid.hour, bid.location or "", day.terms.rules)))
+            found.append(
+                day.pooled(HourLocationQuote(bid.hour, bid.location or "", day.terms.rules))
+            )
         for records in found:
             if records and id(records) not in seen:
                 seen.add(id(records))
@@ -107,7 +109,9 @@ def _facts(table: FactTable, model: type[Event], subject: Hashable) -> Iterable[
     return known.facts.values() if known else ()
 
 
-def _copy_cells(real: Market, sandbox: Market, bids: Sequence[Bid | BidWithdrawn]) -> set[Cell]:
+def _copy_cells(
+    real: Market, sandbox: Market, bids: Sequence[Bid | BidWithdrawn]
+) -> set[HourLocationQuote]:
     """Copy the bids' cells that exist, which is quicker than finding their values anew."""
     named = {
         (bid.hour, location)
@@ -125,7 +129,7 @@ def _copy_cells(real: Market, sandbox: Market, bids: Sequence[Bid | BidWithdrawn
     return twins
 
 
-def _copy_prices(real: Market, sandbox: Market, twins: Container[Cell]) -> None:
+def _copy_prices(real: Market, sandbox: Market, twins: Container[HourLocationQuote]) -> None:
     """Only new cells lack their prices, and the positions that read those are stale already."""
     for cell in sandbox.cells():
         if cell not in twins:

@@ -10,7 +10,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from gridcredit.errors import InputError
 from gridcredit.events.numbers import Number
-from gridcredit.ledger.cell import Cell
+from gridcredit.ledger._quote import HourLocationQuote
 from gridcredit.ledger.market import Market
 from gridcredit.locations import MAIN_BUSES, ZONES, canonical_location
 from gridcredit.tariff.calendar import NEW_YORK, market_day
@@ -27,7 +27,7 @@ class HourSpread(NamedTuple):
 class Scenario(Protocol):
     """Supposes prices. As a string, it says which."""
 
-    def outlook(self, cell: Cell) -> HourSpread: ...
+    def outlook(self, cell: HourLocationQuote) -> HourSpread: ...
 
 
 class Move(NamedTuple):
@@ -48,7 +48,7 @@ class Shock:
     everywhere: Move = field(default=Move(ZERO))
     at: Mapping[str, Move] = field(default_factory=dict)
 
-    def outlook(self, cell: Cell) -> HourSpread:
+    def outlook(self, cell: HourLocationQuote) -> HourSpread:
         size, percent = self.at.get(cell.location, self.everywhere)
         if not percent:
             return HourSpread(cell.dam, size)
@@ -113,7 +113,7 @@ class PastDay:
                     prices.setdefault((name, cell.hour), {})[cell.location] = price
         return cls(day, prices)
 
-    def outlook(self, cell: Cell) -> HourSpread:
+    def outlook(self, cell: HourLocationQuote) -> HourSpread:
         local, find = cell.hour.astimezone(NEW_YORK), self._outlooks.get
         then = find((local.hour, local.fold, cell.location)) or find((local.hour, 0, cell.location))
         if then is None:

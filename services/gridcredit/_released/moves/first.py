@@ -34,7 +34,7 @@ NAMES = {
     "ledger.position": {"Stale": "StalePositions"},
     "notifier.feed": {"Brought": "AgentMessage"},
     "explain.position": {"Worked": "ExplainedPosition"},
-    "store.head": {"Head": "CustomerHead"},
+    "store.logs._index": {"Head": "CustomerHead"},
     "whatif.sandbox": {"Moved": "TouchedPosition"},
     "whatif.stressed": {"Exposed": "ExposedPosition", "Unstressed": "UnstressedPosition"},
     "explain.history": {"Forgotten": "HistoryDeleted"},

@@ -24,8 +24,8 @@ from gridcredit.files.terminal import printable
 from gridcredit.ledger import UnknownCustomer
 from gridcredit.ledger.totals import Report
 from gridcredit.settings import Settings
-from gridcredit.store.connection import Database
-from gridcredit.store.status import read_status
+from gridcredit.store.connecting._connection import Database
+from gridcredit.store.queries._status import read_status
 from gridcredit.tariff.calendar import local_text
 from gridcredit.tariff.rules import RuleBook
 

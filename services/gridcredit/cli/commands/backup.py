@@ -15,7 +15,7 @@ from gridcredit.recovery.backup import back_up
 from gridcredit.recovery.folder_backup import back_up_folder
 from gridcredit.runtime.folder import Folder
 from gridcredit.settings import Settings
-from gridcredit.store.connection import open_database
+from gridcredit.store.connecting._connection import open_database
 
 
 @click.command()

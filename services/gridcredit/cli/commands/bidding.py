@@ -17,8 +17,8 @@ from gridcredit.files.terminal import printable
 from gridcredit.ledger.book import Book
 from gridcredit.settings import Settings
 from gridcredit.store.actions import Signature
-from gridcredit.store.decisions import LISTED, read_decisions
-from gridcredit.store.ledgers import read_customer
+from gridcredit.store.queries._decisions import LISTED, read_decisions
+from gridcredit.store.queries._ledgers import read_customer
 from gridcredit.store.submitting import suspension_events, suspensions_in
 from gridcredit.tariff.calendar import local_text
 

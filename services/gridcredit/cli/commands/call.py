@@ -25,9 +25,9 @@ from gridcredit.office.mailing import Mailroom, Sending
 from gridcredit.office.notice import CallNotice
 from gridcredit.office.plan import Plan
 from gridcredit.settings import Settings
-from gridcredit.store.board import read_board
-from gridcredit.store.connection import open_database
-from gridcredit.store.streams import read_revisions
+from gridcredit.store.connecting._connection import open_database
+from gridcredit.store.queries._board import read_board
+from gridcredit.store.queries._streams import read_revisions
 from gridcredit.tariff.calendar import local_text
 from gridcredit.tariff.money import dollars
 

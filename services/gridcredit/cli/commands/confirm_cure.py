@@ -14,8 +14,8 @@ from gridcredit.events.outputs import CollateralCall
 from gridcredit.files.terminal import printable
 from gridcredit.settings import Settings
 from gridcredit.store.actions import Signature, cure_confirmation
-from gridcredit.store.board import read_board
-from gridcredit.store.connection import open_database
+from gridcredit.store.connecting._connection import open_database
+from gridcredit.store.queries._board import read_board
 from gridcredit.tariff.money import dollars
 
 

@@ -23,7 +23,7 @@ from gridcredit.office.customers import (
     profile_of,
 )
 from gridcredit.settings import Settings
-from gridcredit.store.board import matching, read_board
+from gridcredit.store.queries._board import matching, read_board
 from gridcredit.tariff.money import dollars
 
 _NAME = Checked("name", Name)

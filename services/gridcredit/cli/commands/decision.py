@@ -10,8 +10,8 @@ from gridcredit.cli.options import json_option
 from gridcredit.cli.servers import server_options
 from gridcredit.events.outputs import BidDecision
 from gridcredit.settings import Settings
-from gridcredit.store.connection import Database
-from gridcredit.store.decisions import DecisionNews
+from gridcredit.store.connecting._connection import Database
+from gridcredit.store.queries._decisions import DecisionNews
 from gridcredit.store.submitting import await_decision
 
 

@@ -23,7 +23,7 @@ from gridcredit.monitor.checkup import check_agreement, check_state, check_topic
 from gridcredit.notifier.checkup import check_receiver
 from gridcredit.notifier.options import Route
 from gridcredit.settings import Settings
-from gridcredit.store.checkup import of_failure
+from gridcredit.store.connecting._checkup import of_failure
 
 _Results = dict[str, list[Finding]]
 _OF_THE_BOOK = ("kafka", "redis", "prefix", "partitions", "replicas", "data")

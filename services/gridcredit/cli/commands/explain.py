@@ -14,7 +14,7 @@ from gridcredit.explain.history import parse_moment
 from gridcredit.explain.parts import PARTS
 from gridcredit.library.explaining import Question
 from gridcredit.settings import Settings
-from gridcredit.store.past import read_history
+from gridcredit.store.queries._past import read_history
 
 _TOP_IN_TEXT = 10
 

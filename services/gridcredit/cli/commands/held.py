@@ -17,10 +17,9 @@ from gridcredit.files.terminal import printable
 from gridcredit.recovery.dead_letters import is_letter_id, release_letters
 from gridcredit.settings import Settings
 from gridcredit.store import actions
-from gridcredit.store.aside import read_set_aside
-from gridcredit.store.connection import open_database
-from gridcredit.store.head import instant
-from gridcredit.store.records import SetAside
+from gridcredit.store.connecting._connection import open_database
+from gridcredit.store.layout._records import SetAside, instant
+from gridcredit.store.queries._aside import read_set_aside
 from gridcredit.tariff.calendar import local_text
 from gridcredit.whatif.retracting import Plan, Search, whose
 

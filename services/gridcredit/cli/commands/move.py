@@ -26,7 +26,7 @@ from gridcredit.recovery.move import Moved, Site, move
 from gridcredit.runtime.collector import collector_paused
 from gridcredit.runtime.folder import Folder
 from gridcredit.settings import Settings
-from gridcredit.store.connection import open_database
+from gridcredit.store.connecting._connection import open_database
 from gridcredit.tariff.money import format_cents
 
 

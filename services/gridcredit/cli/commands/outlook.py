@@ -15,9 +15,9 @@ from gridcredit.ledger.ahead import MOST_DAYS
 from gridcredit.library.looking_ahead import OutlookResult, present_day
 from gridcredit.runtime.collector import collector_paused
 from gridcredit.settings import Settings
-from gridcredit.store.connection import Database
-from gridcredit.store.ledgers import Ledgers
-from gridcredit.store.status import read_status
+from gridcredit.store.connecting._connection import Database
+from gridcredit.store.queries._ledgers import Ledgers
+from gridcredit.store.queries._status import read_status
 from gridcredit.whatif.projection import USUAL_DAYS, outlook
 
 

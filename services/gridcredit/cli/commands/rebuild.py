@@ -16,7 +16,7 @@ from gridcredit.files.rulebook import load_rules
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.recovery.rebuild import rebuild
 from gridcredit.settings import Settings
-from gridcredit.store.connection import open_database
+from gridcredit.store.connecting._connection import open_database
 
 
 @click.command()

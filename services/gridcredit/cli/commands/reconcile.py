@@ -18,9 +18,9 @@ from gridcredit.library.iso_statement import read_statement
 from gridcredit.library.reconciling import Reconciliation
 from gridcredit.library.reconciling_stored import reconcile_stored
 from gridcredit.settings import Settings
-from gridcredit.store.connection import Database
-from gridcredit.store.ledgers import Ledgers
-from gridcredit.store.status import read_status
+from gridcredit.store.connecting._connection import Database
+from gridcredit.store.queries._ledgers import Ledgers
+from gridcredit.store.queries._status import read_status
 
 DIFFERS = 3
 

@@ -13,7 +13,7 @@ from gridcredit.recovery.backup_file import backup_lines
 from gridcredit.recovery.folder_backup import restore_folder
 from gridcredit.runtime.folder import Folder
 from gridcredit.settings import Settings
-from gridcredit.store.connection import open_database
+from gridcredit.store.connecting._connection import open_database
 
 
 @click.command()

@@ -20,7 +20,7 @@ from gridcredit.ledger.ledger import owner_of
 from gridcredit.library.applying import apply_events
 from gridcredit.settings import Settings
 from gridcredit.store.actions import Signature, retractions
-from gridcredit.store.keys import MARKET_OWNER
+from gridcredit.store.layout._keys import MARKET_OWNER
 from gridcredit.whatif.retracting import Found, Plan, Search, left_standing, take_back
 
 

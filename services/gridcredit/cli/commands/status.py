@@ -5,7 +5,7 @@ import time
 
 import click
 
-from gridcredit.bus import Place
+from gridcredit.bus import TopicPartition
 from gridcredit.bus.opening import open_bus
 from gridcredit.cli.options import json_option
 from gridcredit.cli.report import print_report
@@ -14,8 +14,8 @@ from gridcredit.files.terminal import columns
 from gridcredit.monitor.offsets import input_places
 from gridcredit.runtime.folder import Folder
 from gridcredit.settings import Settings
-from gridcredit.store.connection import open_database
-from gridcredit.store.status import Status, read_status
+from gridcredit.store.connecting._connection import open_database
+from gridcredit.store.queries._status import Status, read_status
 from gridcredit.tariff.calendar import local_text
 from gridcredit.watch._health import FEEDS, PartitionHealth
 
@@ -59,7 +59,7 @@ async def _read(settings: Settings) -> tuple[Status, int]:
         status = await read_status(database)
     if settings.data is None or Folder(settings.data).is_owned():
         return status, 0
-    unread: dict[Place, int] = {}
+    unread: dict[TopicPartition, int] = {}
     async with open_bus(settings) as bus:
         for number, progress in enumerate(status.partitions or [None] * bus.partitions):
             for place, (_, end) in (await bus.bounds(input_places(number))).items():

@@ -15,10 +15,10 @@ from gridcredit.cli.reading import nyiso_options
 from gridcredit.cli.servers import server_options
 from gridcredit.library.stressing import TOP_IN_TEXT, StressResult, scenario_of
 from gridcredit.settings import Settings
-from gridcredit.store.connection import Database
-from gridcredit.store.ledgers import Ledgers
-from gridcredit.store.past import read_past_day
-from gridcredit.store.status import read_status
+from gridcredit.store.connecting._connection import Database
+from gridcredit.store.queries._ledgers import Ledgers
+from gridcredit.store.queries._past import read_past_day
+from gridcredit.store.queries._status import read_status
 from gridcredit.whatif import Scenario, StressRun
 
 

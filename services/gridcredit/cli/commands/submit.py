@@ -18,8 +18,8 @@ from gridcredit.events.outputs import BidDecision
 from gridcredit.files.events import read_entries
 from gridcredit.library.checking import proposals
 from gridcredit.settings import Settings
-from gridcredit.store.connection import open_database
-from gridcredit.store.decisions import DecisionNews
+from gridcredit.store.connecting._connection import open_database
+from gridcredit.store.queries._decisions import DecisionNews
 from gridcredit.store.submitting import batch_of, submit
 
 

@@ -23,7 +23,7 @@ def command(
     SPOTS, written topic:partition:offset as in the list, choose some of them.
     """
     from gridcredit.notifier.record import Record
-    from gridcredit.store.connection import open_database
+    from gridcredit.store.connecting._connection import open_database
 
     async def run() -> None:
         async with open_database(settings) as database:

@@ -9,7 +9,7 @@ from gridcredit.cli.options import json_option
 from gridcredit.cli.servers import server_options
 from gridcredit.recovery.verify import Verdict, verify
 from gridcredit.settings import Settings
-from gridcredit.store.connection import open_database
+from gridcredit.store.connecting._connection import open_database
 
 
 @click.command()

@@ -9,8 +9,8 @@ from gridcredit.desk.models import Answer, Shape
 from gridcredit.events.outputs import Alert, CollateralCall, Dollars, Figures
 from gridcredit.ledger import Totals
 from gridcredit.ledger.shares import LimitJson
-from gridcredit.store.head import instant
-from gridcredit.store.streams import Sample
+from gridcredit.store.layout._records import instant
+from gridcredit.store.queries._streams import Sample
 from gridcredit.tariff.money import format_cents
 from gridcredit.watch._state import AlertAndCallState, Covered
 from gridcredit.watch.alerts._levels import utilisation

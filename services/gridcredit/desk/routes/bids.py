@@ -21,7 +21,7 @@ from gridcredit.events.batches import BIDDING_MARKETS, BidBatch, BiddingMarket, 
 from gridcredit.events.names import Name
 from gridcredit.events.outputs import BidDecision
 from gridcredit.store import actions, submitting
-from gridcredit.store.decisions import LISTED, read_decisions
+from gridcredit.store.queries._decisions import LISTED, read_decisions
 
 log = logging.getLogger(__name__)
 router = APIRouter(tags=["the gate"])

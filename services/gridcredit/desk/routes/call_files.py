@@ -20,7 +20,7 @@ from gridcredit.events.times import Day
 from gridcredit.office import calls
 from gridcredit.office.mailing import Sending
 from gridcredit.office.notice import CallNotice
-from gridcredit.store.board import read_board
+from gridcredit.store.queries._board import read_board
 
 router = APIRouter(tags=["calls and alerts"])
 

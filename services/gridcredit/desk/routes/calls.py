@@ -24,8 +24,8 @@ from gridcredit.events.names import Name
 from gridcredit.events.outputs import Alert, CollateralCall
 from gridcredit.ledger import Totals
 from gridcredit.store import actions
-from gridcredit.store.board import active_alerts, read_board
-from gridcredit.store.streams import read_recent, read_revisions
+from gridcredit.store.queries._board import active_alerts, read_board
+from gridcredit.store.queries._streams import read_recent, read_revisions
 from gridcredit.tariff.money import dollars
 
 log = logging.getLogger(__name__)

@@ -16,8 +16,14 @@ from gridcredit.events.figures import cents_of
 from gridcredit.events.names import Name
 from gridcredit.ledger import Totals, UnknownCustomer
 from gridcredit.ledger.totals import COUNTS
-from gridcredit.store.board import Board, active_alerts, matching, read_board, read_progress
-from gridcredit.store.streams import read_samples
+from gridcredit.store.queries._board import (
+    Board,
+    active_alerts,
+    matching,
+    read_board,
+    read_progress,
+)
+from gridcredit.store.queries._streams import read_samples
 from gridcredit.tariff.money import format_cents
 from gridcredit.watch._health import combined
 from gridcredit.watch.alerts._levels import utilisation

@@ -18,7 +18,7 @@ from gridcredit.explain.formats import render
 from gridcredit.explain.history import parse_moment
 from gridcredit.explain.parts import PARTS
 from gridcredit.library.explaining import Question
-from gridcredit.store.past import read_history
+from gridcredit.store.queries._past import read_history
 
 router = APIRouter(tags=["explanations"], responses=also_as("text", "html", "csv"))
 

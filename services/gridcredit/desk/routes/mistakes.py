@@ -17,11 +17,11 @@ from gridcredit.desk.models.uploads import Move
 from gridcredit.desk.signing import Signed
 from gridcredit.events.names import Name
 from gridcredit.store import actions
-from gridcredit.store.aside import read_set_aside
-from gridcredit.store.board import read_progress
-from gridcredit.store.keys import MARKET_OWNER
-from gridcredit.store.records import SetAside
-from gridcredit.store.retracting import plan_retraction
+from gridcredit.store.layout._keys import MARKET_OWNER
+from gridcredit.store.layout._records import SetAside
+from gridcredit.store.queries._aside import read_set_aside
+from gridcredit.store.queries._board import read_progress
+from gridcredit.store.queries._retracting import plan_retraction
 from gridcredit.watch._health import FEEDS, combined
 from gridcredit.whatif.retracting import Search
 

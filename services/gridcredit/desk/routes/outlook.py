@@ -12,7 +12,7 @@ from gridcredit.desk.freshness import Freshness, read_freshness
 from gridcredit.desk.lane import JobThread
 from gridcredit.ledger.ahead import MOST_DAYS
 from gridcredit.library.looking_ahead import OutlookResult, OutlooksJson
-from gridcredit.store.board import read_board
+from gridcredit.store.queries._board import read_board
 from gridcredit.tariff.calendar import local_day
 from gridcredit.whatif.projection import USUAL_DAYS
 

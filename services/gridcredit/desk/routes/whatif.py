@@ -23,9 +23,9 @@ from gridcredit.files.events import text_entries
 from gridcredit.files.events.options import ReadingOptions
 from gridcredit.library.checking import proposals
 from gridcredit.library.notices import Notice, readers_heard
-from gridcredit.store.board import read_board
-from gridcredit.store.connection import Database
-from gridcredit.store.past import read_past_day
+from gridcredit.store.connecting._connection import Database
+from gridcredit.store.queries._board import read_board
+from gridcredit.store.queries._past import read_past_day
 from gridcredit.tariff.money import format_cents
 
 router = APIRouter(tags=["what-if"])

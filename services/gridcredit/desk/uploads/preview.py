@@ -14,10 +14,11 @@ from gridcredit.events.release import release_in
 from gridcredit.ledger import LateEvent, Ledger, Totals
 from gridcredit.ledger.ledger import day_of
 from gridcredit.library.file_gate import FileGate
-from gridcredit.store.connection import Database
-from gridcredit.store.decisions import read_decision
-from gridcredit.store.keys import MARKET_OWNER
-from gridcredit.store.snapshot import read_snapshot, restore
+from gridcredit.store.connecting._connection import Database
+from gridcredit.store.layout._keys import MARKET_OWNER
+from gridcredit.store.logs._reader import restore
+from gridcredit.store.logs._snapshot import read_snapshot
+from gridcredit.store.queries._decisions import read_decision
 from gridcredit.watch.anomalies._holds import why_absurd
 
 _IGNORED_SHOWN = 1000

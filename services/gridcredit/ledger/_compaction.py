@@ -35,7 +35,7 @@ class Carried(BaseModel):
     """The first and last of each run of days that have a `congestion_rent`."""
 
 
-def fold(ledger: Ledger, owner: str, old: Sequence[Event]) -> Carried:
+def compact(ledger: Ledger, owner: str, old: Sequence[Event]) -> Carried:
     """Let go of some events that `aged` chose. Return what is now carried for their owner."""
     counted = [event for event in old if not ledger.retraction_of(event)]
     if not owner:
@@ -45,7 +45,7 @@ def fold(ledger: Ledger, owner: str, old: Sequence[Event]) -> Carried:
     for scope, owed in book.owed.items():
         days = {it.day for it in counted if type(it) is Settlement and it.scope == scope}
         references = {it.reference for it in counted if type(it) is Payment and it.scope == scope}
-        owed.fold(days | references)
+        owed.compact(days | references)
     _add_to_sums(book, book.unload(counted))
     subjects = {name: book.inputs.own.subject(model, None) for name, model in _SUMMED.items()}
     return Carried(

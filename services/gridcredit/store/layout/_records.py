@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Sequence
-from datetime import date
+from datetime import UTC, date, datetime, timedelta
 from typing import NamedTuple, Self
 
 from pydantic import BaseModel
@@ -187,6 +187,11 @@ class Point(NamedTuple):
             named["components"] = {name: named[name] for name in _FORMAT_1_POINT[:10]}
         components = dict.fromkeys(COMPONENTS, 0) | named["components"]
         return cls(components, *(named.get(name, 0) for name in cls._fields[1:]))
+
+
+def instant(milliseconds: int) -> datetime:
+    """Return a stored time."""
+    return datetime.fromtimestamp(0, UTC) + timedelta(milliseconds=milliseconds)
 
 
 def position_field(position: Position) -> str:

@@ -3,17 +3,16 @@
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
 
 from gridcredit.bus import partition_of
 from gridcredit.errors import StateError
 from gridcredit.files.rulebook import rules_from_texts
 from gridcredit.ledger import Totals, UnknownCustomer
-from gridcredit.store.connection import Database
-from gridcredit.store.keys import MARKET_OWNER, Log
-from gridcredit.store.records import DELETED, LIVE, Progress
-from gridcredit.store.snapshot import progress_of, rule_texts_of
+from gridcredit.store.connecting._connection import Database
+from gridcredit.store.layout._keys import MARKET_OWNER, Log
+from gridcredit.store.layout._records import DELETED, LIVE, Progress
 from gridcredit.tariff.rules import RuleBook
+from gridcredit.watch._state import AlertAndCallState
 
 
 @dataclass(frozen=True)
@@ -43,11 +42,6 @@ def unlike_rules(progress: Progress, rules: RuleBook) -> list[str]:
         f"the monitor priced by the rules {progress.rules}, and this release has "
         f"{rules.fingerprint}; run the same release of gridcredit as the monitor"
     ]
-
-
-def instant(milliseconds: int) -> datetime:
-    """Return a stored time."""
-    return datetime.fromtimestamp(0, UTC) + timedelta(milliseconds=milliseconds)
 
 
 def logs_in(owner: str, index: Mapping[bytes, bytes]) -> dict[Log, bool]:
@@ -81,3 +75,50 @@ async def read_head(database: Database, customer: str) -> CustomerHead:
         totals=Totals.from_json(json.loads(totals)),
         logs=logs_in(MARKET_OWNER, of_market) | logs_in(customer, its_own),
     )
+
+
+def progress_of(meta: Mapping[bytes, bytes]) -> Progress:
+    """Return the progress in a partition's `meta` hash."""
+    return Progress.model_validate_json(meta.get(b"progress", b"{}"))
+
+
+def rule_texts_of(meta: Mapping[bytes, bytes]) -> tuple[str, ...]:
+    """Return the user's rule files in a partition's `meta` hash."""
+    return tuple(json.loads(meta.get(b"rules", b"[]")))
+
+
+def standings_of(stored: Mapping[bytes, bytes]) -> dict[str, AlertAndCallState]:
+    """Return the contents of a partition's `standings` hash."""
+    return {
+        name.decode(): AlertAndCallState.model_validate_json(text) for name, text in stored.items()
+    }
+
+
+async def read_together(
+    database: Database, partition: int, *, positions: bool = True, lasting: bool = True
+) -> tuple[dict[str, dict[bytes, bytes]], list[bytes], list[str]]:
+    """Return, as of one commit, a partition's hashes by key, its outbox, and its logs' owners.
+
+    The `lasting` hashes are those that only ever grow.
+    """
+    keys, redis = database.keys(partition), database.redis
+    with database.asking():
+        while True:
+            named = {*await redis.hkeys(keys.totals), *await redis.hkeys(keys.owners)}
+            owners = [MARKET_OWNER, *sorted(map(bytes.decode, named))]
+            names = [keys.meta, keys.totals, keys.standings, *[keys.positions] * positions]
+            names += (
+                keys.aside,
+                keys.owners,
+                keys.pending,
+                *[keys.releases, keys.statements] * lasting,
+            )
+            names += map(keys.logs, owners)
+            together = redis.pipeline(transaction=True).lrange(keys.outbox, 0, -1)
+            for name in names:
+                together.hgetall(name)
+            outbox, *found = await together.execute()
+            hashes = dict(zip(names, found, strict=True))
+            if {*hashes[keys.totals], *hashes[keys.owners]} == named:
+                database.check_format(hashes[keys.meta].get(b"format"))
+                return hashes, outbox, owners

@@ -13,17 +13,18 @@ from gridcredit.files.rulebook import rules_from_texts
 from gridcredit.ledger import Ledger, UnknownCustomer
 from gridcredit.ledger.ledger import owner_of
 from gridcredit.ledger.market import Market
-from gridcredit.store.connection import Database
-from gridcredit.store.head import instant, logs_in, read_head, unlike_rules
-from gridcredit.store.keys import MARKET_OWNER, Log
-from gridcredit.store.snapshot import (
-    events_in,
+from gridcredit.store.connecting._connection import Database
+from gridcredit.store.layout._keys import MARKET_OWNER, Log
+from gridcredit.store.layout._records import instant
+from gridcredit.store.logs._index import (
+    logs_in,
     progress_of,
-    read_logs,
+    read_head,
     read_together,
-    restore,
     rule_texts_of,
+    unlike_rules,
 )
+from gridcredit.store.logs._reader import events_in, read_logs, restore
 from gridcredit.tariff.calendar import local_text
 from gridcredit.tariff.rules import RuleBook
 from gridcredit.whatif import PastDay

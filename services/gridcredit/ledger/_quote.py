@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import Any, Literal
 
 from gridcredit.events.market import Rates
-from gridcredit.ledger.position import Position, Source, StalePositions
+from gridcredit.ledger.position import Position, SourceEvent, StalePositions
 from gridcredit.ledger.prices import Stamp
 from gridcredit.tariff.calendar import local_text
 from gridcredit.tariff.inputs import Quote
@@ -15,7 +15,7 @@ Price = Literal["dam", "rt", "rtc"]
 Reading = Price | Literal["selling", "buying"]
 
 
-class Cell(Quote):
+class HourLocationQuote(Quote):
     """A quote that knows where its values came from and who reads them."""
 
     __slots__ = ("hour", "label", "location", "pool", "readers", "rules", "stamps", "tables")
@@ -69,12 +69,12 @@ class Cell(Quote):
             setattr(self, price, value)
             self.changed(price, stale)
 
-    def sources(self, reads: tuple[Reading, ...]) -> Iterator[Source]:
+    def sources(self, reads: tuple[Reading, ...]) -> Iterator[SourceEvent]:
         """Yield the events that gave the values in `reads`."""
         for price, (time, event) in self.stamps.items():
             if price in reads:
-                yield Source("ham_closed" if price == "rtc" else "prices", event, time)
+                yield SourceEvent("ham_closed" if price == "rtc" else "prices", event, time)
         for side in ("selling", "buying"):
             for table in self.tables if side in reads else ():
                 if table.month == getattr(self, side).month:
-                    yield Source(table.type, table.id, table.time)
+                    yield SourceEvent(table.type, table.id, table.time)

@@ -7,8 +7,8 @@ from datetime import date
 from pydantic import BaseModel
 
 from gridcredit.ledger import Totals
-from gridcredit.store.connection import Database
-from gridcredit.store.writer import Batch
+from gridcredit.store.connecting._connection import Database
+from gridcredit.store.layout._batch import Batch
 
 
 class Closed(BaseModel, extra="allow"):

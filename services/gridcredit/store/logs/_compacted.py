@@ -16,18 +16,18 @@ from typing import NamedTuple
 from pydantic import BaseModel
 
 from gridcredit.ledger import Ledger
-from gridcredit.ledger.folding import Carried, carry
-from gridcredit.store.connection import Database
-from gridcredit.store.keys import Log
-from gridcredit.store.records import Chunk
-from gridcredit.store.snapshot import restore
-from gridcredit.store.writer import Batch
+from gridcredit.ledger._compaction import Carried, carry
+from gridcredit.store.connecting._connection import Database
+from gridcredit.store.layout._batch import Batch
+from gridcredit.store.layout._keys import Log
+from gridcredit.store.layout._records import Chunk
+from gridcredit.store.logs._reader import restore
 from gridcredit.tariff.rules import RuleBook
 
 _MARK_BYTES = 8
 
 
-class FoldHead(BaseModel):
+class CompactionHead(BaseModel):
     """Which part of which log a fold stands for, and when it holds."""
 
     log: str
@@ -44,10 +44,10 @@ class FoldHead(BaseModel):
     carried: Carried
 
 
-class Fold(NamedTuple):
+class CompactedLog(NamedTuple):
     """The events that are still read, and the digests of the marks of those that are not."""
 
-    head: FoldHead
+    head: CompactionHead
     kept: Sequence[bytes]
     marks: bytes
 
@@ -73,9 +73,9 @@ def digests(marks: Iterable[str]) -> list[bytes]:
     return [hashlib.blake2b(mark, digest_size=_MARK_BYTES).digest() for mark in encoded]
 
 
-def write_fold(batch: Batch, owner: str, fold: Fold | None) -> None:
+def write_compacted(batch: Batch, owner: str, fold: CompactedLog | None) -> None:
     """Store an owner's fold, or with `None` delete it."""
-    key, meta = batch.lease.keys.fold(owner), batch.lease.keys.meta
+    key, meta = batch.lease.keys.compacted(owner), batch.lease.keys.meta
     if fold is None:
         batch.write("HDEL", meta, _field(owner))
         batch.write("UNLINK", key)
@@ -90,14 +90,16 @@ def _field(owner: str) -> str:
     return f"fold:{owner}"
 
 
-async def read_fold(database: Database, partition: int, log: Log, rules: RuleBook) -> Fold | None:
+async def read_compacted(
+    database: Database, partition: int, log: Log, rules: RuleBook
+) -> CompactedLog | None:
     """Return the fold of a `standing` log, if it has one that these rules can use."""
     keys = database.keys(partition)
     with database.asking():
-        kept, sealed = await database.redis.hmget(keys.fold(log.owner), "kept", "marks")
+        kept, sealed = await database.redis.hmget(keys.compacted(log.owner), "kept", "marks")
     try:
         text, *messages = Chunk.unpack(zlib.decompress(kept or b"")).messages
-        head = FoldHead.model_validate_json(text)
+        head = CompactionHead.model_validate_json(text)
     except (zlib.error, ValueError):
         return None
     if (marks := _unsealed(sealed)) is None or (head.log, head.stamp) != (
@@ -108,10 +110,12 @@ async def read_fold(database: Database, partition: int, log: Log, rules: RuleBoo
     with database.asking():
         last = await database.redis.lrange(keys.log(log), head.chunks - 1, head.chunks - 1)
     is_its_log = last and Chunk.unpack(last[0]).commit == head.last
-    return Fold(head, messages, marks) if is_its_log else None
+    return CompactedLog(head, messages, marks) if is_its_log else None
 
 
-async def read_made(database: Database, partition: int, owners: Sequence[str]) -> dict[str, int]:
+async def read_compaction_commits(
+    database: Database, partition: int, owners: Sequence[str]
+) -> dict[str, int]:
     """Return the `made` of the fold that holds, for each of some owners that has one."""
     meta, fields = database.keys(partition).meta, list(map(_field, owners))
     with database.asking():
@@ -120,12 +124,12 @@ async def read_made(database: Database, partition: int, owners: Sequence[str]) -
 
 
 async def read_marks(
-    database: Database, partition: int, heads: Mapping[str, FoldHead]
+    database: Database, partition: int, heads: Mapping[str, CompactionHead]
 ) -> dict[str, bytes | None]:
     """Return the marks of some owners' folds, or `None` where Redis has not that very fold."""
     keys, pipeline = database.keys(partition), database.redis.pipeline(transaction=False)
     for owner in heads:
-        pipeline.hmget(keys.fold(owner), "made", "marks")
+        pipeline.hmget(keys.compacted(owner), "made", "marks")
     with database.asking():
         found = await pipeline.execute()
     return {

@@ -13,7 +13,7 @@ from redis.asyncio.sentinel import MasterNotFoundError, Sentinel, SentinelConnec
 from redis.backoff import NoBackoff
 
 from gridcredit.settings import RedisSettings
-from gridcredit.store.address import Address, Node
+from gridcredit.store.connecting._address import Address, Node
 
 RENEW_SECONDS = 5.0
 _SENTINEL_SECONDS = 1.0

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from gridcredit.errors import GridcreditError
 from gridcredit.events.outputs import BidDecision
-from gridcredit.store.board import partitions_for
-from gridcredit.store.connection import Database
-from gridcredit.store.records import ENTRY_FIELD, decision_field
-from gridcredit.store.writer import Batch, Lease
+from gridcredit.store.connecting._connection import Database
+from gridcredit.store.layout._batch import Batch, Lease
+from gridcredit.store.layout._records import ENTRY_FIELD, decision_field
+from gridcredit.store.queries._board import partitions_for
 
 LISTED = 100
 """How many of a customer's last decisions can be listed. Any can be asked for by its batch."""

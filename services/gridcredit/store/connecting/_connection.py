@@ -9,8 +9,8 @@ from redis import exceptions
 
 from gridcredit.errors import InputError, StateError, Unavailable
 from gridcredit.settings import Settings
-from gridcredit.store.client import Client
-from gridcredit.store.keys import FORMAT, Keys, barred_key, layout_key
+from gridcredit.store.connecting._client import Client
+from gridcredit.store.layout._keys import FORMAT, Keys, barred_key, layout_key
 
 _PASSING = (
     exceptions.ConnectionError,

@@ -9,21 +9,14 @@ from gridcredit.events.corrections import too_old
 from gridcredit.files.rulebook import rules_from_texts
 from gridcredit.ledger import Ledger
 from gridcredit.ledger.totals import Report
-from gridcredit.store.aside import read_set_aside
-from gridcredit.store.board import partitions_for
-from gridcredit.store.connection import Database
-from gridcredit.store.keys import MARKET_OWNER, Log, is_deleted
-from gridcredit.store.records import ARCHIVED, DELETED, LIVE, Chunk
-from gridcredit.store.snapshot import (
-    events_in,
-    progress_of,
-    read_logs,
-    read_together,
-    restore,
-    rule_texts_of,
-    standings_of,
-)
-from gridcredit.store.status import Status
+from gridcredit.store.connecting._connection import Database
+from gridcredit.store.layout._keys import MARKET_OWNER, Log, is_deleted
+from gridcredit.store.layout._records import ARCHIVED, DELETED, LIVE, Chunk
+from gridcredit.store.logs._index import progress_of, read_together, rule_texts_of, standings_of
+from gridcredit.store.logs._reader import events_in, read_logs, restore
+from gridcredit.store.queries._aside import read_set_aside
+from gridcredit.store.queries._board import partitions_for
+from gridcredit.store.queries._status import Status
 from gridcredit.whatif.retracting import Found, Plan, Search, Target, left_standing, take_back
 
 _LOGS_AT_ONCE = 64

@@ -1,7 +1,7 @@
 """Read the messages that are set aside, and that nobody has dealt with."""
 
-from gridcredit.store.connection import Database
-from gridcredit.store.records import SetAside
+from gridcredit.store.connecting._connection import Database
+from gridcredit.store.layout._records import SetAside
 
 
 async def read_set_aside(database: Database) -> list[SetAside]:

@@ -11,10 +11,10 @@ from redis.asyncio import Redis
 
 from gridcredit.errors import GridcreditError, InputError
 from gridcredit.findings import Finding
-from gridcredit.store.address import Node, node_text
-from gridcredit.store.connection import Database
-from gridcredit.store.keys import layout_key
-from gridcredit.store.pools import Pool
+from gridcredit.store.connecting._address import Node, node_text
+from gridcredit.store.connecting._connection import Database
+from gridcredit.store.connecting._pools import Pool
+from gridcredit.store.layout._keys import layout_key
 
 _AFTER_THE_KEY = {
     "": "del exists get hgetall hkeys hlen hvals llen mget smembers type unlink",

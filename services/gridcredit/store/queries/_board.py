@@ -7,8 +7,8 @@ from functools import lru_cache
 from gridcredit.bus import partition_of
 from gridcredit.events.outputs import Alert
 from gridcredit.ledger import Totals
-from gridcredit.store.connection import Database
-from gridcredit.store.records import Progress
+from gridcredit.store.connecting._connection import Database
+from gridcredit.store.layout._records import Progress
 from gridcredit.watch._state import AlertAndCallState
 from gridcredit.watch.alerts._wording import as_it_stands
 from gridcredit.watch.anomalies._names import folded

@@ -4,9 +4,9 @@ import json
 from dataclasses import dataclass
 
 from gridcredit.ledger.totals import Report, Totals
-from gridcredit.store.connection import Database
-from gridcredit.store.records import Progress
-from gridcredit.store.snapshot import progress_of
+from gridcredit.store.connecting._connection import Database
+from gridcredit.store.layout._records import Progress
+from gridcredit.store.logs._index import progress_of
 from gridcredit.watch._health import PartitionHealth, combined
 
 STALE_AFTER_SECONDS = 15

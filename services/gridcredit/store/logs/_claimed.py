@@ -5,11 +5,11 @@ from collections.abc import AsyncIterator, Iterable, Mapping
 from typing import Any
 
 from gridcredit.errors import StateError
-from gridcredit.store.connection import Database
-from gridcredit.store.folds import Fold, read_fold, read_made
-from gridcredit.store.keys import Log
-from gridcredit.store.records import Chunk
-from gridcredit.store.writer import ClaimLost, Lease
+from gridcredit.store.connecting._connection import Database
+from gridcredit.store.layout._batch import ClaimLost, Lease
+from gridcredit.store.layout._keys import Log
+from gridcredit.store.layout._records import Chunk
+from gridcredit.store.logs._compacted import CompactedLog, read_compacted, read_compaction_commits
 from gridcredit.tariff.rules import RuleBook
 
 _LOGS_PER_REQUEST = 16
@@ -27,12 +27,12 @@ class ClaimedReader:
 
     async def folds(
         self, logs: Iterable[Log], rules: RuleBook
-    ) -> AsyncIterator[tuple[Log, Fold | None]]:
+    ) -> AsyncIterator[tuple[Log, CompactedLog | None]]:
         """Yield each log that has a fold, with that fold if it can be used."""
         standing = {log.owner: log for log in logs if log.day is None}
-        named = await read_made(self._database, self._partition, sorted(standing))
+        named = await read_compaction_commits(self._database, self._partition, sorted(standing))
         for owner, made in named.items():
-            fold = await read_fold(self._database, self._partition, standing[owner], rules)
+            fold = await read_compacted(self._database, self._partition, standing[owner], rules)
             yield standing[owner], fold if fold and fold.head.made == made else None
 
     async def messages(

@@ -107,7 +107,7 @@ class Keys:
         """A hash: whether each of an owner's logs is `live`, `archived` or `deleted`."""
         return f"{self.start}logs:{owner}"
 
-    def fold(self, owner: str) -> str:
+    def compacted(self, owner: str) -> str:
         """A hash: what can be loaded in place of the start of an owner's `standing` log."""
         return f"{self.start}fold:{owner}"
 

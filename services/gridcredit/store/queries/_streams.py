@@ -6,9 +6,9 @@ from sys import maxsize
 from typing import NamedTuple, TypeVar
 
 from gridcredit.events.outputs import Alert, CollateralCall
-from gridcredit.store.board import partitions_for, read_board
-from gridcredit.store.connection import Database
-from gridcredit.store.records import ENTRY_FIELD, Point
+from gridcredit.store.connecting._connection import Database
+from gridcredit.store.layout._records import ENTRY_FIELD, Point
+from gridcredit.store.queries._board import partitions_for, read_board
 
 _PAGE = 500
 _KEPT_PER_SLICE = 4

@@ -9,16 +9,16 @@ from datetime import datetime
 
 from gridcredit.events.figures import FLAGS
 from gridcredit.ledger import Ledger, Totals
+from gridcredit.ledger._compaction import Carried, carry
 from gridcredit.ledger.book import Book
-from gridcredit.ledger.folding import Carried, carry
 from gridcredit.ledger.totals import unlike_stored
-from gridcredit.store.connection import Database
-from gridcredit.store.folds import read_fold, read_made
-from gridcredit.store.head import CustomerHead, instant, read_head
-from gridcredit.store.keys import MARKET_OWNER, Log
-from gridcredit.store.records import Progress
-from gridcredit.store.snapshot import read_logs, restore
-from gridcredit.store.status import STALE_AFTER_SECONDS
+from gridcredit.store.connecting._connection import Database
+from gridcredit.store.layout._keys import MARKET_OWNER, Log
+from gridcredit.store.layout._records import Progress, instant
+from gridcredit.store.logs._compacted import read_compacted, read_compaction_commits
+from gridcredit.store.logs._index import CustomerHead, read_head
+from gridcredit.store.logs._reader import read_logs, restore
+from gridcredit.store.queries._status import STALE_AFTER_SECONDS
 from gridcredit.tariff.calendar import local_text
 
 
@@ -83,7 +83,7 @@ class _Copy:
                 carry(self.ledger, owner, Carried())
                 del self.folds[owner], self.read[owner][log], self.commits[owner]
             elif made is not None and log not in self.read[owner]:
-                fold = await read_fold(database, head.partition, log, head.rules)
+                fold = await read_compacted(database, head.partition, log, head.rules)
                 if fold and fold.head.made == made:
                     fold.load(self.ledger, log)
                     self.folds[owner], self.read[owner][log] = made, fold.head.chunks
@@ -143,7 +143,9 @@ class Ledgers:
 
     async def _folds_at(self, head: CustomerHead, customer: str) -> dict[str, int]:
         """One that was written by the head's commit, and is still there, held at that commit."""
-        stored = await read_made(self._database, head.partition, (MARKET_OWNER, customer))
+        stored = await read_compaction_commits(
+            self._database, head.partition, (MARKET_OWNER, customer)
+        )
         return {owner: made for owner, made in stored.items() if made < head.commit}
 
 

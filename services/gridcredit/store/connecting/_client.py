@@ -12,9 +12,9 @@ from redis.asyncio.connection import AbstractConnection
 
 from gridcredit.errors import InputError
 from gridcredit.settings import RedisSettings
-from gridcredit.store.address import SENTINEL_FORM, Address, node_text
-from gridcredit.store.cluster import Cluster
-from gridcredit.store.pools import Pool, SentinelPool
+from gridcredit.store.connecting._address import SENTINEL_FORM, Address, node_text
+from gridcredit.store.connecting._cluster import Cluster
+from gridcredit.store.connecting._pools import Pool, SentinelPool
 
 
 class Client(Redis):

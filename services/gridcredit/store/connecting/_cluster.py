@@ -14,8 +14,8 @@ from redis import exceptions
 from redis.asyncio import Redis
 from redis.crc import key_slot
 
-from gridcredit.store.address import Address, Node
-from gridcredit.store.pools import Pool
+from gridcredit.store.connecting._address import Address, Node
+from gridcredit.store.connecting._pools import Pool
 
 Command = tuple[tuple[Any, ...], dict[str, Any]]
 """The arguments, and redis-py's options for reading the answer."""

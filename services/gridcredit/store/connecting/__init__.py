@@ -1,0 +1,1 @@
+"""Reach Redis: one server, a primary under sentinels, or a cluster."""

@@ -1,0 +1,1 @@
+"""What the commands and the desk ask of the state."""
