@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable, Sequence
+from functools import cache
 from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from types import ModuleType
@@ -19,11 +20,14 @@ A function whose arguments were renamed too is followed by their old names, in o
 class's member is `Class.member`, and `_released.module:name` then names its stand-in.
 """
 
-for _area in _AREAS:
-    _tables = import_module(f"gridcredit._released.moves.{_area}")
-    MODULES.update(_tables.MODULES)
-    for _module, _names in _tables.NAMES.items():
-        NAMES.setdefault(_module, {}).update(_names)
+
+@cache
+def _read_tables() -> None:
+    for area in _AREAS:
+        tables = import_module(f"gridcredit._released.moves.{area}")
+        MODULES.update(tables.MODULES)
+        for module, names in tables.NAMES.items():
+            NAMES.setdefault(module, {}).update(names)
 
 
 class _Finder:
@@ -33,8 +37,9 @@ class _Finder:
     def find_spec(
         fullname: str, path: Sequence[str] | None = None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
-        if not fullname.startswith("gridcredit."):
+        if not fullname.startswith("gridcredit.") or _is_a_table(fullname):
             return None
+        _read_tables()
         name = fullname.removeprefix("gridcredit.")
         for old, new in MODULES.items():
             if f"{name}.".startswith(f"{old}."):
@@ -43,6 +48,10 @@ class _Finder:
         if spec and spec.origin:
             spec.loader = _WithOldNames(fullname, spec.origin)
         return spec
+
+
+def _is_a_table(fullname: str) -> bool:
+    return fullname == "gridcredit._released" or fullname.startswith("gridcredit._released.moves")
 
 
 def _moved(old: str, new: str) -> ModuleSpec | None:
