@@ -7,7 +7,7 @@ from typing import Any
 
 from benchmarks.contenders import Job, Stopwatch
 from gridcredit.monitor.options import MonitorOptions
-from gridcredit.monitor.service import run_monitor
+from gridcredit.monitor.process._service import run_monitor
 from gridcredit.monitor.worker import Worker
 from gridcredit.runtime.event_loop import run_on_fast_loop
 from gridcredit.runtime.probes import Listen

@@ -19,7 +19,7 @@ from gridcredit.bus.kafka import open_kafka
 from gridcredit.bus.reach import why_unreachable
 from gridcredit.bus.topics import TOPICS
 from gridcredit.errors import InputError, StateError, Unavailable
-from gridcredit.monitor.checkup import check_agreement, check_topics
+from gridcredit.monitor.process._checkup import check_agreement, check_topics
 from gridcredit.runtime.supervisor import free_ports
 from gridcredit.settings import KafkaSettings, RedisSettings, Settings
 from tests.cli.test_doctor import doctor

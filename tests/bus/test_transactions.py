@@ -11,10 +11,10 @@ from aiokafka import AIOKafkaProducer
 from gridcredit.bus import Outgoing
 from gridcredit.bus.kafka import open_kafka
 from gridcredit.desk.freshness import read_freshness
-from gridcredit.monitor import health
-from gridcredit.monitor.checkup import check_topics
-from gridcredit.monitor.loop import Loop
 from gridcredit.monitor.options import MonitorOptions
+from gridcredit.monitor.process import _health as health
+from gridcredit.monitor.process._checkup import check_topics
+from gridcredit.monitor.process._loop import Loop
 from gridcredit.monitor.worker import Worker
 from gridcredit.notifier.agents import run_agents
 from gridcredit.notifier.feed import Feed

@@ -11,7 +11,7 @@ from gridcredit.bus.checkup import of_replication
 from gridcredit.bus.local import begin_book
 from gridcredit.cli import main
 from gridcredit.errors import InputError
-from gridcredit.monitor.checkup import check_state
+from gridcredit.monitor.process._checkup import check_state
 from gridcredit.runtime.folder import Folder
 from gridcredit.runtime.supervisor import free_ports
 from gridcredit.settings import KafkaSettings, RedisSettings, Settings

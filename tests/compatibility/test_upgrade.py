@@ -12,7 +12,7 @@ from gridcredit.bus import Outgoing
 from gridcredit.errors import Unavailable
 from gridcredit.events import parse_event
 from gridcredit.ledger import LateEvent, Ledger, Totals
-from gridcredit.monitor import upgrade
+from gridcredit.monitor.jobs import _upgrade as upgrade
 from gridcredit.notifier.notice import Selection, read_notice
 from gridcredit.recovery.backup import back_up, restore_backup
 from gridcredit.recovery.verify import verify

@@ -4,8 +4,8 @@ import pytest
 
 from gridcredit.bus import Outgoing
 from gridcredit.desk.tokens import Tokens, mint
-from gridcredit.monitor.metrics import WorkerMetrics
 from gridcredit.monitor.options import MonitorOptions
+from gridcredit.monitor.process._metrics import WorkerMetrics
 from tests.support.desk import ODD, got, open_client, proposed, taken_by
 from tests.support.events import encoded, event, needing, rates, support
 

@@ -1,6 +1,6 @@
 """Monitors with one bug each, which the simulation must catch."""
 
-from gridcredit.monitor.gatekeeper import Gatekeeper
+from gridcredit.monitor.gate._decision_reader import DecisionReader
 from gridcredit.monitor.worker import Worker
 from gridcredit.store.writer import COMMIT_SCRIPT
 from tests.faults.stage import Actor, GatedWriter
@@ -39,7 +39,7 @@ class PublishingBeforeTheCommit(Actor):
             await self._commit()
 
 
-class _TrustingItself(Gatekeeper):
+class _TrustingItself(DecisionReader):
     async def _read(self, partition, place, held, now):
         partition.progress.decisions_read = held.end - len(partition.gate.sent)
         await super()._read(partition, place, held, now)
@@ -54,7 +54,7 @@ class JudgingWithoutTheTopic(Actor):
             self._gatekeeper = _TrustingItself(bus, writer.database)
 
 
-class _EnteringLate(Gatekeeper):
+class _EnteringLate(DecisionReader):
     async def judge(self, partition, now):
         late = []
         partition.intake.admit = lambda *entries: late.append(entries)

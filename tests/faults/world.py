@@ -9,7 +9,7 @@ from gridcredit.bus import Outgoing, addressed
 from gridcredit.bus.memory import MemoryTopics
 from gridcredit.errors import StateError
 from gridcredit.events import parse_event
-from gridcredit.monitor import catch_up
+from gridcredit.monitor.jobs import _catch_up as catch_up
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.recovery.verify import verify
 from gridcredit.store.queries._board import read_board

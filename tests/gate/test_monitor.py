@@ -9,7 +9,7 @@ from gridcredit.bus import Outgoing, partition_of
 from gridcredit.bus.memory import MemoryBus
 from gridcredit.errors import StateError, Unavailable
 from gridcredit.events.release import Release, digest_of, with_release
-from gridcredit.monitor import gatekeeper
+from gridcredit.monitor.gate import _decision_reader as gatekeeper
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.recovery.backup import back_up, restore_backup
 from gridcredit.recovery.rebuild import rebuild

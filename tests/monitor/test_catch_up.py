@@ -13,7 +13,7 @@ from gridcredit.bus.cursor import parts_of
 from gridcredit.bus.kafka import open_kafka
 from gridcredit.events import parse_event
 from gridcredit.ledger.ledger import day_of
-from gridcredit.monitor import catch_up
+from gridcredit.monitor.jobs import _catch_up as catch_up
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.monitor.partition import Partition
 from gridcredit.recovery.rebuild import rebuild

@@ -5,8 +5,8 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from gridcredit.bus import partition_of
-from gridcredit.monitor.calendar import CLOSE_AFTER, Closer
 from gridcredit.monitor.options import MonitorOptions
+from gridcredit.monitor.process._calendar import CLOSE_AFTER, Closer
 from gridcredit.monitor.worker import Worker
 from gridcredit.store.writer import Writer
 from tests.support.events import bid, event, prices, rates, settlement

@@ -99,7 +99,7 @@ async def test_a_monitor_that_folds_and_crashes_equals_a_ledger_that_keeps_all(r
     run = await Run.begin(rig, LongStory(seed), months=6)
     random, folded = run.story.random, 0
     for _ in range(12):
-        folded += len(run.partition.folder.heads)
+        folded += len(run.partition.compactor.heads)
         saved = await rig.saved() if random.random() < 0.1 else None
         run.send(*(run.story.mistake() for _ in range(random.choice((1, 1, 3)))))
         if random.random() < 0.15:
@@ -142,7 +142,7 @@ async def test_each_way_of_reaching_a_folded_fact_gives_the_right_figures(rig):
         "an earlier start of the rents": lambda: story.early_rent(past),
     }
     for way, make in ways.items():
-        assert run.partition.folder.heads.keys() == {"", *CUSTOMERS}, way
+        assert run.partition.compactor.heads.keys() == {"", *CUSTOMERS}, way
         run.send(make())
         await rig.play()
         assert standing(run.partition.ledger) == standing(run.whole), way
@@ -152,7 +152,7 @@ async def test_each_way_of_reaching_a_folded_fact_gives_the_right_figures(rig):
     price = prices("DAM", f"{story.today}T17:00:00Z", PJM=20)
     run.send(price, retraction(price))
     await rig.play()
-    assert run.partition.folder.heads.keys() == {"", *CUSTOMERS}
+    assert run.partition.compactor.heads.keys() == {"", *CUSTOMERS}
 
     kept = {table.id for table in run.partition.ledger.market.tables}
     run.send(*(story.retract(it) for it in story.all("rates") if it["id"] in kept))
@@ -194,7 +194,7 @@ async def test_a_fold_is_only_a_shortcut_and_the_log_is_the_authority(rig, monke
 
     run.send(story.restate(story.all("payment")[4]))
     with monkeypatch.context() as patch, pytest.raises(Unavailable):
-        patch.setattr("gridcredit.monitor.folder.read_marks", outage)
+        patch.setattr("gridcredit.monitor.jobs._compaction.read_marks", outage)
         await rig.play()
     await run.live(1)
     await run.check()
@@ -232,7 +232,7 @@ async def test_a_fold_is_only_a_shortcut_and_the_log_is_the_authority(rig, monke
 async def test_the_past_a_backup_and_a_rebuild_have_every_fact(rig):
     run = await Run.begin(rig, LongStory(0, steady=True), months=4)
     then, backup = datetime(2024, 2, 1, tzinfo=UTC), BytesIO()
-    assert run.partition.folder.heads
+    assert run.partition.compactor.heads
     early = Ledger(run.rules)
     for each in (it for it in map(parse_event, run.messages) if it.time <= then):
         early.record(each)
@@ -257,7 +257,7 @@ async def test_the_past_a_backup_and_a_rebuild_have_every_fact(rig):
 async def test_the_gate_and_the_watch_see_the_old_facts_that_bear_on_them(rig):
     story = LongStory(0, steady=True)
     run = await Run.begin(rig, story, months=5)
-    assert run.partition.folder.heads.keys() == {"", *CUSTOMERS}
+    assert run.partition.compactor.heads.keys() == {"", *CUSTOMERS}
 
     stated = [it for it in story.all("credit_support") if it["customer"] == "ACME"]
     rises = ((Decimal(b["collateral"]) - Decimal(a["collateral"]), b) for a, b in pairwise(stated))
@@ -270,7 +270,7 @@ async def test_the_gate_and_the_watch_see_the_old_facts_that_bear_on_them(rig):
 
     # The day was settled long ago, so its bid needs no credit, even in the midst of two batches.
     await run.live(1)
-    assert "ACME" in run.partition.folder.heads
+    assert "ACME" in run.partition.compactor.heads
     late = story.released_bid(FIRST_DAY + timedelta(days=5), "ACME")
     too_much, noon = wheel("W", 10**7, f"{story.today}T22:00:00Z"), f"{story.today}T16:00:00Z"
     rig.send(batch("1", too_much, time=noon), late, batch("2", too_much, time=noon))

@@ -3,7 +3,7 @@
 import time
 
 from gridcredit.bus.kafka import open_kafka
-from gridcredit.monitor.membership import Membership
+from gridcredit.monitor.process._membership import Membership
 from gridcredit.settings import KafkaSettings, Settings
 from tests.support.commands import eventually
 

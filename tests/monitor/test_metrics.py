@@ -9,10 +9,10 @@ from prometheus_client import CollectorRegistry, generate_latest
 from prometheus_client.parser import text_string_to_metric_families
 
 from gridcredit.errors import InputError
-from gridcredit.monitor.health import Health
-from gridcredit.monitor.loop import Loop
-from gridcredit.monitor.metrics import WorkerMetrics
 from gridcredit.monitor.options import MonitorOptions
+from gridcredit.monitor.process._health import Health
+from gridcredit.monitor.process._loop import Loop
+from gridcredit.monitor.process._metrics import WorkerMetrics
 from gridcredit.runtime.probes import Listen, serving_probes
 from tests.support.events import needing, prices, support
 

@@ -8,7 +8,7 @@ import pytest
 from gridcredit import replay
 from gridcredit.bus import Outgoing
 from gridcredit.events.release import Release, digest_of, with_release
-from gridcredit.monitor import register
+from gridcredit.monitor.intake import _set_aside as register
 from gridcredit.recovery.backup import back_up, restore_backup
 from gridcredit.recovery.verify import verify
 from gridcredit.store.logs._snapshot import read_snapshot

@@ -6,8 +6,8 @@ from decimal import Decimal
 import pytest
 
 from gridcredit.bus import MARKET, partition_of
-from gridcredit.monitor.loop import Loop
 from gridcredit.monitor.pace import HOLD_SECONDS, Pace
+from gridcredit.monitor.process._loop import Loop
 from tests.support.events import bid, prices, rates, scheduled, support
 
 

@@ -8,11 +8,11 @@ import pytest
 from gridcredit.bus import partition_of
 from gridcredit.errors import StateError, Unavailable
 from gridcredit.ledger.transaction import TransactionFacts
-from gridcredit.monitor import takeover
-from gridcredit.monitor.health import Health
-from gridcredit.monitor.loop import Loop
+from gridcredit.monitor.jobs import _takeover as takeover
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.monitor.partition import Partition
+from gridcredit.monitor.process._health import Health
+from gridcredit.monitor.process._loop import Loop
 from gridcredit.recovery.verify import verify
 from gridcredit.store.logs._snapshot import read_snapshot
 from gridcredit.store.queries._status import read_status

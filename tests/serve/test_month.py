@@ -7,7 +7,7 @@ import pytest
 from gridcredit.feed.options import FeedOptions
 from gridcredit.feed.run import open_feed
 from gridcredit.files.rulebook import load_rules
-from gridcredit.monitor.calendar import CLOSE_AFTER, Closer, clock_of
+from gridcredit.monitor.process._calendar import CLOSE_AFTER, Closer, clock_of
 from gridcredit.tariff.calendar import NEW_YORK, local_text, market_day
 from tests.feed.site import HOUR, serving
 from tests.support.events import bid, flowed, payment, scheduled, settlement, support

@@ -10,7 +10,7 @@ import httpx
 import pytest
 
 from gridcredit.errors import Unavailable
-from gridcredit.monitor import loop
+from gridcredit.monitor.process import _loop as loop
 from gridcredit.runtime.embedded import RedisServer
 from gridcredit.settings import RedisSettings, Settings
 from gridcredit.store.connecting._checkup import check_redis

@@ -4,11 +4,11 @@ from datetime import UTC, date, datetime
 
 import pytest
 
+from gridcredit.admission._holds import why_absurd
 from gridcredit.events import event_from
 from gridcredit.files.rulebook import load_rules
 from gridcredit.watch._state import AlertAndCallState
 from gridcredit.watch.alerts._levels import levels
-from gridcredit.watch.anomalies._holds import why_absurd
 from gridcredit.watch.policy import Policy
 from tests.support.events import Story, prices, settlement, support
 

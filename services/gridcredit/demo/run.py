@@ -13,9 +13,9 @@ from gridcredit.demo.player import Frame, play
 from gridcredit.demo.script import Cue
 from gridcredit.demo.servers import Servers, describe, open_servers
 from gridcredit.events import parse_event
-from gridcredit.monitor.loop import Loop
-from gridcredit.monitor.metrics import WorkerMetrics
 from gridcredit.monitor.options import MonitorOptions
+from gridcredit.monitor.process._loop import Loop
+from gridcredit.monitor.process._metrics import WorkerMetrics
 from gridcredit.store.writer import Writer
 from gridcredit.tariff.rules import RuleBook
 from gridcredit.watch.policy import Policy

@@ -10,21 +10,21 @@ from gridcredit.events.outputs import BidDecision, DeadLetter
 from gridcredit.ledger import Ledger, Totals
 from gridcredit.ledger.position import Position
 from gridcredit.ledger.totals import NO_FIGURES
-from gridcredit.monitor.announcer import Announcer
-from gridcredit.monitor.catch_up import CatchUp
-from gridcredit.monitor.folder import Folder
-from gridcredit.monitor.freshness import price_coverage
-from gridcredit.monitor.gate import Gate
-from gridcredit.monitor.intake import Intake
-from gridcredit.monitor.journal import Journal
-from gridcredit.monitor.loading import Loaded
-from gridcredit.monitor.lookout import Lookout
-from gridcredit.monitor.noted import Noted
+from gridcredit.monitor.gate._gate import Gate
+from gridcredit.monitor.intake._coverage import price_coverage
+from gridcredit.monitor.intake._intake import Intake
+from gridcredit.monitor.intake._journal import Journal
+from gridcredit.monitor.intake._to_review import EventsToReview
+from gridcredit.monitor.jobs._catch_up import CatchUp
+from gridcredit.monitor.jobs._compaction import FactCompactor
+from gridcredit.monitor.jobs._loading import Loaded
+from gridcredit.monitor.jobs._upgrade import Upgrade, begin_upgrade
 from gridcredit.monitor.offsets import check_held, has_reached, input_places, withheld_now
 from gridcredit.monitor.options import MonitorOptions
-from gridcredit.monitor.outbox import Outbox
-from gridcredit.monitor.statements import Statements
-from gridcredit.monitor.upgrade import Upgrade, begin_upgrade
+from gridcredit.monitor.output._announcer import Announcer
+from gridcredit.monitor.output._anomalies import AnomalyDetector
+from gridcredit.monitor.output._outbox import Outbox
+from gridcredit.monitor.output._statements import Statements
 from gridcredit.store.layout._batch import Batch, Lease
 from gridcredit.store.layout._keys import MARKET_OWNER, Log
 from gridcredit.store.layout._records import Chunk, compact_json, position_field
@@ -76,16 +76,16 @@ class Partition:
         self._letters_sent: set[bytes | None] = set()
         self.ledger = loaded.ledger
         self.intake = Intake(bus, number, self.ledger, self.progress, self.journal, snapshot.aside)
-        self.folder = Folder(number, lease, self.intake, self.journal, loaded.folds)
+        self.compactor = FactCompactor(number, lease, self.intake, self.journal, loaded.folds)
         self.gate = Gate(number, self.intake, self.progress, snapshot.pending, options.pool_seconds)
-        self.catch_up = CatchUp(number, self.progress, self.intake, self.gate, self.folder)
+        self.catch_up = CatchUp(number, self.progress, self.intake, self.gate, self.compactor)
         if not self.progress.signals.feeds:  # Format 1 did not note them.
             self.progress.signals.feeds = price_coverage(self.ledger.market, self.progress.recorded)
         self.upgrade = Upgrade(number, self.progress, self.ledger, self.journal)
         self.announcer = Announcer(number, bus.prefix, options, self.ledger, snapshot.standings)
         self.watch = self.announcer.watch
-        self.watch.held = self.intake.register.held()
-        self.lookout = Lookout(self.intake, self.journal, self.watch, options.policy)
+        self.watch.held = self.intake.set_aside.held()
+        self.anomalies = AnomalyDetector(self.intake, self.journal, self.watch, options.policy)
         self.announcer.due |= {*snapshot.standings, *self.watch.held}
         self._is_retelling = not options.announces
         """Whether the events being read have been told of before, as in a rebuild."""
@@ -141,7 +141,7 @@ class Partition:
     def review(self) -> None:
         """Have the next batch look at what time alone can change, and read some books."""
         self.announcer.review_timers()
-        self.folder.plan()
+        self.compactor.plan()
         self._is_reviewing = True
 
     def archives_wanted(self) -> list[Log]:
@@ -176,7 +176,7 @@ class Partition:
         moved = self._write_positions(batch, now)
         self._write_totals(batch, moved, now)
         self.journal.write(batch, progress.recorded)
-        self.folder.write(batch)
+        self.compactor.write(batch)
         self.gate.write(batch)
         self._drop_closed_days(batch)
         self._write_messages(batch, now, hold=hold)
@@ -214,7 +214,7 @@ class Partition:
         """All was priced afresh on the claim, by this monitor's rules."""
         old, new = self.progress.rules, self._options.rules.fingerprint
         if old not in ("", new):
-            self.lookout.note_new_rules(old, new, now, tell=self.number == 0)
+            self.anomalies.note_new_rules(old, new, now, tell=self.number == 0)
         if changed or old not in ("", new):
             text = "partition %d: %d positions changed on loading; its rules were %s and are %s"
             log.warning(text, self.number, changed, old, new)
@@ -237,7 +237,7 @@ class Partition:
             elif customer in self.totals:
                 changed[customer] = NO_FIGURES
         if self._loaded is None and not self._is_retelling:
-            self.lookout.look(self.totals, changed, moved, now)
+            self.anomalies.look(self.totals, changed, moved, now)
         self.totals |= changed
         for customer in sorted(name for name in changed if name not in books):
             del self.totals[customer]
@@ -280,9 +280,9 @@ class Partition:
         self.outbox.made += (it for it in intake.dead_letters if it.key not in self._letters_sent)
         intake.from_the_future.clear()
         intake.dead_letters.clear()
-        intake.noted = Noted()
-        if intake.register.write(batch):
-            was, self.watch.held = self.watch.held, intake.register.held()
+        intake.to_review = EventsToReview()
+        if intake.set_aside.write(batch):
+            was, self.watch.held = self.watch.held, intake.set_aside.held()
             self.announcer.due |= was.keys() | self.watch.held.keys()
         if self.progress.lag is not None:  # Figures from midway through a backlog call nobody.
             self._letters_sent.clear()
@@ -292,7 +292,7 @@ class Partition:
                     self.announcer.due.update(self.watch.refresh(now))
                 self.outbox.made += self.announcer.announce(batch, self.totals, recorded, hold=hold)
                 if self._is_reviewing:
-                    self.lookout.update(self.progress.signals)
+                    self.anomalies.update(self.progress.signals)
         self._is_reviewing = False
         self.announcer.write_standings(batch, recorded)
         self.outbox.write(batch)

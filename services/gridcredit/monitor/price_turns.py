@@ -8,7 +8,7 @@ from collections.abc import Container, Iterable, Sequence
 from datetime import datetime
 
 from gridcredit.events.market import HamClosed, Prices
-from gridcredit.monitor.intake import MarketMessage
+from gridcredit.monitor.intake._intake import MarketMessage
 from gridcredit.monitor.partition import Partition
 
 

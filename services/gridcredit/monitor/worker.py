@@ -9,16 +9,16 @@ from gridcredit.bus import MARKET, Bounds, Bus, Incoming, TopicPartition
 from gridcredit.bus.cursor import parts_of
 from gridcredit.events.batches import BidBatch
 from gridcredit.events.outputs import Requirement
-from gridcredit.monitor.folder import LogChanged
-from gridcredit.monitor.gatekeeper import Gatekeeper
-from gridcredit.monitor.intake import MarketMessage, read_market
-from gridcredit.monitor.latency import Latency
+from gridcredit.monitor.gate._decision_reader import DecisionReader
+from gridcredit.monitor.intake._intake import MarketMessage, read_market
+from gridcredit.monitor.jobs._compaction import LogChanged
+from gridcredit.monitor.jobs._takeover import Takeovers
 from gridcredit.monitor.options import MonitorOptions
+from gridcredit.monitor.output._sharing import check_new_names, read_signals
 from gridcredit.monitor.pace import Pace
 from gridcredit.monitor.partition import Partition
 from gridcredit.monitor.price_turns import PriceTurns
-from gridcredit.monitor.sharing import check_new_names, read_signals
-from gridcredit.monitor.takeover import Takeovers
+from gridcredit.monitor.process._latency import Latency
 from gridcredit.store.logs._reader import read_logs
 from gridcredit.store.writer import Writer
 
@@ -52,7 +52,7 @@ class Worker:
         self.pace = Pace()
         self.bus = bus
         self._writer = writer
-        self._gatekeeper = Gatekeeper(bus, writer.database)
+        self._gatekeeper = DecisionReader(bus, writer.database)
         self._options = options
         self._clock = clock
         self._changed: set[int] = set()
@@ -91,7 +91,7 @@ class Worker:
             is_due = self._changed or any(it.unread or it.sent or it.must_read for it in gates)
             polled |= await self._poll(0.0 if is_due else wait)
         self._market = read_market(polled.get(MARKET, ()))
-        await self._unfold_for(polled)
+        await self._reload_for(polled)
         self._take(polled)
         await self._reopen()
         self.latency.read(polled)
@@ -235,19 +235,19 @@ class Worker:
 
     async def _fold(self) -> bool:
         for each in self.partitions.values():
-            is_due = each.folder.waiting and not each.progress.backfill
-            if is_due and await each.folder.advance(self._writer.database):
+            is_due = each.compactor.waiting and not each.progress.backfill
+            if is_due and await each.compactor.advance(self._writer.database):
                 self._changed.add(each.number)
                 await self._write()
                 return True
         return False
 
-    async def _unfold_for(self, polled: Mapping[TopicPartition, Sequence[Incoming]]) -> None:
+    async def _reload_for(self, polled: Mapping[TopicPartition, Sequence[Incoming]]) -> None:
         """If this fails, what was polled is read again."""
         following, self._following = self._following, False
         for each in self._followed():
-            if each.folder.heads:
-                await each.folder.unfold_for(self._writer.database, polled, self._market)
+            if each.compactor.heads:
+                await each.compactor.reload_for(self._writer.database, polled, self._market)
         self._following = following
 
     async def _catch_up(self) -> int:
@@ -267,8 +267,8 @@ class Worker:
 
     async def _reopen(self) -> None:
         for each in self.partitions.values():
-            if each.folder.heads:
-                await each.folder.unfold_for_dates(self._writer.database)
+            if each.compactor.heads:
+                await each.compactor.reload_for_dates(self._writer.database)
             if logs := dict.fromkeys(each.archives_wanted(), 0):
                 each.reopen(await read_logs(self._writer.database, each.number, logs, each.commit))
 

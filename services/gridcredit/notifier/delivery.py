@@ -8,7 +8,7 @@ from typing import Any
 from prometheus_client import CollectorRegistry
 
 from gridcredit.bus import Bus
-from gridcredit.monitor.loop import Loop
+from gridcredit.monitor.process._loop import Loop
 from gridcredit.notifier.courier import Courier
 from gridcredit.notifier.feed import Feed
 from gridcredit.notifier.health import Health

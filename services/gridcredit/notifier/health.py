@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from gridcredit.monitor.loop import Loop
+from gridcredit.monitor.process._loop import Loop
 from gridcredit.notifier.courier import Courier
 from gridcredit.notifier.feed import Feed
 

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date, datetime
 
+from gridcredit.admission._holds import why_absurd
 from gridcredit.bus import MARKET, Bus, Incoming, TopicPartition, partition_of
 from gridcredit.errors import Unavailable
 from gridcredit.events import CustomerEvent, Event, RejectedEvent, parse_event
@@ -24,7 +25,6 @@ from gridcredit.store.queries._ledgers import read_customer
 from gridcredit.store.queries._status import STALE_AFTER_SECONDS
 from gridcredit.tariff.calendar import local_day
 from gridcredit.watch._state import AlertAndCallState
-from gridcredit.watch.anomalies._holds import why_absurd
 from gridcredit.watch.anomalies._names import NameIndex, folded
 
 _MOST_UNREAD = 20_000

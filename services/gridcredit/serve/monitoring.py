@@ -12,11 +12,11 @@ from prometheus_client import CollectorRegistry
 from gridcredit.bus import addressed
 from gridcredit.bus.opening import open_bus
 from gridcredit.errors import Unavailable
-from gridcredit.monitor.calendar import Closer, clock_of
-from gridcredit.monitor.loop import Loop
-from gridcredit.monitor.membership import Membership
-from gridcredit.monitor.metrics import WorkerMetrics
 from gridcredit.monitor.options import MonitorOptions
+from gridcredit.monitor.process._calendar import Closer, clock_of
+from gridcredit.monitor.process._loop import Loop
+from gridcredit.monitor.process._membership import Membership
+from gridcredit.monitor.process._metrics import WorkerMetrics
 from gridcredit.monitor.worker import Worker
 from gridcredit.runtime.collector import Collector
 from gridcredit.runtime.event_loop import run_on_fast_loop

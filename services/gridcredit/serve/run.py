@@ -24,9 +24,9 @@ from gridcredit.feed.options import FeedOptions
 from gridcredit.feed.run import run_feed
 from gridcredit.files.events.options import ReadingOptions
 from gridcredit.files.text import read_bytes
-from gridcredit.monitor.checkup import warn_at_start
-from gridcredit.monitor.loop import Loop
 from gridcredit.monitor.options import MonitorOptions
+from gridcredit.monitor.process._checkup import warn_at_start
+from gridcredit.monitor.process._loop import Loop
 from gridcredit.notifier.checkup import warn_of_receivers
 from gridcredit.notifier.delivery import deliver
 from gridcredit.notifier.options import NotifierOptions

@@ -69,5 +69,5 @@ NAMES = {
     "capacity.triggering": {"InForce": "RequirementInForce"},
     "capacity.elections": {"Modelled": "ModelledElection"},
     "ledger.book": {"Book.known": "inputs"},
-    "monitor.outbox": {"Outbox.strange": "sent_by_others"},
+    "monitor.output._outbox": {"Outbox.strange": "sent_by_others"},
 }

@@ -18,7 +18,7 @@ MODULES: dict[str, str] = {
     "watch.cure": "watch.calls._cure",
     "watch.terms": "watch.calls._terms",
     "watch.flux": "watch.calls._postings",
-    "watch.holds": "watch.anomalies._holds",
+    "watch.holds": "admission._holds",
     "watch.names": "watch.anomalies._names",
     "watch.surprises": "watch.anomalies._amounts",
     "watch.wires": "watch.anomalies._wires",

@@ -19,7 +19,7 @@ from gridcredit.cli.receivers import attempt_option, optional_receiver_options
 from gridcredit.cli.servers import server_options
 from gridcredit.errors import GridcreditError, InputError
 from gridcredit.findings import Finding
-from gridcredit.monitor.checkup import check_agreement, check_state, check_topics
+from gridcredit.monitor.process._checkup import check_agreement, check_state, check_topics
 from gridcredit.notifier.checkup import check_receiver
 from gridcredit.notifier.options import Route
 from gridcredit.settings import Settings

@@ -69,7 +69,7 @@ def command(
 
     Start several to share the partitions. SIGTERM or Ctrl-C finishes the batch and leaves.
     """
-    from gridcredit.monitor.service import run_monitor
+    from gridcredit.monitor.process._service import run_monitor
 
     start_logging(verbose=verbose)
     options = MonitorOptions(

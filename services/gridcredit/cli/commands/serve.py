@@ -25,8 +25,8 @@ from gridcredit.cli.receivers import attempt_option, optional_receiver_options
 from gridcredit.cli.servers import server_options
 from gridcredit.feed.options import FeedOptions
 from gridcredit.files.rulebook import load_rules
-from gridcredit.monitor.calendar import CLOSE_AFTER
 from gridcredit.monitor.options import MonitorOptions
+from gridcredit.monitor.process._calendar import CLOSE_AFTER
 from gridcredit.notifier.options import NotifierOptions, Route
 from gridcredit.runtime.folder import Folder
 from gridcredit.runtime.folder_state import own_state

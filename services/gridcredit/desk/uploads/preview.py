@@ -4,6 +4,7 @@ from collections.abc import Collection
 from datetime import datetime
 from typing import NamedTuple
 
+from gridcredit.admission._holds import why_absurd
 from gridcredit.bus import partition_of
 from gridcredit.desk.uploads.outcome import Remark
 from gridcredit.desk.uploads.reading import Contents
@@ -19,7 +20,6 @@ from gridcredit.store.layout._keys import MARKET_OWNER
 from gridcredit.store.logs._reader import restore
 from gridcredit.store.logs._snapshot import read_snapshot
 from gridcredit.store.queries._decisions import read_decision
-from gridcredit.watch.anomalies._holds import why_absurd
 
 _IGNORED_SHOWN = 1000
 

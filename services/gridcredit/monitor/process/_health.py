@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from gridcredit.monitor.loop import Loop
-from gridcredit.monitor.membership import STUCK_SECONDS, Membership
+from gridcredit.monitor.process._loop import Loop
+from gridcredit.monitor.process._membership import STUCK_SECONDS, Membership
 from gridcredit.monitor.worker import Worker
 
 

@@ -26,9 +26,9 @@ from gridcredit.events.corrections import Reason
 from gridcredit.events.market import Rates
 from gridcredit.ledger.market import Market
 from gridcredit.ledger.totals import COUNTS, Totals
-from gridcredit.monitor.latency import BUCKETS
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.monitor.partition import Partition
+from gridcredit.monitor.process._latency import BUCKETS
 from gridcredit.monitor.worker import TICK_SECONDS, Worker
 from gridcredit.tariff.calendar import NEW_YORK, month_of
 from gridcredit.watch.alerts._levels import utilisation

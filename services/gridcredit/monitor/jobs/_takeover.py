@@ -9,7 +9,7 @@ from collections.abc import AsyncGenerator, Callable, Iterator, Set
 from gridcredit.bus import Bus, owned_by
 from gridcredit.errors import StateError
 from gridcredit.ledger import Ledger
-from gridcredit.monitor.loading import Loaded
+from gridcredit.monitor.jobs._loading import Loaded
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.monitor.partition import Partition
 from gridcredit.runtime.collector import making_long_lived

@@ -19,7 +19,7 @@ STRETCH = 5000
 """How many decisions are read between two commits, so that a rebuild never holds them all."""
 
 
-class Gatekeeper:
+class DecisionReader:
     """Call it only when all that is committed is published. After `Unavailable`, call it again.
 
     If Redis is not as a partition left it, nothing is done for that one. So have it commit

@@ -19,11 +19,11 @@ async def read_signals(database: Database, owned: Mapping[int, Partition]) -> Pa
 
 async def check_new_names(database: Database, owned: Iterable[Partition], now: datetime) -> None:
     """Compare each new customer's name with all the others."""
-    new = {each: names for each in owned if (names := each.lookout.unchecked_names(now))}
+    new = {each: names for each in owned if (names := each.anomalies.unchecked_names(now))}
     if not new:
         return
     index = NameIndex(sorted(await read_names(database)))
     any_alike = any(index.like(name) for names in new.values() for name in names)
     board = await read_board(database) if any_alike else Board({}, {})
     for each, names in new.items():
-        each.lookout.check_names(names, board, index)
+        each.anomalies.check_names(names, board, index)

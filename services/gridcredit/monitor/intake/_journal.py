@@ -10,7 +10,7 @@ from gridcredit.store.layout._keys import MARKET_OWNER, SPAN, Log, is_deleted
 from gridcredit.store.layout._records import ARCHIVED, DELETED, LIVE, Chunk
 from gridcredit.store.logs._snapshot import Snapshot
 
-Shelf = tuple[str, date | None]
+OwnerDay = tuple[str, date | None]
 """An owner, and a market day or `None` for its other events."""
 _NAMED_FOR = timedelta(days=35)
 """For how many more days a deleted log keeps a line of its own in the index."""
@@ -20,7 +20,7 @@ class Journal:
     """Only live logs are loaded on a takeover. Archived ones are kept to explain the past."""
 
     def __init__(self, snapshot: Snapshot) -> None:
-        self.added: dict[Shelf, list[bytes]] = defaultdict(list)
+        self.added: dict[OwnerDay, list[bytes]] = defaultdict(list)
         """The messages that wait for the next commit."""
         self.added_to_archive: dict[Log, list[bytes]] = defaultdict(list)
         self.released: list[bytes] = []
@@ -29,7 +29,7 @@ class Journal:
         """By owner, what its index still says of the logs that are gone."""
         for log in snapshot.deleted:
             self.deleted.setdefault(log.owner, []).append(log)
-        self._live: dict[Shelf, list[Log]] = {}
+        self._live: dict[OwnerDay, list[Log]] = {}
         for log in snapshot.live:
             self._live.setdefault((log.owner, log.day), []).append(log)
         self._archived = list(snapshot.archived)

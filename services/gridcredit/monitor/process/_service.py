@@ -12,13 +12,13 @@ from prometheus_client import CollectorRegistry
 
 from gridcredit.bus.kafka import asking_kafka, open_kafka
 from gridcredit.errors import Unavailable
-from gridcredit.monitor.calendar import Closer, clock_of
-from gridcredit.monitor.checkup import warn_at_start
-from gridcredit.monitor.health import Health
-from gridcredit.monitor.loop import Loop
-from gridcredit.monitor.membership import Membership
-from gridcredit.monitor.metrics import WorkerMetrics
 from gridcredit.monitor.options import MonitorOptions
+from gridcredit.monitor.process._calendar import Closer, clock_of
+from gridcredit.monitor.process._checkup import warn_at_start
+from gridcredit.monitor.process._health import Health
+from gridcredit.monitor.process._loop import Loop
+from gridcredit.monitor.process._membership import Membership
+from gridcredit.monitor.process._metrics import WorkerMetrics
 from gridcredit.monitor.worker import Worker
 from gridcredit.runtime.collector import Collector
 from gridcredit.runtime.faust_app import faust_app, faust_worker

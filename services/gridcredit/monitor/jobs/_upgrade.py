@@ -16,7 +16,7 @@ from gridcredit.events.market import ClosedThrough
 from gridcredit.events.outputs import DeadLetter
 from gridcredit.ledger import Ledger
 from gridcredit.ledger.ledger import day_of
-from gridcredit.monitor.journal import Journal
+from gridcredit.monitor.intake._journal import Journal
 from gridcredit.store.connecting._connection import Database
 from gridcredit.store.layout._keys import FORMAT, MARKET_OWNER, Log
 from gridcredit.store.layout._records import Backfill, Progress

@@ -15,11 +15,11 @@ from gridcredit.events.accounts import Settlement
 from gridcredit.events.batches import BidBatch
 from gridcredit.events.catalog import MARKET_TOPIC
 from gridcredit.events.corrections import Retraction
-from gridcredit.monitor.folder import Folder
-from gridcredit.monitor.gate import Gate
-from gridcredit.monitor.intake import Intake, read_market
+from gridcredit.monitor.gate._gate import Gate
+from gridcredit.monitor.intake._intake import Intake, read_market
+from gridcredit.monitor.jobs._backlog_scan import HOURLY_TOPICS, BacklogScan, Stage
+from gridcredit.monitor.jobs._compaction import FactCompactor
 from gridcredit.monitor.offsets import has_reached, input_places, unread
-from gridcredit.monitor.survey import HOURLY_TOPICS, Stage, Survey
 from gridcredit.store.connecting._connection import Database
 from gridcredit.store.layout._records import Progress
 
@@ -33,11 +33,11 @@ class CatchUp:
     """While it `is_on`, the partition is not polled and counts as catching up."""
 
     def __init__(
-        self, number: int, progress: Progress, intake: Intake, gate: Gate, folder: Folder
+        self, number: int, progress: Progress, intake: Intake, gate: Gate, folder: FactCompactor
     ) -> None:
         self._number, self._progress = number, progress
-        self._intake, self._gate, self._folder = intake, gate, folder
-        self._survey: Survey | None = None
+        self._intake, self._gate, self._compactor = intake, gate, folder
+        self._survey: BacklogScan | None = None
         self._stages: deque[Stage] = deque()
         self._cursors: dict[str, Cursor] = {}
         self._spared: set[date] = set()
@@ -60,7 +60,7 @@ class CatchUp:
         else:
             may_span = closings > 1 and market > self._surveyed_at
         if may_span and not self.is_on and unread(ends, progress.offsets) > SMALL_BACKLOG:
-            self._survey = Survey(self._number, progress)
+            self._survey = BacklogScan(self._number, progress)
 
     async def advance(
         self, bus: Bus, database: Database, now: datetime
@@ -80,7 +80,7 @@ class CatchUp:
             self._intake.closings.seal_through(stage.latest, stage.day)
             self._stages.popleft()
             if not self._stages:  # More closings may have come meanwhile.
-                self._survey, self._cursors = Survey(self._number, self._progress), {}
+                self._survey, self._cursors = BacklogScan(self._number, self._progress), {}
         return {place: its for place, its in taken.items() if place[0] != MARKET_TOPIC}
 
     def days_to_keep(self) -> Set[date] | None:
@@ -92,13 +92,13 @@ class CatchUp:
             return set()
         return self._spared if self._stages else None
 
-    async def _look_ahead(self, survey: Survey, bus: Bus, database: Database) -> None:
+    async def _look_ahead(self, survey: BacklogScan, bus: Bus, database: Database) -> None:
         for _ in range(_PARTS_SURVEYED):
             if not survey.is_done:
                 await survey.advance(bus)
         if survey.is_done and survey.stages:
             retractions = {(Retraction.topic, self._number): list(survey.retractions.values())}
-            await self._folder.unfold_for(database, retractions, ())
+            await self._compactor.reload_for(database, retractions, ())
             self._spared = set(self._days_in_doubt())
             self._stages += survey.stages
             for place in input_places(self._number):
@@ -123,8 +123,8 @@ class CatchUp:
         if topic in HOURLY_TOPICS:
             await self._read_closings_before(max(it.timestamp for it in messages), database, now)
         market = read_market(messages if topic == MARKET_TOPIC else ())
-        if self._folder.heads:
-            await self._folder.unfold_for(database, {(topic, self._number): messages}, market)
+        if self._compactor.heads:
+            await self._compactor.reload_for(database, {(topic, self._number): messages}, market)
         if market:
             self._intake.take_market(market, now)
         elif topic == BidBatch.topic:

@@ -44,7 +44,7 @@ class Stage(NamedTuple):
     """The offset to reach in each topic that has more for this stage than for those before it."""
 
 
-class Survey:
+class BacklogScan:
     """`advance` until it `is_done`. After `Unavailable` it is simply called again."""
 
     def __init__(self, number: int, progress: Progress) -> None:

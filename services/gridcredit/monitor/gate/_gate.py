@@ -23,7 +23,7 @@ from gridcredit.events.names import Name
 from gridcredit.events.outputs import BidDecision
 from gridcredit.ledger.position import Position
 from gridcredit.monitor.backlog import Backlog
-from gridcredit.monitor.intake import Intake
+from gridcredit.monitor.intake._intake import Intake
 from gridcredit.store.layout._batch import Batch
 from gridcredit.store.layout._records import PendingBatch, Progress, decision_field
 from gridcredit.store.queries._decisions import write_decisions

@@ -11,8 +11,8 @@ from gridcredit.events.accounts import Settlement
 from gridcredit.ledger import Totals
 from gridcredit.ledger.ledger import owner_of
 from gridcredit.ledger.position import Position
-from gridcredit.monitor.intake import Intake
-from gridcredit.monitor.journal import Journal
+from gridcredit.monitor.intake._intake import Intake
+from gridcredit.monitor.intake._journal import Journal
 from gridcredit.store.layout._keys import MARKET_OWNER
 from gridcredit.store.queries._board import Board
 from gridcredit.watch._health import PartitionHealth
@@ -30,7 +30,7 @@ _COMPARE_AGAIN = [timedelta(seconds=2 * 4**n) for n in range(9)]
 """The pauses between tries, which end after two days."""
 
 
-class Lookout:
+class AnomalyDetector:
     """Gives a partition's watch the notices that its figures alone would not."""
 
     def __init__(self, intake: Intake, journal: Journal, watch: Watch, policy: Policy) -> None:
@@ -52,7 +52,7 @@ class Lookout:
         now: datetime,
     ) -> None:
         """Look at a batch that is priced, and not yet written. `after` has those who changed."""
-        watch, policy, noted = self._watch, self._policy, self._intake.noted
+        watch, policy, noted = self._watch, self._policy, self._intake.to_review
         for name in [name for name in after if name not in before]:
             watch.standing(name).since["new_name"] = now
             watch.changed.add(name)

@@ -9,7 +9,7 @@ from gridcredit.events.support import CollateralInstrument
 
 
 @dataclass
-class Noted:
+class EventsToReview:
     """The intake fills it, and the lookout reads it."""
 
     settlements: list[Settlement] = field(default_factory=list)

@@ -5,6 +5,8 @@ from datetime import date, datetime
 from operator import attrgetter
 from typing import Any
 
+from gridcredit.admission._addresses import check_key, check_topic
+from gridcredit.admission._holds import FURTHEST_AHEAD, why_absurd
 from gridcredit.bus import Bus, Incoming, Outgoing, owned_by
 from gridcredit.events import Event, RejectedEvent, parse_event
 from gridcredit.events.batches import BidBatch
@@ -20,16 +22,14 @@ from gridcredit.events.release import release_in
 from gridcredit.events.shared import parse_shared
 from gridcredit.ledger import LateEvent, Ledger
 from gridcredit.ledger.ledger import day_of, owner_of
-from gridcredit.monitor.addresses import check_key, check_topic
-from gridcredit.monitor.closings import Closings
-from gridcredit.monitor.dead_letters import dead_letter
-from gridcredit.monitor.freshness import FEED_OF_TOPIC, furthest, note_coverage
-from gridcredit.monitor.journal import Journal, Shelf
-from gridcredit.monitor.noted import Noted
-from gridcredit.monitor.register import Register
+from gridcredit.monitor.intake._closings import Closings
+from gridcredit.monitor.intake._coverage import FEED_OF_TOPIC, furthest, note_coverage
+from gridcredit.monitor.intake._dead_letters import dead_letter
+from gridcredit.monitor.intake._journal import Journal, OwnerDay
+from gridcredit.monitor.intake._set_aside import SetAsideMessages
+from gridcredit.monitor.intake._to_review import EventsToReview
 from gridcredit.store.layout._records import Progress, SetAside, instant
 from gridcredit.tariff.rules import RuleBook
-from gridcredit.watch.anomalies._holds import FURTHEST_AHEAD, why_absurd
 from gridcredit.watch.policy import CLOCK_TOLERANCE
 
 MarketMessage = tuple[Incoming, Event | RejectedEvent]
@@ -67,12 +67,12 @@ class Intake:
         owns = owned_by(number, bus.partitions)
         self.ledger = rules if isinstance(rules, Ledger) else Ledger(rules, owns)
         self.closings = Closings(progress)
-        self.register = Register(aside or {}, progress, self.ledger.market.facts)
+        self.set_aside = SetAsideMessages(aside or {}, progress, self.ledger.market.facts)
         self.dead_letters: list[Outgoing] = []
         self.from_the_future: list[tuple[str, Event]] = []
         """Applied events that are timed ahead of the clock, each with its owner."""
-        self.noted = Noted()
-        self.reopened: set[Shelf] = set()
+        self.to_review = EventsToReview()
+        self.reopened: set[OwnerDay] = set()
         """Days that may have been dropped or facts that may be folded, which are needed again."""
         self._bus = bus
         self._number = number
@@ -89,7 +89,7 @@ class Intake:
         Return those that are left, from the first batch that `offer` does not deal with.
         """
         take, customers, added = self.ledger.take, self._customers, self._journal.added
-        any_closed, closed_at, aside = self.closings.any(), self.closings.closed_at, self.register
+        any_closed, closed_at, aside = self.closings.any(), self.closings.closed_at, self.set_aside
         arrived = instant(min(map(_TIMESTAMP, messages)))
         horizon = min(now + CLOCK_TOLERANCE, arrived + FURTHEST_AHEAD)
         near = horizon.toordinal() - 1  # Comparing across time zones is slow; this is not.
@@ -166,7 +166,7 @@ class Intake:
                 continue
             self._judge(MARKET_TOPIC, message, event, closed, now)
             if isinstance(event, Dismissal | MarketRetraction):
-                self.register.review_dismissals()
+                self.set_aside.review_dismissals()
             if market.closed != closed:
                 self.closings.add(message.timestamp, market.closed)
                 still = market.closed or date.min
@@ -186,7 +186,7 @@ class Intake:
         if not (release := release_in(value)):
             if cause := why_absurd(event, arrived, ledger.market.rules):
                 if self._reports(topic):
-                    self.register.add("held", cause, (topic, self._number), message, event)
+                    self.set_aside.add("held", cause, (topic, self._number), message, event)
                 return False
             if day and closed and is_late:
                 self._set_aside(topic, message, LateEvent(day, closed), now, event)
@@ -196,18 +196,18 @@ class Intake:
             self._set_aside(topic, message, RejectedEvent(too_old(min(lost))), now, event)
             return False
         self.reopened.update((owner, it) for it in (*unsettled, *[day] * is_late))
-        self.register.note_counted(value)
+        self.set_aside.note_counted(value)
         if release and self._reports(topic):
             self._journal.released.append(value)
         if (taken := ledger.take(event)) is not None:
             self._journal.added[owner, day].append(value)
         if isinstance(event, AnyRetraction):
-            if self.register.note_retraction(event):
+            if self.set_aside.note_retraction(event):
                 ledger.unmatched.discard((owner, event.event))
         elif taken and event.time > now + CLOCK_TOLERANCE and self._reports(topic):
             self.from_the_future.append((owner, event))
         if taken and self._reports(topic):
-            self.noted.add(event)
+            self.to_review.add(event)
         note_coverage(self._progress.signals.feeds, event, arrived)
         return True
 
@@ -225,7 +225,7 @@ class Intake:
         except RejectedEvent as error:
             self._set_aside(batch.topic, message, error, now, None)
         else:
-            self.register.note_counted(value)
+            self.set_aside.note_counted(value)
         return True
 
     def _is_lost(self, customer: str, day: date) -> bool:
@@ -238,7 +238,7 @@ class Intake:
         if retraction := self.ledger.retraction_of(event):
             self.ledger.unmatched.discard((owner_of(event), event.id))
             if event.time > retraction.time and self._reports(event.topic):
-                self.noted.reused.append(event)
+                self.to_review.reused.append(event)
 
     def _reports(self, topic: str) -> bool:
         """Every partition reads the market's messages, and one reports on them."""
@@ -258,4 +258,4 @@ class Intake:
         self._progress.late += is_late
         self._progress.rejected += not is_late
         self.dead_letters.append(dead_letter(self._bus, place, message, error, now))
-        self.register.add("late" if is_late else "rejected", str(error), place, message, event)
+        self.set_aside.add("late" if is_late else "rejected", str(error), place, message, event)

@@ -16,8 +16,8 @@ from gridcredit.events.support import CollateralInstrument
 from gridcredit.ledger._compaction import Carried, carry, compact
 from gridcredit.ledger.ageing import marks_needed, old_events
 from gridcredit.ledger.ledger import HOURLY_EVENTS, owner_of
-from gridcredit.monitor.intake import Intake, MarketMessage
-from gridcredit.monitor.journal import Journal
+from gridcredit.monitor.intake._intake import Intake, MarketMessage
+from gridcredit.monitor.intake._journal import Journal
 from gridcredit.store.connecting._connection import Database
 from gridcredit.store.layout._batch import Batch, Lease
 from gridcredit.store.layout._keys import MARKET_OWNER, Log
@@ -54,7 +54,7 @@ class LogChanged(Unavailable):
         self.number = number
 
 
-class Folder:
+class FactCompactor:
     """Each owner's facts are folded once a month, and after an unfolding on the next new day."""
 
     def __init__(
@@ -100,7 +100,7 @@ class Folder:
             self.waiting.pop()
         return read
 
-    async def unfold_for(
+    async def reload_for(
         self,
         database: Database,
         polled: Mapping[TopicPartition, Sequence[Incoming]],
@@ -112,9 +112,9 @@ class Folder:
             if messages := polled.get((topic, self._number)):
                 events += self._events_of(messages)
         if events:
-            await self._unfold_for(database, events)
+            await self._reload_for(database, events)
 
-    async def _unfold_for(self, database: Database, events: Sequence[Event]) -> None:
+    async def _reload_for(self, database: Database, events: Sequence[Event]) -> None:
         owners, marks = set[str](), defaultdict[str, set[str]](set)
         market = self._ledger.market.facts
         for event in events:
@@ -148,7 +148,7 @@ class Folder:
                 with suppress(RejectedEvent):
                     yield parse_event(message.value or b"")
 
-    async def unfold_for_dates(self, database: Database) -> None:
+    async def reload_for_dates(self, database: Database) -> None:
         """Bring back what is read again, since a date was set back or an old day opened."""
         dates, reopened = self._dates(), self._intake.reopened
         if dates == self._dates_checked and not reopened:

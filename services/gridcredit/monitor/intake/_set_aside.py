@@ -21,7 +21,7 @@ UNLISTED = "unlisted-"
 _PREVIEW_BYTES = 500
 
 
-class Register:
+class SetAsideMessages:
     """What it holds follows from the topics alone, so a rebuild comes to the same."""
 
     def __init__(

@@ -1,0 +1,1 @@
+"""The one way into a ledger, for the monitor, the gate, previews and files alike."""

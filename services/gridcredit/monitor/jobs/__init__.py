@@ -1,0 +1,1 @@
+"""Long work that a monitor does in slices, between its batches."""

@@ -1,0 +1,1 @@
+"""What a commit stores of the figures, and what it announces."""
