@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple
 from gridcredit.audit.book import FIGURE_COLUMNS, figure_cells
 from gridcredit.bus import owned_by
 from gridcredit.errors import InputError
+from gridcredit.events._answers import answer, as_json
 from gridcredit.explain.history import Entry, books_at
 from gridcredit.files.safe_csv import Field
 from gridcredit.ledger import Totals
@@ -28,8 +29,12 @@ _REBUILT = "no monitor kept this day's statement; it is worked out now, by the e
 _MISSED = "no monitor kept this day's statement, and its events have been deleted for their age"
 
 
+@answer("day, customer, status, note, totals as figures")
 class Statement(NamedTuple):
-    """A customer's figures as a day ended in New York. One that was `missed` has none."""
+    """A customer's figures as a day ended in New York. One that was `missed` has none.
+
+    `note` says why it is not `closed`.
+    """
 
     day: date
     customer: str
@@ -38,8 +43,7 @@ class Statement(NamedTuple):
     totals: Totals | None
 
     def to_json(self) -> dict[str, Any]:
-        told = {"customer": self.customer, "status": self.status, "note": self.note}
-        return {"day": str(self.day), **told, "figures": self.totals and self.totals.to_json()}
+        return as_json(self)
 
 
 def statement_rows(statements: Iterable[Statement]) -> Iterator[Sequence[Field]]:

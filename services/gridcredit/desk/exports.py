@@ -8,8 +8,7 @@ from operator import attrgetter
 
 from pydantic import BaseModel
 
-from gridcredit.desk.models.figures import Customer, Past
-from gridcredit.desk.models.whatif import Stress
+from gridcredit.desk.models.figures import Customer, Past, Stress
 from gridcredit.events.figures import AMOUNTS, COUNTS
 from gridcredit.events.outputs import Alert, CollateralCall
 from gridcredit.files.safe_csv import Field

@@ -3,7 +3,7 @@
 from datetime import date
 
 from gridcredit.desk.lane import JobThread
-from gridcredit.desk.models.uploads import Step
+from gridcredit.desk.models.uploads import NextStep
 from gridcredit.ledger import Ledger
 from gridcredit.store.queries._board import read_board
 from gridcredit.store.queries._past import read_market
@@ -13,7 +13,7 @@ _SEARCHED = 10
 """Of the customers with unpriced positions, which may lack a TCC's price and not a rate."""
 
 
-async def next_steps(lane: JobThread, today: date) -> list[Step]:
+async def next_steps(lane: JobThread, today: date) -> list[NextStep]:
     totals, steps = (await read_board(lane.database)).totals, []
     unpriced = sorted(name for name, its in totals.items() if its.unpriced)
     if not totals:
@@ -22,7 +22,7 @@ async def next_steps(lane: JobThread, today: date) -> list[Step]:
             "is kept. To try it first on made-up files, write some with this command:"
         )
         title, command = "Add your positions", "gridcredit samples"
-        steps.append(Step(kind="positions", title=title, advice=advice, command=command))
+        steps.append(NextStep(kind="positions", title=title, advice=advice, command=command))
     for name in unpriced[:_SEARCHED]:
         async with lane.ledgers.view(name) as view:
             month = _month_without_rates(view.ledger, name)
@@ -37,7 +37,7 @@ async def next_steps(lane: JobThread, today: date) -> list[Step]:
             "that a customer needs is a shortfall. This command prints one to fill in:"
         )
         title, command = "Add credit support", "gridcredit template credit-support"
-        steps.append(Step(kind="credit_support", title=title, advice=advice, command=command))
+        steps.append(NextStep(kind="credit_support", title=title, advice=advice, command=command))
     return steps
 
 
@@ -49,11 +49,11 @@ def _month_without_rates(ledger: Ledger, customer: str) -> str | None:
     return None
 
 
-def _rates(month: str, consequence: str) -> Step:
+def _rates(month: str, consequence: str) -> NextStep:
     advice = (
         f"{consequence} Make the table from NYISO's day-ahead and real-time price files and drop "
         "it on this page, or start the service with --feed to have each month's made for you."
     )
     command = f"gridcredit rates PRICE_FILES --month {month} > rates.jsonl"
     title = f"Add a table of rates for {month}"
-    return Step(kind="rates", title=title, advice=advice, command=command)
+    return NextStep(kind="rates", title=title, advice=advice, command=command)

@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 from decimal import Decimal
 
+from gridcredit.events._answers import unrounded
 from gridcredit.explain import wording
 from gridcredit.explain.change import Change
 from gridcredit.explain.parts import SUPPORT
-from gridcredit.explain.position import ExplainedPosition, unrounded
+from gridcredit.explain.position import ExplainedPosition
 from gridcredit.explain.statement import Explanation
 from gridcredit.files.safe_csv import Field, csv_bytes
 from gridcredit.ledger.position import SourceEvent

@@ -4,10 +4,10 @@ from functools import cache
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from gridcredit.events._answers import unrounded
 from gridcredit.explain import wording
 from gridcredit.explain.change import Change
 from gridcredit.explain.parts import PARTS, SUPPORT
-from gridcredit.explain.position import unrounded
 from gridcredit.explain.statement import Explanation
 
 

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 
+from gridcredit.events._answers import unrounded
 from gridcredit.explain import wording
 from gridcredit.explain.change import Cause, Change
 from gridcredit.explain.parts import PARTS, figures
-from gridcredit.explain.position import ExplainedPosition, unrounded
+from gridcredit.explain.position import ExplainedPosition
 from gridcredit.explain.statement import Explanation
 from gridcredit.explain.wording import dollars, signed, when
 from gridcredit.files.terminal import columns, printable

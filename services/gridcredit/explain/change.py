@@ -8,73 +8,57 @@ from typing import Any
 
 from gridcredit.errors import InputError
 from gridcredit.events import Event
+from gridcredit.events._answers import Cents, answer, as_json
 from gridcredit.events.corrections import AnyRetraction
 from gridcredit.explain.causes import CAUSES, causes_in
 from gridcredit.explain.history import Entry, History, in_order
 from gridcredit.explain.parts import PARTS, SUPPORT, figures, part_of
-from gridcredit.explain.position import source_json
 from gridcredit.ledger import Ledger, Totals
 from gridcredit.ledger.position import SourceEvent
 from gridcredit.tariff.calendar import local_text
-from gridcredit.tariff.money import format_cents
 
 
+@answer("part, cents as amount, at, event, positions, remark")
 @dataclass(frozen=True)
-class Effect:
-    """What one event did to one part."""
+class EventEffect:
+    """What one event did to one part. A retraction's `remark` says what, who and why."""
 
     cause: str
     part: str
-    cents: int
+    cents: Cents
     at: datetime
     event: SourceEvent
     positions: tuple[str, ...]
     """The names of the positions that it moved."""
     remark: str = ""
-    """For a retraction: what it took back, who did, and why."""
-
-    def to_json(self) -> dict[str, Any]:
-        return {
-            "part": self.part,
-            "amount": format_cents(self.cents),
-            "at": local_text(self.at),
-            "event": source_json(self.event),
-            "positions": list(self.positions),
-            "remark": self.remark,
-        }
 
 
+@answer("key, title, cents as amount, parts, effects, rest")
 @dataclass(frozen=True)
 class Cause:
     """One kind of cause. Its `effects` and its `rest` add up to its `parts`."""
 
     key: str
     title: str
-    parts: Mapping[str, int]
-    effects: tuple[Effect, ...]
+    parts: Mapping[str, Cents]
+    effects: tuple[EventEffect, ...]
     """Those that are shown, in order of time."""
-    rest: Mapping[str, int]
+    rest: Mapping[str, Cents]
     """By part, the sum of the effects that are not shown."""
 
     @property
-    def cents(self) -> int:
+    def cents(self) -> Cents:
         """What it added to the requirement."""
         return sum(cents for part, cents in self.parts.items() if part not in SUPPORT)
 
-    def to_json(self) -> dict[str, Any]:
-        return {
-            "key": self.key,
-            "title": self.title,
-            "amount": format_cents(self.cents),
-            "parts": {part: format_cents(cents) for part, cents in self.parts.items()},
-            "effects": [effect.to_json() for effect in self.effects],
-            "rest": {part: format_cents(cents) for part, cents in self.rest.items()},
-        }
 
-
+@answer(
+    "customer, start as from, end as to, recorded, rules, warnings, before, after, "
+    "cents as change, causes"
+)
 @dataclass(frozen=True)
 class Change:
-    """The causes' `cents` add up to the change in the requirement, and so does each part."""
+    """The causes add up to the change in the requirement, and so does each part."""
 
     customer: str
     start: datetime
@@ -87,7 +71,7 @@ class Change:
     warnings: tuple[str, ...]
 
     @property
-    def cents(self) -> int:
+    def cents(self) -> Cents:
         """The change in the Operating Requirement plus the Bidding Requirement."""
         return self.after.requirement - self.before.requirement
 
@@ -102,18 +86,7 @@ class Change:
 
     def to_json(self) -> dict[str, Any]:
         """Amounts are strings of two decimals, as in the report."""
-        return {
-            "customer": self.customer,
-            "from": local_text(self.start),
-            "to": local_text(self.end),
-            "recorded": self.recorded,
-            "rules": list(self.rules),
-            "warnings": list(self.warnings),
-            "before": self.before.to_json(),
-            "after": self.after.to_json(),
-            "change": format_cents(self.cents),
-            "causes": [cause.to_json() for cause in self.causes],
-        }
+        return as_json(self)
 
 
 def explain_change(
@@ -134,7 +107,7 @@ def explain_change(
         raise InputError(f"the period ends at {local_text(end)}, before it starts")
     customer, ledger = history.customer, history.ledger_at(start)
     before = ledger.priced(customer).totals()
-    effects: dict[str, list[Effect]] = defaultdict(list)
+    effects: dict[str, list[EventEffect]] = defaultdict(list)
     for effect in _effects(ledger, customer, (entry for entry in later if entry.at <= end)):
         effects[effect.cause].append(effect)
     after = ledger.priced(customer).totals()
@@ -147,7 +120,7 @@ def explain_change(
     return Change(customer, start, end, *basis, before, after, causes, tuple(warnings))
 
 
-def _effects(ledger: Ledger, customer: str, entries: Iterable[Entry]) -> Iterator[Effect]:
+def _effects(ledger: Ledger, customer: str, entries: Iterable[Entry]) -> Iterator[EventEffect]:
     book = ledger.priced(customer)
     before = figures(book.totals())
     for at, whole, _ in entries:
@@ -158,9 +131,9 @@ def _effects(ledger: Ledger, customer: str, entries: Iterable[Entry]) -> Iterato
             after, source = figures(book.totals()), SourceEvent(event.type, event.id, event.time)
             for part, figure in after.items():
                 if cents := figure - before[part]:
-                    names = {each.name for each in moved if part_of(each.account) == part}
+                    names = tuple(sorted({it.name for it in moved if part_of(it.account) == part}))
                     key = "support" if cause == "inputs" and part in SUPPORT else cause
-                    yield Effect(key, part, cents, at, source, tuple(sorted(names)), _remark(event))
+                    yield EventEffect(key, part, cents, at, source, names, _remark(event))
             before = after
 
 
@@ -170,7 +143,7 @@ def _remark(event: Event) -> str:
     return f"{event.event} was retracted by {event.by or 'someone not named'}: {event.reason}"
 
 
-def _cause(key: str, effects: list[Effect], parts: Collection[str], top: int | None) -> Cause:
+def _cause(key: str, effects: list[EventEffect], parts: Collection[str], top: int | None) -> Cause:
     largest: set[int] = set()
     for part in parts or PARTS:
         its = [n for n, effect in enumerate(effects) if effect.part == part]
@@ -180,7 +153,7 @@ def _cause(key: str, effects: list[Effect], parts: Collection[str], top: int | N
     return Cause(key, CAUSES[key], _by_part(effects), shown, rest)
 
 
-def _by_part(effects: Iterable[Effect]) -> dict[str, int]:
+def _by_part(effects: Iterable[EventEffect]) -> dict[str, int]:
     sums = Counter[str]()
     for effect in effects:
         sums[effect.part] += effect.cents

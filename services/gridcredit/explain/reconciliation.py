@@ -7,6 +7,7 @@ from difflib import get_close_matches
 from functools import partial
 from typing import NamedTuple
 
+from gridcredit.events._answers import Cents, answer
 from gridcredit.explain.parts import PARTS, RIVALS, SUPPORT, figures, part_of
 from gridcredit.explain.position import day_of
 from gridcredit.explain.suspects import Figure, Suspect, suspects
@@ -32,19 +33,27 @@ class Stated(NamedTuple):
     customer: str
     component: str
     """A key of `PARTS` or of `SUMS`."""
-    cents: int
+    cents: Cents
     day: date | None = None
     """A market day."""
     position: str | None = None
     at: datetime | None = None
 
 
+@answer(
+    "row.customer, row.component, row.day, row.position, row.at, ours, row.cents as theirs, "
+    "difference, row.place, causes"
+)
 class Difference(NamedTuple):
-    """A row, with our figure for it."""
+    """A row, with our figure for it. `difference` is theirs less ours."""
 
     row: Stated
-    ours: int
+    ours: Cents
     causes: Sequence[Suspect]
+
+    @property
+    def difference(self) -> Cents:
+        return self.row.cents - self.ours
 
 
 class Unstated(NamedTuple):
@@ -53,7 +62,7 @@ class Unstated(NamedTuple):
     customer: str
     component: str
     what: str | None
-    ours: int
+    ours: Cents
 
 
 def compare(ledger: Ledger, rows: Sequence[Stated]) -> tuple[list[Difference], list[Unstated]]:

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Any, NamedTuple
 
+from gridcredit.events._answers import Cents, answer, as_json
 from gridcredit.explain.parts import PARTS, RIVALS, SUPPORT, figures, part_of
 from gridcredit.explain.position import ExplainedPosition, day_of, has_notes
 from gridcredit.ledger import Ledger, Totals
 from gridcredit.ledger.position import Position
 from gridcredit.ledger.trades import Trade
-from gridcredit.tariff.calendar import local_text
 from gridcredit.tariff.money import format_cents
 
 
@@ -35,38 +35,28 @@ class Selection:
         )
 
 
+@answer("label, cents as amount")
 class Sum(NamedTuple):
     """An amount that stands in a list for what is not listed."""
 
     label: str
-    cents: int
-
-    def to_json(self) -> dict[str, str]:
-        return {"label": self.label, "amount": format_cents(self.cents)}
+    cents: Cents
 
 
+@answer("key, section, title, cents as amount, positions, others")
 @dataclass(frozen=True)
 class Breakdown:
-    """One part. Its `positions` and its `others` add up to its `cents`."""
+    """One part. Its `positions` and its `others` add up to it."""
 
     key: str
     section: str
     title: str
-    cents: int
+    cents: Cents
     positions: tuple[ExplainedPosition, ...]
     others: tuple[Sum, ...]
 
-    def to_json(self) -> dict[str, Any]:
-        return {
-            "key": self.key,
-            "section": self.section,
-            "title": self.title,
-            "amount": format_cents(self.cents),
-            "positions": [position.to_json() for position in self.positions],
-            "others": [other.to_json() for other in self.others],
-        }
 
-
+@answer("customer, as_of, projected_from, rules, warnings, totals, requirement, support")
 @dataclass(frozen=True)
 class Explanation:
     """A part that has no position is left out of `requirement` and `support`."""
@@ -83,16 +73,7 @@ class Explanation:
 
     def to_json(self) -> dict[str, Any]:
         """Amounts are strings of two decimals, as in the report."""
-        return {
-            "customer": self.customer,
-            "as_of": self.as_of and local_text(self.as_of),
-            "projected_from": self.projected_from and self.projected_from.isoformat(),
-            "rules": list(self.rules),
-            "warnings": list(self.warnings),
-            "totals": self.totals.to_json(),
-            "requirement": [part.to_json() for part in self.requirement],
-            "support": [part.to_json() for part in self.support],
-        }
+        return as_json(self)
 
 
 def explain(
@@ -134,7 +115,7 @@ def _breakdown(key: str, cents: int, positions: list[Position], selection: Selec
     shown = dict.fromkeys(admitted[: selection.top])
     others = []
     if rest := [position for position in positions if position not in shown]:
-        label = f"{len(rest):,} position{'s' * (len(rest) > 1)} not shown"
+        label = "1 position not shown" if len(rest) == 1 else f"{len(rest):,} positions not shown"
         if doubted := sum(bool(position.gaps) for position in rest):
             label += f", {doubted:,} with gaps"
         if noted := sum(map(has_notes, rest)):

@@ -22,7 +22,7 @@ def dollars(cents: int) -> str:
 
 def signed(cents: int) -> str:
     """Write a change, with its sign."""
-    return "+" * (cents > 0) + dollars(cents)
+    return f"+{dollars(cents)}" if cents > 0 else dollars(cents)
 
 
 def when(moment: datetime) -> str:
@@ -83,8 +83,8 @@ def cautions(subject: Explanation | Change) -> list[str]:
     for label, totals in states.items():
         counts = ((getattr(totals, name), name.replace("_", " ")) for name in COUNTS)
         if gaps := ", ".join(f"{count:,} {name}" for count, name in counts if count):
-            understated = totals.unpriced or totals.incomplete or totals.conflicts or totals.overdue
-            found.append(
-                f"{label}: {gaps}." + " The requirement may be higher." * bool(understated)
-            )
+            caution = f"{label}: {gaps}."
+            if totals.unpriced or totals.incomplete or totals.conflicts or totals.overdue:
+                caution += " The requirement may be higher."
+            found.append(caution)
     return found

@@ -57,7 +57,7 @@ class CheckResult:
     @property
     def change(self) -> Decimal:
         """What the bids would add to the requirement."""
-        return to_dollars(self.detail.after.requirement - self.detail.before.requirement)
+        return to_dollars(self.detail.change)
 
     @property
     def requirement(self) -> Decimal:

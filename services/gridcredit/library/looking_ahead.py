@@ -1,11 +1,11 @@
 """Who will be short, when and why: the answer in dollars."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import UTC, date, datetime, timedelta
 from functools import partial
+from typing import Any
 
-from typing_extensions import TypedDict
-
+from gridcredit.events._answers import answer, as_json
 from gridcredit.explain.wording import some
 from gridcredit.files.safe_csv import Field
 from gridcredit.files.terminal import columns, printable
@@ -13,20 +13,9 @@ from gridcredit.ledger.ahead import HELD_CONSTANT
 from gridcredit.tariff.calendar import local_day
 from gridcredit.tariff.money import format_cents, to_dollars
 from gridcredit.whatif import Outlook, soonest_first
-from gridcredit.whatif.projection import OutlookJson
 
 _dollars = partial(format_cents, grouped=True)
 _CHANGES_IN_TEXT = 40
-
-
-class OutlooksJson(TypedDict):
-    """`customers` is by name, the soonest short first."""
-
-    first_day: str
-    last_day: str
-    held_constant: list[str]
-    warnings: list[str]
-    customers: dict[str, OutlookJson]
 
 
 def present_day() -> date:
@@ -34,8 +23,15 @@ def present_day() -> date:
     return local_day(datetime.now(UTC))
 
 
+@answer("first_day, last_day, _held_constant as held_constant, warnings, _by_name as customers")
 class OutlookResult:
     """The customers, the soonest short first. Prints as `gridcredit outlook` does."""
+
+    first_day: date
+    last_day: date
+    warnings: list[str]
+    """Why the figures may be wrong."""
+    _held_constant: Sequence[str] = HELD_CONSTANT
 
     def __init__(
         self, found: Iterable[Outlook], days: int, today: date, warnings: Sequence[str] = ()
@@ -46,22 +42,19 @@ class OutlookResult:
         self.last_day = self.first_day + timedelta(days=days)
         every = [*warnings, *(each for it in self.detail for each in it.warnings)]
         self.warnings = list(dict.fromkeys(every))
-        """Why the figures may be wrong."""
 
     @property
     def first_short(self) -> dict[str, date]:
         """The first day on which each customer that will be short is."""
         return {it.customer: short.day for it in self.detail if (short := it.first_short)}
 
-    def to_json(self) -> OutlooksJson:
+    @property
+    def _by_name(self) -> Mapping[str, Outlook]:
+        return {it.customer: it for it in self.detail}
+
+    def to_json(self) -> dict[str, Any]:
         """Return what `outlook --json` prints."""
-        return {
-            "first_day": self.first_day.isoformat(),
-            "last_day": self.last_day.isoformat(),
-            "held_constant": list(HELD_CONSTANT),
-            "warnings": self.warnings,
-            "customers": {it.customer: it.to_json() for it in self.detail},
-        }
+        return as_json(self)
 
     def rows(self) -> Iterator[Sequence[Field]]:
         """Yield a header, and a row for each customer."""
@@ -69,14 +62,8 @@ class OutlookResult:
         for it in self.detail:
             short = it.first_short
             when = (str(short.day), to_dollars(short.totals.shortfall)) if short else (None, None)
-            yield (
-                it.customer,
-                *when,
-                it.cause,
-                to_dollars(it.returnable),
-                it.gaps,
-                str(self.last_day),
-            )
+            spare = to_dollars(it.returnable)
+            yield it.customer, *when, it.cause, spare, it.gaps, str(self.last_day)
 
     def text(self) -> str:
         """Return who will be short, the changes by day, and what is held constant."""

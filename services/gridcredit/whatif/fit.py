@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple, cast
 
 from gridcredit.errors import InputError
 from gridcredit.events import RejectedEvent
+from gridcredit.events._answers import Cents, answer, as_json
 from gridcredit.events.auctions import AuctionClosed
 from gridcredit.events.batches import AuctionBid, BiddingSuspension, is_withdrawal, market_of
 from gridcredit.events.outputs import DecisionReason
@@ -14,7 +15,7 @@ from gridcredit.events.transactions import Bid, BidWithdrawn
 from gridcredit.ledger import LateEvent, Ledger, Totals
 from gridcredit.ledger.ahead import lapsing_support
 from gridcredit.ledger.book import Book
-from gridcredit.ledger.shares import Limit, binding_limit
+from gridcredit.ledger.shares import binding_limit
 from gridcredit.ledger.totals import totals_from
 from gridcredit.ledger.trades import Trade
 from gridcredit.ledger.transaction import TransactionFacts
@@ -23,7 +24,7 @@ from gridcredit.tariff.money import format_cents
 from gridcredit.whatif.bids import Proposal, read_bid
 from gridcredit.whatif.ruling import Obstacles, Ruling, rule_on
 from gridcredit.whatif.sandbox import TouchedPosition, position_of, try_bids
-from gridcredit.whatif.standing import standing_json
+from gridcredit.whatif.standing import ShownLimit, TotalsWithCover, standing_json
 
 Verdict = Literal["closed", "short", "uncertain", "fits"]
 _GRAVEST_FIRST: tuple[Verdict, ...] = ("closed", "short", "uncertain")
@@ -39,28 +40,39 @@ class Reason(NamedTuple):
     """The bid's place in the batch, from 1."""
 
 
+@answer(
+    "customer, markets, fits, verdict, reasons, ruling as gate, change, before, after, binding, "
+    "support_through, positions"
+)
 @dataclass(frozen=True)
 class Check:
-    """The answer. A bid for a closed day is not in `after`, as the monitor would set it aside."""
+    """Whether a batch of bids would fit. `fits` is true only if nothing puts that in doubt.
+
+    The allocations of the bids' `markets` limit the headroom. `after` counts only the support that
+    lasts through `support_through`, the last day that is bid for, and no bid for a closed day.
+    """
 
     customer: str
     markets: tuple[str, ...]
-    """The components that the bids are in, whose allocations limit the headroom."""
-    before: Totals
-    after: Totals
+    before: TotalsWithCover
+    after: TotalsWithCover
     positions: tuple[TouchedPosition, ...]
     reasons: tuple[Reason, ...]
     support_through: date | None = None
-    """The last day that is bid for. `after` counts only the support that lasts through it."""
     ruling: Ruling = field(default=Ruling("fits", ""), kw_only=True)
     """What the gate would decide."""
     bids_in: Mapping[str, Sequence[int]] = field(default_factory=dict, kw_only=True)
     """By position, the places in the batch of its bids."""
 
     @property
-    def binding(self) -> Limit:
+    def binding(self) -> ShownLimit:
         """The limit that would be the tightest with the bids."""
         return binding_limit(self.after)
+
+    @property
+    def change(self) -> Cents:
+        """What the bids would add to the requirement."""
+        return self.after.requirement - self.before.requirement
 
     @property
     def verdict(self) -> Verdict:
@@ -75,28 +87,11 @@ class Check:
 
     def to_json(self) -> dict[str, Any]:
         """Amounts are strings of two decimals, as in the report."""
-        return {
-            "customer": self.customer,
-            "markets": list(self.markets),
-            "fits": self.fits,
-            "verdict": self.verdict,
-            "reasons": [reason._asdict() for reason in self.reasons],
-            "gate": {"passes": self.ruling.passes, **self.ruling._asdict()},
-            "change": format_cents(self.after.requirement - self.before.requirement),
-            "binding": self.binding.to_json(),
-            "support_through": self.support_through and self.support_through.isoformat(),
-            "before": standing_json(self.before, self.markets),
-            "after": standing_json(self.after, self.markets),
-            "positions": [
-                {
-                    "name": moved.name,
-                    "before": format_cents(moved.before),
-                    "after": format_cents(moved.after),
-                    "gaps": [gap._asdict() for gap in moved.gaps],
-                }
-                for moved in self.positions
-            ],
-        }
+        before, after = (standing_json(it, self.markets) for it in (self.before, self.after))
+        found = as_json(self, before=before, after=after)
+        for name in ("before", "after", "positions"):  # The command prints the long fields last.
+            found[name] = found.pop(name)
+        return found
 
 
 def check(

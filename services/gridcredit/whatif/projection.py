@@ -3,57 +3,45 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
-
-from typing_extensions import TypedDict
+from typing import Annotated, Any, NamedTuple
 
 from gridcredit.errors import InputError
-from gridcredit.events.figures import Dollars
-from gridcredit.ledger import Ledger
+from gridcredit.events._answers import Cents, Written, answer, as_json
+from gridcredit.ledger import Ledger, Totals
 from gridcredit.ledger.ahead import MOST_DAYS, DayAhead, Projector
 from gridcredit.ledger.foreseen import Foreseen, ForeseenJson, cause_of, foreseen
-from gridcredit.ledger.shares import LimitJson, binding_limit
-from gridcredit.tariff.money import format_cents
+from gridcredit.ledger.shares import binding_limit
+from gridcredit.whatif.standing import ShownLimit
 
 USUAL_DAYS = 30
 
 
-class DayJson(TypedDict):
+class _Day(NamedTuple):
     """A customer's figures from one day on."""
 
-    day: str
-    requirement: Dollars
-    credit_support: Dollars
-    shortfall: Dollars
-    returnable: Dollars
-    binding: LimitJson
+    day: date
+    requirement: Cents
+    credit_support: Cents
+    shortfall: Cents
+    returnable: Cents
+    binding: ShownLimit
 
 
-class OutlookJson(TypedDict):
-    """`amount` and `cause` are of the day `first_short`. `returnable` is spare on every day.
+@answer(
+    "customer, _short_on as first_short, _short_by as amount, cause, greatest_shortfall, "
+    "returnable, gaps, warnings, changes, _moving_days as days"
+)
+@dataclass(frozen=True)
+class Outlook:
+    """One customer's days, today first. Its JSON has only the later days on which a position moves.
 
-    `gaps` counts what is unpriced, incomplete or overdue today. `days` has today, and each later
-    day on which a position moves.
+    `amount` and `cause` are of the day `first_short`. `returnable` is spare on every day. `gaps`
+    counts what is unpriced, incomplete or overdue today.
     """
 
     customer: str
-    first_short: str | None
-    amount: Dollars | None
-    cause: str | None
-    greatest_shortfall: Dollars
-    returnable: Dollars
-    gaps: int
-    warnings: list[str]
-    changes: list[ForeseenJson]
-    days: list[DayJson]
-
-
-@dataclass(frozen=True)
-class Outlook:
-    """One customer's days, today first."""
-
-    customer: str
     days: tuple[DayAhead, ...]
-    changes: tuple[Foreseen, ...]
+    changes: tuple[Annotated[Foreseen, Written(ForeseenJson, Foreseen.to_json)], ...]
     warnings: tuple[str, ...] = ()
 
     @property
@@ -69,7 +57,7 @@ class Outlook:
         return "it is short already" if short is self.days[0] else cause_of(short, self.changes)
 
     @property
-    def returnable(self) -> int:
+    def returnable(self) -> Cents:
         """The cents of collateral that are spare on every one of the days."""
         return min(each.totals.returnable for each in self.days)
 
@@ -79,33 +67,30 @@ class Outlook:
         now = self.days[0].totals
         return now.unpriced + now.incomplete + now.overdue
 
-    def to_json(self) -> OutlookJson:
+    @property
+    def greatest_shortfall(self) -> Cents:
+        return max(each.totals.shortfall for each in self.days)
+
+    @property
+    def _short_on(self) -> date | None:
+        return short.day if (short := self.first_short) else None
+
+    @property
+    def _short_by(self) -> Cents | None:
+        return short.totals.shortfall if (short := self.first_short) else None
+
+    @property
+    def _moving_days(self) -> list[_Day]:
+        return [_day(it.day, it.totals) for it in self.days if it.moves or it is self.days[0]]
+
+    def to_json(self) -> dict[str, Any]:
         """Amounts are strings of two decimals, as in the report."""
-        short = self.first_short
-        return {
-            "customer": self.customer,
-            "first_short": short.day.isoformat() if short else None,
-            "amount": format_cents(short.totals.shortfall) if short else None,
-            "cause": self.cause,
-            "greatest_shortfall": format_cents(max(it.totals.shortfall for it in self.days)),
-            "returnable": format_cents(self.returnable),
-            "gaps": self.gaps,
-            "warnings": list(self.warnings),
-            "changes": [change.to_json() for change in self.changes],
-            "days": [_day_json(it) for it in self.days if it.moves or it is self.days[0]],
-        }
+        return as_json(self)
 
 
-def _day_json(ahead: DayAhead) -> DayJson:
-    totals, binding = ahead.totals, binding_limit(ahead.totals)
-    return {
-        "day": ahead.day.isoformat(),
-        "requirement": format_cents(totals.requirement),
-        "credit_support": format_cents(totals.unsecured + totals.collateral),
-        "shortfall": format_cents(totals.shortfall),
-        "returnable": format_cents(totals.returnable),
-        "binding": binding.to_json(),
-    }
+def _day(day: date, totals: Totals) -> _Day:
+    support, binding = totals.unsecured + totals.collateral, binding_limit(totals)
+    return _Day(day, totals.requirement, support, totals.shortfall, totals.returnable, binding)
 
 
 def outlook(
@@ -129,16 +114,9 @@ def outlooks(
 
 def soonest_first(found: Iterable[Outlook]) -> list[Outlook]:
     """Rank customers by the day on which they are first short, and then by the amount."""
-
-    def rank(it: Outlook) -> tuple[date, int, str]:
-        short = it.first_short
-        return (
-            (short.day, -short.totals.shortfall, it.customer)
-            if short
-            else (date.max, 0, it.customer)
-        )
-
-    return sorted(found, key=rank)
+    return sorted(
+        found, key=lambda it: (it._short_on or date.max, -(it._short_by or 0), it.customer)
+    )
 
 
 def _projector(ledger: Ledger, days: int, today: date | None) -> Projector:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from gridcredit.events._answers import answer
 from gridcredit.events.batches import AnyBid, is_withdrawal
 from gridcredit.events.outputs import DecisionReason
 from gridcredit.ledger import Totals
@@ -12,6 +13,7 @@ from gridcredit.tariff.money import format_cents
 from gridcredit.whatif.sandbox import TouchedPosition
 
 
+@answer("passes, reason, text, bid")
 class Ruling(NamedTuple):
     """Why a batch passes or fails."""
 

@@ -5,6 +5,7 @@ from copy import copy
 from typing import NamedTuple, cast, get_args
 
 from gridcredit.events import Event
+from gridcredit.events._answers import Cents
 from gridcredit.events.auctions import AuctionClosed
 from gridcredit.events.batches import AuctionBid
 from gridcredit.events.market import Clock
@@ -24,11 +25,11 @@ from gridcredit.whatif.bids import Proposal, as_latest
 
 
 class TouchedPosition(NamedTuple):
-    """A position that the bids touch, with its cents before and after, and its gaps after."""
+    """A position that the bids touch, with its amount before and after, and its gaps after."""
 
     name: str
-    before: int
-    after: int
+    before: Cents
+    after: Cents
     gaps: tuple[Gap, ...]
 
 

@@ -5,23 +5,24 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from gridcredit.ledger import Ledger, Totals
+from gridcredit.events._answers import Cents, answer, as_json
+from gridcredit.ledger import Ledger
 from gridcredit.ledger.position import Sums
 from gridcredit.ledger.totals import totals_from
-from gridcredit.tariff.money import exact, format_cents, to_cents
+from gridcredit.tariff.money import exact, to_cents
 from gridcredit.whatif.losses import CannotStress, loss_of
 from gridcredit.whatif.scenarios import Scenario, Shock
-from gridcredit.whatif.standing import headroom, standing_json
+from gridcredit.whatif.standing import TotalsWithCover, headroom
 
 _CALM = Shock()
 
 
 class ExposedPosition(NamedTuple):
-    """A position that would owe more than the cents that are held for it."""
+    """A position that would owe more than is held for it."""
 
     name: str
-    held: int
-    owed: int
+    held: Cents
+    owed: Cents
     formula: str
 
 
@@ -29,49 +30,52 @@ class UnstressedPosition(NamedTuple):
     """A position that keeps its requirement, as it cannot be stressed."""
 
     name: str
-    held: int
+    held: Cents
     reason: str
 
 
+@answer(
+    "customer, warnings, change, already_owed, caused, before, after, exposed_count, exposed, "
+    "unstressed_count, unstressed"
+)
 @dataclass(frozen=True)
 class Stressed:
-    """If any position is `unstressed`, `after` is only the least that the figures would be."""
+    """If any position is `unstressed`, `after` is only the least that the figures would be.
+
+    Of the `change`, `already_owed` comes with no shock: by the prices known, and RT = DAM. The
+    scenario `caused` the rest, and may lessen what is owed.
+    """
 
     customer: str
-    before: Totals
-    after: Totals
+    before: TotalsWithCover
+    after: TotalsWithCover
     exposed: tuple[ExposedPosition, ...]
     """The greatest excess first."""
     unstressed: tuple[UnstressedPosition, ...]
     warnings: tuple[str, ...]
-    already_owed: int = 0
-    """The cents of the change that come with no shock: by the prices known, and RT = DAM."""
+    already_owed: Cents = 0
 
     @property
-    def caused(self) -> int:
-        """The cents of the change that are the scenario's own. It may lessen what is owed."""
-        return self.after.requirement - self.before.requirement - self.already_owed
+    def change(self) -> Cents:
+        return self.after.requirement - self.before.requirement
+
+    @property
+    def caused(self) -> Cents:
+        return self.change - self.already_owed
+
+    @property
+    def exposed_count(self) -> int:
+        return len(self.exposed)
+
+    @property
+    def unstressed_count(self) -> int:
+        return len(self.unstressed)
 
     def to_json(self, top: int | None = None) -> dict[str, Any]:
         """List at most `top` positions of each sort. The counts are of them all."""
-        return {
-            "customer": self.customer,
-            "warnings": list(self.warnings),
-            "change": format_cents(self.after.requirement - self.before.requirement),
-            "already_owed": format_cents(self.already_owed),
-            "caused": format_cents(self.caused),
-            "before": standing_json(self.before),
-            "after": standing_json(self.after),
-            "exposed_count": len(self.exposed),
-            "exposed": [
-                it._asdict() | {"held": format_cents(it.held), "owed": format_cents(it.owed)}
-                for it in self.exposed[:top]
-            ],
-            "unstressed_count": len(self.unstressed),
-            "unstressed": [
-                it._asdict() | {"held": format_cents(it.held)} for it in self.unstressed[:top]
-            ],
-        }
+        exposed = [as_json(each) for each in self.exposed[:top]]
+        unstressed = [as_json(each) for each in self.unstressed[:top]]
+        return as_json(self, exposed=exposed, unstressed=unstressed)
 
 
 def stress(

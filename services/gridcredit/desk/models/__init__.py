@@ -1,14 +1,9 @@
 """The shapes of the API's answers. Amounts are dollars, in strings of two decimals."""
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel
 
 from gridcredit.desk.freshness import Freshness
-
-
-class Shape(BaseModel):
-    """Fields may be added in later releases."""
-
-    model_config = ConfigDict(extra="allow")
+from gridcredit.events._answers import Shape as Shape
 
 
 class Answer(Shape):
@@ -21,10 +16,3 @@ class Refusal(BaseModel):
     """Why a request was not met."""
 
     error: str
-
-
-class Gap(Shape):
-    """A fact that is missing or doubtful."""
-
-    kind: str
-    detail: str

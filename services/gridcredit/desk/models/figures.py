@@ -6,24 +6,16 @@ from typing import Self
 from pydantic import BaseModel, Field
 
 from gridcredit.desk.models import Answer, Shape
-from gridcredit.events.outputs import Alert, CollateralCall, Dollars, Figures
+from gridcredit.events._answers import model_of
+from gridcredit.events.outputs import Alert, CollateralCall, Dollars
 from gridcredit.ledger import Totals
-from gridcredit.ledger.shares import LimitJson
 from gridcredit.store.layout._records import instant
 from gridcredit.store.queries._streams import Sample
 from gridcredit.tariff.money import format_cents
 from gridcredit.watch._state import AlertAndCallState, Covered
 from gridcredit.watch.alerts._levels import utilisation
-from gridcredit.whatif.standing import standing_json
-
-
-class Cover(Figures):
-    """A customer's entry in the report, with what is left of its credit."""
-
-    requirement: Dollars = Field(description="Operating plus Bidding.")
-    headroom: Dollars = Field(description="Credit support not in use, or minus what is lacking.")
-    limits: list[LimitJson] = Field([])
-    binding: LimitJson | None = Field(None, description="The limit with the greatest share in use.")
+from gridcredit.whatif import Stressed
+from gridcredit.whatif.standing import Cover, standing_json
 
 
 class Customer(Cover):
@@ -122,6 +114,16 @@ class History(Answer):
     customer: str
     recorded: int = Field(description="How many points there are before thinning.")
     points: list[Past]
+
+
+class Stress(Answer):
+    """The least headroom comes first."""
+
+    scenario: str
+    warnings: list[str]
+    customers_short: int
+    shortfall: Dollars
+    customers: list[model_of(Stressed)]  # type: ignore[valid-type]
 
 
 class Calls(Answer):

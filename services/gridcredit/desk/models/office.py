@@ -22,7 +22,7 @@ class CustomerProfile(Answer, Profile):
     """A customer's legal name, contacts and unsecured credit."""
 
 
-class Notice(Answer, CallNotice):
+class LatestCallNotice(Answer, CallNotice):
     """The notice of a customer's latest call."""
 
     can_mail: bool = Field(description="Whether the desk has a mail server.")

@@ -34,7 +34,7 @@ class Files(Shape):
     templates: list[str]
 
 
-class Step(Shape):
+class NextStep(Shape):
     """Something that the book lacks, and how to supply it."""
 
     kind: str = Field(examples=["positions", "rates", "credit_support"])
@@ -46,4 +46,4 @@ class Step(Shape):
 class Steps(Shape):
     """What to do next. There is nothing once positions, rates and credit support have come."""
 
-    steps: list[Step]
+    steps: list[NextStep]

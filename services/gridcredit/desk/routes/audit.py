@@ -14,12 +14,11 @@ from gridcredit.desk.context import TheDesk
 from gridcredit.desk.files import TableFormat, also_as, table
 from gridcredit.desk.freshness import read_freshness
 from gridcredit.desk.lane import JobThread
-from gridcredit.desk.models import Answer, Shape
-from gridcredit.desk.models.figures import Cover
+from gridcredit.desk.models import Answer
 from gridcredit.desk.routes.periods import At, End, Recorded, Start, period
-from gridcredit.events.figures import Figures
+from gridcredit.events._answers import model_of
 from gridcredit.explain.history import parse_moment, refuse_future
-from gridcredit.whatif.standing import standing_json
+from gridcredit.whatif.standing import Cover, standing_json
 
 router = APIRouter(tags=["audit"], responses=also_as("csv"))
 
@@ -32,20 +31,10 @@ class Book(Answer):
     customers: dict[str, Cover]
 
 
-class Statement(Shape):
-    """A customer's figures as a day ended in New York."""
-
-    day: date
-    customer: str
-    status: closing.Status
-    note: str | None = Field(description="Why it is not `closed`.")
-    figures: Figures | None = Field(description="Null if it was `missed`.")
-
-
 class Statements(Answer):
     """The latest day comes first."""
 
-    statements: list[Statement]
+    statements: list[model_of(closing.Statement)]  # type: ignore[valid-type]
 
 
 class Activity(Answer):
@@ -95,8 +84,7 @@ async def statements(
         found = await closing.read_statements(lane.database, days, customer)
         if format == "csv":
             return table(closing.statement_rows(found), "statements", customer, freshness)
-        listed = [Statement(**each.to_json()) for each in found]
-        return Statements(freshness=freshness, statements=listed)
+        return Statements(freshness=freshness, statements=[each.to_json() for each in found])
 
     return await desk.replays.run(answer)
 

@@ -12,7 +12,7 @@ from gridcredit.desk.context import Desk, TheDesk
 from gridcredit.desk.files import also_as, file
 from gridcredit.desk.freshness import read_freshness
 from gridcredit.desk.lane import JobThread
-from gridcredit.desk.models.office import CallFile, Changed, Notice
+from gridcredit.desk.models.office import CallFile, Changed, LatestCallNotice
 from gridcredit.events.names import Sentence
 from gridcredit.events.numbers import Quantity
 from gridcredit.events.outputs import CollateralCall
@@ -51,10 +51,10 @@ class Mailing(Authored):
     revision: int | None = Field(None, description="The one that was read; by default, the latest.")
 
 
-@router.get("/notice", response_model=Notice, responses=also_as("text", "html"))
+@router.get("/notice", response_model=LatestCallNotice, responses=also_as("text", "html"))
 async def notice(
     desk: TheDesk, customer: OneCustomer, format: Literal["json", "text", "html"] = "json"
-) -> Notice | Response:
+) -> LatestCallNotice | Response:
     """The notice of a customer's latest call: the amount, the due date, why, and how to pay."""
     freshness = await read_freshness(desk, customer)
 
@@ -65,7 +65,9 @@ async def notice(
 
     found = await desk.studies.run(answer)
     if format == "json":
-        return Notice(freshness=freshness, can_mail=bool(desk.mailroom.mail_to), **dict(found))
+        return LatestCallNotice(
+            freshness=freshness, can_mail=bool(desk.mailroom.mail_to), **dict(found)
+        )
     found.head += (f"Warning: {doubt}." for doubt in freshness.doubts)
     content = found.as_html() if format == "html" else found.as_text()
     return file(content.encode(), format, "notice", customer, freshness)

@@ -12,8 +12,9 @@ from gridcredit.desk.context import TheDesk
 from gridcredit.desk.files import DocumentFormat, also_as, file
 from gridcredit.desk.freshness import read_freshness
 from gridcredit.desk.lane import JobThread
-from gridcredit.desk.models.explanations import Change, Explanation
+from gridcredit.desk.models import Answer
 from gridcredit.desk.routes.periods import At, End, Recorded, Start, period
+from gridcredit.events._answers import model_of
 from gridcredit.explain.formats import render
 from gridcredit.explain.history import parse_moment
 from gridcredit.explain.parts import PARTS
@@ -22,11 +23,13 @@ from gridcredit.store.queries._past import read_history
 
 router = APIRouter(tags=["explanations"], responses=also_as("text", "html", "csv"))
 
+_Explanation: type[Answer] = model_of(explain.Explanation, Answer)
+_Change: type[Answer] = model_of(explain.Change, Answer)
 Parts = Annotated[list[str] | None, Query(description=f"List only these: {', '.join(PARTS)}.")]
 Top = Annotated[int | None, Query(ge=0, description="List only the largest; the rest are summed.")]
 
 
-@router.get("/explanation", response_model=Explanation)
+@router.get("/explanation", response_model=_Explanation)
 async def explanation(
     desk: TheDesk,
     customer: OneCustomer,
@@ -37,7 +40,7 @@ async def explanation(
     format: DocumentFormat = "json",
     at: At = None,
     recorded: Recorded = False,
-) -> Explanation | Response:
+) -> Answer | Response:
     """From the total to each position, with its formula, tariff section and events.
 
     A day that is not known yet is projected, as by /api/outlook.
@@ -46,7 +49,7 @@ async def explanation(
     selection = explain.Selection(_known(component), day, top, gaps)
     freshness = await read_freshness(desk, customer)
 
-    async def answer(lane: JobThread) -> Explanation | Response:
+    async def answer(lane: JobThread) -> Answer | Response:
         question = Question(None, None, moment, selection)
         if moment:
             history = await read_history(lane.database, customer, moment, recorded=recorded)
@@ -57,13 +60,13 @@ async def explanation(
                 warnings = [*freshness.doubts, *view.warnings]
                 found = question.of_ledger(view.ledger, customer, view.as_of, warnings).detail
         if format == "json":
-            return Explanation(freshness=freshness, **found.to_json())
+            return _Explanation(freshness=freshness, **found.to_json())
         return file(render(found, format), format, "explanation", customer, freshness)
 
     return await (desk.replays if moment else desk.studies).run(answer)
 
 
-@router.get("/change", response_model=Change)
+@router.get("/change", response_model=_Change)
 async def change(
     desk: TheDesk,
     customer: OneCustomer,
@@ -73,21 +76,21 @@ async def change(
     component: Parts = None,
     top: Top = None,
     format: DocumentFormat = "json",
-) -> Change | Response:
+) -> Answer | Response:
     """The causes of the change since `from`, which add up to it to the cent."""
     (first, last), parts = period(start, end), _known(component)
     if first is None:
         raise HTTPException(422, "from: is missing")
     freshness = await read_freshness(desk, customer)
 
-    async def answer(lane: JobThread) -> Change | Response:
+    async def answer(lane: JobThread) -> Answer | Response:
         history = await read_history(lane.database, customer, first, recorded=recorded)
         history = replace(history, warnings=[*freshness.doubts, *history.warnings])
         found = explain.explain_change(
             history, first, history.known_end(first, last, freshness.now), parts=parts, top=top
         )
         if format == "json":
-            return Change(freshness=freshness, **found.to_json())
+            return _Change(freshness=freshness, **found.to_json())
         return file(render(found, format), format, "change", customer, freshness)
 
     return await desk.replays.run(answer)

@@ -1,6 +1,6 @@
 """The days ahead. Nothing here changes anything."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Response
 
@@ -10,33 +10,29 @@ from gridcredit.desk.context import TheDesk
 from gridcredit.desk.files import TableFormat, also_as, table
 from gridcredit.desk.freshness import Freshness, read_freshness
 from gridcredit.desk.lane import JobThread
+from gridcredit.events._answers import model_of
 from gridcredit.ledger.ahead import MOST_DAYS
-from gridcredit.library.looking_ahead import OutlookResult, OutlooksJson
+from gridcredit.library.looking_ahead import OutlookResult
 from gridcredit.store.queries._board import read_board
 from gridcredit.tariff.calendar import local_day
 from gridcredit.whatif.projection import USUAL_DAYS
 
 router = APIRouter(tags=["what-if"])
+_Outlooks = model_of(OutlookResult, freshness=Freshness)
 
 
-class Outlooks(OutlooksJson):
-    """Each customer's days ahead, by name."""
-
-    freshness: Freshness
-
-
-@router.get("/outlook", response_model=Outlooks, responses=also_as("csv"))
+@router.get("/outlook", response_model=_Outlooks, responses=also_as("csv"))
 async def outlook(
     desk: TheDesk,
     customer: SomeCustomers,
     days: Annotated[int, Query(ge=0, le=MOST_DAYS, description="After today.")] = USUAL_DAYS,
     format: TableFormat = "json",
-) -> Outlooks | Response:
+) -> dict[str, Any] | Response:
     """Who will be short, when and why, as the clock moves over the facts that are known."""
     freshness = await read_freshness(desk, customer)
     today = local_day(freshness.now)
 
-    async def answer(lane: JobThread) -> Outlooks | Response:
+    async def answer(lane: JobThread) -> dict[str, Any] | Response:
         found = []
         for name in [customer] if customer else (await read_board(lane.database)).totals:
             async with lane.ledgers_without_days.view(name, whole=False) as view:

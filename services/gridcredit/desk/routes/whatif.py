@@ -15,14 +15,17 @@ from gridcredit.desk.context import TheDesk
 from gridcredit.desk.files import TableFormat, also_as, table
 from gridcredit.desk.freshness import read_freshness
 from gridcredit.desk.lane import JobThread
-from gridcredit.desk.models.whatif import Check, Stress
+from gridcredit.desk.models import Answer
+from gridcredit.desk.models.figures import Stress
 from gridcredit.errors import InputError
+from gridcredit.events._answers import model_of
 from gridcredit.events.base import FailsFast
 from gridcredit.events.names import Name
 from gridcredit.files.events import text_entries
 from gridcredit.files.events.options import ReadingOptions
 from gridcredit.library.checking import proposals
 from gridcredit.library.notices import Notice, readers_heard
+from gridcredit.library.stressing import StressResult
 from gridcredit.store.connecting._connection import Database
 from gridcredit.store.queries._board import read_board
 from gridcredit.store.queries._past import read_past_day
@@ -30,6 +33,8 @@ from gridcredit.tariff.money import format_cents
 
 router = APIRouter(tags=["what-if"])
 
+_Notes = Annotated[list[str], Field(description="What was skipped or doubted in reading `text`.")]
+_Check: type[Answer] = model_of(whatif.Check, Answer, notes=_Notes)
 _MOST_BIDS = 5000
 _PASTED = "the batch"
 _EXAMPLE = {
@@ -83,19 +88,19 @@ class Batch(FailsFast):
         return bids, [f"{notice.place}: {notice.cause}" for notice in notices]
 
 
-@router.post("/check", openapi_extra=described(Batch))
-async def check(request: Request, desk: TheDesk, user: TheUser) -> Check:
+@router.post("/check", response_model=_Check, openapi_extra=described(Batch))
+async def check(request: Request, desk: TheDesk, user: TheUser) -> Answer:
     """Whether a batch of bids would fit, netting included. On stale figures none does."""
     batch = await read_body(request, Batch)
     customer = user.one(batch.customer)
     freshness = await read_freshness(desk, customer)
 
-    async def answer(lane: JobThread) -> Check:
+    async def answer(lane: JobThread) -> Answer:
         bids, notes = batch.read(customer)
         async with lane.ledgers.view(customer) as view:
             doubts = [*freshness.doubts, *view.warnings]
             found = whatif.check(view.ledger, customer, bids, doubts)
-        return Check(freshness=freshness, notes=notes, **found.to_json())
+        return _Check(freshness=freshness, notes=notes, **found.to_json())
 
     return await desk.checks.run(answer)
 
@@ -123,16 +128,12 @@ async def stress(
         for name in [customer] if customer else (await read_board(lane.database)).totals:
             async with lane.ledgers.view(name, whole=False) as view:
                 run.add(view.ledger, name, view.warnings)
-        results = whatif.worst_first(run.results)
-        found = Stress.model_validate(
-            {
-                "freshness": freshness,
-                "scenario": str(scenario),
-                "warnings": run.all_warnings(),
-                "customers_short": sum(each.after.shortfall > 0 for each in results),
-                "shortfall": format_cents(sum(each.after.shortfall for each in results)),
-                "customers": [each.to_json(top) for each in results],
-            }
+        result = StressResult(run)
+        found = Stress(
+            freshness=freshness,
+            customers_short=len(result.shortfalls),
+            shortfall=format_cents(sum(each.after.shortfall for each in result.detail)),
+            **result.to_json(top),
         )
         if format == "csv":
             return table(exports.stress(found), "stress", customer, freshness)
