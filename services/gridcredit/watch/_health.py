@@ -1,4 +1,4 @@
-"""What each partition tells the others, so that one alert can speak for the whole market."""
+"""What each partition shares through Redis, so that one alert can cover the whole market."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -27,9 +27,9 @@ class CustomersWithGap(BaseModel, extra="allow"):
     names: list[str]
     """The first few."""
     feeds: list[str] = []
-    """For overdue facts, which feeds they are of."""
+    """The feeds whose facts are overdue."""
     awaiting: dict[str, int] = {}
-    """How many customers wait for each of those."""
+    """How many customers wait for each of those feeds."""
 
 
 class SetAsideCount(BaseModel, extra="allow"):
@@ -39,7 +39,7 @@ class SetAsideCount(BaseModel, extra="allow"):
     newest: int
     """When the last of them was appended, in milliseconds."""
     cause: str
-    """Of the last."""
+    """Why the last was set aside."""
 
 
 class WithheldMessages(BaseModel, extra="allow"):
@@ -53,7 +53,7 @@ class WithheldMessages(BaseModel, extra="allow"):
 
 
 class PartitionHealth(BaseModel, extra="allow"):
-    """Of one partition, or of several together."""
+    """The gaps, set-aside messages and feed coverage of one partition, or of several combined."""
 
     customers: int = 0
     troubles: dict[str, CustomersWithGap] = {}
@@ -64,28 +64,26 @@ class PartitionHealth(BaseModel, extra="allow"):
     first_day: date | None = None
     """The oldest market day that has transactions and is not closed."""
     withheld: dict[str, WithheldMessages] = {}
-    """By place, as `credit.bids partition 3`."""
+    """By topic partition, such as `credit.bids partition 3`."""
 
     def blockage(self, now: float, seconds: float = BLOCKED_SECONDS) -> str | None:
         """Say which transactions have withheld messages for so many seconds, if any have."""
-        old = [pair for pair in sorted(self.withheld.items()) if now - pair[1].since >= seconds]
-        return (
-            "; ".join(
-                f"an open transaction at offset {its.offset} of {place} has withheld "
-                f"{its.messages:,} messages for {now - its.since:.0f} s"
-                for place, its in old[:3]
-            )
-            or None
-        )
+        blocked = [
+            f"an open transaction at offset {its.offset} of {place} has withheld "
+            f"{its.messages:,} messages for {now - its.since:.0f} s"
+            for place, its in sorted(self.withheld.items())
+            if now - its.since >= seconds
+        ]
+        return "; ".join(blocked[:3]) or None
 
     def feeds_behind(self) -> list[str]:
-        """Return the feeds that some customer's overdue facts are of."""
+        """Return the feeds from which some customer has overdue facts."""
         awaited = self.troubles["overdue"].feeds if "overdue" in self.troubles else ()
         return [feed for feed, fact in FEEDS.items() if fact in awaited]
 
 
 def combined(each: Iterable[PartitionHealth]) -> PartitionHealth:
-    """Return the signals of several partitions as one."""
+    """Return the health of several partitions as one."""
     whole = PartitionHealth()
     for one in each:
         whole.customers += one.customers
@@ -96,9 +94,10 @@ def combined(each: Iterable[PartitionHealth]) -> PartitionHealth:
             so_far.feeds = sorted({*so_far.feeds, *its.feeds})
             so_far.awaiting = dict(Counter(so_far.awaiting) + Counter(its.awaiting))
         for reason, more in one.uncounted.items():
-            both = more, whole.uncounted.get(reason, more.model_copy(update={"count": 0}))
-            last = max(both, key=lambda it: it.newest)
-            count = sum(it.count for it in both)
+            last, count = more, more.count
+            if earlier := whole.uncounted.get(reason):
+                count += earlier.count
+                last = earlier if earlier.newest > more.newest else more
             whole.uncounted[reason] = last.model_copy(update={"count": count})
         for feed, hour in one.feeds.items():
             whole.feeds[feed] = max(hour, whole.feeds.get(feed, hour))

@@ -1,38 +1,36 @@
-"""What has been said of one customer, and since when its conditions have held."""
+"""What is stored of one customer's alerts and calls, and the timers that they wait on."""
 
 import hashlib
 from datetime import datetime, timedelta
-from typing import Literal
 
 from pydantic import BaseModel
 
 from gridcredit.events.figures import cents_of
 from gridcredit.events.outputs import Alert, CollateralCall, Figures
 
-Timer = Literal["callable", "amendable", "covered", "incomplete", "curing", "fallen", "new_name"]
-"""Other timers are named for what they time and of what, as in `calm:shortfall`."""
-_MOST_NOTICES = 20
+_MOST_PENDING = 20
 
 
 class PendingAlert(BaseModel, extra="allow"):
-    """Something that happened once. Its alert stands for a day, or until its event is retracted."""
+    """A one-off alert that has yet to fire. It clears after a day, or if its event is retracted."""
 
     kind: str
     summary: str
     event: str | None = None
     of_market: bool = False
-    """Whether that is the market's event. A customer may have another with the same id."""
+    """Whether the event is on the market topic. A customer's event may have the same id."""
 
 
 class ReportedGaps(BaseModel, extra="allow"):
-    """Which gaps an alert has spoken of, as checksums."""
+    """Checksums of the gaps, such as missing facts, that an active alert has reported."""
 
     count: int
     gaps: list[int]
     """Empty if there are too many to keep."""
     waiting: list[int] = []
-    """New ones that must last a while before they are spoken of."""
+    """New gaps that must last a while before they are reported."""
     repeats: int = 0
+    """How often the alert has fired again. Each time doubles the pause before the next."""
 
 
 class CalledFigures(BaseModel, extra="allow"):
@@ -40,7 +38,7 @@ class CalledFigures(BaseModel, extra="allow"):
 
     figures: Figures
     ceiling: Figures | None = None
-    """The highest since the requirement fell below them. It takes their place if the fall lasts."""
+    """The peak since the requirement fell below `figures`. It replaces them if the fall lasts."""
 
 
 class Covered(BaseModel, extra="allow"):
@@ -52,21 +50,22 @@ class Covered(BaseModel, extra="allow"):
 
 
 class AlertAndCallState(BaseModel, extra="allow"):
-    """It is stored with the figures, so a restart neither repeats nor forgets a message."""
+    """It is committed with the figures, so a restart neither repeats nor loses a message."""
 
     sequence: int = 0
-    """Of the last alert."""
+    """The number of the last alert."""
     alerts: dict[str, Alert] = {}
-    """The last alert of each condition that holds."""
+    """The active alerts, by kind."""
     call: CollateralCall | None = None
     """The last revision of the last call."""
     since: dict[str, datetime] = {}
+    """When each running timer started, by a name such as `curing` or `calm:shortfall`."""
     future: tuple[datetime, str] | None = None
-    """The latest time ahead of the clock that an applied event has, and which event that is."""
+    """The time, and the type and id, of the applied event that is timed furthest ahead."""
     notices: list[PendingAlert] = []
-    """Not sent yet."""
+    """The one-off alerts that fire at the next review."""
     of_market: dict[str, bool] = {}
-    """By kind, that field of the last notice that was sent."""
+    """By kind, `of_market` of the last one-off alert that fired."""
     told: dict[str, ReportedGaps] = {}
     flaps: dict[str, list[datetime]] = {}
     """By kind, when an alert lately eased or cleared."""
@@ -96,21 +95,24 @@ class AlertAndCallState(BaseModel, extra="allow"):
         since = self.held_since(timer, holds, now)
         return since is not None and now - since >= wait
 
+    def stop(self, *timers: str) -> None:
+        """Stop those of the timers that are running."""
+        for timer in timers:
+            self.since.pop(timer, None)
+
     def notify(self, notice: PendingAlert) -> None:
-        """Have an alert sent at the next review. Of a flood, the first few and the last go."""
-        self.notices[_MOST_NOTICES - 1 :] = [notice]
+        """Queue a one-off alert. When the queue is full, it replaces the last one."""
+        self.notices[_MOST_PENDING - 1 :] = [notice]
 
     def level(self, kind: str) -> int:
-        """Return the level that a kind of alert stands at."""
+        """Return the level of the active alert of a kind, or 0 if there is none."""
         return self.alerts[kind].level if kind in self.alerts else 0
 
     def note(self, message: Alert | CollateralCall) -> bool:
-        """Take in a message of this customer's, unless a later one is known. Tell if it was."""
+        """Record a sent message. Return false, and change nothing, if it is already recorded."""
         if isinstance(message, CollateralCall):
-            if self.call and (self.call.number, self.call.revision) >= (
-                message.number,
-                message.revision,
-            ):
+            last = self.call
+            if last and (last.number, last.revision) >= (message.number, message.revision):
                 return False
             self._note_called(message)
             self.call = message
@@ -141,5 +143,5 @@ def requirement_of(figures: Figures) -> int:
 
 
 def tag(prefix: str, customer: str) -> str:
-    """Return the part of a customer's ids that stands for it. It is safe in a URL or a header."""
+    """Return the customer's part of its alert and call ids. It is safe in a URL or a header."""
     return hashlib.sha256(f"{prefix}\n{customer}".encode()).hexdigest()[:12]

@@ -1,4 +1,4 @@
-"""The desk's choices of when to speak. What the tariff fixes is in the rule files."""
+"""The desk's settings for alerts and calls. What the tariff fixes is in the rule files."""
 
 from dataclasses import dataclass
 from datetime import timedelta
@@ -12,7 +12,7 @@ class Policy:
     """When alerts and calls go out."""
 
     thresholds: tuple[int, ...] = (80, 90, 100)
-    """Percents in use of the limit that binds, rising."""
+    """The utilisation of the binding limit at which an alert fires, in rising percents."""
     hysteresis: int = 5
     """Percentage points by which a figure must fall below a threshold to clear it."""
     grace: timedelta = timedelta(seconds=60)
@@ -32,7 +32,7 @@ class Policy:
     feed_slack: timedelta = timedelta(hours=2)
     """How long after the market's timetable a fact may come before an alert."""
     outage_customers: int = 5
-    """A gap that so many customers have at once is one alert of the market's."""
+    """When this many customers have the same kind of gap, one market alert covers them all."""
     large_dollars: int = 250_000
     """One event that releases most of a requirement of this size raises an alert."""
     odd_settlement_dollars: int = 10_000

@@ -1,4 +1,4 @@
-"""Keep the standing of each of a ledger's customers, and say what has changed."""
+"""Review the customers of one ledger, and return the alerts and calls that are due."""
 
 from collections.abc import Iterator
 from datetime import datetime
@@ -13,33 +13,33 @@ from gridcredit.tariff.calendar import local_day
 from gridcredit.tariff.rules import Rules
 from gridcredit.watch._health import PartitionHealth
 from gridcredit.watch._state import AlertAndCallState, PendingAlert
-from gridcredit.watch.alerts import _incidents as incidents
-from gridcredit.watch.alerts._clock import of_the_clock
+from gridcredit.watch.alerts import _incidents
+from gridcredit.watch.alerts._clock import clock_alerts
 from gridcredit.watch.alerts._customer import CustomerAlerts
 from gridcredit.watch.alerts._emitter import AlertEmitter
 from gridcredit.watch.alerts._forecast import ShortfallForecast
-from gridcredit.watch.alerts._market import of_the_market
+from gridcredit.watch.alerts._market import market_alerts
 from gridcredit.watch.alerts._scanner import GapScanner
 from gridcredit.watch.calls._postings import PostingInProgress
-from gridcredit.watch.calls._review import of_calls
+from gridcredit.watch.calls._review import review_call
 from gridcredit.watch.policy import Policy
 
 Message = Alert | CollateralCall
 
 
 class Watch:
-    """The whole market's conditions are kept under the empty name."""
+    """Keeps each customer's alert and call state. The market's is under the empty name."""
 
     def __init__(
         self, ledger: Ledger, policy: Policy, prefix: str, standings: dict[str, AlertAndCallState]
     ) -> None:
         self.standings = standings
         self.changed: set[str] = set()
-        """Whose standing has changed since the watch's user last emptied this."""
-        self.held: dict[str, list[incidents.HeldEvent]] = {}
+        """The customers whose state must be stored. The caller clears it."""
+        self.held: dict[str, list[_incidents.HeldEvent]] = {}
         """By owner, the events that are held, oldest first."""
         self.everyone = PartitionHealth()
-        """The signals of all partitions together."""
+        """The combined health of all partitions."""
         self.scanner = GapScanner(ledger, policy.feed_slack)
         self.conditions = CustomerAlerts(ledger, self.scanner)
         self.forecast = ShortfallForecast(ledger, policy)
@@ -50,21 +50,21 @@ class Watch:
         self._rules_at: tuple[datetime, Rules] | None = None
 
     def note(self, message: Message) -> bool:
-        """Take in a message as sent, unless a later one is known. Tell if it was."""
+        """Record a sent message. Return false, and change nothing, if it is already recorded."""
         name = message.customer or ""
         if new := self.standing(name).note(message):
             self.changed.add(name)
         return new
 
     def note_future(self, name: str, event: Event) -> None:
-        """Take in an event that is timed ahead of the clock."""
+        """Record an event that is timed ahead of the clock."""
         standing = self.standing(name)
         if standing.future is None or event.time > standing.future[0]:
             standing.future = event.time, f"{event.type} {event.id}"
             self.changed.add(name)
 
     def notify(self, name: str, notice: PendingAlert | None) -> None:
-        """Have an alert sent at the next review, if there is a `notice`."""
+        """Queue a one-off alert for the next review, if one is given."""
         if notice:
             self.standing(name).notify(notice)
             self.changed.add(name)
@@ -79,7 +79,7 @@ class Watch:
         return due
 
     def review(self, name: str, totals: Totals | None, now: datetime) -> list[Message]:
-        """Return the messages that a customer's figures call for, and take them as sent."""
+        """Return the messages that a customer's figures call for, and record them as sent."""
         standing = self.standing(name)
         before, messages = (dict(standing.since), standing.edits), []
         for message in self._messages(name, standing, totals, now):
@@ -90,7 +90,7 @@ class Watch:
         return messages
 
     def standing(self, name: str) -> AlertAndCallState:
-        """Return a customer's standing, which is blank if nothing has been said of it."""
+        """Return a customer's state, which is blank if it has had no alert or call."""
         if name not in self.standings:
             self.standings[name] = AlertAndCallState()
         return self.standings[name]
@@ -102,21 +102,20 @@ class Watch:
         if self._rules_at is None or self._rules_at[0] is not now:
             self._rules_at = now, ledger.market.rules.on(local_day(now))
         rules = self._rules_at[1]
-        speaker = AlertEmitter(
+        emitter = AlertEmitter(
             name, standing, totals, rules.amounts_owed, self._policy, self._prefix, now
         )
         book, retracted = ledger.books.get(name), ledger.retractions.get(name, {})
         if standing.since:
-            incidents.note_unmatched(speaker, ledger.unmatched)
+            _incidents.check_unmatched_retractions(emitter, ledger.unmatched)
         if standing.future or standing.alerts or standing.notices or name in self.held:
-            yield from incidents.of_the_future(speaker, retracted)
-            yield from incidents.of_held(speaker, self.held.get(name, ()))
-            yield from incidents.of_notices(
-                speaker, ledger.retractions, bool(name) and book is None
-            )
+            yield from _incidents.future_event_alerts(emitter, retracted)
+            yield from _incidents.held_event_alerts(emitter, self.held.get(name, ()))
+            is_gone = bool(name) and book is None
+            yield from _incidents.one_off_alerts(emitter, ledger.retractions, is_gone)
         if not name:
-            yield from of_the_market(speaker, ledger.market, self.everyone, self.flux.loads(now))
-            yield from of_the_clock(speaker, ledger.market)
+            yield from market_alerts(emitter, ledger.market, self.everyone, self.flux.loads(now))
+            yield from clock_alerts(emitter, ledger.market)
             return
         if book is None:  # It is gone, or all of its events are held.
             book = Book(name, ledger.market, {})
@@ -126,8 +125,10 @@ class Watch:
             standing.legal_name = legal_name
             standing.edits += 1
         if totals is not None:
-            yield from self.conditions.alerts(speaker, book, totals, self.everyone)
-            yield from self.forecast.alerts(speaker)
+            yield from self.conditions.review(emitter, book, totals, self.everyone)
+            yield from self.forecast.review(emitter)
             if standing.call or standing.since or totals.shortfall:
                 doubt = name in self.held or self.scanner.is_overdue(name, totals)
-                yield from of_calls(speaker, ledger, book, totals, rules, self.flux, in_doubt=doubt)
+                yield from review_call(
+                    emitter, ledger, book, totals, rules, self.flux, in_doubt=doubt
+                )

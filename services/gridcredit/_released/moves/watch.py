@@ -25,12 +25,17 @@ MODULES: dict[str, str] = {
 }
 
 NAMES: dict[str, dict[str, str]] = {
-    "watch.alerts._emitter": {"Speaker": "AlertEmitter"},
+    "watch.alerts._emitter": {
+        "Speaker": "AlertEmitter",
+        "AlertEmitter.of_level": "set_level",
+        "AlertEmitter.of_gaps": "report_gaps",
+    },
     "watch._state": {
         "Standing": "AlertAndCallState",
         "Told": "ReportedGaps",
         "Notice": "PendingAlert",
         "Called": "CalledFigures",
+        "Timer": "_released.watch:Timer",
     },
     "watch._health": {
         "Signals": "PartitionHealth",
@@ -38,10 +43,26 @@ NAMES: dict[str, dict[str, str]] = {
         "Uncounted": "SetAsideCount",
         "Withheld": "WithheldMessages",
     },
-    "watch.calls._postings": {"Flux": "PostingInProgress"},
-    "watch.alerts._incidents": {"Held": "HeldEvent"},
+    "watch.calls._postings": {
+        "Flux": "PostingInProgress",
+        "PostingInProgress.holds_for": "delays_call",
+    },
+    "watch.calls._review": {"of_calls": "_released.watch:of_calls"},
+    "watch.alerts._incidents": {
+        "Held": "HeldEvent",
+        "of_held": "held_event_alerts(speaker, held)",
+        "note_unmatched": "check_unmatched_retractions(speaker, unmatched)",
+        "of_notices": "one_off_alerts(speaker, retractions, is_gone)",
+        "of_the_future": "future_event_alerts(speaker, retracted)",
+    },
+    "watch.alerts._market": {"of_the_market": "market_alerts(speaker, market, signals, loads)"},
+    "watch.alerts._clock": {"of_the_clock": "clock_alerts(speaker, market)"},
+    "watch.alerts._repeats": {"news": "gaps_to_report"},
     "watch.alerts._scanner": {"Scanner": "GapScanner"},
-    "watch.alerts._customer": {"Conditions": "CustomerAlerts"},
+    "watch.alerts._customer": {
+        "Conditions": "CustomerAlerts",
+        "CustomerAlerts.alerts": "_released.watch:customer_alerts",
+    },
     "watch.alerts._timetable": {"Horizon": "PostingCutoff"},
     "watch.calls": {
         "Circumstances": "watch.calls._lifecycle:CallContext",
@@ -49,7 +70,10 @@ NAMES: dict[str, dict[str, str]] = {
         "issue": "watch.calls._lifecycle:issue",
         "revise": "watch.calls._lifecycle:revise",
     },
-    "watch.alerts._forecast": {"Forecast": "ShortfallForecast"},
+    "watch.alerts._forecast": {
+        "Forecast": "ShortfallForecast",
+        "ShortfallForecast.alerts": "_released.watch:forecast_alerts",
+    },
     "notifier.notice": {"Notice": "Notification"},
     "capacity.triggering": {"Notice": "NoticeOfIntent"},
     "capacity.udr": {"Source": "SupplyingResource"},

@@ -14,34 +14,34 @@ _DAY = timedelta(days=1)
 
 
 def is_live(clock: date | None, now: datetime) -> bool:
-    """Tell whether a `clock`'s day is about today, and not of a past period that is played."""
+    """Tell whether a `clock`'s day is about today, as it is not when a past period is replayed."""
     return clock is not None and abs(local_day(now) - clock) <= _DAY
 
 
 def is_set_back(market: Market, now: datetime) -> bool:
-    """Tell whether a `clock` for an earlier day has beaten today's or yesterday's."""
+    """Tell whether a `clock` for an earlier day has superseded today's or yesterday's."""
     today = local_day(now)
     if market.today is None or market.today >= today:
         return False
-    beaten = (cast(Clock, it).day for it in market.facts.subject(Clock, None).beaten.values())
-    return any(market.today < day and today - _DAY <= day <= today for day in beaten)
+    superseded = (cast(Clock, it).day for it in market.facts.subject(Clock, None).beaten.values())
+    return any(market.today < day and today - _DAY <= day <= today for day in superseded)
 
 
-def of_the_clock(speaker: AlertEmitter, market: Market) -> Iterator[Alert]:
-    """Yield the alert on a `clock` that was live, and has been set back or has stopped."""
-    standing, now = speaker.standing, speaker.now
+def clock_alerts(emitter: AlertEmitter, market: Market) -> Iterator[Alert]:
+    """Fire or clear the alert on a `clock` that was live, and has been set back or has stopped."""
+    standing, now = emitter.standing, emitter.now
     if live := is_live(market.today, now):
         standing.since.setdefault("clock_live", now)
     behind = is_set_back(market, now) or ("clock_live" in standing.since and not live)
-    yield from speaker.of_level("wrong_date", int(behind), lambda: _words(market, behind))
+    yield from emitter.set_level("wrong_date", int(behind), lambda: _words(market, behind))
 
 
 def _words(market: Market, behind: bool) -> str:
     if not behind:
         return "The date is right again."
     clock = market.facts.one(Clock)
-    stands = f"is {clock.day}, by the clock {clock.id}" if clock else "is unknown"
+    state = f"is {clock.day}, by the clock {clock.id}" if clock else "is unknown"
     return (
-        f"The date {stands}. Expired collateral may count, and silent feeds go unheard. "
+        f"The date {state}. Expired collateral may count, and silent feeds go unheard. "
         "Retract a wrong `clock`, or send today's."
     )

@@ -1,14 +1,14 @@
-"""Turn one standing's conditions into alerts: each change once, and news again."""
+"""Turn conditions into alerts: one when a level changes, and one more for new gaps."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from datetime import datetime, timedelta
-from typing import Any, Literal
 
 from gridcredit.events.outputs import Alert
 from gridcredit.ledger import Totals
 from gridcredit.tariff.calls import AmountsOwed
 from gridcredit.watch._state import AlertAndCallState, tag
-from gridcredit.watch.alerts import _repeats as repeats
+from gridcredit.watch.alerts import _repeats
 from gridcredit.watch.alerts._levels import OWED
 from gridcredit.watch.alerts._wording import figures_of
 from gridcredit.watch.policy import Policy
@@ -20,39 +20,28 @@ _ALWAYS_CRITICAL = (
 )
 
 
+@dataclass(slots=True, eq=False)
 class AlertEmitter:
-    """Speaks for one customer, or with the empty name for the market, at one moment."""
+    """Makes the alerts of one review of a customer. The empty name is the market's."""
 
-    __slots__ = ("name", "now", "owed", "policy", "prefix", "standing", "totals")
+    name: str
+    standing: AlertAndCallState
+    totals: Totals | None
+    owed: AmountsOwed
+    policy: Policy
+    prefix: str
+    now: datetime
 
-    def __init__(
-        self,
-        name: str,
-        standing: AlertAndCallState,
-        totals: Totals | None,
-        owed: AmountsOwed,
-        policy: Policy,
-        prefix: str,
-        now: datetime,
-    ) -> None:
-        self.name = name
-        self.standing = standing
-        self.totals = totals
-        self.owed = owed
-        self.policy = policy
-        self.prefix = prefix
-        self.now = now
-
-    def of_level(self, kind: str, level: int, words: Callable[[], str]) -> Iterator[Alert]:
+    def set_level(self, kind: str, level: int, words: Callable[[], str]) -> Iterator[Alert]:
         """Yield an alert if a condition's level has changed, unless it is flapping."""
         standing = self.standing
         if level == standing.level(kind) and f"calm:{kind}" not in standing.since:
             return
-        damped = repeats.is_damped(standing, kind, level, self.policy, self.now)
+        damped = _repeats.is_damped(standing, kind, level, self.policy, self.now)
         if level != standing.level(kind) and not damped:
             yield self.alert(kind, level, words())
 
-    def of_gaps(
+    def report_gaps(
         self,
         kind: str,
         level: int,
@@ -60,25 +49,26 @@ class AlertEmitter:
         words: Callable[[Sequence[str]], str],
         must_last: timedelta | None = None,
     ) -> Iterator[Alert]:
-        """As `of_level`, and speak again of new `gaps`. `words` is given those, if any."""
-        standing, was = self.standing, self.standing.level(kind)
-        for alert in self.of_level(kind, level, lambda: words(())):
+        """Do as `set_level`, and fire an active alert again for new `gaps`, which `words` gets."""
+        standing, before = self.standing, self.standing.level(kind)
+        for alert in self.set_level(kind, level, lambda: words(())):
             yield alert
-            repeats.remember(standing, kind, gaps) if level else repeats.forget(standing, kind)
-        stands = was and level == was
-        if stands and (new := repeats.news(standing, kind, gaps, self.policy, self.now, must_last)):
-            yield self.alert(kind, level, words(new))
+            if level:
+                _repeats.remember(standing, kind, gaps)
+            else:
+                _repeats.forget(standing, kind)
+        if level and level == before:
+            new = _repeats.gaps_to_report(standing, kind, gaps, self.policy, self.now, must_last)
+            if new:
+                yield self.alert(kind, level, words(new))
 
     def alert(self, kind: str, level: int, summary: str, event: str | None = None) -> Alert:
-        """Return the standing's next alert."""
+        """Return the customer's next alert."""
         standing = self.standing
-        critical_at = {"utilisation": 100, **dict.fromkeys(_ALWAYS_CRITICAL, 1)}
-        critical_at |= dict.fromkeys(OWED, self.owed.cancel_percent)
-        critical = kind in critical_at and level >= critical_at[kind]
-        state: Literal["raised", "eased", "cleared"] = "cleared"
+        state, severity = "cleared", "info"
         if level:
             state = "raised" if level >= standing.level(kind) else "eased"
-        figures: dict[str, Any] = figures_of(self.totals)
+            severity = "critical" if self._is_critical(kind, level) else "warning"
         return Alert(
             id=f"AL-{tag(self.prefix, self.name)}-{standing.sequence + 1}",
             time=self.now,
@@ -87,8 +77,15 @@ class AlertEmitter:
             kind=kind,
             state=state,
             level=level,
-            severity="critical" if critical else "warning" if level else "info",
+            severity=severity,
             summary=summary,
             event=event,
-            **figures,
+            **figures_of(self.totals),
         )
+
+    def _is_critical(self, kind: str, level: int) -> bool:
+        if kind == "utilisation":
+            return level >= 100
+        if kind in OWED:
+            return level >= self.owed.cancel_percent
+        return kind in _ALWAYS_CRITICAL

@@ -1,4 +1,4 @@
-"""Find who is about to be short. Projecting a book takes a while, so it is done in small doses."""
+"""Find who is about to be short. Projecting a book is slow, so one step projects only a few."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, datetime, timedelta
@@ -17,7 +17,7 @@ from gridcredit.watch.policy import Policy
 
 _KIND = "short_ahead"
 _POSITIONS_A_DOSE = 60
-_REST_A_POSITION = timedelta(milliseconds=250)
+_PAUSE_PER_POSITION = timedelta(milliseconds=250)
 _EVERYONE_AGAIN = timedelta(minutes=15)
 """A market fact may bear only on a later day, and so change nobody's figures when it comes."""
 
@@ -36,44 +36,46 @@ class ShortfallForecast:
         self._policy = policy
         self._found: dict[str, _Shortfall | None] = {}
         self._waiting: dict[str, None] = {}
-        self._rests_until: dict[str, datetime] = {}
+        self._paused_until: dict[str, datetime] = {}
         self._swept: tuple[date | None, datetime] | None = None
 
     def note_changed(self, names: Iterable[str]) -> None:
-        """Have some books projected again."""
+        """Queue some books to be projected again."""
         self._waiting.update(dict.fromkeys(names))
 
     def refresh(self, now: datetime) -> list[str]:
-        """Project some of the books that wait, and return those that need a review."""
+        """Project some of the queued books, and return those that need a review."""
         books, today = self._ledger.books, self._ledger.market.today
         if not self._swept or self._swept[0] != today or now - self._swept[1] >= _EVERYONE_AGAIN:
             self._swept = today, now
             self.note_changed(sorted(books))
         projector = today and Projector(self._ledger.market, today)
         changed, left = [], _POSITIONS_A_DOSE
-        for name in [name for name in self._waiting if self._rests_until.get(name, now) <= now]:
+        for name in [name for name in self._waiting if self._paused_until.get(name, now) <= now]:
             if left <= 0:
                 break
             del self._waiting[name]
             found = None
             if projector and name in books and (size := len(projector.dated(books[name]))):
                 left -= size
-                self._rests_until[name] = now + size * _REST_A_POSITION
+                self._paused_until[name] = now + size * _PAUSE_PER_POSITION
                 found = self._first_worse(projector, books[name])
             if name not in self._found or self._found[name] != found:
                 self._found[name] = found
                 changed.append(name)
         return changed
 
-    def alerts(self, speaker: AlertEmitter) -> Iterator[Alert]:
-        """Yield what is new of a customer. An alert stands until its book has been projected."""
-        name = speaker.name
+    def review(self, emitter: AlertEmitter) -> Iterator[Alert]:
+        """Yield a customer's `short_ahead` alert. It stays as it is until the book is projected."""
+        name = emitter.name
         if name in self._ledger.books and name not in self._found:
             return
         found = self._found.get(name) if name in self._ledger.books else None
-        if found or _KIND in speaker.standing.alerts:
+        if found or _KIND in emitter.standing.alerts:
             days = [str(found.day)] if found else []
-            yield from speaker.of_gaps(_KIND, len(days), days, partial(self._words, name, found))
+            yield from emitter.report_gaps(
+                _KIND, len(days), days, partial(self._words, name, found)
+            )
 
     def _first_worse(self, projector: Projector, book: Book) -> _Shortfall | None:
         rules, first = self._ledger.market.rules, projector.first

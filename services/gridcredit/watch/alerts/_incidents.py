@@ -18,10 +18,11 @@ NOTICE_KINDS = (
     "unmatched_retraction",
     "rules_changed",
 )
-_OF_RETRACTED_IDS = ("reused_id", "unmatched_retraction")
+_ABOUT_RETRACTIONS = ("reused_id", "unmatched_retraction")
+"""A retraction causes these two, so it does not clear them."""
 _UNMATCHED = "unmatched:"
 _MATCH_WITHIN = timedelta(minutes=1)
-_NOTICE_STANDS = timedelta(days=1)
+_ONE_OFF_LASTS = timedelta(days=1)
 _HELD_ONE_BY_ONE = 20
 _PAUSE_IN_A_FLOOD = timedelta(minutes=1)
 
@@ -34,19 +35,19 @@ class HeldEvent(NamedTuple):
     cause: str
 
 
-def of_held(speaker: AlertEmitter, held: Sequence[HeldEvent]) -> Iterator[Alert]:
+def held_event_alerts(emitter: AlertEmitter, held: Sequence[HeldEvent]) -> Iterator[Alert]:
     """Yield an alert for each event that is newly held. A flood gets one a minute."""
-    standing, whose, kind = speaker.standing, speaker.name or "The market", "held_event"
-    last, told = standing.alerts.get(kind), standing.level(kind)
-    if last and held and len(held) == told and last.event not in (None, held[-1].event):
-        told -= 1  # One was dealt with, and another came.
-    if len(held) < told:
+    standing, whose, kind = emitter.standing, emitter.name or "The market", "held_event"
+    last, reported = standing.alerts.get(kind), standing.level(kind)
+    if last and held and len(held) == reported and last.event not in (None, held[-1].event):
+        reported -= 1  # One was dealt with, and another came.
+    if len(held) < reported:
         text = f"still has held events: {len(held)}" if held else "no longer has held events"
-        yield speaker.alert(kind, len(held), f"{whose} {text}.", held[-1].event if held else None)
-    levels = [n for n in range(told + 1, len(held) + 1) if n <= _HELD_ONE_BY_ONE]
-    is_flood = len(held) > max(told, _HELD_ONE_BY_ONE)
-    standing.held_since("flood", is_flood, speaker.now)
-    if is_flood and (levels or not last or speaker.now - last.time >= _PAUSE_IN_A_FLOOD):
+        yield emitter.alert(kind, len(held), f"{whose} {text}.", held[-1].event if held else None)
+    levels = [n for n in range(reported + 1, len(held) + 1) if n <= _HELD_ONE_BY_ONE]
+    is_flood = len(held) > max(reported, _HELD_ONE_BY_ONE)
+    standing.held_since("flood", is_flood, emitter.now)
+    if is_flood and (levels or not last or emitter.now - last.time >= _PAUSE_IN_A_FLOOD):
         levels.append(len(held))
     for level in levels:
         type, event, cause = held[level - 1]
@@ -54,7 +55,7 @@ def of_held(speaker: AlertEmitter, held: Sequence[HeldEvent]) -> Iterator[Alert]
             f"{whose} has an event held and not counted, {type} {event}: {cause}. Held so far: "
             f"{level}. Release it or retract it; `gridcredit held` shows how."
         )
-        yield speaker.alert(kind, level, text, event)
+        yield emitter.alert(kind, level, text, event)
 
 
 def expect_match(standing: AlertAndCallState, event: str, now: datetime) -> None:
@@ -62,12 +63,14 @@ def expect_match(standing: AlertAndCallState, event: str, now: datetime) -> None
     standing.since.setdefault(_UNMATCHED + event, now)
 
 
-def note_unmatched(speaker: AlertEmitter, unmatched: Container[tuple[str, str]]) -> None:
-    """End the waits of `expect_match`, with a notice if the event has still not come."""
-    standing, name = speaker.standing, speaker.name
+def check_unmatched_retractions(
+    emitter: AlertEmitter, unmatched: Container[tuple[str, str]]
+) -> None:
+    """End the waits of `expect_match`, and queue an alert for each event that has not come."""
+    standing, name = emitter.standing, emitter.name
     for timer in [timer for timer in standing.since if timer.startswith(_UNMATCHED)]:
         event = timer.removeprefix(_UNMATCHED)
-        if standing.has_lasted(timer, (name, event) in unmatched, _MATCH_WITHIN, speaker.now):
+        if standing.has_lasted(timer, (name, event) in unmatched, _MATCH_WITHIN, emitter.now):
             del standing.since[timer]
             summary = (
                 f"The retraction of {event} has taken nothing back: {name or 'the market'} has no "
@@ -77,41 +80,42 @@ def note_unmatched(speaker: AlertEmitter, unmatched: Container[tuple[str, str]])
             standing.notify(PendingAlert(kind="unmatched_retraction", summary=summary, event=event))
 
 
-def of_notices(
-    speaker: AlertEmitter, retractions: Mapping[str, Container[str]], is_gone: bool
+def one_off_alerts(
+    emitter: AlertEmitter, retractions: Mapping[str, Container[str]], is_gone: bool
 ) -> Iterator[Alert]:
-    """Yield the notices that wait, and clear those that are old or have lost their cause."""
-    standing, now = speaker.standing, speaker.now
+    """Fire the queued one-off alerts, and clear those that are old or have lost their cause."""
+    standing, now = emitter.standing, emitter.now
 
     def is_retracted(kind: str, event: str | None, of_market: bool) -> bool:
-        retracted = retractions.get("" if of_market else speaker.name, ())
-        return kind not in _OF_RETRACTED_IDS and event in retracted
+        retracted = retractions.get("" if of_market else emitter.name, ())
+        return kind not in _ABOUT_RETRACTIONS and event in retracted
 
     while standing.notices:
-        notice = standing.notices.pop(0)
+        pending = standing.notices.pop(0)
         standing.edits += 1
-        if not is_retracted(notice.kind, notice.event, notice.of_market):
-            standing.of_market[notice.kind] = notice.of_market
-            yield speaker.alert(notice.kind, 1, notice.summary, notice.event)
+        if not is_retracted(pending.kind, pending.event, pending.of_market):
+            standing.of_market[pending.kind] = pending.of_market
+            yield emitter.alert(pending.kind, 1, pending.summary, pending.event)
     for kind in [kind for kind in NOTICE_KINDS if kind in standing.alerts]:
         alert = standing.alerts[kind]
-        if is_gone and kind not in _OF_RETRACTED_IDS:
-            cause = f"all that named {speaker.name} has been retracted"
+        if is_gone and kind not in _ABOUT_RETRACTIONS:
+            cause = f"all that named {emitter.name} has been retracted"
         elif is_retracted(kind, alert.event, standing.of_market.get(kind, False)):
             cause = f"{alert.event} has been retracted"
-        elif now - alert.time >= _NOTICE_STANDS:
+        elif now - alert.time >= _ONE_OFF_LASTS:
             cause = "a day has passed"
         else:
             continue
-        yield speaker.alert(kind, 0, f"The alert {alert.id} is over: {cause}.", alert.event)
+        yield emitter.alert(kind, 0, f"The alert {alert.id} is over: {cause}.", alert.event)
 
 
-def of_the_future(speaker: AlertEmitter, retracted: Container[str]) -> Iterator[Alert]:
-    """Yield the alert on an event that is timed ahead of the clock, or its end."""
-    standing, whose = speaker.standing, speaker.name or "The market topic"
+def future_event_alerts(emitter: AlertEmitter, retracted: Container[str]) -> Iterator[Alert]:
+    """Fire or clear the alert on an event that is timed ahead of the clock."""
+    standing, whose = emitter.standing, emitter.name or "The market topic"
     if standing.future:
         time, event = standing.future
-        if time <= speaker.now + CLOCK_TOLERANCE or event.partition(" ")[2] in retracted:
+        event_id = event.partition(" ")[2]
+        if time <= emitter.now + CLOCK_TOLERANCE or event_id in retracted:
             standing.future = None
             standing.edits += 1
         elif "future_event" not in standing.alerts:
@@ -119,7 +123,7 @@ def of_the_future(speaker: AlertEmitter, retracted: Container[str]) -> Iterator[
                 f"{whose} has an event timed in the future: {event}, at {time.isoformat()}. "
                 "It beats every correction that is timed earlier."
             )
-            yield speaker.alert("future_event", 1, text, event.partition(" ")[2])
+            yield emitter.alert("future_event", 1, text, event_id)
     if not standing.future and "future_event" in standing.alerts:
         text = f"{whose} no longer has an event timed in the future."
-        yield speaker.alert("future_event", 0, text)
+        yield emitter.alert("future_event", 0, text)

@@ -1,4 +1,4 @@
-"""How far each of a customer's conditions has gone: a percent, a count or 1, and 0 if not."""
+"""The level of each of a customer's alerts: a percent, a count or 1, and 0 for no alert."""
 
 from collections.abc import Sequence
 from datetime import datetime
@@ -30,12 +30,12 @@ def levels(
     standing: AlertAndCallState, totals: Totals, owed: AmountsOwed, policy: Policy, now: datetime
 ) -> dict[AlertKind, int]:
     """Return the level of each condition that follows from a customer's figures."""
-    alerts = standing.alerts
 
     def reached(kind: AlertKind, amount: int, of: int, thresholds: Sequence[int]) -> int:
-        held = alerts[kind].level if kind in alerts else 0
-        for threshold in reversed(thresholds) if amount else ():
-            slack = policy.hysteresis if threshold <= held else 0
+        if not amount:
+            return 0
+        for threshold in reversed(thresholds):
+            slack = policy.hysteresis if threshold <= standing.level(kind) else 0
             if amount * 100 >= of * (threshold - slack):
                 return threshold
         return 0
@@ -50,12 +50,12 @@ def levels(
         if amount := totals.owed[scope]:
             tests = sorted((owed.demand_percent, owed.cancel_percent))
             found[kind] = reached(kind, amount, credit_for(scope, totals), tests)
-    since = standing.held_since("incomplete", totals.incomplete > 0, now)
+    lasted = standing.has_lasted("incomplete", totals.incomplete > 0, policy.incomplete_after, now)
     return found | {
         "expiring_collateral": totals.expiring,
         "unsecured_over_cap": totals.over_cap > 0,
         "unpriced": totals.unpriced > 0,
-        "incomplete": since is not None and now - since >= policy.incomplete_after,
+        "incomplete": lasted,
         "conflicting_curve": totals.conflicts > 0,
         "stale_rates": totals.stale_rates > 0,
         "unsettled_day": totals.unsettled_days > 0,

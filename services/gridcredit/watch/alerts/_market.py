@@ -1,7 +1,7 @@
-"""The alerts of the whole market. The owner of partition 0 raises them, from all the signals."""
+"""The whole market's alerts. The owner of partition 0 raises them, from the combined health."""
 
 from collections.abc import Iterator, Sequence
-from datetime import timedelta
+from datetime import date, timedelta
 from functools import partial
 
 from gridcredit.events.corrections import HistoryLoad
@@ -16,58 +16,60 @@ from gridcredit.watch.alerts._wording import gaps_named
 POOLED = ("overdue", "unpriced", "incomplete", "stale_rates", "unsettled_day")
 """The gaps that an outage gives many customers at once."""
 SHARING = timedelta(seconds=4)
-"""How long it takes until every partition has heard the others' signals."""
+"""How long it takes until every partition has read the others' health."""
 _LONGEST_OPEN = timedelta(days=14)
 _LONGEST_TRANSACTION_SECONDS = 90
-"""By then Kafka has aborted that of a dead producer with the usual settings."""
-_NAMES_SHOWN = 5
+"""With the usual settings, Kafka has aborted a dead producer's transaction by then."""
+NAMES_SHOWN = 5
+NOBODY = CustomersWithGap(customers=0, names=[])
 _ADVICE = {
     "rejected": "Mend or dismiss them; `gridcredit dead-letters list` shows them.",
     "late": "Release, retract or dismiss them; `gridcredit held` shows them.",
 }
 
 
-def of_the_market(
-    speaker: AlertEmitter, market: Market, signals: PartitionHealth, loads: Sequence[HistoryLoad]
+def market_alerts(
+    emitter: AlertEmitter, market: Market, health: PartitionHealth, loads: Sequence[HistoryLoad]
 ) -> Iterator[Alert]:
-    """Yield the alerts that the signals of all partitions call for."""
+    """Yield the alerts that the combined health of all partitions calls for."""
     for kind in POOLED:
-        trouble = signals.troubles.get(kind) or CustomersWithGap(customers=0, names=[])
-        wide = trouble.customers >= speaker.policy.outage_customers
-        level = _lasting(speaker, kind, wide, SHARING / 2)
-        # One more mark for each further customer, so that an outage that spreads is news.
-        marks = [*trouble.feeds, *map(str, range(trouble.customers))]
-        yield from speaker.of_gaps(kind, level, marks, partial(_outage, kind, trouble, level))
+        affected = health.troubles.get(kind, NOBODY)
+        wide = affected.customers >= emitter.policy.outage_customers
+        level = _lasting(emitter, kind, wide, SHARING / 2)
+        # Each customer adds a mark, so that the alert fires again if an outage spreads.
+        marks = [*affected.feeds, *map(str, range(affected.customers))]
+        yield from emitter.report_gaps(kind, level, marks, partial(_outage, kind, affected, level))
     for reason in _ADVICE:
-        found = signals.uncounted.get(reason)
+        found = health.uncounted.get(reason)
         marks = [f"{found.newest} {found.cause}"] if found else []
         words = partial(_set_aside, reason, found)
-        yield from speaker.of_gaps(f"{reason}_messages", len(marks), marks, words)
+        yield from emitter.report_gaps(f"{reason}_messages", len(marks), marks, words)
     statuses = sorted(market.facts.all(FeedStatus).items())
     failing = {feed: status.detail for feed, status in statuses if not status.ok}
     words = partial(_failing, failing)
-    yield from speaker.of_gaps("feed_failing", int(bool(failing)), list(failing), words)
-    blockage = signals.blockage(speaker.now.timestamp(), _LONGEST_TRANSACTION_SECONDS)
-    yield from speaker.of_level("open_transaction", int(bool(blockage)), partial(_open, blockage))
-    yield from _of_absent_senders(speaker, market, signals)
-    yield from speaker.of_level("history_load", int(bool(loads)), partial(_loading, loads))
+    yield from emitter.report_gaps("feed_failing", int(bool(failing)), list(failing), words)
+    blockage = health.blockage(emitter.now.timestamp(), _LONGEST_TRANSACTION_SECONDS)
+    yield from emitter.set_level("open_transaction", int(bool(blockage)), partial(_open, blockage))
+    yield from _absent_sender_alerts(emitter, market, health)
+    yield from emitter.set_level("history_load", int(bool(loads)), partial(_loading, loads))
 
 
-def _lasting(speaker: AlertEmitter, kind: str, holds: bool, wait: timedelta) -> int:
+def _lasting(emitter: AlertEmitter, kind: str, holds: bool, wait: timedelta) -> int:
     """Return the level of a condition that must have held for `wait` before its alert is raised."""
-    stands = kind in speaker.standing.alerts
-    lasted = speaker.standing.has_lasted(f"begun:{kind}", holds and not stands, wait, speaker.now)
-    return int(holds and (stands or lasted))
+    is_active = kind in emitter.standing.alerts
+    is_new = holds and not is_active
+    lasted = emitter.standing.has_lasted(f"begun:{kind}", is_new, wait, emitter.now)
+    return int(holds and (is_active or lasted))
 
 
-def _outage(kind: str, trouble: CustomersWithGap, level: int, _: Sequence[str]) -> str:
+def _outage(kind: str, affected: CustomersWithGap, level: int, _: Sequence[str]) -> str:
     what = gaps_named(kind)
     if not level:
         return f"Few customers or none now have {what}. Any that do get alerts of their own."
-    feeds = f" The feeds behind: {', '.join(trouble.feeds)}." if trouble.feeds else ""
+    feeds = f" The feeds behind: {', '.join(affected.feeds)}." if affected.feeds else ""
     return (
-        f"{trouble.customers} customers have {what}, such as "
-        f"{', '.join(trouble.names[:_NAMES_SHOWN])}.{feeds} This alert stands for them all, and "
+        f"{affected.customers} customers have {what}, such as "
+        f"{', '.join(affected.names[:NAMES_SHOWN])}.{feeds} This alert stands for them all, and "
         "`gridcredit status` lists them."
     )
 
@@ -81,27 +83,31 @@ def _set_aside(reason: str, found: SetAsideCount | None, _: Sequence[str]) -> st
     )
 
 
-def _of_absent_senders(
-    speaker: AlertEmitter, market: Market, signals: PartitionHealth
+def _absent_sender_alerts(
+    emitter: AlertEmitter, market: Market, health: PartitionHealth
 ) -> Iterator[Alert]:
-    today, first, grace = market.today, signals.first_day, max(speaker.policy.grace, SHARING)
+    today, first, grace = market.today, health.first_day, max(emitter.policy.grace, SHARING)
     month = month_of(today) if today else None
     unrated = bool(first and month and month not in market.facts.all(Rates))
-    text = f"Nobody has sent the rates of {month}. Make them with `gridcredit rates`."
-    level = _lasting(speaker, "no_rates", unrated, grace)
-    yield from speaker.of_level(
-        "no_rates", level, lambda: text if level else "No rates are missing."
-    )
+    level = _lasting(emitter, "no_rates", unrated, grace)
+    yield from emitter.set_level("no_rates", level, partial(_no_rates, month, level))
+    unclosed = bool(today and first and today - first > _LONGEST_OPEN)
+    level = _lasting(emitter, "no_closings", unclosed, grace)
+    yield from emitter.set_level("no_closings", level, partial(_no_closings, first, level))
 
-    unclosed = _lasting(
-        speaker, "no_closings", bool(today and first and today - first > _LONGEST_OPEN), grace
-    )
-    advice = (
+
+def _no_rates(month: str | None, level: int) -> str:
+    if not level:
+        return "No rates are missing."
+    return f"Nobody has sent the rates of {month}. Make them with `gridcredit rates`."
+
+
+def _no_closings(first: date | None, level: int) -> str:
+    if not level:
+        return "Days are being closed."
+    return (
         f"Nobody has closed {first} or any later day, so memory grows and no unsettled day is "
         "noticed. Send `closed_through`."
-    )
-    yield from speaker.of_level(
-        "no_closings", unclosed, lambda: advice if unclosed else "Days are being closed."
     )
 
 

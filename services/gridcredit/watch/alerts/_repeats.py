@@ -1,4 +1,4 @@
-"""When an alert that stands speaks again, and when one that flaps keeps quiet."""
+"""When an active alert fires again, and when a flapping one is kept from clearing."""
 
 from collections.abc import Sequence
 from datetime import datetime, timedelta
@@ -30,20 +30,20 @@ def is_damped(
 
 
 def remember(standing: AlertAndCallState, kind: str, gaps: Sequence[str], repeats: int = 0) -> None:
-    """Note which gaps an alert speaks of."""
-    kept = sorted(_checksums(gaps)) if len(gaps) <= _MOST_KEPT else []
+    """Record the gaps that an alert has reported."""
+    kept = _checksums(gaps) if len(gaps) <= _MOST_KEPT else []
     standing.told[kind] = ReportedGaps(count=len(gaps), gaps=kept, repeats=repeats)
-    standing.since.pop(f"new:{kind}", None)
+    standing.stop(f"new:{kind}")
     standing.edits += 1
 
 
 def forget(standing: AlertAndCallState, kind: str) -> None:
-    """Note that an alert has cleared."""
+    """Drop the reported gaps of an alert that has cleared."""
     standing.told.pop(kind, None)
-    standing.since.pop(f"new:{kind}", None)
+    standing.stop(f"new:{kind}")
 
 
-def news(
+def gaps_to_report(
     standing: AlertAndCallState,
     kind: str,
     gaps: Sequence[str],
@@ -51,42 +51,45 @@ def news(
     now: datetime,
     must_last: timedelta | None = None,
 ) -> list[str]:
-    """Return the gaps that a standing alert should now speak of, and take them as told.
+    """Return the new gaps for which an active alert fires again, and record them as reported.
 
-    The first news goes at once. Each later one waits twice as long, so an outage does not flood.
+    With `must_last`, a gap is reported once it has lasted that long. Otherwise the first repeat
+    fires at once and each later one waits twice as long, so that an outage does not flood.
     """
-    told = standing.told.get(kind)
-    fresh = _untold(told, gaps) if told else []
-    if told is None or (not fresh and len(gaps) < told.count):
-        remember(standing, kind, gaps, told.repeats if told else 0)
-    since = standing.held_since(f"new:{kind}", bool(fresh), now)
-    if told is None or since is None:
+    reported = standing.told.get(kind)
+    if reported is None:
+        remember(standing, kind, gaps)
         return []
-    quiet = now - standing.alerts[kind].time
-    repeats = told.repeats if quiet < 2 * _LONGEST_PAUSE else 0
+    new = _unreported(reported, gaps)
+    if not new and len(gaps) < reported.count:
+        remember(standing, kind, gaps, reported.repeats)
+    since = standing.held_since(f"new:{kind}", bool(new), now)
+    if since is None:
+        return []
     if must_last is not None:
         if now - since >= must_last:
-            waited = set(told.waiting)
-            lasting = [gap for gap in fresh if not waited or _checksum(gap) in waited]
-            if lasting:
-                young = set(fresh) - set(lasting)
+            waited = set(reported.waiting)
+            if lasting := [gap for gap in new if not waited or _checksum(gap) in waited]:
+                young = set(new) - set(lasting)
                 remember(standing, kind, [gap for gap in gaps if gap not in young])
                 return lasting
             standing.since[f"new:{kind}"] = since = now
-        if since == now and told.gaps:
-            told.waiting = sorted(_checksums(fresh[:_MOST_KEPT]))
+        if since == now and reported.gaps:
+            reported.waiting = _checksums(new[:_MOST_KEPT])
         return []
+    quiet = now - standing.alerts[kind].time
+    repeats = reported.repeats if quiet < 2 * _LONGEST_PAUSE else 0
     pause = max(policy.grace, _SHORTEST_PAUSE) * 2 ** min(repeats - 1, 10)
     if repeats and quiet < min(pause, _LONGEST_PAUSE):
         return []
     remember(standing, kind, gaps, repeats + 1)
-    return fresh
+    return new
 
 
-def _untold(told: ReportedGaps, gaps: Sequence[str]) -> list[str]:
-    if told.count > _MOST_KEPT:
-        return list(gaps[told.count :])
-    known = set(told.gaps)
+def _unreported(reported: ReportedGaps, gaps: Sequence[str]) -> list[str]:
+    if reported.count > _MOST_KEPT:
+        return list(gaps[reported.count :])
+    known = set(reported.gaps)
     return [gap for gap in gaps if _checksum(gap) not in known]
 
 
@@ -94,5 +97,5 @@ def _checksum(gap: str) -> int:
     return crc32(gap.encode(errors="replace"))
 
 
-def _checksums(gaps: Sequence[str]) -> set[int]:
-    return set(map(_checksum, gaps))
+def _checksums(gaps: Sequence[str]) -> list[int]:
+    return sorted(set(map(_checksum, gaps)))

@@ -1,4 +1,4 @@
-"""List each customer's gaps. That reads a whole book, so it is done seldom and in small doses."""
+"""List each customer's gaps. That reads a whole book, so only a few are read in one step."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
@@ -15,13 +15,13 @@ Findings = dict[str, list[str]]
 """By kind of alert, each gap in words."""
 
 _TRANSACTIONS_A_DOSE = 20_000
-_REST_A_TRANSACTION = timedelta(milliseconds=1)
+_PAUSE_PER_TRANSACTION = timedelta(milliseconds=1)
 _ALERT_OF = {gap: kind for kind, (gap, _) in GAP_ALERTS.items()}
 _OPENINGS = {feed: str(Awaited(feed, "")) for feed in get_args(Feed)}
 
 
 def feed_of(overdue: str) -> str | None:
-    """Return the feed that an overdue fact is of, given its words."""
+    """Return the feed of an overdue fact, given the fact's description."""
     return next((feed for feed, start in _OPENINGS.items() if overdue.startswith(start)), None)
 
 
@@ -31,35 +31,35 @@ class GapScanner:
     def __init__(self, ledger: Ledger, slack: timedelta) -> None:
         self.findings: dict[str, Findings] = {}
         self.just_read: set[str] = set()
-        """Whose books have been read since the scanner's user last emptied this."""
+        """The customers whose books have been read. The caller clears it."""
         self._ever_read: set[str] = set()
         self._ledger = ledger
         self._slack = slack
-        self._horizon: PostingCutoff | None = None
+        self._cutoff: PostingCutoff | None = None
         self._waiting: dict[str, None] = {}
         self._feeds: dict[str, list[str]] = {}
-        self._rests_until: dict[str, datetime] = {}
+        self._paused_until: dict[str, datetime] = {}
 
     def note_changed(self, names: Iterable[str]) -> None:
-        """Have some books read again."""
+        """Queue some books to be read again."""
         self._waiting.update(dict.fromkeys(names))
 
     def refresh(self, now: datetime) -> list[str]:
-        """Read some of the books that wait, and return those whose findings have changed."""
-        horizon = (
-            PostingCutoff.at(now - self._slack) if is_live(self._ledger.market.today, now) else None
-        )
-        if horizon != self._horizon:
-            self._horizon = horizon
+        """Read some of the queued books, and return those whose findings have changed."""
+        cutoff = None
+        if is_live(self._ledger.market.today, now):
+            cutoff = PostingCutoff.at(now - self._slack)
+        if cutoff != self._cutoff:
+            self._cutoff = cutoff
             self.note_changed(sorted(self._ledger.books))
         changed, left = [], _TRANSACTIONS_A_DOSE
-        for name in [name for name in self._waiting if self._rests_until.get(name, now) <= now]:
+        for name in [name for name in self._waiting if self._paused_until.get(name, now) <= now]:
             if left < 0:
                 break
             before, book = self.findings.get(name, {}), self._ledger.books.get(name)
             size = sum(len(day.records) for day in book.days.values()) if book else 0
             left -= size
-            self._rests_until[name] = now + size * _REST_A_TRANSACTION
+            self._paused_until[name] = now + size * _PAUSE_PER_TRANSACTION
             if self.scan(name) != before:
                 changed.append(name)
         return changed
@@ -69,7 +69,7 @@ class GapScanner:
         return totals.overdue > 0 or "overdue" in self.findings.get(name, ())
 
     def feeds_of(self, name: str) -> list[str]:
-        """Return the feeds that a customer's overdue facts are of."""
+        """Return the feeds from which a customer has overdue facts."""
         return self._feeds.get(name, [])
 
     def awaiting(self) -> dict[str, int]:
@@ -77,7 +77,7 @@ class GapScanner:
         return dict(Counter(sorted(feed for feeds in self._feeds.values() for feed in feeds)))
 
     def scan_once(self, name: str) -> None:
-        """Read one book now, unless it has ever been read."""
+        """Read one book now, unless it has been read before."""
         if name not in self._ever_read:
             self.scan(name)
 
@@ -95,10 +95,9 @@ class GapScanner:
             for gap in position.gaps:
                 if kind := _ALERT_OF.get(gap.kind):
                     is_shared = gap.kind in ("overdue", "stale_rate")
-                    found[kind][gap.detail if is_shared else f"{position.name}: {gap.detail}"] = (
-                        None
-                    )
-        for fact in late_facts(book, self._horizon) if self._horizon else ():
+                    text = gap.detail if is_shared else f"{position.name}: {gap.detail}"
+                    found[kind][text] = None
+        for fact in late_facts(book, self._cutoff) if self._cutoff else ():
             found["overdue"][str(fact)] = None
         for day in book.unsettled_days():
             found["unsettled_day"][str(day)] = None

@@ -30,7 +30,9 @@ class PostingCutoff(NamedTuple):
     @classmethod
     def at(cls, moment: datetime) -> Self:
         local = moment.astimezone(NEW_YORK)
-        day = local.date() + _DAY * (local.time() >= _DAM_POSTING)
+        day = local.date()
+        if local.time() >= _DAM_POSTING:
+            day += _DAY
         return cls(day, moment.replace(minute=0, second=0, microsecond=0) - _HOUR)
 
 

@@ -38,7 +38,7 @@ def summary(kind: AlertKind, level: int, book: Book, totals: Totals, owed: Amoun
         limit, figures = _binding(totals)
         return f"{name} {use} its {limit}: {figures}."
     if kind == "shortfall":
-        return _of_shortfall(name, totals, is_short=bool(level))
+        return _shortfall_summary(name, totals, is_short=bool(level))
     if kind in OWED:
         scope = OWED[kind]
         share = f"{level}% or more" if level else f"under {owed.demand_percent}%"
@@ -77,13 +77,13 @@ def gap_summary(name: str, kind: str, gaps: Sequence[str], *, new: bool = False)
 
 
 def as_it_stands(alert: Alert, totals: Totals | None) -> Alert:
-    """Return an active alert with its customer's present figures. Any others say their time."""
-    when = f"{alert.time.astimezone(NEW_YORK):%Y-%m-%d %H:%M %Z}"
+    """Return an active alert with today's figures. A summary that cannot be updated is dated."""
+    text = f"As of {alert.time.astimezone(NEW_YORK):%Y-%m-%d %H:%M %Z}: {alert.summary}"
     if totals is None:
-        return alert.model_copy(update={"summary": f"As of {when}: {alert.summary}"})
+        return alert.model_copy(update={"summary": text})
     name = alert.customer
     if alert.kind == "shortfall":
-        text = _of_shortfall(str(name), totals, is_short=totals.shortfall > 0)
+        text = _shortfall_summary(str(name), totals, is_short=totals.shortfall > 0)
     elif alert.kind == "utilisation":
         share, (limit, figures) = utilisation(totals), _binding(totals)
         use = f"has no {limit}" if share is None else f"uses {int(share * 100)}% of its {limit}"
@@ -91,8 +91,6 @@ def as_it_stands(alert: Alert, totals: Totals | None) -> Alert:
     elif scope := OWED.get(cast(AlertKind, alert.kind)):
         owed, credit = dollars(totals.owed[scope]), dollars(credit_for(scope, totals))
         text = f"{name} owes {owed} on settled {scope} transactions, and has {credit} of credit."
-    else:
-        text = f"As of {when}: {alert.summary}"
     return alert.model_copy(update={"summary": text, **figures_of(totals)})
 
 
@@ -107,7 +105,7 @@ def figures_of(totals: Totals | None) -> dict[str, str | None]:
     }
 
 
-def _of_shortfall(name: str, totals: Totals, *, is_short: bool) -> str:
+def _shortfall_summary(name: str, totals: Totals, *, is_short: bool) -> str:
     state = f"is short by {dollars(totals.shortfall)}" if is_short else "is no longer short"
     markets = "".join(
         f"; the markets with no allocation lack {dollars(cents)}"

@@ -27,9 +27,9 @@ def is_large_fall(before: int, after: int, policy: Policy) -> bool:
 def large_release(
     name: str, before: int, after: int, moved: Iterable[Position], events: Sequence[Event]
 ) -> PendingAlert | None:
-    """Name the one of a batch's events that released most of a requirement, if one did.
+    """Return an alert if one of a batch's events released most of a requirement.
 
-    Each position that `moved` is put down to the latest of the events that it reads.
+    Each position that `moved` is attributed to the latest of the events that it reads.
     """
     by_source = {(event.type, event.id): event for event in events}
     settled: dict[tuple[str, date], Event] = {
@@ -72,7 +72,7 @@ def implied_cents(book: Book, settlement: Settlement) -> int | None:
 
 
 def odd_settlement(settlement: Settlement, implied: int, policy: Policy) -> PendingAlert | None:
-    """Say so if a settlement is far from its `implied_cents`."""
+    """Return an alert if a settlement is far from its `implied_cents`."""
     stated = to_cents(settlement.amount)
     off = abs(stated - implied)
     if off <= policy.odd_settlement_dollars * 100:
@@ -96,12 +96,12 @@ def _implied(position: Trade) -> Decimal | None:
     for record in position.records:
         scheduled = record.scheduled_mwh or ZERO
         actual = ZERO if position.scope == "virtual" else record.actual_mwh or ZERO
+        sign = -1 if record.kind in _SELLERS else 1
         for price, mwh in (("dam", scheduled), ("rt", actual - scheduled)):
+            if not mwh:
+                continue
             prices = [getattr(cell, price) for cell in (sink, *source)]
-            if mwh and None in prices:
+            if None in prices:
                 return None
-            if mwh:
-                total += (
-                    mwh * (prices[0] - sum(prices[1:])) * (-1 if record.kind in _SELLERS else 1)
-                )
+            total += sign * mwh * (prices[0] - sum(prices[1:]))
     return total

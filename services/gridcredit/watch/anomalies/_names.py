@@ -1,4 +1,4 @@
-"""Which customers' names are so alike that one is probably a slip for the other."""
+"""Which customers' names are so alike that one is probably a misspelling of the other."""
 
 import re
 from collections import defaultdict

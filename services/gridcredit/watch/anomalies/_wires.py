@@ -38,7 +38,7 @@ def same_money(book: Book, amount: Decimal, time: datetime, but: str = "") -> It
 
 
 def odd_wire(book: Book, event: Event, call: CollateralCall | None) -> PendingAlert | None:
-    """Look at an event that has won its key. The desk looks at its own before it sends them."""
+    """Check an event that is now the current fact. The desk checks its own before sending them."""
     if isinstance(event, Payment):
         sign = _as_payment(book, event, call)
     elif isinstance(event, CreditSupport) and not event.by:

@@ -40,7 +40,7 @@ def cure(
         return None
     if "rules_changed" in standing.since:  # A higher cap is not support that anybody posted.
         totals = replace(totals, unsecured=min(totals.unsecured, called.unsecured))
-    if not (support_in_doubt or _lacking(called, totals)):
+    if not support_in_doubt and not _lacking(called, totals):
         return {"cured_by": "support"}
     if confirmation:
         return {"cured_by": "analyst", "confirmed_by": confirmation.by}
@@ -49,15 +49,13 @@ def cure(
 
 def note_new_rules(standing: AlertAndCallState, now: datetime) -> None:
     """Start the waits again, since any fall so far was under other rules."""
-    for timer in ("curing", "fallen"):
-        standing.since.pop(timer, None)
+    standing.stop("curing", "fallen")
     standing.since["rules_changed"] = now
 
 
 def stop_timers(standing: AlertAndCallState) -> None:
-    """Note that the call is cured."""
-    for timer in ("curing", "fallen", "amendable", "steep", "rules_changed"):
-        standing.since.pop(timer, None)
+    """Stop the timers of a call that is cured."""
+    standing.stop("curing", "fallen", "amendable", "steep", "rules_changed")
 
 
 def _note_cover(standing: AlertAndCallState, policy: Policy, *, in_doubt: bool) -> None:
@@ -80,7 +78,7 @@ def _follow_falls(
 ) -> Totals:
     """Return the figures that were called for, less any fall that has lasted since."""
     if now - standing.since.get("rules_changed", now) >= policy.cure_after:
-        standing.since.pop("rules_changed", None)
+        standing.stop("rules_changed")
     called = standing.called = standing.called or CalledFigures(figures=call.breakdown)
     present = totals.requirement
     fallen = present < requirement_of(called.figures)

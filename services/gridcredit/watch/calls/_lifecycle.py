@@ -20,7 +20,7 @@ from gridcredit.watch.policy import Policy
 
 
 class CallContext(NamedTuple):
-    """What bears on an open call, beside the figures."""
+    """What an open call depends on, besides the figures."""
 
     policy: Policy = Policy()
     in_doubt: bool = False
@@ -44,8 +44,7 @@ def is_call_due(
     has_tccs = totals.components["tcc"] + totals.bidding["tcc"] > 0
     short = has_tccs and share_for("tcc", totals).collateral_lacking > 0
     wanted = rules.collateral_calls.is_callable(totals.shortfall, tccs_are_short=short)
-    since = standing.held_since("callable", wanted and not standing.open_call, now)
-    return since is not None and now - since >= grace
+    return standing.has_lasted("callable", wanted and not standing.open_call, grace, now)
 
 
 def issue(
@@ -59,7 +58,8 @@ def issue(
 ) -> CollateralCall:
     """Return a new call. Its id follows from the customer and how many calls it has had."""
     earlier, began = standing.call, standing.since.pop("callable", now)
-    number, follows = earlier.number + 1 if earlier else 1, None
+    number = earlier.number + 1 if earlier else 1
+    follows = None
     due = rules.collateral_calls.due_date(local_day(now), rules.holidays)
     if earlier and keep_due_days and earlier.due < due:
         last_day = add_business_days(local_day(earlier.time), keep_due_days, rules.holidays)
@@ -104,36 +104,46 @@ def revise(
         call = revised(call, "acknowledged", acknowledged_by=seen.by, acknowledged_at=seen.time)
         yield call
 
-    policy, in_doubt, confirmation, is_in_flux, dispute, extension, is_date_wrong = circumstances
-    for terms in new_terms(call, dispute, extension, local_day(now)):
-        yield (call := revised(call, "amended", **terms))
+    for terms in new_terms(call, circumstances.dispute, circumstances.extension, local_day(now)):
+        call = revised(call, "amended", **terms)
+        yield call
+
     restated = {"previous_amount": call.amount}
-    doubts = {"in_doubt": in_doubt, "support_in_doubt": is_date_wrong}
+    confirmation, policy = circumstances.confirmation, circumstances.policy
+    doubts = {"in_doubt": circumstances.in_doubt, "support_in_doubt": circumstances.is_date_wrong}
     if how := cure(standing, call, totals, confirmation, policy, now, **doubts):
         stop_timers(standing)
         yield revised(call, "cured", status="cured", **how, **restated, **_amounts(totals))
         return
+
     rise, moved = _move(call, totals, circumstances)
     is_steep = rise * 100 >= max(cents_of(call.amount) * policy.amend_rise_percent, 1)
-    has_rested = now - (call.amended_at or call.issued) >= policy.amend_every
-    worth_telling = min(policy.amend_dollars * 100, cents_of(call.amount))
-    has_rested |= call.amended_at is None and _posted(call, totals) >= max(worth_telling, 1)
-    lasted = standing.has_lasted("amendable", moved, grace, now)
-    is_steep = standing.has_lasted("steep", moved and is_steep, grace, now)
-    if (is_steep or (lasted and has_rested)) and not is_in_flux():
-        del standing.since["amendable"]
-        standing.since.pop("steep", None)
+    has_lasted = standing.has_lasted("amendable", moved, grace, now)
+    stays_steep = standing.has_lasted("steep", moved and is_steep, grace, now)
+    is_due = stays_steep or (has_lasted and _may_amend(call, totals, policy, now))
+    if is_due and not circumstances.is_in_flux():
+        standing.stop("amendable", "steep")
         changes = _amounts(totals) | restated | {"amended_at": now}
         if rise > 0:
             changes |= {"raised_at": now, "raised_in": call.revision + 1}
             changes |= {"acknowledged_by": None, "acknowledged_at": None}
-        yield (call := revised(call, "amended", **changes))
+        call = revised(call, "amended", **changes)
+        yield call
+
     if totals.shortfall and call.status == "open" and local_day(now) > call.due:
         yield revised(call, "overdue", status="overdue")
 
 
+def _may_amend(call: CollateralCall, totals: Totals, policy: Policy, now: datetime) -> bool:
+    """Amendments are `amend_every` apart, except a first one that follows posted support."""
+    if now - (call.amended_at or call.issued) >= policy.amend_every:
+        return True
+    least = min(policy.amend_dollars * 100, cents_of(call.amount))
+    return call.amended_at is None and _posted(call, totals) >= max(least, 1)
+
+
 def _has_seen(acknowledgement: CallAcknowledged, call: CollateralCall) -> bool:
-    """Tell whether an acknowledgement is of the call since it last rose."""
+    """Tell whether an acknowledgement came after the call last rose."""
     if call.raised_at is None or call.raised_in is None:
         return True
     if acknowledgement.revision is None:
@@ -151,11 +161,13 @@ def _move(call: CollateralCall, totals: Totals, circumstances: CallContext) -> t
     if not totals.shortfall or not size:
         return rise, False
     posted = 0 if circumstances.is_date_wrong else _posted(call, totals)
-    if posted >= cents_of(call.amount):  # It was met as it stood, so the customer must hear more.
+    if posted >= cents_of(call.amount):  # The customer met the call, and is still short.
         return rise, True
     least = circumstances.policy.amend_dollars * 100
     rests_on_a_fall = posted <= 0 or requirement_of(call.breakdown) - totals.requirement >= least
-    return rise, size >= least and not (circumstances.in_doubt and rise <= 0 and rests_on_a_fall)
+    if circumstances.in_doubt and rise <= 0 and rests_on_a_fall:
+        return rise, False
+    return rise, size >= least
 
 
 def _posted(call: CollateralCall, totals: Totals) -> int:

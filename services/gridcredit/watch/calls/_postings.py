@@ -1,4 +1,4 @@
-"""Figures that are midway through a DAM posting or a load of history. No call rests on them."""
+"""A call waits while the figures are midway through a DAM posting or a load of history."""
 
 from collections.abc import Mapping
 from datetime import datetime, timedelta
@@ -10,7 +10,7 @@ from gridcredit.watch._state import AlertAndCallState
 from gridcredit.watch.policy import CLOCK_TOLERANCE
 
 _TIMER = "half_posted:"
-_REST = timedelta(seconds=1)
+_CACHED_FOR = timedelta(seconds=1)
 
 
 class PostingInProgress:
@@ -19,14 +19,14 @@ class PostingInProgress:
     def __init__(self, ledger: Ledger, longest: timedelta) -> None:
         self._ledger = ledger
         self._longest = longest
-        self._holds_until: dict[str, datetime] = {}
+        self._delayed_until: dict[str, datetime] = {}
         self._backlogs: dict[str, Mapping[str, int]] = {}
         """For each finished load, the ends of the topics just after it."""
         self._read: set[str] = set()
         """The ids of the finished loads whose every event has been read."""
 
     def loads(self, now: datetime) -> list[HistoryLoad]:
-        """Return the loads that were heard of lately."""
+        """Return the loads that are recent enough to delay a call."""
         every = self._ledger.market.facts.all(HistoryLoad).values()
         return [it for it in every if -CLOCK_TOLERANCE <= now - it.time < self._longest]
 
@@ -35,7 +35,7 @@ class PostingInProgress:
         return any(load.id not in self._read for load in self.loads(now))
 
     def note_offsets(self, read: Mapping[str, int], ends: Mapping[str, int], now: datetime) -> None:
-        """Take how far each topic has been read, and where it ends."""
+        """Mark each finished load as read, once the consumer has passed its last event."""
         for load in self.loads(now):
             if load.finished:
                 backlog = self._backlogs.setdefault(load.id, ends)
@@ -46,7 +46,7 @@ class PostingInProgress:
         """Run a timer for each half-posted day, and tell if any began or ended. It reads the book.
 
         The timers run whether or not the customer is short, so that a schedule which never comes
-        does not keep back every later call.
+        does not delay every later call.
         """
         days = book.days.items() if book else ()
         wanted = {f"{_TIMER}{day}" for day, its in days if its.is_half_posted()}
@@ -55,16 +55,16 @@ class PostingInProgress:
             standing.held_since(timer, timer in wanted, now)
         return bool(changed)
 
-    def holds_for(self, standing: AlertAndCallState, book: Book, now: datetime) -> bool:
-        """Tell whether a customer's call must wait. A yes stands for a second, to save reading."""
+    def delays_call(self, standing: AlertAndCallState, book: Book, now: datetime) -> bool:
+        """Tell whether a customer's call must wait. A yes is cached, since it reads the book."""
         name = book.sums.customer
-        if now < self._holds_until.get(name, now):
+        if now < self._delayed_until.get(name, now):
             return True
-        if holds := self._holds(standing, book, now):
-            self._holds_until[name] = now + _REST
-        return holds
+        if is_midway := self._is_midway(standing, book, now):
+            self._delayed_until[name] = now + _CACHED_FOR
+        return is_midway
 
-    def _holds(self, standing: AlertAndCallState, book: Book, now: datetime) -> bool:
+    def _is_midway(self, standing: AlertAndCallState, book: Book, now: datetime) -> bool:
         self.time_postings(standing, book, now)
         begun = (since for timer, since in standing.since.items() if timer.startswith(_TIMER))
         if any(now - since < self._longest for since in begun) or self.is_loading(now):

@@ -1,4 +1,4 @@
-"""Gather what bears on a customer's call, and have it issued or revised."""
+"""Gather the facts about a customer's call, and issue or revise it."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -11,43 +11,43 @@ from gridcredit.tariff.rules import Rules
 from gridcredit.watch._state import tag
 from gridcredit.watch.alerts._clock import is_set_back
 from gridcredit.watch.alerts._emitter import AlertEmitter
-from gridcredit.watch.calls import _lifecycle as calls
+from gridcredit.watch.calls import _lifecycle
 from gridcredit.watch.calls._postings import PostingInProgress
 
 
-def of_calls(
-    speaker: AlertEmitter,
+def review_call(
+    emitter: AlertEmitter,
     ledger: Ledger,
     book: Book,
     totals: Totals,
     rules: Rules,
-    flux: PostingInProgress,
+    postings: PostingInProgress,
     *,
     in_doubt: bool,
 ) -> Iterator[Alert | CollateralCall]:
     """Yield the revisions that are due. `in_doubt` says that facts are held or overdue."""
-    name, standing, policy, now = speaker.name, speaker.standing, speaker.policy, speaker.now
-    is_in_flux, own = partial(flux.holds_for, standing, book, now), book.inputs.own
+    name, standing, policy, now = emitter.name, emitter.standing, emitter.policy, emitter.now
+    must_wait, own = partial(postings.delays_call, standing, book, now), book.inputs.own
     if call := standing.open_call:
         is_date_wrong = is_set_back(ledger.market, now)
         in_doubt |= is_date_wrong
-        circumstances = calls.CallContext(
+        context = _lifecycle.CallContext(
             policy,
             in_doubt,
             ledger.confirmation(name, call.id),
-            is_in_flux,
+            must_wait,
             own.all(CallDisputed).get(call.id),
             own.all(CallExtended).get(call.id),
             is_date_wrong,
         )
         seen = own.all(CallAcknowledged)
-        yield from calls.revise(standing, totals, seen, policy.grace, now, circumstances)
+        yield from _lifecycle.revise(standing, totals, seen, policy.grace, now, context)
     covered = standing.since.get("curing")
     waits = in_doubt and covered is not None and now - covered >= policy.cure_after
-    yield from speaker.of_level("cure_waiting", int(waits), partial(_cure_waits, name, waits))
-    if calls.is_call_due(standing, totals, rules, policy.grace, now) and not is_in_flux():
-        its = tag(speaker.prefix, name)
-        yield calls.issue(name, its, standing, totals, rules, now, policy.keep_due_days)
+    yield from emitter.set_level("cure_waiting", int(waits), partial(_cure_waits, name, waits))
+    if _lifecycle.is_call_due(standing, totals, rules, policy.grace, now) and not must_wait():
+        its_tag = tag(emitter.prefix, name)
+        yield _lifecycle.issue(name, its_tag, standing, totals, rules, now, policy.keep_due_days)
 
 
 def _cure_waits(name: str, waits: bool) -> str:
