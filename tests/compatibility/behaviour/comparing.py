@@ -1,0 +1,84 @@
+"""The records, and how what is seen today may differ from them."""
+
+import json
+import lzma
+import re
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+HERE = Path(__file__).parent
+ABSENT = "<absent>"
+_FIELD = re.compile(r"[a-z][a-z0-9_]*")
+"""Any other key is data, such as a customer's name or a topic's."""
+
+
+def read_record(path):
+    """Return a history's steps, each with what the release made of it."""
+    return [json.loads(line) for line in lzma.decompress(path.read_bytes()).splitlines()]
+
+
+def write_record(path, entries):
+    text = "".join(json.dumps(entry) + "\n" for entry in entries)
+    path.write_bytes(lzma.compress(text.encode()))
+
+
+def title_of(step):
+    if step["do"] == "ask":
+        return f"{step['method']} {step['path']} as {step['user']}"
+    if step["do"] == "run":
+        return " ".join(["gridcredit", *step["words"]])
+    return step["do"]
+
+
+class Difference(NamedTuple):
+    place: str
+    was: object
+    now: object
+
+    def __str__(self):
+        was, now = (json.dumps(it, ensure_ascii=False)[:1500] for it in (self.was, self.now))
+        return f"at:  {self.place}\nwas: {was}\nnow: {now}"
+
+
+def differences(was, now, place):
+    """Yield all that is lost or changed. An object may gain fields."""
+    if isinstance(was, dict) and isinstance(now, dict):
+        gained = [key for key in now if key not in was and not _FIELD.fullmatch(key)]
+        for key in (*was, *gained):
+            yield from differences(was.get(key, ABSENT), now.get(key, ABSENT), f"{place}/{key}")
+    elif isinstance(was, list) and isinstance(now, list):
+        for n in range(max(len(was), len(now))):
+            yield from differences(_item(was, n), _item(now, n), f"{place}/{n}")
+    elif was != now or type(was) is not type(now):
+        yield Difference(place, was, now)
+
+
+def _item(items, n):
+    return items[n] if n < len(items) else ABSENT
+
+
+@dataclass(frozen=True)
+class Intended:
+    """An entry of `intended.toml`."""
+
+    history: str
+    at: str
+    reason: str
+    was: str = "*"
+    now: str = "*"
+
+    def covers(self, difference):
+        pairs = zip((self.at, self.was, self.now), difference, strict=True)
+        return all(_matches(pattern, value) for pattern, value in pairs)
+
+
+def _matches(pattern, value):
+    text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+    return re.fullmatch(".*".join(map(re.escape, pattern.split("*"))), text, re.DOTALL)
+
+
+def read_intended():
+    entries = tomllib.loads((HERE / "intended.toml").read_text("utf-8")).get("difference", ())
+    return [Intended(**entry) for entry in entries]
