@@ -8,8 +8,9 @@ import pytest
 from gridcredit.bus import Outgoing, addressed
 from gridcredit.events import parse_event
 from gridcredit.events.release import digest_of
+from gridcredit.office._sending import Signature
+from gridcredit.office._set_aside import release_of
 from gridcredit.recovery.verify import verify
-from gridcredit.store.actions import Signature, release_entries
 from gridcredit.store.queries._aside import read_set_aside
 from tests.support.events import encoded, needing, prices, support
 
@@ -47,7 +48,8 @@ async def test_a_held_one_is_one_entry_however_framed_and_can_be_released(rig):
     [entry] = await read_set_aside(rig.database)
     assert (entry.digest, entry.preview[:8]) == (digest_of(encoded(ahead)), '{"type":')
 
-    await release_entries(rig.bus, [entry], Signature("A", datetime.fromtimestamp(rig.now, UTC)))
+    plan = await release_of(rig.bus, [entry], Signature("A", datetime.fromtimestamp(rig.now, UTC)))
+    await plan.send(rig.bus)
     assert (await acme(rig))["shortfall"] == "400.00"
     assert await read_set_aside(rig.database) == []
 

@@ -6,9 +6,9 @@ import pytest
 
 from gridcredit.audit.statements import read_statements
 from gridcredit.monitor.options import MonitorOptions
-from gridcredit.recovery.dead_letters import dismiss_letters
+from gridcredit.office._dead_letters import dismissal_of
+from gridcredit.office._sending import Signature, send
 from gridcredit.recovery.move import move
-from gridcredit.store.actions import Signature
 from gridcredit.store.queries._decisions import read_decisions
 from gridcredit.store.queries._statements import Closed
 from gridcredit.store.queries._status import read_status
@@ -51,7 +51,8 @@ async def test_closing_statements_move_with_the_book(site_at, partitions):
 async def test_dismissals_wires_and_suspensions_hold_after_a_move_to_kafka(site_at, kafka):
     old, new = await site_at("old", 3), await site_at("new", 2, kafka)
     await fill(old)
-    await dismiss_letters(old.bus, (), Signature("an analyst", datetime.now(UTC)))
+    _, dismissals = await dismissal_of(old.bus, (), Signature("an analyst", datetime.now(UTC)))
+    await send(old.bus, dismissals)
     wire = {"instrument": "FW-1", "kind": "cash", "action": "wire", "by": "an analyst"}
     stop = {"market": "virtual", "suspended": True, "reason": "overdue", "by": "an analyst"}
     report = await play(

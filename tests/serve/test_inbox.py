@@ -6,10 +6,10 @@ import sys
 import pytest
 
 from gridcredit.errors import Unavailable
-from gridcredit.recovery.dead_letters import dismiss_letters
+from gridcredit.office._dead_letters import dismissal_of
+from gridcredit.office._sending import Signature, send
 from gridcredit.serve.arrivals import DOUBTFUL_SECONDS, QUIET_SECONDS, Arrivals
 from gridcredit.serve.inbox import Inbox
-from gridcredit.store.actions import Signature
 from gridcredit.store.layout._records import instant
 from gridcredit.store.queries._status import read_status
 from tests.support.desk import got, open_client
@@ -99,7 +99,10 @@ async def test_a_bad_file_is_an_alert_until_it_is_dismissed(rig, inbox, tmp_path
     [warning] = (await read_status(rig.database)).uncounted()
     assert "dealt with: 1;" in warning
 
-    await dismiss_letters(rig.bus, (), Signature("an analyst", instant(int(rig.now * 1000))))
+    _, dismissals = await dismissal_of(
+        rig.bus, (), Signature("an analyst", instant(int(rig.now * 1000)))
+    )
+    await send(rig.bus, dismissals)
     await rig.settle()
     assert (await read_status(rig.database)).uncounted() == []
 

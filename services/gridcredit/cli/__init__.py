@@ -7,16 +7,21 @@ from typing import Any
 import click
 
 from gridcredit.cli import commands
+from gridcredit.cli._groups import ActionGroup
 from gridcredit.errors import GridcreditError
 
 
-class _Commands(click.Group):
+def _modules() -> set[str]:
+    return {module.name.replace("_", "-") for module in iter_modules(commands.__path__)}
+
+
+class _Commands(ActionGroup):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return sorted(module.name.replace("_", "-") for module in iter_modules(commands.__path__))
+        return sorted({*_modules(), *super().list_commands(ctx)})
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in self.list_commands(ctx):
-            return None
+        if cmd_name not in _modules():
+            return super().get_command(ctx, cmd_name)
         module = import_module(f"{commands.__name__}.{cmd_name.replace('-', '_')}")
         command: click.Command = module.command
         return command

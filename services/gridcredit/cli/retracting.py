@@ -1,62 +1,82 @@
 """Show what a retraction would move, ask, and send it."""
 
-import asyncio
 import json
 import sys
 import time
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from datetime import UTC, datetime
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import click
 
-from gridcredit.bus.opening import open_bus
+from gridcredit.cli._actions import perform
+from gridcredit.cli.books import ask_redis
+from gridcredit.cli.options import json_option
+from gridcredit.cli.signing import _by_option, checked_as
 from gridcredit.events import Event
 from gridcredit.events.figures import COUNTS, cents_of
+from gridcredit.events.names import Sentence
 from gridcredit.files.terminal import columns, printable
 from gridcredit.ledger import Totals
 from gridcredit.ledger.totals import NO_FIGURES
+from gridcredit.office._retractions import RetractionPlan, TypedRetraction
+from gridcredit.office._table import action_named
 from gridcredit.settings import Settings
-from gridcredit.store import actions
-from gridcredit.store.connecting._connection import Database
-from gridcredit.store.queries._retracting import plan_retraction
 from gridcredit.store.queries._status import read_status
 from gridcredit.tariff.money import dollars
-from gridcredit.whatif.retracting import Plan, Search, whose
+from gridcredit.whatif.retracting import Plan, whose
 
 yes_option = click.option("--yes", is_flag=True, help="Send it without asking.")
 
 
-async def planned(database: Database, search: Search) -> Plan:
-    """Return the plan, with any reason to think that the stored figures are old."""
-    plan, status = await plan_retraction(database, search), await read_status(database)
-    plan.warnings += status.faults() + status.delays(time.time())
-    return plan
+def _retraction_options(function: Callable[..., None]) -> Callable[..., None]:
+    reason = click.option(
+        "--reason", required=True, callback=checked_as(Sentence), help="Why. It is kept."
+    )
+    preview = click.option("--preview", is_flag=True, help="Only show it, and do not ask.")
+    return reason(_by_option(yes_option(preview(json_option(function)))))
 
 
-def offer(
-    plan: Plan, settings: Settings, signed: actions.Signature, *, yes: bool, as_json: bool
+def _retract(
+    request: TypedRetraction, settings: Settings, *, yes: bool, preview: bool, as_json: bool
 ) -> None:
-    """Show a plan, and send it if the user agrees. With nobody to ask, it is only shown."""
-    asks = not yes and sys.stdin.isatty()
+    """The lock is not held while the user reads, so what is agreed to is planned again under it."""
+    action, status = action_named("retract"), ask_redis(settings, read_status)
+    doubts, yes = status.faults() + status.delays(time.time()), yes and not preview
+    plan = perform(action, request, settings, preview=not yes)
+    assert isinstance(plan, RetractionPlan)
+    plan.found.warnings += doubts
+
+    def send() -> Sequence[Event]:
+        if yes:
+            return plan.events
+        agreed = request.model_copy(update={"shown": plan.found.targets})
+        return perform(action, agreed, settings, preview=False).events
+
+    _offer(plan.found, plan.events, send, yes=yes, may_ask=not preview, as_json=as_json)
+
+
+def _offer(
+    plan: Plan,
+    events: Sequence[Event],
+    send: Callable[[], Sequence[Event]],
+    *,
+    yes: bool,
+    may_ask: bool,
+    as_json: bool,
+) -> None:
+    """Show a plan, and `send` it if the user agrees. With nobody to ask, it is only shown."""
+    asks = may_ask and not yes and sys.stdin.isatty()
     if asks or not as_json:
         show(plan, err=as_json)
     sends = yes or (asks and click.confirm("Retract?", err=True))
-    events = actions.retractions(plan.targets, replace(signed, time=datetime.now(UTC)))
     if sends:
-        asyncio.run(send(settings, events))
+        events = send()
     if as_json:
         click.echo(json.dumps(plan_json(plan, events, sent=sends), indent=1))
     elif sends:
         click.echo(f"Retractions sent: {len(events)}.")
     else:
         click.echo("Nothing was sent." if asks else "Nothing was sent. Add --yes to send it.")
-
-
-async def send(settings: Settings, events: Sequence[Event]) -> None:
-    async with open_bus(settings, create=False) as bus:
-        await actions.send(bus, events)
 
 
 def show(plan: Plan, *, err: bool) -> None:

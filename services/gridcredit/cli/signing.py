@@ -1,17 +1,14 @@
 """The options of a command that acts in an analyst's name."""
 
-import functools
 import getpass
 import os
 from collections.abc import Callable
-from datetime import UTC, datetime
 from typing import Any
 
 import click
 from pydantic import TypeAdapter, ValidationError
 
-from gridcredit.events.names import Name, Sentence
-from gridcredit.store.actions import Signature
+from gridcredit.events.names import Name
 
 
 def checked_as(kind: Any) -> Callable[[object, object, str | None], str | None]:
@@ -26,28 +23,13 @@ def checked_as(kind: Any) -> Callable[[object, object, str | None], str | None]:
     return check
 
 
-def signature_options(
-    *, needs_reason: bool = False
-) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Add --by and --reason to a command, and hand them to it as one argument, `signed`."""
+def _name_or_login(context: object, option: object, name: str | None) -> str:
+    return checked_as(Name)(context, option, name) or _login()
 
-    def decorate(function: Callable[..., None]) -> Callable[..., None]:
-        @click.option(
-            "--reason",
-            required=needs_reason,
-            callback=checked_as(Sentence),
-            help="Why. It is kept.",
-        )
-        @click.option(
-            "--by", callback=checked_as(Name), metavar="NAME", help="Your login name by default."
-        )
-        @functools.wraps(function)
-        def command(*, by: str | None, reason: str | None, **arguments: Any) -> None:
-            function(signed=Signature(by or _login(), datetime.now(UTC), reason), **arguments)
 
-        return command
-
-    return decorate
+_by_option = click.option(
+    "--by", callback=_name_or_login, metavar="NAME", help="Your login name by default."
+)
 
 
 def _login() -> str:

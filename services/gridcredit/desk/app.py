@@ -10,6 +10,7 @@ from fastapi.staticfiles import StaticFiles
 from prometheus_client import ProcessCollector
 from pydantic import BaseModel, Field
 
+from gridcredit.desk._actions import action_routes
 from gridcredit.desk.access import TheUser, User
 from gridcredit.desk.context import Desk
 from gridcredit.desk.faults import add_fault_handlers
@@ -97,6 +98,7 @@ def create_app(desk: Desk) -> FastAPI:
         call_files,
     ):
         api.include_router(routes.router)
+    api.include_router(action_routes())
     app.include_router(api)
     app.include_router(operations.router)
     app.include_router(

@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field
 from gridcredit.bus import partition_of
 from gridcredit.desk.context import Desk
 from gridcredit.ledger.totals import Report
-from gridcredit.store.layout._records import instant
+from gridcredit.store.layout._records import Progress, instant
 from gridcredit.store.queries._board import read_progress
 from gridcredit.store.queries._status import STALE_AFTER_SECONDS, Status
 
@@ -30,7 +30,11 @@ class Freshness(BaseModel):
 
 async def read_freshness(desk: Desk, customer: str | None) -> Freshness:
     """Return the freshness of one customer's figures, or of everyone's."""
-    now, partitions = desk.clock(), await read_progress(desk.database)
+    now = desk.clock()
+    return _freshness_of(await read_progress(desk.database), now, customer)
+
+
+def _freshness_of(partitions: list[Progress | None], now: float, customer: str | None) -> Freshness:
     faults = Status(Report({}), partitions).faults()
     if customer is not None and partitions:
         own = partition_of(customer.encode(), len(partitions))

@@ -1,1 +1,1 @@
-"""An analyst's changes to customers, collateral and calls. The desk and the commands share it."""
+"""Every action of a person. `_table.py` lists them, and the desk and the commands follow it."""

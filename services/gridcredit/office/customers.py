@@ -61,7 +61,8 @@ def plan_customer(dossier: Dossier, new: NewCustomer, by: str) -> Plan:
         raise Refused(f"{name} is a customer already")
     if same := [each for each in dossier.names if folded(each) == folded(name)]:
         raise Refused(f"{name!r} is another spelling of the customer {same[0]!r}")
-    whole_cents(unsecured, "unsecured"), whole_cents(new.collateral, "collateral")
+    whole_cents(unsecured, "unsecured")
+    whole_cents(new.collateral, "collateral")
     contacts = new.contacts or ()
     events = [
         new_event(dossier, "customer_profile", by, legal_name=new.legal_name, contacts=contacts),

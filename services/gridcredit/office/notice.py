@@ -91,7 +91,7 @@ def notice_of(
         to=list(dict.fromkeys(each.email for each in profile.contacts)),
         title=title,
         head=[
-            f"To: {name}" + f" ({call.customer})" * (name != call.customer),
+            f"To: {name}" if name == call.customer else f"To: {name} ({call.customer})",
             f"Call {call.id}, revision {call.revision}, first issued {_moment(call.issued)}",
         ],
         sections=sections,
@@ -158,9 +158,11 @@ def _rows(totals: Totals, covered: Sample | None) -> list[list[str]]:
 
     def row(title: str, *parts: str) -> list[str]:
         cents = sum(now.get(part, 0) for part in parts)
+        if not covered:
+            return [title, dollars(cents)]
         change = cents - sum(then.get(part, 0) for part in parts)
-        moved = "+" * (change > 0) + dollars(change) if change else "none"
-        return [title, dollars(cents), *[moved] * bool(covered)]
+        sign = "+" if change > 0 else ""
+        return [title, dollars(cents), sign + dollars(change) if change else "none"]
 
     needs = [part for part in now if part not in SUPPORT and (now[part] or then.get(part))]
     since = [f"Change since {_moment(instant(covered.recorded))}"] if covered else []

@@ -2,18 +2,20 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 from typing import Any, Self
 from uuid import uuid4
 
 from pydantic import BaseModel, Field
 
+from gridcredit.bus import Bus
 from gridcredit.errors import InputError
 from gridcredit.events import Event, event_from
 from gridcredit.events.figures import cents_of
 from gridcredit.events.outputs import Dollars
 from gridcredit.files.terminal import columns
+from gridcredit.office import _sending
 from gridcredit.office.dossier import Dossier
 from gridcredit.tariff.money import dollars, format_cents, to_cents
 from gridcredit.whatif.projection import Outlook, outlook
@@ -42,7 +44,7 @@ class Side(BaseModel):
         return cls(**amounts, first_short=short.day if short else None)
 
 
-class Effect(BaseModel):
+class ChangeReport(BaseModel):
     """What a change would do, or did."""
 
     customer: str
@@ -71,10 +73,8 @@ class Effect(BaseModel):
         lines += (f"Warning: {each}." for each in self.warnings)
         if self.awaits_approval:
             lines.append("No collateral moves until a second analyst approves this request.")
-        return [
-            *lines,
-            f"Sent as {', '.join(self.events)}." if self.made else "Nothing is changed.",
-        ]
+        lines.append(f"Sent as {', '.join(self.events)}." if self.made else "Nothing is changed.")
+        return lines
 
 
 @dataclass
@@ -90,14 +90,26 @@ class Plan:
     after: Outlook | None = None
     awaits_approval: bool = False
     """Whether its event only asks a second analyst for the change."""
+    messages: list[bytes] = field(default_factory=list)
+    """Messages that were set aside, and are sent again before the events."""
+    done: str | None = None
+    """What a command prints once the change is made, in place of the whole report."""
+    time: datetime | None = None
+    """When it was signed, for an answer that says so."""
 
-    def effect(self, *, made: bool) -> Effect:
-        return Effect(
+    async def send(self, bus: Bus) -> None:
+        """Return once the change is durable."""
+        if self.messages:
+            await _sending.send_again(bus, self.messages)
+        await _sending.send(bus, self.events)
+
+    def effect(self, *, made: bool) -> ChangeReport:
+        return ChangeReport(
             customer=self.customer,
             summary=self.summary,
             made=made,
             awaits_approval=self.awaits_approval,
-            events=[each.id for each in self.events if made],
+            events=[each.id for each in self.events] if made else [],
             cautions=self.cautions,
             warnings=list(self.before.warnings) if self.before else [],
             before=Side.of(self.before) if self.before else None,

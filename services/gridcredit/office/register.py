@@ -43,7 +43,7 @@ class Entry(BaseModel):
     requested_by: str | None = Field(description="Who asked for what `by` approved.")
 
 
-class Register(BaseModel):
+class CollateralLedger(BaseModel):
     """A customer's collateral."""
 
     customer: str
@@ -56,7 +56,7 @@ class Register(BaseModel):
     entries: list[Entry] = Field(description="Newest first. Retracted events are left out.")
 
 
-def register_of(ledger: Ledger, customer: str, today: date) -> Register:
+def register_of(ledger: Ledger, customer: str, today: date) -> CollateralLedger:
     """Return a customer's ledger. `today` counts only if no `clock` has come."""
     book, ahead = ledger.priced(customer), outlook(ledger, customer, today=today)
     moved, requests = movements(book.inputs), book.inputs.own.all(CollateralRequest)
@@ -76,7 +76,7 @@ def register_of(ledger: Ledger, customer: str, today: date) -> Register:
             requested_by=request.by if request else None,
         )
 
-    return Register(
+    return CollateralLedger(
         customer=customer,
         collateral=format_cents(totals.collateral),
         returnable=format_cents(totals.returnable),

@@ -24,7 +24,11 @@ def check_release(dossier: Dossier, plan: Plan, *, is_return: bool) -> None:
         if after.totals.shortfall > before.totals.shortfall:
             is_first = after is plan.after.first_short
             cause = f" ({plan.after.cause})" if is_first else ""
-            spare = f"; only {dollars(plan.before.returnable)} is spare on every day" * is_return
+            spare = (
+                f"; only {dollars(plan.before.returnable)} is spare on every day"
+                if is_return
+                else ""
+            )
             raise Refused(
                 f"the outlook shows that it is needed: {dossier.customer} would be short by "
                 f"{dollars(after.totals.shortfall)} on {after.day}{cause}{spare}"

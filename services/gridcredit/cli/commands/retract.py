@@ -2,25 +2,31 @@
 
 import json
 from collections.abc import Iterator, Sequence
+from datetime import UTC, datetime
 from pathlib import Path
 
 import click
 
-from gridcredit.cli.books import ask_redis, events_option
+from gridcredit.cli.books import events_option
 from gridcredit.cli.logs import start_logging
-from gridcredit.cli.options import json_option, rules_option
+from gridcredit.cli.options import rules_option
 from gridcredit.cli.reading import EventFiles, nyiso_options
-from gridcredit.cli.retracting import offer, plan_json, planned, show, yes_option
+from gridcredit.cli.retracting import (
+    _retract,
+    _retraction_options,
+    plan_json,
+    show,
+)
 from gridcredit.cli.servers import server_options
-from gridcredit.cli.signing import checked_as, signature_options
+from gridcredit.cli.signing import checked_as
 from gridcredit.events import Event
 from gridcredit.events.names import Name
 from gridcredit.files.rulebook import load_rules
 from gridcredit.ledger.ledger import owner_of
 from gridcredit.library.applying import apply_events
+from gridcredit.office._retractions import TypedRetraction, retractions
+from gridcredit.office._sending import Signature
 from gridcredit.settings import Settings
-from gridcredit.store.actions import Signature, retractions
-from gridcredit.store.layout._keys import MARKET_OWNER
 from gridcredit.whatif.retracting import Found, Plan, Search, left_standing, take_back
 
 
@@ -29,12 +35,10 @@ from gridcredit.whatif.retracting import Found, Plan, Search, left_standing, tak
 @click.option("--customer", callback=checked_as(Name), help="Look only at this one's events.")
 @click.option("--market", is_flag=True, help="Look only at the market's events.")
 @click.option("--all", "everything", is_flag=True, help="Every event of the --customer.")
-@signature_options(needs_reason=True)
 @click.option(
     "--anyway", is_flag=True, help="Go on if no kept event has the id, or its day is deleted."
 )
-@yes_option
-@json_option
+@_retraction_options
 @events_option
 @nyiso_options
 @rules_option
@@ -44,9 +48,11 @@ def command(
     customer: str | None,
     market: bool,
     everything: bool,
-    signed: Signature,
+    by: str,
+    reason: str,
     anyway: bool,
     yes: bool,
+    preview: bool,
     as_json: bool,
     files: tuple[Path, ...],
     rule_files: tuple[Path, ...],
@@ -65,13 +71,14 @@ def command(
         raise click.UsageError("give the events' ids, or --all with --customer")
     for id in ids:
         checked_as(Name)(None, None, id)
-    search = Search(ids, MARKET_OWNER if market else customer, anyway=anyway)
+    request = TypedRetraction(
+        events=list(ids), customer=customer, market=market, anyway=anyway, by=by, reason=reason
+    )
     if not files:
-        plan = ask_redis(settings, lambda database: planned(database, search))
-        offer(plan, settings, signed, yes=yes, as_json=as_json)
+        _retract(request, settings, yes=yes, preview=preview, as_json=as_json)
         return
-    plan = _from_files(files, rule_files, search)
-    events = retractions(plan.targets, signed)
+    plan = _from_files(files, rule_files, request.search())
+    events = retractions(plan.targets, Signature(by, datetime.now(UTC), reason))
     if as_json:
         click.echo(json.dumps(plan_json(plan, events, sent=False), indent=1))
     else:

@@ -17,10 +17,10 @@ from gridcredit.events.batches import BidBatch
 from gridcredit.events.outputs import BidDecision
 from gridcredit.files.events import read_entries
 from gridcredit.library.checking import proposals
+from gridcredit.office._batches import batch_of, submit
 from gridcredit.settings import Settings
 from gridcredit.store.connecting._connection import open_database
 from gridcredit.store.queries._decisions import DecisionNews
-from gridcredit.store.submitting import batch_of, submit
 
 
 @click.command()

@@ -6,15 +6,15 @@ from gridcredit.desk.models import Answer
 from gridcredit.office.calls import Record
 from gridcredit.office.customers import Profile
 from gridcredit.office.notice import CallNotice
-from gridcredit.office.plan import Effect
-from gridcredit.office.register import Register
+from gridcredit.office.plan import ChangeReport
+from gridcredit.office.register import CollateralLedger
 
 
-class Changed(Answer, Effect):
+class Changed(Answer, ChangeReport):
     """What a change would do, or did. The figures show it once the monitor has read it."""
 
 
-class Collateral(Answer, Register):
+class Collateral(Answer, CollateralLedger):
     """A customer's collateral: what is held, what waits, and each event."""
 
 

@@ -1,29 +1,27 @@
-"""The gate: submit bids, ask for decisions, and suspend or restore a customer's bidding."""
+"""The gate: submit bids, and ask for decisions and suspensions."""
 
-import logging
 from collections.abc import Sequence
 from datetime import UTC, datetime
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, HTTPException, Path, Query, Request, Response
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, Field
 
-from gridcredit.desk.access import Analyst, OneCustomer, TheUser
+from gridcredit.desk.access import OneCustomer, TheUser
 from gridcredit.desk.bodies import described, read_body
 from gridcredit.desk.context import TheDesk
 from gridcredit.desk.freshness import read_freshness
 from gridcredit.desk.lane import JobThread
 from gridcredit.desk.models import Answer, Refusal
-from gridcredit.desk.models.mistakes import Sent
 from gridcredit.desk.routes.whatif import Batch
-from gridcredit.desk.signing import Signed
-from gridcredit.events.batches import BIDDING_MARKETS, BidBatch, BiddingMarket, BiddingSuspension
+from gridcredit.events.batches import BidBatch, BiddingSuspension
 from gridcredit.events.names import Name
 from gridcredit.events.outputs import BidDecision
-from gridcredit.store import actions, submitting
+from gridcredit.office._batches import BatchRefused, batch_of, submit
+from gridcredit.office._suspensions import suspensions_in
+from gridcredit.store import submitting
 from gridcredit.store.queries._decisions import LISTED, read_decisions
 
-log = logging.getLogger(__name__)
 router = APIRouter(tags=["the gate"])
 
 _READ_AT_ONCE = 100
@@ -53,15 +51,6 @@ class Bidding(Answer):
     decisions: list[BidDecision] = Field(description="The last, newest first.")
 
 
-class Suspension(Signed):
-    """Whose bidding, in which markets, and why. The customer is told the reason."""
-
-    model_config = ConfigDict(extra="forbid")
-
-    customer: Name
-    markets: list[BiddingMarket] = Field(list(BIDDING_MARKETS), min_length=1)
-
-
 _SUBMITTED: dict[int | str, dict[str, Any]] = {
     202: {"model": Pending, "description": "It is sent, and has no decision yet."},
     409: {"model": Refusal, "description": "Its name has been used for other bids."},
@@ -81,13 +70,13 @@ async def submit_bids(request: Request, desk: TheDesk, user: TheUser, wait: Wait
     async def read(_: JobThread | None = None) -> tuple[BidBatch, Sequence[str]]:
         bids, notes = body.read(customer)
         now = datetime.fromtimestamp(desk.clock(), UTC)
-        return submitting.batch_of(customer, body.batch, bids, now), notes
+        return batch_of(customer, body.batch, bids, now), notes
 
     is_small = body.bids and len(body.bids) <= _READ_AT_ONCE
     batch, notes = await (read() if is_small else desk.checks.run(read))
     try:
-        decision = await submitting.submit(desk.database, desk.news, desk.bus, batch, wait)
-    except submitting.BatchRefused as error:
+        decision = await submit(desk.database, desk.news, desk.bus, batch, wait)
+    except BatchRefused as error:
         raise HTTPException(409, str(error)) from None
     if decision is None:
         return _json(Pending(customer=customer, batch=body.batch), 202)
@@ -114,7 +103,7 @@ async def bidding(
 
     async def answer(lane: JobThread) -> Bidding:
         async with lane.ledgers.view(customer) as view:
-            facts = submitting.suspensions_in(view.ledger.books[customer])
+            facts = suspensions_in(view.ledger.books[customer])
         return Bidding(
             freshness=freshness,
             customer=customer,
@@ -123,36 +112,6 @@ async def bidding(
         )
 
     return await desk.checks.run(answer)
-
-
-@router.post("/bidding/suspend", status_code=202, openapi_extra=described(Suspension))
-async def suspend_bidding(request: Request, desk: TheDesk, user: Analyst) -> Sent:
-    """Have the gate reject a customer's batches, but for those that only lower its requirement."""
-    return await _set_suspension(request, desk, user, suspended=True)
-
-
-@router.post("/bidding/restore", status_code=202, openapi_extra=described(Suspension))
-async def restore_bidding(request: Request, desk: TheDesk, user: Analyst) -> Sent:
-    """End a suspension."""
-    return await _set_suspension(request, desk, user, suspended=False)
-
-
-async def _set_suspension(
-    request: Request, desk: TheDesk, user: Analyst, *, suspended: bool
-) -> Sent:
-    body = await read_body(request, Suspension)
-    freshness = await read_freshness(desk, body.customer)
-    signed = body.signature(user, freshness.now)
-
-    async def events(lane: JobThread) -> list[BiddingSuspension]:
-        async with lane.ledgers.view(body.customer) as view:
-            book = view.ledger.books[body.customer]
-            return submitting.suspension_events(book, body.markets, signed, suspended=suspended)
-
-    await actions.send(await desk.bus(), await desk.checks.run(events))
-    did = "suspended" if suspended else "restored"
-    log.info("%r %s the bidding of %r in %s", signed.by, did, body.customer, body.markets)
-    return Sent(freshness=freshness, by=signed.by, time=signed.time)
 
 
 def _json(answer: BaseModel, status: int = 200) -> Response:

@@ -1,38 +1,20 @@
-"""A customer's collateral, and the orders that move it."""
+"""A customer's collateral."""
 
 from datetime import datetime
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Response
 
 from gridcredit.desk import exports
-from gridcredit.desk.access import Analyst, OneCustomer, TheUser
-from gridcredit.desk.bodies import described, read_body
-from gridcredit.desk.changing import Authored, Preview, change
+from gridcredit.desk.access import OneCustomer, TheUser
 from gridcredit.desk.context import TheDesk
 from gridcredit.desk.files import TableFormat, also_as, table
 from gridcredit.desk.freshness import read_freshness
 from gridcredit.desk.lane import JobThread
-from gridcredit.desk.models.office import Changed, Collateral
-from gridcredit.events.names import Name
-from gridcredit.events.support import CollateralOrder
-from gridcredit.office.collateral import plan_approval, plan_order
-from gridcredit.office.register import Register, register_of
+from gridcredit.desk.models.office import Collateral
+from gridcredit.office.register import CollateralLedger, register_of
 from gridcredit.tariff.calendar import NEW_YORK
 
 router = APIRouter(tags=["collateral"])
-
-
-class Order(CollateralOrder, Authored):
-    """A wire, a new instrument, an amendment, a renewal, a substitution or a return."""
-
-    customer: Name
-
-
-class Approval(Authored):
-    """A second analyst's approval."""
-
-    customer: Name
-    request: Name
 
 
 @router.get("/collateral", response_model=Collateral, responses=also_as("csv"))
@@ -43,7 +25,7 @@ async def collateral(
     freshness = await read_freshness(desk, customer)
     today = datetime.fromtimestamp(desk.clock(), NEW_YORK).date()
 
-    async def answer(lane: JobThread) -> Register:
+    async def answer(lane: JobThread) -> CollateralLedger:
         async with lane.ledgers.view(customer) as view:
             return register_of(view.ledger, customer, today)
 
@@ -54,30 +36,3 @@ async def collateral(
     if format == "csv":
         return table(exports.collateral(found.entries), "collateral", customer, freshness)
     return Collateral(freshness=freshness, **dict(found))
-
-
-@router.post("/collateral", openapi_extra=described(Order))
-async def order(
-    request: Request, desk: TheDesk, user: Analyst, preview: Preview = False
-) -> Changed:
-    """Move collateral, or ask a second analyst to. What is needed is refused with 409."""
-    body = await read_body(request, Order)
-    return await change(
-        desk, user, body, body.customer, lambda it, by: plan_order(it, body, by), preview=preview
-    )
-
-
-@router.post("/collateral/approve", openapi_extra=described(Approval))
-async def approve(
-    request: Request, desk: TheDesk, user: Analyst, preview: Preview = False
-) -> Changed:
-    """Carry out another analyst's request, if it still fits. To decline it, retract it."""
-    body = await read_body(request, Approval)
-    return await change(
-        desk,
-        user,
-        body,
-        body.customer,
-        lambda it, by: plan_approval(it, body.request, by),
-        preview=preview,
-    )

@@ -1,36 +1,17 @@
-"""Add a customer, and keep its particulars."""
+"""A customer's particulars."""
 
-from fastapi import APIRouter, Request
+from fastapi import APIRouter
 
-from gridcredit.desk.access import Analyst, OneCustomer
-from gridcredit.desk.bodies import described, read_body
-from gridcredit.desk.changing import Authored, Preview, change
+from gridcredit.desk.access import OneCustomer
 from gridcredit.desk.context import TheDesk
 from gridcredit.desk.freshness import read_freshness
 from gridcredit.desk.lane import JobThread
-from gridcredit.desk.models.office import Changed, CustomerProfile
-from gridcredit.events.names import Name
+from gridcredit.desk.models.office import CustomerProfile
 from gridcredit.office.customers import (
-    NewCustomer,
-    Particulars,
-    plan_customer,
-    plan_particulars,
     profile_of,
 )
 
 router = APIRouter(tags=["customers"])
-
-
-class Addition(NewCustomer, Authored):
-    """A new customer. `customer` is the name that its events carry."""
-
-    customer: Name
-
-
-class Amendment(Particulars, Authored):
-    """A change to a customer. What is left out stays as it is."""
-
-    customer: Name
 
 
 @router.get("/profile")
@@ -44,30 +25,3 @@ async def profile(desk: TheDesk, customer: OneCustomer) -> CustomerProfile:
         return CustomerProfile(freshness=freshness, **dict(found))
 
     return await desk.studies.run(answer)
-
-
-@router.post("/profile/add", openapi_extra=described(Addition))
-async def add_customer(
-    request: Request, desk: TheDesk, user: Analyst, preview: Preview = False
-) -> Changed:
-    """Add a customer. Another spelling of a known one is refused with 409."""
-    body = await read_body(request, Addition)
-    return await change(
-        desk, user, body, body.customer, lambda it, by: plan_customer(it, body, by), preview=preview
-    )
-
-
-@router.post("/profile/edit", openapi_extra=described(Amendment))
-async def edit_customer(
-    request: Request, desk: TheDesk, user: Analyst, preview: Preview = False
-) -> Changed:
-    """Change a customer's legal name, contacts or unsecured credit."""
-    body = await read_body(request, Amendment)
-    return await change(
-        desk,
-        user,
-        body,
-        body.customer,
-        lambda it, by: plan_particulars(it, body, by),
-        preview=preview,
-    )

@@ -16,10 +16,9 @@ from gridcredit.desk.models.figures import Customer
 from gridcredit.desk.models.uploads import Files, Move, Preview, Steps
 from gridcredit.desk.next_steps import next_steps
 from gridcredit.desk.uploads.outcome import Outcome
-from gridcredit.desk.uploads.preview import Effect, effect_of
-from gridcredit.desk.uploads.reading import Upload
+from gridcredit.desk.uploads.preview import UploadImpact, effect_of
+from gridcredit.desk.uploads.reading import Upload, _barred_to
 from gridcredit.events.names import Name
-from gridcredit.events.release import RELEASE_FIELD
 from gridcredit.files.events import TEMPLATES
 from gridcredit.files.events.blanks import blank
 from gridcredit.files.events.options import ReadingOptions
@@ -42,10 +41,6 @@ _ENDINGS = {
     "application/octet-stream": "",
 }
 """No form on another site can send one of these content types."""
-_ANALYSTS_ALONE = frozenset(
-    {"call_acknowledged", "cure_confirmed", "dismissal", "history_load", RELEASE_FIELD}
-    | {"call_disputed", "call_extended", "call_note", "call_notice_sent", "customer_profile"}
-)
 _BINARY = {"schema": {"type": "string", "format": "binary"}}
 _BODY: dict[str, Any] = {"required": True, "content": dict.fromkeys(_ENDINGS, _BINARY)}
 
@@ -75,7 +70,7 @@ async def send_events(
             by=user.name,
             options=ReadingOptions(desk.uploads.buses, final),
             again=again,
-            barred=_ANALYSTS_ALONE if user.role == "feed" else frozenset(),
+            barred=_barred_to(user.role),
         )
         if preview:
             return _answer(await _preview(desk, upload))
@@ -120,7 +115,7 @@ def _answer(outcome: Outcome) -> Response:
 async def _preview(desk: Desk, upload: Upload) -> Preview:
     contents = await desk.uploads.read(upload, desk.clock())
     earlier = await desk.uploads.taken_before(await desk.bus(), upload, contents)
-    freshness, effect = await read_freshness(desk, None), Effect({}, [], 0)
+    freshness, effect = await read_freshness(desk, None), UploadImpact({}, [], 0)
     if contents.messages and not earlier:
         effect = await desk.replays.run(lambda lane: effect_of(lane.database, contents))
     accepted = 0 if earlier else len(contents.messages)

@@ -24,7 +24,7 @@ from gridcredit.store.queries._decisions import read_decision
 _IGNORED_SHOWN = 1000
 
 
-class Effect(NamedTuple):
+class UploadImpact(NamedTuple):
     """What a file would do."""
 
     changes: dict[str, tuple[Totals | None, Totals | None]]
@@ -34,7 +34,7 @@ class Effect(NamedTuple):
     ignored_count: int
 
 
-async def effect_of(database: Database, contents: Contents) -> Effect:
+async def effect_of(database: Database, contents: Contents) -> UploadImpact:
     keys = {message.key for message in contents.messages}
     customers = None if None in keys else {key.decode() for key in keys if key}
     ledger = await _copy_of_books(database, customers)
@@ -49,7 +49,9 @@ async def effect_of(database: Database, contents: Contents) -> Effect:
                 ignored.append(Remark(place=place, cause=cause))
     after = ledger.totals()
     both = {name: (before.get(name), after.get(name)) for name in sorted({*before, *after})}
-    return Effect({name: its for name, its in both.items() if its[0] != its[1]}, ignored, count)
+    return UploadImpact(
+        {name: its for name, its in both.items() if its[0] != its[1]}, ignored, count
+    )
 
 
 def _why_ignored(

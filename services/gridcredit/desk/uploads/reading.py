@@ -7,7 +7,9 @@ from functools import cache
 
 from gridcredit.bus import Outgoing, addressed
 from gridcredit.errors import InputError
+from gridcredit.events import Event
 from gridcredit.events.batches import bears_on_a_suspension
+from gridcredit.events.catalog import EVENT_TYPES, SENDERS
 from gridcredit.events.market import ClosedThrough
 from gridcredit.events.release import RELEASE_FIELD, release_in
 from gridcredit.files.events import text_entries
@@ -20,8 +22,6 @@ from gridcredit.tariff.calendar import local_text
 MOST_REJECTED = 100_000
 """A file with more bad rows than this is refused whole."""
 
-_BY_ORDER_ALONE = ("collateral_return", "collateral_request")
-"""In a file these would pass by the limits on a return, or name another analyst as author."""
 _FROM_THE_MIS = "mis-"
 """Starts the ids of events whose time is worked out from ours, and so cannot be taken out."""
 _TO_THE_MIS = ("mis-0-", "mis-1-")
@@ -79,17 +79,8 @@ def read_upload(upload: Upload, time: datetime) -> Contents:
     reader.rules, derived = _shipped_rules(), False
     with readers_heard(tell):
         for event, message in reader:
-            if event.type in _BY_ORDER_ALONE:
-                reader.note("rejected", f"type: {event.type} is made by an order, which checks it")
-                continue
-            if event.type in upload.barred:
-                reader.note("rejected", f"type: only an analyst may send {event.type}")
-                continue
-            if RELEASE_FIELD in upload.barred and release_in(message):
-                reader.note("rejected", f"{RELEASE_FIELD}: only an analyst may release an event")
-                continue
-            if bears_on_a_suspension(event):
-                reader.note("rejected", "no file can suspend or restore bidding; use the desk")
+            if cause := _why_barred(event, message, upload.barred):
+                reader.note("rejected", cause)
                 continue
             if type(event) is ClosedThrough:
                 contents.closings.add(len(contents.messages))
@@ -103,3 +94,22 @@ def read_upload(upload: Upload, time: datetime) -> Contents:
     if derived and time != _ANY_FIXED_TIME:
         contents.digest = read_upload(upload, _ANY_FIXED_TIME).digest
     return contents
+
+
+def _barred_to(role: str) -> frozenset[str]:
+    if role == "analyst":
+        return frozenset()
+    closed = (name for name, model in EVENT_TYPES.items() if SENDERS[model] != "feed")
+    return frozenset({*closed, RELEASE_FIELD})
+
+
+def _why_barred(event: Event, message: bytes, barred: frozenset[str]) -> str | None:
+    if bears_on_a_suspension(event):
+        return "no file can suspend or restore bidding; use the desk"
+    if SENDERS[EVENT_TYPES[event.type]] == "action":
+        return f"type: {event.type} is made by an order, which checks it"
+    if event.type in barred:
+        return f"type: only an analyst may send {event.type}"
+    if RELEASE_FIELD in barred and release_in(message):
+        return f"{RELEASE_FIELD}: only an analyst may release an event"
+    return None

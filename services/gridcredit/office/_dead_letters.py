@@ -2,18 +2,66 @@
 
 import re
 from base64 import b64decode
+from collections import Counter
 from collections.abc import Collection, Sequence
 from datetime import datetime
+from typing import Self
 
-from pydantic import ValidationError
+from pydantic import Field, ValidationError, model_validator
 
 from gridcredit.bus import Bus, TopicPartition
 from gridcredit.errors import InputError, StateError
-from gridcredit.events import RejectedEvent, parse_event
+from gridcredit.events import Event, RejectedEvent, parse_event
 from gridcredit.events.outputs import DeadLetter
 from gridcredit.events.release import digest_of
-from gridcredit.store.actions import Signature, dismiss, messages_at, released, send_again
+from gridcredit.office._office import Office
+from gridcredit.office._requests import Signed
+from gridcredit.office._sending import Signature, dismissals, messages_at, released
+from gridcredit.office.plan import Plan
 from gridcredit.store.layout._records import instant
+
+
+class LettersToResend(Signed):
+    """Dead letters, by their ids or by their cause."""
+
+    ids: list[str]
+    cause: str | None = Field(
+        None, description="In place of IDS: all that are `late`, or whose cause has this text."
+    )
+
+    @model_validator(mode="after")
+    def _names_them_one_way(self) -> Self:
+        if bool(self.ids) == bool(self.cause):
+            raise ValueError("give the letters' ids, or --cause")
+        return self
+
+
+class LettersToDismiss(Signed):
+    """Dead letters by their ids, or all of them."""
+
+    ids: list[str]
+    all: bool = Field(False, description="All so far, the late ones too.")
+
+    @model_validator(mode="after")
+    def _names_them_one_way(self) -> Self:
+        if bool(self.ids) == self.all:
+            raise ValueError("give the letters' ids, or --all")
+        return self
+
+
+async def plan_resending(office: Office, request: LettersToResend) -> Plan:
+    bus, ids = await office.bus(), request.ids
+    if request.cause:
+        ids = [letter.id for letter in await letters_of_cause(bus, request.cause)]
+    return await resending_of(bus, ids, office.signature(request.signer, request.reason))
+
+
+async def plan_letter_dismissal(office: Office, request: LettersToDismiss) -> Plan:
+    bus, signed = await office.bus(), office.signature(request.signer, request.reason)
+    letters, events = await dismissal_of(bus, request.ids, signed)
+    counts = Counter(letter.reason for letter in letters)
+    what = f"{counts['rejected']} rejected and {counts['late']} late messages"
+    return Plan("", f"Dismissal of {what}", events, done=f"Dismissed {what}.")
 
 
 async def read_dead_letters(bus: Bus, ids: Collection[str] = ()) -> list[DeadLetter]:
@@ -47,22 +95,23 @@ def is_letter_id(text: str, prefix: str) -> bool:
     return re.fullmatch(rf"{re.escape(prefix)}\.\w+:\d+:\d+", text) is not None
 
 
-async def dismiss_letters(bus: Bus, ids: Collection[str], signed: Signature) -> list[DeadLetter]:
-    """Leave some letters' messages uncounted, or with no `ids` all so far. Return the letters."""
+async def dismissal_of(
+    bus: Bus, ids: Collection[str], signed: Signature
+) -> tuple[list[DeadLetter], list[Event]]:
+    """Return some letters, or with no `ids` all so far, and the events that dismiss them."""
     every = await read_dead_letters(bus)
     if not ids:
-        await dismiss(bus, None, await _last_appended(bus, every) or signed.time, signed)
-        return every
+        return every, dismissals(None, await _last_appended(bus, every) or signed.time, signed)
     letters = _with_ids(every, ids)
     digests = {digest_of(await original(bus, letter)) for letter in letters}
     values = {letter.value_base64 for letter in letters}
     with_repeats = [letter for letter in every if letter.value_base64 in values]
-    await dismiss(bus, digests, await _last_appended(bus, with_repeats) or signed.time, signed)
-    return letters
+    through = await _last_appended(bus, with_repeats)
+    return letters, dismissals(digests, through or signed.time, signed)
 
 
-async def resend_letters(bus: Bus, ids: Collection[str], signed: Signature) -> int:
-    """Send valid events again, and dismiss their letters. One that fails again is heard of anew."""
+async def resending_of(bus: Bus, ids: Collection[str], signed: Signature) -> Plan:
+    """Plan to send valid events again and dismiss their letters. A new failure is heard of anew."""
     every, messages = await read_dead_letters(bus), []
     letters = _with_ids(every, ids)
     for letter in letters:
@@ -74,9 +123,9 @@ async def resend_letters(bus: Bus, ids: Collection[str], signed: Signature) -> i
             raise InputError(f"{letter.id} is not a valid event ({error}); {advice}") from None
     values = {letter.value_base64 for letter in letters}
     through = await _last_appended(bus, [it for it in every if it.value_base64 in values])
-    await send_again(bus, messages)
-    await dismiss(bus, [*map(digest_of, messages)], through or signed.time, signed)
-    return len(messages)
+    events = dismissals([*map(digest_of, messages)], through or signed.time, signed)
+    summary = f"Resending of {', '.join(letter.id for letter in letters)}"
+    return Plan("", summary, events, messages=messages, done=f"Sent {len(messages)} events again.")
 
 
 async def letters_of_cause(bus: Bus, cause: str) -> list[DeadLetter]:
@@ -91,13 +140,12 @@ async def letters_of_cause(bus: Bus, cause: str) -> list[DeadLetter]:
     return list(found.values())
 
 
-async def release_letters(bus: Bus, ids: Collection[str], signed: Signature) -> int:
-    """Have the events of late letters counted, whether or not the register lists them."""
+async def released_letters(bus: Bus, ids: Collection[str], signed: Signature) -> list[bytes]:
+    """Return the events of late letters as they must be sent to count."""
     letters = await read_dead_letters(bus, ids)
     if wrong := [letter.id for letter in letters if letter.reason != "late"]:
         raise InputError(f"{wrong[0]} was rejected, not late; use `gridcredit dead-letters resend`")
-    await send_again(bus, [released(await original(bus, letter), signed) for letter in letters])
-    return len(letters)
+    return [released(await original(bus, letter), signed) for letter in letters]
 
 
 def _with_ids(letters: Sequence[DeadLetter], ids: Collection[str]) -> list[DeadLetter]:

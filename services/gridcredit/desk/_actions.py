@@ -1,0 +1,143 @@
+"""The route of each row of the table of actions."""
+
+import logging
+from collections.abc import Awaitable, Callable
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
+
+from gridcredit.desk.access import TheUser, User
+from gridcredit.desk.bodies import described, read_body
+from gridcredit.desk.context import Desk, TheDesk
+from gridcredit.desk.freshness import Freshness, _freshness_of
+from gridcredit.desk.models import Answer
+from gridcredit.desk.models.figures import Acknowledged, Customer
+from gridcredit.desk.models.mistakes import Matched, Retracted, Sent
+from gridcredit.desk.models.office import Changed
+from gridcredit.desk.models.uploads import Move
+from gridcredit.office._action import Action
+from gridcredit.office._office import Office
+from gridcredit.office._retractions import RetractionPlan
+from gridcredit.office._table import ACTIONS
+from gridcredit.office.plan import Plan
+from gridcredit.store.queries._board import read_progress
+
+log = logging.getLogger(__name__)
+
+Preview = Annotated[bool, Query(description="Only say what it would do.")]
+
+_ANSWERS: dict[str, tuple[int, type[Answer]]] = {
+    "report": (200, Changed),
+    "sent": (202, Sent),
+    "acknowledged": (202, Acknowledged),
+    "retracted": (200, Retracted),
+}
+
+
+def action_routes() -> APIRouter:
+    router = APIRouter(tags=["actions"])
+    for action in ACTIONS:
+        if action.route is None:
+            continue
+        status, model = _ANSWERS[action.answer]
+        router.post(
+            action.route,
+            name=action.name,
+            description=action.help,
+            status_code=status,
+            response_model=model,
+            responses={200: {"model": Changed, "description": "A preview."}}
+            if status == 202
+            else {},
+            openapi_extra=described(action.request),
+        )(endpoint(action))
+    return router
+
+
+def endpoint(action: Action[Any]) -> Callable[..., Awaitable[Answer | Response]]:
+    """Return the function of an action's route, whose path may name a `{call}`."""
+
+    async def permitted(user: TheUser) -> User:
+        if user.role not in ("analyst", action.role):
+            raise HTTPException(403, action.forbidden)
+        return user
+
+    async def plain(
+        request: Request,
+        desk: TheDesk,
+        user: Annotated[User, Depends(permitted)],
+        preview: Preview = False,
+    ) -> Answer | Response:
+        body = await read_body(request, action.request)
+        return await _perform(action, desk, user, body, preview)
+
+    async def of_call(
+        request: Request,
+        desk: TheDesk,
+        user: Annotated[User, Depends(permitted)],
+        call: str,
+        preview: Preview = False,
+    ) -> Answer | Response:
+        body = await read_body(request, action.request)
+        if "call" in body.model_fields_set and body.model_config.get("extra") == "forbid":
+            raise HTTPException(422, "call: Extra inputs are not permitted")
+        return await _perform(action, desk, user, body.model_copy(update={"call": call}), preview)
+
+    return of_call if "{call}" in (action.route or "") else plain
+
+
+def office_of(desk: Desk) -> Office:
+    return Office(
+        desk.database,
+        desk.bus,
+        desk.clock,
+        desk.mailroom,
+        lambda read: desk.replays.run(lambda lane: read(lane.database)),
+    )
+
+
+async def _perform(
+    action: Action[Any], desk: Desk, user: User, body: Any, preview: bool
+) -> Answer | Response:
+    """Freshness is read first, so that no fault of Redis can hide a change that has been made."""
+    body = body.model_copy(update={"by": user.name or body.by})
+    now, partitions = desk.clock(), await read_progress(desk.database)
+    plan = await action.perform(office_of(desk), body, preview=preview)
+    if not preview:
+        ids = ", ".join(event.id for event in plan.events) or repr(plan.summary)
+        log.info("%r sent %s for %r", body.by, ids, plan.customer)
+    freshness = _freshness_of(partitions, now, plan.customer or None)
+    if isinstance(plan, RetractionPlan):
+        return _retracted(plan, freshness, preview)
+    if action.answer == "report":
+        return report(plan, freshness, preview)
+    if preview:  # Its status and its model are not the route's own.
+        answer = report(plan, freshness, preview)
+        return Response(answer.model_dump_json(), media_type="application/json")
+    assert plan.time is not None
+    if action.answer == "acknowledged":
+        return Acknowledged(freshness=freshness, call=body.call, by=body.by, time=plan.time)
+    return Sent(freshness=freshness, by=body.by, time=plan.time)
+
+
+def report(plan: Plan, freshness: Freshness, preview: bool) -> Changed:
+    return Changed(freshness=freshness, **dict(plan.effect(made=not preview)))
+
+
+def _retracted(plan: RetractionPlan, freshness: Freshness, preview: bool) -> Retracted:
+    found = plan.found
+    return Retracted(
+        freshness=freshness,
+        events=[Matched(**each.to_json()) for each in found.events],
+        changes=[
+            Move(
+                customer=name,
+                before=Customer.of(name, before, None),
+                after=after and Customer.of(name, after, None),
+            )
+            for name, (before, after) in found.changes.items()
+        ],
+        calls=found.calls,
+        warnings=[*freshness.doubts, *found.warnings],
+        sent=[] if preview else [each.id for each in plan.events],
+    )
