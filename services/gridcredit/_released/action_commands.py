@@ -13,11 +13,10 @@ import click
 from gridcredit._released.clerk import Clerk, Planner
 from gridcredit.bus.opening import open_bus
 from gridcredit.cli._actions import command_at
-from gridcredit.cli.changing import _with_office, show
+from gridcredit.cli.changing import Checked, _by_option, _with_office, show
 from gridcredit.cli.options import json_option
 from gridcredit.cli.retracting import _offer
 from gridcredit.cli.servers import server_options
-from gridcredit.cli.signing import _by_option, checked_as
 from gridcredit.events import Event
 from gridcredit.events.names import Sentence
 from gridcredit.office import _sending
@@ -66,6 +65,13 @@ class Change:
     def run(self, job: Callable[[Clerk], Awaitable[Plan]]) -> None:
         report = with_clerk(self.settings, job).effect(made=not self.preview)
         show(report, report.lines(), self.as_json)
+
+
+def checked_as(kind: Any) -> Callable[[object, object, str | None], str | None]:
+    def check(_context: object, _option: object, text: str | None) -> str | None:
+        return None if text is None else str(Checked("text", kind).convert(text, None, None))
+
+    return check
 
 
 def _signing(reason: bool | None) -> _Decorator:

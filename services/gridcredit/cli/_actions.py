@@ -9,12 +9,11 @@ import click
 from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 
-from gridcredit.cli.changing import DATE, DOLLARS, Checked, _with_office, show
+from gridcredit.cli.changing import DATE, DOLLARS, Checked, _by_option, _with_office, show
 from gridcredit.cli.logs import start_logging
 from gridcredit.cli.mail_options import mailroom_options
 from gridcredit.cli.options import json_option
 from gridcredit.cli.servers import server_options
-from gridcredit.cli.signing import _by_option
 from gridcredit.events.profiles import Contact
 from gridcredit.office._action import Action, Command
 from gridcredit.office._requests import Request

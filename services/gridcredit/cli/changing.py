@@ -1,6 +1,8 @@
 """What the commands that work in the office have in common."""
 
 import asyncio
+import getpass
+import os
 import time
 from collections.abc import Awaitable, Callable
 from contextlib import AsyncExitStack
@@ -11,6 +13,7 @@ from pydantic import BaseModel, TypeAdapter, ValidationError
 
 from gridcredit.bus import Bus
 from gridcredit.bus.opening import open_bus
+from gridcredit.events.names import Name
 from gridcredit.events.numbers import Quantity
 from gridcredit.events.times import Day
 from gridcredit.files.terminal import printable
@@ -39,6 +42,17 @@ class Checked(click.ParamType):
 
 DOLLARS = Checked("dollars", Quantity, "; write it as 60000.50, with no commas or dollar sign")
 DATE = Checked("day", Day)
+_NAME = Checked("name", Name)
+
+
+def _login() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):
+        return f"user {os.getuid()}"  # A container's account may have no name.
+
+
+_by_option = click.option("--by", type=_NAME, default=_login, help="Your login name by default.")
 
 
 def _with_office(

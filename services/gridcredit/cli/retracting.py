@@ -10,8 +10,8 @@ import click
 
 from gridcredit.cli._actions import perform
 from gridcredit.cli.books import ask_redis
+from gridcredit.cli.changing import Checked, _by_option
 from gridcredit.cli.options import json_option
-from gridcredit.cli.signing import _by_option, checked_as
 from gridcredit.events import Event
 from gridcredit.events.figures import COUNTS, cents_of
 from gridcredit.events.names import Sentence
@@ -29,9 +29,8 @@ yes_option = click.option("--yes", is_flag=True, help="Send it without asking.")
 
 
 def _retraction_options(function: Callable[..., None]) -> Callable[..., None]:
-    reason = click.option(
-        "--reason", required=True, callback=checked_as(Sentence), help="Why. It is kept."
-    )
+    text = Checked("text", Sentence)
+    reason = click.option("--reason", type=text, required=True, help="Why. It is kept.")
     preview = click.option("--preview", is_flag=True, help="Only show it, and do not ask.")
     return reason(_by_option(yes_option(preview(json_option(function)))))
 

@@ -15,6 +15,7 @@ def _commands(group: str, names: str) -> dict[str, str]:
 
 MODULES = {
     "cli.commands.confirm_cure": "_released.confirm_cure",
+    "cli.signing": _COMMANDS,
     "desk.changing": _ROUTES,
     "desk.signing": _ROUTES,
     "office.clerk": "_released.clerk",
@@ -32,7 +33,6 @@ NAMES = {
     },
     "cli.changing": _in(_COMMANDS, "with_clerk Change change_options"),
     "cli.retracting": _in(_COMMANDS, "planned offer send"),
-    "cli.signing": _in(_COMMANDS, "signature_options"),
     "cli.commands.bidding": _commands("bidding", "suspend restore"),
     "cli.commands.call": _commands("call", "send note dispute extend"),
     "cli.commands.collateral": {

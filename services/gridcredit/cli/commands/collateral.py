@@ -5,11 +5,10 @@ from collections.abc import Iterator
 import click
 
 from gridcredit.cli._groups import ActionGroup
-from gridcredit.cli.changing import Checked, _with_office, show
+from gridcredit.cli.changing import _NAME, _with_office, show
 from gridcredit.cli.options import json_option
 from gridcredit.cli.servers import server_options
 from gridcredit.events.figures import cents_of
-from gridcredit.events.names import Name
 from gridcredit.office.register import CollateralLedger, Entry, register_of
 from gridcredit.settings import Settings
 from gridcredit.tariff.calendar import local_text
@@ -22,7 +21,7 @@ def command() -> None:
 
 
 @command.command("show")
-@click.argument("customer", type=Checked("name", Name))
+@click.argument("customer", type=_NAME)
 @json_option
 @server_options()
 def show_ledger(customer: str, as_json: bool, settings: Settings) -> None:

@@ -4,11 +4,10 @@ import click
 
 from gridcredit.cli._groups import ActionGroup
 from gridcredit.cli.books import ask_redis
-from gridcredit.cli.changing import Checked, _with_office, show
+from gridcredit.cli.changing import _NAME, _with_office, show
 from gridcredit.cli.options import json_option
 from gridcredit.cli.servers import server_options
 from gridcredit.events.figures import cents_of
-from gridcredit.events.names import Name
 from gridcredit.files.terminal import printable
 from gridcredit.office.customers import (
     profile_of,
@@ -24,7 +23,7 @@ def command() -> None:
 
 
 @command.command("show")
-@click.argument("customer", type=Checked("name", Name))
+@click.argument("customer", type=_NAME)
 @json_option
 @server_options()
 def show_profile(customer: str, as_json: bool, settings: Settings) -> None:

@@ -8,6 +8,7 @@ from pathlib import Path
 import click
 
 from gridcredit.cli.books import events_option
+from gridcredit.cli.changing import _NAME
 from gridcredit.cli.logs import start_logging
 from gridcredit.cli.options import rules_option
 from gridcredit.cli.reading import EventFiles, nyiso_options
@@ -18,9 +19,7 @@ from gridcredit.cli.retracting import (
     show,
 )
 from gridcredit.cli.servers import server_options
-from gridcredit.cli.signing import checked_as
 from gridcredit.events import Event
-from gridcredit.events.names import Name
 from gridcredit.files.rulebook import load_rules
 from gridcredit.ledger.ledger import owner_of
 from gridcredit.library.applying import apply_events
@@ -31,8 +30,8 @@ from gridcredit.whatif.retracting import Found, Plan, Search, left_standing, tak
 
 
 @click.command()
-@click.argument("ids", nargs=-1)
-@click.option("--customer", callback=checked_as(Name), help="Look only at this one's events.")
+@click.argument("ids", nargs=-1, type=_NAME)
+@click.option("--customer", type=_NAME, help="Look only at this one's events.")
 @click.option("--market", is_flag=True, help="Look only at the market's events.")
 @click.option("--all", "everything", is_flag=True, help="Every event of the --customer.")
 @click.option(
@@ -69,8 +68,6 @@ def command(
         raise click.UsageError("give either --customer or --market")
     if bool(ids) == everything or (everything and not customer):
         raise click.UsageError("give the events' ids, or --all with --customer")
-    for id in ids:
-        checked_as(Name)(None, None, id)
     request = TypedRetraction(
         events=list(ids), customer=customer, market=market, anyway=anyway, by=by, reason=reason
     )
