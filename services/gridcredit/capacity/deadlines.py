@@ -115,7 +115,7 @@ def deadlines(
 
     season, (first, last) = season_of(month), rules.test_period[season_of(month)]
     begins = date(period_start(month).year, *first)
-    ends = date(begins.year + (last < first), *last)
+    ends = date(begins.year + 1 if last < first else begins.year, *last)
     how = f"{rules.test_results_days} days after the test period, {begins} to {ends}"
     add("Manual 4.2", f"{season} DMNC results", how, ends + timedelta(rules.test_results_days))
     factors = date(year_start(month).year, *rules.exchange_factor_by)

@@ -105,8 +105,8 @@ def _reflected(earlier: Mapping[Shift, date], month: date, report: Shift) -> Shi
     A correction can take effect before the scheduled switch that it corrects would have. What was
     charged for that switch beyond this report is then given back.
     """
-    nothing = replace(report, peak_mw=ZERO, winter_peak_mw=ZERO)
-    return [nothing, *(each for each, start in earlier.items() if start <= month)][-1]
+    in_effect = [each for each, start in earlier.items() if start <= month]
+    return in_effect[-1] if in_effect else replace(report, peak_mw=ZERO, winter_peak_mw=ZERO)
 
 
 def _explained(market: Market, work: Working) -> Market:

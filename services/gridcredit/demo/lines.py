@@ -5,7 +5,7 @@ from collections.abc import Callable
 from gridcredit.demo.player import Frame
 from gridcredit.ledger.totals import Report
 from gridcredit.tariff.calendar import NEW_YORK
-from gridcredit.tariff.money import format_cents
+from gridcredit.tariff.money import dollars
 
 _LINES = 12
 
@@ -26,7 +26,7 @@ class Shortfalls:
         short = {name for name, totals in customers.items() if totals.shortfall}
         news = [f"{name} is covered again" for name in sorted(self._short - short)]
         for name in sorted(short - self._short):
-            news.append(f"{name} goes short by {_dollars(customers[name].shortfall)}")
+            news.append(f"{name} goes short by {dollars(customers[name].shortfall)}")
         self._short = short
         return [f"{market_time(frame)}  {text}" for text in news]
 
@@ -60,11 +60,7 @@ class Lines:
         if step != self._written:
             self._written = step
             required = sum(totals.requirement for totals in frame.report.customers.values())
-            figures = f"{frame.sent:,} events, {_dollars(required)} required"
+            figures = f"{frame.sent:,} events, {dollars(required)} required"
             self._write(f"{market_time(frame)}  {frame.title}: {figures}")
         for line in self._shortfalls.news(frame):
             self._write(line)
-
-
-def _dollars(cents: int) -> str:
-    return "$" + format_cents(cents, grouped=True)

@@ -101,7 +101,12 @@ def _figures(totals: Totals, earlier: Totals) -> list[Text]:
     )
     cells = [Text(format_cents(cents, grouped=True)) for cents in amounts]
     change = totals.requirement - earlier.requirement
-    cells[2].append(*((" ▲", "yellow") if change > 0 else (" ▼", "green") if change else (" ·",)))
+    if change > 0:
+        cells[2].append(" ▲", "yellow")
+    elif change < 0:
+        cells[2].append(" ▼", "green")
+    else:
+        cells[2].append(" ·")
     return cells
 
 

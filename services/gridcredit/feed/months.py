@@ -61,14 +61,18 @@ class _Monthly:
             copy = await self._copies.get(file)
             if copy.fault and not (copy.path and copy.may_correct):
                 return [copy.fault]
-            paths += [copy.path] if copy.path else []
-            faults += [copy.fault] * bool(copy.fault)
+            if copy.path:
+                paths.append(copy.path)
+            if copy.fault:
+                faults.append(copy.fault)
         version = len(paths), sum(self._copies.changes.get(file.day, 0) for file in files)
         if self._made.get(month, (None,))[0] != version:
             facts, said = await asyncio.to_thread(self._make, month, files, paths)
             await self._sent.send(facts, self._copies.now)
             self._made[month] = version, said
-        return faults + self._made[month][1] * (self._copies.now >= self._due(month))
+        if self._copies.now >= self._due(month):
+            faults += self._made[month][1]
+        return faults
 
     def _history(self, paths: list[Path], *, components: bool = False) -> PriceHistory:
         sources = [SourceFile(path.name, path.name, path.read_bytes, None) for path in paths]

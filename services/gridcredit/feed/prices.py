@@ -74,7 +74,7 @@ class PriceFeed:
     async def poll(self) -> list[str]:
         """Send what is new, and return what is wrong."""
         now, first = self._copies.now, self.first_open()
-        last = market_day(now) + _DAY * (self._market == "DAM")
+        last = market_day(now) + _DAY if self._market == "DAM" else market_day(now)
         faults: dict[str, None] = {}
         lacking: list[date] = []
         still_open = [max(first, last)]
@@ -99,8 +99,10 @@ class PriceFeed:
             if copy.fault:
                 faults[copy.fault] = None
             is_short = not due <= self._read[file].hours
-            lacking += [day] * is_short
-            still_open += [day] * (day >= first and (is_short or not copy.is_final))
+            if is_short:
+                lacking.append(day)
+            if day >= first and (is_short or not copy.is_final):
+                still_open.append(day)
         self._sent.first_open[self._market] = min(still_open)
         self._read = {file: read for file, read in self._read.items() if file.day >= days[0]}
         if lacking:

@@ -39,7 +39,8 @@ class RtcFeed:
             file = DayFile("realtime", kind, day)
             copy = await self._copies.get(file)
             self._copies.discard(file._replace(day=day - timedelta(days=_DAYS_KEPT)))
-            faults += [copy.fault] * bool(copy.fault)
+            if copy.fault:
+                faults.append(copy.fault)
             if copy.path is None:
                 continue
             quarters = await asyncio.to_thread(look_ahead, copy.path.read_bytes(), file.name, now)

@@ -92,7 +92,8 @@ def _pieces(file: "io.BufferedReader[Any]", most: int) -> Iterator[bytes | None]
             yield None
         size += first
         if piece and not ends:
-            begun += [piece] * (size <= most)
+            if size <= most:
+                begun.append(piece)
             continue
         after = max(piece.rfind(b"\n"), piece.rfind(b"\r")) + 1
         if size > most:

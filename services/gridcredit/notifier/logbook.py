@@ -81,7 +81,10 @@ class Logbook:
             await self._record.advance(place, offset)
 
     async def note_delivery(self, notice: Notification) -> None:
-        (self._known.told.discard if notice.ends else self._known.told.add)(condition_of(notice))
+        if notice.ends:
+            self._known.told.discard(condition_of(notice))
+        else:
+            self._known.told.add(condition_of(notice))
         with suppress(Unavailable):
             await self._record.note_delivery(notice)
 

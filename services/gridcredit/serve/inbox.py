@@ -69,7 +69,9 @@ class Inbox:
             await self._take(self._claim(path))
 
     def _claim(self, path: Path) -> Path:
-        stamp = f"{datetime.now(UTC):%Y%m%dT%H%M%S%fZ}" + "-final" * (path.parent != self._path)
+        stamp = f"{datetime.now(UTC):%Y%m%dT%H%M%S%fZ}"
+        if path.parent != self._path:
+            stamp += "-final"
         name = printable([path.name.encode(errors="replace").decode()]).strip()
         short = name.encode()[-_NAME_BYTES:].decode(errors="ignore")
         return path.rename(self._path / "taking" / f"{stamp}_{short}")

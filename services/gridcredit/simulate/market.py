@@ -43,7 +43,7 @@ class Market:
         if min(self.customers, self.bid_hours, self.days) < 1:
             raise InputError("a market needs at least one customer, one bid-hour and one day")
         days_left = (date(LAST_YEAR, 1, 1) - self.first_day).days
-        earliest = FIRST_YEAR + 1 + YEARS_OF_RECORDS * self.all_components
+        earliest = FIRST_YEAR + 1 + (YEARS_OF_RECORDS if self.all_components else 0)
         if self.first_day.year < earliest or self.days > days_left:
             years = f"{earliest} to {LAST_YEAR - 1}"
             raise InputError(f"{self.first_day}: the market's days must lie in the years {years}")

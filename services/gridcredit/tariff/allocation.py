@@ -74,7 +74,7 @@ def shares(
     for market, cents in allocated.items():
         secured = market in SECURED_ONLY
         lent = 0 if secured else min(cents, unsecured)
-        found[market] = Share(needs[market], needs[market] * secured, lent, cents - lent)
+        found[market] = Share(needs[market], needs[market] if secured else 0, lent, cents - lent)
         unsecured, collateral = unsecured - lent, collateral - (cents - lent)
     rest = {market: cents for market, cents in needs.items() if market not in allocated}
     rest_secured = sum(cents for market, cents in rest.items() if market in SECURED_ONLY)

@@ -8,6 +8,7 @@ from functools import lru_cache
 from gridcredit.tariff.calendar import add_months
 from gridcredit.tariff.external_rules import ImportExemption
 from gridcredit.tariff.money import ZERO
+from gridcredit.tariff.periods import days_through
 from gridcredit.tariff.working import Working, show
 
 ImportDay = tuple[int, Decimal, Decimal]
@@ -50,4 +51,4 @@ def is_exempt(
 
 @lru_cache(maxsize=64)
 def _days(first: date, last: date) -> frozenset[date]:
-    return frozenset(first + timedelta(days=n) for n in range((last - first).days + 1))
+    return frozenset(days_through(first, last))

@@ -32,7 +32,8 @@ def former_rmr_requirement(
         work.note(f"What was repaid for {listed(outside)}, outside the term, counts toward it.")
     for lacking in sorted(monthly - each for each in paid):
         spare -= lacking
-        left += spare < 0
+        if spare < 0:
+            left += 1
     amount = monthly * min(rule.most_months, left)
     formula = f"MRO {show(monthly)} × min({rule.most_months}, {left} of {len(term)} months left)"
     work.step("26.4.2.10", "repayments", formula, amount)

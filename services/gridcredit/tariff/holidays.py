@@ -61,7 +61,8 @@ def add_business_days(day: date, count: int, holidays: Holidays) -> date:
     left, step = abs(count), timedelta(days=1 if count > 0 else -1)
     while left:
         day += step
-        left -= holidays.is_business_day(day)
+        if holidays.is_business_day(day):
+            left -= 1
     return day
 
 

@@ -38,7 +38,7 @@ def days_in(month: str) -> int:
 
 def days_of(month: str) -> list[date]:
     """Return a month's days."""
-    return [month_start(month) + timedelta(days=n) for n in range(days_in(month))]
+    return days_through(month_start(month), last_day(month))
 
 
 def days_before(today: date, count: int) -> list[date]:

@@ -8,6 +8,7 @@ from typing import Annotated, NamedTuple
 from pydantic import Field
 
 from gridcredit.tariff.calendar import month_start
+from gridcredit.tariff.money import ZERO
 from gridcredit.tariff.periods import is_summer
 from gridcredit.tariff.table import Coefficient, Factor, Table
 from gridcredit.tariff.working import Working, show
@@ -65,10 +66,10 @@ def per_mw(
     A two-year TCC's second year takes the root only, until it is paid for.
     """
     adders = {
-        "Zone J": formula.zone_j * zones.j,
-        "Zone K": formula.zone_k * zones.k,
-        "Summer": formula.summer * is_summer(month),
-        "Month": formula.months[month_start(month).month - 1] if formula.months else Decimal(0),
+        "Zone J": formula.zone_j if zones.j else ZERO,
+        "Zone K": formula.zone_k if zones.k else ZERO,
+        "Summer": formula.summer if is_summer(month) else ZERO,
+        "Month": formula.months[month_start(month).month - 1] if formula.months else ZERO,
     }
     root = _root(formula.intercept + sum(adders.values()), formula.slope, abs(price))
     less = Fraction(0 if root_only else formula.price_factor * price)

@@ -78,5 +78,6 @@ NAMES: dict[str, dict[str, str]] = {
     "capacity.triggering": {"Notice": "NoticeOfIntent"},
     "capacity.udr": {"Source": "SupplyingResource"},
     "files.prices.sources": {"Source": "SourceFile"},
+    "files.events.sheets": {"table_entries": "_released.files:table_entries"},
     "desk.lane": {"Lane": "JobThread"},
 }

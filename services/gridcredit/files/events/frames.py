@@ -92,8 +92,9 @@ def _text(cell: object) -> str:
     if isinstance(cell, Decimal) and cell.is_finite() and abs(cell.adjusted()) < _LONGEST_NUMBER:
         whole, _, part = format(cell, "f").partition(".")
         part = part.rstrip("0")
-        # Three decimals could pass for thousands, beside text that has decimal commas.
-        return f"{whole}.{part}{'0' * (len(part) == 3)}" if part else whole
+        if len(part) == 3:  # They could pass for thousands, beside text that has decimal commas.
+            part += "0"
+        return f"{whole}.{part}" if part else whole
     if isinstance(cell, date | time):
         return cell.isoformat()
     return "" if cell is None else str(cell).strip()

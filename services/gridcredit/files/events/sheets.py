@@ -17,7 +17,7 @@ from gridcredit.files.events.spelling import with_message
 from gridcredit.files.events.stamps import Stamps
 from gridcredit.files.events.unread import near_miss, warn_of_near_misses
 from gridcredit.files.tables import Row, Table, TableError
-from gridcredit.files.tables.grids import Grid, sheets_of
+from gridcredit.files.tables.grids import Grid
 from gridcredit.files.tables.headers import Header, best_header
 
 NOTES_TITLE = "Notes on gridcredit's tables"
@@ -29,15 +29,10 @@ _ROWS_LISTED = 20
 _log = logging.getLogger(__name__)
 
 
-def table_entries(data: bytes, place: str, saved: datetime, bidder: str | None) -> Iterator[Entry]:
-    """Yield the events of every sheet. A table with no `time` column is timed at `saved`."""
-    yield from sheet_entries(sheets_of(data, place), place, saved, bidder)
-
-
 def sheet_entries(
     sheets: Sequence[Sequence[Grid]], place: str, saved: datetime, bidder: str | None
 ) -> Iterator[Entry]:
-    """As `table_entries`, for a file that is split into cells already."""
+    """Yield the events of every sheet. A table with no `time` column is timed at `saved`."""
     tables = (grids for grids in sheets if not _is_notes(grids[0]))
     headers = [found for grids in tables if (found := best_header(grids, _score))]
     if not headers:
@@ -94,7 +89,7 @@ def _score(header: Header) -> int:
         return max(score, 2)
     if _has(header, "type"):
         needs = ([it.name for it in columns_of(name) if it.needed] for name in EVENT_TYPES)
-        return 1 + any(all(_has(header, column) for column in each) for each in needs)
+        return 2 if any(all(_has(header, column) for column in each) for each in needs) else 1
     return score
 
 
@@ -136,7 +131,8 @@ def _with_its_rows(rows: Sequence[Row]) -> str:
     if len(rows) == 1:
         return ""
     listed = ", ".join(str(row.number) for row in rows[:_ROWS_LISTED])
-    listed += " and others" * (len(rows) > _ROWS_LISTED)
+    if len(rows) > _ROWS_LISTED:
+        listed += " and others"
     return f"; the whole {type_of(rows[0])}, in rows {listed}, is left out"
 
 

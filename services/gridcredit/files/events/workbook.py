@@ -60,8 +60,9 @@ def _append(sheet: Any, cells: Sequence[str | None], bold: bool = False) -> None
 def _notes(form: Blank) -> Iterator[list[str | None]]:
     for column in form.columns:
         example = next(filter(None, (row.get(column.name) for row in form.examples)), None)
-        options = _choices(column)
-        said = [column.schema.get("description"), f"One of: {', '.join(options)}." * bool(options)]
+        said = [column.schema.get("description")]
+        if options := _choices(column):
+            said.append(f"One of: {', '.join(options)}.")
         meaning = " ".join(filter(None, said)).replace("`", "")
         yield [None, column.name, "yes" if column.needed else "no", example, meaning or None]
 

@@ -33,7 +33,7 @@ _DOUBTFUL = (
     "as a virtual bid has none; check its `kind` in the table of buses"
 )
 _LATE = (
-    "this upload was saved or received after the DAM closed for {:,} row{}, so its age is unknown. "
+    "this upload was saved or received after the DAM closed for {:,} {}, so its age is unknown. "
     "Any response, or any upload from before the close, outranks it; send the day's LOAD_SCH"
 )
 _ERROR_SHOWN = 300
@@ -126,8 +126,12 @@ def _miscount(stated: str, rows: int) -> str | None:
     if not stated.isdigit():
         return "DATA_ROWS is missing or is no number, so rows may have been lost"
     if int(stated) != rows:
-        return f"DATA_ROWS is {int(stated)}, but the file has {rows} row{'s' * (rows != 1)}"
+        return f"DATA_ROWS is {int(stated)}, but the file has {rows} {_row_or_rows(rows)}"
     return None
+
+
+def _row_or_rows(count: int) -> str:
+    return "row" if count == 1 else "rows"
 
 
 def _row_entries(table: Table, form: Form, buses: Buses, bidder: str | None) -> Iterator[Entry]:
@@ -152,11 +156,12 @@ def _row_entries(table: Table, form: Form, buses: Buses, bidder: str | None) -> 
         except TableError as error:
             yield table.place, error.number, RejectedEvent(error.cause), b""
         else:
-            late += not form.from_nyiso and form.made > mis_rows.dam_close(hour)
+            if not form.from_nyiso and form.made > mis_rows.dam_close(hour):
+                late += 1
             yield from (entry_of(table.place, row.number, fields, prefix) for fields in events)
     for ptid, number in doubtful.items():
         _log.warning("%s:%d: %s", table.place, number, _DOUBTFUL.format(ptid))
     if late and bidder is None:
-        _log.warning("%s: %s", table.place, _LATE.format(late, "s" * (late != 1)))
+        _log.warning("%s: %s", table.place, _LATE.format(late, _row_or_rows(late)))
     for what, count in skipped.items():
-        _log.warning("%s: skipped %d row%s of %s", table.place, count, "s" * (count != 1), what)
+        _log.warning("%s: skipped %d %s of %s", table.place, count, _row_or_rows(count), what)

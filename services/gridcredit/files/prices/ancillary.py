@@ -106,7 +106,7 @@ class AncillaryHistory:
             for product in ("east", "west", "regulation"):
                 prices = {at: row[0] for at, row in self._rows[market, product].items()}
                 hourly[product] = prices if market == "DAM" else time_weighted(prices)
-            ended = _SECOND * (market == "RT")
+            ended = _SECOND if market == "RT" else timedelta(0)
             stamps = (at for product in hourly for at in self._rows[market, product])
             for day in sorted({market_day(at - ended) for at in stamps}):
                 hours = hours_of(day)

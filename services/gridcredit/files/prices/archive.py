@@ -16,6 +16,7 @@ from gridcredit.files import zips
 from gridcredit.files.prices.markets import Market
 from gridcredit.files.prices.sheets import sheets_in
 from gridcredit.tariff.calendar import add_months, day_start, market_day
+from gridcredit.tariff.periods import days_through
 
 _REPORTS: dict[Market, str] = {"DAM": "damlbmp", "RT": "rtlbmp"}
 _CORRECTED_WITHIN = timedelta(days=10)
@@ -63,7 +64,7 @@ class Archive:
                 found = [whole] if whole else []
                 held = _days_in(whole) if whole else set()
                 absent = []
-                for day in _days(max(month, first), min(end - timedelta(days=1), last)):
+                for day in days_through(max(month, first), min(end - timedelta(days=1), last)):
                     if f"{day:%Y%m%d}" in held and today - day > timedelta(days=1):
                         continue
                     name = f"{day:%Y%m%d}{report}_{kind}.csv"
@@ -157,7 +158,3 @@ def _fault(data: bytes, name: str) -> str | None:
 def _days_in(archive: Path) -> set[str]:
     with zipfile.ZipFile(archive) as zipped:
         return {name.rpartition("/")[2][:8] for name in zipped.namelist()}
-
-
-def _days(first: date, last: date) -> list[date]:
-    return [first + timedelta(days=n) for n in range((last - first).days + 1)]

@@ -44,7 +44,8 @@ def day_ahead_events(history: PriceHistory) -> DayAheadEvents:
 
 def places_events(history: PriceHistory) -> list[Fields]:
     """Return a `places` event, if the files teach any PTID."""
-    return [{"type": "places", "ptids": dict(sorted(history.ptids.items()))}] * bool(history.ptids)
+    ptids = dict(sorted(history.ptids.items()))
+    return [{"type": "places", "ptids": ptids}] if ptids else []
 
 
 def congestion_events(history: PriceHistory) -> DayAheadEvents:
@@ -66,7 +67,7 @@ def congestion_events(history: PriceHistory) -> DayAheadEvents:
                 {"type": "congestion_prices", "day": str(day), "partial": True, "points": points}
             )
     lacking = f"no congestion for a point's day that lacks some hours: {some(short)}"
-    return DayAheadEvents(events, [lacking] * bool(short))
+    return DayAheadEvents(events, [lacking] if short else [])
 
 
 def reference_sums(history: PriceHistory) -> dict[date, int]:

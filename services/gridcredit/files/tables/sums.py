@@ -38,7 +38,8 @@ class Group:
             )
             column.least, column.most = min(column.least, number), max(column.most, number)
             column.total += number
-            column.parts += bool(number)
+            if number:
+                column.parts += 1
 
     def sums_in(self, cells: Sequence[str], *, nearly: bool = False) -> list[Decimal]:
         """Return the numbers of a row that are their column's sum, to the last place written."""
@@ -47,7 +48,9 @@ class Group:
             column = self._columns.get(key)
             if stated and column and column.parts >= min(self.size, 2):
                 slack = Decimal(5).scaleb(min(int(stated.as_tuple().exponent), 0) - 1)
-                if abs(column.total - stated) < max(slack, abs(stated) * _NEARLY * nearly):
+                if nearly:
+                    slack = max(slack, abs(stated) * _NEARLY)
+                if abs(column.total - stated) < slack:
                     found.append(stated)
         return found
 
