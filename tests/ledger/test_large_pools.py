@@ -7,12 +7,11 @@ from random import Random
 import pytest
 
 from gridcredit.events import parse_event
+from gridcredit.events._decoder import decode_event
 from gridcredit.explain.trials import trials
 from gridcredit.ledger import tally, trades
-from gridcredit.ledger.bulk import record_all
 from gridcredit.ledger.long_curve import LongCurve
 from gridcredit.ledger.position import Sums
-from gridcredit.store.trades import read_trades
 from gridcredit.tariff import exports
 from gridcredit.tariff.curves import maximum_payment, total_mwh
 from gridcredit.tariff.money import exact, to_cents
@@ -109,9 +108,8 @@ def test_running_sums_give_what_pricing_afresh_gives(seed, monkeypatch):
     for step in range(150):
         for _ in range(random.choice([1, 1, 1, 1, 2, 5, 30 if step % 10 == 0 else 1])):
             told.append(any_event(random, told))
-            in_bulk = "bid" in told[-1] and step % 4 == 0 and read_trades([encoded(told[-1])])
-            if not (in_bulk and record_all(ledger, in_bulk)):
-                ledger.apply(parse_event(encoded(told[-1])))
+            read = decode_event if step % 2 else parse_event
+            ledger.apply(read(encoded(told[-1])))
         ledger.reprice()
         tallied |= {type(it) for it in book.positions() if it.tally}
         if step % 30 == 0:

@@ -8,6 +8,7 @@ import pytest
 from gridcredit.events import event_from
 from gridcredit.files.rulebook import load_rules
 from gridcredit.ledger import market as markets
+from gridcredit.ledger._outcome import FactOutcome
 from gridcredit.ledger._quote import HourLocationQuote
 from gridcredit.ledger.market import Market
 from tests.support.events import HOUR, Story, bid, clock, own, prices, rates, retraction, scheduled
@@ -36,7 +37,7 @@ def test_early_and_late_cells_have_the_prices_that_win(seed):
             new = {(name, event.time, id, price) for name, price in lbmp.items()} - facts
             facts |= new
             wins = any(it == max(rival for rival in facts if rival[0] == it[0]) for it in new)
-            assert early.record(event) is late.record(event) is (wins if new else None)
+            assert early.add(event) is late.add(event) is FactOutcome(wins if new else None)
         for cell in cells:
             given = (
                 [it for it in facts if it[0] == name] for name in early.spellings(cell.location)

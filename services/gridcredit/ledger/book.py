@@ -6,27 +6,21 @@ from datetime import date, datetime
 from typing import Any
 
 from gridcredit.events import CustomerEvent, Event
+from gridcredit.events._decoder import TRADE_CLASSES
 from gridcredit.events.accounts import Payment, Settlement
 from gridcredit.events.support import CreditAllocation
-from gridcredit.events.transactions import Bid, BidWithdrawn, DamSchedule, RtSchedule
+from gridcredit.ledger._outcome import WON, FactOutcome
 from gridcredit.ledger.charge import Charge, ChargeInputs, ChargePosition
 from gridcredit.ledger.charges import OPENED_BY
 from gridcredit.ledger.day import Day
 from gridcredit.ledger.facts import FactTable
 from gridcredit.ledger.market import Market
-from gridcredit.ledger.position import Position, StalePositions, Sums, Taken
+from gridcredit.ledger.position import Position, StalePositions, Sums
 from gridcredit.ledger.settlements import NetOwed
 from gridcredit.ledger.totals import Totals, totals_from
 from gridcredit.ledger.trades import DayTerms
 from gridcredit.ledger.transaction import TransactionFacts
 from gridcredit.tariff.calendar import market_day
-
-TRANSACTION_EVENTS: dict[type, Callable[[TransactionFacts, Any], Taken]] = {
-    Bid: TransactionFacts.record_bid,
-    BidWithdrawn: TransactionFacts.record_withdrawal,
-    DamSchedule: TransactionFacts.record_dam_schedule,
-    RtSchedule: TransactionFacts.record_rt_schedule,
-}
 
 
 class Book:
@@ -49,27 +43,26 @@ class Book:
         self._market = market
         self._stale = stale
 
-    def record(self, event: Any) -> Taken:
+    def add(self, event: Any) -> FactOutcome:
         """Take in one of this customer's events."""
-        keep = TRANSACTION_EVENTS.get(type(event))
-        if keep is None:
-            return self._record_other(event)
+        if type(event) not in TRADE_CLASSES:
+            return self._add_other(event)
         hour, bid = event.hour, event.bid
         day = self.days.get(market_day(hour)) or self._open_day(market_day(hour))
         record = day.records.get((bid, hour))
         if record is None:
             record = day.records[bid, hour] = TransactionFacts(bid)
         route = record.route
-        taken = keep(record, event)
+        outcome = record.add(event)
         if record.conflict:
             record.count_curves(self._market.places)
-        if not taken:
-            return taken
+        if outcome is not WON:
+            return outcome
         if record.position is None or record.route != route:
             day.place(record, hour)
         else:
             self._stale[record.position] = None
-        return True
+        return WON
 
     def retract(self, event: str) -> bool:
         """Take back the events with an id, but for bids and schedules. Tell if it had any."""
@@ -167,24 +160,17 @@ class Book:
         opened = self.days[day] = Day(terms, self.sums, self._market, self._stale)
         return opened
 
-    def _record_other(self, event: CustomerEvent) -> Taken:
+    def _add_other(self, event: CustomerEvent) -> FactOutcome:
         if isinstance(event, Settlement):
-            if not (taken := self.owed[event.scope].record_settlement(event)):
-                return taken
-            self.review_days()
+            if (outcome := self.owed[event.scope].add_settlement(event)) is WON:
+                self.review_days()
+                self._stale[self.owed[event.scope]] = None
         elif isinstance(event, Payment):
-            if not (taken := self.owed[event.scope].record_payment(event)):
-                return taken
-        else:
-            return self._record_for_charges(event)
-        self._stale[self.owed[event.scope]] = None
-        return True
-
-    def _record_for_charges(self, event: CustomerEvent) -> Taken:
-        if not (taken := self.inputs.own.record(event, self._stale)):
-            return taken
-        self._open_charges(event)
-        return True
+            if (outcome := self.owed[event.scope].add_payment(event)) is WON:
+                self._stale[self.owed[event.scope]] = None
+        elif (outcome := self.inputs.own.add(event, self._stale)) is WON:
+            self._open_charges(event)
+        return outcome
 
     def _open_charges(self, event: Any) -> list[tuple[Charge, str]]:
         named = [

@@ -3,7 +3,7 @@
 from collections.abc import Container, Hashable, Iterable
 from typing import Any, Protocol
 
-from gridcredit.ledger.position import Taken
+from gridcredit.ledger._outcome import KNOWN, LOST, WON, FactOutcome
 
 Beaten = set[tuple[Any, Any]] | tuple[tuple[Any, Any]] | None
 """Each fact that lost, with its key. Few holders of facts have one, and fewer need a set."""
@@ -13,18 +13,18 @@ class _Holder(Protocol):
     beaten: Beaten
 
 
-def contest(holder: _Holder, key: Hashable, known: Any, fact: Any) -> Taken:
-    """Tell whether a fact beats the known one, and put the loser by. The greater tuple wins."""
+def compete(holder: _Holder, key: Hashable, known: Any, fact: Any) -> FactOutcome:
+    """Set a fact against the known one, and keep the loser. The greater tuple wins."""
     beaten = holder.beaten
     if fact == known or (beaten and (key, fact) in beaten):
-        return None
+        return KNOWN
     wins: bool = fact > known
     loser = key, known if wins else fact
     if isinstance(beaten, set):
         beaten.add(loser)
     else:
         holder.beaten = {*beaten, loser} if beaten else (loser,)
-    return wins
+    return WON if wins else LOST
 
 
 def without(ids: Container[str], facts: Iterable[tuple[Any, Any]]) -> list[tuple[Any, Any]]:

@@ -1,6 +1,6 @@
 """A customer's transactions on one market day, sorted into positions."""
 
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Container, Iterator
 from datetime import datetime
 from typing import Any, cast
 
@@ -160,11 +160,6 @@ class Day:
         record.position = position
         self.open[position.scope] += 1
         self._stale[position] = None
-
-    def note_changed(self, records: Iterable[TransactionFacts]) -> None:
-        """Have the positions of some transactions priced again."""
-        positions: list[Any] = [record.position for record in records]
-        self._stale.update(dict.fromkeys(positions))
 
     def drop(self) -> None:
         """Let go of everything, so that it is freed without the cycle collector."""

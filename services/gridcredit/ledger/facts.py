@@ -6,7 +6,8 @@ from decimal import Decimal
 from typing import Any, TypeVar, cast
 
 from gridcredit.events import Event
-from gridcredit.ledger.position import StalePositions, Taken
+from gridcredit.ledger._outcome import KNOWN, LOST, WON, FactOutcome
+from gridcredit.ledger.position import StalePositions
 from gridcredit.tariff.money import ZERO, exact
 
 E = TypeVar("E", bound=Event)
@@ -80,21 +81,21 @@ class FactTable:
     def __init__(self) -> None:
         self._subjects: dict[tuple[type[Event], Hashable], Subject] = {}
 
-    def record(self, event: Event, stale: StalePositions) -> Taken:
+    def add(self, event: Event, stale: StalePositions) -> FactOutcome:
         """Make an event its key's fact, unless that has a later one."""
         name, key = event.fact()
         subject = self.subject(type(event), name)
         if (known := subject.facts.get(key)) is not None:
             old, new = known.rank(), event.rank()
             if new == old or new in subject.beaten:
-                return None
+                return KNOWN
             if new < old:
                 subject.beaten[new] = event
-                return False
+                return LOST
             subject.beaten[old] = known
         subject.put(key, event)
         stale.update(subject.readers)
-        return True
+        return WON
 
     def retract(self, event: str, stale: StalePositions) -> list[Event]:
         """Take back the events with an id, and return them."""

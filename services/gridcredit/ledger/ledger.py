@@ -7,14 +7,16 @@ from typing import Any, cast
 
 from gridcredit.errors import GridcreditError
 from gridcredit.events import Event, MarketEvent
+from gridcredit.events._decoder import TRADE_CLASSES, DecodedEvent
 from gridcredit.events.calls import CureConfirmed
 from gridcredit.events.corrections import AnyRetraction, MarketRetraction, Retraction
 from gridcredit.events.market import HamClosed, Prices
 from gridcredit.events.support import AffiliatedGroup
-from gridcredit.ledger.book import TRANSACTION_EVENTS, Book
+from gridcredit.ledger._outcome import KNOWN, LOST, WON, FactOutcome
+from gridcredit.ledger.book import Book
 from gridcredit.ledger.facts import FactTable
 from gridcredit.ledger.market import Market
-from gridcredit.ledger.position import Position, StalePositions, Taken
+from gridcredit.ledger.position import Position, StalePositions
 from gridcredit.ledger.totals import Totals
 from gridcredit.ledger.trades import Trade
 from gridcredit.locations import PlaceNames
@@ -23,7 +25,7 @@ from gridcredit.tariff.money import exact, to_cents
 from gridcredit.tariff.rules import RuleBook
 from gridcredit.tariff.working import Working
 
-HOURLY_EVENTS = frozenset((*TRANSACTION_EVENTS, Prices, HamClosed))
+HOURLY_EVENTS = frozenset((*TRADE_CLASSES, Prices, HamClosed))
 """The types that `closed_through` applies to."""
 _CHARGE_WEIGHT = 20
 """Any other position takes about as long to price as so many transactions."""
@@ -48,9 +50,10 @@ def day_of(event: Any) -> date | None:
     return market_day(event.hour) if type(event) in HOURLY_EVENTS else None
 
 
-def owner_of(event: Event) -> str:
+def owner_of(event: Any) -> str:
     """Return an event's customer, or the empty name for one of the market."""
-    return cast(str, event.__dict__.get("customer", ""))
+    owner: str = "" if event.topic == "market" else event.customer
+    return owner
 
 
 def _everyone(_: str) -> bool:
@@ -81,7 +84,7 @@ class Ledger:
         self._to_retract: dict[str, set[str]] = {}
         self._asked_for: set[str] = set()
 
-    def apply(self, event: Event) -> bool:
+    def apply(self, event: DecodedEvent) -> bool:
         """Take in an event, or raise `LateEvent`. Return whether its fact was kept."""
         closed = self.market.closed
         if closed is not None and (day := day_of(event)) is not None and day <= closed:
@@ -92,30 +95,34 @@ class Ledger:
 
     def record(self, event: Any) -> bool:
         """As `apply`, for an event that is known to have come in time."""
-        return bool(self.take(event))
+        return self.add(event) is WON
 
-    def take(self, event: Any) -> Taken:
-        """As `record`, telling a fact that lost from one that was known already."""
+    def take(self, event: Any) -> bool | None:
+        """As `add`, but return True if its fact won, False if it lost and None if it was known."""
+        return cast("bool | None", self.add(event).value)
+
+    def add(self, event: Any) -> FactOutcome:
+        """Take in an event that came in time: a model, or what `decode_event` gives."""
         if self.retractions and self.retraction_of(event):
             self.unmatched.discard((owner_of(event), event.id))
-            return None
-        if type(event) in TRANSACTION_EVENTS:
-            return (self.books.get(event.customer) or self._open(event.customer)).record(event)
+            return KNOWN
+        if type(event) in TRADE_CLASSES:
+            return (self.books.get(event.customer) or self._open(event.customer)).add(event)
         if isinstance(event, AnyRetraction):
             return self._retract(event)
         if event.topic != "market":
             self.touched.add(event.customer)
             if isinstance(event, CureConfirmed):
-                return self._confirmations[event.customer].record(event, {})
-            return self._open(event.customer).record(event)
+                return self._confirmations[event.customer].add(event, {})
+            return self._open(event.customer).add(event)
         known, before = len(self.books), self._shared_facts()
         for customer in filter(self._owns, event.customers()):
             self._open(customer)
-        taken = self.market.record(event)
+        outcome = self.market.add(event)
         self._follow(*before)
-        return len(self.books) > known or taken
+        return WON if len(self.books) > known else outcome
 
-    def retraction_of(self, event: Event) -> AnyRetraction | None:
+    def retraction_of(self, event: DecodedEvent) -> AnyRetraction | None:
         """Return the retraction that takes an event back, if one has come."""
         its = self.retractions.get(owner_of(event))
         return its.get(event.id) if its and not isinstance(event, AnyRetraction) else None
@@ -256,12 +263,12 @@ class Ledger:
                 for day in book.days.values():
                     day.follow_clock()
 
-    def _retract(self, retraction: AnyRetraction) -> Taken:
+    def _retract(self, retraction: AnyRetraction) -> FactOutcome:
         owner, event = owner_of(retraction), retraction.event
         its = self.retractions.setdefault(owner, {})
         if known := its.get(event):
             its[event] = min(known, retraction, key=Event.rank)
-            return None if known == retraction else False
+            return KNOWN if known == retraction else LOST
         its[event] = retraction
         confirmations = self._confirmations.get(owner)
         matched = bool(confirmations and confirmations.retract(event, {}))
@@ -281,7 +288,7 @@ class Ledger:
                 matched = self.books[customer].retract(event) or matched
         if not matched:
             self.unmatched.add((owner, event))
-        return True
+        return WON
 
     def _finish_retractions(self) -> None:
         """Take back bids and schedules, and close the books that nothing names any more."""

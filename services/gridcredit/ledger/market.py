@@ -14,9 +14,10 @@ from gridcredit.events.market import (
     Rates,
     place_names,
 )
+from gridcredit.ledger._outcome import KNOWN, WON, FactOutcome
 from gridcredit.ledger._quote import HourLocationQuote, Price
 from gridcredit.ledger.facts import FactTable
-from gridcredit.ledger.position import StalePositions, Taken
+from gridcredit.ledger.position import StalePositions
 from gridcredit.ledger.prices import HourPrices, PriceEvent, prices_in
 from gridcredit.ledger.rating import first_changed_month, rates_of
 from gridcredit.locations import SHIPPED_PLACES, ZONES
@@ -58,17 +59,17 @@ class Market:
         self.places = SHIPPED_PLACES
         self._spellings: dict[str, tuple[str, ...]] = {}
 
-    def record(self, event: Event) -> Taken:
+    def add(self, event: Event) -> FactOutcome:
         """Take in a market event. It has won if any of its facts has."""
         if isinstance(event, Prices):
-            return self._record_prices(event, "dam" if event.market == "DAM" else "rt")
+            return self._add_prices(event, "dam" if event.market == "DAM" else "rt")
         if isinstance(event, HamClosed):
-            return self._record_prices(event, "rtc")
+            return self._add_prices(event, "rtc")
         is_today_again = isinstance(event, Clock) and event.day == self.today
-        if not (taken := self.facts.record(event, {} if is_today_again else self._stale)):
-            return taken
+        if (outcome := self.facts.add(event, {} if is_today_again else self._stale)) is not WON:
+            return outcome
         self._derive(event)
-        return True
+        return WON
 
     def retract_prices(self, event: str) -> bool:
         """Take back the hourly prices of the events with an id. Tell if there were any."""
@@ -215,13 +216,13 @@ class Market:
         self.quote(cell, self._stale)
         return cell
 
-    def _record_prices(self, event: PriceEvent, price: Price) -> Taken:
+    def _add_prices(self, event: PriceEvent, price: Price) -> FactOutcome:
         self.latest[price] = max(event.time, self.latest.get(price, event.time))
         if not (given := prices_in(event)):
-            return None
+            return KNOWN
         hour, day = event.hour, self.day_of(event.hour)
-        if not (taken := day.prices.setdefault((hour, price), HourPrices()).record(event)):
-            return taken
+        if (outcome := day.prices.setdefault((hour, price), HourPrices()).add(event)) is not WON:
+            return outcome
         # Look from whichever side is smaller: an event may price one location, or hundreds.
         if len(given) * _CELLS_A_LOOKUP < len(day):
             names = {name for location in given for name in self.places.spellings(location)}
@@ -230,7 +231,7 @@ class Market:
             cells = [cell for cell in day.values() if cell.hour == hour]
         for cell in cells:
             self.quote(cell, self._stale, (price,))
-        return True
+        return WON
 
     def _rate(self, cell: HourLocationQuote) -> None:
         for side, rate in rates_of(cell, self.spellings(cell.location)):

@@ -4,12 +4,9 @@ from collections.abc import Iterator
 from datetime import datetime
 from itertools import compress, count
 from operator import ne
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from gridcredit.tariff.working import Amount, Gap, Working
-
-if TYPE_CHECKING:
-    from gridcredit.ledger.tally import Tally
 
 _EACH_COUNTS = "incomplete", "conflict", "overdue"
 _MANY_GAPS = 8
@@ -68,11 +65,19 @@ def _common_start(one: tuple[Gap, ...], other: tuple[Gap, ...]) -> int:
     return next(compress(count(), map(ne, one, other)), min(len(one), len(other)))
 
 
+class _Tally(Protocol):
+    """What a pool's running sums must be told of its transactions. See `tally.Tally`."""
+
+    def changing(self, record: Any) -> None: ...
+    def joined(self, record: Any) -> None: ...
+    def left(self, record: Any) -> None: ...
+
+
 class Position:
     """Something that needs credit, or gives it. `cents` and `gaps` are as last priced."""
 
     __slots__ = ("cents", "gaps", "previous", "sums")
-    tally: "Tally | None" = None
+    tally: _Tally | None = None
     """The running sums of a large pool, which must be told before a transaction changes."""
 
     def __init__(self, sums: Sums) -> None:
@@ -100,9 +105,6 @@ class Position:
         """Yield the events whose facts the position reads."""
         raise NotImplementedError
 
-
-Taken = bool | None
-"""What became of a fact: True if it won its key, False if it lost, None if it was known."""
 
 StalePositions = dict[Position, None]
 """Positions to price again, as an ordered set."""

@@ -7,7 +7,7 @@ from operator import attrgetter
 from typing import Any
 
 from gridcredit.events.market import HamClosed, Prices
-from gridcredit.ledger.position import Taken
+from gridcredit.ledger._outcome import KNOWN, LOST, WON, FactOutcome
 
 PriceEvent = Prices | HamClosed
 Stamp = tuple[datetime, str]
@@ -29,7 +29,7 @@ class HourPrices:
         self.events: list[PriceEvent] = []
         """The winners and the beaten, in order of time and id."""
 
-    def record(self, event: PriceEvent) -> Taken:
+    def add(self, event: PriceEvent) -> FactOutcome:
         """Take in an event. It has won if any of its prices has."""
         events, stamp, new = self.events, _STAMP(event), prices_in(event)
         first, end = bisect_left(events, stamp, key=_STAMP), bisect_right(events, stamp, key=_STAMP)
@@ -37,7 +37,7 @@ class HourPrices:
         for twin in twins:
             new = {name: price for name, price in new.items() if twin.get(name) != price}
         if not new:
-            return None
+            return KNOWN
         winning = set(new)
         for twin in twins:
             winning -= {name for name in winning if name in twin and twin[name] > new[name]}
@@ -46,7 +46,7 @@ class HourPrices:
                 break
             winning.difference_update(prices_in(events[place]))
         events.insert(end, event)
-        return bool(winning)
+        return WON if winning else LOST
 
     def retract(self, event: str) -> bool:
         """Take back the events with an id. Tell if there were any."""

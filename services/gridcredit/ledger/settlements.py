@@ -5,8 +5,9 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from gridcredit.events.accounts import Payment, Settlement
-from gridcredit.ledger.contest import Beaten, contest, without
-from gridcredit.ledger.position import Position, SourceEvent, Sums, Taken
+from gridcredit.ledger._outcome import WON, FactOutcome
+from gridcredit.ledger.contest import Beaten, compete, without
+from gridcredit.ledger.position import Position, SourceEvent, Sums
 from gridcredit.tariff.exemption import ImportDay
 from gridcredit.tariff.money import ZERO, exact
 from gridcredit.tariff.working import Working, show
@@ -40,15 +41,15 @@ class NetOwed(Position):
         """The parts of `settled` and `paid` whose facts have been folded away."""
         self.beaten: Beaten = None
 
-    def record_settlement(self, event: Settlement) -> Taken:
+    def add_settlement(self, event: Settlement) -> FactOutcome:
         """Make a settlement its day's fact, unless that has a later one."""
         record = event.imports if self.scope == "external" else None
         imports = (record.bids, record.mwh, record.loss_mwh) if record else ()
-        return self._record(event.day, (event.time, event.id, event.amount, imports))
+        return self._add(event.day, (event.time, event.id, event.amount, imports))
 
-    def record_payment(self, event: Payment) -> Taken:
+    def add_payment(self, event: Payment) -> FactOutcome:
         """Make a payment its reference's fact, unless that has a later one."""
-        return self._record(event.reference, (event.time, event.id, event.amount, ()))
+        return self._add(event.reference, (event.time, event.id, event.amount, ()))
 
     def retract(self, event: str) -> bool:
         """Take back an event's facts, so that those that it beat stand. Tell if it had any."""
@@ -58,7 +59,7 @@ class NetOwed(Position):
         self.settlements, self.payments, self.imports = {}, {}, {}
         (self.settled, self.paid), self.beaten = self.carried, None
         for key, fact in without({event}, facts):
-            self._record(key, fact)
+            self._add(key, fact)
         return True
 
     def compact(self, keys: Set[date | str]) -> None:
@@ -85,21 +86,21 @@ class NetOwed(Position):
         days = {day for day, fact in self.settlements.items() if fact[1] == event}
         return days - {key for key, fact in self.beaten or () if fact[1] != event}
 
-    def _record(self, key: date | str, fact: _Fact) -> Taken:
+    def _add(self, key: date | str, fact: _Fact) -> FactOutcome:
         known = self.settlements.get(key) if isinstance(key, date) else self.payments.get(key)
-        if known is not None and not (taken := contest(self, key, known, fact)):
-            return taken
+        if known is not None and (outcome := compete(self, key, known, fact)) is not WON:
+            return outcome
         with exact():
             change = fact[2] - (known[2] if known else ZERO)
             if isinstance(key, str):
                 self.payments[key], self.paid = fact, self.paid + change
-                return True
+                return WON
             self.settlements[key], self.settled = fact, self.settled + change
         if imports := fact[3]:
             self.imports[key] = imports
         else:
             self.imports.pop(key, None)
-        return True
+        return WON
 
     @property
     def account(self) -> str:

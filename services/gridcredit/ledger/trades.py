@@ -168,6 +168,7 @@ class Pool(Trade):
     """Transactions that the tariff prices together. Many are priced from a `tally`."""
 
     __slots__ = ("tally",)
+    tally: Tally | None
 
     def __init__(self, sums: Sums, terms: DayTerms, cell: HourLocationQuote) -> None:
         Trade.__init__(self, sums, terms, cell)

@@ -11,9 +11,9 @@ from functools import lru_cache
 from operator import attrgetter
 from typing import Any
 
-from gridcredit.events.transactions import Bid, BidWithdrawn, DamSchedule, RtSchedule
-from gridcredit.ledger.contest import Beaten, contest, without
-from gridcredit.ledger.position import Position, SourceEvent, Taken
+from gridcredit.ledger._outcome import WON, FactOutcome
+from gridcredit.ledger.contest import Beaten, compete, without
+from gridcredit.ledger.position import Position, SourceEvent
 from gridcredit.locations import SHIPPED_PLACES, PlaceNames
 from gridcredit.tariff.inputs import Curve, Quarters, Transaction
 
@@ -67,62 +67,17 @@ class TransactionFacts(Transaction):
         """Whether a standing curve is of another kind or path than the latest bid."""
         self.position: Position | None = None
 
-    def record_bid(self, event: Bid) -> Taken:
-        given = event.__dict__  # A model's attributes are slow to read.
-        route = _route(given["kind"], given["location"], given["source"], given["sink"])
-        curve = tuple(map(_PRICE_AND_MWH, given["blocks"] or ()))
-        fact = given["time"], given["id"], route, curve, given["cts"] or ()
-        if self.dam_fact is None and self.ham_fact is None and given["market"] == "DAM":
-            # Its first curve has no rival, and it is in no pool yet.
-            self.latest_bid = self.dam_fact = fact
-            self.route, self.kind, self.dam_curve = route, route[0], curve
-            return True
-        self._changing()
-        return self._record_bid(given["market"], fact)
-
-    def record_withdrawal(self, event: BidWithdrawn) -> Taken:
-        kept = self._record_curve(event.market, (event.time, event.id, (), (), ()))
-        self.count_curves()
-        return kept
-
-    def record_dam_schedule(self, event: DamSchedule) -> Taken:
-        fact = event.time, event.id, event.mwh
-        known = self.dam_schedule
-        if known is not None and not (taken := contest(self, "dam_schedule", known, fact)):
-            return taken
-        if (position := self.position) is not None and position.tally is not None:
-            position.tally.changing(self)
-        self.dam_schedule, self.scheduled_mwh = fact, fact[2]
-        return True
-
-    def record_rt_schedule(self, event: RtSchedule) -> Taken:
-        fact = event.time, event.id, event.mwh
-        known = self.rt_schedule
-        if known is not None and not (taken := contest(self, "rt_schedule", known, fact)):
-            return taken
-        if (position := self.position) is not None and position.tally is not None:
-            position.tally.changing(self)
-        self.rt_schedule, self.actual_mwh = fact, fact[2]
-        return True
-
-    def record_fact(self, slot: str, fact: Any) -> None:
-        """Take a fact without its event. The `slot` is a curve's market, or a schedule's type."""
-        if (position := self.position) is not None and position.tally is not None:
-            position.tally.changing(self)
-        if slot == "dam_schedule":
-            if self.dam_schedule is None or contest(self, slot, self.dam_schedule, fact):
-                self.dam_schedule, self.scheduled_mwh = fact, fact[2]
-        elif slot == "rt_schedule":
-            if self.rt_schedule is None or contest(self, slot, self.rt_schedule, fact):
-                self.rt_schedule, self.actual_mwh = fact, fact[2]
-        elif not (route := fact[2]):
-            self._record_curve(slot, fact)
-            self.count_curves()
-        elif slot == "DAM" and self.dam_fact is None and self.latest_bid is None:  # The usual case.
-            self.latest_bid = self.dam_fact = fact
-            self.route, self.kind, self.dam_curve = route, route[0], fact[3]
-        else:
-            self._record_bid(slot, fact)
+    def add(self, event: Any) -> FactOutcome:
+        """Take in a bid, a withdrawal or a schedule: a model, or what `decode_event` gives."""
+        type = event.type
+        if type == "bid":
+            route = _route(event.kind, event.location, event.source, event.sink)
+            curve = tuple(map(_PRICE_AND_MWH, event.blocks or ()))
+            fact = event.time, event.id, route, curve, event.cts or ()
+            return self._add_curve(event.market, fact)
+        if type == "bid_withdrawn":
+            return self._add_curve(event.market, (event.time, event.id, (), (), ()))
+        return self._add_schedule(type, (event.time, event.id, event.mwh))
 
     def sources(self) -> Iterator[SourceEvent]:
         """Yield the events that won."""
@@ -148,7 +103,10 @@ class TransactionFacts(Transaction):
         TransactionFacts.__init__(self, self.bid)
         self.position = position
         for key, fact in left:  # The weakest comes first, so each wins in its turn.
-            self.record_fact(key, fact)
+            if key in ("DAM", "HAM"):
+                self._add_curve(key, fact)
+            else:
+                self._add_schedule(key, fact)
         return bool(left)
 
     def as_it_stands(self) -> "TransactionFacts":
@@ -172,24 +130,40 @@ class TransactionFacts(Transaction):
         )
         return [*(each for each in winners if each[1]), *(self.beaten or ())]
 
-    def _record_bid(self, market: str, fact: CurveFact) -> Taken:
-        kept = self._record_curve(market, fact)
-        if self.latest_bid is None or fact > self.latest_bid:
-            self.latest_bid, self.route, self.kind = fact, fact[2], fact[2][0]
-        elif not kept:
-            return kept
-        self.count_curves()
-        return True
-
-    def _record_curve(self, market: str, fact: CurveFact) -> Taken:
+    def _add_curve(self, market: str, fact: CurveFact) -> FactOutcome:
+        """A bid that loses to a withdrawal still wins the kind and path, if it is the latest."""
+        route = fact[2]
+        if route and market == "DAM" and self.dam_fact is None and self.ham_fact is None:
+            # Its first curve has no rival, and it is in no pool yet.
+            self.latest_bid = self.dam_fact = fact
+            self.route, self.kind, self.dam_curve = route, route[0], fact[3]
+            return WON
         known = self.dam_fact if market == "DAM" else self.ham_fact
-        if known is not None and not (taken := contest(self, market, known, fact)):
-            return taken
-        if market == "DAM":
-            self.dam_fact = fact
+        outcome = WON if known is None else compete(self, market, known, fact)
+        is_latest_bid = route and (self.latest_bid is None or fact > self.latest_bid)
+        if outcome is not WON and not is_latest_bid:
+            return outcome
+        self._changing()
+        if outcome is WON:
+            if market == "DAM":
+                self.dam_fact = fact
+            else:
+                self.ham_fact = fact
+        if is_latest_bid:
+            self.latest_bid, self.route, self.kind = fact, route, route[0]
+        self.count_curves()
+        return WON
+
+    def _add_schedule(self, type: str, fact: ScheduleFact) -> FactOutcome:
+        known = self.dam_schedule if type == "dam_schedule" else self.rt_schedule
+        if known is not None and (outcome := compete(self, type, known, fact)) is not WON:
+            return outcome
+        self._changing()
+        if type == "dam_schedule":
+            self.dam_schedule, self.scheduled_mwh = fact, fact[2]
         else:
-            self.ham_fact = fact
-        return True
+            self.rt_schedule, self.actual_mwh = fact, fact[2]
+        return WON
 
     def count_curves(self, places: PlaceNames = SHIPPED_PLACES) -> None:
         """Let a curve stand only if it is of the kind and path that the latest bid gives.

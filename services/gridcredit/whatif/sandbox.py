@@ -98,11 +98,11 @@ def _copy_auction(auction: str, real: Book, sandbox: Book) -> None:
     """Copy a customer's bids in an auction, and what tells whether it is over."""
     for model in get_args(AuctionBid):
         for fact in _facts(real.inputs.own, model, auction):
-            sandbox.record(fact)
+            sandbox.add(fact)
     dates = (Clock, None), (AuctionClosed, ("tcc", auction)), (AuctionClosed, ("icap", auction))
     for model, subject in dates:
         for fact in _facts(real.inputs.market, model, subject):
-            sandbox.inputs.market.record(fact, {})
+            sandbox.inputs.market.add(fact, {})
 
 
 def _facts(table: FactTable, model: type[Event], subject: Hashable) -> Iterable[Event]:

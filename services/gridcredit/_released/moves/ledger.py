@@ -8,11 +8,13 @@ _STORE = {
 }
 
 MODULES = {
+    "ledger.bulk": "_released.bulk",
     "ledger.cell": "ledger._quote",
     "ledger.folding": "ledger._compaction",
     "store.folds": "store.logs._compacted",
     "store.head": "store.logs._index",
     "store.loading": "store.logs._claimed",
+    "store.trades": "_released.bulk",
     **{
         f"store.{name}": f"store.{folder}._{name}"
         for folder, names in _STORE.items()
@@ -30,9 +32,29 @@ NAMES = {
     "ledger._compaction": {"fold": "compact"},
     "ledger._quote": {"Cell": "HourLocationQuote"},
     "ledger.ageing": {"aged": "old_events(ledger, events, basis)"},
-    "ledger.position": {"Source": "SourceEvent"},
-    "ledger.settlements": {"NetOwed.fold": "compact"},
-    "ledger.transaction": {"Record": "TransactionFacts"},
+    "ledger.book": {
+        "Book.record": "_released.ledger:record",
+        **_now_in("_released.ledger", "TRANSACTION_EVENTS"),
+    },
+    "ledger.contest": _now_in("_released.ledger", "contest"),
+    "ledger.day": {"Day.note_changed": "_released.ledger:note_changed"},
+    "ledger.facts": {"FactTable.record": "_released.ledger:record_in_table"},
+    "ledger.market": {"Market.record": "_released.ledger:record"},
+    "ledger.position": {"Source": "SourceEvent", **_now_in("_released.ledger", "Taken")},
+    "ledger.prices": {"HourPrices.record": "_released.ledger:record"},
+    "ledger.settlements": {
+        "NetOwed.fold": "compact",
+        "NetOwed.record_payment": "_released.ledger:record_payment",
+        "NetOwed.record_settlement": "_released.ledger:record_settlement",
+    },
+    "ledger.transaction": {
+        "Record": "TransactionFacts",
+        "TransactionFacts.record_bid": "_released.ledger:record",
+        "TransactionFacts.record_dam_schedule": "_released.ledger:record",
+        "TransactionFacts.record_fact": "_released.bulk:record_fact",
+        "TransactionFacts.record_rt_schedule": "_released.ledger:record",
+        "TransactionFacts.record_withdrawal": "_released.ledger:record",
+    },
     "store.layout._keys": {"Keys.fold": "compacted"},
     "store.logs._compacted": {
         "Fold": "CompactedLog",

@@ -1,21 +1,20 @@
 """Read logs as they stood at one commit, and put their events back into a ledger."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 
 from gridcredit.errors import StateError
 from gridcredit.events import Event, RejectedEvent, parse_event
+from gridcredit.events._decoder import decode_event
 from gridcredit.events.shared import parse_shared
 from gridcredit.ledger import Ledger
-from gridcredit.ledger.bulk import record_all
 from gridcredit.store.connecting._connection import Database
 from gridcredit.store.layout._keys import MARKET_OWNER, Log
 from gridcredit.store.layout._records import (
     Chunk,
 )
-from gridcredit.store.trades import read_trades
 
 _LOGS_PER_REQUEST = 64
-_MESSAGES_AT_ONCE = 500
 
 
 async def read_logs(
@@ -41,26 +40,24 @@ async def read_logs(
 def restore(ledger: Ledger, logs: Iterable[tuple[Log, list[Chunk]]]) -> None:
     """Put stored events back into a ledger. Their order does not matter."""
     for log, chunks in logs:
-        messages = [message for chunk in chunks for message in chunk.messages]
-        are_trades = log.owner != MARKET_OWNER and log.day is not None
-        for first in range(0, len(messages), _MESSAGES_AT_ONCE):
-            some = messages[first : first + _MESSAGES_AT_ONCE]
-            _record_each(ledger, log, some[:1])  # It opens the book and the day.
-            found = read_trades(some[1:]) if are_trades and some[1:] else None
-            if not (found and record_all(ledger, found)):
-                _record_each(ledger, log, some[1:])
-
-
-def _record_each(ledger: Ledger, log: Log, messages: list[bytes]) -> None:
-    for event in events_in(log, Chunk(0, 0, messages)):
-        ledger.record(event)
+        decode = parse_shared if log.owner == MARKET_OWNER else decode_event
+        with _naming_damage(log):
+            for chunk in chunks:
+                for message in chunk.messages:
+                    ledger.add(decode(message))
 
 
 def events_in(log: Log, chunk: Chunk) -> list[Event]:
-    """Return the events in one of a log's chunks."""
+    """Return the events in one of a log's chunks, each as its model."""
     parse = parse_shared if log.owner == MARKET_OWNER else parse_event
-    try:
+    with _naming_damage(log):
         return [parse(message) for message in chunk.messages]
+
+
+@contextmanager
+def _naming_damage(log: Log) -> Iterator[None]:
+    try:
+        yield
     except RejectedEvent as error:
         owner = log.owner or "the market"
         raise StateError(f"a stored event of {owner} ({log.name}) is damaged: {error}") from None

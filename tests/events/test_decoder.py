@@ -1,4 +1,4 @@
-"""The bulk reader of stored bids and schedules is held equal to `parse_event`."""
+"""`decode_event` is held equal to `parse_event`, in what it takes and in what it refuses."""
 
 import json
 import random
@@ -8,13 +8,16 @@ import pytest
 
 from gridcredit.errors import StateError
 from gridcredit.events import RejectedEvent, parse_event
+from gridcredit.events._decoder import DecodedTrade, decode_event
+from gridcredit.events.catalog import EVENT_TYPES
 from gridcredit.files.rulebook import load_rules
 from gridcredit.ledger import Ledger
+from gridcredit.ledger.ledger import day_of, owner_of
 from gridcredit.ledger.transaction import TransactionFacts
+from gridcredit.simulate import Market, Phase, encode
 from gridcredit.store.layout._keys import Log
 from gridcredit.store.layout._records import Chunk
 from gridcredit.store.logs._reader import restore
-from gridcredit.store.trades import read_trades
 from gridcredit.tariff.inputs import Transaction
 from tests.support.events import bid, encoded, event, prices, rates, scheduled
 
@@ -66,7 +69,7 @@ def fields_of(chance, kind):
     if trade == "export" and fields["market"] == '"HAM"' and chance.random() < 0.5:
         return fields | {"cts": f"[{','.join(chance.choices(NUMBERS, k=4))}]"}
     blocks = (
-        f'{{"price":{chance.choice((*NUMBERS, "-4.20"))},"x":1,"mwh":{chance.choice(NUMBERS)}}}'
+        f'{{"price":{chance.choice((*NUMBERS, "-4.20"))},"mwh":{chance.choice(NUMBERS)}}}'
         for _ in range(chance.randrange(4))
     )
     return fields | {"blocks": f"[{','.join(blocks)}]"}
@@ -79,7 +82,8 @@ def message_of(chance, odd):
         parts += [f'"{name}":{text}' for name, text in fields_of(chance, kind).items()][1:5]
     if chance.random() < 0.1:
         parts = [part.replace('"id"', '"\\u0069d"') for part in parts]
-    parts += chance.sample(EXTRAS + ODD_EXTRAS * odd, chance.randrange(3))
+    if odd:
+        parts += chance.sample(EXTRAS + ODD_EXTRAS, chance.randrange(3))
     chance.shuffle(parts)
     space = chance.choice(("", "", " ", "\r\n\t"))
     frame = b"\0\0\0\0\7" * (odd and chance.random() < 0.05)
@@ -92,6 +96,30 @@ def is_valid(message):
     except RejectedEvent:
         return False
     return True
+
+
+def written(value):
+    """With its very digits and offset."""
+    if isinstance(value, tuple):
+        return [written(each) for each in value]
+    return (written(value.mwh), written(value.price)) if hasattr(value, "price") else repr(value)
+
+
+def reading(read, message):
+    """All that a reader says of a message: every field of its model, or why it is rejected."""
+    try:
+        found = read(message)
+    except RejectedEvent as error:
+        return str(error)
+    fields = EVENT_TYPES[found.type].model_fields
+    values = {name: written(getattr(found, name)) for name in fields}
+    return values, found.topic, owner_of(found), day_of(found)
+
+
+def is_refused_alike(message):
+    expected = reading(parse_event, message)
+    assert reading(decode_event, message) == expected, message
+    return isinstance(expected, str)
 
 
 def contents(ledger):
@@ -120,7 +148,7 @@ def test_restoring_gives_what_parsing_each_event_gives(odd):
         made = (message_of(chance, odd) for _ in range(chance.choice((4, 12, 60))))
         messages = list(filter(is_valid, made))
         if not odd:
-            assert read_trades(messages), f"seed {seed} was left to the slow reader"
+            assert all(isinstance(decode_event(it), DecodedTrade) for it in messages), seed
         one_by_one, together = Ledger(RULES), Ledger(RULES)
         for ledger in (one_by_one, together):
             for each in market + [undoing] * (seed % 4 == 0):
@@ -133,22 +161,62 @@ def test_restoring_gives_what_parsing_each_event_gives(odd):
         assert contents(together) == contents(one_by_one), f"seed {seed}"
 
 
-def test_whatever_parsing_refuses_the_bulk_reader_leaves_to_it():
-    bad = ("null", "true", "false", '""', '" "', '"x\\u0007"', "-1", "[]", "{}", '"J"', '"PJM"')
-    bad += ("1e40", "0.1234567891234", '"2024-07-16T17:30:00Z"', '"2024-07-16T17:00:00"')
-    bad += (f'"{"x" * 300}"', '"HAM"', '"wheel"', '[{"mwh":-1,"price":1}]', "[1,2,3,-4]", None)
-    chance, refused = random.Random(0), 0
-    for kind in ("bid",) * 12 + ("bid_withdrawn", "dam_schedule", "rt_schedule"):
+def test_a_market_s_trades_become_structs_and_all_else_its_model():
+    types = set()
+    for message in map(encode, Market(customers=6, bid_hours=60).events(Phase.REAL_TIME)):
+        found, model = decode_event(message), parse_event(message)
+        assert not is_refused_alike(message)
+        if hasattr(model, "bid") and hasattr(model, "hour"):
+            assert isinstance(found, DecodedTrade)
+            types.add(found.type)
+        else:
+            assert found == model
+    assert types == {"bid", "bid_withdrawn", "dam_schedule", "rt_schedule"}
+
+
+BAD_VALUES = (
+    *("null", "true", "false", "0", "1", '""', '" "', '"x\\u0007"', '"\\ud800"', '"\\u007f"', "-1"),
+    *("[]", "{}", '"J"', '"PJM"', "1e40", "0.1234567891234", "0.12345678901234567891", "1e00001"),
+    *(
+        '"2024-07-16T17:30:00Z"',
+        '"2024-07-16T17:00:00"',
+        '"2024-07-16T17:00:00+0000"',
+        "1721149200",
+    ),
+    *(f'"{"x" * 201}"', f'" {"x" * 200} "', '"HAM"', '"wheel"', '"bid"', '"rt_schedule"', '"NaN"'),
+    *('[{"mwh":-1,"price":1}]', '[{"mwh":true,"price":1}]', "[1,2,3,-4]", "[1,2,3]", "[1,2,3,4]"),
+    *("1e99999999999999999999", "9" * 4400, "[" * 189 + "]" * 189, "[" * 210 + "]" * 210),
+    "[" + ",".join(['{"mwh":1,"price":1}'] * 1001) + "]",
+)
+
+
+def test_any_value_in_any_field_is_taken_or_refused_alike():
+    chance, refused = random.Random(0), []
+    for kind in ("bid",) * 8 + ("bid_withdrawn", "dam_schedule", "rt_schedule"):
         fields = fields_of(chance, kind)
-        for name, text in ((name, text) for name in [*fields, "cts"] for text in bad):
-            sound, damaged = (
-                ("{" + ",".join(f'"{k}":{v}' for k, v in each.items() if v) + "}").encode()
-                for each in (fields, fields | {name: text})
-            )
-            if not is_valid(damaged):
-                refused += 1
-                assert read_trades([sound, damaged]) is None, damaged
-    assert refused > 2000
+        for name in [*fields, "cts", "unknown"]:
+            others = ",".join(f'"{key}":{text}' for key, text in fields.items() if key != name)
+            refused.append(is_refused_alike(f"{{{others}}}".encode()))
+            for text in BAD_VALUES:
+                refused.append(is_refused_alike(f'{{{others},"{name}":{text}}}'.encode()))
+                if name in fields:  # The last of two values counts, but the first is read too.
+                    twice = f'{{"{name}":{text},{others},"{name}":{fields[name]}}}'
+                    refused.append(is_refused_alike(twice.encode()))
+    assert refused.count(True) > 3000
+    assert refused.count(False) > 3000
+
+
+def test_messages_with_mutated_bytes_are_taken_or_refused_alike():
+    chance, refused = random.Random(1), []
+    for _ in range(8000):
+        message = bytearray(message_of(chance, odd=chance.random() < 0.2))
+        for _ in range(chance.randrange(3)):
+            at = chance.randrange(len(message))
+            new = chance.choices(b'0123456789eE.-+ \t"\\,:{}[]Zx\x00\x1e\x7f\xa0\xff', k=2)
+            message[at : at + chance.randrange(2)] = new[: chance.randrange(3)]
+        refused.append(is_refused_alike(bytes(message)))
+    assert refused.count(True) > 2000
+    assert refused.count(False) > 2000
 
 
 @pytest.mark.parametrize("damage", [lambda it: it[:-9], lambda it: it + b"," + it, lambda it: b""])
