@@ -6,6 +6,7 @@ from collections.abc import Set
 from typing import Any
 
 from benchmarks.contenders import Job, Stopwatch
+from gridcredit.monitor._phase import Phase
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.monitor.process._service import run_monitor
 from gridcredit.monitor.worker import Worker
@@ -24,9 +25,10 @@ class TimedWorker(Worker):
     async def step(self, assigned: Set[int], wait: float = 0.0) -> int:
         mine = {n for n in range(self.bus.partitions) if n % self.share[1] == self.share[0]}
         if self.ends is None:
-            await self._own(mine)
+            self.takeovers.assign(mine, 0, is_paced=False)
+            await self._run_jobs()
             for partition in self.partitions.values():
-                partition.progress.lag = 0  # A backlog is read in silence; time it as live.
+                partition.lifecycle.move_to(Phase.LIVE)  # A backlog is read in silence otherwise.
             places = [place for each in self.partitions.values() for place in each.places]
             self.ends = {place: it.end for place, it in (await self.bus.bounds(places)).items()}
             print("ready", flush=True)
@@ -37,10 +39,10 @@ class TimedWorker(Worker):
             self.watch.report()
         return count
 
-    def _take(self, polled: Any) -> None:
+    async def _apply(self, polled: Any) -> None:
         if polled:
             self.watch.start()
-        super()._take(polled)
+        await super()._apply(polled)
 
 
 def settings_of(job: Job) -> Settings:

@@ -26,9 +26,9 @@ class _TellingWorker(Worker):
             print(0, time.process_time(), flush=True)
         return count
 
-    def _take(self, polled: Any) -> None:
+    async def _apply(self, polled: Any) -> None:
         self.polled = sum(map(len, polled.values()))
-        super()._take(polled)
+        await super()._apply(polled)
 
 
 if __name__ == "__main__":

@@ -42,9 +42,9 @@ class _TimingWorker(Worker):
             print("ready", flush=True)
         return count
 
-    def _take(self, polled: Any) -> None:
+    async def _apply(self, polled: Any) -> None:
         self.waiting = polled.values()
-        super()._take(polled)
+        await super()._apply(polled)
 
     async def _commit(self) -> None:
         await super()._commit()

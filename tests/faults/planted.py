@@ -51,7 +51,7 @@ class JudgingWithoutTheTopic(Actor):
     class make_worker(Worker):
         def __init__(self, bus, writer, *more):
             super().__init__(bus, writer, *more)
-            self._gatekeeper = _TrustingItself(bus, writer.database)
+            self._decisions = _TrustingItself(bus, writer.database)
 
 
 class _EnteringLate(DecisionReader):
@@ -72,4 +72,4 @@ class ReservingNothing(Actor):
     class make_worker(Worker):
         def __init__(self, bus, writer, *more):
             super().__init__(bus, writer, *more)
-            self._gatekeeper = _EnteringLate(bus, writer.database)
+            self._decisions = _EnteringLate(bus, writer.database)

@@ -1,26 +1,41 @@
 """Whether a message has come on the right topic, under the right key, in the right partition."""
 
+from dataclasses import dataclass
+
 from gridcredit.bus import Bus, partition_of
-from gridcredit.events import Event, RejectedEvent
+from gridcredit.events import Event
+from gridcredit.events.catalog import MARKET_TOPIC
 from gridcredit.events.framing import is_framed
+from gridcredit.ledger.ledger import owner_of
 
 
-def check_topic(bus: Bus, event: Event, topic: str) -> None:
-    """Raise `RejectedEvent` unless an event belongs on the topic."""
-    if event.topic != topic:
-        raise RejectedEvent(f"wrong topic: {event.type} belongs on {bus.prefix}.{event.topic}")
+@dataclass(frozen=True, slots=True)
+class Address:
+    """Where a message was read. Of the `bus` it reads only how the topics are laid out."""
 
+    bus: Bus
+    topic: str
+    partition: int
 
-def check_key(bus: Bus, customer: str, key: bytes | None, partition: int) -> None:
-    """Raise `RejectedEvent` for a message that could open a second book for its customer."""
-    if key != customer.encode():
-        found = "none" if key is None else repr(key[:60].decode(errors="replace"))
-        if is_framed(key or b""):
-            found = "one in Schema Registry's framing; write keys with a string serializer"
-        raise RejectedEvent(f"wrong key: it must be the customer {customer!r}, not {found}")
-    home = partition_of(key, bus.partitions)
-    if home != partition:
-        raise RejectedEvent(
-            f"wrong partition: murmur2 puts the key {customer!r} in partition {home} of "
-            f"{bus.partitions}; with librdkafka, set partitioner=murmur2_random"
-        )
+    def why_wrong(self, event: Event, key: bytes | None) -> str | None:
+        """Say why an event does not belong here, if it does not."""
+        if event.topic != self.topic:
+            return f"wrong topic: {event.type} belongs on {self.bus.prefix}.{event.topic}"
+        if self.topic == MARKET_TOPIC:
+            return None
+        return self.why_wrong_key(owner_of(event), key)
+
+    def why_wrong_key(self, customer: str, key: bytes | None) -> str | None:
+        """Say why a message could open a second book for its customer, if it could."""
+        if key != customer.encode():
+            found = "none" if key is None else repr(key[:60].decode(errors="replace"))
+            if is_framed(key or b""):
+                found = "one in Schema Registry's framing; write keys with a string serializer"
+            return f"wrong key: it must be the customer {customer!r}, not {found}"
+        home = partition_of(key, self.bus.partitions)
+        if home != self.partition:
+            return (
+                f"wrong partition: murmur2 puts the key {customer!r} in partition {home} of "
+                f"{self.bus.partitions}; with librdkafka, set partitioner=murmur2_random"
+            )
+        return None

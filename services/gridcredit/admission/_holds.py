@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 from decimal import Decimal
 
 from gridcredit.events import Event
+from gridcredit.events.catalog import MARKET_TOPIC
 from gridcredit.events.corrections import AnyRetraction
 from gridcredit.events.demand import ReferenceBusPrice
 from gridcredit.events.market import Clock, ClosedThrough, HamClosed, Prices
@@ -12,14 +13,15 @@ from gridcredit.tariff.calendar import local_day, local_text
 from gridcredit.tariff.rules import RuleBook
 
 FURTHEST_AHEAD = timedelta(days=1)
-"""Only its `time` can make a customer's event absurd, so most need no closer look."""
 
 
 def why_absurd(event: Event, arrived: datetime, rules: RuleBook) -> str | None:
     """Say why an event cannot be true, if it cannot. A retraction's time decides nothing."""
-    today = local_day(arrived)
     if event.time > arrived + FURTHEST_AHEAD and not isinstance(event, AnyRetraction):
         return f"it is timed {local_text(event.time)}, over a day ahead"
+    if event.topic != MARKET_TOPIC:  # Only its time can make a customer's event absurd.
+        return None
+    today = local_day(arrived)
     if isinstance(event, Clock) and event.day > today + timedelta(days=1):
         return f"it sets the date to {event.day}, on {today}"
     if isinstance(event, ClosedThrough) and event.day >= today:

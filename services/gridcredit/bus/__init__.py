@@ -4,8 +4,6 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple, Protocol, cast
 
-from aiokafka.partitioner import murmur2
-
 from gridcredit.events import CustomerEvent, Event
 from gridcredit.events.catalog import MARKET_TOPIC
 
@@ -117,6 +115,8 @@ class DurableBus(Bus, Protocol):
 @lru_cache(maxsize=1 << 14)
 def partition_of(key: bytes, partitions: int) -> int:
     """Return the partition that Java clients choose for a key."""
+    from aiokafka.partitioner import murmur2  # Late, since a replay of files needs no Kafka.
+
     return int(murmur2(key) & 0x7FFFFFFF) % partitions
 
 

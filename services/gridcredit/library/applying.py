@@ -6,14 +6,15 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import cast
 
+from gridcredit.admission._admission import Admission
+from gridcredit.admission._classify import ACCEPTED, FOR_THE_GATE, Arrival, Verdict
+from gridcredit.admission._file_gate import FileGate
 from gridcredit.events import Event, RejectedEvent
 from gridcredit.events.batches import BidBatch
 from gridcredit.events.corrections import AnyRetraction, MarketRetraction, Retraction
-from gridcredit.events.release import release_in
-from gridcredit.ledger import LateEvent, Ledger
+from gridcredit.ledger import Ledger
 from gridcredit.ledger.ledger import owner_of
 from gridcredit.ledger.totals import Report
-from gridcredit.library.file_gate import FileGate
 from gridcredit.library.reading import EventReader
 from gridcredit.tariff.rules import RuleBook
 
@@ -51,6 +52,7 @@ def apply_events(
     """
     ledger, late = Ledger(rules), Counter[tuple[str, str]]()
     events.rules = rules
+    admission = Admission(ledger)
     gate = events.gate = FileGate(ledger)
     seen, wanted = array("q"), dict[int, tuple[str, str]]()  # Of hashes, which take little room.
     for event, message in events:
@@ -61,26 +63,19 @@ def apply_events(
             wanted[hash((owner_of(event), target))] = events.place, target
         else:
             seen.append(hash((owner_of(event), event.id)))
-        if type(event) is BidBatch:
-            for entered in _through_the_gate(event, gate, events):
-                if each:
-                    each(entered)
+        found = admission.receive(event, message, Arrival(ledger.market.closed))
+        entered = [event]
+        if found is FOR_THE_GATE:
+            entered = _through_the_gate(cast(BidBatch, event), gate, events)
+        elif found.verdict is Verdict.LATE:
+            late[owner_of(event), event.id] += 1
+            events.note("late", found.cause)
             continue
-        try:
-            if (
-                not ledger.apply(event)
-                and (by := ledger.retraction_of(event))
-                and event.time > by.time
-            ):
-                events.note("warning", f"it is not counted, because its id is retracted by {by.id}")
-        except LateEvent as error:
-            if not release_in(message):
-                late[owner_of(event), event.id] += 1
-                events.note("late", str(error))
-                continue
-            ledger.record(event)
+        elif found is not ACCEPTED and (by := ledger.retraction_of(event)) and event.time > by.time:
+            events.note("warning", f"it is not counted, because its id is retracted by {by.id}")
         if each:
-            each(event)
+            for one in entered:
+                each(one)
     matched = set(filter(wanted.__contains__, seen)) if wanted else ()
     for place, target in (its for key, its in wanted.items() if key not in matched):
         advice = "check the id and the customer; a retraction cannot be retracted"

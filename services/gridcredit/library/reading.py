@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterable, Iterator
 from datetime import UTC, datetime
 from unicodedata import normalize
 
+from gridcredit.admission._file_gate import FileGate
 from gridcredit.admission._holds import FURTHEST_AHEAD, why_absurd
 from gridcredit.events import Event, RejectedEvent
 from gridcredit.events.tcc_results import TccRound
 from gridcredit.files.events.lines import Entry
-from gridcredit.library.file_gate import FileGate
 from gridcredit.library.notices import Kind, Notice
 from gridcredit.tariff.rules import RuleBook
 from gridcredit.watch.anomalies._names import NameIndex

@@ -8,6 +8,7 @@ from collections.abc import Container, Iterable, Sequence
 from datetime import datetime
 
 from gridcredit.events.market import HamClosed, Prices
+from gridcredit.monitor._phase import Phase
 from gridcredit.monitor.intake._intake import MarketMessage
 from gridcredit.monitor.partition import Partition
 
@@ -32,14 +33,17 @@ class PriceTurns:
 
         The `busy` partitions are about to take their customers' messages.
         """
-        for each in partitions if market else ():
-            self.waiting.setdefault(each, []).extend(market)
+        for each in [it for it in self.waiting if it.lifecycle.phase is Phase.CLOSED]:
+            del self.waiting[each]
+        if market:
+            for each in partitions:
+                self.waiting.setdefault(each, []).extend(market)
         if not in_turns or any(type(event) not in (Prices, HamClosed) for _, event in market):
             return self.give(self.waiting, now)
         due = (
             each
             for turn, each in enumerate(self.waiting)
-            if turn == 0 or each.number in busy or each.gate.unread or each.progress.lag is None
+            if turn == 0 or each.number in busy or each.gate.unread or not each.lifecycle.is_live
         )
         return self.give(due, now)
 
@@ -47,5 +51,5 @@ class PriceTurns:
         """Have some partitions take all that waits for them."""
         due = [each for each in partitions if each in self.waiting]
         for each in due:
-            each.intake.take_market(self.waiting.pop(each), now)
+            each.take_market(self.waiting.pop(each), now)
         return [each.number for each in due]

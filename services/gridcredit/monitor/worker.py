@@ -1,34 +1,28 @@
-"""The batch path: own partitions, read, apply, commit, publish."""
+"""A monitor's step: give jobs a slice, poll, apply, decide, commit, publish."""
 
 import logging
 import time
-from collections.abc import Callable, Mapping, Sequence, Set
+from collections.abc import Callable, Set
 from datetime import UTC, datetime
 
-from gridcredit.bus import MARKET, Bounds, Bus, Incoming, TopicPartition
-from gridcredit.bus.cursor import parts_of
-from gridcredit.events.batches import BidBatch
-from gridcredit.events.outputs import Requirement
+from gridcredit.bus import MARKET, Bus
+from gridcredit.monitor._reader import Reader
 from gridcredit.monitor.gate._decision_reader import DecisionReader
-from gridcredit.monitor.intake._intake import MarketMessage, read_market
+from gridcredit.monitor.intake._intake import Messages, read_market
 from gridcredit.monitor.jobs._compaction import LogChanged
+from gridcredit.monitor.jobs._schedule import due_jobs
 from gridcredit.monitor.jobs._takeover import Takeovers
 from gridcredit.monitor.options import MonitorOptions
-from gridcredit.monitor.output._sharing import check_new_names, read_signals
+from gridcredit.monitor.output._sharing import adopt_published, share_between_partitions
 from gridcredit.monitor.pace import Pace
-from gridcredit.monitor.partition import Partition
 from gridcredit.monitor.price_turns import PriceTurns
 from gridcredit.monitor.process._latency import Latency
-from gridcredit.store.logs._reader import read_logs
 from gridcredit.store.writer import Writer
 
 log = logging.getLogger(__name__)
 
 TICK_SECONDS = 1.0
 """How often every partition commits, and so tests its fence, even when nothing has come."""
-_SILENT_SECONDS = 20
-_MOST_UNREAD = 10_000
-"""Nothing is polled while this many messages wait behind a batch of bids."""
 
 
 class Worker:
@@ -44,143 +38,120 @@ class Worker:
         options: MonitorOptions,
         clock: Callable[[], float] = time.time,
     ) -> None:
-        self.partitions: dict[int, Partition] = {}
-        self.dropped = 0
-        """How many times a partition has been given up."""
+        self.bus = bus
         self.takeovers = Takeovers(bus, writer, options, clock)
+        self.partitions = self.takeovers.partitions
+        """Those that are loaded and at work, by number."""
         self.latency = Latency()
         self.pace = Pace()
-        self.bus = bus
-        self._writer = writer
-        self._gatekeeper = DecisionReader(bus, writer.database)
-        self._options = options
-        self._clock = clock
-        self._changed: set[int] = set()
-        self._taken = 0
+        self._writer, self._database = writer, writer.database
+        self._options, self._clock = options, clock
+        self._reader = Reader(bus, self.partitions, clock)
+        self._decisions = DecisionReader(bus, writer.database)
         self._prices = PriceTurns()
-        self._market: Sequence[MarketMessage] = ()
-        """What the last poll brought of the market topic, parsed."""
-        self._following = False
-        self._heard = 0.0
-        self._ticked = 0.0
+        self._last_tick = 0.0
+        self._last_count = 0
 
     async def step(self, assigned: Set[int], wait: float = 0.0) -> int:
-        """Process one batch of the `assigned` partitions. Return how many messages it had.
+        """Process one batch of the `assigned` partitions, waiting up to `wait` seconds for it.
 
-        It also does a slice of any takeover, folding or `CatchUp`, and then returns at least 1.
-        While `pace` is off, a takeover is done in one step.
+        Return how many messages it had, or at least 1 if there was other work.
         """
         try:
             return await self._step(assigned, wait)
         except LogChanged as error:
-            self._drop(error.number)
+            self.takeovers.give_up(error.number)
             raise
 
     async def _step(self, assigned: Set[int], wait: float) -> int:
-        await self.flush()
-        await self._own(assigned)
-        await self._upgrade()
-        is_folding = await self._fold()
-        is_catching_up = len(self._followed()) < len(self.partitions)
-        caught_up = await self._catch_up() if is_catching_up else 0
-        gates = [each.gate for each in self.partitions.values()]
-        unread, polled = self._unread(), dict[TopicPartition, Sequence[Incoming]]()
-        if unread < _MOST_UNREAD:
-            wait *= not (is_catching_up or self._prices.waiting or self.takeovers.is_busy())
-            wait = self.pace.patience(wait, self._clock(), is_holding=bool(self._holding()))
-            is_due = self._changed or any(it.unread or it.sent or it.must_read for it in gates)
-            polled |= await self._poll(0.0 if is_due else wait)
-        self._market = read_market(polled.get(MARKET, ()))
-        await self._reload_for(polled)
-        self._take(polled)
-        await self._reopen()
-        self.latency.read(polled)
-        if abs(self._clock() - self._ticked) >= TICK_SECONDS:
+        await self.flush()  # Whatever a fault left unwritten or unpublished.
+        self.takeovers.assign(assigned, self._last_count, is_paced=self.pace.is_on)
+        were_waiting = self._reader.waiting_at_the_gates()
+
+        slices = await self._run_jobs()
+        polled = await self._reader.poll(0.0 if slices else self._patience(wait), self._apply)
+        await self._load_reopened_days()
+        if abs(self._clock() - self._last_tick) >= TICK_SECONDS:
             await self.tick()
-        await self._read_decisions()
-        await self._judge()
+        await self._decisions.judge_waiting(self.partitions.values(), self._now())
         for number in self.pace.take_reviews() & self.partitions.keys():
             self.partitions[number].review()
-            self._changed.add(number)
-        await self._write()
-        if await self._read_decisions():  # At once, since someone is waiting for each.
-            await self._write()
-        self._taken = max(sum(map(len, polled.values())) + unread - self._unread(), 0)
-        is_busy = is_folding or is_catching_up or self.takeovers.is_busy()
-        is_busy |= bool(self._prices.waiting)
-        return self._taken + caught_up or int(is_busy)
+        await self._commit_and_publish()
+        if await self._decisions.confirm(self.partitions.values(), self._now()):
+            await self._commit_and_publish()  # At once, since someone waits for each decision.
 
-    def has_caught_up(self, assigned: Set[int]) -> bool:
-        """Tell whether each partition is owned, and has read all that came before its claim."""
-        owned = dict(self.partitions)
-        return all(n in owned and owned[n].progress.lag is not None for n in assigned)
+        read = sum(len(messages) for some in (*slices, polled) for messages in some.values())
+        self._last_count = max(read + were_waiting - self._reader.waiting_at_the_gates(), 0)
+        if slices or self._prices.waiting:
+            return max(self._last_count, 1)
+        return self._last_count
+
+    async def _run_jobs(self) -> list[Messages]:
+        """Do and commit a slice of each job that is due. Return the messages that each read."""
+        slices = []
+        for job in due_jobs(self.takeovers):
+            slices.append(await job.run_slice(self.bus, self._database, self._now()))
+            self.latency.read(slices[-1])
+            await self._commit_and_publish()
+        return slices
+
+    def _patience(self, wait: float) -> float:
+        """Return how long the poll may wait, which is not at all while there is other work."""
+        every = self.partitions.values()
+        if self._prices.waiting or any(each.needs_commit or each.gate.has_work for each in every):
+            return 0.0
+        is_holding = any(each.announcer.unsent for each in every)
+        return self.pace.patience(wait, self._clock(), is_holding=is_holding)
+
+    async def _apply(self, polled: Messages) -> None:
+        """Admit each message: the market's first, then each partition's own."""
+        market, partitions = read_market(polled.get(MARKET, ())), self._reader.polled_partitions()
+        for each in partitions:
+            await each.compactor.reload_for(self._database, polled, market)
+        now, own = self._now(), polled.keys() - {MARKET}
+        in_turns = self.pace.is_on and not self._options.pool_seconds
+        self._prices.share(market, partitions, now, in_turns=in_turns, busy={n for _, n in own})
+        # Any order gives the same figures. Bids before their schedules is the least work.
+        for topic, number in sorted(own):
+            self.partitions[number].take(topic, polled[topic, number], now)
+        self.latency.read(polled)
+
+    async def _load_reopened_days(self) -> None:
+        """Bring back from Redis the old facts that a release or a retraction needs again."""
+        for each in self.partitions.values():
+            await each.compactor.reload_for_dates(self._database)
+            await each.retention.reopen_archives(self._database, each.lease)
 
     async def tick(self) -> None:
         """Learn how far behind each partition is, and have it reviewed and committed soon."""
         partitions = self.partitions.values()
-        self._changed.update(self._prices.give(partitions, self._now()))
-        places = {place for each in partitions for place in each.places + each.outbox.places}
-        places.update(each.decisions_place for each in partitions)
-        bounds = await self.bus.bounds(sorted(places | {MARKET}))
-        positions = await self.bus.positions() if self._following else {}
-        behind = [each.number for each in partitions if each.progress.lag is None]
+        self._prices.give(partitions, self._now())
+        places = {MARKET}.union(*(each.watched_places for each in partitions))
+        bounds = await self.bus.bounds(sorted(places))
+        positions = await self._reader.positions()
+        behind = [each.number for each in partitions if not each.lifecycle.is_live]
         self.pace.queue_reviews(self.partitions, urgent=behind)
-        for partition in partitions:
-            await self._adopt(partition, bounds)
-            was_on = partition.catch_up.is_on
-            partition.observe(bounds, {} if was_on else positions, review=False)
-            self._following &= partition.catch_up.is_on == was_on
-        await self._share(bounds)
-        if self._clock() - self._heard > _SILENT_SECONDS:
-            log.warning("messages wait and none has come for %d s; reconnecting", _SILENT_SECONDS)
-            self._following = False
-        self._ticked = self._clock()
+        for each in partitions:
+            await adopt_published(self.bus, each, bounds)
+            each.observe(bounds, positions.get(each, {}), review=False)
+        await share_between_partitions(self._database, self.partitions, bounds, self._now())
+        self._last_tick = self._clock()
+
+    async def _commit_and_publish(self) -> None:
+        """Make a batch of each partition that has changed, and flush them."""
+        await self._load_reopened_days()
+        hold = self.pace.holds(self._clock())
+        for each in self.partitions.values():
+            if each.needs_commit or (each.announcer.unsent and not hold):
+                each.prepare(self._now(), hold=hold)
+                if not hold:
+                    self.pace.note_released(self._clock())
+        await self.flush()
 
     async def flush(self) -> None:
         """Write the batches that are made, and only then publish their messages."""
         await self._commit()
         await self._publish()
-
-    async def finish(self) -> None:
-        """Publish the requirements that are held back, before stopping."""
-        self.pace.is_on = False
-        if self._holding():
-            await self.flush()
-            await self._write()
-
-    def _holding(self) -> list[int]:
-        return [number for number, each in self.partitions.items() if each.announcer.unsent]
-
-    async def _write(self) -> None:
-        await self._reopen()
-        now, hold = self._now(), self.pace.holds(self._clock())
-        if not hold:
-            self._changed.update(self._holding())
-            if self._changed:
-                self.pace.note_released(self._clock())
-        for number in self._changed & self.partitions.keys():
-            self.partitions[number].prepare(now, hold=hold)
-        self._changed.clear()
-        await self.flush()
-
-    async def _read_decisions(self) -> bool:
-        due = [each for each in self.partitions.values() if each.gate.sent or each.gate.must_read]
-        if due:
-            self._changed.update(each.number for each in due)
-            await self._gatekeeper.read_decisions(due, self._now())
-        return bool(due)
-
-    async def _judge(self) -> None:
-        """No batch is judged until every decision that was published is known."""
-        for each in self.partitions.values():
-            if each.gate.unread and not each.gate.must_read:
-                self._changed.add(each.number)
-                await self._gatekeeper.judge(each, self._now())
-            if not each.gate.must_read and each.gate.run_pools(self._now()):
-                self._changed.add(each.number)
-
-    def _unread(self) -> int:
-        return sum(len(each.gate.unread) for each in self.partitions.values())
 
     async def _commit(self) -> None:
         batches = {each: each.batch for each in self.partitions.values() if each.batch}
@@ -192,7 +163,7 @@ class Worker:
             if outcome == "done":
                 partition.committed()
                 continue
-            self._drop(partition.number)
+            self.takeovers.give_up(partition.number)
             if outcome == "fenced":
                 self.takeovers.note_fenced(partition.number)
                 log.warning("partition %d has been claimed by another monitor", partition.number)
@@ -206,122 +177,17 @@ class Worker:
         for each in sending:
             each.published()
 
-    async def _own(self, assigned: Set[int]) -> None:
-        for number in self.partitions.keys() - assigned:
-            self._drop(number)
-            log.info("gave up partition %d", number)
-        self.takeovers.begin_slice(self._taken, is_paced=self.pace.is_on)
-        while partition := await self.takeovers.advance(assigned - self.partitions.keys()):
-            await self._admit(partition)
+    async def finish(self) -> None:
+        """Publish the requirements that are held back, before stopping."""
+        self.pace.is_on = False
+        if any(each.announcer.unsent for each in self.partitions.values()):
+            await self.flush()
+            await self._commit_and_publish()
 
-    async def _admit(self, partition: Partition) -> None:
-        everyone = await read_signals(self._writer.database, self.partitions)
-        bounds = await self.bus.bounds(partition.places + partition.outbox.places)
-        await self._adopt(partition, bounds)
-        partition.observe(bounds, {})
-        partition.hear(everyone, bounds, self._now())
-        partition.prepare(self._now())
-        self.partitions[partition.number] = partition
-        self.takeovers.admitted(partition)
-        self._following = False
-        await self.flush()
-
-    async def _upgrade(self) -> None:
-        for each in self.partitions.values():
-            if each.progress.backfill:
-                await each.upgrade.advance(self.bus, self._writer.database, each.commit)
-                self._changed.add(each.number)
-                return  # One at a time, since each holds an index of its logs meanwhile.
-
-    async def _fold(self) -> bool:
-        for each in self.partitions.values():
-            is_due = each.compactor.waiting and not each.progress.backfill
-            if is_due and await each.compactor.advance(self._writer.database):
-                self._changed.add(each.number)
-                await self._write()
-                return True
-        return False
-
-    async def _reload_for(self, polled: Mapping[TopicPartition, Sequence[Incoming]]) -> None:
-        """If this fails, what was polled is read again."""
-        following, self._following = self._following, False
-        for each in self._followed():
-            if each.compactor.heads:
-                await each.compactor.reload_for(self._writer.database, polled, self._market)
-        self._following = following
-
-    async def _catch_up(self) -> int:
-        """Return how many messages it took. The market's count once, when all have had them."""
-        every = list(self.partitions.values())
-        count = self._unread() - min(each.offset(MARKET) for each in every)
-        for each in (it for it in every if it.catch_up.is_on):
-            self._changed.add(each.number)
-            taken = await each.catch_up.advance(self.bus, self._writer.database, self._now())
-            self.latency.read(taken)
-            self._following &= each.catch_up.is_on
-            count += sum(map(len, taken.values()))
-        return count + min(each.offset(MARKET) for each in every) - self._unread()
-
-    def _followed(self) -> list[Partition]:
-        return [each for each in self.partitions.values() if not each.catch_up.is_on]
-
-    async def _reopen(self) -> None:
-        for each in self.partitions.values():
-            if each.compactor.heads:
-                await each.compactor.reload_for_dates(self._writer.database)
-            if logs := dict.fromkeys(each.archives_wanted(), 0):
-                each.reopen(await read_logs(self._writer.database, each.number, logs, each.commit))
-
-    async def _share(self, bounds: Mapping[TopicPartition, Bounds]) -> None:
-        """Tell each partition what concerns the whole market."""
-        everyone, now = await read_signals(self._writer.database, self.partitions), self._now()
-        for each in self.partitions.values():
-            each.hear(everyone, bounds, now)
-        await check_new_names(self._writer.database, self.partitions.values(), now)
-
-    def _drop(self, number: int) -> None:
-        self._prices.waiting.pop(self.partitions[number], None)
-        self.takeovers.let_go(self.partitions.pop(number))
-        self.dropped += 1
-        self._following = False
-
-    async def _adopt(self, partition: Partition, bounds: Mapping[TopicPartition, Bounds]) -> None:
-        for place, (first, end) in partition.outbox.sent_by_others(bounds):
-            partition.adopt(place[0], ())
-            if place[0] != Requirement.topic:
-                async for part in parts_of(self.bus, place, first, end):
-                    partition.adopt(place[0], part)
-
-    async def _poll(self, wait: float) -> Mapping[TopicPartition, Sequence[Incoming]]:
-        """Read on from the offsets in memory. A client that failed may have moved past them."""
-        if not self._following:
-            offsets: dict[TopicPartition, int] = {}
-            for partition in self._followed():
-                partition.gate.unread = ()
-                for place in partition.places:
-                    offset = partition.offset(place)
-                    offsets[place] = min(offset, offsets.get(place, offset))
-            await self.bus.follow(offsets)
-            self._heard = self._clock()
-        self._following = False
-        polled = await self.bus.poll(wait)
-        self._following = True
-        if polled or all(each.progress.has_read_all() for each in self._followed()):
-            self._heard = self._clock()
-        return polled
-
-    def _take(self, polled: Mapping[TopicPartition, Sequence[Incoming]]) -> None:
-        now, in_turns = self._now(), self.pace.is_on and not self._options.pool_seconds
-        busy, followed = {number for _, number in polled.keys() - {MARKET}}, self._followed()
-        given = self._prices.share(self._market, followed, now, in_turns=in_turns, busy=busy)
-        self._changed.update(given)
-        # Any order gives the same figures. Bids before their schedules is the least work.
-        for topic, number in sorted(polled.keys() - {MARKET}, key=lambda place: place[::-1]):
-            if topic == BidBatch.topic:
-                self.partitions[number].gate.take(polled[topic, number], now)
-            else:
-                self.partitions[number].intake.take(topic, polled[topic, number], now)
-            self._changed.add(number)
+    def has_caught_up(self, assigned: Set[int]) -> bool:
+        """Tell whether each partition is owned, and has read all that came before its claim."""
+        owned = dict(self.partitions)  # A probe asks from another thread.
+        return all(number in owned and owned[number].lifecycle.is_live for number in assigned)
 
     def _now(self) -> datetime:
         return datetime.fromtimestamp(self._clock(), UTC)

@@ -1,6 +1,8 @@
 """The old names of the monitor."""
 
 MODULES = {
+    "library.file_gate": "admission._file_gate",
+    "monitor.backlog": "_released.monitor",
     "monitor.gatekeeper": "monitor.gate._decision_reader",
     "monitor.closings": "monitor.intake._closings",
     "monitor.register": "monitor.intake._set_aside",
@@ -31,7 +33,21 @@ MODULES = {
 }
 
 NAMES = {
-    "monitor.gate": {"Gate": "monitor.gate._gate:Gate"},
+    "admission._addresses": {
+        "check_key": "_released.monitor:check_key",
+        "check_topic": "_released.monitor:check_topic",
+    },
+    "monitor.gate": {"Gate": "_released.monitor:Gate", "log": "monitor.gate._gate:log"},
+    "monitor.gate._gate": {"Gate.backlog": "_released.monitor:backlog_of_gate"},
+    "monitor.intake._closings": {"Closings.any": "_released.monitor:any_closing"},
+    "monitor.intake._dead_letters": {"dead_letter": "_released.monitor:dead_letter"},
+    "monitor.jobs._catch_up": {
+        "CatchUp": "_released.monitor:CatchUp",
+        "CatchUpJob.advance": "_released.monitor:advance_catch_up",
+        "CatchUpJob.is_on": "_released.monitor:is_catching_up",
+    },
+    "monitor.jobs._upgrade": {"Upgrade": "_released.monitor:Upgrade"},
+    "monitor.worker": {"Worker.dropped": "_released.monitor:partitions_dropped"},
     "monitor.gate._decision_reader": {"Gatekeeper": "DecisionReader"},
     "monitor.intake": {
         name: f"monitor.intake._intake:{name}"
@@ -48,5 +64,10 @@ NAMES = {
         "FactCompactor.unfold_for_dates": "reload_for_dates",
     },
     "monitor.output._anomalies": {"Lookout": "AnomalyDetector"},
-    "monitor.partition": {"Partition.folder": "compactor", "Partition.lookout": "anomalies"},
+    "monitor.partition": {
+        "Partition.folder": "compactor",
+        "Partition.lookout": "anomalies",
+        "Partition.archives_wanted": "_released.monitor:archives_wanted",
+        "Partition.reopen": "_released.monitor:reopen",
+    },
 }

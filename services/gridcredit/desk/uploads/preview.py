@@ -4,6 +4,7 @@ from collections.abc import Collection
 from datetime import datetime
 from typing import NamedTuple
 
+from gridcredit.admission._file_gate import FileGate
 from gridcredit.admission._holds import why_absurd
 from gridcredit.bus import partition_of
 from gridcredit.desk.uploads.outcome import Remark
@@ -14,7 +15,6 @@ from gridcredit.events.batches import BidBatch
 from gridcredit.events.release import release_in
 from gridcredit.ledger import LateEvent, Ledger, Totals
 from gridcredit.ledger.ledger import day_of
-from gridcredit.library.file_gate import FileGate
 from gridcredit.store.connecting._connection import Database
 from gridcredit.store.layout._keys import MARKET_OWNER
 from gridcredit.store.logs._reader import restore

@@ -22,13 +22,32 @@ STRETCH = 5000
 class DecisionReader:
     """Call it only when all that is committed is published. After `Unavailable`, call it again.
 
-    If Redis is not as a partition left it, nothing is done for that one. So have it commit
-    afterwards: the refusal makes the worker load it again.
+    If Redis is not as a partition left it, nothing is done for that one. Its next commit is then
+    refused, which makes the worker load it again.
     """
 
     def __init__(self, bus: Bus, database: Database) -> None:
         self._bus = bus
         self._database = database
+
+    async def judge_waiting(self, partitions: Collection[Partition], now: datetime) -> None:
+        """Judge the batches that wait, wherever every decision that was published is known."""
+        await self.confirm(partitions, now)
+        for each in partitions:
+            if each.gate.unread and not each.gate.must_read:
+                each.needs_commit = True
+                await self.judge(each, now)
+            if not each.gate.must_read and each.gate.run_pools(now):
+                each.needs_commit = True
+
+    async def confirm(self, partitions: Collection[Partition], now: datetime) -> bool:
+        """Read the decisions' topic for those partitions that await it. Tell if any did."""
+        due = [each for each in partitions if each.gate.awaits_the_topic]
+        for each in due:
+            each.needs_commit = True
+        if due:
+            await self.read_decisions(due, now)
+        return bool(due)
 
     async def read_decisions(self, partitions: Collection[Partition], now: datetime) -> None:
         """Learn which decisions hold, in partitions that have published some or may lack some."""
@@ -46,8 +65,7 @@ class DecisionReader:
     async def _read(
         self, partition: Partition, place: TopicPartition, held: Bounds, now: datetime
     ) -> None:
-        gate, progress = partition.gate, partition.progress
-        first = progress.decisions_read
+        gate, first = partition.gate, partition.progress.decisions_read
         self._refuse_if_lost(place, first, held)
         values: Sequence[bytes | None] = gate.sent
         end = first + len(values)
@@ -60,7 +78,7 @@ class DecisionReader:
                 return
             stored += found.decisions
         gate.hear(decisions, stored, now)
-        gate.sent, gate.must_read, progress.decisions_read = [], True, end
+        gate.read_on_from(end)
         if end == held.end:
             gate.note_all_heard(now)
 
@@ -68,8 +86,8 @@ class DecisionReader:
         found, progress = await recall(self._database, partition.lease, names), partition.progress
         if found is not None and found.stored < progress.decisions:
             log.warning("partition %d has lost decisions; reading them again", partition.number)
-            progress.decisions, progress.decisions_read = found.stored, 0
-            partition.gate.sent, partition.gate.must_read = [], True
+            progress.decisions = found.stored
+            partition.gate.read_on_from(0)
             return None
         return found
 

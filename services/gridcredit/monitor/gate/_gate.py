@@ -22,10 +22,10 @@ from gridcredit.events.framing import unframed
 from gridcredit.events.names import Name
 from gridcredit.events.outputs import BidDecision
 from gridcredit.ledger.position import Position
-from gridcredit.monitor.backlog import Backlog
+from gridcredit.monitor._phase import Lifecycle
 from gridcredit.monitor.intake._intake import Intake
 from gridcredit.store.layout._batch import Batch
-from gridcredit.store.layout._records import PendingBatch, Progress, decision_field
+from gridcredit.store.layout._records import PendingBatch, decision_field
 from gridcredit.store.queries._decisions import write_decisions
 from gridcredit.whatif.decide import decide, entries_of, why_refused
 
@@ -49,11 +49,10 @@ class Gate:
         self,
         number: int,
         intake: Intake,
-        progress: Progress,
+        lifecycle: Lifecycle,
         pending: dict[str, PendingBatch],
         pool_seconds: float,
     ) -> None:
-        self.backlog = Backlog(progress)
         self.unread: Sequence[Incoming] = ()
         """Messages of the bids topic that are polled and not taken. The first is a batch."""
         self.made: list[Outgoing] = []
@@ -66,7 +65,8 @@ class Gate:
         """Since when the topic has lacked decisions that we have made."""
         self.moved: list[Position] = []
         """The positions that moved when the ledger was repriced for a judgement."""
-        self._number, self._intake, self._progress = number, intake, progress
+        self._number, self._intake = number, intake
+        self._lifecycle, self._progress = lifecycle, lifecycle.progress
         self._pool_ms = int(pool_seconds * 1000)
         self._pending = dict(sorted(pending.items(), key=lambda it: it[1].offset))
         self._changed: set[str] = set()
@@ -80,12 +80,25 @@ class Gate:
         """Customers with a pending decision that leaves room which another's might not."""
         self._pools_end = min(map(self._pool_end, self._pooled().values()), default=None)
 
+    @property
+    def awaits_the_topic(self) -> bool:
+        """Whether the decisions' topic must be read, to learn which of them hold."""
+        return bool(self.sent) or self.must_read
+
+    @property
+    def has_work(self) -> bool:
+        return bool(self.unread) or self.awaits_the_topic
+
     def take(self, messages: Sequence[Incoming], now: datetime) -> None:
         """Take the next messages of the bids topic, as far as the first batch."""
         if self.unread:
             self.unread = [*self.unread, *messages]
         else:
             self.unread = self._intake.take(BidBatch.topic, messages, now, self._offer)
+
+    def forget_unread(self) -> None:
+        """Let go of the messages that wait, since they will be polled again."""
+        self.unread = ()
 
     def wanted(self) -> list[str]:
         """Return the batches whose decisions `resume` needs."""
@@ -112,7 +125,7 @@ class Gate:
         now_ms = now.timestamp() * 1000
         if self._pools_end is None or now_ms < self._pools_end:
             return False
-        if self.unread or self._progress.lag is None or self.backlog.is_ahead_of(None):
+        if self.unread or not self._lifecycle.is_live or self._lifecycle.is_behind():
             return False
         pools = defaultdict[tuple[int, str], list[BidBatch]](list)
         for pending in self._pooled().values():
@@ -127,6 +140,19 @@ class Gate:
                 self._commit_to(by_name[decision.batch], decision, now)
         self._pools_end = min(map(self._pool_end, self._pooled().values()), default=None)
         return True
+
+    def note_published(self, messages: Iterable[Outgoing]) -> None:
+        """Take note of our own decisions among some messages that have been published."""
+        self.sent += (each.value for each in messages if each.topic == BidDecision.topic)
+
+    def note_topic_end(self, end: int) -> None:
+        """Take the end offset of the decisions' topic, which another owner may have moved."""
+        if end != self._progress.decisions_read or self.missed_since is not None:
+            self.must_read = True
+
+    def read_on_from(self, offset: int) -> None:
+        """Note that the decisions before an offset are known, and that there may be more."""
+        self.sent, self.must_read, self._progress.decisions_read = [], True, offset
 
     def strangers_in(self, decisions: Iterable[BidDecision]) -> set[str]:
         """Return the batches that `hear` must be told about, if they have a stored decision."""
@@ -182,7 +208,7 @@ class Gate:
             if cause := why_refused(batch, decision.digest):
                 raise RejectedEvent(cause)
             self._enter(batch, decision, now)
-            if self._progress.lag is not None:  # Its sender may be waiting on the topic.
+            if self._lifecycle.is_live:  # Its sender may be waiting on the topic.
                 self.made.append(self._outgoing(decision))
         elif name not in self._recalled:
             return False
@@ -195,9 +221,8 @@ class Gate:
         if not self._pool_ms:
             if self._lacks_old_facts(batch.customer):
                 return False
-            catching_up = self.backlog.is_ahead_of(
-                self._runs.get(message.offset, [message.offset])[-1]
-            )
+            last_of_its_run = self._runs.get(message.offset, [message.offset])[-1]
+            catching_up = self._lifecycle.is_behind(last_of_its_run)
             [decision] = self._decide([batch], now, catching_up=catching_up)
             if decision.accepted and batch.customer in self._unsure:
                 return False
@@ -253,6 +278,7 @@ class Gate:
                 reason=f"An earlier decision rejected the batch {batch.batch}.",
                 by="gridcredit",
             )
+            self._intake.reopened.add((batch.customer, None))  # It may bear on compacted facts.
             self._intake.admit([(undoing, undoing.model_dump_json().encode())], now)
 
     def _outgoing(self, decision: BidDecision) -> Outgoing:

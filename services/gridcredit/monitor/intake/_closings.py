@@ -53,10 +53,6 @@ class Closings:
         days = [self._progress.sealed, *(closing.day for closing in self._progress.closings)]
         return None if None in days else min(filter(None, days))
 
-    def any(self) -> bool:
-        """Tell whether any message can be late."""
-        return bool(self._progress.sealed or self._progress.closings)
-
     def _seal(self, count: int) -> None:
         self._progress.sealed = self._progress.closings[count - 1].day
         del self._progress.closings[:count]

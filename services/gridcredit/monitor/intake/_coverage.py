@@ -1,15 +1,14 @@
 """The newest market hour that each feed has covered. An event's own `time` plays no part."""
 
 from datetime import datetime, timedelta
+from typing import Any
 
-from gridcredit.events import Event
-from gridcredit.events.accounts import Settlement
-from gridcredit.events.market import HamClosed, Prices
 from gridcredit.ledger.market import Market
 from gridcredit.store.layout._records import instant
 from gridcredit.tariff.calendar import hours_of
 
 FEED_OF_TOPIC = {"bids": "bids", "dam": "dam_schedules", "rt": "rt_schedules"}
+_TRADES = frozenset(("bid", "bid_withdrawn", "dam_schedule", "rt_schedule"))
 _AHEAD = {"rt_schedules": timedelta(0), "rt_prices": timedelta(0), "rtc_prices": timedelta(hours=3)}
 _DAY_AHEAD = timedelta(hours=48)
 
@@ -19,18 +18,21 @@ def furthest(feed: str, arrived: datetime) -> datetime:
     return arrived + _AHEAD.get(feed, _DAY_AHEAD)
 
 
-def note_coverage(feeds: dict[str, datetime], event: Event, arrived: datetime) -> None:
-    """Move a feed on, for an event that is no bid or schedule."""
-    if isinstance(event, Prices) and event.lbmp:
+def note_coverage(feeds: dict[str, datetime], event: Any, arrived: datetime) -> None:
+    """Move on the feed that an accepted event belongs to, if any."""
+    kind = event.type
+    if kind in _TRADES:
+        feed, hour = FEED_OF_TOPIC[event.topic], event.hour
+    elif kind == "prices" and event.lbmp:
         feed, hour = f"{event.market.lower()}_prices", event.hour
-    elif isinstance(event, HamClosed):
+    elif kind == "ham_closed":
         feed, hour = "rtc_prices", event.hour
-    elif isinstance(event, Settlement):
+    elif kind == "settlement":
         feed, hour = "settlements", hours_of(event.day)[-1]
     else:
         return
-    if hour <= furthest(feed, arrived):
-        feeds[feed] = max(hour, feeds.get(feed, hour))
+    if (feed not in feeds or hour > feeds[feed]) and hour <= furthest(feed, arrived):
+        feeds[feed] = hour
 
 
 def price_coverage(market: Market, recorded: int) -> dict[str, datetime]:

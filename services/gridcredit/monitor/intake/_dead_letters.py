@@ -2,12 +2,11 @@
 
 from base64 import b64encode
 from datetime import datetime
+from typing import Literal
 
 from gridcredit.bus import Bus, Incoming, Outgoing, TopicPartition
-from gridcredit.events import RejectedEvent
 from gridcredit.events.framing import unframed
 from gridcredit.events.outputs import DeadLetter, Origin
-from gridcredit.ledger import LateEvent
 
 _KEY_BYTES = 4096
 _OTHER_BYTES = 32 << 10
@@ -15,11 +14,12 @@ _OTHER_BYTES = 32 << 10
 _PREVIEW_BYTES = 500
 
 
-def dead_letter(
+def letter_for(
     bus: Bus,
     place: TopicPartition,
     message: Incoming,
-    error: RejectedEvent | LateEvent,
+    reason: Literal["late", "rejected"],
+    cause: str,
     now: datetime,
 ) -> Outgoing:
     """Return the dead letter of a message. It fits its topic, or the outbox would stick."""
@@ -29,8 +29,8 @@ def dead_letter(
     letter = DeadLetter(
         id=f"{topic}:{partition}:{message.offset}",
         time=now,
-        reason="late" if isinstance(error, LateEvent) else "rejected",
-        cause=str(error).encode(errors="replace").decode(),
+        reason=reason,
+        cause=cause.encode(errors="replace").decode(),
         origin=Origin(topic=topic, partition=partition, offset=message.offset),
         key_base64=None if key is None else b64encode(key[:_KEY_BYTES]).decode(),
         value_base64=None if value is None else b64encode(value[:kept]).decode(),

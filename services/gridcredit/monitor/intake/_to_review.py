@@ -10,7 +10,7 @@ from gridcredit.events.support import CollateralInstrument
 
 @dataclass
 class EventsToReview:
-    """The intake fills it, and the lookout reads it."""
+    """The intake fills it, and the anomaly detector reads it."""
 
     settlements: list[Settlement] = field(default_factory=list)
     """Those that have won their days."""

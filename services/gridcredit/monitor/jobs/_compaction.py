@@ -1,12 +1,12 @@
-"""Fold a partition's old facts out of memory, and bring them back before anything needs them."""
+"""Compact a partition's old facts out of memory, and reload them before anything needs them."""
 
 import logging
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 
-from gridcredit.bus import Incoming, TopicPartition
+from gridcredit.bus import Bus, Incoming
 from gridcredit.errors import StateError, Unavailable
 from gridcredit.events import Event, RejectedEvent, parse_event
 from gridcredit.events.accounts import Settlement
@@ -16,7 +16,7 @@ from gridcredit.events.support import CollateralInstrument
 from gridcredit.ledger._compaction import Carried, carry, compact
 from gridcredit.ledger.ageing import marks_needed, old_events
 from gridcredit.ledger.ledger import HOURLY_EVENTS, owner_of
-from gridcredit.monitor.intake._intake import Intake, MarketMessage
+from gridcredit.monitor.intake._intake import Intake, MarketMessage, Messages
 from gridcredit.monitor.intake._journal import Journal
 from gridcredit.store.connecting._connection import Database
 from gridcredit.store.layout._batch import Batch, Lease
@@ -43,7 +43,7 @@ _SLICE = 1000
 _TOPICS = Settlement.topic, Retraction.topic
 """Those of a customer's events that can need an old fact. A bid for an old auction needs none."""
 _FEWEST = 50
-"""A log with fewer events is not worth folding."""
+"""A log with fewer events is not worth compacting."""
 
 
 class LogChanged(Unavailable):
@@ -55,7 +55,7 @@ class LogChanged(Unavailable):
 
 
 class FactCompactor:
-    """Each owner's facts are folded once a month, and after an unfolding on the next new day."""
+    """The job that compacts each owner's facts once a month, and on the day after a reload."""
 
     def __init__(
         self,
@@ -65,9 +65,9 @@ class FactCompactor:
         journal: Journal,
         stored: Mapping[str, CompactionHead | None],
     ) -> None:
-        """Of the `stored` folds, those that were not loaded are `None`. They are deleted."""
+        """Of the `stored` snapshots, those that were not loaded are `None`. They are deleted."""
         self.heads = {owner: head for owner, head in stored.items() if head}
-        """The folds that the ledger stands on."""
+        """The compacted snapshots that the ledger stands on."""
         self.waiting: list[str] = []
         """The owners that may be due."""
         self._number, self._lease, self._intake, self._journal = number, lease, intake, journal
@@ -75,8 +75,8 @@ class FactCompactor:
         self._unwritten: dict[str, CompactedLog | None] = dict.fromkeys(
             stored.keys() - self.heads.keys()
         )
-        self._bases = {owner: head.basis for owner, head in self.heads.items()}
-        """For each owner, the basis that was last tried."""
+        self._cutoffs = {owner: head.basis for owner, head in self.heads.items()}
+        """For each owner, the cut-off date that was last tried."""
         self._dates_planned: tuple[date | None, ...] = ()
         self._dates_checked: tuple[date | None, ...] = ()
 
@@ -86,27 +86,39 @@ class FactCompactor:
             self._dates_planned = dates
             self.waiting = [MARKET_OWNER, *sorted(self._ledger.books)] if all(dates) else []
 
-    async def advance(self, database: Database) -> int:
-        """Fold some of those that are due. Return how many events that had it read."""
-        read = 0
+    def is_due(self) -> bool:
+        """It reads the logs, so all that the ledger holds must be stored."""
         is_stored = not (self._journal.added or self._intake.reopened or self._unwritten)
-        while is_stored and self.waiting and read < _SLICE:
+        return bool(self.waiting) and is_stored
+
+    async def run_slice(self, bus: Bus, database: Database, now: datetime) -> Messages:
+        await self.advance(database)
+        return {}
+
+    async def advance(self, database: Database) -> int:
+        """Compact some of the owners that are due. Return how many events that had it read."""
+        if not self.is_due():
+            return 0
+        read = 0
+        while self.waiting and read < _SLICE:
             owner = self.waiting[-1]
-            basis, its = self._basis_of(owner), self._journal.standing(owner)
-            is_due = basis and basis > self._bases.get(owner, date.min)
-            if basis and is_due and its and self._journal.sizes()[its] >= _FEWEST:
-                read += await self._fold(database, its, basis)
-                self._bases[owner] = basis
+            cutoff, its = self._cutoff_of(owner), self._journal.standing(owner)
+            has_moved = cutoff is not None and cutoff > self._cutoffs.get(owner, date.min)
+            if cutoff and has_moved and its and self._journal.sizes()[its] >= _FEWEST:
+                read += await self._compact(database, its, cutoff)
+                self._cutoffs[owner] = cutoff
             self.waiting.pop()
         return read
 
     async def reload_for(
         self,
         database: Database,
-        polled: Mapping[TopicPartition, Sequence[Incoming]],
+        polled: Messages,
         market: Sequence[MarketMessage],
     ) -> None:
         """Bring back what some messages bear on. Call it before the ledger takes them."""
+        if not self.heads:
+            return
         events = [it for _, it in market if type(it) not in HOURLY_EVENTS and isinstance(it, Event)]
         for topic in _TOPICS:
             if messages := polled.get((topic, self._number)):
@@ -132,17 +144,17 @@ class FactCompactor:
             if stored is None or any(digest in stored for digest in digests(marks[owner])):
                 owners.add(owner)
         for owner in sorted(owners & self.heads.keys()):
-            await self._unfold(database, owner)
+            await self._reload(database, owner)
 
     def _is_old_wire(self, event: Event) -> bool:
-        """Tell whether the watch will compare an event with statements that may be folded."""
+        """Tell whether the watch will compare an event with statements that may be compacted."""
         if not (isinstance(event, CollateralInstrument) and event.kind == "cash"):
             return False
         head = self.heads.get(event.customer)
         return head is not None and event.time.date() <= head.basis + LATELY
 
     def _events_of(self, messages: Sequence[Incoming]) -> Iterator[Event]:
-        """Yield the valid events among some messages whose customers are folded."""
+        """Yield the valid events among some messages whose customers are compacted."""
         for message in messages:
             if (message.key or b"").decode(errors="replace") in self.heads:
                 with suppress(RejectedEvent):
@@ -151,7 +163,7 @@ class FactCompactor:
     async def reload_for_dates(self, database: Database) -> None:
         """Bring back what is read again, since a date was set back or an old day opened."""
         dates, reopened = self._dates(), self._intake.reopened
-        if dates == self._dates_checked and not reopened:
+        if not self.heads or (dates == self._dates_checked and not reopened):
             return
         earliest = min(day or date.min for day in dates)
         owners = {owner for owner, head in self.heads.items() if earliest < head.basis}
@@ -159,18 +171,18 @@ class FactCompactor:
             named = self.heads.keys() & ({owner, MARKET_OWNER} if day else {owner})
             owners.update(it for it in named if not day or day < self.heads[it].basis)
         for owner in sorted(owners):
-            await self._unfold(database, owner)
+            await self._reload(database, owner)
         self._dates_checked = dates
 
     def write(self, batch: Batch) -> None:
-        """Store the new folds, and delete those that no longer hold."""
+        """Store the new snapshots, and delete those that no longer hold."""
         while self._unwritten:
             write_compacted(batch, *self._unwritten.popitem())
 
     def _dates(self) -> tuple[date | None, date | None]:
         return self._ledger.market.today, self._intake.closings.droppable()
 
-    def _basis_of(self, owner: str) -> date | None:
+    def _cutoff_of(self, owner: str) -> date | None:
         """Return the first of a month that lies well before every day that is still read."""
         books = self._ledger.books
         if owner != MARKET_OWNER and owner not in books:
@@ -180,17 +192,17 @@ class FactCompactor:
         earliest = min(day or date.min for day in (*self._dates(), *held))
         return (earliest - _MARGIN).replace(day=1) if earliest > date.min else None
 
-    async def _fold(self, database: Database, its: Log, basis: date) -> int:
+    async def _compact(self, database: Database, its: Log, cutoff: date) -> int:
         ledger, owner, earlier = self._ledger, its.owner, None
         if owner in self.heads:
             earlier = await read_compacted(database, self._number, its, ledger.market.rules)
             if earlier is None or earlier.head != self.heads[owner]:
                 earlier = None
-                await self._unfold(database, owner)
+                await self._reload(database, owner)
         chunks = await self._read(database, its, earlier and earlier.head)
         messages = [*(earlier.kept if earlier else ()), *(m for c in chunks for m in c.messages)]
         events = events_in(its, Chunk(0, 0, messages))
-        old, marks = old_events(ledger, events, basis)
+        old, marks = old_events(ledger, events, cutoff)
         if old:
             head = CompactionHead(
                 log=its.name,
@@ -198,7 +210,7 @@ class FactCompactor:
                 events=self._journal.sizes()[its],
                 last=chunks[-1].commit if chunks else self.heads[owner].last,
                 made=self._lease.commit,
-                basis=basis,
+                basis=cutoff,
                 stamp=stamp_of(ledger.market.rules),
                 carried=compact(ledger, owner, old),
             )
@@ -208,14 +220,14 @@ class FactCompactor:
             self.heads[owner], self._unwritten[owner] = head, CompactedLog(head, kept, every)
         return len(events)
 
-    async def _unfold(self, database: Database, owner: str) -> None:
+    async def _reload(self, database: Database, owner: str) -> None:
         its = self._journal.standing(owner)
         assert its
         chunks = await self._read(database, its, None)
         carry(self._ledger, owner, Carried())
         restore(self._ledger, [(its, chunks)])
         del self.heads[owner]
-        self._bases.pop(owner, None)
+        self._cutoffs.pop(owner, None)
         self._unwritten[owner] = None
         log.info("loaded the old facts of %s again", owner or "the market")
 

@@ -5,14 +5,19 @@ import logging
 import sys
 from collections import deque
 from collections.abc import AsyncGenerator, Callable, Iterator, Set
+from datetime import UTC, datetime
 
 from gridcredit.bus import Bus, owned_by
 from gridcredit.errors import StateError
 from gridcredit.ledger import Ledger
+from gridcredit.monitor._phase import Phase
+from gridcredit.monitor.intake._intake import Messages
 from gridcredit.monitor.jobs._loading import Loaded
 from gridcredit.monitor.options import MonitorOptions
+from gridcredit.monitor.output._sharing import adopt_published, read_signals
 from gridcredit.monitor.partition import Partition
 from gridcredit.runtime.collector import making_long_lived
+from gridcredit.store.connecting._connection import Database
 from gridcredit.store.layout._batch import Batch, ClaimLost, Lease
 from gridcredit.store.layout._records import Progress
 from gridcredit.store.logs._claimed import ClaimedReader
@@ -30,23 +35,58 @@ _WORK_PER_TURN = 500
 
 
 class Takeovers:
-    """A slice is measured in work and not in time, so that a run can be repeated exactly."""
+    """The job that makes a monitor's `partitions` those that are assigned to it."""
 
     def __init__(
         self, bus: Bus, writer: Writer, options: MonitorOptions, clock: Callable[[], float]
     ) -> None:
+        self.partitions: dict[int, Partition] = {}
+        self.given_up = 0
+        """How many times a partition has been given up."""
         self.slice: int | None = None
         """The work of one step. By default only a paced worker has a limit."""
         self.loading: int | None = None
         """The partition that is claimed and not yet at work."""
         self.ready: Partition | None = None
-        """That partition, once it is loaded. The worker calls `admitted` when it has taken it."""
+        """That partition, once it is loaded. It is kept through a fault of Kafka."""
         self._bus, self._writer, self._options, self._clock = bus, writer, options, clock
         self._load: tuple[Ledger, AsyncGenerator[int, None]] | None = None
+        self._wanted: Set[int] = set()
         self._began = 0.0
         self._left = 0
         self._fenced: dict[int, float] = {}
         self._freeing: deque[Iterator[int]] = deque()
+
+    def assign(self, assigned: Set[int], messages: int, *, is_paced: bool) -> None:
+        """Begin a step: give up what is no longer `assigned`, and allow a slice for the rest."""
+        for number in self.partitions.keys() - assigned:
+            self.give_up(number)
+            log.info("gave up partition %d", number)
+        self._wanted = assigned - self.partitions.keys()
+        self.begin_slice(messages, is_paced=is_paced)
+
+    def give_up(self, number: int) -> None:
+        """Stop work on a partition. If it is still assigned, it will be loaded again."""
+        self.let_go(self.partitions.pop(number))
+        self.given_up += 1
+
+    def is_due(self) -> bool:
+        has_begun = self.loading is not None or bool(self._freeing)
+        return has_begun or any(map(self._may_claim, self._wanted))
+
+    async def run_slice(self, bus: Bus, database: Database, now: datetime) -> Messages:
+        """Free and load what the slice allows. Each loaded partition makes its first batch."""
+        while partition := await self.advance(self._wanted - self.partitions.keys()):
+            everyone = await read_signals(database, self.partitions)
+            bounds = await bus.bounds(partition.places + partition.outbox.places)
+            await adopt_published(bus, partition, bounds)
+            now = datetime.fromtimestamp(self._clock(), UTC)  # A load takes time.
+            partition.observe(bounds, {})
+            partition.hear(everyone, bounds, now)
+            partition.prepare(now)
+            self.partitions[partition.number] = partition
+            self.admitted(partition)
+        return {}
 
     def is_busy(self) -> bool:
         """Tell whether the last slice left work undone."""
@@ -79,7 +119,7 @@ class Takeovers:
         return self.ready
 
     def admitted(self, partition: Partition) -> None:
-        """Note that the `ready` partition is the worker's now."""
+        """Note that the `ready` partition is at work now."""
         self.loading = self.ready = self._load = None
         loaded = partition.number, len(partition.totals), self._clock() - self._began
         log.info("took partition %d, with %d customers, in %.2f s", *loaded)
@@ -90,12 +130,15 @@ class Takeovers:
 
     def let_go(self, partition: Partition) -> None:
         """Free a partition's memory in the coming slices."""
-        partition.progress.lag = None  # Whoever still holds it must not trust its books.
+        partition.lifecycle.move_to(Phase.CLOSED)
         self._freeing.append(partition.ledger.emptying())
+
+    def _may_claim(self, number: int) -> bool:
+        return abs(self._clock() - self._fenced.get(number, 0.0)) >= _FENCED_SECONDS
 
     def _begin(self, wanted: Set[int]) -> bool:
         for number in sorted(wanted):
-            if abs(self._clock() - self._fenced.get(number, 0.0)) >= _FENCED_SECONDS:
+            if self._may_claim(number):
                 ledger = Ledger(self._options.rules, owned_by(number, self._bus.partitions))
                 self.loading, self._began = number, self._clock()
                 self._load = ledger, self._pieces(number, Loaded(ledger))

@@ -6,7 +6,7 @@ stretch at a time. Each stretch is committed with its offset, and a kill only re
 """
 
 import logging
-from datetime import date
+from datetime import date, datetime
 
 from gridcredit.bus import Bus, Incoming
 from gridcredit.events import RejectedEvent, parse_event
@@ -16,8 +16,10 @@ from gridcredit.events.market import ClosedThrough
 from gridcredit.events.outputs import DeadLetter
 from gridcredit.ledger import Ledger
 from gridcredit.ledger.ledger import day_of
+from gridcredit.monitor.intake._intake import Messages
 from gridcredit.monitor.intake._journal import Journal
 from gridcredit.store.connecting._connection import Database
+from gridcredit.store.layout._batch import Lease
 from gridcredit.store.layout._keys import FORMAT, MARKET_OWNER, Log
 from gridcredit.store.layout._records import Backfill, Progress
 from gridcredit.store.logs._reader import read_logs
@@ -69,11 +71,14 @@ class _MarketRerun:
         return event.topic == MARKET_TOPIC and not (day and closed and day <= closed)
 
 
-class Upgrade:
+class UpgradeJob:
     """Works through the `backfill` of a partition's progress."""
 
-    def __init__(self, number: int, progress: Progress, ledger: Ledger, journal: Journal) -> None:
+    def __init__(
+        self, number: int, progress: Progress, ledger: Ledger, journal: Journal, lease: Lease
+    ) -> None:
         self._number = number
+        self._lease = lease
         self._progress = progress
         self._ledger = ledger
         self._journal = journal
@@ -83,8 +88,15 @@ class Upgrade:
         """The origin of each dead letter, as `bids:3:120`."""
         self._market = _MarketRerun(ledger.market.rules)
 
+    def is_due(self) -> bool:
+        return self._progress.backfill is not None
+
+    async def run_slice(self, bus: Bus, database: Database, now: datetime) -> Messages:
+        await self.advance(bus, database, self._lease.commit)
+        return {}
+
     async def advance(self, bus: Bus, database: Database, commit: int) -> None:
-        """Read one more stretch. After `Unavailable` it is simply called again."""
+        """Read one more stretch, holding it against the logs as of a `commit`."""
         backfill = self._progress.backfill
         assert backfill is not None
         if self._stored is None:

@@ -73,6 +73,17 @@ class Announcer:
             where = len(foreign), topic, self._number, foreign[0]
             log.warning("%d messages of %s partition %d, from offset %d, are not ours", *where)
 
+    def note_touched(self, customers: Sequence[str]) -> None:
+        """Have some customers reviewed, since their books have changed."""
+        self.due.update(customers)
+        self.watch.scanner.note_changed(customers)
+        self.watch.forecast.note_changed(customers)
+
+    def gone_entries(self, totals: Mapping[str, Totals]) -> dict[str, str]:
+        """Return the report entries of the customers that retractions have left with nothing."""
+        gone = self._ledger.retractions.keys() - totals.keys() - {MARKET_OWNER}
+        return dict.fromkeys(sorted(gone), compact_json(NO_FIGURES.to_json()))
+
     def review_timers(self) -> None:
         """Have those standings reviewed that time alone can change."""
         for name, its in self.watch.standings.items():
@@ -115,8 +126,7 @@ class Announcer:
         if self._restates:
             self.unsent |= {name: compact_json(its.to_json()) for name, its in totals.items()}
             # Only writes that Redis has lost may have known a customer that is now retracted.
-            gone = self._ledger.retractions.keys() - totals.keys() - {MARKET_OWNER}
-            self.unsent |= dict.fromkeys(sorted(gone), compact_json(NO_FIGURES.to_json()))
+            self.unsent |= self.gone_entries(totals)
             self._restates = False
         for count, (name, entry) in enumerate(self.unsent.items()):
             whose = (

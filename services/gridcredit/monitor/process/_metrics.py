@@ -52,7 +52,7 @@ class WorkerMetrics(Collector):
         now, worker = self._clock(), self._worker
         fresh = max(self._options.session_seconds * 0.6, 2 * TICK_SECONDS)
         owned = [each for each in list(worker.partitions.values()) if now - each.confirmed < fresh]
-        current = {each: dict(each.totals) for each in owned if each.progress.lag is not None}
+        current = {each: dict(each.totals) for each in owned if each.lifecycle.is_live}
         yield _gauge("partitions", "Partitions in all.", "", [(worker.bus.partitions,)])
         yield _gauge(
             "partition_owned",

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Iterator
 
 from pydantic import ValidationError
 
+from gridcredit.admission._admission import Admission
+from gridcredit.admission._classify import Arrival
 from gridcredit.events import Event, RejectedEvent
 from gridcredit.events.batches import BidBatch
 from gridcredit.events.outputs import BidDecision
@@ -16,7 +18,7 @@ class FileGate:
     """It puts accepted bids into its ledger."""
 
     def __init__(self, ledger: Ledger) -> None:
-        self._ledger = ledger
+        self._ledger, self._admission = ledger, Admission(ledger)
         self._decisions: dict[tuple[str, str], BidDecision] = {}
 
     def give(self, decision: BidDecision | None) -> None:
@@ -45,10 +47,10 @@ class FileGate:
         decision = self._decisions[key]
         if cause := why_refused(batch, decision.digest):
             raise RejectedEvent(cause)
-        events = [event for event, _ in entries_of(batch, decision)]
-        for event in events:
-            self._ledger.record(event)
-        return decision, events
+        entries = list(entries_of(batch, decision))
+        for event, message in entries:
+            self._admission.accept(event, message, Arrival(self._ledger.market.closed))
+        return decision, [event for event, _ in entries]
 
     def _is_decision(self, entry: Entry) -> bool:
         if not isinstance(entry[2], RejectedEvent) or b"bid_decision" not in entry[3]:
