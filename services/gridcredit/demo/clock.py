@@ -1,10 +1,10 @@
 """The demo's time is the market's, so that the page, the calls and the console agree."""
 
 import time
-from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 
-from gridcredit.bus import Bus, Incoming, TopicPartition
+from gridcredit.bus import Bus
+from gridcredit.monitor.intake._intake import Messages
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.monitor.worker import Worker
 from gridcredit.store.writer import Writer
@@ -40,7 +40,8 @@ class MarketTimeWorker(Worker):
     def _now(self) -> datetime:
         return datetime.fromtimestamp(self._market_clock(), UTC)
 
-    def _take(self, polled: Mapping[TopicPartition, Sequence[Incoming]]) -> None:
-        super()._take(polled)
+    async def _apply(self, polled: Messages) -> None:
+        await super()._apply(polled)
         if polled:
-            self._changed.update(self.partitions)
+            for each in self.partitions.values():
+                each.needs_commit = True

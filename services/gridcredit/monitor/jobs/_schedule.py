@@ -7,6 +7,7 @@ from typing import Protocol
 from gridcredit.bus import Bus
 from gridcredit.monitor.intake._intake import Messages
 from gridcredit.monitor.jobs._takeover import Takeovers
+from gridcredit.monitor.partition import Partition
 from gridcredit.store.connecting._connection import Database
 
 
@@ -33,7 +34,8 @@ def due_jobs(takeovers: Takeovers) -> Iterator[Job]:
     upgraded = (each for each in partitions if not each.upgrade.is_due())
     compactions = [(each, each.compactor) for each in upgraded if each.compactor.is_due()]
     backlogs = [(each, each.catch_up) for each in partitions if each.catch_up.is_due()]
-    for partition, job in (*upgrades[:1], *compactions[:1], *backlogs):
+    due: list[tuple[Partition, Job]] = [*upgrades[:1], *compactions[:1], *backlogs]
+    for partition, job in due:
         if partition.number in takeovers.partitions:  # An earlier slice's commit may have lost it.
             partition.needs_commit = True
             yield job

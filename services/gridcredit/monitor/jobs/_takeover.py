@@ -5,7 +5,7 @@ import logging
 import sys
 from collections import deque
 from collections.abc import AsyncGenerator, Callable, Iterator, Set
-from datetime import UTC, datetime
+from datetime import datetime
 
 from gridcredit.bus import Bus, owned_by
 from gridcredit.errors import StateError
@@ -80,7 +80,6 @@ class Takeovers:
             everyone = await read_signals(database, self.partitions)
             bounds = await bus.bounds(partition.places + partition.outbox.places)
             await adopt_published(bus, partition, bounds)
-            now = datetime.fromtimestamp(self._clock(), UTC)  # A load takes time.
             partition.observe(bounds, {})
             partition.hear(everyone, bounds, now)
             partition.prepare(now)
