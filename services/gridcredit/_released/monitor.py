@@ -120,9 +120,9 @@ def dead_letter(
 
 def check_topic(bus: Bus, event: Event, topic: str) -> None:
     if event.topic != topic:
-        raise RejectedEvent(Address(bus, topic, 0).why_wrong(event, None))
+        raise RejectedEvent(Address(topic, 0, bus.partitions, bus.prefix).why_wrong(event, None))
 
 
 def check_key(bus: Bus, customer: str, key: bytes | None, partition: int) -> None:
-    if cause := Address(bus, "", partition).why_wrong_key(customer, key):
+    if cause := Address("", partition, bus.partitions).why_wrong_key(customer, key):
         raise RejectedEvent(cause)

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from gridcredit.bus import Bus, partition_of
-from gridcredit.events import Event
+from gridcredit.bus import partition_of
+from gridcredit.events._decoder import DecodedEvent
 from gridcredit.events.catalog import MARKET_TOPIC
 from gridcredit.events.framing import is_framed
 from gridcredit.ledger.ledger import owner_of
@@ -11,16 +11,18 @@ from gridcredit.ledger.ledger import owner_of
 
 @dataclass(frozen=True, slots=True)
 class Address:
-    """Where a message was read. Of the `bus` it reads only how the topics are laid out."""
+    """Where a message was read."""
 
-    bus: Bus
     topic: str
     partition: int
+    partitions: int
+    """How many the topic has, or 0 if that is not known."""
+    prefix: str = ""
 
-    def why_wrong(self, event: Event, key: bytes | None) -> str | None:
+    def why_wrong(self, event: DecodedEvent, key: bytes | None) -> str | None:
         """Say why an event does not belong here, if it does not."""
         if event.topic != self.topic:
-            return f"wrong topic: {event.type} belongs on {self.bus.prefix}.{event.topic}"
+            return f"wrong topic: {event.type} belongs on {self.prefix}.{event.topic}"
         if self.topic == MARKET_TOPIC:
             return None
         return self.why_wrong_key(owner_of(event), key)
@@ -32,10 +34,10 @@ class Address:
             if is_framed(key or b""):
                 found = "one in Schema Registry's framing; write keys with a string serializer"
             return f"wrong key: it must be the customer {customer!r}, not {found}"
-        home = partition_of(key, self.bus.partitions)
+        home = partition_of(key, self.partitions) if self.partitions else self.partition
         if home != self.partition:
             return (
                 f"wrong partition: murmur2 puts the key {customer!r} in partition {home} of "
-                f"{self.bus.partitions}; with librdkafka, set partitioner=murmur2_random"
+                f"{self.partitions}; with librdkafka, set partitioner=murmur2_random"
             )
         return None

@@ -8,16 +8,14 @@ from gridcredit.admission._classify import (
     Verdict,
     classify,
 )
-from gridcredit.events import Event, RejectedEvent
+from gridcredit.events import RejectedEvent
+from gridcredit.events._decoder import DecodedEvent
 from gridcredit.ledger import Ledger
+from gridcredit.ledger._outcome import LOST, WON, FactOutcome
 from gridcredit.ledger.ledger import owner_of
-from gridcredit.ledger.position import Taken
 
-_AFTER_ACCEPTING = {
-    True: ACCEPTED,
-    False: Classification(Verdict.ACCEPT, "an event with a later time states the same fact"),
-    None: Classification(Verdict.ACCEPT, "it is known already"),
-}
+_SUPERSEDED = Classification(Verdict.ACCEPT, "an event with a later time states the same fact")
+_REPEATED = Classification(Verdict.ACCEPT, "it is known already")
 
 
 class Admission:
@@ -28,18 +26,21 @@ class Admission:
         self._is_deleted = is_deleted
 
     def receive(
-        self, event: Event | RejectedEvent, message: bytes, arrival: Arrival
+        self, event: DecodedEvent | RejectedEvent, message: bytes, arrival: Arrival
     ) -> Classification:
         """Accept a message that counts. The caller takes one that is `FOR_THE_GATE` there."""
         found = classify(self.ledger, event, message, arrival, self._is_deleted)
         if isinstance(event, RejectedEvent):
             return found
         if found is ACCEPTED:
-            return _AFTER_ACCEPTING[self.accept(event, message, arrival)]
+            outcome = self.accept(event, message, arrival)
+            if outcome is WON:
+                return ACCEPTED
+            return _SUPERSEDED if outcome is LOST else _REPEATED
         if found.verdict is Verdict.IGNORE:
             self.ledger.unmatched.discard((owner_of(event), event.id))
         return found
 
-    def accept(self, event: Event, message: bytes, arrival: Arrival) -> Taken:
+    def accept(self, event: DecodedEvent, message: bytes, arrival: Arrival) -> FactOutcome:
         """Put an event in the ledger. A monitor extends this to keep the message too."""
-        return self.ledger.take(event)
+        return self.ledger.add(event)

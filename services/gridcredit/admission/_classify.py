@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from gridcredit.admission._addresses import Address
 from gridcredit.admission._holds import why_absurd
-from gridcredit.events import Event, RejectedEvent
+from gridcredit.events import RejectedEvent
+from gridcredit.events._decoder import DecodedEvent
 from gridcredit.events.batches import BidBatch
 from gridcredit.events.corrections import Retraction, too_old
 from gridcredit.events.release import release_in
@@ -59,7 +60,7 @@ IsDeleted = Callable[[str, date], bool]
 
 def classify(
     ledger: Ledger,
-    event: Event | RejectedEvent,
+    event: DecodedEvent | RejectedEvent,
     message: bytes,
     arrival: Arrival,
     is_deleted: IsDeleted | None = None,

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 from decimal import Decimal
 
-from gridcredit.events import Event
+from gridcredit.events._decoder import DecodedEvent
 from gridcredit.events.catalog import MARKET_TOPIC
 from gridcredit.events.corrections import AnyRetraction
 from gridcredit.events.demand import ReferenceBusPrice
@@ -15,7 +15,7 @@ from gridcredit.tariff.rules import RuleBook
 FURTHEST_AHEAD = timedelta(days=1)
 
 
-def why_absurd(event: Event, arrived: datetime, rules: RuleBook) -> str | None:
+def why_absurd(event: DecodedEvent, arrived: datetime, rules: RuleBook) -> str | None:
     """Say why an event cannot be true, if it cannot. A retraction's time decides nothing."""
     if event.time > arrived + FURTHEST_AHEAD and not isinstance(event, AnyRetraction):
         return f"it is timed {local_text(event.time)}, over a day ahead"
@@ -33,7 +33,7 @@ def why_absurd(event: Event, arrived: datetime, rules: RuleBook) -> str | None:
     return None
 
 
-def _prices_in(event: Event) -> Iterator[tuple[str, Decimal]]:
+def _prices_in(event: DecodedEvent) -> Iterator[tuple[str, Decimal]]:
     if isinstance(event, Prices):
         yield from event.lbmp.items()
     elif isinstance(event, HamClosed):

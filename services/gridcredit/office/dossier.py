@@ -1,21 +1,21 @@
 """One customer as the topics have it, which may be ahead of what the monitor has stored."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date, datetime
 
-from gridcredit.admission._holds import why_absurd
+from gridcredit.admission._addresses import Address
+from gridcredit.admission._admission import Admission
+from gridcredit.admission._classify import FOR_THE_GATE, Arrival, Verdict, classify
 from gridcredit.bus import MARKET, Bus, Incoming, TopicPartition, partition_of
 from gridcredit.errors import Unavailable
-from gridcredit.events import CustomerEvent, Event, RejectedEvent, parse_event
+from gridcredit.events import Event, RejectedEvent, parse_event
 from gridcredit.events.batches import BidBatch
 from gridcredit.events.catalog import CUSTOMER_TOPICS
 from gridcredit.events.market import Clock
 from gridcredit.events.profiles import CustomerProfile
-from gridcredit.events.release import release_in
 from gridcredit.files.rulebook import load_rules
-from gridcredit.ledger import LateEvent, Ledger, UnknownCustomer
+from gridcredit.ledger import Ledger, UnknownCustomer
 from gridcredit.ledger.book import Book
 from gridcredit.ledger.ledger import owner_of
 from gridcredit.store.connecting._connection import Database
@@ -111,31 +111,33 @@ async def read_unread(bus: Bus, dossier: Dossier) -> dict[TopicPartition, Sequen
 def catch_up(dossier: Dossier, unread: dict[TopicPartition, Sequence[Incoming]]) -> None:
     """Apply unread messages as the monitor will, and today's date if no monitor is running."""
     ledger = dossier.ledger
-    for event in _counted(unread, ledger):
-        if isinstance(event, CustomerProfile):
+    admission = Admission(ledger)
+    for event, message, arrival in _valid_events(dossier, unread):
+        is_relevant = owner_of(event) in ("", dossier.customer)
+        if is_relevant:
+            found = admission.receive(event, message, arrival)
+        else:
+            found = classify(ledger, event, message, arrival)
+        if isinstance(event, CustomerProfile) and found.verdict is Verdict.ACCEPT:
             dossier.names[event.customer] = event.legal_name
-        if isinstance(event, BidBatch):
-            if event.customer == dossier.customer:
-                dossier.doubts.append(f"the gate has yet to judge the batch {event.batch}")
-        elif owner_of(event) in ("", dossier.customer):
-            with suppress(LateEvent):
-                ledger.apply(event)
+        if isinstance(event, BidBatch) and found is FOR_THE_GATE and is_relevant:
+            dossier.doubts.append(f"the gate has yet to judge the batch {event.batch}")
     today = local_day(dossier.now)
     if not dossier.is_monitored and (ledger.market.today or date.min) < today:
         ledger.apply(Clock(type="clock", id="today", time=dossier.now, day=today))
     ledger.reprice()
 
 
-def _counted(unread: dict[TopicPartition, Sequence[Incoming]], ledger: Ledger) -> Iterator[Event]:
-    for (topic, _), messages in unread.items():
+def _valid_events(
+    dossier: Dossier, unread: dict[TopicPartition, Sequence[Incoming]]
+) -> Iterator[tuple[Event, bytes, Arrival]]:
+    market = dossier.ledger.market
+    for (topic, number), messages in unread.items():
+        address = Address(topic, number, len(dossier.progress))
         for message in messages:
             try:
                 event = parse_event(value := message.value or b"")
             except RejectedEvent:
                 continue
-            is_keyed = (
-                not isinstance(event, CustomerEvent) or message.key == event.customer.encode()
-            )
-            is_absurd = why_absurd(event, instant(message.timestamp), ledger.market.rules)
-            if event.topic == topic and is_keyed and (not is_absurd or release_in(value)):
-                yield event
+            arrival = Arrival(market.closed, instant(message.timestamp), address, message.key)
+            yield event, value, arrival

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import datetime
 
-from gridcredit.events import Event
+from gridcredit.events._decoder import DecodedEvent
 from gridcredit.events.outputs import Alert, CollateralCall
 from gridcredit.events.profiles import CustomerProfile
 from gridcredit.ledger import Ledger, Totals
@@ -56,7 +56,7 @@ class Watch:
             self.changed.add(name)
         return new
 
-    def note_future(self, name: str, event: Event) -> None:
+    def note_future(self, name: str, event: DecodedEvent) -> None:
         """Record an event that is timed ahead of the clock."""
         standing = self.standing(name)
         if standing.future is None or event.time > standing.future[0]:

@@ -12,6 +12,8 @@ HERE = Path(__file__).parent
 ABSENT = "<absent>"
 _FIELD = re.compile(r"[a-z][a-z0-9_]*")
 """Any other key is data, such as a customer's name or a topic's."""
+_REQUIREMENT_ID = re.compile(r"(\d+-\d{13})-\d+-(\d+)")
+"""Its third number counts the partition's commits, which depend on how the worker steps."""
 
 
 def read_record(path):
@@ -51,8 +53,13 @@ def differences(was, now, place):
     elif isinstance(was, list) and isinstance(now, list):
         for n in range(max(len(was), len(now))):
             yield from differences(_item(was, n), _item(now, n), f"{place}/{n}")
-    elif was != now or type(was) is not type(now):
+    elif _without_commit(was) != _without_commit(now) or type(was) is not type(now):
         yield Difference(place, was, now)
+
+
+def _without_commit(value):
+    found = _REQUIREMENT_ID.fullmatch(value) if isinstance(value, str) else None
+    return found.groups() if found else value
 
 
 def _item(items, n):

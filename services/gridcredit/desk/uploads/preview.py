@@ -2,19 +2,18 @@
 
 from collections.abc import Collection
 from datetime import datetime
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
+from gridcredit.admission._admission import Admission
+from gridcredit.admission._classify import FOR_THE_GATE, Arrival, Verdict
 from gridcredit.admission._file_gate import FileGate
-from gridcredit.admission._holds import why_absurd
 from gridcredit.bus import partition_of
 from gridcredit.desk.uploads.outcome import Remark
 from gridcredit.desk.uploads.reading import Contents
 from gridcredit.errors import Unavailable
 from gridcredit.events import Event, RejectedEvent, parse_event
 from gridcredit.events.batches import BidBatch
-from gridcredit.events.release import release_in
-from gridcredit.ledger import LateEvent, Ledger, Totals
-from gridcredit.ledger.ledger import day_of
+from gridcredit.ledger import Ledger, Totals
 from gridcredit.store.connecting._connection import Database
 from gridcredit.store.layout._keys import MARKET_OWNER
 from gridcredit.store.logs._reader import restore
@@ -22,6 +21,7 @@ from gridcredit.store.logs._snapshot import read_snapshot
 from gridcredit.store.queries._decisions import read_decision
 
 _IGNORED_SHOWN = 1000
+_BEFORE_THE_CAUSE = {Verdict.HOLD: "held for an analyst: ", Verdict.LATE: "late: "}
 
 
 class UploadImpact(NamedTuple):
@@ -39,11 +39,11 @@ async def effect_of(database: Database, contents: Contents) -> UploadImpact:
     customers = None if None in keys else {key.decode() for key in keys if key}
     ledger = await _copy_of_books(database, customers)
     before, ignored, count = ledger.totals(), list[Remark](), 0
-    gate = FileGate(ledger)
+    admission, gate = Admission(ledger), FileGate(ledger)
     for place, message in zip(contents.places, contents.messages, strict=True):
         if isinstance(event := parse_event(message.value), BidBatch):
             gate.give(await read_decision(database, event.customer, event.batch))
-        if cause := _why_ignored(ledger, gate, event, message.value, contents.time):
+        if cause := _why_ignored(admission, gate, event, message.value, contents.time):
             count += 1
             if count <= _IGNORED_SHOWN:
                 ignored.append(Remark(place=place, cause=cause))
@@ -55,27 +55,19 @@ async def effect_of(database: Database, contents: Contents) -> UploadImpact:
 
 
 def _why_ignored(
-    ledger: Ledger, gate: FileGate, event: Event, message: bytes, now: datetime
-) -> str | None:
-    """Take an event as the monitor would, unless it would not count."""
-    if retraction := ledger.retraction_of(event):
+    admission: Admission, gate: FileGate, event: Event, message: bytes, now: datetime
+) -> str:
+    """Admit an event as the monitor would. Say why it changes no figure, if it does not."""
+    if retraction := admission.ledger.retraction_of(event):
         return f"its id has been retracted: {retraction.reason}"
-    if not release_in(message):
-        if cause := why_absurd(event, now, ledger.market.rules):
-            return f"held for an analyst: {cause}"
-        closed, day = ledger.market.closed, day_of(event)
-        if closed is not None and day is not None and day <= closed:
-            return f"late: {LateEvent(day, closed)}"
-    if isinstance(event, BidBatch):
-        try:
-            decision, _ = gate.take(event)
-        except RejectedEvent as error:
-            return str(error)
-        return None if decision.accepted else f"the gate would reject it: {decision.summary}"
-    taken = ledger.take(event)
-    if taken is None:
-        return "it is known already"
-    return None if taken else "an event with a later time states the same fact"
+    found = admission.receive(event, message, Arrival(admission.ledger.market.closed, now))
+    if found is not FOR_THE_GATE:
+        return _BEFORE_THE_CAUSE.get(found.verdict, "") + found.cause
+    try:
+        decision, _ = gate.take(cast(BidBatch, event))
+    except RejectedEvent as error:
+        return str(error)
+    return "" if decision.accepted else f"the gate would reject it: {decision.summary}"
 
 
 async def _copy_of_books(database: Database, customers: Collection[str] | None) -> Ledger:

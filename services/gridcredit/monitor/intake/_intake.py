@@ -3,12 +3,14 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date, datetime
 from functools import lru_cache
+from typing import TypeVar
 
 from gridcredit.admission._addresses import Address
 from gridcredit.admission._admission import Admission
-from gridcredit.admission._classify import FOR_THE_GATE, Arrival, Classification, Verdict
+from gridcredit.admission._classify import ACCEPTED, FOR_THE_GATE, Arrival, Classification, Verdict
 from gridcredit.bus import Bus, Incoming, Outgoing, TopicPartition, owned_by
-from gridcredit.events import Event, RejectedEvent, parse_event
+from gridcredit.events import Event, RejectedEvent
+from gridcredit.events._decoder import DecodedEvent, decode_event
 from gridcredit.events.batches import BidBatch
 from gridcredit.events.catalog import MARKET_TOPIC
 from gridcredit.events.corrections import (
@@ -21,8 +23,8 @@ from gridcredit.events.corrections import (
 from gridcredit.events.release import release_in
 from gridcredit.events.shared import parse_shared
 from gridcredit.ledger import Ledger
+from gridcredit.ledger._outcome import KNOWN, WON, FactOutcome
 from gridcredit.ledger.ledger import day_of, owner_of
-from gridcredit.ledger.position import Taken
 from gridcredit.monitor.intake._closings import Closings
 from gridcredit.monitor.intake._coverage import note_coverage
 from gridcredit.monitor.intake._dead_letters import letter_for
@@ -38,6 +40,7 @@ MarketMessage = tuple[Incoming, Event | RejectedEvent]
 Offer = Callable[[Incoming, BidBatch, datetime], bool]
 """Deals with a batch and returns true, or has it wait, or raises `RejectedEvent`."""
 
+_Event = TypeVar("_Event")
 _REASONS: dict[Verdict, Reason] = {
     Verdict.HOLD: "held",
     Verdict.LATE: "late",
@@ -52,7 +55,7 @@ def read_market(messages: Sequence[Incoming]) -> list[MarketMessage]:
     return [(message, _parsed(parse_shared, message.value or b"")) for message in messages]
 
 
-def _parsed(parse: Callable[[bytes], Event], value: bytes) -> Event | RejectedEvent:
+def _parsed(parse: Callable[[bytes], _Event], value: bytes) -> _Event | RejectedEvent:
     try:
         return parse(value)
     except RejectedEvent as error:
@@ -77,7 +80,7 @@ class Intake(Admission):
         self.closings = Closings(progress)
         self.set_aside = SetAsideMessages(aside or {}, progress, self.ledger.market.facts)
         self.dead_letters: list[Outgoing] = []
-        self.from_the_future: list[tuple[str, Event]] = []
+        self.from_the_future: list[tuple[str, DecodedEvent]] = []
         """Accepted events that are timed ahead of the clock, each with its owner."""
         self.to_review = EventsToReview()
         self.reopened: set[OwnerDay] = set()
@@ -94,9 +97,9 @@ class Intake(Admission):
         Return those that are left, from the first batch that `offer` does not deal with.
         """
         self._future_after = now + CLOCK_TOLERANCE
-        address = Address(self._bus, topic, self._number)
+        address = Address(topic, self._number, self._bus.partitions, self._bus.prefix)
         for index, message in enumerate(messages):
-            event = _parsed(parse_event, message.value or b"")
+            event = _parsed(decode_event, message.value or b"")
             closed = self.closings.closed_at(message.timestamp)
             if self._take_one(address, message, event, closed, now) is FOR_THE_GATE:
                 assert type(event) is BidBatch
@@ -110,7 +113,7 @@ class Intake(Admission):
         """Take the market topic's messages, but for those that this partition has had."""
         self._future_after = now + CLOCK_TOLERANCE
         market, offsets = self.ledger.market, self._progress.offsets
-        address = Address(self._bus, MARKET_TOPIC, 0)
+        address = Address(MARKET_TOPIC, 0, 1, self._bus.prefix)
         for message, event in messages:
             if message.offset < offsets.get(MARKET_TOPIC, 0):
                 continue
@@ -127,15 +130,15 @@ class Intake(Admission):
         for event, message in entries:
             self.accept(event, message, arrival)
 
-    def accept(self, event: Event, message: bytes, arrival: Arrival) -> Taken:
+    def accept(self, event: DecodedEvent, message: bytes, arrival: Arrival) -> FactOutcome:
         """Put an event in the ledger and in the journal, and note all that follows from it."""
         owner, day = owner_of(event), day_of(event)
         if day and arrival.closed and day <= arrival.closed:
             self.reopened.add((owner, day))
         elif type(event) is Retraction:
             self.reopened.update((owner, it) for it in self.ledger.unsettled_by(event))
-        taken = super().accept(event, message, arrival)
-        if taken is not None:
+        outcome = super().accept(event, message, arrival)
+        if outcome is not KNOWN:
             self._journal.added[owner, day].append(message)
         assert arrival.appended
         note_coverage(self._progress.signals.feeds, event, arrival.appended)
@@ -144,23 +147,24 @@ class Intake(Admission):
         if self._reports(event.topic):
             if release_in(message):
                 self._journal.released.append(message)
-            if taken and day is None:
+            if outcome is WON and day is None:
                 self.to_review.add(event)
-            if taken and event.time > self._future_after and not isinstance(event, AnyRetraction):
+            is_ahead = outcome is WON and event.time > self._future_after
+            if is_ahead and not isinstance(event, AnyRetraction):
                 self.from_the_future.append((owner, event))
-        return taken
+        return outcome
 
     def _take_one(
         self,
         address: Address,
         message: Incoming,
-        event: Event | RejectedEvent,
+        event: DecodedEvent | RejectedEvent,
         closed: date | None,
         now: datetime,
     ) -> Classification:
         arrival = Arrival(closed, _append_time(message.timestamp), address, message.key)
         found = self.receive(event, message.value or b"", arrival)
-        if found.verdict is Verdict.ACCEPT or not self._reports(address.topic):
+        if found is ACCEPTED or found.verdict is Verdict.ACCEPT or not self._reports(address.topic):
             return found
         valid = None if isinstance(event, RejectedEvent) else event
         if reason := _REASONS.get(found.verdict):
@@ -186,7 +190,7 @@ class Intake(Admission):
         cause: str,
         topic: str,
         message: Incoming,
-        event: Event | None,
+        event: DecodedEvent | None,
         now: datetime,
     ) -> None:
         place = topic, self._number
@@ -199,7 +203,7 @@ class Intake(Admission):
             self._progress.rejected += 1
         self.dead_letters.append(letter_for(self._bus, place, message, reason, cause, now))
 
-    def _update_set_aside(self, event: Event, message: bytes) -> None:
+    def _update_set_aside(self, event: DecodedEvent, message: bytes) -> None:
         """An accepted event may release, retract or dismiss messages that are set aside."""
         self.set_aside.note_counted(message)
         if isinstance(event, AnyRetraction) and self.set_aside.note_retraction(event):

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 
 from gridcredit.bus import Incoming, TopicPartition
-from gridcredit.events import Event
+from gridcredit.events._decoder import DecodedEvent
 from gridcredit.events.corrections import AnyRetraction, Dismissal, Reason
 from gridcredit.events.framing import unframed
 from gridcredit.events.release import digest_of, release_in
@@ -38,7 +38,7 @@ class SetAsideMessages:
         cause: str,
         place: TopicPartition,
         message: Incoming,
-        event: Event | None,
+        event: DecodedEvent | None,
     ) -> None:
         """Take in a message that is not counted."""
         value = message.value or b""

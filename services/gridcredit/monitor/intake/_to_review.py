@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from gridcredit.events import Event
+from gridcredit.events._decoder import DecodedEvent
 from gridcredit.events.accounts import CreditSupport, Payment, Settlement
 from gridcredit.events.corrections import AnyRetraction
 from gridcredit.events.support import CollateralInstrument
@@ -16,12 +16,12 @@ class EventsToReview:
     """Those that have won their days."""
     money: list[Payment | CreditSupport | CollateralInstrument] = field(default_factory=list)
     """Events that have won their keys, and that could stand for a wire."""
-    reused: list[Event] = field(default_factory=list)
+    reused: list[DecodedEvent] = field(default_factory=list)
     """Events that are ignored for their id, although they are newer than its retraction."""
     retractions: list[AnyRetraction] = field(default_factory=list)
     """The first of each id."""
 
-    def add(self, event: Event) -> None:
+    def add(self, event: DecodedEvent) -> None:
         """Take an event that has won its key."""
         if isinstance(event, Settlement):
             self.settlements.append(event)
