@@ -59,6 +59,18 @@ def test_a_grandfathered_tcc_takes_the_days_of_the_longest_tcc_outstanding():
     assert mark(story, granted(last_day="2025-10-12")) == 0
 
 
+def test_the_longest_tcc_is_outstanding_through_its_last_day():
+    """The two-year TCCs end on October 31, and the one-year TCCs 181 days later."""
+    story = market()
+    story.then(
+        own("grandfathered_tcc", tcc="G", mw=1, first_month="2000-01", **PATH),
+        *final("two_year", "2023-11", "2023-09-01"),
+        *(congestion(-ahead, 100) for ahead in range(20)),
+    )
+    assert mark(story, clock("2025-10-31")) == 100
+    assert mark(story, clock("2025-11-01")) == 18_100
+
+
 def test_missing_congestion_is_unpriced_but_yesterdays_may_be_late():
     story = market()
     story.then(award("one_year", 1000), clock("2025-10-15"))
