@@ -6,39 +6,27 @@ from tests.compatibility.behaviour.comparing import (
     HERE,
     Difference,
     Intended,
+    check_record,
     differences,
+    name_of,
     read_intended,
-    read_record,
-    title_of,
 )
 from tests.compatibility.behaviour.player import open_player
 
-RECORDS = {
-    f"{path.parent.name}/{path.name.partition('.')[0]}": path
-    for path in sorted(HERE.glob("*/*.jsonl.xz"))
-}
+RECORDS = {name_of(path): path for path in sorted(HERE.glob("*/*.jsonl.xz"))}
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("history", RECORDS)
 async def test_a_history_goes_as_it_did(history, tmp_path):
-    found = []
     async with open_player(tmp_path, in_folder=history.endswith("/commands")) as player:
-        for number, entry in enumerate(read_record(RECORDS[history]), 1):
-            seen = await player.play(entry["step"])
-            found += differences(entry["seen"], seen, f"{number} {title_of(entry['step'])}: ")
-
-    intended = [each for each in read_intended() if each.history == history]
-    if wrong := [it for it in found if not any(each.covers(it) for each in intended)]:
-        (every := tmp_path / "differences.txt").write_text("\n\n".join(map(str, wrong)), "utf-8")
-        first = "\n\n".join(map(str, wrong[:3]))
-        pytest.fail(f"{history} differs in {len(wrong)} places; see {every}\n\n{first}", False)
-    assert [each for each in intended if not any(map(each.covers, found))] == []
+        await check_record(player, RECORDS[history], tmp_path)
 
 
 def test_each_intended_difference_names_a_history_and_a_reason():
     assert len(RECORDS) >= 7
-    assert [it for it in read_intended() if it.history not in RECORDS or not it.reason] == []
+    names = {*RECORDS, *map(name_of, HERE.parent.glob("stored/*/going-on.jsonl.xz"))}
+    assert [it for it in read_intended() if it.history not in names or not it.reason] == []
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+import pytest
+
 HERE = Path(__file__).parent
 ABSENT = "<absent>"
 _FIELD = re.compile(r"[a-z][a-z0-9_]*")
@@ -24,6 +26,10 @@ def read_record(path):
 def write_record(path, entries):
     text = "".join(json.dumps(entry) + "\n" for entry in entries)
     path.write_bytes(lzma.compress(text.encode()))
+
+
+def name_of(path):
+    return f"{path.parent.name}/{path.name.partition('.')[0]}"
 
 
 def title_of(step):
@@ -89,3 +95,19 @@ def _matches(pattern, value):
 def read_intended():
     entries = tomllib.loads((HERE / "intended.toml").read_text("utf-8")).get("difference", ())
     return [Intended(**entry) for entry in entries]
+
+
+async def check_record(player, path, folder):
+    """Play a record's steps. Fail with the first differences, and put them all in `folder`."""
+    history, found = name_of(path), []
+    for number, entry in enumerate(read_record(path), 1):
+        seen = await player.play(entry["step"])
+        found += differences(entry["seen"], seen, f"{number} {title_of(entry['step'])}: ")
+
+    intended = [each for each in read_intended() if each.history == history]
+    if wrong := [it for it in found if not any(each.covers(it) for each in intended)]:
+        (every := folder / "differences.txt").write_text("\n\n".join(map(str, wrong)), "utf-8")
+        first = "\n\n".join(map(str, wrong[:3]))
+        pytest.fail(f"{history} differs in {len(wrong)} places; see {every}\n\n{first}", False)
+    if unused := [each for each in intended if not any(map(each.covers, found))]:
+        pytest.fail(f"no difference matches these entries of intended.toml: {unused}", False)

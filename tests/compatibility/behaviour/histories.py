@@ -27,7 +27,7 @@ from tests.support.gate import batch, suspension, tcc_bid, wheel
 from tests.support.long_story import LongStory
 from tests.support.stories import random_story
 
-_SHORT_LOOK_BACKS = """name = "Short look-backs"
+SHORT_LOOK_BACKS = """name = "Short look-backs"
 effective = 2000-01-01
 import_exemption = { section = "test", months = 1, longer_months = 2 }
 tcc_mark_to_market = { section = "test", days = 10 }
@@ -37,7 +37,7 @@ energy = { section = "test", recent_days = 4 }
 
 def _last_year(script):
     today = script.time.date()
-    return {"from": str(today - timedelta(days=360)), "to": str(today)}
+    return {"from": str(today - timedelta(days=360)), "to": str(today - timedelta(days=1))}
 
 
 async def read_the_book(script, since, customers=None):
@@ -151,7 +151,7 @@ async def months(script):
             :16
         ] + "Z"
 
-    await script.start("2024-01-01T17:00:00Z", rules=[_SHORT_LOOK_BACKS], history_days=20)
+    await script.start("2024-01-01T17:00:00Z", rules=[SHORT_LOOK_BACKS], history_days=20)
     for _ in range(8):
         await script.send(*story.days(15), *story.settle_the_rest(), at=now())
         await script.send(story.closing())
@@ -179,9 +179,11 @@ async def months(script):
     for wrong in (*firsts, story.all("settlement")[-3]):
         why = {"events": [wrong["id"]], "customer": wrong["customer"], "reason": "It was wrong."}
         await script.act("retract", why)
-    since = "2024-05-10T00:00:00Z"
+    since = "2024-05-16T00:00:00Z"
     await read_the_book(script, since)
-    await script.write("rules.toml", _SHORT_LOOK_BACKS)
+    await script.get("book", at="2024-02-01T00:00:00Z")
+    await script.get("change", customer="ACME", from_="2024-02-01T00:00:00Z")
+    await script.write("rules.toml", SHORT_LOOK_BACKS)
     await run_the_commands(script, "ACME", since, "--rules ./rules.toml")
     await script.start(rules=[])
     await script.get("explanation", customer="BOLT", top=5)

@@ -7,6 +7,7 @@ from datetime import UTC, datetime, timedelta
 _UUID = re.compile(r"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}")
 _NAMED_ID = re.compile(r"<id \d+\.\d+>")
 _SECONDS = re.compile(r"(?<=[T ]\d\d:\d\d):\d\d(?:\.\d+)?")
+_REQUIREMENT_ID = re.compile(r'(?<="id": ")(\d+)-\d{13}-\d+-\d+(?=")')
 _STALE_FOR = re.compile(r"(?<=for up to )\d{7,}(?= s)")
 _TIME_OF_DAY = r"(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:\d\d| E[SD]T)?)?"
 
@@ -35,6 +36,7 @@ class Normaliser:
         text = _UUID.sub(lambda it: self._names.get(it[0], "<id>"), text)
         text = self._wall_clock.sub("<now>", text)
         text = _STALE_FOR.sub("<years>", text)
+        text = _REQUIREMENT_ID.sub(r"\1-<commit>", text)
         if to_the_minute:
             text = _SECONDS.sub("", text)
         return json.loads(text)

@@ -66,6 +66,7 @@ class Player:
         self._normaliser = Normaliser(folder)
         self._read = defaultdict(int)
         self._steps = 0
+        self._worker = None
 
     async def open(self, stack, *, in_folder):
         """The commands that send events need topics that they can reach, as a folder's are."""
@@ -80,8 +81,9 @@ class Player:
             redis = RedisSettings(stack.enter_context(embedded_redis()))
             self._bus = MemoryBus(MemoryTopics(PARTITIONS, lambda: self.now))
             self._book = ["--redis", redis.url]
-        settings = Settings(redis=redis)
-        self._database = await stack.enter_async_context(open_database(settings))
+        self.settings = settings = Settings(redis=redis)
+        await self._new_messages(INPUTS + OUTPUTS)  # Those of a stored book.
+        self.database = await stack.enter_async_context(open_database(settings))
 
         path = self._folder / "tokens.toml"
         self._tokens = {name: mint(path, name, *rights) for name, rights in USERS.items()}
@@ -120,7 +122,7 @@ class Player:
         """Start a monitor, in the place of any other."""
         self.now = datetime.fromisoformat(at).timestamp()
         options = MonitorOptions(rules=rules_from_texts(tuple(rules)), **options)
-        self._worker = Worker(self._bus, Writer(self._database), options, lambda: self.now)
+        self._worker = Worker(self._bus, Writer(self.database), options, lambda: self.now)
         await self._settle(_TICKS_AFTER_EVENTS)
         return await self._book_and_outputs()
 
@@ -178,11 +180,11 @@ class Player:
         for tick in range(ticks + 1):
             if tick:
                 self.now += _TICK
-            while await self._worker.step(set(range(PARTITIONS))):
+            while self._worker and await self._worker.step(set(range(PARTITIONS))):
                 pass
 
     async def _book_and_outputs(self):
-        report = (await read_status(self._database)).report.to_json()
+        report = (await read_status(self.database)).report.to_json()
         return {"report": report} | await self._outputs()
 
     async def _outputs(self):
@@ -202,8 +204,8 @@ class Player:
         found = defaultdict(list)
         for topic in topics:
             places = [(topic, n) for n in range(1 if topic == "market" else PARTITIONS)]
-            for place, (_, end) in (await self._bus.bounds(places)).items():
-                for message in await self._bus.read(place, self._read[place], end):
+            for place, (first, end) in (await self._bus.bounds(places)).items():
+                for message in await self._bus.read(place, max(first, self._read[place]), end):
                     found[f"credit.{topic}"].append(_parsed(message.value.decode()))
                 self._read[place] = end
         return dict(found)
