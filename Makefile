@@ -1,5 +1,6 @@
 BIN := .venv/bin
 INSTALLED := .venv/.installed
+PAGE_CHECK := tests/desk/typecheck
 UV_VERSION := 0.13.15
 
 KAFKA_PORT ?= 9092
@@ -12,7 +13,7 @@ NEW_ENOUGH := import sys; sys.exit(sys.version_info < (3, 11))
 PYTHON ?= $(shell for python in python3 python3.14 python3.13 python3.12 python3.11; do \
 	$$python -c '$(NEW_ENOUGH)' 2>/dev/null && echo $$python && break; done)
 
-.PHONY: install demo serve quick test lint simulate chaos bench kafka schemas lock
+.PHONY: install demo serve quick test lint lint-page simulate chaos bench kafka schemas lock
 
 install: $(INSTALLED)
 
@@ -35,6 +36,11 @@ lint: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+lint-page: $(INSTALLED) $(PAGE_CHECK)/node_modules/.package-lock.json
+	@mkdir -p $(PAGE_CHECK)/build
+	$(BIN)/python -m tests.desk.typecheck.openapi > $(PAGE_CHECK)/build/openapi.json
+	cd $(PAGE_CHECK) && npm run --silent check
 
 simulate: $(INSTALLED)
 	$(BIN)/python -m tests.faults.simulate --first $(FIRST) --seeds $(SEEDS)
@@ -62,6 +68,10 @@ $(INSTALLED): pyproject.toml constraints.txt | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[dev]'
 	@$(BIN)/python -m compileall -q services  # As pip does for all that is not editable.
 	@touch $@
+
+$(PAGE_CHECK)/node_modules/.package-lock.json: $(PAGE_CHECK)/package-lock.json
+	@command -v npm >/dev/null || { echo "make lint-page needs Node 18 or later, with npm" >&2; exit 1; }
+	cd $(PAGE_CHECK) && npm ci --ignore-scripts --no-audit --no-fund
 
 $(BIN)/pip:
 	@"$(PYTHON)" -c '$(NEW_ENOUGH)' 2>/dev/null || { \

@@ -58,5 +58,17 @@ async def read_body(request: Request, model: type[_Body]) -> _Body:
 
 def described(model: type[BaseModel]) -> dict[str, Any]:
     """Return what a route's `openapi_extra` needs to describe its body."""
-    content = {"application/json": {"schema": model.model_json_schema()}}
+    schema = model.model_json_schema()
+    content = {"application/json": {"schema": _inlined(schema, schema.pop("$defs", {}))}}
     return {"requestBody": {"required": True, "content": content}}
+
+
+def _inlined(schema: Any, definitions: dict[str, Any]) -> Any:
+    """A reference to a schema's own `$defs` would lead nowhere in the OpenAPI document."""
+    if isinstance(schema, list):
+        return [_inlined(each, definitions) for each in schema]
+    if not isinstance(schema, dict):
+        return schema
+    if "$ref" in schema:
+        schema = definitions[schema["$ref"].rpartition("/")[2]] | schema
+    return {key: _inlined(value, definitions) for key, value in schema.items() if key != "$ref"}

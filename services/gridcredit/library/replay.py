@@ -227,7 +227,7 @@ class Replay:
 
     def __repr__(self) -> str:
         totals = self._ledger.totals().values()
-        customers = f"{len(totals):,} customer{'s' * (len(totals) != 1)}"
+        customers = "1 customer" if len(totals) == 1 else f"{len(totals):,} customers"
         short = sum(bool(it.shortfall) for it in totals)
         with_gaps = sum(any(getattr(it, gap) for gap in COUNTS) for it in totals)
         standing = f"{short:,} short, {with_gaps:,} with gaps"

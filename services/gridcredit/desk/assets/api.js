@@ -2,12 +2,14 @@
 
 import { notify, set } from "./state.js";
 
-export function url(path, parameters = {}) {
+/** The parameters fill in the route's braces, and the others that are not blank make its query. */
+export function url(route, parameters = {}) {
   const query = new URLSearchParams();
   for (const [name, given] of Object.entries(parameters)) {
-    for (const value of [given].flat()) if (value || value === 0) query.append(name, value);
+    if (route.includes(`{${name}}`)) route = route.replace(`{${name}}`, encodeURIComponent(given));
+    else for (const value of [given].flat()) if (value || value === 0) query.append(name, value);
   }
-  return `api/${path}?${query}`;
+  return `.${route}?${query}`;
 }
 
 export const token = () => sessionStorage.getItem("token");
@@ -18,28 +20,44 @@ export function useToken(text) {
   location.reload();
 }
 
-async function request(address, body) {
+/** JSON that is sent as it was typed, since parsing it would make floats of its numbers. */
+export const verbatim = (text) => /** @type {any} */ ({ verbatim: text });
+
+function jsonOf(fields) {
+  const given = Object.entries(fields).filter(([, value]) => value !== undefined);
+  const member = ([name, value]) => `"${name}":${value?.verbatim ?? JSON.stringify(value)}`;
+  return `{${given.map(member).join(",")}}`;
+}
+
+/** With `content`, which is a file's bytes or the fields of a JSON body, it is a POST. */
+async function request(route, parameters, content) {
   const headers = token() ? { Authorization: `Bearer ${token()}` } : {};
-  const isFile = body instanceof ArrayBuffer;
+  const isFile = content instanceof ArrayBuffer;
+  const body = isFile ? content : content && jsonOf(content);
   if (body) headers["Content-Type"] = isFile ? "application/octet-stream" : "application/json";
   const signal = AbortSignal.timeout(isFile ? 600_000 : 120_000);
   const options = { method: body ? "POST" : "GET", headers, body, signal };
-  const response = await fetch(address, options).catch(() => {
+  const response = await fetch(url(route, parameters), options).catch(() => {
     throw new Error("the desk does not answer");
   });
   if (response.ok) return response;
+  /** @type {Api.Refusal} */
   const { error } = await response.json().catch(() => ({}));
   const text = error ?? `the desk answers with status ${response.status}`;
   if (response.status === 401) set({ needsToken: true, tokenRefusal: text });
   throw Object.assign(new Error(text), { isRefusal: response.status < 500, status: response.status });
 }
 
-/** Get JSON, or with a body, which is JSON text or a file's bytes, post it. */
-export const ask = async (address, body) => (await request(address, body)).json();
+/** @type {Desk.Get} */
+export const get = async (route, parameters) => (await request(route, parameters)).json();
 
-export async function download(address, body) {
+/** @type {Desk.Post} */
+export const post = async (route, parameters, body) => (await request(route, parameters, body)).json();
+
+/** @type {Desk.Download} */
+export async function download(route, parameters, body) {
   try {
-    const response = await request(address, body);
+    const response = await request(route, parameters, body);
     const [, name] = response.headers.get("Content-Disposition").split("filename*=UTF-8''");
     const link = document.createElement("a");
     link.href = URL.createObjectURL(await response.blob());

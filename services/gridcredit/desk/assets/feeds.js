@@ -1,18 +1,22 @@
 // A view asks for the data that it shows, and it is kept current for as long as it is shown.
 
-import { ask } from "./api.js";
+import { get, url } from "./api.js";
 import { redraw, state } from "./state.js";
 
 const feeds = new Map();
 const RESTS_PER_WAIT = 4;
 
 /**
- * Return `{data, error, isCurrent, isMissing}`. Under one name, old data stays while more loads.
- * It is asked for again `every` so many seconds, and when `version` changes; less if it is slow.
+ * Return `{data, error, isCurrent, isMissing}`. Old data stays while more loads, if it is of the
+ * same route, customer and `run`. It is asked for again `every` so many seconds, and when `version`
+ * changes; less if it is slow.
+ * @type {Desk.Feed}
  */
-export function feed(name, address, { every = 2, version } = {}) {
+export function feed(route, parameters, { every = 2, version, run } = {}) {
+  const name = JSON.stringify([route, parameters?.["customer"], run]);
   if (!feeds.has(name)) feeds.set(name, {});
-  const entry = Object.assign(feeds.get(name), { address, every, version, isShown: true });
+  const address = url(route, parameters);
+  const entry = Object.assign(feeds.get(name), { route, parameters, address, every, version, isShown: true });
   entry.isCurrent = entry.answered?.address === address;
   return entry;
 }
@@ -44,12 +48,12 @@ function isDue({ address, every, version, answered, isLoading }) {
 }
 
 async function load(entry) {
-  const { address, version } = entry;
+  const { route, parameters, address, version } = entry;
   const began = Date.now();
   let mayPass = false;
   entry.isLoading = true;
   try {
-    Object.assign(entry, { data: await ask(address), error: null, received: Date.now() });
+    Object.assign(entry, { data: await get(route, parameters), error: null, received: Date.now() });
     entry.isMissing = false;
   } catch (error) {
     entry.error = error.message;

@@ -33,6 +33,8 @@ export function words(name) {
   return text[0].toUpperCase() + text.slice(1);
 }
 
+export const sentence = (text) => `${text[0].toUpperCase()}${text.slice(1).replace(/\.$/, "")}.`;
+
 /** Write the hour in a position's name as the market does. The zone tells the two HB01 apart. */
 export const positionName = (name) =>
   name.replace(/^(\w+ [\d-]{10})T(\d\d):00:00-0([45]):00/, (_, start, hour, offset) =>

@@ -1,6 +1,6 @@
 // The frame of the page: navigation, freshness, signing in, and the chosen view.
 
-import { url, useToken } from "./api.js";
+import { useToken } from "./api.js";
 import { h, patch } from "./dom.js";
 import { feed, sweep } from "./feeds.js";
 import { drawWith, link, place, redraw, set, state } from "./state.js";
@@ -19,6 +19,7 @@ import { signIn } from "./views/sign-in.js";
 import { stressView } from "./views/stress.js";
 import { empty } from "./widgets.js";
 
+/** @type {[string, string, Desk.View, (keyof Api.Summary)?][]} */
 const VIEWS = [
   ["customers", "Customers", customersView],
   ["calls", "Calls", callsView, "open_calls"],
@@ -34,11 +35,11 @@ const brand = h("div.brand", h("img", { src: "assets/icon.svg", alt: "" }), "gri
 
 function page() {
   if (state.needsToken) return signIn(brand);
-  const session = feed("session", url("session"), { every: state.session ? 60 : 1 });
+  const session = feed("/api/session", {}, { every: state.session ? 60 : 1 });
   state.session = session.data;
   const { search, filter, listed: limit } = state;
-  const only = filter !== "all" && filter;
-  const board = feed("board", url("customers", { search, only, limit }), { every: 1 });
+  const only = filter === "all" ? null : filter;
+  const board = feed("/api/customers", { search, only, limit }, { every: 1 });
   const freshness = freshnessOf(board);
   const summary = board.data?.summary;
   const views = VIEWS.filter(([name]) => name !== "files" || !state.session?.user.customer);
@@ -82,7 +83,7 @@ drawWith(() => {
 setInterval(redraw, 1000); // Figures age even when no answer comes.
 
 addEventListener("keydown", (event) => {
-  if (event.key !== "/" || event.target.matches("input, textarea, select")) return;
+  if (event.key !== "/" || document.activeElement.matches("input, textarea, select")) return;
   event.preventDefault();
   document.querySelector("input[type=search]")?.focus();
 });

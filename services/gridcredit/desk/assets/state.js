@@ -1,13 +1,14 @@
 // What the analyst has chosen. The view, the customer and the tab are kept in the address.
 
 export const state = {
+  session: /** @type {Api.Session} */ (null),
   search: "",
-  filter: "all",
+  filter: /** @type {"all" | "short" | "flagged"} */ ("all"),
   listed: 100,
   range: "All",
   open: {},
   forms: {},
-  notice: null,
+  notice: /** @type {{ text: string, tone: string }} */ (null),
 };
 
 let draw = () => {};
@@ -27,21 +28,26 @@ export function redraw() {
   });
 }
 
-export function set(changes) {
-  Object.assign(state, changes);
+/** @type {Desk.Update} */
+export function update(values, changes) {
+  Object.assign(values, changes);
   redraw();
 }
 
-/** Return the values that are kept under a name, such as those of a form. */
-export function kept(name, initial) {
-  return (state.forms[name] ??= initial);
+export const set = (changes) => update(state, changes);
+
+/** Do some work, and meanwhile show its form as `isSending`. */
+export async function sending(form, work) {
+  update(form, { isSending: true, error: null });
+  await work().finally(() => update(form, { isSending: false }));
 }
 
-export function toggle(name, isOpen) {
-  state.open[name] = !isOpen;
-  redraw();
-}
+/** Return the values that are kept under a name, such as a form's. @type {Desk.Kept} */
+export const kept = (name, initial) => (state.forms[name] ??= initial);
 
+export const toggle = (name, isOpen) => update(state.open, { [name]: !isOpen });
+
+/** @returns {Record<string, string>} */
 export function place() {
   const given = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
   return { view: "customers", tab: "breakdown", ...given };

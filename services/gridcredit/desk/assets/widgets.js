@@ -1,9 +1,9 @@
 // The small pieces that several views share.
 
-import { download, url } from "./api.js";
+import { download } from "./api.js";
 import { h } from "./dom.js";
 import { dollars, words } from "./format.js";
-import { link, redraw, state, toggle } from "./state.js";
+import { link, state, toggle, update } from "./state.js";
 
 export const badge = (text, tone) => h("span.badge", { class: tone }, text);
 
@@ -47,7 +47,7 @@ export function table(titles, rows) {
   return h("div.wide", h("table", { class: titles.length > 3 && "stacks" }, head, body));
 }
 
-/** Show a feed's data, and say so if it is missing or could not be renewed. */
+/** Show a feed's data, and say so if it is missing or could not be renewed. @type {Desk.Loaded} */
 export function loaded({ data, error, isCurrent }, show) {
   const old = data ? " What follows is from before." : "";
   return [
@@ -57,11 +57,12 @@ export function loaded({ data, error, isCurrent }, show) {
   ];
 }
 
-export const downloads = (path, parameters, formats = ["csv"]) =>
+/** @type {Desk.Downloads} */
+export const downloads = (route, parameters, formats = ["csv"]) =>
   formats.map((format) => {
-    const onclick = () => download(url(path, { ...parameters, format }));
+    const onclick = () => download(route, { ...parameters, format });
     const text = `↓ ${format === "text" ? "Text" : format.toUpperCase()}`;
-    return h("button.quiet", { type: "button", onclick, title: `Save the ${path}` }, text);
+    return h("button.quiet", { type: "button", onclick, title: `Save the ${route.split("/").at(-1)}` }, text);
   });
 
 export const choices = (options, chosen, choose) =>
@@ -81,14 +82,11 @@ export function fold(name, kind, summary, content, isOpenAtFirst = false) {
   return h("div.fold", { key: name, class: kind }, head, isOpen && h("div.inside", content()));
 }
 
-/** The props that tie an input to one of a form's values. */
+/** The props that tie an input to one of a form's values. @type {Desk.Bound} */
 export const bound = (form, name) => ({
   name,
   value: form[name],
-  oninput: ({ target }) => {
-    form[name] = target.value;
-    redraw();
-  },
+  oninput: ({ target }) => update(/** @type {any} */ (form), { [name]: target.value }),
 });
 
 export const field = (label, input) => h("label.field", { key: label }, h("span", label), input);

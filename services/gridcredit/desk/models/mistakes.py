@@ -35,7 +35,7 @@ class Feed(Shape):
     behind: bool = Field(description="Whether some customer's facts of this feed are overdue.")
 
 
-class Held(Answer):
+class UncountedMessages(Answer):
     """What nobody has dealt with yet: held, then late, then rejected, each newest first."""
 
     messages: list[Uncounted]

@@ -43,6 +43,12 @@ class Pending(BaseModel):
     decision: Literal["pending"] = "pending"
 
 
+class _Decided(BidDecision):
+    """The gate's answer to the batch that was just sent."""
+
+    notes: list[str] = Field([], description="What was skipped or doubted in reading `text`.")
+
+
 class Bidding(Answer):
     """A customer's standing at the gate."""
 
@@ -58,7 +64,7 @@ _SUBMITTED: dict[int | str, dict[str, Any]] = {
 
 
 @router.post(
-    "/bids", response_model=BidDecision, responses=_SUBMITTED, openapi_extra=described(Submission)
+    "/bids", response_model=_Decided, responses=_SUBMITTED, openapi_extra=described(Submission)
 )
 async def submit_bids(request: Request, desk: TheDesk, user: TheUser, wait: Wait = 5) -> Response:
     """Have a batch judged. If it is accepted, all its bids are in the book; otherwise none is."""

@@ -1,6 +1,5 @@
 // The conditions that hold, and the alerts that were sent.
 
-import { url } from "../api.js";
 import { h } from "../dom.js";
 import { feed } from "../feeds.js";
 import { moment, words } from "../format.js";
@@ -10,23 +9,23 @@ import { offerForAlert } from "./bidding.js";
 const TONES = { critical: "bad", warning: "warn", info: "good" };
 
 export function alertsView() {
-  const alerts = feed("alerts", url("alerts"));
-  const active = (data) => listed(data.active, "No condition holds.", offerForAlert);
+  const alerts = feed("/api/alerts");
+  const active = ui.loaded(alerts, (data) => listed(data.active, "No condition holds.", offerForAlert));
   return [
-    ui.card("Active alerts", ui.downloads("alerts", { limit: 5000 }), ui.loaded(alerts, active)),
+    ui.card("Active alerts", ui.downloads("/api/alerts", { limit: 5000 }), active),
     alerts.data && ui.card("Recent alerts", null, recent(alerts.data)),
   ];
 }
 
 export const alertsOf = (customer) => [
   h("h3", "Alerts"),
-  ui.loaded(feed(`alerts ${customer}`, url("alerts", { customer, limit: 50 })), recent),
+  ui.loaded(feed("/api/alerts", { customer, limit: 50 }), recent),
 ];
 
-const recent = (data) => listed(data.recent, "No alert has been sent.");
+const recent = (/** @type {Api.Alerts} */ data) => listed(data.recent, "No alert has been sent.");
 
-function listed(alerts, otherwise, offer) {
-  const row = ({ id, time, customer, kind, state, severity, summary }) =>
+function listed(/** @type {Api.Alert[]} */ alerts, otherwise, offer = null) {
+  const row = (/** @type {Api.Alert} */ { id, time, customer, kind, state, severity, summary }) =>
     h(
       "tr",
       { key: id },

@@ -1,6 +1,6 @@
 // Who acts. A token gives the name; without one, the page asks once and remembers.
 
-import { ask } from "../api.js";
+import { post } from "../api.js";
 import { h } from "../dom.js";
 import { refresh } from "../feeds.js";
 import { kept, state } from "../state.js";
@@ -15,11 +15,11 @@ export function nameInput() {
   return !state.session.user.name && h("input", { ...props, ...bound(signer(), "by") });
 }
 
-/** Post in the analyst's name, and have the page's data renewed. */
-export async function act(address, fields) {
+/** Post in the analyst's name, and have the page's data renewed. @type {Desk.Post} */
+export async function act(route, parameters, fields) {
   const { by } = signer();
   if (!state.session.user.name && !by.trim()) throw new Error("give your name first");
-  const answer = await ask(address, JSON.stringify({ by: by || null, ...fields }));
+  const answer = await post(route, parameters, { by: by || null, ...fields });
   localStorage.setItem("by", by);
   refresh();
   return answer;

@@ -1,42 +1,42 @@
 // A customer at the gate: the decisions on its batches, and suspending or restoring its bidding.
 
-import { url } from "../api.js";
 import { h } from "../dom.js";
 import { feed } from "../feeds.js";
-import { dollars, moment, positionName, signed, words } from "../format.js";
-import { kept, link, notify, redraw } from "../state.js";
+import { dollars, moment, positionName, sentence, signed, words } from "../format.js";
+import { kept, link, notify, sending, update } from "../state.js";
 import * as ui from "../widgets.js";
 import { act, isAnalyst, nameInput } from "./analyst.js";
 
+/** @type {Api.BiddingSuspension["market"][]} */
 const MARKETS = ["virtual", "external", "tcc", "icap"];
 const OWED = { owed_external: "external", owed_virtual: "virtual" };
 
-const biddingOf = (customer) => feed(`bidding ${customer}`, url("bidding", { customer }));
+const biddingOf = (customer) => feed("/api/bidding", { customer });
 const formOf = (customer) => kept(`suspend ${customer}`, { market: "all", reason: "" });
 const named = (markets) => markets.map((it) => (it.length > 4 ? it : words(it))).join(", ");
-const sentence = (text) => `${text[0].toUpperCase()}${text.slice(1).replace(/\.$/, "")}.`;
+/** @param {Api.BidDecision} decision */
 const toneOf = ({ decision }) => (decision === "accepted" ? "good" : "bad");
 
 /** A link to the form, filled in. */
 function offer(customer, market, reason) {
   const href = link({ view: "customers", customer, tab: "bidding" });
   const onclick = () => {
-    redraw(Object.assign(formOf(customer), { market, reason }));
+    update(formOf(customer), { market, reason });
     setTimeout(() => document.querySelector(".suspend [name=reason]")?.focus(), 300);
   };
   return isAnalyst() && h("a.offer", { href, onclick }, "Suspend bidding…");
 }
 
-export const offerForCall = ({ customer, id, status }) =>
+export const offerForCall = (/** @type {Api.CollateralCall} */ { customer, id, status }) =>
   status === "overdue" && offer(customer, "all", `The collateral call ${id} is overdue.`);
 
-export const offerForAlert = ({ customer, kind, severity }) =>
+export const offerForAlert = (/** @type {Api.Alert} */ { customer, kind, severity }) =>
   kind in OWED &&
   severity === "critical" &&
   offer(customer, OWED[kind], `What is owed on ${OWED[kind]} transactions has used up their credit.`);
 
 /** Under a customer's figures: that it is suspended, or a cause to suspend it. */
-export function biddingNotes({ customer, call, active_alerts: alerts }) {
+export function biddingNotes(/** @type {Api.Detail} */ { customer, call, active_alerts: alerts }) {
   const { data } = biddingOf(customer);
   if (!data) return null;
   const stopped = data.suspensions.map((it) => it.market);
@@ -50,7 +50,7 @@ export function biddingNotes({ customer, call, active_alerts: alerts }) {
   ];
 }
 
-export function bidding({ customer }) {
+export function bidding(/** @type {Api.Detail} */ { customer }) {
   return ui.loaded(biddingOf(customer), ({ suspensions, decisions }) => [
     h("h3", "Suspension"),
     suspensions.map(({ market, by, time, reason }) =>
@@ -63,23 +63,20 @@ export function bidding({ customer }) {
   ]);
 }
 
-function suspensionForm(customer, suspensions) {
+function suspensionForm(customer, /** @type {Api.BiddingSuspension[]} */ suspensions) {
   const form = formOf(customer);
-  const chosen = form.market === "all" ? MARKETS : [form.market];
+  const chosen = MARKETS.filter((market) => ["all", market].includes(form.market));
   const isStopped = (market) => suspensions.some((it) => it.market === market);
-  const send = async (verb, markets) => {
-    redraw((form.isSending = true));
-    try {
-      await act(url(`bidding/${verb}`), { customer, markets, reason: form.reason });
+  const button = (/** @type {"suspend" | "restore"} */ verb, /** @type {typeof MARKETS} */ markets) => {
+    const send = async () => {
+      await act(`/api/bidding/${verb}`, {}, { customer, markets, reason: form.reason });
       notify(`${verb === "suspend" ? "Suspended" : "Restored"}: ${named(markets)}.`);
       form.reason = "";
-    } catch (error) {
-      notify(`Nothing was sent: ${error.message}`, "bad");
-    }
-    redraw((form.isSending = false));
-  };
-  const button = (verb, markets) => {
-    const onclick = ({ target }) => void (target.form.reportValidity() && send(verb, markets));
+    };
+    const failed = (error) => notify(`Nothing was sent: ${error.message}`, "bad");
+    const onclick = ({ target }) => {
+      if (target.form.reportValidity()) sending(form, send).catch(failed);
+    };
     const props = { key: verb, type: "button", onclick, disabled: form.isSending };
     return markets.length > 0 && h("button", props, words(verb));
   };
@@ -96,7 +93,7 @@ function suspensionForm(customer, suspensions) {
   );
 }
 
-function row(it) {
+function row(/** @type {Api.BidDecision} */ it) {
   const summary = [
     h("span.batch", h("bdi", it.batch), h("span.section", moment(it.time))),
     ui.badge(words(it.decision), toneOf(it)),
@@ -106,9 +103,9 @@ function row(it) {
 }
 
 /** The gate's answer to one batch. */
-export function decided(it) {
+export function decided(/** @type {Api.Decided} */ it) {
   const { binding, costliest } = it;
-  const cost = ({ bid, position, amount }) =>
+  const cost = (/** @type {Api.BidCost} */ { bid, position, amount }) =>
     h("tr", h("td", h("bdi", bid)), h("td", positionName(position)), ui.money(amount));
   const pool = it.pooled > 1 ? ` It was judged as one of ${it.pooled} batches.` : "";
   return h(

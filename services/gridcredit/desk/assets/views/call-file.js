@@ -1,23 +1,22 @@
 // Working a call: its notice, a dispute, an extension and notes.
 
-import { url } from "../api.js";
 import { h } from "../dom.js";
 import { feed } from "../feeds.js";
 import { dollars, weekday } from "../format.js";
 import { set, state } from "../state.js";
 import * as ui from "../widgets.js";
 import { listed, undoButton } from "./collateral.js";
-import { dollarsInput, input, orderButton, typedDollars } from "./order.js";
+import { dollarsInput, input, openOrder, orderButton, typedDollars } from "./order.js";
 
 /** What has been agreed or contested, in a line each. */
-export const callTerms = (call) => [
+export const callTerms = (/** @type {Api.CollateralCall} */ call) => [
   call.disputed_amount &&
     h("div.term", `${dollars(call.disputed_amount)} is disputed: `, h("bdi", call.dispute_reason)),
   call.original_due &&
     h("div.term", `Extended from ${weekday(call.original_due)}: `, h("bdi", call.extension_reason)),
 ];
 
-export const callTools = (call) =>
+export const callTools = (/** @type {Api.CollateralCall} */ call) =>
   h(
     "div.call-tools",
     h("button.quiet", { type: "button", onclick: () => openNotice(call) }, "Notice…"),
@@ -28,16 +27,16 @@ export const callTools = (call) =>
 
 export function callFile(customer, version) {
   if (state.session.user.customer) return null;
-  const file = feed(`call file ${customer}`, url("call-file", { customer }), { version });
+  const file = feed("/api/call-file", { customer }, { version });
+  /** @param {Api.Record} record */
   const tools = (record) => record.type !== "call_notice_sent" && undoButton(customer, record);
   return ui.loaded(file, ({ records }) => listed("Notes and notices", records, tools));
 }
 
-const pathOf = (call, verb) => `calls/${encodeURIComponent(call)}/${verb}`;
-
-const dispute = (call) => ({
+const dispute = (/** @type {Api.CollateralCall} */ call) => openOrder({
   title: `A dispute by ${call.customer}`,
-  path: pathOf(call.id, "dispute"),
+  route: "/api/calls/{call}/dispute",
+  parameters: { call: call.id },
   verb: "Record the dispute",
   atOnce: true,
   values: { amount: call.disputed_amount ?? "", reason: "" },
@@ -49,9 +48,10 @@ const dispute = (call) => ({
   body: ({ amount, reason }) => ({ amount: typedDollars(amount), reason }),
 });
 
-const extend = (call) => ({
+const extend = (/** @type {Api.CollateralCall} */ call) => openOrder({
   title: `An extension for ${call.customer}`,
-  path: pathOf(call.id, "extend"),
+  route: "/api/calls/{call}/extend",
+  parameters: { call: call.id },
   verb: "Extend the call",
   values: { due: "", reason: "" },
   inputs: (typed) => [
@@ -62,9 +62,10 @@ const extend = (call) => ({
   body: (typed) => typed,
 });
 
-const note = (call) => ({
+const note = (/** @type {Api.CollateralCall} */ call) => openOrder({
   title: `A note on the call of ${call.customer}`,
-  path: pathOf(call.id, "note"),
+  route: "/api/calls/{call}/note",
+  parameters: { call: call.id },
   verb: "Add the note",
   atOnce: true,
   values: { text: "" },
@@ -73,16 +74,17 @@ const note = (call) => ({
   body: (typed) => typed,
 });
 
-const mail = ({ call, revision }) => ({
+const mail = (/** @type {Api.LatestCallNotice} */ { call, revision }) => openOrder({
   title: "E-mail the notice",
-  path: pathOf(call, "send-notice"),
+  route: "/api/calls/{call}/send-notice",
+  parameters: { call },
   verb: "Send the notice",
   isReady: true,
   body: () => ({ revision }),
   after: closeNotice,
 });
 
-function openNotice({ customer }) {
+function openNotice(/** @type {Api.CollateralCall} */ { customer }) {
   set({ noticeOf: customer });
   setTimeout(() => document.querySelector("dialog.letter:not([open])")?.showModal());
 }
@@ -92,7 +94,7 @@ const closeNotice = () => document.querySelector("dialog.letter")?.close();
 export function noticeDialog() {
   const customer = state.noticeOf;
   if (!customer) return null;
-  const notice = feed(`notice ${customer}`, url("notice", { customer }), { every: 5 });
+  const notice = feed("/api/notice", { customer }, { every: 5 });
   const { data } = notice;
   return h(
     "dialog.letter.card",
@@ -102,16 +104,16 @@ export function noticeDialog() {
       h("button.close", { type: "button", onclick: closeNotice }, "Close"),
       data && h("button.print", { type: "button", onclick: () => print() }, "Print"),
       data?.can_mail && orderButton("E-mail", () => mail(data), { kind: "button.primary" }),
-      ui.downloads("notice", { customer }, ["html", "text"]),
+      ui.downloads("/api/notice", { customer }, ["html", "text"]),
       data && !data.can_mail && !state.session.user.customer && h("span.hint", "No mail server is set."),
     ),
     ui.loaded(notice, letter),
   );
 }
 
-function letter({ title, head, sections, freshness }) {
+function letter(/** @type {Api.LatestCallNotice} */ { title, head, sections, freshness }) {
   const row = ([label, ...amounts]) => h("tr", h("td", label), amounts.map((it) => h("td.num", it)));
-  const section = ({ heading, paragraphs, rows: [header, ...rows] }) => [
+  const section = (/** @type {Api.Section} */ { heading, paragraphs, rows: [header, ...rows] }) => [
     h("h3", heading),
     paragraphs.map((text) => h("p", text)),
     header && ui.table(header.map((text, index) => (index ? `>${text}` : text)), rows.map(row)),

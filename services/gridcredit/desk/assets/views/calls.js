@@ -1,10 +1,9 @@
 // Collateral calls, acknowledging them, and confirming their cures.
 
-import { url } from "../api.js";
 import { h } from "../dom.js";
 import { feed } from "../feeds.js";
 import { dollars, moment, weekday, words } from "../format.js";
-import { kept, notify, redraw } from "../state.js";
+import { kept, notify, sending, update } from "../state.js";
 import * as ui from "../widgets.js";
 import { act, isAnalyst, nameInput } from "./analyst.js";
 import { offerForCall } from "./bidding.js";
@@ -18,23 +17,24 @@ const CURES = {
 };
 
 export function callsView() {
-  const calls = feed("calls", url("calls"));
+  const calls = feed("/api/calls");
   const titles = ["Customer", "Call", ">Amount", ">Secured part", "Issued", "Due", "State"];
-  const open = (data) => {
+  const open = (/** @type {Api.Calls} */ data) => {
     const rows = data.open.map((call) => openRow(call, data.covered[call.id]));
     return rows.length ? ui.table(titles, rows) : ui.empty("No call is open.");
   };
   return [
-    ui.card("Open calls", ui.downloads("calls"), ui.loaded(calls, open)),
+    ui.card("Open calls", ui.downloads("/api/calls"), ui.loaded(calls, open)),
     calls.data && ui.card("Recent revisions", null, revisions(calls.data)),
   ];
 }
 
 export const callsOf = (customer) =>
-  feed(`calls ${customer}`, url("calls", { customer, limit: 20 }));
+  feed("/api/calls", { customer, limit: 20 });
 
 export const revisionsOf = (customer) => [h("h3", "Calls"), ui.loaded(callsOf(customer), revisions)];
 
+/** @param {Api.CollateralCall} call @param {Api.Covered} covered */
 export function callBanner(call, covered) {
   if (!call || call.status === "cured") return null;
   const secured = call.secured_amount !== "0.00";
@@ -55,20 +55,23 @@ export function callBanner(call, covered) {
   );
 }
 
+/** @param {Api.CollateralCall} call */
 const was = ({ previous_amount: amount }) => amount && h("span.section", `was ${dollars(amount)}`);
 
-const cover = ({ cures_at: at }) =>
+const cover = (/** @type {Api.Covered} */ { cures_at: at }) =>
   at
     ? `Covered. It is cured at ${moment(at)}, if the fall lasts.`
     : "Covered, but not cured while facts are held or overdue.";
 
+/** @param {Api.CollateralCall} call */
 const due = (call) => [weekday(call.due), call.status === "overdue" && ui.badge("overdue", "bad")];
 
-const marks = (call) => [
+const marks = (/** @type {Api.CollateralCall} */ call) => [
   call.disputed_amount && ui.badge("disputed", "warn"),
   call.original_due && ui.badge("extended"),
 ];
 
+/** @param {Api.CollateralCall} call @param {Api.Covered} covered */
 const openRow = (call, covered) =>
   h(
     "tr",
@@ -82,8 +85,8 @@ const openRow = (call, covered) =>
     h("td", covered ? [h("div.hint", cover(covered)), confirmation(call, covered)] : acknowledgement(call)),
   );
 
-function revisions({ recent }) {
-  const row = (call) =>
+function revisions(/** @type {Api.Calls} */ { recent }) {
+  const row = (/** @type {Api.CollateralCall} */ call) =>
     h(
       "tr",
       { key: `${call.id} ${call.revision}` },
@@ -102,32 +105,29 @@ function revisions({ recent }) {
   return recent.length ? ui.table(titles, recent.map(row)) : ui.empty("No call has been made.");
 }
 
-function acknowledgement(call) {
+function acknowledgement(/** @type {Api.CollateralCall} */ call) {
   if (call.acknowledged_by) {
     const when = `, ${moment(call.acknowledged_at)}`;
     return h("span.seen", "✓ Acknowledged by ", h("bdi", call.acknowledged_by), when);
   }
   if (!isAnalyst()) return h("span.hint", "Not yet acknowledged");
-  return action(call, "acknowledge", call.raised_in, { revision: call.revision });
+  const send = () => act("/api/calls/{call}/acknowledge", { call: call.id }, { revision: call.revision });
+  return action(call, "acknowledge", call.raised_in, send);
 }
 
-const confirmation = (call, { since }) => isAnalyst() && action(call, "confirm-cure", since, {});
+/** @param {Api.CollateralCall} call @param {Api.Covered} covered */
+function confirmation(call, { since }) {
+  const send = () => act("/api/calls/{call}/confirm-cure", { call: call.id }, {});
+  return isAnalyst() && action(call, "confirm cure", since, send);
+}
 
 /** It can be done once for each `occasion`: a rise, or a fall. */
-function action(call, verb, occasion, fields) {
+function action(/** @type {Api.CollateralCall} */ call, verb, occasion, post) {
   const form = kept(`${verb} ${call.id} ${occasion}`, {});
   if (form.isSent) return h("span.hint", "Sent; waiting for the monitor");
-  const send = async () => {
-    redraw((form.isSending = true));
-    try {
-      await act(url(`calls/${encodeURIComponent(call.id)}/${verb}`), fields);
-      form.isSent = true;
-    } catch (error) {
-      notify(`Nothing was sent for ${call.id}: ${error.message}`, "bad");
-    }
-    redraw((form.isSending = false));
-  };
+  const failed = (error) => notify(`Nothing was sent for ${call.id}: ${error.message}`, "bad");
+  const send = () => sending(form, post).then(() => update(form, { isSent: true }), failed);
   const props = { key: verb, disabled: form.isSending };
-  const button = h("button.primary", props, words(verb.replace("-", " ")));
+  const button = h("button.primary", props, words(verb));
   return h("form.acknowledge", ui.submitting(send), nameInput(), button);
 }

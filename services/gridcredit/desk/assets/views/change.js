@@ -1,16 +1,17 @@
 // Why the requirement changed over a period, by the times at which events were recorded.
 
-import { url } from "../api.js";
 import { h } from "../dom.js";
 import { feed } from "../feeds.js";
 import { cents, dollars, fully, moment, positionName, signed, words } from "../format.js";
-import { kept, link, place, redraw } from "../state.js";
+import { kept, link, place, update } from "../state.js";
 import * as ui from "../widgets.js";
+import { requirementOf } from "./flags.js";
 import { retractButton } from "./retract.js";
 
 const RECENT = { "last 5 min": 300, "last hour": 3600, "last 24 h": 86_400, "last 7 d": 604_800 };
 
-const formOf = (customer) => kept(`change ${customer}`, { from: "", to: "" });
+/** @typedef {{ from: string, to?: string, name?: string, marked?: number[] }} Period */
+const formOf = (customer) => kept(`change ${customer}`, { from: "", to: "", asked: /** @type {Period} */ (null) });
 
 /** Return the period that is being explained, in milliseconds. */
 export function periodOf(customer) {
@@ -24,31 +25,30 @@ export function showChange(customer, first, last) {
   location.hash = link({ tab: "change" });
 }
 
-export function change({ customer, freshness }, version) {
+export function change(/** @type {Api.Detail} */ { customer, freshness }, version) {
   const form = formOf(customer);
   const recent = (name) => {
     const from = new Date(Date.parse(freshness.now) - RECENT[name] * 1000).toISOString();
     return { name, from };
   };
-  const { name, from, to } = (form.asked ??= recent("last hour"));
+  form.asked ??= recent("last hour");
+  const { name, from, to } = form.asked;
   const asked = { customer, from, to, recorded: true };
-  const answer = feed(`change ${customer}`, url("change", { ...asked, top: 8 }), {
-    every: Infinity,
-    version: to ? null : version,
-  });
+  const renewal = { every: Infinity, version: to ? null : version };
+  const answer = feed("/api/change", { ...asked, top: 8 }, renewal);
   const input = (end, required) =>
     h("input", { type: "datetime-local", step: 1, required, ...ui.bound(form, end) });
   return [
     h(
       "div.tools",
-      ui.choices(Object.keys(RECENT), name, (chosen) => redraw((form.asked = recent(chosen)))),
+      ui.choices(Object.keys(RECENT), name, (chosen) => update(form, { asked: recent(chosen) })),
       h("span.hint", "Written explanation"),
-      ui.downloads("change", asked, ["html", "text", "csv"]),
+      ui.downloads("/api/change", asked, ["html", "text", "csv"]),
     ),
     ui.loaded(answer, (data) => causes(data, to)),
     h(
       "form.fields",
-      ui.submitting(() => redraw((form.asked = { from: form.from, to: form.to }))),
+      ui.submitting(() => update(form, { asked: { from: form.from, to: form.to } })),
       ui.field("From, in New York", input("from", true)),
       ui.field("To, or empty for now", input("to", false)),
       h("button", "Explain this period"),
@@ -56,16 +56,16 @@ export function change({ customer, freshness }, version) {
   ];
 }
 
+/** @param {Api.Change} change */
 function causes({ customer, from, to, before, after, change, causes, warnings }, isEnded) {
-  const needed = (it) => cents(it.operating_requirement) + cents(it.bidding_requirement);
-  const end = (title, figures) =>
-    h("div.row.sum", h("span.title", title), h("span.num", dollars(needed(figures))));
-  const levels = [Number(needed(before))];
+  const end = (title, /** @type {Api.Figures} */ figures) =>
+    h("div.row.sum", h("span.title", title), h("span.num", dollars(requirementOf(figures))));
+  const levels = [Number(requirementOf(before))];
   for (const { amount } of causes) levels.push(levels.at(-1) + Number(cents(amount)));
   const low = Math.min(...levels);
   const span = Math.max(...levels) - low || 1;
 
-  const cause = ({ key, title, amount, parts, effects, rest }, n) => {
+  const cause = (/** @type {Api.Cause} */ { key, title, amount, parts, effects, rest }, n) => {
     const [left, right] = [levels[n], levels[n + 1]].sort((a, b) => a - b);
     const style = {
       "margin-left": `${((left - low) / span) * 100}%`,
@@ -92,6 +92,7 @@ function causes({ customer, from, to, before, after, change, causes, warnings },
   ];
 }
 
+/** @param {Api.EventEffect} effect */
 function effect({ at, event, positions, part, amount, remark }, customer) {
   const more = positions.length > 1 ? ` and ${positions.length - 1} more` : "";
   return h(

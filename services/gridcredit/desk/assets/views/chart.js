@@ -3,15 +3,20 @@
 
 import { h } from "../dom.js";
 import { clock, dollars, minute, moment, roughly } from "../format.js";
-import { redraw } from "../state.js";
+import { update } from "../state.js";
 import { colourOf, swatch, titleOf } from "../widgets.js";
 
 export const [HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [204, 56, 8, 8, 24];
 const LEAST_DRAG = 4;
 const MOST_IDLE = 0.15;
 
+/** @param {Api.Past} point */
 const partsOf = (point) => ({ ...point.components, bidding: point.bidding_requirement });
 
+/**
+ * @param {Api.Past[]} points
+ * @param {{ start, end, pointer: { from?: number, at?: number }, marked, choose }} period
+ */
 export function chart(points, { start, end, pointer, marked, choose }) {
   const width = document.querySelector(".plot")?.clientWidth || 800;
   const times = points.map((point) => Date.parse(point.time));
@@ -41,14 +46,14 @@ export function chart(points, { start, end, pointer, marked, choose }) {
     floor = low.map((below, n) => below + +(amounts[n][part] ?? 0));
     return h("polygon.area", { key: part, style: colourOf(part), points: band(low, floor) });
   });
-  const covered = points.map((it) => it.requirement - it.shortfall);
+  const covered = points.map((it) => +it.requirement - +it.shortfall);
 
-  const timeAt = (event) => {
+  const timeAt = (/** @type {PointerEvent & { currentTarget: Element }} */ event) => {
     const across = event.clientX - event.currentTarget.getBoundingClientRect().left - LEFT;
     const share = Math.min(Math.max(across / (width - LEFT - RIGHT), 0), 1);
     return Math.round(first + share * (last - first));
   };
-  const point = (changes) => redraw(Object.assign(pointer, changes));
+  const point = (changes) => update(pointer, changes);
   const handlers = {
     onpointermove: (event) => point({ at: timeAt(event) }),
     onpointerleave: () => point({ at: null, from: null }),
@@ -113,7 +118,7 @@ function moments(first, last, x, width) {
   });
 }
 
-function tooltip(point, parts, at, width) {
+function tooltip(/** @type {Api.Past} */ point, parts, at, width) {
   const row = (name, amount, kind) => h("div", { class: kind }, h("span", name), dollars(amount));
   const isLeft = at > width / 2;
   const style = { left: `${at + (isLeft ? -12 : 12)}px`, translate: isLeft ? "-100%" : "0" };
@@ -128,7 +133,7 @@ function tooltip(point, parts, at, width) {
   );
 }
 
-const legend = (parts, unchanged) =>
+const legend = (parts, /** @type {Api.Past} */ unchanged) =>
   h(
     "div.legend",
     parts.map((part) => h("span", swatch(part), titleOf(part))),

@@ -1,11 +1,13 @@
 // Would these bids fit? Numbers go to the desk as they were typed.
 
-import { ask, url } from "../api.js";
+import { post, verbatim } from "../api.js";
 import { h } from "../dom.js";
 import { clock, dollars, percent, positionName, signed } from "../format.js";
-import { kept, redraw } from "../state.js";
+import { kept, update } from "../state.js";
 import * as ui from "../widgets.js";
 import { newName, outcome, submitForm } from "./submit.js";
+
+/** @import { Checked } from "./submit.js" */
 
 const KINDS = ["virtual_supply", "virtual_load", "import", "export", "wheel"];
 const VERDICTS = {
@@ -17,43 +19,49 @@ const VERDICTS = {
 const ONE = "one bid";
 const MANY = "a batch";
 
-export function check({ customer, freshness }) {
+/** @typedef {ReturnType<typeof formOf>} Form */
+function formOf(/** @type {Api.Detail} */ { customer, freshness }) {
   const tomorrow = new Date(Date.parse(freshness.now) + 86_400_000);
-  const form = kept(`check ${customer}`, {
+  return kept(`check ${customer}`, {
     mode: ONE,
     kind: KINDS[0],
     market: "DAM",
     day: tomorrow.toLocaleDateString("sv", { timeZone: "America/New_York" }),
-    ...{ hour: "17", location: "N.Y.C.", sink: "", mwh: "100", price: "50", batch: "" },
-    buses: "",
+    ...{ hour: "17", location: "N.Y.C.", sink: "", mwh: "100", price: "50", batch: "", buses: "" },
     bid: newName("bid"),
+    answer: /** @type {Checked} */ (null),
+    checked: null,
   });
+}
+
+export function check(/** @type {Api.Detail} */ its) {
+  const form = formOf(its);
   const shown = form.checked === entered(form) && form.answer;
   return [
     h(
       "div.tools",
-      ui.choices([ONE, MANY], form.mode, (mode) => redraw((form.mode = mode))),
+      ui.choices([ONE, MANY], form.mode, (mode) => update(form, { mode })),
       h("span.hint", "A check changes nothing"),
     ),
     h(
       "form.fields",
-      ui.submitting(() => send(customer, form)),
+      ui.submitting(() => send(its.customer, form)),
       form.mode === ONE ? fields(form) : batchFields(form),
       h("button.primary", "Check"),
     ),
     form.error && ui.notes([form.error], "bad"),
-    shown && (outcome(shown) ?? [answer(shown), submitForm(shown, shown.members, () => renew(form))]),
+    shown && (outcome(shown) ?? [answer(shown.check), submitForm(shown, () => renew(form))]),
   ];
 }
 
 /** The next bid must not replace the one that was accepted, unless its id is typed again. */
-function renew(form) {
+function renew(/** @type {Form} */ form) {
   const isShown = form.checked === entered(form);
   form.bid = newName("bid");
   if (isShown) form.checked = entered(form);
 }
 
-/** A verdict is shown only beside the bids that it is about. */
+/** A verdict is shown only beside the bids that it is about. @param {Form} form */
 const entered = ({ answer, error, checked, ...values }) => JSON.stringify(values);
 
 function batchFields(form) {
@@ -68,7 +76,7 @@ function batchFields(form) {
   ];
 }
 
-function fields(form) {
+function fields(/** @type {Form} */ form) {
   const input = (label, name, more) =>
     ui.field(label, h("input", { required: true, size: 8, ...more, ...ui.bound(form, name) }));
   const option = (value) => h("option", { value }, value.replace("_", " "));
@@ -88,7 +96,7 @@ function fields(form) {
 }
 
 /** Return the hour with New York's offset: the first, if the clocks show it twice. */
-function hourOf({ day, hour }) {
+function hourOf(/** @type {Form} */ { day, hour }) {
   const local = `${day}T${String(Number(hour)).padStart(2, "0")}:00:00`;
   const shown = (text) => Number(clock(text).slice(0, 2));
   const found = [`${local}-04:00`, `${local}-05:00`].find((text) => shown(text) === Number(hour));
@@ -96,40 +104,38 @@ function hourOf({ day, hour }) {
   return found;
 }
 
+/**
+ * Return the fields of the request that hold the bids. All but JSON is read by the desk.
+ * @type {(form: Form) => Desk.Body<"/api/check">}
+ */
 function bidsOf(form) {
-  if (form.mode === MANY) {
-    const text = form.batch.trim();
-    if (text.startsWith("[")) return text;
-    return `[${text.split("\n").filter((line) => line.trim()).join(",\n")}]`;
+  if (form.mode === ONE) {
+    const { bid, kind, market, location, sink, mwh, price } = form;
+    const path = kind === "wheel" ? { source: location, sink } : { location };
+    return { bids: [{ bid, hour: hourOf(form), market, kind, ...path, blocks: [{ mwh, price }] }] };
   }
-  const { bid, kind, market, location, sink, mwh, price } = form;
-  const path = kind === "wheel" ? { source: location, sink } : { location };
-  const blocks = [{ mwh, price }];
-  return JSON.stringify([{ bid, hour: hourOf(form), market, kind, ...path, blocks }]);
+  const text = form.batch.trim();
+  const lines = text.split("\n").filter((line) => line.trim());
+  if (text.startsWith("[")) return { bids: verbatim(text) };
+  if (text.startsWith("{")) return { bids: verbatim(`[${lines.join(",\n")}]`) };
+  return { text: form.batch, buses: form.buses.trim() ? form.buses : null };
 }
 
-/** The members of the request that hold the bids. All but JSON is read by the desk. */
-function membersOf(form) {
-  if (form.mode === ONE || /^\s*[[{]/.test(form.batch)) return `"bids":${bidsOf(form)}`;
-  const buses = form.buses.trim() ? form.buses : null;
-  return `"text":${JSON.stringify(form.batch)},"buses":${JSON.stringify(buses)}`;
-}
-
-async function send(customer, form) {
+async function send(customer, /** @type {Form} */ form) {
   const checked = entered(form);
-  let result;
   try {
-    const members = `${membersOf(form)},"customer":${JSON.stringify(customer)}`;
-    result = { answer: { ...(await ask(url("check"), `{${members}}`)), members }, error: null };
-  } catch (error) {
-    result = { answer: null, error: `Not checked: ${error.message}` };
+    const body = { ...bidsOf(form), customer };
+    const answer = { body, check: await post("/api/check", {}, body) };
+    if (checked === entered(form)) update(form, { answer, error: null, checked });
+  } catch ({ message }) {
+    if (checked === entered(form)) update(form, { answer: null, error: `Not checked: ${message}`, checked });
   }
-  if (checked === entered(form)) redraw(Object.assign(form, result, { checked }));
 }
 
+/** @param {Api.Check} check */
 function answer({ verdict, reasons, change, before, after, positions, notes, freshness }) {
   const [title, tone] = VERDICTS[verdict];
-  const moved = (it) =>
+  const moved = (/** @type {Api.TouchedPosition} */ it) =>
     h("tr", h("td", positionName(it.name)), ui.money(it.before), ui.money(it.after));
   return h(
     "div.verdict",

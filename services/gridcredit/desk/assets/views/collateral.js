@@ -1,26 +1,26 @@
 // A customer's cash, letters of credit and bonds, and the orders that move them.
 
-import { url } from "../api.js";
 import { h } from "../dom.js";
 import { feed } from "../feeds.js";
 import { cents, dollars, moment, words } from "../format.js";
 import * as ui from "../widgets.js";
 import { isAnalyst } from "./analyst.js";
-import { dollarsInput, filled, input, orderButton, typedDollars } from "./order.js";
+import { dollarsInput, filled, input, openOrder, orderButton, typedDollars } from "./order.js";
 import { offer } from "./retract.js";
 
+/** @type {Typed["kind"][]} */
 const KINDS = ["letter_of_credit", "surety_bond", "cash"];
 const STATED = "Stated collateral";
 const OPTIONAL = { required: false };
 
-export function collateral({ customer }, version) {
-  const ledger = feed(`collateral ${customer}`, url("collateral", { customer }), { version });
+export function collateral(/** @type {Api.Detail} */ { customer }, version) {
+  const ledger = feed("/api/collateral", { customer }, { version });
   return [
     h(
       "div.tools",
       orderButton("Record a wire", () => wire(customer), { kind: "button" }),
-      orderButton("Add a letter or bond", () => post(customer), { kind: "button" }),
-      h("span.hint", ui.downloads("collateral", { customer })),
+      orderButton("Add a letter or bond", () => add(customer), { kind: "button" }),
+      h("span.hint", ui.downloads("/api/collateral", { customer })),
     ),
     ui.loaded(ledger, (its) => [
       h(
@@ -37,8 +37,8 @@ export function collateral({ customer }, version) {
   ];
 }
 
-function held(its) {
-  const row = (piece) =>
+function held(/** @type {Api.Collateral} */ its) {
+  const row = (/** @type {Api.Held} */ piece) =>
     h(
       "tr",
       { key: `held ${piece.instrument}` },
@@ -51,6 +51,7 @@ function held(its) {
   return ui.table(["Instrument", "Kind", "Good through", ">Amount", ""], its.held.map(row));
 }
 
+/** @param {Api.Collateral} its @param {Api.Held} piece */
 function orders(its, piece) {
   const about = piece.instrument ?? STATED;
   const button = (text, order) => orderButton(text, () => order(its.customer, piece, its), { about });
@@ -62,9 +63,9 @@ function orders(its, piece) {
   ];
 }
 
-/** A table of events in words. `tools` gives each one's buttons. */
+/** A table of events in words, each with its `tools`. @type {Desk.Entries} */
 export function listed(title, entries, tools) {
-  const row = (entry) =>
+  const rows = entries.map((entry) =>
     h(
       "tr",
       { key: `${entry.event} ${entry.time}` },
@@ -72,21 +73,22 @@ export function listed(title, entries, tools) {
       h("td.text", h("bdi", entry.text), entry.reason && h("div.hint", h("bdi", entry.reason))),
       h("td", h("bdi", entry.by), entry.requested_by && h("div.hint", "for ", h("bdi", entry.requested_by))),
       h("td.orders", tools(entry)),
-    );
-  const table = () => ui.table(["Time", "What", "By", ""], entries.map(row));
-  return entries.length > 0 && h("section", { key: title }, h("h3", title), table());
+    ),
+  );
+  return entries.length > 0 && h("section", { key: title }, h("h3", title), ui.table(["Time", "What", "By", ""], rows));
 }
 
+/** @param customer @param {Api.Entry|Api.Record} record */
 export function undoButton(customer, { event, text }, verb = "Retract") {
   const props = { type: "button", "aria-label": `${verb}: ${text}` };
   const onclick = () => offer(event, customer);
   return isAnalyst() && h("button.quiet", { key: verb, ...props, onclick }, `${verb}…`);
 }
 
-const decision = (customer, entry) => [
-  orderButton("Approve", () => ({
+const decision = (customer, /** @type {Api.Entry} */ entry) => [
+  orderButton("Approve", () => openOrder({
     title: `Approve for ${customer}`,
-    path: "collateral/approve",
+    route: "/api/collateral/approve",
     verb: "Approve",
     isReady: true,
     body: () => ({ customer, request: entry.event }),
@@ -94,11 +96,15 @@ const decision = (customer, entry) => [
   undoButton(customer, entry, "Decline"),
 ];
 
-/** `fixed` are the order's fields that the analyst does not type. */
-const order = (title, verb, fixed, values, inputs) => ({
+/**
+ * `fixed` are the order's fields that the analyst does not type.
+ * @typedef {Partial<Desk.Body<"/api/collateral">>} Typed
+ * @type {(title, verb, fixed: Desk.Body<"/api/collateral">, values: Typed, inputs: (typed: Typed) => any) => any}
+ */
+const order = (title, verb, fixed, values, inputs) => openOrder({
   title,
   verb,
-  path: "collateral",
+  route: "/api/collateral",
   values: { ...values, reason: "" },
   inputs: (typed) => [inputs(typed), input(typed, "reason", "Reason, if any", OPTIONAL)],
   body: ({ amount = "", expires = "", ...typed }) =>
@@ -109,8 +115,9 @@ const amountInput = (typed) => dollarsInput(typed, "amount", "Amount");
 const lastDay = (typed, required) => input(typed, "expires", "Good through", { type: "date", required });
 const issuerInput = (typed) => input(typed, "issuer", "Issuer, if any", OPTIONAL);
 
+/** @type {Typed} */
 const BLANK = { instrument: "", kind: KINDS[0], amount: "", expires: "", issuer: "" };
-const terms = (kinds) => (typed) => [
+const terms = (kinds) => (/** @type {Typed} */ typed) => [
   ui.field("Kind", h("select", ui.bound(typed, "kind"), kinds.map((value) => h("option", { value }, words(value))))),
   input(typed, "instrument", "Number or reference"),
   amountInput(typed),
@@ -124,27 +131,26 @@ const wire = (customer) =>
     input(typed, "instrument", "The bank's reference"),
   ]);
 
-const post = (customer) =>
+const add = (customer) =>
   order(`A letter or bond from ${customer}`, "Add it", { customer, action: "post" }, BLANK, terms(KINDS.slice(0, 2)));
 
-function amend(customer, { instrument, kind, amount, expires, issuer }) {
+function amend(customer, /** @type {Api.Held} */ { instrument, kind, amount, expires, issuer }) {
   const values = { amount, expires: expires ?? "", issuer: issuer ?? "" };
   const inputs = (typed) => [amountInput(typed), kind !== "cash" && lastDay(typed, Boolean(expires)), issuerInput(typed)];
-  return order(`Amend ${instrument}`, "Amend it", { customer, action: "amend", instrument }, values, inputs);
+  order(`Amend ${instrument}`, "Amend it", { customer, action: "amend", instrument }, values, inputs);
 }
 
-function renew(customer, { instrument }) {
-  const fixed = { customer, action: "renew", instrument };
-  return order(`Renew ${instrument}`, "Renew it", fixed, { expires: "" }, (typed) => lastDay(typed, true));
-}
+const renew = (customer, /** @type {Api.Held} */ { instrument }) =>
+  order(`Renew ${instrument}`, "Renew it", { customer, action: "renew", instrument },
+    { expires: "" }, (typed) => lastDay(typed, true));
 
-function substitute(customer, { instrument: replaces, amount }) {
-  const fixed = { customer, action: "substitute", replaces };
-  return order(`In place of ${replaces}`, "Substitute it", fixed, { ...BLANK, amount }, terms(KINDS));
-}
+const substitute = (customer, /** @type {Api.Held} */ { instrument: replaces, amount }) =>
+  order(`In place of ${replaces}`, "Substitute it", { customer, action: "substitute", replaces },
+    { ...BLANK, amount }, terms(KINDS));
 
+/** @param customer @param {Api.Held} held @param {Api.Collateral} collateral */
 function giveBack(customer, { instrument, amount: whole, expired }, { returnable_ahead: spare }) {
   const amount = expired || cents(whole) < cents(spare) ? whole : spare;
   const title = `Return to ${customer}, from ${instrument ?? "the stated collateral"}`;
-  return order(title, "Return it", { customer, action: "return", instrument }, { amount }, amountInput);
+  order(title, "Return it", { customer, action: "return", instrument }, { amount }, amountInput);
 }

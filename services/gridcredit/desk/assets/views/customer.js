@@ -1,6 +1,5 @@
 // One customer: its figures, its call, its history, and the tabs that explain them.
 
-import { url } from "../api.js";
 import { h } from "../dom.js";
 import { feed } from "../feeds.js";
 import { dollars, percent, words } from "../format.js";
@@ -19,6 +18,7 @@ import { history } from "./history.js";
 import { outlookOf } from "./outlook.js";
 import { profile } from "./profile.js";
 
+/** @type {[string, string, (its: Api.Detail, version: string) => any][]} */
 const TABS = [
   ["breakdown", "Breakdown", breakdown],
   ["change", "Why did it change?", change],
@@ -35,21 +35,18 @@ const TABS = [
 ];
 
 export function customerView(customer) {
-  const detail = feed(`customer ${customer}`, url("customer", { customer }), { every: 1 });
+  const detail = feed("/api/customer", { customer }, { every: 1 });
   if (detail.isMissing) return withoutBook(customer);
   return loaded(detail, (its) => {
     const version = JSON.stringify({ ...its, freshness: null });
     const [chosen, , content] = TABS.find(([name]) => name === place().tab) ?? TABS[0];
-    const tab = ([name, title]) =>
-      h("a", { href: link({ tab: name }), "aria-current": name === chosen && "page", onclick: reveal }, title);
+    const tabs = TABS.map(([name, title]) =>
+      h("a", { href: link({ tab: name }), "aria-current": name === chosen && "page", onclick: reveal }, title),
+    );
     return [
       h("section.card.head", heading(its), figures(its), limits(its), warning(its), doubts(its), callBanner(its.call, its.covered), biddingNotes(its)),
       history(its, version),
-      h(
-        "section.card.tabs",
-        h("nav", TABS.map(tab)),
-        h("div.tab", { key: chosen }, content(its, version)),
-      ),
+      h("section.card.tabs", h("nav", tabs), h("div.tab", { key: chosen }, content(its, version))),
     ];
   });
 }
@@ -73,7 +70,7 @@ function withoutBook(customer) {
   );
 }
 
-function heading(its) {
+function heading(/** @type {Api.Detail} */ its) {
   const tone = toneOf(its);
   const warned = isShortAhead(its) ? "Will be short" : "Near its limit";
   const status = { bad: "Short", warn: warned }[tone] ?? "Covered";
@@ -82,7 +79,7 @@ function heading(its) {
   return h("header", h("h1", h("bdi", its.customer)), legal, badge(status, tone || "good"), flags);
 }
 
-function figures(its) {
+function figures(/** @type {Api.Detail} */ its) {
   const secured =
     its.secured_requirement === "0.00"
       ? "operating and bidding"
@@ -102,14 +99,14 @@ function figures(its) {
   );
 }
 
-function doubts({ unpriced, incomplete, overdue }) {
+function doubts(/** @type {Api.Detail} */ { unpriced, incomplete, overdue }) {
   const text = "Some facts are missing, so the true requirement may be higher.";
   return unpriced + incomplete + overdue > 0 && notes([text]);
 }
 
 /** A customer with only the total has nothing to compare. */
-function limits(its) {
-  const one = ({ name, title, used, limit, left, percent: share }) => {
+function limits(/** @type {Api.Detail} */ its) {
+  const one = (/** @type {Api.LimitJson} */ { name, title, used, limit, left, percent: share }) => {
     const binds = name === its.binding.name;
     const isOver = left[0] === "-";
     const rest = isOver ? `${dollars(left.slice(1))} over` : `${dollars(left)} left`;
@@ -125,7 +122,7 @@ function limits(its) {
   return its.limits.length > 1 && h("div.limits", its.limits.map(one));
 }
 
-function warning({ active_alerts: alerts }) {
+function warning(/** @type {Api.Detail} */ { active_alerts: alerts }) {
   const ahead = alerts.find(({ kind }) => kind === "short_ahead");
   const more = h("a", { href: link({ tab: "outlook" }) }, "See the outlook");
   return ahead && notes([[ahead.summary, " ", more]]);

@@ -12,7 +12,7 @@ import { addButton } from "./profile.js";
 let order = [];
 let pointed = 0;
 
-export function customersView({ data }) {
+export function customersView(/** @type {Desk.Fed<Api.Customers>} */ { data }) {
   const [first] = data.customers;
   if (!place().customer && first) {
     history.replaceState(null, "", link({ customer: first.customer }));
@@ -27,7 +27,7 @@ export function customersView({ data }) {
   return [totals(data.summary), list(data), detail];
 }
 
-function totals(sums) {
+function totals(/** @type {Api.Summary} */ sums) {
   const overdue = sums.overdue_calls ? `, ${sums.overdue_calls} overdue` : "";
   const short = `${count(sums.customers_short, "customer")} short`;
   const calls = count(sums.open_calls, "open call") + overdue;
@@ -46,7 +46,7 @@ function totals(sums) {
   );
 }
 
-function list({ customers, matching }) {
+function list(/** @type {Api.Customers} */ { customers, matching }) {
   const { search, filter } = state;
   const label = "Search customers";
   const props = { type: "search", placeholder: `${label}  ( / )`, "aria-label": label };
@@ -60,7 +60,7 @@ function list({ customers, matching }) {
       h("input", { ...props, ...bound(state, "search") }),
       addButton("button.quiet"),
       choices(["all", "short", "flagged"], filter, (chosen) => set({ filter: chosen })),
-      downloads("customers", { search, only: filter !== "all" && filter }),
+      downloads("/api/customers", { search, only: filter === "all" ? null : filter }),
     ),
     h(
       "div.rows",
@@ -73,8 +73,9 @@ function list({ customers, matching }) {
 }
 
 /** Rows keep their places under a pointer that is on the move, so that a click lands. */
-function steadied(customers) {
+function steadied(/** @type {Api.Customer[]} */ customers) {
   if (Date.now() - pointed < 2000) {
+    /** @param {Api.Customer} customer */
     const at = ({ customer }) => order.indexOf(customer) + 1 || order.length + 1;
     customers = [...customers].sort((a, b) => at(a) - at(b));
   }
@@ -83,7 +84,7 @@ function steadied(customers) {
 }
 
 /** Tab stops at one row, and the arrow keys reach the others. */
-function row(its, isTabStop) {
+function row(/** @type {Api.Customer} */ its, isTabStop) {
   const { customer, utilisation, binding } = its;
   const flags = flagsOf(its);
   const free = `${dollars(binding.left)} free${binding.name === "total" ? "" : ` of ${binding.title}`}`;
@@ -111,7 +112,7 @@ function row(its, isTabStop) {
   );
 }
 
-function step(event) {
+function step(/** @type {KeyboardEvent} */ event) {
   const sibling = { ArrowDown: "nextElementSibling", ArrowUp: "previousElementSibling" }[event.key];
   const next = event.target[sibling];
   if (!next) return;

@@ -1,14 +1,19 @@
 // Files that come in. A dropped file is only previewed, until the analyst says to add it.
 
-import { ask, download, url } from "../api.js";
+import { download, post } from "../api.js";
 import { h } from "../dom.js";
 import { feed, refresh } from "../feeds.js";
 import { count, fully, moment, words } from "../format.js";
-import { link, notify, redraw, state } from "../state.js";
+import { link, notify, redraw, state, update } from "../state.js";
 import * as ui from "../widgets.js";
 import { previewOf } from "./preview.js";
 
 const LARGEST_FILE = 100 * 2 ** 20;
+/**
+ * @typedef {{ file: File, final: boolean, again: boolean, bytes?: ArrayBuffer, answer?: Api.Preview,
+ *   error?: string, isBusy?: boolean }} Upload
+ * @type {Upload[]}
+ */
 const waiting = [];
 let isDragging = false;
 let wantsFocus = false;
@@ -16,7 +21,7 @@ let wantsFocus = false;
 export const maySend = () => state.session?.user.role === "analyst";
 
 export function filesView() {
-  const listed = feed("files", url("files"), { every: 3 });
+  const listed = feed("/api/files", {}, { every: 3 });
   if (wantsFocus) setTimeout(moveFocus);
   return [
     waiting.length > 0 ? pending(waiting[0]) : maySend() && chooser(listed.data),
@@ -25,7 +30,7 @@ export function filesView() {
 }
 
 export const chooseButton = () => {
-  const onchange = ({ target }) => {
+  const onchange = (/** @type {Desk.FileChosen} */ { target }) => {
     offer([...target.files]);
     target.value = "";
   };
@@ -38,9 +43,9 @@ export const chooseButton = () => {
 
 export const dropCover = () => isDragging && h("div.drop-cover", "Drop to see what would change");
 
-function chooser(data) {
+function chooser(/** @type {Api.Files} */ data) {
   const template = (table) => {
-    const onclick = () => download(url("template", { table }));
+    const onclick = () => download("/api/template", { table });
     return h("button.quiet", { type: "button", onclick }, `↓ ${words(table.replace("-", " "))}`);
   };
   return ui.card(
@@ -57,7 +62,7 @@ function chooser(data) {
   );
 }
 
-function pending(entry) {
+function pending(/** @type {Upload} */ entry) {
   const { file, answer, error, isBusy, final, again } = entry;
   const button = (kind, text, onclick) =>
     h(`button.${kind}`, { type: "button", onclick, disabled: isBusy }, text);
@@ -85,8 +90,8 @@ function pending(entry) {
   );
 }
 
-function recent({ files }) {
-  const row = (it) =>
+function recent(/** @type {Api.Files} */ { files }) {
+  const row = (/** @type {Api.Receipt} */ it) =>
     h(
       "tr",
       h("td.name", h("bdi", it.name)),
@@ -98,7 +103,7 @@ function recent({ files }) {
   return ui.table(["File", "Outcome", "When", "From"], files.map(row));
 }
 
-function outcomeOf({ error, repeat_of: taken, events, sent, rejected }) {
+function outcomeOf(/** @type {Api.Receipt} */ { error, repeat_of: taken, events, sent, rejected }) {
   if (error) return [ui.badge("refused", "bad"), " ", error];
   const refused = rejected > 0 && ui.badge(`${count(rejected, "row")} rejected`, "bad");
   if (taken) return [ui.badge("repeat", "warn"), refused, ` Taken on ${moment(taken)}`];
@@ -116,13 +121,13 @@ function offer(files) {
 }
 
 /** The bytes that were previewed are the ones that are added, whatever happens to the file. */
-async function post(entry, more) {
+async function send(/** @type {Upload} */ entry, preview = false) {
   const { file, final, again } = entry;
-  redraw(Object.assign(entry, { isBusy: true, error: null }));
+  update(entry, { isBusy: true, error: null });
   try {
     if (file.size > LARGEST_FILE) throw new Error("it has over 100 MB; use the inbox");
     entry.bytes ??= await file.arrayBuffer();
-    return await ask(url("events", { name: file.name, final, again, ...more }), entry.bytes);
+    return await post("/api/events", { name: file.name, final, again, preview }, entry.bytes);
   } finally {
     entry.isBusy = false;
     wantsFocus = true;
@@ -130,18 +135,18 @@ async function post(entry, more) {
   }
 }
 
-async function preview(entry) {
+async function preview(/** @type {Upload} */ entry) {
   entry.answer = null;
   try {
-    entry.answer = await post(entry, { preview: true });
+    entry.answer = /** @type {Api.Preview} */ (await send(entry, true));
   } catch (error) {
     entry.error = `Not read: ${error.message}`;
   }
 }
 
-async function add(entry) {
+async function add(/** @type {Upload} */ entry) {
   try {
-    const { name, accepted, rejected } = await post(entry);
+    const { name, accepted, rejected } = await send(entry);
     const bad = rejected.length ? `, and rejected ${count(rejected.length, "row")}` : "";
     notify(`Added ${count(accepted, "event")} of ${name}${bad}.`);
     next();
@@ -164,14 +169,21 @@ function moveFocus() {
   document.querySelector(".pending, .choose")?.focus();
 }
 
+function setDragging(is) {
+  isDragging = is;
+  redraw();
+}
+
 const hasFiles = (event) => event.dataTransfer?.types.includes("Files");
 
 addEventListener("dragover", (event) => {
   if (!hasFiles(event)) return;
   event.preventDefault();
-  if (!isDragging) redraw((isDragging = true));
+  if (!isDragging) setDragging(true);
 });
-addEventListener("dragleave", (event) => event.relatedTarget || redraw((isDragging = false)));
+addEventListener("dragleave", (event) => {
+  if (!event.relatedTarget) setDragging(false);
+});
 addEventListener("drop", (event) => {
   if (!hasFiles(event)) return;
   event.preventDefault();

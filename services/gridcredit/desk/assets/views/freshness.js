@@ -6,7 +6,7 @@ import { clock, duration, fully } from "../format.js";
 const SILENT_SECONDS = 10;
 
 /** Return a pill for the header, and a banner if the figures are stale. */
-export function freshnessOf({ data, error, received }) {
+export function freshnessOf(/** @type {Desk.Fed<Api.Customers>} */ { data, error, received }) {
   if (!data && !error) return { pill: h("div.pill", "Connecting") };
   const { as_of: asOf, now, stale, reasons = [] } = data?.freshness ?? {};
   const silent = data ? (Date.now() - received) / 1000 : 0;

@@ -1,10 +1,9 @@
 // The messages that are in no figure, and how far each feed has got.
 
-import { url } from "../api.js";
 import { h } from "../dom.js";
 import { feed } from "../feeds.js";
 import { count, fully, moment, words } from "../format.js";
-import { kept, notify, redraw } from "../state.js";
+import { kept, notify, sending } from "../state.js";
 import * as ui from "../widgets.js";
 import { act, isAnalyst, nameInput } from "./analyst.js";
 import { mayRetract, offer } from "./retract.js";
@@ -12,7 +11,7 @@ import { mayRetract, offer } from "./retract.js";
 const SETS_DATES = ["clock", "closed_through"];
 
 export function heldView() {
-  const held = feed("held", url("held"));
+  const held = feed("/api/held");
   const feeds = held.data?.feeds;
   const signs = isAnalyst() && held.data?.matching > 0 && nameInput();
   return [
@@ -21,7 +20,7 @@ export function heldView() {
   ];
 }
 
-function feedRow({ name, fact, newest_hour: hour, behind }) {
+function feedRow(/** @type {Api.Feed} */ { name, fact, newest_hour: hour, behind }) {
   return h(
     "tr",
     { key: name },
@@ -31,7 +30,7 @@ function feedRow({ name, fact, newest_hour: hour, behind }) {
   );
 }
 
-function messages({ messages: listed, matching }) {
+function messages(/** @type {Api.UncountedMessages} */ { messages: listed, matching }) {
   if (!matching) return ui.empty("No message is held, late or rejected.");
   const hidden = matching - listed.length;
   return [
@@ -41,7 +40,7 @@ function messages({ messages: listed, matching }) {
   ];
 }
 
-function row(it) {
+function row(/** @type {Api.Uncounted} */ it) {
   const { digest, reason, cause, arrived, customer, type, event, preview } = it;
   const title = event ? [`${words(type)} `, h("code", event)] : count(it.count, "message");
   const summary = h("span.title", title, h("div.hint", cause));
@@ -56,20 +55,18 @@ function row(it) {
   );
 }
 
+/** @param {Api.Uncounted} uncounted */
 function buttons({ digest, reason, cause, arrived, customer, type, event, can_release: canRelease }) {
   const form = kept(`held ${digest} ${arrived}`, {});
   if (form.isSent) return h("span.hint", "Sent; waiting for the monitor");
-  const post = (verb) => async () => {
-    await act(url(`held/${verb}`), { messages: [digest] });
+  const post = (/** @type {"release" | "dismiss"} */ verb) => async () => {
+    await act(`/api/held/${verb}`, {}, { messages: [digest] });
     form.isSent = true;
   };
+  const failed = (error) => notify(`Nothing was done: ${error.message}`, "bad");
   const button = (text, work) => {
-    const onclick = async () => {
-      redraw((form.isBusy = true));
-      await work().catch((error) => notify(`Nothing was done: ${error.message}`, "bad"));
-      redraw((form.isBusy = false));
-    };
-    return h("button", { type: "button", key: text, onclick, disabled: form.isBusy }, text);
+    const onclick = () => sending(form, work).catch(failed);
+    return h("button", { type: "button", key: text, onclick, disabled: form.isSending }, text);
   };
   const release = async () => {
     const question = `This changes every customer's figures: ${cause}. Release it?`;

@@ -1,24 +1,30 @@
 // The dialog in which an analyst makes a change: its effect is shown first, and then confirmed.
 
-import { url } from "../api.js";
 import { h } from "../dom.js";
-import { dollars, weekday, words } from "../format.js";
-import { notify, redraw, set, state } from "../state.js";
+import { dollars, sentence, weekday, words } from "../format.js";
+import { notify, sending, set, state, update } from "../state.js";
 import * as ui from "../widgets.js";
 import { act, isAnalyst, nameInput } from "./analyst.js";
 
+/** @type {(keyof Api.Side)[]} */
 const FIGURES = ["unsecured", "collateral", "shortfall", "returnable"];
 const GROUPED = /^\$?(\d{1,3}(,\d{3})+|\d+)(\.\d*)?$/;
 /** A double click, or a key that is held down, must not confirm the preview that it asked for. */
 const ONCE = {
-  onclick: (event) => void (event.detail > 1 && event.target.matches(".primary") && event.preventDefault()),
-  onkeydown: (event) => void (event.repeat && event.key === "Enter" && event.preventDefault()),
+  onclick(/** @type {MouseEvent & { target: Element }} */ event) {
+    if (event.detail > 1 && event.target.matches(".primary")) event.preventDefault();
+  },
+  onkeydown(/** @type {KeyboardEvent} */ event) {
+    if (event.repeat && event.key === "Enter") event.preventDefault();
+  },
 };
 
 /**
- * `order` has a `title`, the `path` to post to, the `verb` of its last button, the first `values`,
- * and two functions of those values: its `inputs` and its `body`. With `atOnce` it has no preview,
- * and with `isReady` the preview needs no input. `after` is called once the change is made.
+ * `order` has a `title`, the `route` to post to and its `parameters`, the `verb` of its last
+ * button, the first `values`, and two functions of those values: its `inputs` and its `body`. With
+ * `atOnce` it has no preview, and with `isReady` the preview needs no input. `after` is called once
+ * the change is made.
+ * @type {Desk.OpenOrder}
  */
 export function openOrder(order) {
   const form = { values: {}, inputs: () => null, ...order };
@@ -27,15 +33,17 @@ export function openOrder(order) {
   if (form.isReady && (state.session.user.name || localStorage.getItem("by"))) send(form);
 }
 
-/** A button that only analysts see. `order` is called when it is pressed. */
-export const orderButton = (text, order, { kind = "button.quiet", about } = {}) => {
+/** A button that only analysts see. `open` opens its order. */
+export const orderButton = (text, open, { kind = "button.quiet", about = null } = {}) => {
   const props = { key: text, type: "button", "aria-label": about && `${text} ${about}` };
-  return isAnalyst() && h(kind, { ...props, onclick: () => openOrder(order()) }, `${text}…`);
+  return isAnalyst() && h(kind, { ...props, onclick: () => open() }, `${text}…`);
 };
 
+/** @type {Desk.Input} */
 export const input = (values, name, label, props = {}) =>
   ui.field(label, h("input", { required: true, autocomplete: "off", ...props, ...ui.bound(values, name) }));
 
+/** @type {Desk.Input} */
 export const dollarsInput = (values, name, label, props = {}) =>
   input(values, name, label, { inputmode: "decimal", ...props });
 
@@ -43,40 +51,36 @@ export const dollarsInput = (values, name, label, props = {}) =>
 export const typedDollars = (text) =>
   GROUPED.test(text.trim()) ? text.trim().replace(/[$,]/g, "") : text;
 
-/** Leave out what is blank. */
-export const filled = (values) =>
-  Object.fromEntries(Object.entries(values).filter(([, value]) => value?.trim?.() !== ""));
+/** Leave out what is blank. @type {<T>(values: T) => T} */
+export function filled(values) {
+  const given = Object.entries(values).filter(([, value]) => value?.trim?.() !== "");
+  return /** @type {any} */ (Object.fromEntries(given));
+}
 
 export const closeOrder = () => document.querySelector("dialog.order")?.close();
 
-const bodyOf = (form) => JSON.stringify(form.body(form.values));
+const bodyOf = (/** @type {Desk.Ordering} */ form) => JSON.stringify(form.body(form.values));
+/** @param {Desk.Ordering} form */
 const previewOf = (form) => (form.previewed === bodyOf(form) ? form.effect : null);
 
-async function send(form) {
+async function send(/** @type {Desk.Ordering} */ form) {
   if (form.isSending) return;
-  const [body, isFinal] = [bodyOf(form), Boolean(form.atOnce || previewOf(form))];
+  const [body, isFinal] = [form.body(form.values), Boolean(form.atOnce || previewOf(form))];
   const confirm = isFinal && form.effect?.cautions.length > 0; // Its box has been ticked.
-  redraw(Object.assign(form, { isSending: true, error: null }));
-  try {
-    const address = url(form.path, { preview: !isFinal });
-    const effect = await act(address, { ...JSON.parse(body), confirm });
-    Object.assign(form, { effect, previewed: body });
-    if (isFinal) {
-      const lead = effect.awaits_approval ? "Waiting for a second analyst" : "Done";
-      notify(`${lead}. ${sentence(effect.summary)}`);
-      if (state.ordering === form) closeOrder();
-      form.after?.(effect);
-    }
-  } catch (error) {
-    Object.assign(form, { error: error.message, effect: null });
-  }
-  redraw((form.isSending = false));
+  const previewed = bodyOf(form);
+  const work = async () => {
+    const effect = await act(form.route, { ...form.parameters, preview: !isFinal }, { ...body, confirm });
+    update(form, { effect, previewed });
+    if (!isFinal) return;
+    notify(`${effect.awaits_approval ? "Waiting for a second analyst" : "Done"}. ${sentence(effect.summary)}`);
+    if (state.ordering === form) closeOrder();
+    form.after?.(effect);
+  };
+  await sending(form, work).catch((error) => update(form, { error: error.message, effect: null }));
 }
 
-const sentence = (text) => `${text[0].toUpperCase()}${text.slice(1).replace(/\.$/, "")}.`;
-
 export function orderDialog() {
-  const form = state.ordering;
+  const form = /** @type {Desk.Ordering} */ (state.ordering);
   if (!form) return null;
   const effect = previewOf(form);
   const verb = effect?.awaits_approval ? "Ask for approval" : form.verb;
@@ -100,9 +104,10 @@ export function orderDialog() {
   );
 }
 
+/** @param {Desk.Ordering} ordering */
 const refusal = ({ error }) => h("p.note.bad", { role: "alert" }, sentence(error));
 
-function shown(effect, form) {
+function shown(/** @type {Api.Changed} */ effect, form) {
   if (!effect) return null;
   const { summary, before, after, cautions, warnings, awaits_approval: waits } = effect;
   const figure = (name) => {

@@ -5,6 +5,7 @@ import { dollars, weekday } from "../format.js";
 import { daysOf } from "./calendar.js";
 import { BOTTOM, HEIGHT, LEFT, RIGHT, TOP, levels, roundStep } from "./chart.js";
 
+/** @param {Api.Outlook} its @param {Api.OutlookResult} period */
 export function outlookChart(its, period) {
   const width = document.querySelector(".ahead")?.clientWidth || 320;
   const days = daysOf(period);
@@ -16,7 +17,7 @@ export function outlookChart(its, period) {
   const y = (amount) => HEIGHT - BOTTOM - (amount / top) * (HEIGHT - BOTTOM - TOP);
   const corners = (name) => figures.map((it, n) => `${x(n)},${y(+it[name])} ${x(n + 1)},${y(+it[name])}`);
   const floor = `${x(days.length)},${y(0)} ${x(0)},${y(0)}`;
-  const column = (it, n) => {
+  const column = (/** @type {Api.Day} */ it, n) => {
     const isShort = it.shortfall !== "0.00";
     const box = { x: x(n), width: step, y: TOP, height: HEIGHT - BOTTOM - TOP };
     const text = `${weekday(days[n])}: ${dollars(it.requirement)} against ${dollars(it.credit_support)}`;

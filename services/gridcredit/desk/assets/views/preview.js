@@ -6,9 +6,10 @@ import * as ui from "../widgets.js";
 import { flagsOf, isShort } from "./flags.js";
 
 const REMARKS_SHOWN = 200;
+/** @type {Partial<Record<keyof Api.Customer, string>>} */
 const COLUMNS = { requirement: "Requirement", credit_support: "Support", shortfall: "Shortfall" };
 
-export function previewOf(answer) {
+export function previewOf(/** @type {Api.Preview} */ answer) {
   const { changes, rejected, ignored, ignored_count: ignoredCount, warnings, freshness } = answer;
   const stale = freshness.stale && `The figures are stale: ${freshness.reasons.join("; ")}.`;
   return [
@@ -21,14 +22,14 @@ export function previewOf(answer) {
   ];
 }
 
-function verdictOf({ accepted, repeat_of: taken, changes }) {
+function verdictOf(/** @type {Api.Preview} */ { accepted, repeat_of: taken, changes }) {
   if (taken) return `The same file was taken on ${fully(taken)}, so it would change nothing.`;
   if (!accepted) return "The file holds no event that can be added.";
   const whose = changes.length ? count(changes.length, "customer") : "no customer";
   return `Nothing is kept yet. Adding this file would change the figures of ${whose}.`;
 }
 
-export function move({ customer, before, after }) {
+export function move(/** @type {Api.Move} */ { customer, before, after }) {
   const figure = ([name, title]) => {
     const [was, is] = [before, after].map((its) => its?.[name] ?? "0.00");
     const change = was === is ? "no change" : signed(cents(is) - cents(was));
@@ -49,7 +50,8 @@ export function move({ customer, before, after }) {
   );
 }
 
-function remarks(name, title, listed, total) {
+function remarks(name, title, /** @type {Api.Remark[]} */ listed, total) {
+  /** @param {Api.Remark} remark */
   const item = ({ place, cause }) => h("li", h("code", place), " ", cause);
   const shown = listed.slice(0, REMARKS_SHOWN);
   const more = total > shown.length && h("li", `and ${count(total - shown.length, "other")}`);

@@ -1,18 +1,17 @@
 // A customer's legal name, contacts and unsecured credit, and adding a customer.
 
-import { url } from "../api.js";
 import { h } from "../dom.js";
 import { feed } from "../feeds.js";
 import { dollars } from "../format.js";
 import { link, redraw } from "../state.js";
 import * as ui from "../widgets.js";
-import { dollarsInput, filled, input, orderButton, typedDollars } from "./order.js";
+import { dollarsInput, filled, input, openOrder, orderButton, typedDollars } from "./order.js";
 
 const OPTIONAL = { required: false };
 
-export function profile({ customer }, version) {
-  const found = feed(`profile ${customer}`, url("profile", { customer }), { version });
-  const row = ({ name, email, phone }) =>
+export function profile(/** @type {Api.Detail} */ { customer }, version) {
+  const found = feed("/api/profile", { customer }, { version });
+  const row = (/** @type {Api.Contact} */ { name, email, phone }) =>
     h("tr", [name, email, phone].map((text) => h("td.text", h("bdi", text))));
   return ui.loaded(found, (its) => [
     h("div.tools", orderButton("Edit", () => edit(its), { kind: "button" })),
@@ -30,9 +29,9 @@ export function profile({ customer }, version) {
 
 export const addButton = (kind) => orderButton("Add a customer", add, { kind });
 
-const add = () => ({
+const add = () => openOrder({
   title: "A new customer",
-  path: "profile/add",
+  route: "/api/profile/add",
   verb: "Add the customer",
   values: { customer: "", legal_name: "", unsecured: "0", collateral: "0", contacts: [typable({})] },
   inputs: (typed) => [
@@ -46,15 +45,18 @@ const add = () => ({
   after: ({ customer }) => location.assign(link({ view: "customers", customer })),
 });
 
-/** Only what the analyst has changed is sent, so that a colleague's change to the rest stands. */
+/**
+ * Only what the analyst has changed is sent, so that a colleague's change to the rest stands.
+ * @param {Api.CustomerProfile} profile
+ */
 function edit({ customer, legal_name: name, unsecured, contacts }) {
   const rows = (contacts.length ? contacts : [{}]).map(typable);
   const values = { customer, legal_name: name ?? "", unsecured, contacts: rows };
   const first = bodyOf(values);
   const isChanged = ([key, value]) => JSON.stringify(value) !== JSON.stringify(first[key]);
-  return {
+  openOrder({
     title: `Edit ${customer}`,
-    path: "profile/edit",
+    route: "/api/profile/edit",
     verb: "Save",
     values,
     inputs: (typed) => [
@@ -63,18 +65,20 @@ function edit({ customer, legal_name: name, unsecured, contacts }) {
       contactInputs(typed.contacts),
     ],
     body: (typed) => ({ ...Object.fromEntries(Object.entries(bodyOf(typed)).filter(isChanged)), customer }),
-  };
+  });
 }
 
+/** @type {(contact: Partial<Api.Contact>) => Api.Contact} */
 const typable = ({ name, email, phone }) => ({ name: name ?? "", email: email ?? "", phone: phone ?? "" });
 
+/** @type {(typed: Desk.Body<"/api/profile/edit">) => typeof typed & { legal_name: string }} */
 const bodyOf = ({ customer, legal_name, unsecured, contacts }) => ({
   ...filled({ customer, legal_name, unsecured: typedDollars(unsecured) }),
   contacts: contacts.map(filled).filter((contact) => Object.keys(contact).length),
 });
 
-function contactInputs(contacts) {
-  const row = (contact, index) =>
+function contactInputs(/** @type {Api.Contact[]} */ contacts) {
+  const row = (/** @type {Api.Contact} */ contact, index) =>
     h(
       "div.contact.fields",
       { role: "group", "aria-label": `Contact ${index + 1}` },
@@ -82,6 +86,9 @@ function contactInputs(contacts) {
       input(contact, "email", "E-mail", { type: "email", required: Boolean(contact.name || contact.phone) }),
       input(contact, "phone", "Phone", { type: "tel", ...OPTIONAL }),
     );
-  const onclick = () => redraw(contacts.push(typable({})));
+  const onclick = () => {
+    contacts.push(typable({}));
+    redraw();
+  };
   return [contacts.map(row), h("button.quiet", { type: "button", onclick }, "Another contact")];
 }

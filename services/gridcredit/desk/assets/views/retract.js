@@ -1,19 +1,24 @@
 // Taking an event back: what would move is shown first, and a reason is asked for.
 
-import { ask, url } from "../api.js";
+import { post } from "../api.js";
 import { h } from "../dom.js";
-import { dollars, words } from "../format.js";
-import { notify, redraw, set, state } from "../state.js";
+import { dollars, sentence, words } from "../format.js";
+import { notify, redraw, sending, set, state, update } from "../state.js";
 import * as ui from "../widgets.js";
 import { act, isAnalyst, nameInput } from "./analyst.js";
 import { move } from "./preview.js";
+
+/**
+ * @typedef {{ id: string, asked: Desk.Body<"/api/retract">, reason: string, answer?: Api.Retracted,
+ *   error?: string, isSending?: boolean }} Form
+ */
 
 const FINAL = ["retraction", "market_retraction"];
 
 export const mayRetract = (type) => isAnalyst() && !FINAL.includes(type);
 
 /** The button beside an event in an explanation of a customer. */
-export function retractButton({ type, id }, customer) {
+export function retractButton(/** @type {Api.SourceEvent} */ { type, id }, customer) {
   const whose = state.session.market_events.includes(type) ? null : customer;
   const props = { type: "button", "aria-label": `Retract ${id}`, onclick: () => offer(id, whose) };
   return mayRetract(type) && h("button.quiet", props, "Retract…");
@@ -21,11 +26,11 @@ export function retractButton({ type, id }, customer) {
 
 /** `customer` is null for the market. With a `reason`, a retraction that moves nothing just goes. */
 export async function offer(id, customer, reason = "") {
-  const asked = { events: [id], ...(customer ? { customer } : { market: true }) };
-  const form = { id, asked, reason };
+  /** @type {Form} */
+  const form = { id, reason, asked: customer ? { events: [id], customer } : { events: [id], market: true } };
   if (!reason) open(form);
   try {
-    form.answer = await ask(url("retract", { preview: true }), JSON.stringify(asked));
+    form.answer = await post("/api/retract", { preview: true }, form.asked);
   } catch (error) {
     form.error = `It cannot be retracted: ${error.message}`;
   }
@@ -45,21 +50,18 @@ function close() {
   set({ retracting: null });
 }
 
-async function send(form) {
-  redraw(Object.assign(form, { isSending: true, error: null }));
-  try {
-    await act(url("retract"), { ...form.asked, reason: form.reason });
+async function send(/** @type {Form} */ form) {
+  const work = async () => {
+    await act("/api/retract", {}, { ...form.asked, reason: form.reason });
     notify(`Retracted ${form.id}.`);
     if (state.retracting === form) close();
-  } catch (error) {
-    form.error = `Not retracted: ${error.message}`;
-  }
-  redraw((form.isSending = false));
+  };
+  await sending(form, work).catch((error) => update(form, { error: `Not retracted: ${error.message}` }));
   return !form.error;
 }
 
 export function retractDialog() {
-  const form = state.retracting;
+  const form = /** @type {Form} */ (state.retracting);
   if (!form) return null;
   const { id, answer, error, isSending } = form;
   const reason = h("input", { required: true, ...ui.bound(form, "reason") });
@@ -79,15 +81,15 @@ export function retractDialog() {
   );
 }
 
-function effects({ events, changes, calls, warnings }) {
-  const event = ({ type, customer, state, preview }) =>
+function effects(/** @type {Api.Retracted} */ { events, changes, calls, warnings }) {
+  const event = (/** @type {Api.Matched} */ { type, customer, state, preview }) =>
     h(
       "li",
       h("strong", words(type)),
       [" of ", h("bdi", customer ?? "the market"), " ", ui.badge(state)],
       h("code.message", preview),
     );
-  const call = ({ id, customer, amount }) => {
+  const call = (/** @type {Api.CollateralCall} */ { id, customer, amount }) => {
     const { after } = changes.find((each) => each.customer === customer);
     const fate = after && after.shortfall !== "0.00" ? "stay open" : "be covered, and wait to be cured";
     return `The call ${id} of ${customer} for ${dollars(amount)} would ${fate}.`;
@@ -95,7 +97,7 @@ function effects({ events, changes, calls, warnings }) {
   return h(
     "div.effects",
     h("ul.matched", events.map(event)),
-    ui.notes(warnings.map((text) => `${text[0].toUpperCase()}${text.slice(1)}.`)),
+    ui.notes(warnings.map(sentence)),
     changes.length ? h("div.moves", changes.map(move)) : ui.notes(["No figure would move."], ""),
     ui.notes(calls.map(call), ""),
     h("p.hint", "A retraction cannot be undone. The fact can be sent again under a new id."),

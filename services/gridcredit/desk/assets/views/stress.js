@@ -1,10 +1,9 @@
 // Who would be short if open positions met other real-time prices.
 
-import { url } from "../api.js";
 import { h } from "../dom.js";
 import { feed } from "../feeds.js";
 import { cents, count, dollars, moment, percent, positionName, signed } from "../format.js";
-import { kept, redraw, state, toggle } from "../state.js";
+import { kept, state, toggle, update } from "../state.js";
 import * as ui from "../widgets.js";
 import { isShort } from "./flags.js";
 
@@ -20,33 +19,35 @@ const TITLES = [
 ];
 
 export function stressView() {
-  const form = kept("stress", { mode: SHOCK, shock: "200", day: "", runs: 0 });
+  const asked = /** @type {Desk.Query<"/api/stress">} */ (null);
+  const form = kept("stress", { mode: SHOCK, shock: "200", day: "", runs: 0, asked });
   const run = () => {
     const shock = form.shock.split(";").filter((each) => each.trim());
-    redraw((form.asked = form.mode === SHOCK ? { shock } : { day: form.day }), form.runs++);
+    update(form, { asked: form.mode === SHOCK ? { shock } : { day: form.day }, runs: form.runs + 1 });
   };
   const input = (name, props) => h("input", { required: true, ...props, ...ui.bound(form, name) });
   const settings = h(
     "form.fields",
     ui.submitting(run),
-    ui.choices([SHOCK, DAY], form.mode, (mode) => redraw((form.mode = mode))),
+    ui.choices([SHOCK, DAY], form.mode, (mode) => update(form, { mode })),
     form.mode === SHOCK
       ? ui.field("Real-time less day-ahead, in $/MWh or percent", input("shock", { size: 36 }))
       : ui.field("The day whose spreads come again", input("day", { type: "date" })),
     h("button.primary", "Run"),
     form.mode === SHOCK && h("span.hint", "Such as 200, or -50%, or 100; J=300; PJM=80%"),
   );
-  const answer =
-    form.asked && feed(`stress ${form.runs}`, url("stress", form.asked), { every: Infinity });
-  const tools = answer?.data && ui.downloads("stress", form.asked);
+  const answer = form.asked && feed("/api/stress", form.asked, { every: Infinity, run: form.runs });
+  const tools = answer?.data && ui.downloads("/api/stress", form.asked);
   const found = answer && ui.loaded(answer, results);
   return ui.card("Stress test", tools, h("p.hint", GUIDE), settings, found);
 }
 
+/** @param {Api.Stress} stress */
 function results({ scenario, warnings, customers, customers_short: short, shortfall, freshness }) {
   const newly = customers.filter((it) => isShort(it.after) && !isShort(it.before)).length;
   const tone = short && "bad";
-  const sum = (name) => customers.reduce((total, it) => total + cents(it[name]), 0n);
+  const sum = (/** @type {keyof Api.Stressed} */ name) =>
+    customers.reduce((total, it) => total + cents(it[name]), 0n);
   return [
     h(
       "dl.figures",
@@ -56,21 +57,20 @@ function results({ scenario, warnings, customers, customers_short: short, shortf
       ui.figure("Their shortfall", dollars(shortfall), null, tone),
     ),
     ui.notes(warnings),
-    ui.table(
-      TITLES,
-      customers.map(rows),
-    ),
+    ui.table(TITLES, customers.map(rows)),
   ];
 }
 
-function rows(its) {
+function rows(/** @type {Api.Stressed} */ its) {
   const { customer, before, after, exposed, unstressed } = its;
   const name = `stress ${customer}`;
   const isOpen = state.open[name] ?? false;
   const props = { "aria-expanded": String(isOpen), onclick: () => toggle(name, isOpen) };
-  const row = (it, how, owed) =>
+  const row = (/** @type {Api.ExposedPosition|Api.UnstressedPosition} */ it, how, owed) =>
     h("tr", h("td.when", positionName(it.name)), h("td", how), ui.money(it.held), owed);
+  /** @param {Api.ExposedPosition} it */
   const owing = (it) => row(it, h("code", it.formula), ui.money(it.owed));
+  /** @param {Api.UnstressedPosition} it */
   const lacking = (it) => row(it, it.reason, h("td.num", "unknown"));
   const titles = ["Largest positions", "Formula", ">Held", ">Would owe"];
   const positions = () => ui.table(titles, [exposed.map(owing), unstressed.map(lacking)]);

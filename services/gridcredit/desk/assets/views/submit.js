@@ -1,9 +1,9 @@
 // Submitting the bids that have just been checked.
 
-import { ask, url } from "../api.js";
+import { post } from "../api.js";
 import { h } from "../dom.js";
 import { refresh } from "../feeds.js";
-import { link, redraw, state } from "../state.js";
+import { link, sending, state } from "../state.js";
 import * as ui from "../widgets.js";
 import { decided } from "./bidding.js";
 
@@ -11,29 +11,27 @@ export const newName = (start) =>
   `${start}-${crypto.getRandomValues(new Uint32Array(1))[0].toString(36)}`;
 
 /**
- * `members` are those of the check's request. Each check gets one name for its batch, so pressing
- * again after a fault cannot make the bids twice.
+ * @typedef {{ check: Api.Check, body: Desk.Body<"/api/check">, submission?: Submission }} Checked
+ * @typedef {{ name: string, answer?: Desk.Posted<"/api/bids">, error?: string, isSending?: boolean }} Submission
  */
-export function submitForm(check, members, onAccepted) {
+
+/** Each check gets one name for its batch, so pressing again after a fault cannot bid twice. */
+export function submitForm(/** @type {Checked} */ checked, onAccepted) {
   if (!["analyst", "customer"].includes(state.session.user.role)) return null;
-  const form = (check.submission ??= { name: newName("desk") });
+  const form = (checked.submission ??= { name: newName("desk") });
   const send = async () => {
-    redraw(Object.assign(form, { isSending: true, error: null }));
-    try {
-      const body = `{${members},"batch":${JSON.stringify(form.name)}}`;
-      form.answer = await ask(url("bids"), body);
-      if (form.answer.decision === "accepted") onAccepted();
-      refresh();
-    } catch (error) {
-      const doubt = "It may still be accepted. Submit it again, under this name, to find out.";
-      form.error = error.isRefusal ? `Not submitted: ${error.message}` : `${error.message}. ${doubt}`;
-    }
-    redraw((form.isSending = false));
+    form.answer = await post("/api/bids", {}, { ...checked.body, batch: form.name });
+    if (form.answer.decision === "accepted") onAccepted();
+    refresh();
   };
-  const hint = check.gate.passes ? "would accept it" : "would reject it";
+  const failed = (error) => {
+    const doubt = "It may still be accepted. Submit it again, under this name, to find out.";
+    form.error = error.isRefusal ? `Not submitted: ${error.message}` : `${error.message}. ${doubt}`;
+  };
+  const hint = checked.check.gate.passes ? "would accept it" : "would reject it";
   return h(
     "form.fields.submit",
-    ui.submitting(send),
+    ui.submitting(() => sending(form, send).catch(failed)),
     ui.field("Name of the batch", h("input", { required: true, ...ui.bound(form, "name") })),
     h("button.primary", { disabled: form.isSending }, "Submit"),
     h("span.hint", `On these figures the gate ${hint}.`),
@@ -42,7 +40,8 @@ export function submitForm(check, members, onAccepted) {
 }
 
 /** What the gate said of the bids of a check, if they were submitted. */
-export function outcome({ submission: { answer } = {} }) {
+export function outcome(/** @type {Checked} */ { submission }) {
+  const answer = submission?.answer;
   if (!answer) return null;
   const list = h("a", { href: link({ tab: "bidding" }) }, "Bidding");
   const waits = ui.notes([["It is sent, and has no decision yet. That will be under ", list, "."]]);
