@@ -9,7 +9,7 @@ import httpx
 
 from gridcredit.errors import Unavailable
 from gridcredit.runtime.supervisor import Supervised, free_ports
-from gridcredit.store.logs._index import progress_of
+from gridcredit.store.layout._records import progress_of
 from gridcredit.store.queries._board import read_progress
 from tests.faults.promises import Broken, require
 from tests.support.commands import COMMAND

@@ -25,7 +25,7 @@ _DAY = timedelta(days=1)
 
 
 class Carried(BaseModel):
-    """All that the figures still need of a customer's folded facts."""
+    """All that the figures still need of a customer's compacted facts."""
 
     owed: dict[str, tuple[Decimal, Decimal]] = {}
     """By scope, what was settled and what was paid."""
@@ -36,7 +36,7 @@ class Carried(BaseModel):
 
 
 def compact(ledger: Ledger, owner: str, old: Sequence[Event]) -> Carried:
-    """Let go of some events that `aged` chose. Return what is now carried for their owner."""
+    """Let go of some events that `old_events` chose. Return what is now carried for their owner."""
     counted = [event for event in old if not ledger.retraction_of(event)]
     if not owner:
         ledger.market.unload(counted)

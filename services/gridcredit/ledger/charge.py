@@ -80,7 +80,7 @@ class Facts:
         return cast(Mapping[Any, E], self._subject(model, subject, cited=False).facts)
 
     def days(self, model: type[Event]) -> Collection[date]:
-        """As `peek`, for the days that have a fact. Those that are folded away are among them."""
+        """As `peek`, for the days that have a fact. Those that were compacted are among them."""
         subject = self._subject(model, None, cited=False)
         known = cast(Collection[date], subject.facts)
         runs = [days_through(*run) for run in subject.carried_days]

@@ -29,7 +29,7 @@ class Subject:
         """The events that lost their keys, by rank."""
         self.readers: StalePositions = {}
         self.carried = ZERO
-        """The sum of the facts that have been folded away."""
+        """The sum of the facts that have been compacted."""
         self.carried_days: Sequence[tuple[date, date]] = ()
         """The first and last of each run of days that those were for, if a charge reads that."""
         self._total: Decimal | None = None
@@ -43,7 +43,7 @@ class Subject:
         self.facts[key] = event
 
     def retract(self, event: str) -> list[Event]:
-        """Take back the events with an id, so that those that they beat stand. Return them."""
+        """Take back the events with an id, so that those they superseded stand. Return them."""
         known = [*self.facts.values(), *self.beaten.values()]
         gone = [each for each in known if each.id == event]
         if gone:
@@ -55,7 +55,7 @@ class Subject:
         return gone
 
     def unload(self, event: Event) -> bool:
-        """Let go of an event, and leave any that it beat as they are. Tell if it was a fact."""
+        """Let go of an event, and restore none that it superseded. Tell if it was a fact."""
         rank, key = event.rank(), event.fact()[1]
         self.beaten.pop(rank, None)
         if (known := self.facts.get(key)) is None or known.rank() != rank:
@@ -76,7 +76,7 @@ class Subject:
 
 
 class FactTable:
-    """The winning event for each key, and those that it beat."""
+    """The winning event for each key, and those that it superseded."""
 
     def __init__(self) -> None:
         self._subjects: dict[tuple[type[Event], Hashable], Subject] = {}
@@ -119,7 +119,7 @@ class FactTable:
         return gone
 
     def with_id(self, event: str) -> list[Event]:
-        """Return the events with an id, beaten or not."""
+        """Return the events with an id, superseded or not."""
         known = ([*it.facts.values(), *it.beaten.values()] for it in self._subjects.values())
         return [each for its in known for each in its if each.id == event]
 

@@ -81,7 +81,7 @@ def cause_of(short: DayAhead, changes: Sequence[Foreseen]) -> str:
     """Name the greatest of a day's changes for the worse."""
     its = sorted((it for it in changes if it.day == short.day), key=lambda it: -it.harm)
     worse = [it for it in its if it.harm > 0] or its
-    named = [it.text + " (an estimate)" * bool(it.lacking) for it in worse[:_CAUSES_NAMED]]
+    named = [f"{it.text} (an estimate)" if it.lacking else it.text for it in worse[:_CAUSES_NAMED]]
     if more := len(worse) - len(named):
         named.append(f"and {more} more")
     return "; ".join(named)

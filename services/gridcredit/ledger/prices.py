@@ -27,7 +27,7 @@ class HourPrices:
 
     def __init__(self) -> None:
         self.events: list[PriceEvent] = []
-        """The winners and the beaten, in order of time and id."""
+        """The winners and the superseded, in order of time and id."""
 
     def add(self, event: PriceEvent) -> FactOutcome:
         """Take in an event. It has won if any of its prices has."""

@@ -38,7 +38,7 @@ class NetOwed(Position):
         self.imports: dict[date, ImportDay] = {}
         self.settled = self.paid = ZERO
         self.carried = ZERO, ZERO
-        """The parts of `settled` and `paid` whose facts have been folded away."""
+        """The parts of `settled` and `paid` whose facts have been compacted."""
         self.beaten: Beaten = None
 
     def add_settlement(self, event: Settlement) -> FactOutcome:
@@ -52,7 +52,7 @@ class NetOwed(Position):
         return self._add(event.reference, (event.time, event.id, event.amount, ()))
 
     def retract(self, event: str) -> bool:
-        """Take back an event's facts, so that those that it beat stand. Tell if it had any."""
+        """Take back an event's facts, so that those it superseded stand. Tell if it had any."""
         facts = [*self.settlements.items(), *self.payments.items(), *(self.beaten or ())]
         if not any(fact[1] == event for _, fact in facts):
             return False
@@ -75,7 +75,7 @@ class NetOwed(Position):
         self.beaten = {it for it in self.beaten or () if it[0] not in keys} or None
 
     def carry(self, settled: Decimal, paid: Decimal) -> None:
-        """Take the sums of the facts that are folded away, in place of those that it had."""
+        """Take the sums of the facts that are compacted, in place of those that it had."""
         with exact():
             self.settled += settled - self.carried[0]
             self.paid += paid - self.carried[1]

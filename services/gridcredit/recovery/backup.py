@@ -15,9 +15,8 @@ from gridcredit.errors import InputError, StateError
 from gridcredit.recovery.vacate import vacate
 from gridcredit.store.connecting._connection import Database
 from gridcredit.store.layout._keys import FORMAT, MARKET_OWNER, layout_key
-from gridcredit.store.layout._records import ENTRY_FIELD, compact_json
-from gridcredit.store.logs._index import logs_in, progress_of, read_together
-from gridcredit.store.logs._reader import read_logs
+from gridcredit.store.layout._records import ARCHIVED, ENTRY_FIELD, LIVE, Chunk, compact_json
+from gridcredit.store.logs._index import read_index
 
 _ENTRIES_PER_LINE = 1000
 
@@ -72,9 +71,10 @@ async def _format(database: Database) -> int:
 async def _contents(database: Database, number: int) -> AsyncIterator[tuple[str, str, list[bytes]]]:
     """The meta hash comes last, so that a restore that is cut short is not taken for a state."""
     keys = database.keys(number)
-    hashes, outbox, owners = await read_together(database, number)
-    meta = hashes.pop(keys.meta)
-    commit, recorded = int(meta.get(b"commit", 0)), progress_of(meta).recorded
+    hashes_too = keys.standings, keys.positions, keys.aside, keys.pending, keys.releases
+    index = await read_index(database, number, keys.outbox, keys.statements, *hashes_too)
+    hashes, owners, recorded = dict(index.stored), index.owners, index.progress.recorded
+    meta, outbox = hashes.pop(keys.meta), hashes.pop(keys.outbox)
     for key, fields in hashes.items():
         yield key, "hash", [part for pair in fields.items() for part in pair]
     for day in sorted(hashes[keys.statements]):  # Each is written once, with its line in the index.
@@ -83,13 +83,10 @@ async def _contents(database: Database, number: int) -> AsyncIterator[tuple[str,
             fields = await database.redis.hgetall(key)
         yield key, "hash", [part for pair in fields.items() for part in pair]
     yield keys.outbox, "list", outbox
-    for owner in owners:
-        for log in logs_in(owner, hashes[keys.logs(owner)]):
-            count = len((await read_logs(database, number, {log: 0}, commit))[log])
-            with database.asking():  # As they are stored, with any fields that we do not know.
-                chunks = await database.redis.lrange(keys.log(log), 0, count - 1)
-            if len(chunks) != count:
-                raise StateError(f"{keys.log(log)} was deleted during the backup; make it again")
+    for log in index.logs(LIVE, ARCHIVED):
+        # As they are stored, with any fields that we do not know.
+        async for _, packed in index.reader.pages({log: 0}):
+            chunks = [it for it in packed if Chunk.unpack(it).commit <= index.commit]
             yield keys.log(log), "list", chunks
     histories = (keys.history(owner) for owner in owners if owner != MARKET_OWNER)
     for key in (keys.alerts, keys.calls, *histories):

@@ -8,7 +8,7 @@ from gridcredit.notifier.record import Record, digest_of, place_name
 from gridcredit.recovery.transfer import Announcement
 from gridcredit.store.connecting._connection import Database
 from gridcredit.store.layout._keys import MARKET_OWNER
-from gridcredit.store.logs._index import standings_of
+from gridcredit.store.layout._records import standings_of
 from gridcredit.store.queries._board import read_progress
 from gridcredit.store.queries._statements import Closed, read_closed_days
 from gridcredit.watch._health import combined

@@ -27,8 +27,7 @@ from gridcredit.recovery.vacate import refuse_if_written
 from gridcredit.runtime.folder import Folder
 from gridcredit.settings import Settings
 from gridcredit.store.connecting._connection import Database
-from gridcredit.store.layout._records import unpack_outgoing
-from gridcredit.store.logs._index import rule_texts_of
+from gridcredit.store.layout._records import rule_texts_of, unpack_outgoing
 from gridcredit.store.queries._status import read_status
 from gridcredit.store.writer import Writer
 

@@ -34,7 +34,7 @@ NAMES = {
     "ledger.position": {"Stale": "StalePositions"},
     "notifier.feed": {"Brought": "AgentMessage"},
     "explain.position": {"Worked": "ExplainedPosition"},
-    "store.logs._index": {"Head": "CustomerHead"},
+    "_released.store": {"Head": "CustomerHead"},
     "whatif.sandbox": {"Moved": "TouchedPosition"},
     "whatif.stressed": {"Exposed": "ExposedPosition", "Unstressed": "UnstressedPosition"},
     "explain.history": {"Forgotten": "HistoryDeleted"},

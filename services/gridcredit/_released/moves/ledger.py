@@ -12,7 +12,7 @@ MODULES = {
     "ledger.cell": "ledger._quote",
     "ledger.folding": "ledger._compaction",
     "store.folds": "store.logs._compacted",
-    "store.head": "store.logs._index",
+    "store.head": "_released.store",
     "store.loading": "store.logs._claimed",
     "store.trades": "_released.bulk",
     **{
@@ -28,6 +28,7 @@ def _now_in(module: str, names: str) -> dict[str, str]:
 
 
 NAMES = {
+    "_released.store": _now_in("store.layout._records", "instant"),
     "bus": {"Place": "TopicPartition"},
     "ledger._compaction": {"fold": "compact"},
     "ledger._quote": {"Cell": "HourLocationQuote"},
@@ -63,9 +64,9 @@ NAMES = {
         "read_made": "read_compaction_commits",
         "write_fold": "write_compacted(batch, owner, fold)",
     },
-    "store.logs._index": _now_in("store.layout._records", "instant"),
     "store.logs._snapshot": {
-        **_now_in("store.logs._index", "progress_of read_together rule_texts_of standings_of"),
+        **_now_in("_released.store", "read_together"),
+        **_now_in("store.layout._records", "progress_of rule_texts_of standings_of"),
         **_now_in("store.logs._reader", "events_in read_logs restore"),
     },
     "store.writer": _now_in("store.layout._batch", "Argument"),

@@ -97,7 +97,8 @@ def _options_of(url: str) -> dict[str, Any]:
         try:
             make(**{key: options[key]})
         except (TypeError, exceptions.RedisError):
-            hint = "; TLS needs rediss://" * (key.startswith(("ssl", "tls")) and make is Connection)
+            lacks_tls = key.startswith(("ssl", "tls")) and make is Connection
+            hint = "; TLS needs rediss://" if lacks_tls else ""
             raise ValueError(f"its option {key!r} is unknown, or has a wrong value{hint}") from None
     return options
 

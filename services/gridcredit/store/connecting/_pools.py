@@ -89,9 +89,10 @@ class SentinelPool(SentinelConnectionPool, Pool):  # type: ignore[misc]
         answers = await asyncio.gather(*asked, return_exceptions=True)
         if told := [it for it in answers if isinstance(it, dict)]:
             names = sorted({name for primaries in told for name in primaries})
-            others = f"; they watch {', '.join(map(repr, names)) or 'none'}"
             problem = "no sentinel that answers knows a live primary of that name"
-            return exceptions.ConnectionError(problem + others * (self.service_name not in names))
+            if self.service_name not in names:
+                problem += f"; they watch {', '.join(map(repr, names)) or 'none'}"
+            return exceptions.ConnectionError(problem)
         if any(isinstance(it, exceptions.AuthenticationError) for it in answers):
             return exceptions.AuthenticationError(
                 "the sentinels take theirs from GRIDCREDIT_REDIS_SENTINEL_PASSWORD"

@@ -108,7 +108,7 @@ class Keys:
         return f"{self.start}logs:{owner}"
 
     def compacted(self, owner: str) -> str:
-        """A hash: what can be loaded in place of the start of an owner's `standing` log."""
+        """A hash: what can be loaded in place of the start of an owner's undated log."""
         return f"{self.start}fold:{owner}"
 
     def log(self, log: Log) -> str:

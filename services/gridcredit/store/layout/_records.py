@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import UTC, date, datetime, timedelta
 from typing import NamedTuple, Self
 
@@ -17,6 +17,7 @@ from gridcredit.events.outputs import BidDecision
 from gridcredit.ledger.position import Position
 from gridcredit.tariff.requirement import COMPONENTS
 from gridcredit.watch._health import PartitionHealth
+from gridcredit.watch._state import AlertAndCallState
 
 ENTRY_FIELD = b"v"
 """The one field of a stream's entries. An entry's id starts with its commit's `recorded`."""
@@ -45,7 +46,7 @@ class Closing(BaseModel, extra="allow"):
 
 
 class Backfill(BaseModel, extra="allow"):
-    """What is left of reading the topics again, for the beaten events that format 1 let go."""
+    """What is left of reading the topics again, for the superseded events that format 1 let go."""
 
     ranges: dict[str, tuple[int, int]]
     """By topic, the next offset to read again, and the one at which format 1 ended."""
@@ -60,7 +61,7 @@ class Progress(BaseModel, extra="allow"):
     """The format that the last commit was written in."""
     backfill: Backfill | None = None
     lacks_losers: bool = False
-    """Whether Kafka no longer had some of the beaten events that format 1 let go."""
+    """Whether Kafka no longer had some of the superseded events that format 1 let go."""
     offsets: dict[str, int] = {}
     """By topic, the next offset to read."""
     announced: dict[str, int] = {}
@@ -187,6 +188,22 @@ class Point(NamedTuple):
             named["components"] = {name: named[name] for name in _FORMAT_1_POINT[:10]}
         components = dict.fromkeys(COMPONENTS, 0) | named["components"]
         return cls(components, *(named.get(name, 0) for name in cls._fields[1:]))
+
+
+def progress_of(meta: Mapping[bytes, bytes]) -> Progress:
+    """Return the progress in a partition's `meta` hash."""
+    return Progress.model_validate_json(meta.get(b"progress", b"{}"))
+
+
+def rule_texts_of(meta: Mapping[bytes, bytes]) -> tuple[str, ...]:
+    """Return the user's rule files in a partition's `meta` hash."""
+    return tuple(json.loads(meta.get(b"rules", b"[]")))
+
+
+def standings_of(stored: Mapping[bytes, bytes]) -> dict[str, AlertAndCallState]:
+    """Return the contents of a partition's `standings` hash."""
+    read = AlertAndCallState.model_validate_json
+    return {name.decode(): read(text) for name, text in stored.items()}
 
 
 def instant(milliseconds: int) -> datetime:

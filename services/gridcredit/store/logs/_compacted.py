@@ -1,8 +1,8 @@
-"""Folds: what can be loaded in place of the start of an owner's `standing` log.
+"""Compacted logs, which can be loaded in place of the start of an owner's undated log.
 
-The log stays whole and is the authority. A fold is passed over if it is absent, damaged, made
-under other rules, or not the one that `meta` names. The batch that brings an event which it does
-not allow for deletes it.
+The log itself stays whole and is the authority. Its compacted form is passed over if it is absent,
+damaged, made under other rules, or not the one that `meta` names. The commit that brings an event
+which it does not allow for deletes it.
 """
 
 import hashlib
@@ -28,7 +28,7 @@ _MARK_BYTES = 8
 
 
 class CompactionHead(BaseModel):
-    """Which part of which log a fold stands for, and when it holds."""
+    """Which part of which log was compacted, and when the result holds."""
 
     log: str
     chunks: int
@@ -38,7 +38,7 @@ class CompactionHead(BaseModel):
     made: int
     """The last commit before it was made."""
     basis: date
-    """It holds while the clock, the closing and every open day are on or after this day."""
+    """The cut-off date. It holds until the clock, the closing or an open day is before it."""
     stamp: str
     """The release and the rules that chose what to keep."""
     carried: Carried
@@ -58,7 +58,7 @@ class CompactedLog(NamedTuple):
 
 
 def stamp_of(rules: RuleBook) -> str:
-    """Return what a fold must have been made by."""
+    """Return what a compacted log must have been made by."""
     return f"{_release()} {rules.fingerprint}"
 
 
@@ -68,22 +68,23 @@ def _release() -> str:
 
 
 def digests(marks: Iterable[str]) -> list[bytes]:
-    """Return marks as they are stored. Two that collide only cause a needless unfolding."""
+    """Return marks as they are stored. Two that collide only cause a needless reload."""
     encoded = (mark.encode(errors="replace") for mark in sorted(marks))
     return [hashlib.blake2b(mark, digest_size=_MARK_BYTES).digest() for mark in encoded]
 
 
-def write_compacted(batch: Batch, owner: str, fold: CompactedLog | None) -> None:
-    """Store an owner's fold, or with `None` delete it."""
+def write_compacted(batch: Batch, owner: str, compacted: CompactedLog | None) -> None:
+    """Store an owner's compacted log, or with `None` delete it."""
     key, meta = batch.lease.keys.compacted(owner), batch.lease.keys.meta
-    if fold is None:
+    if compacted is None:
         batch.write("HDEL", meta, _field(owner))
         batch.write("UNLINK", key)
         return
-    head = fold.head.model_dump_json().encode()
-    kept = zlib.compress(Chunk(0, 0, [head, *fold.kept]).pack(), 1)  # Its checksum covers both.
-    batch.write("HSET", key, "made", fold.head.made, "kept", kept, "marks", _sealed(fold.marks))
-    batch.write("HSET", meta, _field(owner), fold.head.made)
+    head, made = compacted.head.model_dump_json().encode(), compacted.head.made
+    # The checksum of zlib covers the head too.
+    kept = zlib.compress(Chunk(0, 0, [head, *compacted.kept]).pack(), 1)
+    batch.write("HSET", key, "made", made, "kept", kept, "marks", _sealed(compacted.marks))
+    batch.write("HSET", meta, _field(owner), made)
 
 
 def _field(owner: str) -> str:
@@ -93,7 +94,7 @@ def _field(owner: str) -> str:
 async def read_compacted(
     database: Database, partition: int, log: Log, rules: RuleBook
 ) -> CompactedLog | None:
-    """Return the fold of a `standing` log, if it has one that these rules can use."""
+    """Return the compacted form of an undated log, if it has one that these rules can use."""
     keys = database.keys(partition)
     with database.asking():
         kept, sealed = await database.redis.hmget(keys.compacted(log.owner), "kept", "marks")
@@ -102,10 +103,8 @@ async def read_compacted(
         head = CompactionHead.model_validate_json(text)
     except (zlib.error, ValueError):
         return None
-    if (marks := _unsealed(sealed)) is None or (head.log, head.stamp) != (
-        log.name,
-        stamp_of(rules),
-    ):
+    marks = _unsealed(sealed)
+    if marks is None or head.log != log.name or head.stamp != stamp_of(rules):
         return None
     with database.asking():
         last = await database.redis.lrange(keys.log(log), head.chunks - 1, head.chunks - 1)
@@ -116,7 +115,7 @@ async def read_compacted(
 async def read_compaction_commits(
     database: Database, partition: int, owners: Sequence[str]
 ) -> dict[str, int]:
-    """Return the `made` of the fold that holds, for each of some owners that has one."""
+    """Return the `made` of each owner's compacted log, if it has one that holds."""
     meta, fields = database.keys(partition).meta, list(map(_field, owners))
     with database.asking():
         found = await database.redis.hmget(meta, fields) if fields else []
@@ -126,7 +125,7 @@ async def read_compaction_commits(
 async def read_marks(
     database: Database, partition: int, heads: Mapping[str, CompactionHead]
 ) -> dict[str, bytes | None]:
-    """Return the marks of some owners' folds, or `None` where Redis has not that very fold."""
+    """Return the marks of some owners' compacted logs, or `None` where Redis holds another."""
     keys, pipeline = database.keys(partition), database.redis.pipeline(transaction=False)
     for owner in heads:
         pipeline.hmget(keys.compacted(owner), "made", "marks")

@@ -1,33 +1,63 @@
-"""Where one customer stands at one commit: its figures, and which logs hold its events."""
+"""Which logs a partition has at one commit, and the other keys as they stood with them."""
 
-import json
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from datetime import date
+from functools import cached_property
+from typing import Any
 
 from gridcredit.bus import partition_of
 from gridcredit.errors import StateError
 from gridcredit.files.rulebook import rules_from_texts
-from gridcredit.ledger import Totals, UnknownCustomer
+from gridcredit.ledger import UnknownCustomer
 from gridcredit.store.connecting._connection import Database
-from gridcredit.store.layout._keys import MARKET_OWNER, Log
-from gridcredit.store.layout._records import DELETED, LIVE, Progress
+from gridcredit.store.layout._keys import MARKET_OWNER, Log, is_deleted
+from gridcredit.store.layout._records import DELETED, Progress, progress_of, rule_texts_of
+from gridcredit.store.logs._reader import LogReader
 from gridcredit.tariff.rules import RuleBook
-from gridcredit.watch._state import AlertAndCallState
 
 
-@dataclass(frozen=True)
-class CustomerHead:
-    """What one transaction read."""
+class LogIndex:
+    """What one Redis transaction read of a partition."""
 
-    partition: int
-    owner: bytes
-    """The token of the last claim. A monitor claims again whenever Redis has lost writes."""
-    commit: int
-    progress: Progress
-    rules: RuleBook
-    totals: Totals
-    logs: Mapping[Log, bool]
-    """The market's logs and the customer's, and whether each is live."""
+    def __init__(
+        self, database: Database, partition: int, owners: Sequence[str], stored: Mapping[str, Any]
+    ) -> None:
+        self.partition = partition
+        self.keys = database.keys(partition)
+        self.owners = owners
+        self.stored = stored
+        """By key, what Redis answered."""
+        self.meta: dict[bytes, bytes] = stored[self.keys.meta]
+        database.check_format(self.meta.get(b"format"))
+        self.commit = int(self.meta.get(b"commit", 0))
+        self.claim = self.meta.get(b"owner", b"").decode()
+        """The token of the last claim. A monitor claims again whenever Redis has lost writes."""
+        self.states: dict[Log, bytes] = {
+            Log.named(owner, name.decode()): state
+            for owner in owners
+            for name, state in stored[self.keys.logs(owner)].items()
+        }
+        self.reader = LogReader(database, partition, self.commit)
+
+    @cached_property
+    def progress(self) -> Progress:
+        return progress_of(self.meta)
+
+    @cached_property
+    def rules(self) -> RuleBook:
+        """This release's rules, with the rule files that the partition's owner had."""
+        return rules_from_texts(rule_texts_of(self.meta))
+
+    def logs(self, *states: bytes) -> list[Log]:
+        """Return the logs that are in any of these states: `LIVE`, `ARCHIVED` or `DELETED`."""
+        return [log for log, state in self.states.items() if state in states]
+
+    def is_lost(self, customer: str, day: date) -> bool:
+        """Tell whether some of a customer's events of a day may have been deleted for their age."""
+        if is_deleted([log for log in self.logs(DELETED) if log.owner == customer], day):
+            return True
+        is_listed = any((log.owner, log.day) == (customer, day) for log in self.states)
+        return not is_listed and day <= (self.progress.untraced_through or date.min)
 
     def warnings(self) -> list[str]:
         """Return a warning if this release would not price as the monitor did."""
@@ -44,81 +74,59 @@ def unlike_rules(progress: Progress, rules: RuleBook) -> list[str]:
     ]
 
 
-def logs_in(owner: str, index: Mapping[bytes, bytes]) -> dict[Log, bool]:
-    """Return the logs in an owner's index, and whether each is live."""
-    kept = (it for it in index.items() if it[1] != DELETED)
-    return {Log.named(owner, name.decode()): state == LIVE for name, state in kept}
-
-
-async def read_head(database: Database, customer: str) -> CustomerHead:
-    """Return a customer's head, or raise `UnknownCustomer`."""
-    partitions = await database.partitions()
-    if not partitions:
-        raise StateError(f"{database.name} holds no figures under the prefix {database.prefix!r}")
-    name = customer.encode(errors="replace")
-    partition = partition_of(name, partitions)
+async def read_index(database: Database, partition: int, *also: str) -> LogIndex:
+    """Return the index of every owner, with the totals and any hashes or outbox named `also`."""
     keys = database.keys(partition)
-    together = database.redis.pipeline(transaction=True)
-    together.hgetall(keys.meta).hget(keys.totals, name).hgetall(keys.logs(MARKET_OWNER))
-    together.hgetall(keys.logs(name.decode()))
-    with database.asking():
-        meta, totals, of_market, its_own = await together.execute()
-    database.check_format(meta.get(b"format"))
-    if totals is None:
+    while True:  # Until no customer has come or gone between the listing and the reading.
+        with database.asking():
+            listed = {*await database.redis.hkeys(keys.totals)}
+            listed.update(await database.redis.hkeys(keys.owners))
+        customers = sorted(map(bytes.decode, listed))
+        index = await _read(database, partition, customers, keys.totals, keys.owners, *also)
+        if {*index.stored[keys.totals], *index.stored[keys.owners]} == listed:
+            return index
+
+
+async def read_market_index(database: Database) -> LogIndex:
+    """Return the index of the market's logs. Every partition has a copy of them."""
+    return await _read(database, 0, [])
+
+
+async def read_customer_index(database: Database, customer: str) -> tuple[LogIndex, bytes]:
+    """Return the index of a customer and the market, and the customer's stored totals."""
+    name = customer.encode(errors="replace")
+    partition = partition_of(name, await count_partitions(database))
+    index = await _read(database, partition, [name.decode()], totals_of=name)
+    if (totals := index.stored[index.keys.totals]) is None:
         raise UnknownCustomer(customer)
-    return CustomerHead(
-        partition=partition,
-        owner=meta.get(b"owner", b""),
-        commit=int(meta.get(b"commit", 0)),
-        progress=progress_of(meta),
-        rules=rules_from_texts(rule_texts_of(meta)),
-        totals=Totals.from_json(json.loads(totals)),
-        logs=logs_in(MARKET_OWNER, of_market) | logs_in(customer, its_own),
-    )
+    return index, totals
 
 
-def progress_of(meta: Mapping[bytes, bytes]) -> Progress:
-    """Return the progress in a partition's `meta` hash."""
-    return Progress.model_validate_json(meta.get(b"progress", b"{}"))
+async def count_partitions(database: Database) -> int:
+    """Return the number of partitions, or raise `StateError` if nothing is stored."""
+    if count := await database.partitions():
+        return count
+    raise StateError(f"{database.name} holds no figures under the prefix {database.prefix!r}")
 
 
-def rule_texts_of(meta: Mapping[bytes, bytes]) -> tuple[str, ...]:
-    """Return the user's rule files in a partition's `meta` hash."""
-    return tuple(json.loads(meta.get(b"rules", b"[]")))
-
-
-def standings_of(stored: Mapping[bytes, bytes]) -> dict[str, AlertAndCallState]:
-    """Return the contents of a partition's `standings` hash."""
-    return {
-        name.decode(): AlertAndCallState.model_validate_json(text) for name, text in stored.items()
-    }
-
-
-async def read_together(
-    database: Database, partition: int, *, positions: bool = True, lasting: bool = True
-) -> tuple[dict[str, dict[bytes, bytes]], list[bytes], list[str]]:
-    """Return, as of one commit, a partition's hashes by key, its outbox, and its logs' owners.
-
-    The `lasting` hashes are those that only ever grow.
-    """
-    keys, redis = database.keys(partition), database.redis
+async def _read(
+    database: Database,
+    partition: int,
+    customers: Sequence[str],
+    *also: str,
+    totals_of: bytes | None = None,
+) -> LogIndex:
+    keys, owners = database.keys(partition), [MARKET_OWNER, *customers]
+    names = [keys.meta, *also, *map(keys.logs, owners)]
+    together = database.redis.pipeline(transaction=True)
+    for name in names:
+        if name == keys.outbox:
+            together.lrange(name, 0, -1)
+        else:
+            together.hgetall(name)
+    if totals_of is not None:
+        names.append(keys.totals)
+        together.hget(keys.totals, totals_of)
     with database.asking():
-        while True:
-            named = {*await redis.hkeys(keys.totals), *await redis.hkeys(keys.owners)}
-            owners = [MARKET_OWNER, *sorted(map(bytes.decode, named))]
-            names = [keys.meta, keys.totals, keys.standings, *[keys.positions] * positions]
-            names += (
-                keys.aside,
-                keys.owners,
-                keys.pending,
-                *[keys.releases, keys.statements] * lasting,
-            )
-            names += map(keys.logs, owners)
-            together = redis.pipeline(transaction=True).lrange(keys.outbox, 0, -1)
-            for name in names:
-                together.hgetall(name)
-            outbox, *found = await together.execute()
-            hashes = dict(zip(names, found, strict=True))
-            if {*hashes[keys.totals], *hashes[keys.owners]} == named:
-                database.check_format(hashes[keys.meta].get(b"format"))
-                return hashes, outbox, owners
+        answers = await together.execute()
+    return LogIndex(database, partition, owners, dict(zip(names, answers, strict=True)))

@@ -1,7 +1,9 @@
 """Read logs as they stood at one commit, and put their events back into a ledger."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections import deque
+from collections.abc import AsyncIterator, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from typing import Any
 
 from gridcredit.errors import StateError
 from gridcredit.events import Event, RejectedEvent, parse_event
@@ -10,31 +12,69 @@ from gridcredit.events.shared import parse_shared
 from gridcredit.ledger import Ledger
 from gridcredit.store.connecting._connection import Database
 from gridcredit.store.layout._keys import MARKET_OWNER, Log
-from gridcredit.store.layout._records import (
-    Chunk,
-)
+from gridcredit.store.layout._records import Chunk
 
-_LOGS_PER_REQUEST = 64
+_BYTES_PER_PAGE = 1 << 16
+"""What a request aims to take from each log. Chunks differ in size, so their number adapts."""
+_GROWTH = 4
+
+
+class LogReader:
+    """A partition's logs as of one commit, while its owner goes on writing."""
+
+    _logs_per_request = 64
+    _first_page: int | None = None
+    """How many chunks to ask for at first. With `None` each log is read whole, since it could be
+    deleted between two pages. Only the partition's owner knows that it will not be."""
+
+    def __init__(self, database: Database, partition: int, commit: int) -> None:
+        self._database, self._partition, self._commit = database, partition, commit
+        self._keys = database.keys(partition)
+
+    async def pages(self, starts: Mapping[Log, int]) -> AsyncIterator[tuple[Log, list[bytes]]]:
+        """Yield each log's packed chunks from its start on. Some may be of later commits."""
+        waiting = deque((log, start, self._first_page) for log, start in starts.items())
+        while waiting:
+            pages = [waiting.popleft() for _ in range(min(len(waiting), self._logs_per_request))]
+            asked = (
+                ("LRANGE", self._keys.log(log), start, start + count - 1 if count else -1)
+                for log, start, count in pages
+            )
+            for (log, start, count), packed in zip(pages, await self._ask(*asked), strict=True):
+                if not packed and not start:
+                    key = self._keys.log(log)
+                    raise StateError(f"{self._database.name} has lost the key {key}")
+                if count and len(packed) == count:
+                    fitting = count * _BYTES_PER_PAGE // (sum(map(len, packed)) + 1) + 1
+                    waiting.appendleft((log, start + count, min(fitting, count * _GROWTH)))
+                yield log, packed
+
+    async def chunks(
+        self, logs: Iterable[Log], starts: Mapping[Log, int] | None = None
+    ) -> AsyncIterator[tuple[Log, list[Chunk]]]:
+        """Yield what each log held at the commit, from its first chunk or the one in `starts`."""
+        async for log, packed in self.pages({log: (starts or {}).get(log, 0) for log in logs}):
+            yield log, [it for it in map(Chunk.unpack, packed) if it.commit <= self._commit]
+
+    async def load(self, ledger: Ledger, logs: Iterable[Log]) -> None:
+        """Put the events of some logs into a ledger."""
+        async for page in self.chunks(logs):
+            restore(ledger, [page])
+
+    async def _ask(self, *commands: tuple[str | int, ...]) -> list[Any]:
+        pipeline = self._database.redis.pipeline(transaction=False)
+        for command in commands:
+            pipeline.execute_command(*command)
+        with self._database.asking():
+            return list(await pipeline.execute())
 
 
 async def read_logs(
     database: Database, partition: int, starts: Mapping[Log, int], commit: int
 ) -> dict[Log, list[Chunk]]:
-    """Return the chunks that each log held at a commit, from the given index on."""
-    keys, logs = database.keys(partition), list(starts)
-    chunks: dict[Log, list[Chunk]] = {}
-    for first in range(0, len(logs), _LOGS_PER_REQUEST):
-        some = logs[first : first + _LOGS_PER_REQUEST]
-        pipeline = database.redis.pipeline(transaction=False)
-        for log in some:
-            pipeline.lrange(keys.log(log), starts[log], -1)
-        with database.asking():
-            answers = await pipeline.execute()
-        for log, packed in zip(some, answers, strict=True):
-            if not packed and not starts[log]:
-                raise StateError(f"{database.name} has lost the key {keys.log(log)}")
-            chunks[log] = [chunk for chunk in map(Chunk.unpack, packed) if chunk.commit <= commit]
-    return chunks
+    """Return all at once the chunks that each log held at a commit, from its start on."""
+    reader = LogReader(database, partition, commit)
+    return {log: chunks async for log, chunks in reader.chunks(starts, starts)}
 
 
 def restore(ledger: Ledger, logs: Iterable[tuple[Log, list[Chunk]]]) -> None:

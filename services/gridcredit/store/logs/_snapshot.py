@@ -1,8 +1,9 @@
 """Read a partition as it stood at one commit, while its owner goes on writing."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 from gridcredit.bus import Outgoing
 from gridcredit.errors import StateError
@@ -17,12 +18,15 @@ from gridcredit.store.layout._records import (
     PendingBatch,
     Progress,
     SetAside,
+    rule_texts_of,
+    standings_of,
     unpack_outgoing,
 )
-from gridcredit.store.logs._index import progress_of, read_together, rule_texts_of, standings_of
-from gridcredit.store.logs._reader import read_logs
+from gridcredit.store.logs._index import read_index
 from gridcredit.tariff.rules import RuleBook
 from gridcredit.watch._state import AlertAndCallState
+
+_Value = TypeVar("_Value")
 
 
 @dataclass
@@ -88,38 +92,30 @@ def expecting_damage(database: Database, partition: int) -> Iterator[None]:
 
 async def _read_snapshot(database: Database, partition: int, contents: bool) -> Snapshot:
     keys = database.keys(partition)
-    hashes, outbox, owners = await read_together(
-        database, partition, positions=contents, lasting=False
-    )
-    meta, totals, positions = hashes[keys.meta], hashes[keys.totals], hashes.get(keys.positions, {})
-    commit = int(meta.get(b"commit", 0))
-    logs = {
-        Log.named(owner, name.decode()): state
-        for owner in owners
-        for name, state in hashes[keys.logs(owner)].items()
-    }
-    live = {log: 0 for log, state in logs.items() if state == LIVE}
+    also = [keys.outbox, keys.standings, keys.aside, keys.pending]
+    if contents:
+        also.append(keys.positions)
+    index = await read_index(database, partition, *also)
+    stored, live = index.stored, {log: list[Chunk]() for log in index.logs(LIVE)}
+    if contents:
+        live = {log: chunks async for log, chunks in index.reader.chunks(live)}
+
+    def values(key: str, read: Callable[[bytes], _Value]) -> dict[str, _Value]:
+        return {name.decode(): read(text) for name, text in stored.get(key, {}).items()}
+
     return Snapshot(
-        epoch=int(meta.get(b"epoch", 0)),
-        owner=meta.get(b"owner", b"").decode(),
-        commit=commit,
-        progress=progress_of(meta),
-        rule_texts=rule_texts_of(meta),
-        totals={name.decode(): entry.decode() for name, entry in totals.items()},
-        positions={name.decode(): int(cents) for name, cents in positions.items()},
-        standings=standings_of(hashes[keys.standings]),
-        outbox=[unpack_outgoing(packed, partition) for packed in outbox],
-        live=await read_logs(database, partition, live, commit)
-        if contents
-        else {log: [] for log in live},
-        archived=[log for log, state in logs.items() if state == ARCHIVED],
-        deleted=[log for log, state in logs.items() if state == DELETED],
-        aside={
-            digest.decode(): SetAside.model_validate_json(text)
-            for digest, text in hashes[keys.aside].items()
-        },
-        pending={
-            name.decode(): PendingBatch.model_validate_json(text)
-            for name, text in hashes[keys.pending].items()
-        },
+        epoch=int(index.meta.get(b"epoch", 0)),
+        owner=index.claim,
+        commit=index.commit,
+        progress=index.progress,
+        rule_texts=rule_texts_of(index.meta),
+        totals=values(keys.totals, bytes.decode),
+        positions=values(keys.positions, int),
+        standings=standings_of(stored[keys.standings]),
+        outbox=[unpack_outgoing(packed, partition) for packed in stored[keys.outbox]],
+        live=live,
+        archived=index.logs(ARCHIVED),
+        deleted=index.logs(DELETED),
+        aside=values(keys.aside, SetAside.model_validate_json),
+        pending=values(keys.pending, PendingBatch.model_validate_json),
     )

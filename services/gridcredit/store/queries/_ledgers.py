@@ -1,8 +1,9 @@
 """Customers' ledgers, worked out again from their logs, without claiming anything."""
 
 import asyncio
+import json
 from collections import defaultdict
-from collections.abc import AsyncIterator, Mapping
+from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import asynccontextmanager
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -14,10 +15,10 @@ from gridcredit.ledger.book import Book
 from gridcredit.ledger.totals import unlike_stored
 from gridcredit.store.connecting._connection import Database
 from gridcredit.store.layout._keys import MARKET_OWNER, Log
-from gridcredit.store.layout._records import Progress, instant
+from gridcredit.store.layout._records import LIVE, Progress, instant
 from gridcredit.store.logs._compacted import read_compacted, read_compaction_commits
-from gridcredit.store.logs._index import CustomerHead, read_head
-from gridcredit.store.logs._reader import read_logs, restore
+from gridcredit.store.logs._index import LogIndex, read_customer_index
+from gridcredit.store.logs._reader import restore
 from gridcredit.store.queries._status import STALE_AFTER_SECONDS
 from gridcredit.tariff.calendar import local_text
 
@@ -49,57 +50,50 @@ class View:
 class _Copy:
     """One partition's market, and the books of those of its customers that were asked for."""
 
-    def __init__(self, head: CustomerHead) -> None:
-        self.ledger = Ledger(head.rules, lambda _: False)
+    def __init__(self, index: LogIndex) -> None:
+        self.ledger = Ledger(index.rules, lambda _: False)
         self.read: dict[str, dict[Log, int]] = defaultdict(dict)
         """By owner, how many chunks of each log the ledger has had."""
         self.commits: dict[str, int] = {}
         """By owner, the commit that its logs were last read at."""
-        self.folds: dict[str, int] = {}
-        """By owner, the `made` of the fold that the ledger stands on."""
-        self._basis = head.owner, head.rules.fingerprint
-        self._begun = head.commit
+        self.compacted: dict[str, int] = {}
+        """By owner, the `made` of the compacted log that the ledger began from."""
+        self._origin = index.claim, index.rules.fingerprint
+        self._begun = index.commit
 
-    def leads_to(self, head: CustomerHead, customer: str) -> bool:
-        """Tell whether all that has happened since the last reading is that logs have grown."""
-        read = (*self.read[MARKET_OWNER], *self.read[customer])
+    def leads_to(self, index: LogIndex, compacted: Mapping[str, int]) -> bool:
+        """Tell whether logs have only grown since the last reading, and none was compacted."""
+        read = (log for owner in index.owners for log in self.read[owner])
         return (
-            self._basis == (head.owner, head.rules.fingerprint)
-            and self.commits.get(MARKET_OWNER, 0) <= head.commit
-            and all(head.logs.get(log) for log in read)
+            self._origin == (index.claim, index.rules.fingerprint)
+            and self.commits.get(MARKET_OWNER, 0) <= index.commit
+            and all(index.states.get(log) == LIVE for log in read)
+            and all(made < self._begun for made in compacted.values())
         )
 
-    def is_older_than(self, folds: Mapping[str, int]) -> bool:
-        """Tell whether it may hold facts that a monitor has folded since."""
-        return any(made >= self._begun for made in folds.values())
-
-    async def follow_folds(
-        self, database: Database, head: CustomerHead, folds: Mapping[str, int]
+    async def begin_from(
+        self, database: Database, index: LogIndex, compacted: Mapping[str, int]
     ) -> None:
-        """Begin each owner's facts from its fold. Leave any fold that is not among these."""
-        for log in [log for log in head.logs if log.day is None]:
-            owner, made = log.owner, folds.get(log.owner)
-            if self.folds.get(owner, made) != made:
+        """Begin each owner's facts from its compacted log. Leave any that is not among these."""
+        for log in [log for log in index.logs(LIVE) if log.day is None]:
+            owner, made = log.owner, compacted.get(log.owner)
+            if self.compacted.get(owner, made) != made:
                 carry(self.ledger, owner, Carried())
-                del self.folds[owner], self.read[owner][log], self.commits[owner]
+                del self.compacted[owner], self.read[owner][log], self.commits[owner]
             elif made is not None and log not in self.read[owner]:
-                fold = await read_compacted(database, head.partition, log, head.rules)
-                if fold and fold.head.made == made:
-                    fold.load(self.ledger, log)
-                    self.folds[owner], self.read[owner][log] = made, fold.head.chunks
+                found = await read_compacted(database, index.partition, log, index.rules)
+                if found and found.head.made == made:
+                    found.load(self.ledger, log)
+                    self.compacted[owner], self.read[owner][log] = made, found.head.chunks
 
-    async def catch_up(self, database: Database, head: CustomerHead, customer: str) -> None:
-        starts = {
-            log: self.read[log.owner].get(log, 0)
-            for log, is_live in head.logs.items()
-            if is_live and self.commits.get(log.owner) != head.commit
-        }
-        chunks = await read_logs(database, head.partition, starts, head.commit)
-        self.ledger.book(customer)
-        restore(self.ledger, chunks.items())
-        for log, new in chunks.items():
-            self.read[log.owner][log] = starts[log] + len(new)
-        self.commits[MARKET_OWNER] = self.commits[customer] = head.commit
+    async def catch_up(self, index: LogIndex, logs: Sequence[Log]) -> None:
+        """Read what the logs have gained."""
+        behind = (log for log in logs if self.commits.get(log.owner) != index.commit)
+        starts = {log: self.read[log.owner].get(log, 0) for log in behind}
+        async for log, chunks in index.reader.chunks(starts, starts):
+            restore(self.ledger, [(log, chunks)])
+            self.read[log.owner][log] = starts[log] + len(chunks)
+        self.commits |= dict.fromkeys(index.owners, index.commit)
 
 
 class Ledgers:
@@ -120,33 +114,28 @@ class Ledgers:
         Unless it is `whole`, it gives the same figures today and later, but may lack old facts.
         """
         async with self._lock:
-            head = await read_head(self._database, customer)
-            if not self._with_days:
-                head = replace(
-                    head, logs={it: is_live for it, is_live in head.logs.items() if not it.day}
-                )
-            folds = {} if whole else await self._folds_at(head, customer)
+            index, entry = await read_customer_index(self._database, customer)
+            stored = Totals.from_json(json.loads(entry))
+            compacted = {} if whole else await self._compacted_at(index)
             # It is put back only once it is whole, so a failure cannot leave half a reading.
-            copy = self._copies.pop(head.partition, None)
-            if copy is None or not copy.leads_to(head, customer) or copy.is_older_than(folds):
-                copy = _Copy(head)
-            await copy.follow_folds(self._database, head, folds)
-            await copy.catch_up(self._database, head, customer)
+            copy = self._copies.pop(index.partition, None)
+            if copy is None or not copy.leads_to(index, compacted):
+                copy = _Copy(index)
+            await copy.begin_from(self._database, index, compacted)
+            copy.ledger.book(customer)
+            logs = [log for log in index.logs(LIVE) if self._with_days or log.day is None]
+            await copy.catch_up(index, logs)
             book = copy.ledger.priced(customer)
-            found = book.totals() if self._with_days else _with_stored_trades(book, head.totals)
-            differences = (
-                unlike_stored(customer, found, head.totals) if found != head.totals else []
-            )
+            found = book.totals() if self._with_days else _with_stored_trades(book, stored)
+            differences = unlike_stored(customer, found, stored) if found != stored else []
             if not differences:
-                self._copies[head.partition] = copy
-            yield View(copy.ledger, head.commit, head.progress, (*differences, *head.warnings()))
+                self._copies[index.partition] = copy
+            yield View(copy.ledger, index.commit, index.progress, (*differences, *index.warnings()))
 
-    async def _folds_at(self, head: CustomerHead, customer: str) -> dict[str, int]:
-        """One that was written by the head's commit, and is still there, held at that commit."""
-        stored = await read_compaction_commits(
-            self._database, head.partition, (MARKET_OWNER, customer)
-        )
-        return {owner: made for owner, made in stored.items() if made < head.commit}
+    async def _compacted_at(self, index: LogIndex) -> dict[str, int]:
+        """One that was written by the index's commit, and is still there, held at that commit."""
+        stored = await read_compaction_commits(self._database, index.partition, index.owners)
+        return {owner: made for owner, made in stored.items() if made < index.commit}
 
 
 def _with_stored_trades(book: Book, stored: Totals) -> Totals:

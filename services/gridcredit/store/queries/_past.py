@@ -1,7 +1,8 @@
 """Read back events that explain the past, from archived logs as well as live ones."""
 
+import json
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date, datetime
 from typing import NamedTuple
 
@@ -9,22 +10,19 @@ from gridcredit.errors import InputError
 from gridcredit.events.accounts import Settlement
 from gridcredit.events.corrections import Retraction
 from gridcredit.explain.history import Entry, History, HistoryDeleted
-from gridcredit.files.rulebook import rules_from_texts
-from gridcredit.ledger import Ledger, UnknownCustomer
+from gridcredit.ledger import Ledger, Totals, UnknownCustomer
 from gridcredit.ledger.ledger import owner_of
 from gridcredit.ledger.market import Market
 from gridcredit.store.connecting._connection import Database
 from gridcredit.store.layout._keys import MARKET_OWNER, Log
-from gridcredit.store.layout._records import instant
+from gridcredit.store.layout._records import ARCHIVED, LIVE, instant
 from gridcredit.store.logs._index import (
-    logs_in,
-    progress_of,
-    read_head,
-    read_together,
-    rule_texts_of,
-    unlike_rules,
+    LogIndex,
+    read_customer_index,
+    read_index,
+    read_market_index,
 )
-from gridcredit.store.logs._reader import events_in, read_logs, restore
+from gridcredit.store.logs._reader import events_in
 from gridcredit.tariff.calendar import local_text
 from gridcredit.tariff.rules import RuleBook
 from gridcredit.whatif import PastDay
@@ -46,18 +44,17 @@ async def read_history(
     database: Database, customer: str, since: datetime, *, recorded: bool = False
 ) -> History:
     """Return a history that holds from `since` on. Raise `HistoryDeleted` or `UnknownCustomer`."""
-    head = await read_head(database, customer)
-    forgotten = head.progress.forgotten_through
-    entries, whole_from = await _entries_from(
-        database, head.partition, head.commit, head.logs, forgotten, since, recorded
-    )
+    index, entry = await read_customer_index(database, customer)
+    forgotten = index.progress.forgotten_through
+    entries, whole_from = await _entries_from(index, _logs_of(index, customer), since, recorded)
     if whole_from and since < whole_from:
         raise HistoryDeleted(
             f"events of the days through {forgotten} have been deleted for their age, and "
             f"{customer} had not had them all settled by {local_text(since)}; start at "
             f"{local_text(whole_from)} or later, or explain from event files"
         )
-    return History(customer, head.rules, entries, recorded, head.totals, head.warnings())
+    totals = Totals.from_json(json.loads(entry))
+    return History(customer, index.rules, entries, recorded, totals, index.warnings())
 
 
 async def read_partition_past(
@@ -69,62 +66,45 @@ async def read_partition_past(
     recorded: bool = False,
 ) -> Past:
     """Return what holds from `since` on: of one customer or of all, even those now gone."""
-    meta, logs, _ = await _read_index(database, partition, customer)
-    progress, rules = progress_of(meta), rules_from_texts(rule_texts_of(meta))
-    commit, forgotten = int(meta.get(b"commit", 0)), progress.forgotten_through
-    entries, whole_from = await _entries_from(
-        database, partition, commit, logs, forgotten, since, recorded
-    )
+    index = await read_index(database, partition)
+    logs = _logs_of(index, customer)
+    entries, whole_from = await _entries_from(index, logs, since, recorded)
     customers = sorted({log.owner for log in logs} - {MARKET_OWNER})
-    return Past(entries, rules, whole_from, unlike_rules(progress, rules), customers)
+    return Past(entries, index.rules, whole_from, index.warnings(), customers)
 
 
 async def read_lasting_messages(
     database: Database, partition: int, customer: str | None
 ) -> list[bytes]:
     """Return the messages that are never deleted: those of no market day, and those released."""
-    meta, logs, released = await _read_index(database, partition, customer)
-    # Every partition has the market's.
-    starts = {log: 0 for log in logs if log.day is None and (log.owner or not partition)}
-    found = await read_logs(database, partition, starts, int(meta.get(b"commit", 0)))
-    return [
-        *(it for chunks in found.values() for each in chunks for it in each.messages),
-        *released,
-    ]
+    releases = database.keys(partition).releases
+    index = await read_index(database, partition, releases)
+    logs = [log for log in _logs_of(index, customer) if log.day is None]
+    if partition != 0:  # Every partition has the market's.
+        logs = [log for log in logs if log.owner != MARKET_OWNER]
+    chunks = [chunk async for _, its in index.reader.chunks(logs) for chunk in its]
+    return [*(it for chunk in chunks for it in chunk.messages), *index.stored[releases].values()]
 
 
-async def _read_index(
-    database: Database, partition: int, customer: str | None
-) -> tuple[Mapping[bytes, bytes], dict[Log, bool], list[bytes]]:
-    keys = database.keys(partition)
-    logs: dict[Log, bool] = {}
-    hashes, _, owners = await read_together(database, partition)
-    if customer is not None and customer not in owners:
+def _logs_of(index: LogIndex, customer: str | None) -> list[Log]:
+    """Return the logs that are still stored: a customer's and the market's, or everyone's."""
+    if customer is not None and customer not in index.owners:
         raise UnknownCustomer(customer)
-    for owner in owners:
-        if customer is None or owner in (MARKET_OWNER, customer):
-            logs |= logs_in(owner, hashes[keys.logs(owner)])
-    return hashes[keys.meta], logs, list(hashes[keys.releases].values())
+    logs = index.logs(LIVE, ARCHIVED)
+    return [log for log in logs if customer is None or log.owner in (MARKET_OWNER, customer)]
 
 
 async def _entries_from(
-    database: Database,
-    partition: int,
-    commit: int,
-    logs: Mapping[Log, bool],
-    forgotten: date | None,
-    since: datetime,
-    recorded: bool,
+    index: LogIndex, logs: Sequence[Log], since: datetime, recorded: bool
 ) -> tuple[list[Entry], datetime | None]:
     """Return the entries that bear on the times from `since`, and from when they lack nothing."""
 
     async def entries_of(some: Iterable[Log]) -> list[Entry]:
-        found = await read_logs(database, partition, dict.fromkeys(some, 0), commit)
         return [
             Entry(instant(chunk.recorded), event, chunk.commit)
             if recorded
             else Entry(event.time, event)
-            for log, chunks in found.items()
+            async for log, chunks in index.reader.chunks(some)
             for chunk in chunks
             for event in events_in(log, chunk)
         ]
@@ -138,12 +118,14 @@ async def _entries_from(
         for day, at in _when_settled(its).items()
     }
     kept = {(log.owner, log.day) for log in logs}
-    lost = [at for it, at in settled.items() if it[1] <= (forgotten or date.min) and it not in kept]
+    forgotten = index.progress.forgotten_through or date.min
+    lost = [at for it, at in settled.items() if it[1] <= forgotten and it not in kept]
     # An archived day is settled, and from that moment on its positions are 0.
     wanted = {
         (log.owner, log.day)
-        for log, is_live in logs.items()
-        if log.owner and log.day and (is_live or settled.get((log.owner, log.day), since) > since)
+        for log in logs
+        if log.owner and log.day
+        if index.states[log] == LIVE or settled.get((log.owner, log.day), since) > since
     }
     wanted |= {(MARKET_OWNER, day) for _, day in wanted}
     entries += await entries_of(log for log in logs if (log.owner, log.day) in wanted)
@@ -170,12 +152,7 @@ async def read_past_day(database: Database, day: date) -> PastDay:
 
 async def read_market(database: Database, day: date | None) -> Market:
     """Return the market's prices of one day, or with `None` the facts that belong to no day."""
-    keys, together = database.keys(0), database.redis.pipeline(transaction=True)
-    together.hgetall(keys.meta).hgetall(keys.logs(MARKET_OWNER))
-    with database.asking():
-        meta, index = await together.execute()
-    database.check_format(meta.get(b"format"))
-    logs = {log: 0 for log in logs_in(MARKET_OWNER, index) if log.day == day}
-    ledger = Ledger(rules_from_texts(rule_texts_of(meta)))
-    restore(ledger, (await read_logs(database, 0, logs, int(meta.get(b"commit", 0)))).items())
+    index = await read_market_index(database)
+    ledger = Ledger(index.rules)
+    await index.reader.load(ledger, [log for log in index.logs(LIVE, ARCHIVED) if log.day == day])
     return ledger.market

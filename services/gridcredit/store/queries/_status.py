@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 from gridcredit.ledger.totals import Report, Totals
 from gridcredit.store.connecting._connection import Database
-from gridcredit.store.layout._records import Progress
-from gridcredit.store.logs._index import progress_of
+from gridcredit.store.layout._records import Progress, progress_of
 from gridcredit.watch._health import PartitionHealth, combined
 
 STALE_AFTER_SECONDS = 15
@@ -50,7 +49,7 @@ class Status:
         return [*delays, *filter(None, [self.signals().blockage(now)])]
 
     def lacking_losers(self) -> list[int]:
-        """Return the partitions in which a retraction may not bring back the fact that it beat."""
+        """Return the partitions in which a retraction may not bring back a superseded fact."""
         return [n for n, progress in self._written() if progress.lacks_losers or progress.backfill]
 
     def signals(self) -> PartitionHealth:
@@ -71,7 +70,8 @@ class Status:
 
 
 def _partitions(numbers: list[int]) -> str:
-    return f"partition{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers))}"
+    noun = "partitions" if len(numbers) > 1 else "partition"
+    return f"{noun} {', '.join(map(str, numbers))}"
 
 
 async def read_status(database: Database) -> Status:
