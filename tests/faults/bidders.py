@@ -1,13 +1,13 @@
 """Customers who bid through the gate, and what must be true of its decisions.
 
 Each bid is a wheel of 1 MWh, which needs its price in credit. So the promises are checked by
-adding up prices, with no ledger.
+adding up prices, with no ledger. One virtual bid needs a rate, and has the price 0.
 """
 
 import json
 
 from tests.faults.promises import check_copies, require
-from tests.support.events import encoded, needing, retraction, support
+from tests.support.events import encoded, event, needing, retraction, support
 from tests.support.gate import batch, wheel
 
 SUPPORT = 1000
@@ -15,6 +15,9 @@ ONLY_BATCHES = ("G0", "G3")
 """Nothing else moves their figures, so any excess is the gate's doing."""
 ERRING = "G1"
 """It also has a plain bid that is later than its batches, and a batch that is retracted."""
+SWAPPING = "G4"
+"""It swaps a wheel for a virtual bid, which frees credit only once the rate has fallen, and bids
+that credit again at once. So two owners can differ on whether the swap lowers its requirement."""
 _HOUR = "2024-11-08T00:00:00Z"
 _TIME = "2024-11-06T00:00:00Z"
 
@@ -54,6 +57,24 @@ class Bidders:
         self._batches[customer, f"b{n}"] = fields
         self._in_order.append(fields)
 
+    def swap(self):
+        """Return the messages of `SWAPPING`: its start, its swap, and all that follows the swap."""
+        virtual = {"bid": "V", "hour": "2025-02-03T17:00:00Z", "market": "DAM", "location": "J"}
+        virtual |= {"kind": "virtual_supply", "blocks": [{"mwh": "1", "price": "0"}]}
+        batches = []
+        for name, bids in {
+            "first": [wheel("W0", 900, hour=_HOUR)],
+            "swap": [wheel("W0", 0, hour=_HOUR), virtual],
+            "second": [wheel("W1", 900, hour=_HOUR)],
+        }.items():
+            batches.append(batch(name, *bids, customer=SWAPPING) | {"id": name, "time": _TIME})
+            self._batches[SWAPPING, name] = batches[-1]
+        credit = support(SUPPORT, 0, SWAPPING) | {"id": "swap-support", "time": _TIME}
+        high, low = _rates("2000", _TIME), _rates("0", "2024-11-06T01:00:00Z")
+        self._others += [credit, high, low]
+        acts = [credit, high, batches[0]], [batches[1]], [low, batches[2]]
+        return [[encoded(each) for each in act] for act in acts]
+
     def mixed_into(self, messages):
         """The batches keep their order, and come in bursts. Support tends to come first."""
         mixed, chance = list(messages), self._chance
@@ -90,7 +111,7 @@ class Bidders:
             check_copies(published, "customer", "batch")
         faults.update(f"batch: {it['reason']}" for it in first.values())
         faults["void decision"] += sum(it not in first.values() for it in published)
-        for customer in ONLY_BATCHES:
+        for customer in (*ONLY_BATCHES, SWAPPING):
             self._check_room(customer, first)
         entered = [bid for key, it in first.items() for bid in _entered(self._batches[key], it)]
         return [encoded(each) for each in (*self._others, *entered)]
@@ -107,6 +128,11 @@ class Bidders:
                 fits = left or sum(prices.values()) <= SUPPORT
                 require(fits, f"no accepted batch overdraws: {key} leaves {prices}")
         require(sum(prices.values()) <= SUPPORT, f"no accepted batch overdraws: {prices}")
+
+
+def _rates(rate, time):
+    groups = {f"VSG-{n}": rate for n in range(1, 73)}
+    return event("rates", id=rate, time=time, month="2025-02", ipd={}, epd={}, vsg=groups, vlg={})
 
 
 def _entered(fields, decision):

@@ -4,6 +4,7 @@ Only one worker runs at a time, from one gate to its next, so a seed fixes the w
 """
 
 import asyncio
+import json
 
 from gridcredit.bus import MARKET
 from gridcredit.bus.memory import MemoryBus
@@ -18,11 +19,14 @@ class GatedBus(MemoryBus):
     def __init__(self, actor):
         super().__init__(actor.world.topics, actor.world.database.prefix)
         self.gate, self.world = actor.gate, actor.world
+        self.unsent = []
+        self.has_polled_a_batch = False
 
     async def send(self, messages):
         messages = list(messages)
         half = self.world.chance.randint(0, len(messages))
-        for some in (messages[:half], messages[half:]):
+        for some, unsent in ((messages[:half], messages), (messages[half:], messages[half:])):
+            self.unsent = unsent
             await self.gate("send")
             for message in some:
                 require(pack_outgoing(message) in self.world.written, "what is sent was committed")
@@ -48,6 +52,9 @@ class GatedBus(MemoryBus):
             if messages := self.topics.logs[place][position:most]:
                 polled[place] = messages
                 self._positions[place] += len(messages)
+        self.has_polled_a_batch = any(
+            b"bid_batch" in message.value for messages in polled.values() for message in messages
+        )
         await self.gate("polled")
         return polled
 
@@ -67,6 +74,8 @@ class GatedWriter(Writer):
         outcomes = []
         for batch in batches:
             await self.gate("commit")
+            if batch.lease.keys.pending in batch.keys:
+                await self.world.save_before_a_decision()
             outcomes += await self.write(batch)
             if outcomes[-1] == "done":
                 self.world.written.update(batch.arguments)
@@ -89,8 +98,9 @@ class Actor:
         self.assigned = assigned
         self.at = "start"
         self.steps = 0
+        self._bus = GatedBus(self)
         self.worker = self.make_worker(
-            GatedBus(self), self.make_writer(self), world.options, lambda: world.now
+            self._bus, self.make_writer(self), world.options, lambda: world.now
         )
         self.worker.pace.is_on = world.is_paced
         if world.loads_slowly:
@@ -109,10 +119,13 @@ class Actor:
         self._go.set_result(fault)
         await self._arrived
 
-    def holds_a_decision(self):
-        """Tell whether it is about to publish one."""
-        waiting = (it for each in self.worker.partitions.values() for it in each.outbox.waiting)
-        return self.at == "send" and any(it.topic == "bid-decisions" for it in waiting)
+    def decisions_in_hand(self):
+        """Return the batches whose decisions it is about to publish."""
+        unsent = self._bus.unsent if self.at == "send" else ()
+        return [json.loads(it.value)["batch"] for it in unsent if it.topic == "bid-decisions"]
+
+    def is_about_to_look_up_a_batch(self):
+        return self.at == "polled" and self._bus.has_polled_a_batch
 
     async def kill(self):
         self._task.cancel()

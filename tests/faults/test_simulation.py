@@ -21,8 +21,9 @@ async def test_the_promises_hold_under_faults_at_every_step(database):
     kinds = ("crash", "fault", "freeze")
     assert faults.keys() >= {f"{kind} at {gate}" for kind in kinds for gate in GATES.split()}
     assert min(faults[kind] for kind in ("redis goes back", "retraction", "held")) > 50
+    assert faults["stale read"] > 50
     assert min(faults[f"batch: {why}"] for why in ("fits", "lowers", "short", "catching_up")) > 20
-    assert faults["void decision"] > 5
+    assert faults["void decision"] > 10
 
 
 async def test_a_seed_replays_exactly(database):

@@ -12,7 +12,7 @@ from gridcredit.events import parse_event
 from gridcredit.monitor.jobs import _catch_up as catch_up
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.recovery.verify import verify
-from gridcredit.store.queries._board import read_board
+from gridcredit.store.queries._board import read_board, read_progress
 from gridcredit.store.queries._status import read_status
 from gridcredit.watch.policy import Policy
 from tests.faults import promises
@@ -70,7 +70,11 @@ class World:
             await self.database.clear()
             while self._to_send:
                 await self._anything()
-            await self._heal()
+            last = await self._heal()
+            if self._loses_writes and not self.options.pool_seconds:
+                await self._contest_a_swap(last)
+                last = await self._heal()
+            await self._let_timers_run(last)
             await self._check()
         except StateError as error:
             raise Broken(f"a monitor refuses the state: {error}") from None
@@ -127,18 +131,73 @@ class World:
         actor = self.chance.choice(self._awake())
         await actor.advance()
         self.trace.append((self._actors.index(actor), actor.at))
-        if self._loses_writes and actor.holds_a_decision() and self.chance.random() < 0.15:
-            self._frozen = actor  # Two faults at once, which chance alone would seldom bring.
+        if self._loses_writes:
+            await self._trouble_the_gate(actor)
+
+    async def _trouble_the_gate(self, actor):
+        """Make faults at the moments when they matter, which chance alone would seldom hit."""
+        in_hand, luck = actor.decisions_in_hand(), self.chance.random()
+        if in_hand and luck < 0.05:
+            await self._decide_twice(actor)
+        elif in_hand and luck < 0.2:
+            self._frozen = actor
             await self._rebalance()
             await self._go_back()
+        elif actor.is_about_to_look_up_a_batch() and luck < 0.3:
+            await self._answer_from_the_past(actor)
+
+    async def _decide_twice(self, old, meanwhile=()):
+        """Redis loses an unpublished decision, and a new owner makes another. Both are sent."""
+        self._note("redis goes back")
+        await self._load(self._saved[-1])
+        for message in meanwhile:
+            self._append(message)
+        for other in [each for each in self._actors if each is not old]:
+            await other.kill()
+        new = self._actor(self, PARTITIONS)
+        old.assigned = frozenset()
+        self._actors, self._frozen = [old, new], None
+        await self._advance_until(new, new.decisions_in_hand)
+        while old.decisions_in_hand() and self.chance.random() < 0.9:
+            await old.advance()
+
+    async def _advance_until(self, actor, is_there):
+        for _ in range(150):
+            if is_there():
+                return True
+            await actor.advance()
+        return False
+
+    async def _contest_a_swap(self, actor):
+        """Amid the other faults a monitor is mostly catching up, and so accepts few batches."""
+        start, swap, the_rest = self.bidders.swap()
+        for message in start:
+            self._append(message)
+        await self._steps(actor, 8)
+        for message in swap:
+            self._append(message)
+        if await self._advance_until(actor, actor.is_about_to_look_up_a_batch):
+            await self._answer_from_the_past(actor)
+        await self._advance_until(actor, actor.decisions_in_hand)
+        await self._decide_twice(actor, the_rest)
+
+    async def _answer_from_the_past(self, actor):
+        """A replica that is behind answers the reads before the actor's next call."""
+        self._note("stale read")
+        present = await self._dump()
+        await self._load(self.chance.choice(self._saved[-3:]))
+        await actor.advance()
+        await self._load(present)
 
     async def _send(self):
         """Batches of bids that follow one another are sent at once."""
-        self.now += 0.002
-        message = self._to_send.pop()
-        self.topics.append(addressed(parse_event(message), message))
+        self._append(message := self._to_send.pop())
         if b"bid_batch" in message and self._to_send and b"bid_batch" in self._to_send[-1]:
             await self._send()
+
+    def _append(self, message):
+        self.now += 0.002
+        self.topics.append(addressed(parse_event(message), message))
 
     async def _send_bad(self):
         self._bad += 1
@@ -173,17 +232,31 @@ class World:
             self._note("freeze", self._frozen)
             await self._rebalance()
 
+    async def save_before_a_decision(self):
+        if self._loses_writes:
+            await self._save()
+
     async def _save(self):
-        redis = self.database.redis
-        keys = await redis.keys(f"{self.database.prefix}:*")
-        self._saved.append({key: await redis.dump(key) for key in keys})
+        self._saved.append(await self._dump())
 
     async def _go_back(self):
         self._note("redis goes back")
         del self._saved[self.chance.randint(1, len(self._saved)) :]
+        await self._load(self._saved[-1])
+
+    async def _dump(self):
+        keys = await self.database.redis.keys(f"{self.database.prefix}:*")
+        dumps = self.database.redis.pipeline(transaction=False)
+        for key in keys:
+            dumps.dump(key)
+        return dict(zip(keys, await dumps.execute(), strict=True))
+
+    async def _load(self, dump):
         await self.database.clear()
-        for key, value in self._saved[-1].items():
-            await self.database.redis.restore(key, 0, value)
+        restores = self.database.redis.pipeline(transaction=False)
+        for key, value in dump.items():
+            restores.restore(key, 0, value)
+        await restores.execute()
 
     async def _heal(self):
         """All finish what they were at, in any order, and then one is left with the work."""
@@ -197,12 +270,21 @@ class World:
             await self._steps(last, 1)
             if [each.progress.lag for each in last.worker.partitions.values()] == [0, 0]:
                 break
+        return last
+
+    async def _let_timers_run(self, last):
         for _ in range(7):
             self.now += 3.1
             await self._steps(last, 1)
-        for _ in range(3):  # An alert may have fallen due in the last of those steps.
+        for tick in range(6):  # An alert may fall due at any tick. The next clears the outbox.
+            if tick >= 3 and not await self._in_the_outboxes():
+                break
             self.now += 1.01
             await self._steps(last, len(PARTITIONS) if self.is_paced else 1)
+
+    async def _in_the_outboxes(self):
+        keys = [self.database.keys(number).outbox for number in PARTITIONS]
+        return sum([await self.database.redis.llen(key) for key in keys])
 
     async def _steps(self, actor, count):
         until = actor.steps + count
@@ -234,11 +316,13 @@ class World:
         promises.check_calls(calls, expected, one_history=one_history, doubted=doubted)
         if one_history:
             promises.check_copies(self.sent("alerts"), "id")
+        require(not await self._in_the_outboxes(), "the outbox empties")
         for number in PARTITIONS:
-            left = await self.database.redis.llen(self.database.keys(number).outbox)
-            require(not left, "the outbox empties")
             left = await self.database.redis.hlen(self.database.keys(number).pending)
             require(not left, "no batch stays pending")
+        for number, progress in enumerate(await read_progress(self.database)):
+            stored = await self.database.redis.hlen(self.database.keys(number).decisions)
+            require(progress.decisions == stored, "the decisions are counted, so that a loss shows")
 
     def sent(self, topic):
         logs = (self.topics.logs[topic, number] for number in sorted(PARTITIONS))
