@@ -29,6 +29,7 @@ MISTYPED = {
     "calendar": ("changes.filter((it) => it.day ===", "changes.filter((it) => it.date ===", "date"),
 }
 UNTYPED = {
+    "files": ("row = (/** @type {Api.Receipt} */ it)", "row = (it)", "'time' is read from"),
     "calls": ("revisions(/** @type {Api.Calls} */ {", "revisions({", "'recent' is read from"),
     "retract": ("effects(answer)", "effects(state.forms.answer)", "an any is passed"),
 }

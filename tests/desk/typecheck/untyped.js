@@ -22,15 +22,16 @@ function isAnswer(type) {
   return item.getProperties().some(isDeclaredByApi);
 }
 
-function* faultsOfRead(owner, name) {
-  if (FIELDS.has(name) && isAny(owner)) yield `'${name}' is read from a value of type any`;
+/** Return the name of the field that `it.name` or `{ name }` reads. */
+function fieldRead(node) {
+  if (ts.isPropertyAccessExpression(node)) return node.name.text;
+  const isField = ts.isBindingElement(node) && ts.isObjectBindingPattern(node.parent) && !node.dotDotDotToken;
+  return isField ? (node.propertyName ?? node.name).text : null;
 }
 
 function* faultsOf(node) {
-  if (ts.isPropertyAccessExpression(node)) yield* faultsOfRead(node.expression, node.name.text);
-  if (ts.isBindingElement(node) && ts.isObjectBindingPattern(node.parent) && !node.dotDotDotToken) {
-    yield* faultsOfRead(node.parent, (node.propertyName ?? node.name).text);
-  }
+  const name = fieldRead(node);
+  if (FIELDS.has(name) && isAny(node)) yield `'${name}' is read from a value with no type`;
   if (ts.isCallExpression(node.parent) && node.parent.arguments.includes(node)) {
     const wanted = checker.getContextualType(node);
     if (wanted && isAnswer(wanted) && isAny(node)) yield "an any is passed as an answer";

@@ -54,12 +54,12 @@ function held(/** @type {Api.Collateral} */ its) {
 /** @param {Api.Collateral} its @param {Api.Held} piece */
 function orders(its, piece) {
   const about = piece.instrument ?? STATED;
-  const button = (text, order) => orderButton(text, () => order(its.customer, piece, its), { about });
+  const { customer } = its;
   return [
-    piece.instrument && button("Amend", amend),
-    piece.expires && button("Renew", renew),
-    piece.instrument && button("Substitute", substitute),
-    button("Return", giveBack),
+    piece.instrument && orderButton("Amend", () => amend(customer, piece), { about }),
+    piece.expires && orderButton("Renew", () => renew(customer, piece), { about }),
+    piece.instrument && orderButton("Substitute", () => substitute(customer, piece), { about }),
+    orderButton("Return", () => giveBack(customer, piece, its), { about }),
   ];
 }
 
@@ -75,7 +75,8 @@ export function listed(title, entries, tools) {
       h("td.orders", tools(entry)),
     ),
   );
-  return entries.length > 0 && h("section", { key: title }, h("h3", title), ui.table(["Time", "What", "By", ""], rows));
+  const table = ui.table(["Time", "What", "By", ""], rows);
+  return entries.length > 0 && h("section", { key: title }, h("h3", title), table);
 }
 
 /** @param customer @param {Api.Entry|Api.Record} record */
