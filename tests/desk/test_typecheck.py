@@ -72,6 +72,12 @@ def test_each_planted_fault_is_found_and_nothing_else(complaints, faults):
     assert [view for view, (*_, word) in faults.items() if word not in found[view]] == []
 
 
+async def test_each_reference_in_the_openapi_document_leads_to_a_schema(api):
+    document = await api.get("/openapi.json")
+    schemas = {f"#/components/schemas/{name}" for name in document.json()["components"]["schemas"]}
+    assert set(re.findall(r'"\$ref":"([^"]*)"', document.text)) == schemas
+
+
 def test_the_lock_file_pins_each_package_and_names_no_registry():
     packages = json.loads((ROOT / CHECK / "package-lock.json").read_text("utf-8"))["packages"]
     del packages[""]

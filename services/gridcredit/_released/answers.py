@@ -10,7 +10,7 @@ from typing_extensions import TypedDict
 from gridcredit.audit import statements
 from gridcredit.desk.freshness import Freshness
 from gridcredit.events._answers import Shape, as_json, model_of
-from gridcredit.explain import reconciliation, suspects
+from gridcredit.explain import parts, reconciliation, suspects
 from gridcredit.library.looking_ahead import OutlookResult
 from gridcredit.library.reconciling import Reconciliation
 from gridcredit.tariff import working
@@ -58,6 +58,7 @@ def _day_as_text(hint: Any) -> Any:
 
 
 Gap = released("Gap", working.Gap, kind=str)
+Part = model_of(parts.Part)
 Statement = model_of(statements.Statement)
 CauseJson = _as_typed_dict(model_of(suspects.Suspect))
 DifferenceJson = _as_typed_dict(model_of(reconciliation.Difference))

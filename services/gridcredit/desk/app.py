@@ -16,7 +16,7 @@ from gridcredit.desk.context import Desk
 from gridcredit.desk.faults import add_fault_handlers
 from gridcredit.desk.guard import Guard
 from gridcredit.desk.models import Refusal
-from gridcredit.desk.models.figures import Flag, Part
+from gridcredit.desk.models.figures import Flag
 from gridcredit.desk.parameters import only_known_parameters, only_known_parameters_of_a_user
 from gridcredit.desk.routes import (
     audit,
@@ -36,9 +36,10 @@ from gridcredit.desk.routes import (
     whatif,
 )
 from gridcredit.desk.timing import Timing, request_seconds
+from gridcredit.events._answers import as_json, model_of
 from gridcredit.events.catalog import EVENT_TYPES, MARKET_TOPIC
 from gridcredit.events.figures import FLAGS
-from gridcredit.explain.parts import PARTS
+from gridcredit.explain.parts import PARTS, Part
 
 _ASSETS = Path(__file__).with_name("assets")
 _REFUSALS: dict[int | str, dict[str, Any]] = {
@@ -51,7 +52,7 @@ class Session(BaseModel):
     """What a client needs to know before it shows anything."""
 
     user: User
-    parts: dict[str, Part]
+    parts: dict[str, model_of(Part)]  # type: ignore[valid-type]
     flags: dict[str, Flag] = {}
     market_events: list[str] = Field([], description="The types that belong to no customer.")
 
@@ -60,7 +61,7 @@ async def session(user: TheUser) -> Session:
     """Who is asking, and the words for the parts of a requirement and the report's counts."""
     return Session(
         user=user,
-        parts={key: Part(**part._asdict()) for key, part in PARTS.items()},
+        parts={key: as_json(part) for key, part in PARTS.items()},
         flags={name: Flag(one=flag.one, many=flag.many) for name, flag in FLAGS.items()},
         market_events=[name for name, it in EVENT_TYPES.items() if it.topic == MARKET_TOPIC],
     )

@@ -14,6 +14,7 @@ def _adapted(*names: str) -> dict[str, str]:
 
 NAMES: dict[str, dict[str, str]] = {
     "desk.models": _adapted("Gap"),
+    "desk.models.figures": _adapted("Part"),
     "desk.models.mistakes": {"Held": "UncountedMessages"},
     "desk.models.office": {"Notice": "LatestCallNotice"},
     "desk.models.uploads": {"Step": "NextStep"},

@@ -156,10 +156,3 @@ class Flag(BaseModel):
 
     one: str
     many: str
-
-
-class Part(BaseModel):
-    """A component, the Bidding Requirement, or a kind of credit support."""
-
-    section: str
-    title: str
