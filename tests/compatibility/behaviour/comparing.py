@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 import pytest
 
+from tests.compatibility.behaviour.normalising import without_today
+
 HERE = Path(__file__).parent
 ABSENT = "<absent>"
 _FIELD = re.compile(r"[a-z][a-z0-9_]*")
@@ -102,7 +104,8 @@ async def check_record(player, path, folder):
     history, found = name_of(path), []
     for number, entry in enumerate(read_record(path), 1):
         seen = await player.play(entry["step"])
-        found += differences(entry["seen"], seen, f"{number} {title_of(entry['step'])}: ")
+        place = f"{number} {title_of(entry['step'])}: "
+        found += differences(without_today(entry["seen"]), seen, place)
 
     intended = [each for each in read_intended() if each.history == history]
     if wrong := [it for it in found if not any(each.covers(it) for each in intended)]:

@@ -16,9 +16,6 @@ class Normaliser:
     def __init__(self, folder):
         self._folder = str(folder)
         self._names = {}
-        today = datetime.now(UTC).date()
-        days = "|".join(str(today + timedelta(days=n)) for n in (-1, 0, 1))
-        self._wall_clock = re.compile(f"(?:{days}){_TIME_OF_DAY}")
 
     def name_ids(self, sent, step):
         """Name the random ids of some events after the step that sent them."""
@@ -34,12 +31,18 @@ class Normaliser:
         """A step keeps within its minute, so the seconds only tell which tick did the work."""
         text = json.dumps(seen).replace(self._folder, ".")
         text = _UUID.sub(lambda it: self._names.get(it[0], "<id>"), text)
-        text = self._wall_clock.sub("<now>", text)
         text = _STALE_FOR.sub("<years>", text)
         text = _REQUIREMENT_ID.sub(r"\1-<commit>", text)
         if to_the_minute:
             text = _SECONDS.sub("", text)
-        return json.loads(text)
+        return without_today(json.loads(text))
+
+
+def without_today(seen):
+    """Use it on a record too, which may happen to name today's date as a day to come."""
+    today = datetime.now(UTC).date()
+    days = "|".join(str(today + timedelta(days=n)) for n in (-1, 0, 1))
+    return json.loads(re.sub(f"(?:{days}){_TIME_OF_DAY}", "<now>", json.dumps(seen)))
 
 
 def last_of_each_minute(history):
