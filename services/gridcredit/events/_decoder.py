@@ -21,6 +21,8 @@ from gridcredit.events.transactions import Bid, BidWithdrawn, DamSchedule, Kind,
 
 _LONGEST = 4000
 _DEEPEST = 190
+_NEVER_LARGE = 2 * _DEEPEST
+"""It takes two bytes to nest one level deeper."""
 _ANY_HOUR = "2025-01-01T00:00:00Z"
 
 
@@ -109,8 +111,8 @@ def _check_fraction(digits: str) -> str:
     return digits
 
 
-def _check_form(form: tuple[Any, ...]) -> tuple[str | None, str | None, str | None]:
-    """Have the model judge a bid of this form, and return its places as the model spells them."""
+def _check_form(form: tuple[Any, ...]) -> tuple[str | None, ...] | None:
+    """Have the model judge a bid of this form, and return its places if it respells them."""
     market, kind, location, source, sink, has_blocks, quarters = form
     sample = {
         "type": "bid",
@@ -128,7 +130,8 @@ def _check_form(form: tuple[Any, ...]) -> tuple[str | None, str | None, str | No
         "cts": None if quarters is None else [0] * quarters,
     }
     bid = cast(Bid, parse_event(msgspec.json.encode(sample)))
-    return bid.location, bid.source, bid.sink
+    places = bid.location, bid.source, bid.sink
+    return None if places == (location, source, sink) else places
 
 
 _check_name = TypeAdapter(Name).validator.validate_python
@@ -144,7 +147,7 @@ _split = msgspec.json.Decoder(DecodedTrade, float_hook=_fractions.__getitem__).d
 
 def decode_event(message: bytes) -> DecodedEvent:
     """Return the event that a message holds, or raise `RejectedEvent` as `parse_event` would."""
-    if len(message) > 2 * _DEEPEST and _is_large(message):
+    if len(message) > _NEVER_LARGE and _is_large(message):
         return parse_event(message)
     try:
         trade: DecodedTrade = _split(message)
@@ -167,7 +170,8 @@ def _check_bid(bid: DecodedBid) -> None:
     blocks, cts = bid.blocks, bid.cts
     quarters = None if cts is None else len(cts)
     form = bid.market, bid.kind, bid.location, bid.source, bid.sink, blocks is not None, quarters
-    bid.location, bid.source, bid.sink = _forms[form]
+    if respelt := _forms[form]:
+        bid.location, bid.source, bid.sink = respelt
     for block in blocks or ():
         block.mwh = _quantities[block.mwh]
         block.price = _prices[block.price]

@@ -45,8 +45,10 @@ class Book:
 
     def add(self, event: Any) -> FactOutcome:
         """Take in one of this customer's events."""
-        if type(event) not in TRADE_CLASSES:
-            return self._add_other(event)
+        return self.add_trade(event) if type(event) in TRADE_CLASSES else self._add_other(event)
+
+    def add_trade(self, event: Any) -> FactOutcome:
+        """Take in a bid, a withdrawal or a schedule."""
         hour, bid = event.hour, event.bid
         day = self.days.get(market_day(hour)) or self._open_day(market_day(hour))
         record = day.records.get((bid, hour))

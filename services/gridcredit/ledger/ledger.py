@@ -107,7 +107,7 @@ class Ledger:
             self.unmatched.discard((owner_of(event), event.id))
             return KNOWN
         if type(event) in TRADE_CLASSES:
-            return (self.books.get(event.customer) or self._open(event.customer)).add(event)
+            return (self.books.get(event.customer) or self._open(event.customer)).add_trade(event)
         if isinstance(event, AnyRetraction):
             return self._retract(event)
         if event.topic != "market":

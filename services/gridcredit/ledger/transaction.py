@@ -8,7 +8,6 @@ from collections.abc import Container, Iterator
 from datetime import datetime
 from decimal import Decimal
 from functools import lru_cache
-from operator import attrgetter
 from typing import Any
 
 from gridcredit.ledger._outcome import WON, FactOutcome
@@ -21,8 +20,6 @@ Route = tuple[str, ...]
 """A kind and its path: a location, or a source and a sink. Empty for a withdrawal."""
 CurveFact = tuple[datetime, str, Route, Curve, Quarters]
 ScheduleFact = tuple[datetime, str, Decimal]
-
-_PRICE_AND_MWH = attrgetter("price", "mwh")
 
 
 @lru_cache(maxsize=4096)
@@ -72,8 +69,10 @@ class TransactionFacts(Transaction):
         type = event.type
         if type == "bid":
             route = _route(event.kind, event.location, event.source, event.sink)
-            curve = tuple(map(_PRICE_AND_MWH, event.blocks or ()))
-            fact = event.time, event.id, route, curve, event.cts or ()
+            curve = []
+            for block in event.blocks or ():
+                curve.append((block.price, block.mwh))
+            fact = event.time, event.id, route, tuple(curve), event.cts or ()
             return self._add_curve(event.market, fact)
         if type == "bid_withdrawn":
             return self._add_curve(event.market, (event.time, event.id, (), (), ()))
