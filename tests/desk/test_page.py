@@ -71,6 +71,16 @@ async def test_from_a_shortfall_to_its_formula_its_cause_and_its_call(story, api
     await press(page, "Check")
     await expect(page.locator(".verdict")).to_contain_text("It does not fit")
     await expect(page.locator(".verdict")).to_contain_text("column 'Prise' is ignored")
+    typed = (
+        '{"bid": "P", "hour": "2024-07-10T12:00:00-04:00", "market": "DAM", "location": "J", '
+        '"kind": "virtual_supply", "blocks": [{"mwh": 140.010, "price": 50}]}'
+    )
+    for pasted in (typed, f"[{typed}]"):
+        await page.get_by_label("spreadsheet rows").fill(pasted)
+        async with page.expect_request(lambda request: request.method == "POST") as sent:
+            await press(page, "Check")
+        assert typed in (await sent.value).post_data, "its numbers are sent as they were typed"
+        await expect(page.locator(".verdict")).to_contain_text("It does not fit")
 
     await press(page, "Stress", "link")
     await press(page, "Run")
