@@ -8,6 +8,7 @@ EXISTING_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 DAY = click.DateTime(["%Y-%m-%d"])
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, not a table.")
+csv_option = click.option("--csv", "as_csv", is_flag=True, help="Print CSV, not a table.")
 
 rules_option = click.option(
     "--rules",

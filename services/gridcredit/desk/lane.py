@@ -7,9 +7,9 @@ from threading import Thread
 from typing import Any, TypeVar
 
 from gridcredit.errors import Unavailable
+from gridcredit.library._stored import StoredBook
 from gridcredit.settings import Settings
 from gridcredit.store.connecting._connection import Database
-from gridcredit.store.queries._ledgers import Ledgers
 
 _Result = TypeVar("_Result")
 _WAIT_SECONDS = 30.0
@@ -20,8 +20,9 @@ class JobThread:
 
     def __init__(self, settings: Settings, most_jobs: int) -> None:
         self.database = Database(settings)
-        self.ledgers = Ledgers(self.database)
-        self.ledgers_without_days = Ledgers(self.database, with_days=False)
+        self.book = StoredBook(self.database)
+        self.ledgers = self.book.ledgers
+        self.ledgers_without_days = self.book.ledgers_without_days
         self.loop = asyncio.new_event_loop()
         self._turns = asyncio.Semaphore(most_jobs)
 

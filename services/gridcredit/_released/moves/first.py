@@ -27,6 +27,9 @@ MODULES = {
 }
 
 NAMES = {
+    "cli.books": {
+        name: f"_released.books:{name}" for name in ("Books", "from_files", "replay_of", "books_of")
+    },
     "files.events.cells": {"ALIASES": "files.events.forms:ALIASES"},
     "ledger.charge": {"Known": "ChargeInputs", "ChargePosition.known": "inputs"},
     "ledger.trades": {"Unbid": "AwaitingBid"},

@@ -2,9 +2,8 @@
 
 import json
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
-from pathlib import Path
 from typing import Any
 
 import click
@@ -13,26 +12,20 @@ from gridcredit.audit.activity import Act, act_rows, acts_in, chosen, read_acts,
 from gridcredit.audit.book import book_rows, read_book_at
 from gridcredit.audit.statements import days_asked, read_statements, rebuilt, statement_rows
 from gridcredit.bus.opening import open_bus
-from gridcredit.cli.books import ask_redis, events_option, finish, from_files
-from gridcredit.cli.options import DAY, json_option, rules_option
-from gridcredit.cli.reading import EventFiles, nyiso_options
+from gridcredit.cli._book import RECORDED_NEEDS_REDIS, Book, book_options, recorded_option
+from gridcredit.cli.books import ask_redis, finish
+from gridcredit.cli.options import DAY, csv_option, json_option
+from gridcredit.cli.reading import EventFiles
 from gridcredit.cli.report import print_table, report_table
-from gridcredit.cli.servers import server_options
 from gridcredit.explain.history import Entry, books_at, parse_moment, refuse_future
 from gridcredit.files.safe_csv import Field, csv_bytes
 from gridcredit.files.terminal import printable
 from gridcredit.ledger import UnknownCustomer
 from gridcredit.ledger.totals import Report
-from gridcredit.settings import Settings
 from gridcredit.store.connecting._connection import Database
 from gridcredit.store.queries._status import read_status
 from gridcredit.tariff.calendar import local_text
 from gridcredit.tariff.rules import RuleBook
-
-
-def _common(function: Callable[..., None]) -> Callable[..., None]:
-    csv_option = click.option("--csv", "as_csv", is_flag=True, help="Print CSV, not a table.")
-    return json_option(csv_option(events_option(nyiso_options(function))))
 
 
 @click.group()
@@ -42,29 +35,23 @@ def command() -> None:
 
 @command.command()
 @click.option("--at", required=True, type=parse_moment, metavar="TIME", help="A past time.")
-@click.option("--recorded", is_flag=True, help="Go by when the monitor recorded each event.")
-@_common
-@rules_option
-@server_options(kafka=False)
-def book(
-    at: datetime,
-    recorded: bool,
-    as_json: bool,
-    as_csv: bool,
-    files: tuple[Path, ...],
-    rule_files: tuple[Path, ...],
-    settings: Settings,
-) -> None:
+@recorded_option
+@json_option
+@csv_option
+@book_options()
+def book(at: datetime, recorded: bool, as_json: bool, as_csv: bool, book: Book) -> None:
     """Print every customer's figures as of a time. Without an offset it is New York's."""
     refuse_future(at, datetime.now(UTC))
-    if files and recorded:
-        raise click.UsageError("--recorded needs Redis: files do not say when events were recorded")
+    if book.files and recorded:
+        raise click.UsageError(RECORDED_NEEDS_REDIS)
     warnings: Sequence[str]
-    if files:
-        entries, rules, warnings = _of_files(files, rule_files, None)
+    if book.files:
+        entries, rules, warnings = _of_files(book, None)
         found = next(books_at([at], entries, rules))
     else:
-        found, warnings = ask_redis(settings, lambda it: read_book_at(it, at, recorded=recorded))
+        found, warnings = ask_redis(
+            book.settings, lambda it: read_book_at(it, at, recorded=recorded)
+        )
     if not (as_json or as_csv):
         click.echo(f"As of {local_text(at)}")
         table = report_table(Report(found))
@@ -79,29 +66,27 @@ def book(
 @click.argument("customer", required=False)
 @click.option("--from", "first", type=DAY, help="The first day; else the last.")
 @click.option("--to", "last", type=DAY, help="The last day; else yesterday.")
-@_common
-@rules_option
-@server_options(kafka=False)
+@json_option
+@csv_option
+@book_options()
 def statements(
     customer: str | None,
     first: datetime | None,
     last: datetime | None,
     as_json: bool,
     as_csv: bool,
-    files: tuple[Path, ...],
-    rule_files: tuple[Path, ...],
-    settings: Settings,
+    book: Book,
 ) -> None:
     """Print the closing statements of one customer, or of all."""
     days = days_asked(
         first.date() if first else None, last.date() if last else None, datetime.now(UTC)
     )
     warnings: Sequence[str] = ()
-    if files:
-        entries, rules, warnings = _of_files(files, rule_files, customer)
+    if book.files:
+        entries, rules, warnings = _of_files(book, customer)
         found = [it for it in rebuilt(days, entries, rules) if customer in (None, it.customer)]
     else:
-        found = ask_redis(settings, lambda it: read_statements(it, days, customer))
+        found = ask_redis(book.settings, lambda it: read_statements(it, days, customer))
     if not found:
         warnings = [*warnings, f"no event had named {customer or 'a customer'} by {days[-1]}"]
     shown = [
@@ -122,16 +107,16 @@ def statements(
 @click.argument("customer", required=False)
 @click.option("--from", "start", type=parse_moment, metavar="TIME", help="Else from the start.")
 @click.option("--to", "end", type=parse_moment, metavar="TIME", help="Else until now.")
-@_common
-@server_options()
+@json_option
+@csv_option
+@book_options(kafka=True, rules=False)
 def activity(
     customer: str | None,
     start: datetime | None,
     end: datetime | None,
     as_json: bool,
     as_csv: bool,
-    files: tuple[Path, ...],
-    settings: Settings,
+    book: Book,
 ) -> None:
     """Print who did what, the newest first: about one customer, or all and the files taken."""
 
@@ -140,31 +125,29 @@ def activity(
         doubts = status.faults() + status.delays(time.time())
         if customer:
             return acts, doubts
-        async with open_bus(settings, create=False) as bus:
+        async with open_bus(book.settings, create=False) as bus:
             uploads, warnings = await read_uploads(bus)
         return acts + uploads, doubts + warnings
 
-    if files:
-        reader = EventFiles(files)
+    if book.files:
+        reader = EventFiles(book.files)
         acts = acts_in(message for _, message in reader)
         warnings = [f"lines that were rejected: {reader.rejected}"] if reader.rejected else []
     else:
-        acts, warnings = ask_redis(settings, of_servers)
+        acts, warnings = ask_redis(book.settings, of_servers)
     acts = chosen(acts, customer, start, end)
     whole = {"acts": [it.model_dump(mode="json") for it in acts]}
     shown = ["time", "by", "action", "customer", "event", "retracted", "details"]
     _print(whole, act_rows(acts), shown, as_json, as_csv, warnings)
 
 
-def _of_files(
-    files: Sequence[Path], rule_files: Sequence[Path], customer: str | None
-) -> tuple[list[Entry], RuleBook, Sequence[str]]:
+def _of_files(book: Book, customer: str | None) -> tuple[list[Entry], RuleBook, Sequence[str]]:
     entries: list[Entry] = []
     named = [customer] if customer else []
-    books = from_files(files, rule_files, named, lambda it: entries.append(Entry(it.time, it)))
-    if customer and customer not in books.ledger.books:
+    applied = book.applied(named, lambda it: entries.append(Entry(it.time, it)))
+    if customer and customer not in applied.ledger.books:
         raise UnknownCustomer(customer)
-    return entries, books.ledger.market.rules, books.warnings
+    return entries, applied.ledger.market.rules, applied.doubts
 
 
 def _print(

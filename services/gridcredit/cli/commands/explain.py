@@ -1,20 +1,16 @@
 """`gridcredit explain`."""
 
 from datetime import datetime
-from pathlib import Path
 
 import click
 
-from gridcredit.cli.books import ask_redis, books_of, events_option, finish, replay_of
-from gridcredit.cli.options import DAY, rules_option
-from gridcredit.cli.reading import nyiso_options
-from gridcredit.cli.servers import server_options
+from gridcredit.cli._book import RECORDED_NEEDS_REDIS, Book, book_options, recorded_option
+from gridcredit.cli.books import finish
+from gridcredit.cli.options import DAY
 from gridcredit.explain import Selection
 from gridcredit.explain.history import parse_moment
 from gridcredit.explain.parts import PARTS
 from gridcredit.library.explaining import Question
-from gridcredit.settings import Settings
-from gridcredit.store.queries._past import read_history
 
 _TOP_IN_TEXT = 10
 
@@ -28,7 +24,7 @@ _TOP_IN_TEXT = 10
 @click.option(
     "--at", type=parse_moment, metavar="TIME", help="The figures of that time, or a projection."
 )
-@click.option("--recorded", is_flag=True, help="Go by when the monitor recorded each event.")
+@recorded_option
 @click.option(
     "--component",
     "parts",
@@ -49,10 +45,7 @@ _TOP_IN_TEXT = 10
     "--format", "form", type=click.Choice(["text", "html", "csv", "json"]), default="text"
 )
 @click.option("--json", "as_json", is_flag=True, help="The same as --format json.")
-@events_option
-@nyiso_options
-@rules_option
-@server_options(kafka=False)
+@book_options()
 def command(
     customer: str,
     start: datetime | None,
@@ -66,9 +59,7 @@ def command(
     everything: bool,
     form: str,
     as_json: bool,
-    files: tuple[Path, ...],
-    rule_files: tuple[Path, ...],
-    settings: Settings,
+    book: Book,
 ) -> None:
     """Explain a customer's requirement down to each formula, or a change in it by its causes.
 
@@ -78,7 +69,7 @@ def command(
         (end and not start, "--to needs --from"),
         (start and (at or day or gaps), "--at, --day and --gaps do not go with --from"),
         (recorded and not (start or at), "--recorded needs --from or --at"),
-        (recorded and files, "--recorded needs Redis: files do not say when events were recorded"),
+        (recorded and book.files, RECORDED_NEEDS_REDIS),
         (everything and top is not None, "give --all or --top, not both"),
     ):
         if is_wrong:
@@ -87,15 +78,5 @@ def command(
     if top is None and form == "text" and not everything:
         top = _TOP_IN_TEXT
     question = Question(start, end, at, Selection(parts, day.date() if day else None, top, gaps))
-
-    if files:
-        replay = replay_of(files, rule_files, [customer], past=bool(question.since))
-        answer = replay.answer(customer, question)
-    elif since := question.since:
-        answer = question.of_history(
-            ask_redis(settings, lambda it: read_history(it, customer, since, recorded=recorded))
-        )
-    else:
-        ledger, as_of, warnings = books_of(customer, settings, files, rule_files)
-        answer = question.of_ledger(ledger, customer, as_of, warnings)
+    answer = book.explain(customer, question, recorded)
     finish(answer.render(form), answer.warnings)

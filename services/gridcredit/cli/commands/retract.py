@@ -7,25 +7,22 @@ from pathlib import Path
 
 import click
 
-from gridcredit.cli.books import events_option
+from gridcredit.cli._book import Book, book_options
 from gridcredit.cli.changing import _NAME
 from gridcredit.cli.logs import start_logging
-from gridcredit.cli.options import rules_option
-from gridcredit.cli.reading import EventFiles, nyiso_options
+from gridcredit.cli.reading import EventFiles
 from gridcredit.cli.retracting import (
     _retract,
     _retraction_options,
     plan_json,
     show,
 )
-from gridcredit.cli.servers import server_options
 from gridcredit.events import Event
 from gridcredit.files.rulebook import load_rules
 from gridcredit.ledger.ledger import owner_of
 from gridcredit.library.applying import apply_events
 from gridcredit.office._retractions import TypedRetraction, retractions
 from gridcredit.office._sending import Signature
-from gridcredit.settings import Settings
 from gridcredit.whatif.retracting import Found, Plan, Search, left_standing, take_back
 
 
@@ -38,10 +35,7 @@ from gridcredit.whatif.retracting import Found, Plan, Search, left_standing, tak
     "--anyway", is_flag=True, help="Go on if no kept event has the id, or its day is deleted."
 )
 @_retraction_options
-@events_option
-@nyiso_options
-@rules_option
-@server_options()
+@book_options(kafka=True)
 def command(
     ids: tuple[str, ...],
     customer: str | None,
@@ -53,9 +47,7 @@ def command(
     yes: bool,
     preview: bool,
     as_json: bool,
-    files: tuple[Path, ...],
-    rule_files: tuple[Path, ...],
-    settings: Settings,
+    book: Book,
 ) -> None:
     """Take events back, so that they count as never sent.
 
@@ -71,10 +63,10 @@ def command(
     request = TypedRetraction(
         events=list(ids), customer=customer, market=market, anyway=anyway, by=by, reason=reason
     )
-    if not files:
-        _retract(request, settings, yes=yes, preview=preview, as_json=as_json)
+    if not book.files:
+        _retract(request, book.settings, yes=yes, preview=preview, as_json=as_json)
         return
-    plan = _from_files(files, rule_files, request.search())
+    plan = _from_files(book, request.search())
     events = retractions(plan.targets, Signature(by, datetime.now(UTC), reason))
     if as_json:
         click.echo(json.dumps(plan_json(plan, events, sent=False), indent=1))
@@ -103,9 +95,9 @@ class _Searched(EventFiles):
         self._waiting = None
 
 
-def _from_files(files: Sequence[Path], rule_files: Sequence[Path], search: Search) -> Plan:
-    events = _Searched(files, search)
-    applied = apply_events(events, load_rules(rule_files), each=events.came_in_time)
+def _from_files(book: Book, search: Search) -> Plan:
+    events = _Searched(book.files, search)
+    applied = apply_events(events, load_rules(book.rule_files), each=events.came_in_time)
     plan, before = search.plan(), applied.ledger.totals()
     plan.warnings += left_standing(applied.ledger, plan.targets)
     take_back(applied.ledger, plan.targets)

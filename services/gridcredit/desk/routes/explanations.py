@@ -1,6 +1,5 @@
 """26.4.1: what makes up a requirement, and why it changed."""
 
-from dataclasses import replace
 from datetime import date
 from typing import Annotated
 
@@ -8,18 +7,16 @@ from fastapi import APIRouter, HTTPException, Query, Response
 
 from gridcredit import explain
 from gridcredit.desk.access import OneCustomer
-from gridcredit.desk.context import TheDesk
+from gridcredit.desk.context import Desk, TheDesk
 from gridcredit.desk.files import DocumentFormat, also_as, file
 from gridcredit.desk.freshness import read_freshness
 from gridcredit.desk.lane import JobThread
 from gridcredit.desk.models import Answer
 from gridcredit.desk.routes.periods import At, End, Recorded, Start, period
 from gridcredit.events._answers import model_of
-from gridcredit.explain.formats import render
 from gridcredit.explain.history import parse_moment
 from gridcredit.explain.parts import PARTS
 from gridcredit.library.explaining import Question
-from gridcredit.store.queries._past import read_history
 
 router = APIRouter(tags=["explanations"], responses=also_as("text", "html", "csv"))
 
@@ -46,24 +43,8 @@ async def explanation(
     A day that is not known yet is projected, as by /api/outlook.
     """
     moment = None if at is None else parse_moment(at)
-    selection = explain.Selection(_known(component), day, top, gaps)
-    freshness = await read_freshness(desk, customer)
-
-    async def answer(lane: JobThread) -> Answer | Response:
-        question = Question(None, None, moment, selection)
-        if moment:
-            history = await read_history(lane.database, customer, moment, recorded=recorded)
-            history = replace(history, warnings=[*freshness.doubts, *history.warnings])
-            found = question.of_history(history, freshness.now).detail
-        else:
-            async with lane.ledgers.view(customer) as view:
-                warnings = [*freshness.doubts, *view.warnings]
-                found = question.of_ledger(view.ledger, customer, view.as_of, warnings).detail
-        if format == "json":
-            return _Explanation(freshness=freshness, **found.to_json())
-        return file(render(found, format), format, "explanation", customer, freshness)
-
-    return await (desk.replays if moment else desk.studies).run(answer)
+    question = Question(None, None, moment, explain.Selection(_known(component), day, top, gaps))
+    return await _answer(desk, customer, question, recorded, format)
 
 
 @router.get("/change", response_model=_Change)
@@ -81,19 +62,25 @@ async def change(
     (first, last), parts = period(start, end), _known(component)
     if first is None:
         raise HTTPException(422, "from: is missing")
+    question = Question(first, last, None, explain.Selection(parts, None, top, False))
+    return await _answer(desk, customer, question, recorded, format)
+
+
+async def _answer(
+    desk: Desk, customer: str, question: Question, recorded: bool, format: DocumentFormat
+) -> Answer | Response:
     freshness = await read_freshness(desk, customer)
+    model, name = (_Change, "change") if question.start else (_Explanation, "explanation")
 
     async def answer(lane: JobThread) -> Answer | Response:
-        history = await read_history(lane.database, customer, first, recorded=recorded)
-        history = replace(history, warnings=[*freshness.doubts, *history.warnings])
-        found = explain.explain_change(
-            history, first, history.known_end(first, last, freshness.now), parts=parts, top=top
+        found = await lane.book.explain(
+            customer, question, recorded, freshness.doubts, freshness.now
         )
         if format == "json":
-            return _Change(freshness=freshness, **found.to_json())
-        return file(render(found, format), format, "change", customer, freshness)
+            return model(freshness=freshness, **found.to_json())
+        return file(found.render(format), format, name, customer, freshness)
 
-    return await desk.replays.run(answer)
+    return await (desk.replays if question.since else desk.studies).run(answer)
 
 
 def _known(parts: list[str] | None) -> list[str]:

@@ -4,7 +4,6 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Response
 
-from gridcredit import whatif
 from gridcredit.desk.access import SomeCustomers
 from gridcredit.desk.context import TheDesk
 from gridcredit.desk.files import TableFormat, also_as, table
@@ -13,7 +12,6 @@ from gridcredit.desk.lane import JobThread
 from gridcredit.events._answers import model_of
 from gridcredit.ledger.ahead import MOST_DAYS
 from gridcredit.library.looking_ahead import OutlookResult
-from gridcredit.store.queries._board import read_board
 from gridcredit.tariff.calendar import local_day
 from gridcredit.whatif.projection import USUAL_DAYS
 
@@ -30,14 +28,10 @@ async def outlook(
 ) -> dict[str, Any] | Response:
     """Who will be short, when and why, as the clock moves over the facts that are known."""
     freshness = await read_freshness(desk, customer)
-    today = local_day(freshness.now)
+    customers, today = [customer] if customer else [], local_day(freshness.now)
 
     async def answer(lane: JobThread) -> dict[str, Any] | Response:
-        found = []
-        for name in [customer] if customer else (await read_board(lane.database)).totals:
-            async with lane.ledgers_without_days.view(name, whole=False) as view:
-                found.append(whatif.outlook(view.ledger, name, days, today, view.warnings))
-        result = OutlookResult(found, days, today, freshness.doubts)
+        result = await lane.book.outlook(customers, days, today, freshness.doubts)
         if format == "csv":
             return table(result.rows(), "outlook", customer, freshness)
         return {"freshness": freshness, **result.to_json()}

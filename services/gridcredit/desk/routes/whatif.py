@@ -25,9 +25,7 @@ from gridcredit.files.events import text_entries
 from gridcredit.files.events.options import ReadingOptions
 from gridcredit.library.checking import proposals
 from gridcredit.library.notices import Notice, readers_heard
-from gridcredit.library.stressing import StressResult
 from gridcredit.store.connecting._connection import Database
-from gridcredit.store.queries._board import read_board
 from gridcredit.store.queries._past import read_past_day
 from gridcredit.tariff.money import format_cents
 
@@ -97,9 +95,7 @@ async def check(request: Request, desk: TheDesk, user: TheUser) -> Answer:
 
     async def answer(lane: JobThread) -> Answer:
         bids, notes = batch.read(customer)
-        async with lane.ledgers.view(customer) as view:
-            doubts = [*freshness.doubts, *view.warnings]
-            found = whatif.check(view.ledger, customer, bids, doubts)
+        found = await lane.book.check(customer, bids, freshness.doubts)
         return _Check(freshness=freshness, notes=notes, **found.to_json())
 
     return await desk.checks.run(answer)
@@ -124,11 +120,7 @@ async def stress(
 
     async def answer(lane: JobThread) -> Stress | Response:
         scenario = await _past_day(lane.database, day) if day else whatif.read_shock(shock or ())
-        run = whatif.StressRun(scenario, freshness.doubts)
-        for name in [customer] if customer else (await read_board(lane.database)).totals:
-            async with lane.ledgers.view(name, whole=False) as view:
-                run.add(view.ledger, name, view.warnings)
-        result = StressResult(run)
+        result = await lane.book.stress([customer] if customer else [], scenario, freshness.doubts)
         found = Stress(
             freshness=freshness,
             customers_short=len(result.shortfalls),
