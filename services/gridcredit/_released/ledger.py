@@ -1,4 +1,4 @@
-"""The ledger's methods that gave True, False or None where they now give a `FactOutcome`."""
+"""The ledger's earlier methods. Most gave True, False or None in place of a `FactOutcome`."""
 
 from collections.abc import Hashable, Iterable
 from typing import Any
@@ -29,6 +29,13 @@ def record_payment(self: Any, event: Any) -> Any:
 
 def contest(holder: Any, key: Hashable, known: Any, fact: Any) -> Any:
     return compete(holder, key, known, fact).value
+
+
+def record_price(self: Any, price: str, stamp: Any, value: Any, stale: StalePositions) -> bool:
+    if price in self.stamps and (stamp, value) <= (self.stamps[price], getattr(self, price)):
+        return False
+    self.put(price, (stamp, value), stale)
+    return True
 
 
 def note_changed(self: Day, records: Iterable[Any]) -> None:

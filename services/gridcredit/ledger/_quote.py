@@ -51,13 +51,6 @@ class HourLocationQuote(Quote):
             if value in reads:
                 stale.update(readers)
 
-    def record(self, price: Price, stamp: Stamp, value: Any, stale: StalePositions) -> bool:
-        """Make a price the fact, unless a later one is known. Tell whether it won."""
-        if price in self.stamps and (stamp, value) <= (self.stamps[price], getattr(self, price)):
-            return False
-        self.put(price, (stamp, value), stale)
-        return True
-
     def put(self, price: Price, found: tuple[Stamp, Any] | None, stale: StalePositions) -> None:
         """Take a price with its stamp, or lose it."""
         value = None

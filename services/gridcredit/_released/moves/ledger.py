@@ -31,7 +31,10 @@ NAMES = {
     "_released.store": _now_in("store.layout._records", "instant"),
     "bus": {"Place": "TopicPartition"},
     "ledger._compaction": {"fold": "compact"},
-    "ledger._quote": {"Cell": "HourLocationQuote"},
+    "ledger._quote": {
+        "Cell": "HourLocationQuote",
+        "HourLocationQuote.record": "_released.ledger:record_price",
+    },
     "ledger.ageing": {"aged": "old_events(ledger, events, basis)"},
     "ledger.book": {
         "Book.record": "_released.ledger:record",
