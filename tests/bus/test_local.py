@@ -64,7 +64,7 @@ async def test_past_requirements_do_not_pile_up(folder):
 @pytest.mark.parametrize(
     ("name", "content", "cause"),
     [
-        ("book.json", b'{"format": 2, "unheard of": 1}', "format 2.*upgrade gridcredit"),
+        ("book.json", b'{"format": 9, "unheard of": 1}', "format 9.*upgrade gridcredit"),
         ("book.json", b"{", "book.json is damaged"),
         ("book.json", None, "book.json is missing"),
         ("log.sqlite3", b"no database" * 999, "log.sqlite3 is damaged"),

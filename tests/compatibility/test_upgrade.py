@@ -16,6 +16,7 @@ from gridcredit.monitor.jobs import _upgrade as upgrade
 from gridcredit.notifier.notice import Selection, read_notice
 from gridcredit.recovery.backup import back_up, restore_backup
 from gridcredit.recovery.verify import verify
+from gridcredit.store.layout._keys import FORMAT
 from gridcredit.store.logs._reader import read_logs
 from gridcredit.store.logs._snapshot import read_snapshot
 from gridcredit.store.queries._board import read_board, read_progress
@@ -63,7 +64,7 @@ def in_time(rules):
 
 
 async def is_upgraded(rig):
-    return all(it.format == 2 and not it.backfill for it in await read_progress(rig.database))
+    return all(it.format == FORMAT and not it.backfill for it in await read_progress(rig.database))
 
 
 @pytest.mark.parametrize("commits_between_kills", [None, 3, 4])
@@ -114,7 +115,7 @@ async def test_a_backup_has_the_format_of_the_state(old):
 
     assert await backed_up() == 1
     await old.worker.step({0})
-    assert await backed_up() == 2
+    assert await backed_up() == FORMAT
 
 
 @pytest.mark.parametrize("kills", [False, True])

@@ -106,7 +106,7 @@ async def test_a_damaged_backup_is_refused_before_anything_is_deleted(site, rig,
         (whole[: whole.rindex(b"\n", 0, -1) + 1], "cut short"),
         (gzip.compress(whole)[:-100], "cannot be read"),
         (whole.replace(b"49999.00", b"49999.01"), "has been changed"),
-        (whole.replace(b'"format":2', b'"format":3'), "format 3"),
+        (whole.replace(b'"format":3', b'"format":4'), "format 4"),
         (encoded(support(1, 1)), ":1: not a line of a gridcredit backup"),
     ):
         path.write_bytes(damaged)

@@ -12,7 +12,7 @@ from pydantic import BaseModel, Field, ValidationError
 
 from gridcredit.errors import InputError, StateError
 
-FORMAT = 1
+FORMAT = 2
 """The version of the folder's layout and of its log. A release opens every one up to its own."""
 
 _REFUSE_AFTER_SECONDS = 0.5

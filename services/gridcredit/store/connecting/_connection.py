@@ -30,6 +30,8 @@ class Database:
     def __init__(self, settings: Settings) -> None:
         self.redis: Any = Client(settings.redis)
         self.prefix = settings.prefix
+        self.folder = settings.data
+        """The folder whose state this is, if it is one's."""
         self.name = str(self.redis.address)
 
     def keys(self, partition: int) -> Keys:

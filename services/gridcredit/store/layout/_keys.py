@@ -4,7 +4,7 @@ from collections.abc import Collection
 from datetime import date
 from typing import NamedTuple, Self
 
-FORMAT = 2
+FORMAT = 3
 """The version of all that is stored. A release opens every version up to its own."""
 
 MARKET_OWNER = ""
