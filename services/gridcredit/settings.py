@@ -106,7 +106,9 @@ class KafkaSettings:
                 context.load_cert_chain(self.cert_file, self.key_file, self.key_password or "")
         except OSError as error:
             files = ", ".join(str(f) for f in (self.ca_file, self.cert_file, self.key_file) if f)
-            hint = "; an encrypted key needs GRIDCREDIT_KAFKA_KEY_PASSWORD" * bool(self.cert_file)
+            hint = ""
+            if self.cert_file:
+                hint = "; an encrypted key needs GRIDCREDIT_KAFKA_KEY_PASSWORD"
             raise InputError(f"cannot use {files} for Kafka TLS: {error}{hint}") from None
         return context
 

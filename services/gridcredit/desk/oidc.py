@@ -38,7 +38,8 @@ class NotSignedIn(GridcreditError):
 
 def _secure(url: str) -> str:
     parts = urlsplit(url)
-    if not parts.hostname or parts.scheme not in ("https", "http" * is_loopback(parts.hostname)):
+    schemes = ("https", "http") if parts.hostname and is_loopback(parts.hostname) else ("https",)
+    if not parts.hostname or parts.scheme not in schemes:
         raise ValueError("must be an https address, or an http one on loopback")
     return url
 

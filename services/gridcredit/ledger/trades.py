@@ -14,11 +14,11 @@ from gridcredit.ledger.tally import ExportTally, Tally, VirtualTally
 from gridcredit.ledger.transaction import TransactionFacts
 from gridcredit.tariff.calendar import local_text
 from gridcredit.tariff.exemption import is_exempt
-from gridcredit.tariff.exports import each_export, pooled_exports
+from gridcredit.tariff.exports import export_requirement
 from gridcredit.tariff.imports import import_credit_requirement
 from gridcredit.tariff.money import ZERO
 from gridcredit.tariff.rules import Rules
-from gridcredit.tariff.virtuals import pooled_virtuals, virtual_mwh
+from gridcredit.tariff.virtuals import virtual_requirement
 from gridcredit.tariff.wheels import wheels_through_requirement
 from gridcredit.tariff.working import Working
 
@@ -224,8 +224,7 @@ class Exports(Pool):
         return f"exports {self.cell.label}"
 
     def requirement(self, work: Working) -> Decimal:
-        bus = self.cell
-        return pooled_exports(each_export(self.records, bus, work), bus, self.terms.rules.cts, work)
+        return export_requirement(self.records, self.cell, self.terms.rules.cts, work)
 
     def _basis(self) -> object:
         bus = self.cell
@@ -247,7 +246,7 @@ class Virtuals(Pool):
         return f"virtuals {self.cell.label}"
 
     def requirement(self, work: Working) -> Decimal:
-        return pooled_virtuals(virtual_mwh(self.records, work), self.cell, work)
+        return virtual_requirement(self.records, self.cell, work)
 
     def _basis(self) -> object:
         return self.terms.due

@@ -14,6 +14,10 @@ def input_places(partition: int) -> list[TopicPartition]:
     return [*((name, partition) for name in CUSTOMER_TOPICS), MARKET]
 
 
+def _every_input(partitions: int) -> list[TopicPartition]:
+    return sorted({place for number in range(partitions) for place in input_places(number)})
+
+
 def has_reached(progress: Progress, ends: Mapping[str, int]) -> bool:
     """Tell whether every topic has been read up to the given offsets."""
     return all(progress.offsets.get(topic, 0) >= end for topic, end in ends.items())

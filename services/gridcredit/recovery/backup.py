@@ -17,6 +17,7 @@ from gridcredit.store.connecting._connection import Database
 from gridcredit.store.layout._keys import FORMAT, MARKET_OWNER, layout_key
 from gridcredit.store.layout._records import ARCHIVED, ENTRY_FIELD, LIVE, Chunk, compact_json
 from gridcredit.store.logs._index import read_index
+from gridcredit.store.queries._streams import stream_pages
 
 _ENTRIES_PER_LINE = 1000
 
@@ -90,14 +91,8 @@ async def _contents(database: Database, number: int) -> AsyncIterator[tuple[str,
             yield keys.log(log), "list", chunks
     histories = (keys.history(owner) for owner in owners if owner != MARKET_OWNER)
     for key in (keys.alerts, keys.calls, *histories):
-        after = b"-"
-        while True:
-            with database.asking():
-                entries = await database.redis.xrange(key, after, recorded, _ENTRIES_PER_LINE)
-            if not entries:
-                break
+        async for entries in stream_pages(database, key, "-", recorded, _ENTRIES_PER_LINE):
             yield key, "stream", [part for id, its in entries for part in (id, its[ENTRY_FIELD])]
-            after = b"(" + entries[-1][0]
     cursor = None
     while cursor != 0:  # A decision is a fact, so one that is newer than the commit does no harm.
         with database.asking():

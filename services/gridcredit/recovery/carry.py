@@ -11,6 +11,7 @@ from gridcredit.store.layout._keys import MARKET_OWNER
 from gridcredit.store.layout._records import standings_of
 from gridcredit.store.queries._board import read_progress
 from gridcredit.store.queries._statements import Closed, read_closed_days
+from gridcredit.store.queries._streams import stream_pages
 from gridcredit.watch._health import combined
 from gridcredit.watch._state import AlertAndCallState
 
@@ -92,18 +93,12 @@ def _has(standing: AlertAndCallState, kind: str) -> bool:
 
 async def _copy_stream(source: Database, target: Database, old: str, new: str, until: int) -> None:
     """A later entry than `until` would keep a monitor from adding its own."""
-    after = b"-"
-    while True:
-        with source.asking():
-            entries = await source.redis.xrange(old, after, until, _PAGE)
-        if not entries:
-            return
+    async for entries in stream_pages(source, old, "-", until, _PAGE):
         pipeline = target.redis.pipeline(transaction=False)
         for id, fields in entries:
             pipeline.xadd(new, fields, id)
         with target.asking():
             await pipeline.execute()
-        after = b"(" + entries[-1][0]
 
 
 async def carry_deliveries(

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from gridcredit.bus import Bounds, Bus, TopicPartition
 from gridcredit.errors import StateError
 from gridcredit.events.outputs import BidDecision, CollateralCall
-from gridcredit.monitor.offsets import input_places
+from gridcredit.monitor.offsets import _every_input
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.monitor.worker import Worker
 from gridcredit.recovery.vacate import vacate
@@ -30,7 +30,7 @@ async def rebuild(
     """
     told = CollateralCall.topic, BidDecision.topic
     said = [(topic, number) for topic in told for number in range(bus.partitions)]
-    bounds = await bus.bounds(_inputs(bus) + said)
+    bounds = await bus.bounds(_every_input(bus.partitions) + said)
     refuse_if_cut(bus.prefix, bounds, "rebuild")
     await vacate(database, replace=replace, keep_statements=True)
     return await catch_up(bus, Writer(database), options, advance)
@@ -44,7 +44,7 @@ async def catch_up(
 ) -> int:
     """Bring a state up to its topics' ends, and return how many messages they hold."""
     every = frozenset(range(bus.partitions))
-    total = sum(end for _, end in (await bus.bounds(_inputs(bus))).values()) or 1
+    total = sum(end for _, end in (await bus.bounds(_every_input(bus.partitions))).values()) or 1
     worker, read = Worker(bus, writer, options), 0
     with collector_paused():
         collector = Collector()
@@ -62,10 +62,6 @@ def _read_by(worker: Worker) -> int:
     """The market's messages count once, though each partition reads them."""
     partitions = worker.partitions.values()
     return sum({at: each.offset(at) for each in partitions for at in each.places}.values())
-
-
-def _inputs(bus: Bus) -> list[TopicPartition]:
-    return sorted({place for number in range(bus.partitions) for place in input_places(number)})
 
 
 def refuse_if_cut(prefix: str, bounds: dict[TopicPartition, Bounds], task: str) -> None:

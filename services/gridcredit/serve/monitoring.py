@@ -3,22 +3,22 @@
 import asyncio
 import logging
 import threading
-from collections.abc import Awaitable, Callable, Set
 from contextlib import AsyncExitStack
-from datetime import UTC, date, datetime, timedelta
+from datetime import timedelta
+from functools import partial
 
 from prometheus_client import CollectorRegistry
 
-from gridcredit.bus import addressed
+from gridcredit.bus import Bus, addressed
 from gridcredit.bus.opening import open_bus
 from gridcredit.errors import Unavailable
+from gridcredit.events.market import Clock
 from gridcredit.monitor.options import MonitorOptions
-from gridcredit.monitor.process._calendar import Closer, clock_of
+from gridcredit.monitor.process._chores import Chore, chores_of
 from gridcredit.monitor.process._loop import Loop
 from gridcredit.monitor.process._membership import Membership
 from gridcredit.monitor.process._metrics import WorkerMetrics
 from gridcredit.monitor.worker import Worker
-from gridcredit.runtime.collector import Collector
 from gridcredit.runtime.event_loop import run_on_fast_loop
 from gridcredit.settings import Settings
 from gridcredit.store.connecting._connection import open_database
@@ -35,7 +35,6 @@ class Monitoring:
     ) -> None:
         self._settings, self._options, self._close_after = settings, options, close_after
         self._stopping = threading.Event()
-        self._dated: date | None = None
 
     async def run(self, registry: CollectorRegistry, stop: asyncio.Event) -> None:
         """Process events until `stop`, and then finish the batch."""
@@ -51,77 +50,49 @@ class Monitoring:
             await thread
 
     async def _run(self, registry: CollectorRegistry) -> None:
-        settings, loop = self._settings, Loop()
+        settings, options, loop = self._settings, self._options, Loop()
         async with AsyncExitStack() as stack:
             chores = [asyncio.create_task(self._pass_on_stop(loop))]
             database = await stack.enter_async_context(open_database(settings))
             bus = await loop.persist(lambda: stack.enter_async_context(open_bus(settings)))
             if bus is None:
                 return
-            worker = Worker(bus, Writer(database), self._options)
-            registry.register(WorkerMetrics(worker, self._options))
-            assigned = self._share(worker, stack, chores)
-            chores.append(_every(0.5, _tidying()))
-            if self._options.sends_clock:
-                chores.append(_every(1, lambda: self._send_clock(worker)))
-            if self._close_after:
-                closer = Closer(worker, database, self._close_after)
-                chores.append(_every(closer.seconds, closer.review))
+            worker = Worker(bus, Writer(database), options)
+            registry.register(WorkerMetrics(worker, options))
+            every, membership = frozenset(range(bus.partitions)), None
+            if settings.data is None:
+                membership = Membership(settings, bus.partitions, options.session_seconds)
+                membership.start()
+                stack.callback(membership.stop)
+            send = partial(_send_clock, bus)
+            for each in chores_of(worker, database, options, self._close_after, membership, send):
+                chores.append(asyncio.create_task(_repeat(each)))
             for chore in chores:
                 chore.add_done_callback(lambda _: loop.stop.set())
             try:
-                await loop.run(worker, assigned)
+                await loop.run(worker, membership.assigned if membership else lambda: every)
             finally:
                 ended = [chore for chore in chores if not chore.cancel()]
             for chore in ended:
                 chore.result()
-
-    def _share(
-        self, worker: Worker, stack: AsyncExitStack, chores: list[asyncio.Task[None]]
-    ) -> Callable[[], Set[int]]:
-        every = frozenset(range(worker.bus.partitions))
-        if self._settings.data is not None:
-            return lambda: every
-        membership = Membership(self._settings, len(every), self._options.session_seconds)
-        membership.start()
-        stack.callback(membership.stop)
-
-        async def show_offsets() -> None:
-            membership.show(worker.partitions.values())
-
-        chores.append(_every(1, show_offsets))
-        return membership.assigned
 
     async def _pass_on_stop(self, loop: Loop) -> None:
         while not self._stopping.is_set():
             await asyncio.sleep(0.05)
         loop.stop.set()
 
-    async def _send_clock(self, worker: Worker) -> None:
-        clock = clock_of(datetime.now(UTC))
-        if clock.day != self._dated and 0 in worker.partitions:
-            await worker.bus.send([addressed(clock, clock.model_dump_json().encode())])
-            self._dated = clock.day
+
+async def _send_clock(bus: Bus, clock: Clock) -> None:
+    await bus.send([addressed(clock, clock.model_dump_json().encode())])
 
 
-def _tidying() -> Callable[[], Awaitable[None]]:
-    collector = Collector()
-
-    async def tidy() -> None:
-        collector.tidy()
-
-    return tidy
-
-
-def _every(seconds: float, chore: Callable[[], Awaitable[None]]) -> asyncio.Task[None]:
-    async def repeat() -> None:
-        said = ""
-        while True:
-            await asyncio.sleep(seconds)
-            try:
-                await chore()
-            except Unavailable as error:
-                if str(error) != said:
-                    log.warning("waiting: %s", said := str(error))
-
-    return asyncio.create_task(repeat())
+async def _repeat(chore: Chore) -> None:
+    said = ""
+    while True:
+        await asyncio.sleep(chore.seconds)
+        try:
+            await chore.run()
+        except Unavailable as error:
+            if str(error) != said:
+                said = str(error)
+                log.warning("waiting: %s", said)

@@ -1,12 +1,12 @@
 """`gridcredit call`."""
 
-import asyncio
 from pathlib import Path
 
 import click
 from pydantic import BaseModel
 
 from gridcredit.cli._groups import ActionGroup
+from gridcredit.cli.books import ask_redis
 from gridcredit.cli.changing import _with_office, show
 from gridcredit.cli.mail_options import how_to_pay_option, read_how_to_pay
 from gridcredit.cli.options import json_option
@@ -20,7 +20,6 @@ from gridcredit.office._office import Office
 from gridcredit.office.mailing import Mailroom
 from gridcredit.office.notice import CallNotice
 from gridcredit.settings import Settings
-from gridcredit.store.connecting._connection import open_database
 from gridcredit.store.queries._streams import read_revisions
 from gridcredit.tariff.calendar import local_text
 from gridcredit.tariff.money import dollars
@@ -84,9 +83,5 @@ def notice(call: str, html: bool, how_to_pay: Path | None, settings: Settings) -
 @server_options(kafka=False)
 def export(customer: str | None, settings: Settings) -> None:
     """Print every revision of every call as CSV, or those of one customer."""
-
-    async def read() -> list[CollateralCall]:
-        async with open_database(settings) as database:
-            return await read_revisions(database, customer)
-
-    click.echo(csv_bytes(exports.calls(asyncio.run(read()))), nl=False)
+    revisions = ask_redis(settings, lambda database: read_revisions(database, customer))
+    click.echo(csv_bytes(exports.calls(revisions)), nl=False)

@@ -112,7 +112,8 @@ def command(
         printed = True
         sys.stdout.write(json.dumps(event, separators=(",", ":")) + "\n")
     if not printed:
-        raise InputError(f"the files have no final price{' on those days' * bool(first or last)}")
+        when = " on those days" if first or last else ""
+        raise InputError(f"the files have no final price{when}")
 
 
 def _instant(text: str) -> datetime:

@@ -46,11 +46,11 @@ def command(settings: Settings, as_json: bool, check: bool) -> None:
 
 def _feeds(signals: PartitionHealth) -> list[str]:
     hours, behind = signals.feeds, signals.feeds_behind()
-    rows = [
-        (fact, local_text(hours[feed]) if feed in hours else "none", "behind" * (feed in behind))
-        for feed, fact in FEEDS.items()
-    ]
-    return [line.rstrip() for line in columns([("Feed", "Newest hour", ""), *rows])]
+    rows = [("Feed", "Newest hour", "")]
+    for feed, fact in FEEDS.items():
+        newest = local_text(hours[feed]) if feed in hours else "none"
+        rows.append((fact, newest, "behind" if feed in behind else ""))
+    return [line.rstrip() for line in columns(rows)]
 
 
 async def _read(settings: Settings) -> tuple[Status, int]:

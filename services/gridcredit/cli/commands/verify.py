@@ -1,15 +1,14 @@
 """`gridcredit verify`."""
 
-import asyncio
 import json
 
 import click
 
+from gridcredit.cli.books import ask_redis
 from gridcredit.cli.options import json_option
 from gridcredit.cli.servers import server_options
-from gridcredit.recovery.verify import Verdict, verify
+from gridcredit.recovery.verify import verify
 from gridcredit.settings import Settings
-from gridcredit.store.connecting._connection import open_database
 
 
 @click.command()
@@ -20,7 +19,7 @@ def command(settings: Settings, as_json: bool) -> None:
 
     It changes nothing, and monitors may go on running. The exit status is 1 if it finds anything.
     """
-    verdict = asyncio.run(_verify(settings))
+    verdict = ask_redis(settings, verify)
     if as_json:
         drift = [each._asdict() for each in verdict.drift]
         click.echo(json.dumps(vars(verdict) | {"drift": drift}, indent=1))
@@ -35,8 +34,3 @@ def command(settings: Settings, as_json: bool) -> None:
         )
     if verdict.drift or verdict.faults:
         raise SystemExit(1)
-
-
-async def _verify(settings: Settings) -> Verdict:
-    async with open_database(settings) as database:
-        return await verify(database)

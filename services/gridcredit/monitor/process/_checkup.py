@@ -16,7 +16,7 @@ from gridcredit.bus.opening import open_bus
 from gridcredit.errors import GridcreditError, StateError
 from gridcredit.events.outputs import Alert, CollateralCall
 from gridcredit.findings import Finding, warn_of
-from gridcredit.monitor.offsets import check_held, input_places
+from gridcredit.monitor.offsets import _every_input, check_held, input_places
 from gridcredit.runtime.folder import Folder
 from gridcredit.settings import Settings
 from gridcredit.store.connecting._checkup import check_redis
@@ -84,7 +84,7 @@ async def check_agreement(settings: Settings) -> list[Finding]:
         if len(stored) != bus.partitions:
             problem = f"the topics have {bus.partitions} partitions, and the state {len(stored)}"
             return [Finding(problem, "gridcredit move --to-prefix NEW_PREFIX", is_fault=True)]
-        bounds = await bus.bounds(_inputs(bus))
+        bounds = await bus.bounds(_every_input(bus.partitions))
     for number, progress in enumerate(stored):
         for place in input_places(number):
             offset, held = progress.offsets.get(place[0], 0) if progress else 0, bounds[place]
@@ -98,13 +98,9 @@ async def check_agreement(settings: Settings) -> list[Finding]:
     return []
 
 
-def _inputs(bus: Bus) -> list[TopicPartition]:
-    return sorted({place for number in range(bus.partitions) for place in input_places(number)})
-
-
 async def _watch(settings: Settings, bus: Bus, clock: Clock) -> list[Finding]:
     """Look at the topics twice, a moment apart."""
-    inputs, numbers = _inputs(bus), range(bus.partitions)
+    inputs, numbers = _every_input(bus.partitions), range(bus.partitions)
     places = inputs + [(it.topic, n) for it in (Alert, CollateralCall) for n in numbers]
     began, before = clock(), await bus.bounds(places)
     await asyncio.sleep(_WATCH_SECONDS)
@@ -120,7 +116,9 @@ async def _of_kafkas_clock(
     bus: Bus, before: _Held, after: _Held, began: float, clock: Clock
 ) -> list[Finding]:
     """Kafka tells its time only by stamping a message. An old one shows only if it is ahead."""
-    filled = [place for place in _inputs(bus) if after[place].end > after[place].first]
+    filled = [
+        place for place in _every_input(bus.partitions) if after[place].end > after[place].first
+    ]
     grown = [place for place in filled if after[place].end > before[place].written]
     for place in (grown or sorted(filled, key=MARKET.__ne__))[:1]:
         first, end = after[place]

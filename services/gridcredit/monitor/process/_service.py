@@ -4,7 +4,8 @@ import asyncio
 import logging
 import signal
 from contextlib import AsyncExitStack
-from datetime import UTC, date, datetime, timedelta
+from datetime import timedelta
+from functools import partial
 from typing import Any
 
 import faust
@@ -12,15 +13,15 @@ from prometheus_client import CollectorRegistry
 
 from gridcredit.bus.kafka import asking_kafka, open_kafka
 from gridcredit.errors import Unavailable
+from gridcredit.events.market import Clock
 from gridcredit.monitor.options import MonitorOptions
-from gridcredit.monitor.process._calendar import Closer, clock_of
 from gridcredit.monitor.process._checkup import warn_at_start
+from gridcredit.monitor.process._chores import Chore, chores_of
 from gridcredit.monitor.process._health import Health
 from gridcredit.monitor.process._loop import Loop
 from gridcredit.monitor.process._membership import Membership
 from gridcredit.monitor.process._metrics import WorkerMetrics
 from gridcredit.monitor.worker import Worker
-from gridcredit.runtime.collector import Collector
 from gridcredit.runtime.faust_app import faust_app, faust_worker
 from gridcredit.runtime.probes import Listen, serving_probes
 from gridcredit.runtime.workers import Parent
@@ -61,9 +62,9 @@ async def run_monitor(
         registry.register(WorkerMetrics(worker, options))
         app = await stack.enter_async_context(faust_app(settings, "monitor"))
         app.producer_only = True
-        _add_timers(app, settings, options, worker, membership)
-        if close_after:
-            _add_closing(app, Closer(worker, database, close_after))
+        send = partial(_send_clock, app, settings)
+        for chore in chores_of(worker, database, options, close_after, membership, send):
+            _add_timer(app, chore)
         log.info("monitoring %s.* by the rules %s", settings.prefix, options.rules.fingerprint)
         if not isinstance(listen, Parent) or listen.worker == 1:
             stack.callback(asyncio.create_task(warn_at_start(settings)).cancel)
@@ -103,44 +104,16 @@ async def _run_batches(app: faust.App, loop: Loop, worker: Worker, membership: M
         finished.result()
 
 
-def _add_closing(app: faust.App, closer: Closer) -> None:
-    @app.timer(closer.seconds)
-    async def close_days() -> None:
+def _add_timer(app: faust.App, chore: Chore) -> None:
+    @app.timer(chore.seconds, name=chore.run.__name__)
+    async def attempt() -> None:
         try:
-            await closer.review()
+            await chore.run()
         except Unavailable as error:
-            log.warning("no day can be closed just now: %s", error)
+            log.warning("%s: %s", chore.failure, error)
 
 
-def _add_timers(
-    app: faust.App,
-    settings: Settings,
-    options: MonitorOptions,
-    worker: Worker,
-    membership: Membership,
-) -> None:
-    sent: date | None = None
-    collector = Collector()
-
-    @app.timer(0.5)
-    async def free_memory() -> None:
-        collector.tidy()
-
-    @app.timer(1.0)
-    async def show_offsets() -> None:
-        membership.show(worker.partitions.values())
-
-    @app.timer(1.0)
-    async def send_clock() -> None:
-        """The owner of partition 0 gives the date."""
-        nonlocal sent
-        clock = clock_of(datetime.now(UTC))
-        if not options.sends_clock or sent == clock.day or 0 not in worker.partitions:
-            return
-        topic, value = f"{settings.prefix}.{clock.topic}", clock.model_dump_json().encode()
-        try:
-            async with asking_kafka(settings, 10):
-                await (await app.send(topic, value=value, partition=0))
-            sent = clock.day
-        except Unavailable as error:
-            log.warning("the date was not sent: %s", error)
+async def _send_clock(app: faust.App, settings: Settings, clock: Clock) -> None:
+    topic, value = f"{settings.prefix}.{clock.topic}", clock.model_dump_json().encode()
+    async with asking_kafka(settings, 10):
+        await (await app.send(topic, value=value, partition=0))

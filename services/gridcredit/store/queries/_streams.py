@@ -3,7 +3,7 @@
 from collections.abc import AsyncIterator
 from datetime import datetime
 from sys import maxsize
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from gridcredit.events.outputs import Alert, CollateralCall
 from gridcredit.store.connecting._connection import Database
@@ -132,11 +132,25 @@ def _sample(name: bytes, value: bytes) -> Sample:
 async def _entries(
     database: Database, command: str, stream: str, start: str | bytes, end: str | bytes, size: int
 ) -> AsyncIterator[tuple[bytes, bytes]]:
+    async for page in stream_pages(database, stream, start, end, size, command):
+        for name, fields in page:
+            yield name, fields[ENTRY_FIELD]
+
+
+async def stream_pages(
+    database: Database,
+    stream: str,
+    start: str | bytes,
+    end: str | bytes | int,
+    size: int,
+    command: str = "xrange",
+) -> AsyncIterator[list[tuple[bytes, dict[Any, bytes]]]]:
+    """Yield a range of a stream as it is stored, `size` entries at a time."""
     while True:
         with database.asking():
             page = await getattr(database.redis, command)(stream, start, end, size)
-        for name, fields in page:
-            yield name, fields[ENTRY_FIELD]
+        if page:
+            yield page
         if len(page) < size:
             return
         start = b"(" + page[-1][0]
