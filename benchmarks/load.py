@@ -16,7 +16,7 @@ from benchmarks.throughput import run_monitors
 from benchmarks.workload import check, market_day, publish, requirements
 from gridcredit.bus.opening import open_bus
 from gridcredit.desk.routes.uploads import LARGEST_FILE
-from gridcredit.monitor.offsets import has_reached, input_places
+from gridcredit.monitor.offsets import input_places
 from gridcredit.runtime.folder import Folder
 from gridcredit.runtime.folder_state import reach_state
 from gridcredit.settings import Settings
@@ -99,7 +99,7 @@ async def _counted(settings: Settings) -> dict[str, int]:
     async with open_database(settings) as database, open_bus(settings) as bus:
         ends = {place[0]: its.end for place, its in (await bus.bounds(input_places(0))).items()}
         async with asyncio.timeout(LONGEST_SECONDS):
-            while not any(it and has_reached(it, ends) for it in await read_progress(database)):
+            while not any(it and it.has_reached(ends) for it in await read_progress(database)):
                 await asyncio.sleep(0.05)
         report = (await read_status(database)).report
     return {name: totals.requirement for name, totals in report.customers.items()}

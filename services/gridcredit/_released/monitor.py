@@ -1,19 +1,22 @@
 """The monitor's released parts, where the worker now goes about their work in another way."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any, cast
 
 from gridcredit.admission._addresses import Address
+from gridcredit.admission._closings import Closings
 from gridcredit.bus import MARKET, Bus, Incoming, Outgoing, TopicPartition
 from gridcredit.events import Event, RejectedEvent
+from gridcredit.events.corrections import Retraction
 from gridcredit.ledger import LateEvent, Ledger
 from gridcredit.monitor._phase import Lifecycle, Phase
 from gridcredit.monitor.gate import _gate
-from gridcredit.monitor.intake._closings import Closings
 from gridcredit.monitor.intake._dead_letters import letter_for
 from gridcredit.monitor.intake._intake import Intake, Messages
 from gridcredit.monitor.intake._journal import Journal
+from gridcredit.monitor.jobs._backlog_scan import BacklogScan, _events_with
 from gridcredit.monitor.jobs._catch_up import CatchUpJob
 from gridcredit.monitor.jobs._compaction import FactCompactor
 from gridcredit.monitor.jobs._upgrade import UpgradeJob
@@ -126,3 +129,35 @@ def check_topic(bus: Bus, event: Event, topic: str) -> None:
 def check_key(bus: Bus, customer: str, key: bytes | None, partition: int) -> None:
     if cause := Address("", partition, bus.partitions).why_wrong_key(customer, key):
         raise RejectedEvent(cause)
+
+
+def days_to_keep(self: CatchUpJob) -> set[date]:
+    return set()  # A day that is needed is read from the topics again.
+
+
+def too_old(day: date) -> str:
+    return (
+        f"the bids and prices of {day} have been deleted for their age, so its positions cannot "
+        "stand again. Send its settlement again with the right amount; or send the retraction, "
+        "stop the monitors and run `gridcredit rebuild --replace`, which reads them from Kafka"
+    )
+
+
+def has_reached(progress: Progress, ends: Mapping[str, int]) -> bool:
+    return progress.has_reached(ends)
+
+
+class Survey(BacklogScan):
+    """It also notes the ids that the backlog retracts."""
+
+    def __init__(self, number: int, progress: Progress) -> None:
+        super().__init__(number, progress)
+        self.retracted: dict[str, set[str]] = defaultdict(set)
+        self.retractions: dict[str, Incoming] = {}
+
+    def _note(self, topic: str, messages: Sequence[Incoming]) -> None:
+        super()._note(topic, messages)
+        for message, event in _events_with(messages, b"retraction"):
+            if topic == Retraction.topic and isinstance(event, Retraction):
+                self.retracted[event.customer].add(event.event)
+                self.retractions[event.customer] = message

@@ -4,7 +4,6 @@ from gridcredit.admission._classify import (
     ACCEPTED,
     Arrival,
     Classification,
-    IsDeleted,
     Verdict,
     classify,
 )
@@ -21,15 +20,14 @@ _REPEATED = Classification(Verdict.ACCEPT, "it is known already")
 class Admission:
     """Messages come in by `receive`. A gate gives the bids of an accepted batch to `accept`."""
 
-    def __init__(self, ledger: Ledger, is_deleted: IsDeleted | None = None) -> None:
+    def __init__(self, ledger: Ledger) -> None:
         self.ledger = ledger
-        self._is_deleted = is_deleted
 
     def receive(
         self, event: DecodedEvent | RejectedEvent, message: bytes, arrival: Arrival
     ) -> Classification:
         """Accept a message that counts. The caller takes one that is `FOR_THE_GATE` there."""
-        found = classify(self.ledger, event, message, arrival, self._is_deleted)
+        found = classify(self.ledger, event, message, arrival)
         if isinstance(event, RejectedEvent):
             return found
         if found is ACCEPTED:

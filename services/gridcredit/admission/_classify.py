@@ -1,6 +1,5 @@
 """Whether a message counts. This changes nothing, and reads no clock."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date, datetime
 from enum import Enum, auto
@@ -11,7 +10,6 @@ from gridcredit.admission._holds import why_absurd
 from gridcredit.events import RejectedEvent
 from gridcredit.events._decoder import DecodedEvent
 from gridcredit.events.batches import BidBatch
-from gridcredit.events.corrections import Retraction, too_old
 from gridcredit.events.release import release_in
 from gridcredit.ledger import LateEvent, Ledger
 from gridcredit.ledger.ledger import day_of
@@ -54,16 +52,11 @@ class Arrival:
     key: bytes | None = None
 
 
-IsDeleted = Callable[[str, date], bool]
-"""Tells whether a customer's bids of a day are gone for good."""
-
-
 def classify(
     ledger: Ledger,
     event: DecodedEvent | RejectedEvent,
     message: bytes,
     arrival: Arrival,
-    is_deleted: IsDeleted | None = None,
 ) -> Classification:
     """Give the verdict on a message, which was parsed as `event`."""
     if isinstance(event, RejectedEvent):
@@ -83,8 +76,4 @@ def classify(
     closed = arrival.closed
     if closed and (day := day_of(event)) and day <= closed and not release_in(message):
         return Classification(Verdict.LATE, str(LateEvent(day, closed)))
-    if type(event) is Retraction and is_deleted:
-        gone = [day for day in ledger.unsettled_by(event) if is_deleted(event.customer, day)]
-        if gone:
-            return Classification(Verdict.REJECT, too_old(min(gone)))
     return ACCEPTED

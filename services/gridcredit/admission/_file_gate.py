@@ -1,5 +1,6 @@
 """The gate without a monitor: a batch is judged in its turn, unless its decision is given."""
 
+from collections import deque
 from collections.abc import Iterable, Iterator
 
 from pydantic import ValidationError
@@ -29,15 +30,20 @@ class FileGate:
     def sift(self, entries: Iterable[Entry]) -> Iterator[Entry]:
         """Take the decisions out of some entries.
 
-        One may follow its batch, so at the first batch without one, all the rest are read ahead.
+        One may follow its batch, so at a batch without one, the rest are read ahead until it comes.
         """
-        rest = iter(entries)
-        for entry in rest:
+        rest, ahead = (it for it in entries if not self._is_decision(it)), deque[Entry]()
+        while entry := (ahead.popleft() if ahead else next(rest, None)):
             event = entry[2]
-            if type(event) is BidBatch and (event.customer, event.batch) not in self._decisions:
-                yield from [entry, *(it for it in rest if not self._is_decision(it))]
-            elif type(event) is not RejectedEvent or not self._is_decision(entry):
-                yield entry
+            while type(event) is BidBatch and not self.has_decided(event):
+                if (later := next(rest, None)) is None:
+                    break
+                ahead.append(later)
+            yield entry
+
+    def has_decided(self, batch: BidBatch) -> bool:
+        """Tell whether a batch's name has a decision."""
+        return (batch.customer, batch.batch) in self._decisions
 
     def take(self, batch: BidBatch) -> tuple[BidDecision, list[Event]]:
         """Return a batch's decision and the events that entered, or raise `RejectedEvent`."""

@@ -1,10 +1,11 @@
 """Read a range of any size a part at a time, apart from `Bus.poll`."""
 
+import heapq
 from bisect import bisect_left
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Mapping, Sequence
 from operator import attrgetter
 
-from gridcredit.bus import Bus, Incoming, TopicPartition
+from gridcredit.bus import Bounds, Bus, Incoming, TopicPartition
 
 _LEAST_READ = 500
 """A read costs Kafka a round trip, so this many offsets are read even if fewer are wanted yet."""
@@ -18,6 +19,34 @@ async def parts_of(
     while first < end:
         messages, first = await bus.read_part(place, first, min(first + (most or end), end))
         yield messages
+
+
+async def messages_of(
+    bus: Bus, place: TopicPartition, bounds: Bounds, most: int | None = None
+) -> AsyncIterator[Incoming]:
+    """Yield a range of any size, holding at `most` so many messages."""
+    async for part in parts_of(bus, place, bounds.first, bounds.end, most):
+        for message in part:
+            yield message
+
+
+async def in_append_order(
+    bus: Bus, bounds: Mapping[TopicPartition, Bounds]
+) -> AsyncIterator[tuple[TopicPartition, Incoming]]:
+    """Merge some partitions by their append times. Each keeps its own order."""
+    readers = {place: messages_of(bus, place, its, _LEAST_READ) for place, its in bounds.items()}
+    heads: list[tuple[int, TopicPartition, Incoming]] = []
+
+    async def read_on(place: TopicPartition) -> None:
+        if (message := await anext(readers[place], None)) is not None:
+            heapq.heappush(heads, (message.timestamp, place, message))
+
+    for place in readers:
+        await read_on(place)
+    while heads:
+        _, place, message = heapq.heappop(heads)
+        yield place, message
+        await read_on(place)
 
 
 class Cursor:

@@ -1,7 +1,6 @@
 """What people say of other events: take one back, load the past, or dismiss what was set aside."""
 
 from collections.abc import Hashable
-from datetime import date
 from typing import Literal
 
 from pydantic import Field
@@ -34,15 +33,6 @@ class MarketRetraction(MarketEvent):
 
 
 AnyRetraction = Retraction | MarketRetraction
-
-
-def too_old(day: date) -> str:
-    """Say why a day's settlement cannot be retracted any more, and what to do instead."""
-    return (
-        f"the bids and prices of {day} have been deleted for their age, so its positions cannot "
-        "stand again. Send its settlement again with the right amount; or send the retraction, "
-        "stop the monitors and run `gridcredit rebuild --replace`, which reads them from Kafka"
-    )
 
 
 class Dismissal(MarketEvent):

@@ -96,7 +96,7 @@ class Report:
     rejected: int = 0
     late: int = 0
     held: int = 0
-    """Events that cannot be true, and wait for an analyst. Only the service holds any."""
+    """Events that cannot be true, and wait for an analyst. A plain file has none."""
 
     def to_json(self) -> dict[str, Any]:
         """Return the report as `replay --json` and `status --json` print it."""

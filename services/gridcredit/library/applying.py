@@ -9,7 +9,10 @@ from typing import cast
 from gridcredit.admission._admission import Admission
 from gridcredit.admission._classify import ACCEPTED, FOR_THE_GATE, Arrival, Verdict
 from gridcredit.admission._file_gate import FileGate
+from gridcredit.admission._logged import LogAdmission
+from gridcredit.bus.memory import Message
 from gridcredit.events import Event, RejectedEvent
+from gridcredit.events._exported import ExportedMessage
 from gridcredit.events.batches import BidBatch
 from gridcredit.events.corrections import AnyRetraction, MarketRetraction, Retraction
 from gridcredit.ledger import Ledger
@@ -28,10 +31,12 @@ class AppliedEvents:
     ledger: Ledger
     rejected: int
     late: int
+    held: int = 0
+    """Only the lines of an export can be held."""
 
     def report(self) -> Report:
         """Reprice, and return every customer's figures."""
-        return Report(self.ledger.totals(), self.rejected, self.late)
+        return Report(self.ledger.totals(), self.rejected, self.late, self.held)
 
     @property
     def doubts(self) -> list[str]:
@@ -53,6 +58,7 @@ def apply_events(
     ledger, late = Ledger(rules), Counter[tuple[str, str]]()
     events.rules = rules
     admission = Admission(ledger)
+    logged = LogAdmission(admission)
     gate = events.gate = FileGate(ledger)
     seen, wanted = array("q"), dict[int, tuple[str, str]]()  # Of hashes, which take little room.
     for event, message in events:
@@ -63,10 +69,16 @@ def apply_events(
             wanted[hash((owner_of(event), target))] = events.place, target
         else:
             seen.append(hash((owner_of(event), event.id)))
-        found = admission.receive(event, message, Arrival(ledger.market.closed))
+        if type(message) is ExportedMessage:
+            found = logged.receive(event, Message(0, message.appended, None, message))
+        else:
+            found = admission.receive(event, message, Arrival(ledger.market.closed))
         entered = [event]
         if found is FOR_THE_GATE:
-            entered = _through_the_gate(cast(BidBatch, event), gate, events)
+            entered = _through_the_gate(cast(BidBatch, event), message, gate, events)
+        elif found.verdict is Verdict.HOLD:
+            events.note("warning", f"the monitor held it, since {found.cause}")
+            continue
         elif found.verdict is Verdict.LATE:
             late[owner_of(event), event.id] += 1
             events.note("late", found.cause)
@@ -82,10 +94,15 @@ def apply_events(
         events.note("warning", f"it retracts {target!r}, which matches no event; {advice}", place)
     retracted = ledger.retractions
     still_late = sum(n for (owner, id), n in late.items() if id not in retracted.get(owner, ()))
-    return AppliedEvents(ledger, events.rejected, still_late)
+    return AppliedEvents(ledger, events.rejected, still_late, logged.held())
 
 
-def _through_the_gate(batch: BidBatch, gate: FileGate, events: EventReader) -> list[Event]:
+def _through_the_gate(
+    batch: BidBatch, message: bytes, gate: FileGate, events: EventReader
+) -> list[Event]:
+    if type(message) is ExportedMessage and not gate.has_decided(batch):
+        events.note("warning", "the batch has no decision in the export, so it is in no figure")
+        return []
     try:
         decision, entered = gate.take(batch)
     except RejectedEvent as error:

@@ -7,6 +7,7 @@ from unicodedata import normalize
 from gridcredit.admission._file_gate import FileGate
 from gridcredit.admission._holds import FURTHEST_AHEAD, why_absurd
 from gridcredit.events import Event, RejectedEvent
+from gridcredit.events._exported import ExportedMessage
 from gridcredit.events.tcc_results import TccRound
 from gridcredit.files.events.lines import Entry
 from gridcredit.library.notices import Kind, Notice
@@ -28,6 +29,8 @@ class EventReader:
     def __init__(self, entries: Iterable[Entry], tell: Callable[[Notice], object]) -> None:
         self.entries = entries
         self.rejected = 0
+        self.message = b""
+        """That of the current entry. An `ExportedMessage` has its append time."""
         self._tell = tell
         self._source = ""
         self._line = 0
@@ -52,7 +55,7 @@ class EventReader:
         for source, line, event, message in (
             self.gate.sift(self.entries) if self.gate else self.entries
         ):
-            self._source, self._line = source, line
+            self._source, self._line, self.message = source, line, message
             if isinstance(event, RejectedEvent):
                 self.rejected += 1
                 self.note("rejected", str(event))
@@ -61,7 +64,8 @@ class EventReader:
                 customers.add(customer)
                 self._meet(str(customer))
             if customer is None or event.time > horizon:
-                self._doubt(event, now)
+                if type(message) is not ExportedMessage:  # Its own append time decides.
+                    self._doubt(event, now)
                 if type(event) is TccRound and event.final and event.term != "one_month":
                     self._meet_final(event)
             yield event, message

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 from enum import Enum, auto
 
 from gridcredit.events.batches import BidBatch
-from gridcredit.monitor.offsets import has_reached, unread
+from gridcredit.monitor.offsets import unread
 from gridcredit.store.layout._records import Progress
 
 _OLD_MESSAGES_TOLERATED = 1000
@@ -73,7 +73,7 @@ class Lifecycle:
             self._target = ends
         if self.phase is Phase.LOADING:
             self.move_to(Phase.CATCHING_UP)
-        if self.phase is Phase.CATCHING_UP and has_reached(self.progress, self._target):
+        if self.phase is Phase.CATCHING_UP and self.progress.has_reached(self._target):
             self.move_to(Phase.LIVE)
         if self.phase is Phase.LIVE:
             self.progress.lag = unread(written, self.progress.offsets)

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from gridcredit.bus import MARKET, Bounds, TopicPartition
 from gridcredit.errors import StateError
 from gridcredit.events.catalog import CUSTOMER_TOPICS
-from gridcredit.store.layout._records import Progress
 from gridcredit.watch._health import WithheldMessages
 
 
@@ -16,11 +15,6 @@ def input_places(partition: int) -> list[TopicPartition]:
 
 def _every_input(partitions: int) -> list[TopicPartition]:
     return sorted({place for number in range(partitions) for place in input_places(number)})
-
-
-def has_reached(progress: Progress, ends: Mapping[str, int]) -> bool:
-    """Tell whether every topic has been read up to the given offsets."""
-    return all(progress.offsets.get(topic, 0) >= end for topic, end in ends.items())
 
 
 def unread(ends: Mapping[str, int], read: Mapping[str, int]) -> int:

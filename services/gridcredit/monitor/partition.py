@@ -7,6 +7,7 @@ import logging
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 
+from gridcredit.admission._refusals import refusals_in
 from gridcredit.bus import Bounds, Bus, Incoming, TopicPartition, owned_by
 from gridcredit.events.batches import BidBatch
 from gridcredit.events.outputs import BidDecision, DeadLetter
@@ -21,6 +22,7 @@ from gridcredit.monitor.intake._to_review import EventsToReview
 from gridcredit.monitor.jobs._catch_up import CatchUpJob
 from gridcredit.monitor.jobs._compaction import FactCompactor
 from gridcredit.monitor.jobs._loading import Loaded
+from gridcredit.monitor.jobs._reread import RereadJob
 from gridcredit.monitor.jobs._upgrade import UpgradeJob, begin_upgrade
 from gridcredit.monitor.offsets import check_held, input_places, withheld_now
 from gridcredit.monitor.options import MonitorOptions
@@ -85,12 +87,13 @@ class Partition:
 
         self.compactor = FactCompactor(number, lease, intake, journal, loaded.folds)
         self.catch_up = CatchUpJob(number, lifecycle, intake, self.gate, self.compactor)
+        self.reread = RereadJob(number, lifecycle, lease, self.retention, options.rules)
         self.upgrade = UpgradeJob(number, progress, self.ledger, journal, lease)
 
         self.outbox = Outbox(number, progress, snapshot.outbox)
         self.announcer = Announcer(number, bus.prefix, options, self.ledger, snapshot.standings)
         self.watch = self.announcer.watch
-        self.watch.held = intake.set_aside.held()
+        self.watch.held, self.watch.lacks_days = intake.set_aside.held(), progress.lacks_days_of
         self.announcer.due |= {*snapshot.standings, *self.watch.held}
         self.anomalies = AnomalyDetector(intake, journal, self.watch, options.policy)
 
@@ -98,6 +101,11 @@ class Partition:
     def watched_places(self) -> list[TopicPartition]:
         """All whose bounds `observe` needs: what it reads, and what it publishes to."""
         return [*self.places, *self.outbox.places, self.decisions_place]
+
+    @property
+    def has_caught_up(self) -> bool:
+        """Whether it is live, and waits for no old day."""
+        return self.lifecycle.is_live and self.progress.reread is None
 
     @property
     def commit(self) -> int:
@@ -130,6 +138,7 @@ class Partition:
                 self._is_rebuilding = True
         elif not self.lifecycle.is_live:
             self._letters_sent.update(message.key for message in messages)
+            self.progress.refusals |= refusals_in(messages)
 
     def observe(
         self,
@@ -181,9 +190,10 @@ class Partition:
         self._statements.close_day(batch, self.totals, progress.recorded)
         self._write_figures(batch, now)
         self.journal.write(batch, progress.recorded)
+        self.intake.late_counts.write(batch)
         self.compactor.write(batch)
         self.gate.write(batch)
-        self.retention.drop_closed_days(batch, self.catch_up.days_to_keep())
+        self.retention.drop_closed_days(batch)
         self._write_messages(batch, now, hold=hold)
         progress.events = self.journal.events
         batch.finish(progress)

@@ -70,7 +70,7 @@ class Worker:
 
         slices = await self._run_jobs()
         polled = await self._reader.poll(0.0 if slices else self._patience(wait), self._apply)
-        await self._load_reopened_days()
+        await self._load_old_facts()
         if abs(self._clock() - self._last_tick) >= TICK_SECONDS:
             await self.tick()
         await self._decisions.judge_waiting(self.partitions.values(), self._now())
@@ -116,11 +116,12 @@ class Worker:
             self.partitions[number].take(topic, polled[topic, number], now)
         self.latency.read(polled)
 
-    async def _load_reopened_days(self) -> None:
+    async def _load_old_facts(self) -> None:
         """Bring back from Redis the old facts that a release or a retraction needs again."""
         for each in self.partitions.values():
+            await each.retention.reopen_days(self._database, each.lease)
             await each.compactor.reload_for_dates(self._database)
-            await each.retention.reopen_archives(self._database, each.lease)
+            await each.intake.late_counts.look_up(self._database, each.lease)
 
     async def tick(self) -> None:
         """Learn how far behind each partition is, and have it reviewed and committed soon."""
@@ -139,7 +140,7 @@ class Worker:
 
     async def _commit_and_publish(self) -> None:
         """Make a batch of each partition that has changed, and flush them."""
-        await self._load_reopened_days()
+        await self._load_old_facts()
         hold = self.pace.holds(self._clock())
         for each in self.partitions.values():
             if each.needs_commit or (each.announcer.unsent and not hold):
@@ -187,7 +188,7 @@ class Worker:
     def has_caught_up(self, assigned: Set[int]) -> bool:
         """Tell whether each partition is owned, and has read all that came before its claim."""
         owned = dict(self.partitions)  # A probe asks from another thread.
-        return all(number in owned and owned[number].lifecycle.is_live for number in assigned)
+        return all(number in owned and owned[number].has_caught_up for number in assigned)
 
     def _now(self) -> datetime:
         return datetime.fromtimestamp(self._clock(), UTC)

@@ -73,7 +73,7 @@ async def _contents(database: Database, number: int) -> AsyncIterator[tuple[str,
     """The meta hash comes last, so that a restore that is cut short is not taken for a state."""
     keys = database.keys(number)
     hashes_too = keys.standings, keys.positions, keys.aside, keys.pending, keys.releases
-    index = await read_index(database, number, keys.outbox, keys.statements, *hashes_too)
+    index = await read_index(database, number, keys.outbox, keys.statements, keys.late, *hashes_too)
     hashes, owners, recorded = dict(index.stored), index.owners, index.progress.recorded
     meta, outbox = hashes.pop(keys.meta), hashes.pop(keys.outbox)
     for key, fields in hashes.items():

@@ -4,9 +4,8 @@ The same source always gives the same sequence, so a copy that was cut short goe
 each of the target's partitions ends.
 """
 
-import heapq
 from collections import Counter
-from collections.abc import AsyncIterator, Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import NamedTuple
 
 from gridcredit.bus import (
@@ -20,15 +19,13 @@ from gridcredit.bus import (
     TopicPartition,
     partition_of,
 )
-from gridcredit.bus.cursor import parts_of
+from gridcredit.bus.cursor import in_append_order
 from gridcredit.errors import StateError
 from gridcredit.events.catalog import CUSTOMER_TOPICS
 from gridcredit.events.outputs import BidDecision
 from gridcredit.notifier.notice import TOPICS as ANNOUNCED
 from gridcredit.notifier.record import Spot
 
-_READ_AHEAD = 500
-"""Messages of each place, since all places are read side by side."""
 _BYTES_PER_COPY = 2 << 20
 
 
@@ -46,15 +43,6 @@ def kept_places(partitions: int) -> list[TopicPartition]:
     return [MARKET, RECEIPTS, *((topic, n) for topic in shared for n in range(partitions))]
 
 
-async def messages_of(
-    bus: Bus, place: TopicPartition, bounds: Bounds, most: int | None = None
-) -> AsyncIterator[Incoming]:
-    """Yield a range of any size, holding at `most` so many messages."""
-    async for part in parts_of(bus, place, bounds.first, bounds.end, most):
-        for message in part:
-            yield message
-
-
 async def transfer(
     source: Bus,
     bounds: Mapping[TopicPartition, Bounds],
@@ -67,7 +55,7 @@ async def transfer(
     total = sum(end - first for first, end in bounds.values())
     offsets, announced = Counter[TopicPartition](), dict[bytes, Announcement]()
     waiting, size = list[Copied](), 0
-    async for place, message in _in_order(source, bounds):
+    async for place, message in in_append_order(source, bounds):
         advance(1 / total)
         copied = _readdressed(place, message, counts, target.partitions)
         spot, body = Spot(copied.place, offsets[copied.place]), message.value or b""
@@ -88,24 +76,6 @@ async def transfer(
         if end != offsets[place]:
             raise _foreign(target, place)
     return list(announced.values())
-
-
-async def _in_order(
-    bus: Bus, bounds: Mapping[TopicPartition, Bounds]
-) -> AsyncIterator[tuple[TopicPartition, Incoming]]:
-    readers = {place: messages_of(bus, place, its, _READ_AHEAD) for place, its in bounds.items()}
-    heads: list[tuple[int, TopicPartition, Incoming]] = []
-
-    async def read_on(place: TopicPartition) -> None:
-        if (message := await anext(readers[place], None)) is not None:
-            heapq.heappush(heads, (message.timestamp, place, message))
-
-    for place in readers:
-        await read_on(place)
-    while heads:
-        _, place, message = heapq.heappop(heads)
-        yield place, message
-        await read_on(place)
 
 
 def _readdressed(

@@ -1,6 +1,6 @@
 """Review the customers of one ledger, and return the alerts and calls that are due."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import datetime
 
 from gridcredit.events._decoder import DecodedEvent
@@ -38,6 +38,8 @@ class Watch:
         """The customers whose state must be stored. The caller clears it."""
         self.held: dict[str, list[_incidents.HeldEvent]] = {}
         """By owner, the events that are held, oldest first."""
+        self.lacks_days: Callable[[str], bool] = lambda _: False
+        """Tells whether a customer's figures wait for an old day."""
         self.everyone = PartitionHealth()
         """The combined health of all partitions."""
         self.scanner = GapScanner(ledger, policy.feed_slack)
@@ -128,7 +130,8 @@ class Watch:
             yield from self.conditions.review(emitter, book, totals, self.everyone)
             yield from self.forecast.review(emitter)
             if standing.call or standing.since or totals.shortfall:
-                doubt = name in self.held or self.scanner.is_overdue(name, totals)
+                lacks_events = name in self.held or self.lacks_days(name)
+                doubt = lacks_events or self.scanner.is_overdue(name, totals)
                 yield from review_call(
                     emitter, ledger, book, totals, rules, self.flux, in_doubt=doubt
                 )

@@ -31,9 +31,7 @@ from gridcredit.whatif.retracting import Found, Plan, Search, left_standing, tak
 @click.option("--customer", type=_NAME, help="Look only at this one's events.")
 @click.option("--market", is_flag=True, help="Look only at the market's events.")
 @click.option("--all", "everything", is_flag=True, help="Every event of the --customer.")
-@click.option(
-    "--anyway", is_flag=True, help="Go on if no kept event has the id, or its day is deleted."
-)
+@click.option("--anyway", is_flag=True, help="Go on if no event in Redis has the id.")
 @_retraction_options
 @book_options(kafka=True)
 def command(

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from gridcredit.events import Event, RejectedEvent, parse_event
+from gridcredit.events._exported import APPENDED, read_exported
 from gridcredit.files.events.spelling import EXACT_TYPES, proposed, respelt
 from gridcredit.files.long_lines import MARK, why_too_long
 from gridcredit.files.text import decode_leniently, marked_encoding
@@ -13,6 +14,7 @@ from gridcredit.files.text import decode_leniently, marked_encoding
 Entry = tuple[str, int, Event | RejectedEvent, bytes]
 """A file or sheet, a line or row of it (0 if it has none), its event, and the event's message."""
 
+_APPENDED = APPENDED.encode()
 _NOT_TEXT = "has bytes that are not text in the file's encoding; save the file as UTF-8"
 _AMONG_EVENTS = "is the top of an MIS upload, which must be a file of its own"
 
@@ -31,6 +33,9 @@ def line_entries(file: "io.BufferedReader[Any]", place: str, bidder: str | None)
             continue
         if bidder is not None:
             yield place, number, *proposed(message, bidder)
+            continue
+        if _APPENDED in message and (exported := read_exported(message)):
+            yield place, number, *exported
             continue
         event: Event | RejectedEvent
         try:

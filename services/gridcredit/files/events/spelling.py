@@ -6,6 +6,7 @@ from decimal import Decimal
 from typing import Any
 
 from gridcredit.events import Event, RejectedEvent, event_from, parse_event
+from gridcredit.events._exported import APPENDED, read_exported
 from gridcredit.events.catalog import EVENT_TYPES
 from gridcredit.events.limits import MESSAGE_BYTES
 from gridcredit.events.market import Prices, Rates
@@ -54,6 +55,10 @@ def judged(given: object, bidder: str | None) -> tuple[Event | RejectedEvent, by
             raise RejectedEvent(
                 f"{'an event' if bidder is None else 'a bid'} must be a JSON object"
             )
+        if bidder is None and APPENDED in given:
+            line = json.dumps(given, default=str, separators=(",", ":")).encode()
+            if exported := read_exported(line):
+                return exported
         if bidder is not None:
             given = {"type": "bid", "customer": bidder} | with_keys(given, ("type", "customer"))
             given |= {"id": "proposed", "time": "2000-01-01T00:00:00Z"}

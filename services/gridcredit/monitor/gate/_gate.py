@@ -136,7 +136,9 @@ class Gate:
             if customer in self._unsure or self._lacks_old_facts(customer):
                 continue
             by_name = {batch.batch: batch for batch in pool}
-            for decision in self._decide(pool, now, catching_up=False):
+            for decision in self._decide(
+                pool, now, catching_up=self._progress.lacks_days_of(customer)
+            ):
                 self._commit_to(by_name[decision.batch], decision, now)
         self._pools_end = min(map(self._pool_end, self._pooled().values()), default=None)
         return True
@@ -222,7 +224,8 @@ class Gate:
             if self._lacks_old_facts(batch.customer):
                 return False
             last_of_its_run = self._runs.get(message.offset, [message.offset])[-1]
-            catching_up = self._lifecycle.is_behind(last_of_its_run)
+            lacks_days = self._progress.lacks_days_of(batch.customer)
+            catching_up = lacks_days or self._lifecycle.is_behind(last_of_its_run)
             [decision] = self._decide([batch], now, catching_up=catching_up)
             if decision.accepted and batch.customer in self._unsure:
                 return False

@@ -1,13 +1,16 @@
 """A partition's admission: it journals what is accepted, and sets the rest aside."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from functools import lru_cache
-from typing import TypeVar
+from typing import TypeVar, cast
 
 from gridcredit.admission._addresses import Address
 from gridcredit.admission._admission import Admission
 from gridcredit.admission._classify import ACCEPTED, FOR_THE_GATE, Arrival, Classification, Verdict
+from gridcredit.admission._closings import Closings
+from gridcredit.admission._refusals import why_refused_before
+from gridcredit.admission._set_aside import SetAsideMessages
 from gridcredit.bus import Bus, Incoming, Outgoing, TopicPartition, owned_by
 from gridcredit.events import Event, RejectedEvent
 from gridcredit.events._decoder import DecodedEvent, decode_event
@@ -15,8 +18,6 @@ from gridcredit.events.batches import BidBatch
 from gridcredit.events.catalog import MARKET_TOPIC
 from gridcredit.events.corrections import (
     AnyRetraction,
-    Dismissal,
-    MarketRetraction,
     Reason,
     Retraction,
 )
@@ -25,11 +26,10 @@ from gridcredit.events.shared import parse_shared
 from gridcredit.ledger import Ledger
 from gridcredit.ledger._outcome import KNOWN, WON, FactOutcome
 from gridcredit.ledger.ledger import day_of, owner_of
-from gridcredit.monitor.intake._closings import Closings
 from gridcredit.monitor.intake._coverage import note_coverage
 from gridcredit.monitor.intake._dead_letters import letter_for
 from gridcredit.monitor.intake._journal import Journal, OwnerDay
-from gridcredit.monitor.intake._set_aside import SetAsideMessages
+from gridcredit.monitor.intake._late_counts import LateCounts
 from gridcredit.monitor.intake._to_review import EventsToReview
 from gridcredit.store.layout._records import Progress, SetAside, instant
 from gridcredit.tariff.rules import RuleBook
@@ -76,15 +76,20 @@ class Intake(Admission):
     ) -> None:
         """In place of `rules` it takes a ledger that is loaded already."""
         owns = owned_by(number, bus.partitions)
-        super().__init__(rules if isinstance(rules, Ledger) else Ledger(rules, owns), self._is_lost)
+        super().__init__(rules if isinstance(rules, Ledger) else Ledger(rules, owns))
         self.closings = Closings(progress)
         self.set_aside = SetAsideMessages(aside or {}, progress, self.ledger.market.facts)
+        self.late_counts = LateCounts(progress, self.set_aside.entries.values())
         self.dead_letters: list[Outgoing] = []
         self.from_the_future: list[tuple[str, DecodedEvent]] = []
         """Accepted events that are timed ahead of the clock, each with its owner."""
         self.to_review = EventsToReview()
         self.reopened: set[OwnerDay] = set()
         """Days that may be archived, and facts that may be compacted, which are needed again."""
+        self.reopened_from: date | None = None
+        """The first of the days that are open again, since the closing has gone back."""
+        self.retracted: dict[str, set[str]] = {}
+        """By customer, newly retracted ids, which may be on days that have left memory."""
         self._bus, self._number = bus, number
         self._progress, self._journal = progress, journal
         self._future_after = instant(0)
@@ -98,8 +103,11 @@ class Intake(Admission):
         """
         self._future_after = now + CLOCK_TOLERANCE
         address = Address(topic, self._number, self._bus.partitions, self._bus.prefix)
+        refusals = self._progress.refusals
         for index, message in enumerate(messages):
             event = _parsed(decode_event, message.value or b"")
+            if type(event) is Retraction and (cause := why_refused_before(refusals, message)):
+                event = RejectedEvent(cause)
             closed = self.closings.closed_at(message.timestamp)
             if self._take_one(address, message, event, closed, now) is FOR_THE_GATE:
                 assert type(event) is BidBatch
@@ -135,15 +143,15 @@ class Intake(Admission):
         owner, day = owner_of(event), day_of(event)
         if day and arrival.closed and day <= arrival.closed:
             self.reopened.add((owner, day))
-        elif type(event) is Retraction:
-            self.reopened.update((owner, it) for it in self.ledger.unsettled_by(event))
+        elif day is None and isinstance(event, AnyRetraction):
+            self._before_retracting(event)
         outcome = super().accept(event, message, arrival)
         if outcome is not KNOWN:
             self._journal.added[owner, day].append(message)
         assert arrival.appended
         note_coverage(self._progress.signals.feeds, event, arrival.appended)
-        if self.set_aside.entries:
-            self._update_set_aside(event, message)
+        if self.set_aside.entries and self.set_aside.note_accepted(event, message):
+            self.ledger.unmatched.discard((owner, cast(AnyRetraction, event).event))
         if self._reports(event.topic):
             if release_in(message):
                 self._journal.released.append(message)
@@ -197,33 +205,29 @@ class Intake(Admission):
         self.set_aside.add(reason, cause, place, message, event)
         if reason == "held":
             return
-        if reason == "late":
-            self._progress.late += 1
+        if reason == "late" and event:
+            self.late_counts.note_late(owner_of(event), event.id)
         else:
             self._progress.rejected += 1
         self.dead_letters.append(letter_for(self._bus, place, message, reason, cause, now))
 
-    def _update_set_aside(self, event: DecodedEvent, message: bytes) -> None:
-        """An accepted event may release, retract or dismiss messages that are set aside."""
-        self.set_aside.note_counted(message)
-        if isinstance(event, AnyRetraction) and self.set_aside.note_retraction(event):
-            self.ledger.unmatched.discard((owner_of(event), event.event))
-        if isinstance(event, Dismissal | MarketRetraction):
-            self.set_aside.review_dismissals()
+    def _before_retracting(self, retraction: AnyRetraction) -> None:
+        owner = owner_of(retraction)
+        if retraction.event in self.ledger.retractions.get(owner, ()):
+            return
+        self.late_counts.note_retracted(owner, retraction.event)
+        if isinstance(retraction, Retraction):
+            self.retracted.setdefault(owner, set()).add(retraction.event)
+            self.reopened.update((owner, day) for day in self.ledger.unsettled_by(retraction))
 
     def _note_closing(self, appended: int, closed_before: date | None) -> None:
         """If the closing has gone back, the days after it are open again."""
         self.closings.add(appended, self.ledger.market.closed)
         closed = self.ledger.market.closed or date.min
         if closed_before and closed < closed_before:
+            self.reopened_from = min(closed + timedelta(days=1), self.reopened_from or date.max)
             logs = self._journal.logs()
             self.reopened.update((it.owner, it.day) for it in logs if it.day and it.day > closed)
-
-    def _is_lost(self, customer: str, day: date) -> bool:
-        if self._journal.is_deleted(customer, day):
-            return True
-        is_kept = any((log.owner, log.day) == (customer, day) for log in self._journal.logs())
-        return not is_kept and day <= (self._progress.untraced_through or date.min)
 
     def _reports(self, topic: str) -> bool:
         """Every partition reads the market's messages, and one reports on them."""

@@ -2,12 +2,13 @@
 
 A closing can be sealed once every message has been read that is for one of its days and was
 appended before it. Only a look at the whole backlog shows the last of those, since neither days
-nor timestamps need rise with the offsets. No event is parsed for it but closings and retractions.
+nor timestamps need rise with the offsets. No event is parsed for it but closings and the market's
+retractions.
 """
 
 import re
 from bisect import bisect_left
-from collections import defaultdict, deque
+from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import date
@@ -19,7 +20,7 @@ from pydantic import TypeAdapter, ValidationError
 from gridcredit.bus import MARKET, Bounds, Bus, Incoming, TopicPartition
 from gridcredit.events import Event, RejectedEvent, parse_event
 from gridcredit.events.catalog import CUSTOMER_TOPICS, MARKET_TOPIC
-from gridcredit.events.corrections import MarketRetraction, Retraction
+from gridcredit.events.corrections import MarketRetraction
 from gridcredit.events.market import ClosedThrough
 from gridcredit.events.times import Instant
 from gridcredit.events.transactions import Bid, BidWithdrawn, DamSchedule, RtSchedule
@@ -49,10 +50,6 @@ class BacklogScan:
 
     def __init__(self, number: int, progress: Progress) -> None:
         self.stages: list[Stage] = []
-        self.retracted: dict[str, set[str]] = defaultdict(set)
-        """By customer, the ids that the backlog takes back."""
-        self.retractions: dict[str, Incoming] = {}
-        """One message for each of those customers."""
         self.is_done = False
         self._number, self._sealed = number, progress.sealed or date.min
         self._offsets = dict(progress.offsets)
@@ -108,11 +105,6 @@ class BacklogScan:
             if stage < len(days):
                 self.stages[stage].ends[topic] = offset + 1
         self._last_appended = messages[-1].timestamp
-        if topic == Retraction.topic:
-            for message, event in _events_with(messages, b"retraction"):
-                if isinstance(event, Retraction):
-                    self.retracted[event.customer].add(event.event)
-                    self.retractions[event.customer] = message
 
 
 def _events_with(messages: Sequence[Incoming], *words: bytes) -> Iterator[tuple[Incoming, Event]]:

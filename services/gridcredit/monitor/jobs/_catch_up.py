@@ -5,22 +5,20 @@ was appended before it, just as if the market topic had been read first.
 """
 
 from collections import deque
-from collections.abc import Iterator, Mapping, Sequence, Set
-from datetime import date, datetime
+from collections.abc import Mapping, Sequence
+from datetime import datetime
 
 from gridcredit.bus import Bus, Incoming, TopicPartition
 from gridcredit.bus.cursor import Cursor
 from gridcredit.errors import StateError
-from gridcredit.events.accounts import Settlement
 from gridcredit.events.batches import BidBatch
 from gridcredit.events.catalog import MARKET_TOPIC
-from gridcredit.events.corrections import Retraction
 from gridcredit.monitor._phase import Lifecycle, Phase
 from gridcredit.monitor.gate._gate import Gate
 from gridcredit.monitor.intake._intake import Intake, Messages, read_market
 from gridcredit.monitor.jobs._backlog_scan import HOURLY_TOPICS, BacklogScan, Stage
 from gridcredit.monitor.jobs._compaction import FactCompactor
-from gridcredit.monitor.offsets import has_reached, input_places, unread
+from gridcredit.monitor.offsets import input_places, unread
 from gridcredit.store.connecting._connection import Database
 from gridcredit.store.layout._records import Progress
 
@@ -46,7 +44,6 @@ class CatchUpJob:
         self._scan = BacklogScan(number, Progress())
         self._stages: deque[Stage] = deque()
         self._cursors: dict[str, Cursor] = {}
-        self._spared: set[date] = set()
         self._scanned_at = -1
         """The market's offset when a scan last found nothing to read in stages."""
 
@@ -73,7 +70,7 @@ class CatchUpJob:
     async def run_slice(self, bus: Bus, database: Database, now: datetime) -> Messages:
         """Do a batch's worth. Of the market's messages, only partition 0 returns those it read."""
         if not self._stages:
-            await self._look_ahead(bus, database)
+            await self._look_ahead(bus)
             return {}
         stage, offsets = self._stages[0], self._progress.offsets
         read: dict[TopicPartition, Sequence[Incoming]] = {}
@@ -84,23 +81,14 @@ class CatchUpJob:
                     read[topic, self._number] = messages
             if offsets[MARKET_TOPIC] < stage.ends[MARKET_TOPIC]:
                 break
-        if has_reached(self._progress, stage.ends):
+        if self._progress.has_reached(stage.ends):
             self._intake.closings.seal_through(stage.latest, stage.day)
             self._stages.popleft()
             if not self._stages:  # More closings may have come meanwhile.
                 self._scan, self._cursors = BacklogScan(self._number, self._progress), {}
         return read
 
-    def days_to_keep(self) -> Set[date] | None:
-        """Return the old days that retractions in the backlog need, or `None` if that is unknown.
-
-        That is what lets a rebuild take a retraction which came too late for the running monitor.
-        """
-        if self._lifecycle.is_live:
-            return set()
-        return self._spared if self._stages else None
-
-    async def _look_ahead(self, bus: Bus, database: Database) -> None:
+    async def _look_ahead(self, bus: Bus) -> None:
         scan = self._scan
         for _ in range(_PARTS_SCANNED):
             if not scan.is_done:
@@ -111,19 +99,10 @@ class CatchUpJob:
             self._scanned_at = self._progress.offsets[MARKET_TOPIC]
             self._lifecycle.move_to(Phase.CATCHING_UP)
             return
-        retractions = {(Retraction.topic, self._number): list(scan.retractions.values())}
-        await self._compactor.reload_for(database, retractions, ())
-        self._spared = set(self._days_in_doubt())
         self._stages += scan.stages
         for place in input_places(self._number):
             end = max(stage.ends.get(place[0], 0) for stage in self._stages)
             self._cursors[place[0]] = Cursor(bus, place, end)
-
-    def _days_in_doubt(self) -> Iterator[date]:
-        for customer, ids in self._scan.retracted.items():
-            book = self._intake.ledger.books.get(customer)
-            for owed in book.owed.values() if book else ():
-                yield from (day for day, fact in owed.settlements.items() if fact[1] in ids)
 
     async def _read(
         self, topic: str, end: int, database: Database, now: datetime
@@ -142,8 +121,6 @@ class CatchUpJob:
             self._gate.take(messages, now)
         else:
             self._intake.take(topic, messages, now)
-        if topic in (Settlement.topic, Retraction.topic):
-            self._spared.update(self._days_in_doubt())
         return messages
 
     async def _read_closings_before(self, appended: int, database: Database, now: datetime) -> None:

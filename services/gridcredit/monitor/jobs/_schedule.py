@@ -24,8 +24,8 @@ class Job(Protocol):
 def due_jobs(takeovers: Takeovers) -> Iterator[Job]:
     """Yield the jobs of one step. The partition of each is marked for a commit.
 
-    One partition at a time is upgraded or compacted, since that takes memory. Long backlogs are
-    read side by side, so that they share the market's parsed events.
+    One partition at a time is upgraded, compacted or read again, since that takes memory. Long
+    backlogs are read side by side, so that they share the market's parsed events.
     """
     if takeovers.is_due():
         yield takeovers
@@ -34,7 +34,8 @@ def due_jobs(takeovers: Takeovers) -> Iterator[Job]:
     upgraded = (each for each in partitions if not each.upgrade.is_due())
     compactions = [(each, each.compactor) for each in upgraded if each.compactor.is_due()]
     backlogs = [(each, each.catch_up) for each in partitions if each.catch_up.is_due()]
-    due: list[tuple[Partition, Job]] = [*upgrades[:1], *compactions[:1], *backlogs]
+    rereads = [(each, each.reread) for each in partitions if each.reread.is_due()]
+    due: list[tuple[Partition, Job]] = [*upgrades[:1], *compactions[:1], *rereads[:1], *backlogs]
     for partition, job in due:
         if partition.number in takeovers.partitions:  # An earlier slice's commit may have lost it.
             partition.needs_commit = True

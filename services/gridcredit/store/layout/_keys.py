@@ -72,6 +72,8 @@ class Keys:
         """A hash: each customer's active alerts, latest call and running timers."""
         self.aside = self.start + "aside"
         """A hash: by digest, the messages that are set aside and that nobody has dealt with."""
+        self.late = self.start + "late"
+        """A hash: by owner and id, how many late messages a retraction would take back."""
         self.owners = self.start + "owners"
         """A hash whose fields are the customers that have logs, even if they have no figures."""
         self.alerts = self.start + "alerts"

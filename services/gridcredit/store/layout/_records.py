@@ -54,6 +54,39 @@ class Backfill(BaseModel, extra="allow"):
     """How many messages format 1 had set aside."""
 
 
+class Reread(BaseModel, extra="allow"):
+    """What must be read from the topics again, of the days that Redis has deleted."""
+
+    through: date
+    """The last day that was deleted."""
+    days: dict[str, set[date]] = {}
+    """By customer."""
+    ids: dict[str, set[str]] = {}
+    """By customer, retracted ids whose days are needed too."""
+    all_from: date | None = None
+    """Everyone's days are needed from this one on, since the closing has gone back."""
+
+    def includes(self, owner: str, day: date) -> bool:
+        """Tell whether an owner's day is needed. The market's is if any customer's is."""
+        if self.all_from and self.all_from <= day <= self.through:
+            return True
+        if owner:
+            return day in self.days.get(owner, ())
+        return any(day in days for days in self.days.values())
+
+    def joined(self, other: "Reread | None") -> "Reread":
+        """Return all that either asks for."""
+        both = [self, other] if other else [self]
+        joined = Reread(through=max(it.through for it in both))
+        joined.all_from = min((it.all_from for it in both if it.all_from), default=None)
+        for each in both:
+            for customer, days in each.days.items():
+                joined.days.setdefault(customer, set()).update(days)
+            for customer, ids in each.ids.items():
+                joined.ids.setdefault(customer, set()).update(ids)
+        return joined
+
+
 class Progress(BaseModel, extra="allow"):
     """How far a partition's state has got."""
 
@@ -72,6 +105,10 @@ class Progress(BaseModel, extra="allow"):
     late: int = 0
     late_retracted: int = 0
     """How many of the `late` have been retracted since, which the report leaves out."""
+    has_late_counts: bool = False
+    """Whether the `late` hash is kept, which it was not before format 3."""
+    refusals: dict[str, int] = {}
+    """By digest, when an earlier release rejected a retraction that would count today."""
     closings: list[Closing] = []
     """The closings that may still be ahead of a customer topic's backlog."""
     sealed: date | None = None
@@ -86,7 +123,20 @@ class Progress(BaseModel, extra="allow"):
     """The last day of which some events have been deleted for their age."""
     untraced_through: date | None = None
     """The last day of which format 1 deleted events, leaving no note of whose they were."""
+    reread: Reread | None = None
+    lost_days: dict[str, set[date]] = {}
+    """By customer, days that are needed again, and that the topics may no longer hold whole."""
     signals: PartitionHealth = PartitionHealth()
+
+    def has_reached(self, ends: Mapping[str, int]) -> bool:
+        """Tell whether every topic has been read up to the given offsets."""
+        return all(self.offsets.get(topic, 0) >= end for topic, end in ends.items())
+
+    def lacks_days_of(self, customer: str) -> bool:
+        """Tell whether a customer's figures are known to lack an old day."""
+        if self.reread and (self.reread.all_from or customer in self.reread.days):
+            return True
+        return customer in self.lost_days
 
     def has_read_all(self) -> bool:
         """Tell whether nothing waited, when that was last asked, but behind open transactions."""

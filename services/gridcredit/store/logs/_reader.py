@@ -1,7 +1,7 @@
 """Read logs as they stood at one commit, and put their events back into a ledger."""
 
 from collections import deque
-from collections.abc import AsyncIterator, Iterable, Iterator, Mapping
+from collections.abc import AsyncIterator, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -92,6 +92,20 @@ def events_in(log: Log, chunk: Chunk) -> list[Event]:
     parse = parse_shared if log.owner == MARKET_OWNER else parse_event
     with _naming_damage(log):
         return [parse(message) for message in chunk.messages]
+
+
+def events_with_ids(
+    log: Log, chunks: Iterable[Chunk], ids: Collection[str]
+) -> list[tuple[Event, bytes]]:
+    """Return a log's events that have one of some ids, or with none all, and their messages.
+
+    Only a message that has an id's bytes, or an escape, is worth parsing.
+    """
+    signs = [b"\\", *(id.encode(errors="replace") for id in ids)] if ids else [b""]
+    messages = (message for chunk in chunks for message in chunk.messages)
+    likely = [message for message in messages if any(sign in message for sign in signs)]
+    found = zip(events_in(log, Chunk(0, 0, likely)), likely, strict=True)
+    return [(event, message) for event, message in found if not ids or event.id in ids]
 
 
 @contextmanager

@@ -44,6 +44,8 @@ class View:
             return [f"no monitor has written these figures since {local_text(self.as_of)}"]
         if blockage := self.progress.signals.blockage(now):
             return [blockage]
+        if self.progress.reread:
+            return ["a monitor is reading old days from the topics"]
         return ["a monitor is still catching up"] if self.progress.lag is None else []
 
 

@@ -1,15 +1,13 @@
 """Find events among all that is stored, and try their retraction on a copy of the books."""
 
 from gridcredit.bus import owned_by
-from gridcredit.errors import InputError
-from gridcredit.events.corrections import too_old
 from gridcredit.ledger import Ledger
 from gridcredit.ledger.totals import Report
 from gridcredit.store.connecting._connection import Database
-from gridcredit.store.layout._keys import MARKET_OWNER
-from gridcredit.store.layout._records import ARCHIVED, LIVE, Chunk, standings_of
+from gridcredit.store.layout._keys import MARKET_OWNER, Log
+from gridcredit.store.layout._records import ARCHIVED, LIVE, standings_of
 from gridcredit.store.logs._index import LogIndex, count_partitions, read_index
-from gridcredit.store.logs._reader import events_in
+from gridcredit.store.logs._reader import events_with_ids
 from gridcredit.store.queries._aside import read_set_aside
 from gridcredit.store.queries._board import partitions_for
 from gridcredit.store.queries._status import Status
@@ -17,33 +15,33 @@ from gridcredit.whatif.retracting import Found, Plan, Search, Target, left_stand
 
 
 async def plan_retraction(database: Database, search: Search) -> Plan:
-    """Return what retracting would do, or raise `InputError` with the way out. Nothing is sent."""
-    count, indexes = await count_partitions(database), []
+    """Return what retracting would do, or raise `InputError`. Nothing is sent."""
+    count, indexes, found_in = await count_partitions(database), [], set[Log]()
     for number in await partitions_for(database, search.owner or None):
         indexes.append(await read_index(database, number, database.keys(number).standings))
-        await _look_through(indexes[-1], search)
+        found_in |= await _look_through(indexes[-1], search)
     for entry in await read_set_aside(database):
         if entry.owner is not None and entry.event and search.wants(entry.owner, entry.event):
             target = Target(entry.owner, entry.event)
             search.add(Found(target, entry.type or "", entry.reason, entry.preview), entry.digest)
     plan = search.plan()
     for index in indexes:
-        await _try(index, plan, count, anyway=search.anyway)
+        await _try(index, plan, count, found_in)
     return plan
 
 
-async def _look_through(index: LogIndex, search: Search) -> None:
-    """Only a message that has an id's bytes, or an escape, is worth parsing."""
-    signs = [b"\\", *(id.encode(errors="replace") for id in search.ids)] if search.ids else [b""]
+async def _look_through(index: LogIndex, search: Search) -> set[Log]:
+    """Return the logs that hold any of the events."""
     logs = [log for log in index.logs(LIVE, ARCHIVED) if search.owner in (None, log.owner)]
+    found_in = set()
     async for log, chunks in index.reader.chunks(logs):
-        messages = (message for chunk in chunks for message in chunk.messages)
-        likely = [message for message in messages if any(it in message for it in signs)]
-        for event, message in zip(events_in(log, Chunk(0, 0, likely)), likely, strict=True):
+        for event, message in events_with_ids(log, chunks, search.ids or ()):
             search.see(event, message)
+            found_in.add(log)
+    return found_in
 
 
-async def _try(index: LogIndex, plan: Plan, count: int, *, anyway: bool) -> None:
+async def _try(index: LogIndex, plan: Plan, count: int, found_in: set[Log]) -> None:
     """Do as the partition's monitor would, and add what moves to the plan."""
     owns = owned_by(index.partition, count)
     targets = [it for it in plan.targets if it.owner == MARKET_OWNER or owns(it.owner)]
@@ -59,12 +57,11 @@ async def _try(index: LogIndex, plan: Plan, count: int, *, anyway: bool) -> None
     plan.warnings += left_standing(ledger, targets)
     reopened = take_back(ledger, targets)
     if lost := [day for customer, day in reopened if index.is_lost(customer, day)]:
-        if not anyway:
-            raise InputError(f"{too_old(min(lost))}. `gridcredit retract --anyway` sends it")
         plan.warnings.append(
-            f"the events of {min(lost)} are deleted, so these figures lack its positions, and the "
-            "monitor will reject the retraction until `gridcredit rebuild --replace` applies it"
+            f"Redis has deleted the events of {min(lost)}, so these figures lack that day's "
+            "positions; the monitor will read them from the topics, and add them"
         )
+    reopened |= {(log.owner, log.day) for log in found_in if log.owner and log.day}
     reopened |= {(MARKET_OWNER, day) for _, day in reopened}
     archived = [log for log in index.logs(ARCHIVED) if (log.owner, log.day) in reopened]
     await index.reader.load(ledger, archived)

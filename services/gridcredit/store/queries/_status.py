@@ -31,6 +31,12 @@ class Status:
         if len(by_rules) > 1:
             listed = "; ".join(f"{rules} in {_partitions(its)}" for rules, its in by_rules.items())
             faults.append(f"the monitors use different rule sets: {listed}")
+        for _, progress in self._written():
+            faults += (
+                f"the figures of {name!r} may lack positions of {min(days)}, whose events neither "
+                "Redis nor the topics hold any more; send that day's settlement again"
+                for name, days in sorted(progress.lost_days.items())
+            )
         return faults
 
     def delays(self, now: float) -> list[str]:
@@ -44,6 +50,8 @@ class Status:
             delays.append(f"a monitor is still catching up on {_partitions(starting)}")
         if moving := [number for number, progress in self._written() if progress.backfill]:
             delays.append(f"the upgrade from format 1 is still reading {_partitions(moving)} again")
+        if old := [number for number, progress in self._written() if progress.reread]:
+            delays.append(f"a monitor is reading old days of {_partitions(old)} from the topics")
         if lag := sum(progress.lag or 0 for _, progress in self._written()):
             delays.append(f"{lag} messages wait to be read")
         return [*delays, *filter(None, [self.signals().blockage(now)])]

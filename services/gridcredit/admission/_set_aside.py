@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from gridcredit.bus import Incoming, TopicPartition
 from gridcredit.events._decoder import DecodedEvent
-from gridcredit.events.corrections import AnyRetraction, Dismissal, Reason
+from gridcredit.events.corrections import AnyRetraction, Dismissal, MarketRetraction, Reason
 from gridcredit.events.framing import unframed
 from gridcredit.events.release import digest_of, release_in
 from gridcredit.ledger.facts import FactTable
@@ -69,6 +69,13 @@ class SetAsideMessages:
         self.entries[entry.digest] = entry
         self._changed.add(entry.digest)
 
+    def note_accepted(self, event: DecodedEvent, message: bytes) -> bool:
+        """Follow an event that may release, retract or dismiss some. Tell if it retracted any."""
+        self.note_counted(message)
+        if isinstance(event, Dismissal | MarketRetraction):
+            self.review_dismissals()
+        return isinstance(event, AnyRetraction) and self.note_retraction(event)
+
     def note_counted(self, message: bytes) -> None:
         """Take in a message that is counted, which may be one of these sent again or released."""
         release = release_in(message)
@@ -79,7 +86,6 @@ class SetAsideMessages:
         target, before = (owner_of(retraction), retraction.event), len(self.entries)
         for entry in [it for it in self.entries.values() if (it.owner, it.event) == target]:
             if entry.type not in ("retraction", "market_retraction"):
-                self._progress.late_retracted += entry.count * (entry.reason == "late")
                 self._remove(entry.digest)
         return len(self.entries) < before
 

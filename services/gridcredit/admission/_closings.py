@@ -9,7 +9,6 @@ from collections.abc import Mapping
 from datetime import date
 from itertools import takewhile
 
-from gridcredit.monitor.offsets import has_reached
 from gridcredit.store.layout._records import Closing, Progress
 
 
@@ -38,7 +37,7 @@ class Closings:
 
     def seal(self) -> None:
         """Seal the closings whose backlog has been read."""
-        if self._awaited is not None and has_reached(self._progress, self._awaited[1]):
+        if self._awaited is not None and self._progress.has_reached(self._awaited[1]):
             self._seal(self._awaited[0])
 
     def seal_through(self, appended: int, day: date) -> None:

@@ -1,0 +1,86 @@
+"""A book's whole log as lines, from which `replay` comes to the book's figures."""
+
+from collections.abc import AsyncIterator, Collection
+from datetime import datetime
+
+from pydantic import ValidationError
+
+from gridcredit.admission._addresses import Address
+from gridcredit.admission._refusals import read_refusals, why_refused_before
+from gridcredit.bus import MARKET, Bus, Incoming, TopicPartition, partition_of
+from gridcredit.bus.cursor import in_append_order
+from gridcredit.errors import StateError
+from gridcredit.events import RejectedEvent
+from gridcredit.events._decoder import decode_event
+from gridcredit.events._exported import exported_line, rejected_line
+from gridcredit.events.catalog import CUSTOMER_TOPICS
+from gridcredit.events.outputs import BidDecision
+from gridcredit.store.layout._records import instant
+
+
+async def exported_lines(
+    bus: Bus,
+    customers: Collection[str] = (),
+    since: datetime | None = None,
+    until: datetime | None = None,
+    *,
+    with_market: bool = True,
+) -> AsyncIterator[bytes]:
+    """Yield the events and decisions that were appended in a period, in the order of that.
+
+    Naming `customers` leaves out those of all others. It refuses topics that have lost their start.
+    """
+    keys = {customer.encode() for customer in customers}
+    numbers = {partition_of(key, bus.partitions) for key in keys} or range(bus.partitions)
+    places = [(topic, n) for topic in (*CUSTOMER_TOPICS, BidDecision.topic) for n in numbers]
+    bounds = await bus.bounds([*places, MARKET] if with_market else places)
+    await _refuse_if_cut(bus, {place: its.first for place, its in bounds.items()}, since)
+    refusals = await read_refusals(bus, numbers)
+    async for place, message in in_append_order(bus, bounds):
+        appended = instant(message.timestamp)
+        if (since and appended < since) or (until and appended > until):
+            continue
+        if keys and place != MARKET and message.key not in keys:
+            continue
+        value = message.value or b""
+        if place[0] == BidDecision.topic:
+            if _is_its_decision(value, place[1], bus.partitions):
+                yield exported_line(value, message.timestamp)
+        elif cause := _why_rejected(bus, place, message) or why_refused_before(refusals, message):
+            origin = f"{bus.prefix}.{place[0]}:{place[1]}:{message.offset}"
+            yield rejected_line(value, message.timestamp, origin, cause)
+        else:
+            yield exported_line(value, message.timestamp)
+
+
+async def _refuse_if_cut(
+    bus: Bus, firsts: dict[TopicPartition, int], since: datetime | None
+) -> None:
+    """A period that begins after a topic's oldest message lacks nothing."""
+    for (topic, number), first in firsts.items():
+        if not first:
+            continue
+        end = (await bus.bounds([(topic, number)]))[topic, number].end
+        oldest, _ = await bus.read_part((topic, number), first, end) if first < end else ((), end)
+        if not (since and oldest and instant(oldest[0].timestamp) < since):
+            raise StateError(
+                f"retention has removed the first {first:,} messages of {bus.prefix}.{topic} "
+                f"partition {number}, so the export would not be whole; ask for a later period"
+            )
+
+
+def _why_rejected(bus: Bus, place: TopicPartition, message: Incoming) -> str | None:
+    """A line has no topic and no key, so what depends on those is judged here."""
+    try:
+        event = decode_event(message.value or b"")
+    except RejectedEvent as error:
+        return str(error)
+    return Address(*place, bus.partitions, bus.prefix).why_wrong(event, message.key)
+
+
+def _is_its_decision(value: bytes, partition: int, partitions: int) -> bool:
+    try:
+        decision = BidDecision.model_validate_json(value)
+    except ValidationError:
+        return False
+    return partition_of(decision.customer.encode(), partitions) == partition
