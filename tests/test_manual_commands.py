@@ -9,7 +9,7 @@ from tests.support.manual import ROOT, Shell, commands_in
 
 _USES_SERVERS = re.compile(
     r"gridcredit (status|verify|backup|restore|rebuild|dead-letters|undelivered|held|retract"
-    r"|explain|check|stress|move|audit|submit|decision|bidding|doctor|outlook|reconcile)\b"
+    r"|events|explain|check|stress|move|audit|submit|decision|bidding|doctor|outlook|reconcile)\b"
 )
 _NEEDS_A_SERVER = re.compile(
     r"gridcredit (monitor|notifier|desk|feed|serve)\b|--(download|kafka|to-kafka|to-prefix)\b"

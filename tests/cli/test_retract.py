@@ -75,9 +75,9 @@ async def test_it_warns_of_deleted_days_and_of_beaten_events_that_were_not_kept(
     for partition in rig.worker.partitions.values():
         partition.progress.lacks_losers = True
     await close(rig, "2024-08-25")
-    plan = await plan_retraction(rig.database, Search([stray["id"]], None, anyway=True))
+    plan = await plan_retraction(rig.database, Search([stray["id"]], None))
     deleted, beaten = plan.warnings
-    assert ("rebuild --replace" in deleted, "may not stand again" in beaten) == (True, True)
+    assert ("read them from the topics" in deleted, "may not stand again" in beaten) == (True, True)
 
 
 @pytest.mark.slow

@@ -6,9 +6,9 @@ from datetime import UTC, datetime
 import pytest
 
 from gridcredit import replay
+from gridcredit.admission import _set_aside as register
 from gridcredit.bus import Outgoing
 from gridcredit.events.release import Release, digest_of, with_release
-from gridcredit.monitor.intake import _set_aside as register
 from gridcredit.recovery.backup import back_up, restore_backup
 from gridcredit.recovery.verify import verify
 from gridcredit.store.logs._snapshot import read_snapshot
@@ -160,19 +160,6 @@ async def test_a_settlement_is_retracted_on_a_day_that_is_closed_and_dropped(rig
     await close(rig, "2024-07-11")
     assert len({log.owner for log in await archived(rig)}) == 2
     assert await is_sound(rig)
-
-
-async def test_past_its_history_it_is_refused_with_a_way_out_that_works(rig):
-    await rig.play(*an_import(), stray := settlement("external", 12))
-    await close(rig, "2024-08-25")
-    await rig.play(harmless := settlement("external", 5, "2014-07-10"))
-    await rig.play(retraction(stray), retraction(harmless))
-    [letter] = rig.sent("dead-letters")
-    assert "deleted for their age" in letter["cause"]
-    assert "rebuild --replace" in letter["cause"]
-    assert await requirement(rig) == "12.00"
-    await rebuild(rig)
-    assert await requirement(rig) == "1960000.00"
 
 
 async def test_a_retracted_closing_brings_back_the_prices_of_its_days(rig):

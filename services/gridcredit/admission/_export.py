@@ -6,7 +6,7 @@ from datetime import datetime
 from pydantic import ValidationError
 
 from gridcredit.admission._addresses import Address
-from gridcredit.admission._refusals import read_refusals, why_refused_before
+from gridcredit.admission._refusals import read_refusal_letters, refusals_in, why_refused_before
 from gridcredit.bus import MARKET, Bus, Incoming, TopicPartition, partition_of
 from gridcredit.bus.cursor import in_append_order
 from gridcredit.errors import StateError
@@ -35,7 +35,7 @@ async def exported_lines(
     places = [(topic, n) for topic in (*CUSTOMER_TOPICS, BidDecision.topic) for n in numbers]
     bounds = await bus.bounds([*places, MARKET] if with_market else places)
     await _refuse_if_cut(bus, {place: its.first for place, its in bounds.items()}, since)
-    refusals = await read_refusals(bus, numbers)
+    refusals = refusals_in(await read_refusal_letters(bus, numbers))
     async for place, message in in_append_order(bus, bounds):
         appended = instant(message.timestamp)
         if (since and appended < since) or (until and appended > until):

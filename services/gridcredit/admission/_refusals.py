@@ -5,7 +5,8 @@ again. Only their dead letters tell which they were.
 """
 
 from base64 import b64decode
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 
 from pydantic import ValidationError
 
@@ -24,29 +25,32 @@ Refusals = Mapping[str, int]
 """By a message's digest, when it was last rejected, in milliseconds."""
 
 
-def refusals_in(letters: Iterable[Incoming]) -> dict[str, int]:
-    """Return those that some messages of the dead letters' topic tell of."""
-    found: dict[str, int] = {}
-    for message in letters:
-        if _SIGN.encode() not in (value := message.value or b""):
-            continue
-        try:
-            letter = DeadLetter.model_validate_json(value)
-        except ValidationError:
-            continue
-        if letter.cause.startswith("the bids and prices of") and letter.value_base64:
-            found[digest_of(b64decode(letter.value_base64))] = int(letter.time.timestamp() * 1000)
-    return found
+def refusal_letters(messages: Iterable[Incoming]) -> Iterator[DeadLetter]:
+    """Yield their letters, among some messages of the dead letters' topic."""
+    for message in messages:
+        if _SIGN.encode() in (value := message.value or b""):
+            with suppress(ValidationError):
+                letter = DeadLetter.model_validate_json(value)
+                if letter.cause.startswith("the bids and prices of"):
+                    yield letter
 
 
-async def read_refusals(bus: Bus, partitions: Iterable[int]) -> dict[str, int]:
-    """Return those of some partitions."""
-    found: dict[str, int] = {}
+async def read_refusal_letters(bus: Bus, partitions: Iterable[int]) -> list[DeadLetter]:
+    """Return their letters in some partitions."""
+    found: list[DeadLetter] = []
     places = [(DeadLetter.topic, number) for number in partitions]
     for place, (first, end) in (await bus.bounds(places)).items():
-        async for letters in parts_of(bus, place, first, end):
-            found |= refusals_in(letters)
+        async for messages in parts_of(bus, place, first, end):
+            found += refusal_letters(messages)
     return found
+
+
+def refusals_in(letters: Iterable[DeadLetter]) -> dict[str, int]:
+    """Return the `Refusals` that those letters tell of."""
+    return {
+        digest_of(b64decode(letter.value_base64 or "")): int(letter.time.timestamp() * 1000)
+        for letter in letters
+    }
 
 
 def why_refused_before(refusals: Refusals, message: Incoming) -> str | None:

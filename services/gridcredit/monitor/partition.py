@@ -7,7 +7,7 @@ import logging
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 
-from gridcredit.admission._refusals import refusals_in
+from gridcredit.admission._refusals import refusal_letters, refusals_in
 from gridcredit.bus import Bounds, Bus, Incoming, TopicPartition, owned_by
 from gridcredit.events.batches import BidBatch
 from gridcredit.events.outputs import BidDecision, DeadLetter
@@ -138,7 +138,7 @@ class Partition:
                 self._is_rebuilding = True
         elif not self.lifecycle.is_live:
             self._letters_sent.update(message.key for message in messages)
-            self.progress.refusals |= refusals_in(messages)
+            self.progress.refusals |= refusals_in(refusal_letters(messages))
 
     def observe(
         self,

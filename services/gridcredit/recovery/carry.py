@@ -1,8 +1,10 @@
 """Carry over what Redis knows and the topics do not: timers, past figures, and deliveries."""
 
+from base64 import b64decode
 from collections.abc import Sequence
 
-from gridcredit.bus import TopicPartition, partition_of
+from gridcredit.admission._refusals import read_refusal_letters
+from gridcredit.bus import Bus, Outgoing, TopicPartition, partition_of
 from gridcredit.notifier.record import Progress as Delivered
 from gridcredit.notifier.record import Record, digest_of, place_name
 from gridcredit.recovery.transfer import Announcement
@@ -16,6 +18,13 @@ from gridcredit.watch._health import combined
 from gridcredit.watch._state import AlertAndCallState
 
 _PAGE = 1000
+
+
+async def carry_refusals(source: Bus, target: Bus) -> None:
+    """Copy the only dead letters that do not follow from the other topics."""
+    for letter in await read_refusal_letters(source, range(source.partitions)):
+        home = partition_of(b64decode(letter.key_base64 or ""), target.partitions)
+        await target.send([Outgoing(letter.topic, None, letter.model_dump_json().encode(), home)])
 
 
 async def carry_standings(source: Database, target: Database) -> None:

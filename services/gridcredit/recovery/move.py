@@ -17,6 +17,7 @@ from gridcredit.monitor.options import MonitorOptions
 from gridcredit.notifier.record import Record
 from gridcredit.recovery.carry import (
     carry_deliveries,
+    carry_refusals,
     carry_standings,
     carry_statements,
     carry_troubles,
@@ -109,6 +110,7 @@ async def move(
     await target.database.bar(under_way)
     await target.database.clear()
     announced = await transfer(source.bus, bounds, counts, target.bus, lambda it: advance(it / 2))
+    await carry_refusals(source.bus, target.bus)
     writer = Writer(target.database, despite_bar=True)
     await catch_up(target.bus, writer, options, lambda it: advance(it / 2))
     await carry_standings(source.database, target.database)
