@@ -13,7 +13,6 @@ import pytest
 from click.testing import CliRunner
 
 from gridcredit.cli import main
-from gridcredit.desk._actions import office_of
 from gridcredit.desk.tokens import Tokens, mint
 from gridcredit.desk.uploads.reading import _barred_to
 from gridcredit.events.names import Name
@@ -155,7 +154,7 @@ async def test_every_route_waits_for_the_lock_unless_it_previews(rig, ann, calle
     samples = {"customer": "ACME", "action": "wire", "amount": "1", "due": "2099-01-05"}
     samples |= {"request": "R", "text": "T", "messages": ["M"], "events": ["E"], "reason": "R"}
     before = sent(rig)
-    async with office_of(ann.api.desk).turn():
+    async with ann.api.desk.office.turn():
         for action in (action for action in ACTIONS if action.route):
             path = "/api" + action.route.format(call=called[0])
             body = {it: samples[it] for it in action.request.model_fields if it in samples}
@@ -169,7 +168,7 @@ async def test_every_route_waits_for_the_lock_unless_it_previews(rig, ann, calle
 async def test_the_lock_is_renewed_while_a_plan_is_made(rig, ann, monkeypatch):
     monkeypatch.setattr(_office, "_TURN_SECONDS", 10)
     redis, key = rig.database.redis, turn_key(rig.database.prefix)
-    async with office_of(ann.api.desk).turn(), asyncio.timeout(60):
+    async with ann.api.desk.office.turn(), asyncio.timeout(60):
         await redis.persist(key)
         while await redis.pttl(key) < 0:
             await asyncio.sleep(0.05)
@@ -197,12 +196,12 @@ async def test_a_call_is_acknowledged_by_command_and_previews_send_nothing(rig, 
 
 async def test_a_retraction_takes_back_no_more_than_was_agreed_to(rig, ann):
     await rig.play(support(0, 1000))
-    action, office = action_named("retract"), office_of(ann.api.desk)
+    action, office = action_named("retract"), ann.api.desk.office
     request = TypedRetraction(events=[], customer="ACME", by="ann", reason="A slip.")
-    shown = (await action.perform(office, request, preview=True)).found.targets
+    shown = (await action.perform(office, request, preview=True)).version
     await rig.play(needing(5))
-    with pytest.raises(Refused, match="have changed since they were shown"):
-        await action.perform(office, request.model_copy(update={"shown": shown}), preview=False)
+    with pytest.raises(Refused, match="has changed since its preview"):
+        await action.perform(office, request.model_copy(update={"version": shown}), preview=False)
     assert [each["type"] for each in rig.sent("customers")] == ["credit_support"]
 
 

@@ -6,7 +6,7 @@ from datetime import datetime
 from fastapi import HTTPException
 
 from gridcredit._released.clerk import Clerk
-from gridcredit.desk._actions import endpoint, office_of, report
+from gridcredit.desk._actions import endpoint, report
 from gridcredit.desk.access import User
 from gridcredit.desk.context import Desk
 from gridcredit.desk.freshness import read_freshness
@@ -31,7 +31,7 @@ def signature(self: Signed, user: User, now: datetime) -> Signature:
 
 
 async def clerk_of(desk: Desk) -> Clerk:
-    return Clerk(desk.database, await desk.bus(), desk.clock, office_of(desk).elsewhere)
+    return Clerk(desk.database, await desk.bus(), desk.clock, desk.office.elsewhere)
 
 
 async def change(

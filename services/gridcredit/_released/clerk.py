@@ -10,6 +10,7 @@ from gridcredit.bus import Bus
 from gridcredit.events.outputs import CollateralCall
 from gridcredit.office._notices import Mailing, plan_notice
 from gridcredit.office._office import Office
+from gridcredit.office._requests import Request
 from gridcredit.office.dossier import Dossier
 from gridcredit.office.mailing import Mailroom
 from gridcredit.office.plan import Plan
@@ -17,6 +18,7 @@ from gridcredit.store.connecting._connection import Database
 
 Planner = Callable[[Dossier], Plan]
 Reading = Callable[[Database], Coroutine[Any, Any, Dossier]]
+_ANYONE = Request()
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,9 @@ class Clerk:
 
     async def make(self, customer: str, planner: Planner, *, confirmed: bool) -> Plan:
         office = self._office()
-        return await office.make(lambda: self.preview(customer, planner), confirmed=confirmed)
+        return await office.make(
+            lambda: self.preview(customer, planner), _ANYONE, confirmed=confirmed
+        )
 
     def turn(self) -> AbstractAsyncContextManager[Callable[[], Awaitable[None]]]:
         return self._office().turn()
@@ -58,4 +62,6 @@ class Sending:
 
     async def send(self, clerk: Clerk, mailroom: Mailroom, *, confirmed: bool) -> Plan:
         office = clerk._office()
-        return await office.make(lambda: self.preview(clerk, mailroom), confirmed=confirmed)
+        return await office.make(
+            lambda: self.preview(clerk, mailroom), _ANYONE, confirmed=confirmed, mails=True
+        )

@@ -9,7 +9,7 @@ import click
 from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 
-from gridcredit.cli.changing import DATE, DOLLARS, Checked, _by_option, _with_office, show
+from gridcredit.cli.changing import _NAME, DATE, DOLLARS, Checked, _by_option, _with_office, show
 from gridcredit.cli.logs import start_logging
 from gridcredit.cli.mail_options import mailroom_options
 from gridcredit.cli.options import json_option
@@ -30,6 +30,17 @@ _HELP = {
     "--reason": "Why. It is kept.",
 }
 """In place of a field's description, where it has none or one that is meant for the API."""
+
+
+version_option = click.option(
+    "--version",
+    type=_NAME,
+    metavar="VERSION",
+    help="From `--preview --json`. Refuse if what that showed has changed.",
+)
+_key_option = click.option(
+    "--key", type=_NAME, help="Your name for this change. A second try with it changes nothing."
+)
 
 
 def names_under(group: tuple[str, ...]) -> set[str]:
@@ -81,7 +92,9 @@ def _built(action: Action[Any], command: Command) -> click.Command:
         show(report, [plan.done] if plan.done and not preview else report.lines(), as_json)
 
     function = server_options(redis=action.uses_redis, begins=action.begins)(run)
-    function = _by_option(json_option(function))
+    function = _by_option(version_option(json_option(function)))
+    if action.uses_redis:
+        function = _key_option(function)
     if "confirm" in model.model_fields:
         click.option("--confirm", is_flag=True, help="Go ahead in spite of a caution.")(function)
     click.option("--preview", is_flag=True, help="Only say what it would do.")(function)
@@ -111,7 +124,7 @@ def _terms(command: Command, model: type[Request]) -> list[str]:
     terms = command.usage.split()[len(command.words) :]
     if any("--" in term for term in terms):
         return terms
-    taken = {"by", "confirm", *command.fixed, *map(_field_name, terms)}
+    taken = {*Request.model_fields, "confirm", *command.fixed, *map(_field_name, terms)}
     for name, field in model.model_fields.items():
         if name not in taken:
             option = "--" + name.replace("_", "-")

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from gridcredit.cli._actions import perform
+from gridcredit.cli._actions import perform, version_option
 from gridcredit.cli.books import ask_redis
 from gridcredit.cli.changing import Checked, _by_option
 from gridcredit.cli.options import json_option
@@ -32,15 +32,22 @@ def _retraction_options(function: Callable[..., None]) -> Callable[..., None]:
     text = Checked("text", Sentence)
     reason = click.option("--reason", type=text, required=True, help="Why. It is kept.")
     preview = click.option("--preview", is_flag=True, help="Only show it, and do not ask.")
-    return reason(_by_option(yes_option(preview(json_option(function)))))
+    return reason(_by_option(yes_option(preview(version_option(json_option(function))))))
 
 
 def _retract(
-    request: TypedRetraction, settings: Settings, *, yes: bool, preview: bool, as_json: bool
+    request: TypedRetraction,
+    settings: Settings,
+    *,
+    yes: bool,
+    preview: bool,
+    as_json: bool,
+    version: str | None = None,
 ) -> None:
     """The lock is not held while the user reads, so what is agreed to is planned again under it."""
     action, status = action_named("retract"), ask_redis(settings, read_status)
     doubts, yes = status.faults() + status.delays(time.time()), yes and not preview
+    request = request.model_copy(update={"version": version})
     plan = perform(action, request, settings, preview=not yes)
     assert isinstance(plan, RetractionPlan)
     plan.found.warnings += doubts
@@ -48,16 +55,18 @@ def _retract(
     def send() -> Sequence[Event]:
         if yes:
             return plan.events
-        agreed = request.model_copy(update={"shown": plan.found.targets})
+        agreed = request.model_copy(update={"version": version or plan.version})
         return perform(action, agreed, settings, preview=False).events
 
-    _offer(plan.found, plan.events, send, yes=yes, may_ask=not preview, as_json=as_json)
+    manner = {"yes": yes, "may_ask": not preview, "as_json": as_json}
+    _offer(plan.found, plan.events, send, plan.version, **manner)
 
 
 def _offer(
     plan: Plan,
     events: Sequence[Event],
     send: Callable[[], Sequence[Event]],
+    version: str | None = None,
     *,
     yes: bool,
     may_ask: bool,
@@ -71,7 +80,7 @@ def _offer(
     if sends:
         events = send()
     if as_json:
-        click.echo(json.dumps(plan_json(plan, events, sent=sends), indent=1))
+        click.echo(json.dumps(plan_json(plan, events, sent=sends) | {"version": version}, indent=1))
     elif sends:
         click.echo(f"Retractions sent: {len(events)}.")
     else:

@@ -5,26 +5,36 @@ from collections.abc import Awaitable, Callable
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
+from pydantic import Field
 
 from gridcredit.desk.access import TheUser, User
 from gridcredit.desk.bodies import described, read_body
 from gridcredit.desk.context import Desk, TheDesk
+from gridcredit.desk.faults import _stale
 from gridcredit.desk.freshness import Freshness, _freshness_of
-from gridcredit.desk.models import Answer
+from gridcredit.desk.models import Answer, Refusal
 from gridcredit.desk.models.figures import Acknowledged, Customer
 from gridcredit.desk.models.mistakes import Matched, Retracted, Sent
 from gridcredit.desk.models.office import Changed
 from gridcredit.desk.models.uploads import Move
 from gridcredit.office._action import Action
-from gridcredit.office._office import Office
+from gridcredit.office._attempts import Repeat
 from gridcredit.office._retractions import RetractionPlan
 from gridcredit.office._table import ACTIONS
-from gridcredit.office.plan import Plan
+from gridcredit.office.plan import Plan, _Stale
 from gridcredit.store.queries._board import read_progress
+from gridcredit.whatif import retracting
 
 log = logging.getLogger(__name__)
 
 Preview = Annotated[bool, Query(description="Only say what it would do.")]
+
+
+class _Conflict(Refusal):
+    """A change that was not made."""
+
+    preview: Changed | Retracted | None = Field(None, description="If `version` is out of date.")
+
 
 _ANSWERS: dict[str, tuple[int, type[Answer]]] = {
     "report": (200, Changed),
@@ -40,15 +50,18 @@ def action_routes() -> APIRouter:
         if action.route is None:
             continue
         status, model = _ANSWERS[action.answer]
+        responses: dict[int | str, dict[str, Any]] = {
+            409: {"model": _Conflict, "description": "The book does not allow it, or has changed."}
+        }
+        if status == 202:
+            responses[200] = {"model": Changed, "description": "A preview."}
         router.post(
             action.route,
             name=action.name,
             description=action.help,
             status_code=status,
             response_model=model,
-            responses={200: {"model": Changed, "description": "A preview."}}
-            if status == 202
-            else {},
+            responses=responses,
             openapi_extra=described(action.request),
         )(endpoint(action))
     return router
@@ -86,31 +99,23 @@ def endpoint(action: Action[Any]) -> Callable[..., Awaitable[Answer | Response]]
     return of_call if "{call}" in (action.route or "") else plain
 
 
-def office_of(desk: Desk) -> Office:
-    return Office(
-        desk.database,
-        desk.bus,
-        desk.clock,
-        desk.mailroom,
-        lambda read: desk.replays.run(lambda lane: read(lane.database)),
-    )
-
-
 async def _perform(
     action: Action[Any], desk: Desk, user: User, body: Any, preview: bool
 ) -> Answer | Response:
     """Freshness is read first, so that no fault of Redis can hide a change that has been made."""
     body = body.model_copy(update={"by": user.name or body.by})
     now, partitions = desk.clock(), await read_progress(desk.database)
-    plan = await action.perform(office_of(desk), body, preview=preview)
-    if not preview:
+    try:
+        plan = await action.perform(desk.office, body, preview=preview)
+    except _Stale as error:
+        freshness = _freshness_of(partitions, now, error.plan.customer or None)
+        return _stale(str(error), _shown(action, error.plan, freshness, preview=True))
+    if not (preview or isinstance(plan, Repeat)):
         ids = ", ".join(event.id for event in plan.events) or repr(plan.summary)
         log.info("%r sent %s for %r", body.by, ids, plan.customer)
     freshness = _freshness_of(partitions, now, plan.customer or None)
-    if isinstance(plan, RetractionPlan):
-        return _retracted(plan, freshness, preview)
-    if action.answer == "report":
-        return report(plan, freshness, preview)
+    if action.answer in ("report", "retracted"):
+        return _shown(action, plan, freshness, preview)
     if preview:  # Its status and its model are not the route's own.
         answer = report(plan, freshness, preview)
         return Response(answer.model_dump_json(), media_type="application/json")
@@ -124,8 +129,11 @@ def report(plan: Plan, freshness: Freshness, preview: bool) -> Changed:
     return Changed(freshness=freshness, **dict(plan.effect(made=not preview)))
 
 
-def _retracted(plan: RetractionPlan, freshness: Freshness, preview: bool) -> Retracted:
-    found = plan.found
+def _shown(action: Action[Any], plan: Plan, freshness: Freshness, preview: bool) -> Answer:
+    if action.answer != "retracted":
+        return report(plan, freshness, preview)
+    found = plan.found if isinstance(plan, RetractionPlan) else retracting.Plan([], [])
+    effect = plan.effect(made=not preview)
     return Retracted(
         freshness=freshness,
         events=[Matched(**each.to_json()) for each in found.events],
@@ -139,5 +147,7 @@ def _retracted(plan: RetractionPlan, freshness: Freshness, preview: bool) -> Ret
         ],
         calls=found.calls,
         warnings=[*freshness.doubts, *found.warnings],
-        sent=[] if preview else [each.id for each in plan.events],
+        sent=effect.events,
+        version=effect.version,
+        repeated=effect.repeated,
     )

@@ -14,6 +14,7 @@ from gridcredit.bus import Bus
 from gridcredit.desk.lane import JobThread, open_lane
 from gridcredit.desk.tokens import Tokens
 from gridcredit.desk.uploads.taking import Uploads
+from gridcredit.office._office import Office
 from gridcredit.office.mailing import Mailroom
 from gridcredit.settings import Settings
 from gridcredit.store.connecting._connection import Database, open_database
@@ -38,6 +39,17 @@ class Desk:
     """For the attribution of changes, and previews of files."""
     uploads: Uploads = field(default_factory=Uploads)
     mailroom: Mailroom = field(default_factory=Mailroom)
+
+    @property
+    def office(self) -> Office:
+        """Where this desk's changes are planned and made."""
+        return Office(
+            self.database,
+            self.bus,
+            self.clock,
+            self.mailroom,
+            lambda read: self.replays.run(lambda lane: read(lane.database)),
+        )
 
     @cached_property
     def news(self) -> DecisionNews:

@@ -7,6 +7,7 @@ from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
+from pydantic import BaseModel
 from starlette.exceptions import HTTPException
 
 from gridcredit.errors import GridcreditError, InputError, StateError, Unavailable
@@ -33,6 +34,12 @@ _STATUSES = (
 def refusal(status: int, text: str, headers: Mapping[str, str] | None = None) -> Response:
     """Return the answer to a request that cannot be met."""
     return Response(json.dumps({"error": text}), status, headers, "application/json")
+
+
+def _stale(text: str, preview: BaseModel) -> Response:
+    """Return the answer to a change whose `version` is out of date."""
+    body = {"error": text, "preview": preview.model_dump(mode="json")}
+    return Response(json.dumps(body), 409, media_type="application/json")
 
 
 def causes(errors: Sequence[Any]) -> str:

@@ -17,7 +17,8 @@ class Release(Model):
     """Who let a message in, when and why."""
 
     of: Name
-    """The digest of the message that was set aside."""
+    """The digest of the message that was set aside. An action's event that was never set aside has
+    its own id here: it had to be timed after a fact that an analyst had released."""
     by: Name
     time: Instant
     reason: Sentence | None = None

@@ -56,18 +56,25 @@ class Action(Generic[_Request]):
     begins: bool = False
     """Whether it can be a new book's first event."""
     mails: bool = False
-    """Whether its command takes the options of a mail server."""
+    """Whether its command takes the options of a mail server, and its plan sends mail."""
     uses_redis: bool = True
     """If not, it works while Redis is down, and so cannot take the lock."""
 
     async def perform(self, office: Office, request: _Request, *, preview: bool) -> Plan:
         """Return the plan. Unless it is a preview, make it, and return once it is durable."""
+        planning = partial(self.planner, office, request)
         if preview:
-            return await self.planner(office, request)
+            return await office.preview(planning)
         request.check_complete()
         confirmed = isinstance(request, Authored) and request.confirm
-        planning = partial(self.planner, office, request)
-        return await office.make(planning, confirmed=confirmed, locked=self.uses_redis)
+        return await office.make(
+            planning,
+            request,
+            self.name,
+            confirmed=confirmed,
+            locked=self.uses_redis,
+            mails=self.mails,
+        )
 
 
 def on_dossier(planner: Callable[[Dossier, Any, str], Plan]) -> Planner[Any]:
@@ -79,7 +86,9 @@ def on_dossier(planner: Callable[[Dossier, Any, str], Plan]) -> Planner[Any]:
             request, customer = request.model_copy(update={"call": call.id}), call.customer
         else:
             customer = request.customer
-        by = request.signer
-        return await asyncio.to_thread(planner, await office.dossier(customer), request, by)
+        by, dossier = request.signer, await office.dossier(customer)
+        found = await asyncio.to_thread(planner, dossier, request, by)
+        found.dossier = dossier
+        return found
 
     return plan

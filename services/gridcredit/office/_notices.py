@@ -12,7 +12,7 @@ from gridcredit.bus import Bus
 from gridcredit.errors import GridcreditError, Unavailable
 from gridcredit.events.calls import CallNoticeSent
 from gridcredit.events.outputs import CollateralCall
-from gridcredit.office._office import Office
+from gridcredit.office._office import NothingMailed, Office
 from gridcredit.office._requests import Authored, OfCall
 from gridcredit.office.calls import NoSuchCall
 from gridcredit.office.dossier import Dossier
@@ -40,7 +40,6 @@ class _Letter:
 class _NoticePlan(Plan):
     """Its event is known only once the mail server has said whom it will deliver to."""
 
-    dossier: Dossier
     notice: CallNotice
     mail: Mail
     by: str
@@ -48,6 +47,7 @@ class _NoticePlan(Plan):
     async def send(self, bus: Bus) -> None:
         """Raise `Unavailable` if no contact got it, and `Refused` if only some did."""
         notice, failure = self.notice, None
+        assert self.dossier is not None
         id, subject = f"{notice.call}-{uuid4()}", f"{notice.title} ({notice.call})"
         letter = _Letter(id, self.dossier.now, subject, tuple(notice.paragraphs()))
         try:
@@ -57,7 +57,7 @@ class _NoticePlan(Plan):
         except TimeoutError:
             raise Unavailable("the mail server is silent; the notice may have gone") from None
         if not (reached := ", ".join(self.mail.accepted)):
-            raise Unavailable(f"the mail server took no notice: {failure}")
+            raise NothingMailed(f"the mail server took no notice: {failure}")
         sent: dict[str, Any] = {"call": notice.call, "revision": notice.revision, "to": reached}
         self.events = [new_event(self.dossier, "call_notice_sent", self.by, **sent)]
         try:

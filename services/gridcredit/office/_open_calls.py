@@ -1,4 +1,4 @@
-"""Acknowledge an open call, or confirm its cure. Both go by what the monitor has stored."""
+"""Acknowledge an open call, or confirm its cure."""
 
 from uuid import uuid4
 
@@ -14,7 +14,7 @@ from gridcredit.office._office import Office
 from gridcredit.office._requests import OfCall, Signed
 from gridcredit.office._sending import Signature
 from gridcredit.office.calls import NoSuchCall
-from gridcredit.office.plan import Plan, Refused
+from gridcredit.office.plan import Plan, Refused, _in_turn
 from gridcredit.store.queries._board import Board, read_board
 from gridcredit.tariff.money import dollars
 
@@ -69,8 +69,16 @@ async def plan_acknowledgement(office: Office, request: Acknowledgement) -> Plan
         raise InputError(f"revision: {call.id} has only {call.revision}")
     if seen < (call.raised_in or 0):
         raise Refused(f"{call.id} has risen since revision {seen}, and is for {amount}")
-    if call.acknowledged_by:
-        raise Refused(f"{call.id} was acknowledged by {call.acknowledged_by} already")
+    dossier = await office.dossier(call.customer)
+    earlier = [
+        each.by
+        for each in dossier.unread
+        if isinstance(each, CallAcknowledged) and each.call == call.id
+        if (each.revision or call.revision) >= (call.raised_in or 0)
+        if not dossier.ledger.retraction_of(each)
+    ]
+    if by := call.acknowledged_by or next(iter(earlier), None):
+        raise Refused(f"{call.id} was acknowledged by {by} already")
     event = CallAcknowledged(
         type="call_acknowledged",
         id=f"ack-{uuid4()}",
@@ -81,16 +89,27 @@ async def plan_acknowledgement(office: Office, request: Acknowledgement) -> Plan
         revision=seen,
     )
     summary = f"Acknowledgement of {call.id}, revision {seen}, which calls for {amount}"
-    return Plan(call.customer, summary, [event], time=signed.time)
+    return Plan(
+        call.customer, summary, [_in_turn(dossier, event)], time=signed.time, dossier=dossier
+    )
 
 
 async def plan_cure(office: Office, request: Cure) -> Plan:
-    board = await read_board(office.database)
-    call, signed = request.open_call(board), office.signature(request.signer, request.reason)
-    event = cure_confirmation(call, board.totals.get(call.customer), signed)
+    call = request.open_call(await read_board(office.database))
+    signed, dossier = (
+        office.signature(request.signer, request.reason),
+        await office.dossier(call.customer),
+    )
+    event = cure_confirmation(call, dossier.ledger.totals().get(call.customer), signed)
+    earlier = dossier.ledger.confirmation(call.customer, call.id)
+    if earlier and earlier in dossier.unread:
+        raise Refused(f"{earlier.by} has confirmed the cure of {call.id} already")
     what = f"{call.id}, which called {call.customer} for {dollars(cents_of(call.amount))}"
     done = f"Confirmed the cure of {what}."
-    return Plan(call.customer, f"Cure of {what}", [event], done=done, time=signed.time)
+    events = [_in_turn(dossier, event)]
+    return Plan(
+        call.customer, f"Cure of {what}", events, done=done, time=signed.time, dossier=dossier
+    )
 
 
 def cure_confirmation(call: CollateralCall, totals: Totals | None, signed: Signature) -> Event:

@@ -9,6 +9,7 @@ from gridcredit.errors import InputError
 from gridcredit.events.base import FailsFast
 from gridcredit.events.names import Name, Sentence
 from gridcredit.events.numbers import Quantity
+from gridcredit.events.profiles import Contact
 from gridcredit.events.support import CollateralOrder
 from gridcredit.events.times import Day
 from gridcredit.office.customers import NewCustomer, Particulars
@@ -20,6 +21,12 @@ class Request(BaseModel):
     unsigned: ClassVar[str] = "by: is missing; say who you are"
 
     by: Name | None = Field(None, description="Needed without tokens. A token's name overrides it.")
+    version: Name | None = Field(
+        None, description="A preview's. The change is refused if what matters to it has changed."
+    )
+    key: Name | None = Field(
+        None, description="Your name for this request. A second try with it changes nothing more."
+    )
 
     @property
     def signer(self) -> str:
@@ -76,6 +83,10 @@ class Amendment(Particulars, Authored):
     """A change to a customer. What is left out stays as it is."""
 
     customer: Name
+    removed_contacts: tuple[Contact, ...] = Field(
+        (), max_length=50, description="As they stand. In place of `contacts`, so that others stay."
+    )
+    added_contacts: tuple[Contact, ...] = Field((), max_length=50)
 
 
 class Note(OfCall, Authored):

@@ -1,23 +1,28 @@
-"""Release or dismiss the messages that Redis lists as set aside."""
+"""Release or dismiss the messages that are set aside."""
 
 from collections.abc import Sequence
 from typing import Any, Self
 
 from pydantic import Field, model_validator
 
+from gridcredit.admission._set_aside import SetAsideMessages
 from gridcredit.bus import Bus
 from gridcredit.errors import InputError, StateError
 from gridcredit.events import Event
+from gridcredit.events.catalog import MARKET_TOPIC
+from gridcredit.events.corrections import AnyRetraction, Dismissal
 from gridcredit.events.names import Name
-from gridcredit.events.release import digest_of
+from gridcredit.events.release import digest_of, release_in
+from gridcredit.ledger.facts import FactTable
 from gridcredit.office._dead_letters import is_letter_id, released_letters
 from gridcredit.office._office import Office
 from gridcredit.office._requests import Signed
 from gridcredit.office._sending import Signature, dismissals, messages_at, released
 from gridcredit.office.plan import Plan
 from gridcredit.store.connecting._connection import Database
-from gridcredit.store.layout._records import SetAside, instant
+from gridcredit.store.layout._records import Progress, SetAside, instant
 from gridcredit.store.queries._aside import read_set_aside
+from gridcredit.store.queries._board import read_progress
 from gridcredit.whatif.retracting import NoSuchEvent
 
 
@@ -69,17 +74,20 @@ def with_ids(waiting: Sequence[SetAside], ids: Sequence[str], *, late: bool) -> 
 
 async def plan_dismissal(office: Office, request: Choice) -> Plan:
     signed = office.signature(request.signer, request.reason)
-    entries = await office.read(request.chosen)
+    progress = await read_progress(office.database)
+    entries = await _still_waiting(office, progress, await office.read(request.chosen), request)
     events, done = entry_dismissals(entries, signed), f"Events dismissed: {len(entries)}."
     return Plan("", f"Dismissal of {_listed(entries)}", events, done=done, time=signed.time)
 
 
 async def plan_release(office: Office, request: Choice) -> Plan:
     signed, letters = office.signature(request.signer, request.reason), list[str]()
+    progress = await read_progress(office.database)
     if isinstance(request, TypedChoice):
         entries, letters = await _entries_and_letters(office.database, request)
     else:
         entries = await office.read(request.chosen)
+    entries = await _still_waiting(office, progress, entries, request)
     bus = await office.bus()
     plan = await release_of(bus, entries, signed)
     if letters:
@@ -87,6 +95,26 @@ async def plan_release(office: Office, request: Choice) -> Plan:
     plan.summary = f"Release of {_listed(entries, letters)}"
     plan.done = f"Events released: {len(plan.messages)}."
     return plan
+
+
+async def _still_waiting(
+    office: Office, progress: Sequence[Progress | None], entries: list[SetAside], request: Choice
+) -> list[SetAside]:
+    """Leave out what an unread event deals with, and refuse if the request names any such."""
+    topics = {"customers", *(each.topic for each in entries)} - {MARKET_TOPIC}
+    dismissed = FactTable()
+    left = SetAsideMessages({it.digest: it.model_copy() for it in entries}, Progress(), dismissed)
+    for event, message, _ in await office.unread(progress, topics, None, []):
+        if isinstance(event, Dismissal):
+            dismissed.add(event, {})
+        is_for_them = isinstance(event, Dismissal | AnyRetraction)
+        if is_for_them or release_in(message):
+            left.note_accepted(event, message)
+    waiting = {digest for digest, entry in left.entries.items() if not entry.dismissed}
+    for entry in entries:
+        if entry.digest not in waiting and {entry.digest, entry.event} & {*request.messages}:
+            raise NoSuchEvent(f"{entry.digest!r} is not set aside; someone has dealt with it")
+    return [each for each in entries if each.digest in waiting]
 
 
 async def _entries_and_letters(

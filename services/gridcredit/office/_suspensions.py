@@ -9,17 +9,15 @@ from pydantic import ConfigDict, Field
 from gridcredit.errors import InputError
 from gridcredit.events.batches import (
     BIDDING_MARKETS,
-    SUSPENSION_ID,
     BiddingMarket,
     BiddingSuspension,
 )
 from gridcredit.events.names import Name
 from gridcredit.ledger.book import Book
-from gridcredit.office._office import Office
 from gridcredit.office._requests import Signed
 from gridcredit.office._sending import Signature
+from gridcredit.office.dossier import Dossier
 from gridcredit.office.plan import Plan
-from gridcredit.store.queries._ledgers import read_customer
 
 _TICK = timedelta(microseconds=1)
 
@@ -35,11 +33,9 @@ class Suspension(Signed):
     )
 
 
-async def plan_suspension(office: Office, request: Suspension, *, suspended: bool) -> Plan:
-    signed, customer = office.signature(request.signer, request.reason), request.customer
-    view = await office.read(lambda database: read_customer(database, customer))
-    book = view.ledger.books[customer]
-    events = suspension_events(book, request.markets, signed, suspended=suspended)
+def plan_suspension(dossier: Dossier, request: Suspension, by: str, *, suspended: bool) -> Plan:
+    signed, customer = Signature(by, dossier.now, request.reason), request.customer
+    events = suspension_events(dossier.book, request.markets, signed, suspended=suspended)
     noun, verb = ("Suspension", "Suspended") if suspended else ("Restoration", "Restored")
     what = f"{customer} in {', '.join(request.markets)}"
     return Plan(customer, f"{noun} of {what}", [*events], done=f"{verb} {what}.", time=signed.time)
@@ -60,7 +56,7 @@ def suspension_events(
     return [
         BiddingSuspension(
             type="bidding_suspension",
-            id=f"{SUSPENSION_ID}{uuid4()}",
+            id=f"suspension-{uuid4()}",
             time=time,
             customer=book.sums.customer,
             market=market,

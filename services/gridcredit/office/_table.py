@@ -3,6 +3,7 @@
 from functools import partial
 from typing import Any
 
+from gridcredit.errors import InputError
 from gridcredit.office import _dead_letters, _notices, _open_calls, _retractions, _set_aside
 from gridcredit.office._action import Action, Command, on_dossier
 from gridcredit.office._requests import (
@@ -17,11 +18,22 @@ from gridcredit.office._requests import (
 from gridcredit.office._suspensions import Suspension, plan_suspension
 from gridcredit.office.calls import plan_dispute, plan_extension, plan_note
 from gridcredit.office.collateral import plan_approval, plan_order
-from gridcredit.office.customers import plan_customer, plan_particulars
+from gridcredit.office.customers import _edited_contacts, plan_customer, plan_particulars
+from gridcredit.office.dossier import Dossier
+from gridcredit.office.plan import Plan
 
 
 def _order(action: str, usage: str, help: str) -> Command:
     return Command(f"collateral {action} CUSTOMER {usage} [--reason]", help, {"action": action})
+
+
+def _plan_amendment(dossier: Dossier, request: Amendment, by: str) -> Plan:
+    if request.removed_contacts or request.added_contacts:
+        if request.contacts is not None:
+            raise InputError("contacts: give them all, or those that are removed and added")
+        contacts = _edited_contacts(dossier, request.removed_contacts, request.added_contacts)
+        request = request.model_copy(update={"contacts": contacts})
+    return plan_particulars(dossier, request, by)
 
 
 ACTIONS: list[Action[Any]] = [
@@ -42,7 +54,7 @@ ACTIONS: list[Action[Any]] = [
     Action(
         "edit_customer",
         Amendment,
-        on_dossier(plan_particulars),
+        on_dossier(_plan_amendment),
         "Change a customer's particulars. Any contacts take the place of all the old ones.",
         "/profile/edit",
         [
@@ -153,7 +165,7 @@ ACTIONS: list[Action[Any]] = [
     Action(
         "suspend_bidding",
         Suspension,
-        partial(plan_suspension, suspended=True),
+        on_dossier(partial(plan_suspension, suspended=True)),
         "Have the gate reject a customer's batches, but for those that only lower its requirement.",
         "/bidding/suspend",
         [Command("bidding suspend CUSTOMER [--market=markets] --reason")],
@@ -162,7 +174,7 @@ ACTIONS: list[Action[Any]] = [
     Action(
         "restore_bidding",
         Suspension,
-        partial(plan_suspension, suspended=False),
+        on_dossier(partial(plan_suspension, suspended=False)),
         "End a suspension.",
         "/bidding/restore",
         [Command("bidding restore CUSTOMER [--market=markets] --reason")],

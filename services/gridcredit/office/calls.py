@@ -67,7 +67,7 @@ def plan_dispute(dossier: Dossier, call: str, amount: Decimal, reason: str, by: 
         raise Refused(f"{call} is for only {written(Decimal(found.amount))}")
     if not amount and not (old and old.amount):
         raise Refused(f"{call} is not disputed, so there is no dispute to end")
-    event = new_event(dossier, "call_disputed", by, [old], call=call, amount=amount, reason=reason)
+    event = new_event(dossier, "call_disputed", by, call=call, amount=amount, reason=reason)
     return _plan(dossier, event)
 
 
@@ -78,7 +78,7 @@ def plan_extension(dossier: Dossier, call: str, due: date, reason: str, by: str)
         raise Refused(f"{call} is due on {standing}; an extension must go past that")
     if due < local_day(dossier.now):
         raise InputError(f"due: {due} is past")
-    event = new_event(dossier, "call_extended", by, [old], call=call, due=due, reason=reason)
+    event = new_event(dossier, "call_extended", by, call=call, due=due, reason=reason)
     plan = _plan(dossier, event)
     if due - standing > _LONG_EXTENSION:
         plan.cautions.append(f"That is {(due - standing).days} days after {standing}.")

@@ -1,5 +1,6 @@
 """Add a customer, or change its legal name, contacts or unsecured credit."""
 
+from collections.abc import Sequence
 from decimal import Decimal
 
 from pydantic import BaseModel, Field
@@ -84,12 +85,8 @@ def plan_particulars(dossier: Dossier, given: Particulars, by: str) -> Plan:
     if (legal_name, contacts) != (known.legal_name, known.contacts):
         if legal_name is None:
             raise InputError("legal_name: is missing")
-        old = [book.inputs.own.one(CustomerProfile)]
-        events.append(
-            new_event(
-                dossier, "customer_profile", by, old, legal_name=legal_name, contacts=contacts
-            )
-        )
+        profile = {"legal_name": legal_name, "contacts": contacts}
+        events.append(new_event(dossier, "customer_profile", by, **profile))
         addresses = ", ".join(each.email for each in contacts) or "nobody"
         changes.append(f"it is {legal_name}, and its notices go to {addresses}")
         cautions = _alike(dossier, legal_name) if legal_name != known.legal_name else []
@@ -97,13 +94,31 @@ def plan_particulars(dossier: Dossier, given: Particulars, by: str) -> Plan:
         whole_cents(given.unsecured, "unsecured")
         stated = holdings(dossier.customer, book.inputs)[0]
         amounts = {"unsecured": given.unsecured, "collateral": stated.amount}
-        earlier = [stated.statement, *stated.returns]
-        events.append(new_event(dossier, "credit_support", by, earlier, **amounts))
+        events.append(new_event(dossier, "credit_support", by, stated.returns, **amounts))
         changes.append(f"its unsecured credit is {written(given.unsecured)}")
     if not events:
         raise InputError(f"that changes nothing of {dossier.customer}")
     summary = f"Change to {dossier.customer}: {'; '.join(changes)}"
     return with_effect(Plan(dossier.customer, summary, events, cautions), dossier)
+
+
+def _edited_contacts(
+    dossier: Dossier, removed: Sequence[Contact], added: Sequence[Contact]
+) -> tuple[Contact, ...]:
+    """Return the contacts with some changed. One that keeps its address keeps its place."""
+    standing = profile_of(dossier.book).contacts
+    for contact in removed:
+        if contact not in standing:
+            raise Refused(f"the contact {contact.email} has changed since it was read")
+    new = [each for each in added if each in removed or each not in standing]
+    contacts = []
+    for contact in standing:
+        if contact not in removed:
+            contacts.append(contact)
+        elif successor := next((it for it in new if it.email == contact.email), None):
+            contacts.append(successor)
+            new.remove(successor)
+    return (*contacts, *new)
 
 
 def _alike(dossier: Dossier, *names: str) -> list[str]:

@@ -1,16 +1,15 @@
 """One customer as the topics have it, which may be ahead of what the monitor has stored."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 
-from gridcredit.admission._addresses import Address
 from gridcredit.admission._admission import Admission
-from gridcredit.admission._classify import FOR_THE_GATE, Arrival, Verdict, classify
+from gridcredit.admission._classify import FOR_THE_GATE, Verdict, classify
 from gridcredit.bus import MARKET, Bus, Incoming, TopicPartition, partition_of
-from gridcredit.errors import Unavailable
-from gridcredit.events import Event, RejectedEvent, parse_event
+from gridcredit.events import Event
 from gridcredit.events.batches import BidBatch
+from gridcredit.events.calls import CureConfirmed
 from gridcredit.events.catalog import CUSTOMER_TOPICS
 from gridcredit.events.market import Clock
 from gridcredit.events.profiles import CustomerProfile
@@ -18,17 +17,15 @@ from gridcredit.files.rulebook import load_rules
 from gridcredit.ledger import Ledger, UnknownCustomer
 from gridcredit.ledger.book import Book
 from gridcredit.ledger.ledger import owner_of
+from gridcredit.office._unread import offsets_reached, read_from, valid_events
 from gridcredit.store.connecting._connection import Database
-from gridcredit.store.layout._records import Progress, instant
+from gridcredit.store.layout._records import Progress
 from gridcredit.store.queries._board import read_board, read_progress
 from gridcredit.store.queries._ledgers import read_customer
 from gridcredit.store.queries._status import STALE_AFTER_SECONDS
 from gridcredit.tariff.calendar import local_day
 from gridcredit.watch._state import AlertAndCallState
 from gridcredit.watch.anomalies._names import NameIndex, folded
-
-_MOST_UNREAD = 20_000
-"""Of one topic. With more, the monitor must catch up first."""
 
 
 @dataclass
@@ -44,6 +41,8 @@ class Dossier:
     progress: list[Progress | None]
     doubts: list[str] = field(default_factory=list)
     """Why the figures cannot be trusted."""
+    unread: list[Event] = field(default_factory=list)
+    """The customer's events that count, and that `standing` does not show yet."""
 
     @property
     def book(self) -> Book:
@@ -65,6 +64,17 @@ class Dossier:
         count = len(self.progress)
         own = self.progress[partition_of(self.customer.encode(), count)] if count else None
         return own is not None and self.now.timestamp() - own.recorded / 1000 <= STALE_AFTER_SECONDS
+
+    def rivals(self, event: Event) -> list[Event]:
+        """Return the other events that state the same fact, but for a bid's or a payment's."""
+        if isinstance(event, CureConfirmed):
+            known = self.ledger.confirmation(self.customer, event.call)
+            return [known] if known and known.id != event.id else []
+        book, key = self.ledger.books.get(self.customer), event.fact()
+        if book is None or (subject := book.inputs.own.known(type(event), key[0])) is None:
+            return []
+        every = [*subject.facts.values(), *subject.beaten.values()]
+        return [it for it in every if it.fact() == key and it.id != event.id]
 
     def alike(self, name: str) -> list[str]:
         """Return the other customers whose name or legal name is close to a name."""
@@ -90,34 +100,25 @@ async def read_stored(database: Database, customer: str, now: datetime) -> Dossi
 
 async def read_unread(bus: Bus, dossier: Dossier) -> dict[TopicPartition, Sequence[Incoming]]:
     """Return what the monitors have yet to read: the customer's topics, and who else is new."""
-    own = partition_of(dossier.customer.encode(), bus.partitions)
-    places = [("customers", number) for number in range(bus.partitions) if number != own]
-    places += [*((topic, own) for topic in CUSTOMER_TOPICS), MARKET]
-    bounds, unread = await bus.bounds(places), {}
-    for place in places:
-        (topic, number), (first, end) = place, bounds[place]
-        read = dict(enumerate(dossier.progress)).get(own if place == MARKET else number)
-        start = max(first, read.offsets.get(topic, 0) if read else 0)
-        if end - start > _MOST_UNREAD:
-            behind = f"the monitor has yet to read {end - start:,} messages of the topic {topic}"
-            if topic == "customers":
-                raise Unavailable(f"{behind}; try again once it has")
-            dossier.doubts.append(behind)
-        elif start < end:
-            unread[place] = await bus.read(place, start, end)
-    return unread
+    reached = offsets_reached(bus, dossier.progress, ["customers"], None)
+    del reached[MARKET]
+    reached |= offsets_reached(bus, dossier.progress, CUSTOMER_TOPICS, dossier.customer)
+    return await read_from(bus, reached, dossier.doubts)
 
 
 def catch_up(dossier: Dossier, unread: dict[TopicPartition, Sequence[Incoming]]) -> None:
     """Apply unread messages as the monitor will, and today's date if no monitor is running."""
     ledger = dossier.ledger
     admission = Admission(ledger)
-    for event, message, arrival in _valid_events(dossier, unread):
+    for event, message, arrival in valid_events(unread, len(dossier.progress)):
+        arrival.closed = ledger.market.closed
         is_relevant = owner_of(event) in ("", dossier.customer)
         if is_relevant:
             found = admission.receive(event, message, arrival)
         else:
             found = classify(ledger, event, message, arrival)
+        if owner_of(event) == dossier.customer and found.verdict is Verdict.ACCEPT:
+            dossier.unread.append(event)
         if isinstance(event, CustomerProfile) and found.verdict is Verdict.ACCEPT:
             dossier.names[event.customer] = event.legal_name
         if isinstance(event, BidBatch) and found is FOR_THE_GATE and is_relevant:
@@ -126,18 +127,3 @@ def catch_up(dossier: Dossier, unread: dict[TopicPartition, Sequence[Incoming]])
     if not dossier.is_monitored and (ledger.market.today or date.min) < today:
         ledger.apply(Clock(type="clock", id="today", time=dossier.now, day=today))
     ledger.reprice()
-
-
-def _valid_events(
-    dossier: Dossier, unread: dict[TopicPartition, Sequence[Incoming]]
-) -> Iterator[tuple[Event, bytes, Arrival]]:
-    market = dossier.ledger.market
-    for (topic, number), messages in unread.items():
-        address = Address(topic, number, len(dossier.progress))
-        for message in messages:
-            try:
-                event = parse_event(value := message.value or b"")
-            except RejectedEvent:
-                continue
-            arrival = Arrival(market.closed, instant(message.timestamp), address, message.key)
-            yield event, value, arrival

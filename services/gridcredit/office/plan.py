@@ -9,13 +9,14 @@ from uuid import uuid4
 
 from pydantic import BaseModel, Field
 
-from gridcredit.bus import Bus
+from gridcredit.bus import Bus, addressed
 from gridcredit.errors import InputError
 from gridcredit.events import Event, event_from
 from gridcredit.events.figures import cents_of
 from gridcredit.events.outputs import Dollars
+from gridcredit.events.release import Release, with_release
 from gridcredit.files.terminal import columns
-from gridcredit.office import _sending
+from gridcredit.office import _sending, _versions
 from gridcredit.office.dossier import Dossier
 from gridcredit.tariff.money import dollars, format_cents, to_cents
 from gridcredit.whatif.projection import Outlook, outlook
@@ -25,6 +26,17 @@ _AMOUNTS = ("requirement", "unsecured", "collateral", "shortfall", "returnable")
 
 class Refused(InputError):
     """A change that is well formed, and that the state of the book does not allow."""
+
+
+class _Stale(Refused):
+    """A change whose preview is out of date. `plan` is the new preview."""
+
+    def __init__(self, plan: "Plan") -> None:
+        super().__init__(
+            "what matters to it has changed since its preview, so nothing was done. "
+            f"The preview is now: {plan.summary.removesuffix('.')}"
+        )
+        self.plan = plan
 
 
 class Side(BaseModel):
@@ -56,6 +68,8 @@ class ChangeReport(BaseModel):
     warnings: list[str] = Field(description="Why `before` and `after` may be wrong.")
     before: Side | None
     after: Side | None
+    version: str = Field("", description="Send it with the change, to make only what was shown.")
+    repeated: bool = Field(False, description="An earlier request with the same `key` made it.")
 
     def lines(self) -> list[str]:
         """Return it as text."""
@@ -73,6 +87,8 @@ class ChangeReport(BaseModel):
         lines += (f"Warning: {each}." for each in self.warnings)
         if self.awaits_approval:
             lines.append("No collateral moves until a second analyst approves this request.")
+        if self.repeated:
+            lines.append("An earlier try made this change, so nothing more was sent.")
         lines.append(f"Sent as {', '.join(self.events)}." if self.made else "Nothing is changed.")
         return lines
 
@@ -96,12 +112,36 @@ class Plan:
     """What a command prints once the change is made, in place of the whole report."""
     time: datetime | None = None
     """When it was signed, for an answer that says so."""
+    dossier: Dossier | None = None
+    """What it was planned from, if it is about one customer."""
+    version: str = ""
+    releases: dict[int, Release] = field(default_factory=dict)
+    """By their place in `events`, for those that follow a fact which is timed far ahead."""
+
+    def matters(self) -> object:
+        """Return what the version is made of. A plan that shows other things overrides this."""
+        replaced, changes = [], {}
+        for event in self.events:
+            if self.dossier and (rivals := self.dossier.rivals(event)):
+                replaced.append(_versions.content(max(rivals, key=Event.rank)))
+        if self.after:
+            before = self.before.days[0].totals if self.before else None
+            changes[self.customer] = before, self.after.days[0].totals
+        events = [_versions.content(each) for each in self.events]
+        return self.summary, self.cautions, events, replaced, _versions.moves(changes)
+
+    def encoded(self) -> list[bytes]:
+        """Return the messages of its events."""
+        messages = [each.model_dump_json().encode() for each in self.events]
+        for place, release in self.releases.items():
+            messages[place] = with_release(messages[place], release)
+        return messages
 
     async def send(self, bus: Bus) -> None:
         """Return once the change is durable."""
         if self.messages:
             await _sending.send_again(bus, self.messages)
-        await _sending.send(bus, self.events)
+        await bus.send(list(map(addressed, self.events, self.encoded())))
 
     def effect(self, *, made: bool) -> ChangeReport:
         return ChangeReport(
@@ -114,6 +154,7 @@ class Plan:
             warnings=list(self.before.warnings) if self.before else [],
             before=Side.of(self.before) if self.before else None,
             after=Side.of(self.after) if self.after else None,
+            version=self.version,
         )
 
     def check_confirmed(self, confirmed: bool) -> None:
@@ -125,9 +166,16 @@ def new_event(
     dossier: Dossier, type: str, by: str, after: Iterable[Event | None] = (), **fields: Any
 ) -> Event:
     """Return an event of the customer's, timed later than those that it must come `after`."""
-    times = (each.time + timedelta(microseconds=1) for each in after if each)
-    stamp = {"id": f"{type.rpartition('_')[2]}-{uuid4()}", "time": max([dossier.now, *times])}
-    return event_from({"type": type, **stamp, "customer": dossier.customer, "by": by, **fields})
+    stamp = {"id": f"{type.rpartition('_')[2]}-{uuid4()}", "time": dossier.now}
+    event = event_from({"type": type, **stamp, "customer": dossier.customer, "by": by, **fields})
+    return _in_turn(dossier, event, after)
+
+
+def _in_turn(dossier: Dossier, event: Event, after: Iterable[Event | None] = ()) -> Event:
+    """Time an event later than some others, and than any that states the same fact."""
+    earlier = [each for each in (*after, *dossier.rivals(event)) if each]
+    times = (each.time + timedelta(microseconds=1) for each in earlier)
+    return event.model_copy(update={"time": max([event.time, *times])})
 
 
 def with_effect(plan: Plan, dossier: Dossier) -> Plan:

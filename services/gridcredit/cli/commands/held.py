@@ -1,6 +1,7 @@
 """`gridcredit held`."""
 
 import json
+from typing import Any
 
 import click
 
@@ -59,7 +60,7 @@ def list_(settings: Settings, as_json: bool) -> None:
 @click.argument("ids", nargs=-1, required=True)
 @_retraction_options
 @server_options()
-def retract(ids: tuple[str, ...], by: str, reason: str, settings: Settings, **manner: bool) -> None:
+def retract(ids: tuple[str, ...], by: str, reason: str, settings: Settings, **manner: Any) -> None:
     """Take back one owner's events, with all that share their ids, as `gridcredit retract` does."""
     entries = with_ids(ask_redis(settings, held_or_late), ids, late=False)
     if not all(each.event for each in entries):

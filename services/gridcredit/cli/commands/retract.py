@@ -46,6 +46,7 @@ def command(
     preview: bool,
     as_json: bool,
     book: Book,
+    version: str | None = None,
 ) -> None:
     """Take events back, so that they count as never sent.
 
@@ -62,7 +63,7 @@ def command(
         events=list(ids), customer=customer, market=market, anyway=anyway, by=by, reason=reason
     )
     if not book.files:
-        _retract(request, book.settings, yes=yes, preview=preview, as_json=as_json)
+        _retract(request, book.settings, yes=yes, preview=preview, as_json=as_json, version=version)
         return
     plan = _from_files(book, request.search())
     events = retractions(plan.targets, Signature(by, datetime.now(UTC), reason))

@@ -68,3 +68,5 @@ class Retracted(Answer):
     calls: list[CollateralCall] = Field(description="The open calls of those customers.")
     warnings: list[str]
     sent: list[str] = Field(description="The ids of the retractions; none in a preview.")
+    version: str = Field("", description="Send it with the retraction, to do only what was shown.")
+    repeated: bool = Field(False, description="An earlier request with the same `key` did it.")

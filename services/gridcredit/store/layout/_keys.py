@@ -57,6 +57,16 @@ def turn_key(prefix: str) -> str:
     return f"{prefix}:turn"
 
 
+def mail_turn_key(prefix: str) -> str:
+    """A lock, held while a notice is mailed."""
+    return f"{prefix}:turn:mail"
+
+
+def attempt_key(prefix: str, digest: str) -> str:
+    """What became of a request that carried a key. It expires."""
+    return f"{prefix}:attempt:{digest}"
+
+
 class Keys:
     """One partition's keys."""
 

@@ -1,7 +1,14 @@
 """Find events among all that is stored, and try their retraction on a copy of the books."""
 
+from collections.abc import Sequence
+
+from gridcredit.admission._admission import Admission
+from gridcredit.admission._classify import ACCEPTED, Arrival, Verdict, classify
 from gridcredit.bus import owned_by
+from gridcredit.events import Event
+from gridcredit.events.release import digest_of
 from gridcredit.ledger import Ledger
+from gridcredit.ledger.ledger import owner_of
 from gridcredit.ledger.totals import Report
 from gridcredit.store.connecting._connection import Database
 from gridcredit.store.layout._keys import MARKET_OWNER, Log
@@ -13,9 +20,11 @@ from gridcredit.store.queries._board import partitions_for
 from gridcredit.store.queries._status import Status
 from gridcredit.whatif.retracting import Found, Plan, Search, Target, left_standing, take_back
 
+_Unread = Sequence[tuple[Event, bytes, Arrival]]
 
-async def plan_retraction(database: Database, search: Search) -> Plan:
-    """Return what retracting would do, or raise `InputError`. Nothing is sent."""
+
+async def plan_retraction(database: Database, search: Search, unread: _Unread = ()) -> Plan:
+    """Return what retracting would do once `unread` is read, or raise `InputError`."""
     count, indexes, found_in = await count_partitions(database), [], set[Log]()
     for number in await partitions_for(database, search.owner or None):
         indexes.append(await read_index(database, number, database.keys(number).standings))
@@ -24,9 +33,16 @@ async def plan_retraction(database: Database, search: Search) -> Plan:
         if entry.owner is not None and entry.event and search.wants(entry.owner, entry.event):
             target = Target(entry.owner, entry.event)
             search.add(Found(target, entry.type or "", entry.reason, entry.preview), entry.digest)
+    empty = Ledger(indexes[0].rules)
+    for event, message, arrival in unread:
+        found = classify(empty, event, message, arrival)
+        if found is ACCEPTED:
+            search.see(event, message)
+        elif found.verdict is Verdict.HOLD and search.wants(owner_of(event), event.id):
+            search.add(Found.of(event, message, "held"), digest_of(message))
     plan = search.plan()
     for index in indexes:
-        await _try(index, plan, count, found_in)
+        await _try(index, plan, count, found_in, unread)
     return plan
 
 
@@ -41,7 +57,9 @@ async def _look_through(index: LogIndex, search: Search) -> set[Log]:
     return found_in
 
 
-async def _try(index: LogIndex, plan: Plan, count: int, found_in: set[Log]) -> None:
+async def _try(
+    index: LogIndex, plan: Plan, count: int, found_in: set[Log], unread: _Unread
+) -> None:
     """Do as the partition's monitor would, and add what moves to the plan."""
     owns = owned_by(index.partition, count)
     targets = [it for it in plan.targets if it.owner == MARKET_OWNER or owns(it.owner)]
@@ -53,6 +71,11 @@ async def _try(index: LogIndex, plan: Plan, count: int, found_in: set[Log]) -> N
     if MARKET_OWNER not in owners:
         logs = [log for log in logs if log.owner in (MARKET_OWNER, *owners)]
     await index.reader.load(ledger, logs)
+    admission = Admission(ledger)
+    for event, message, arrival in unread:
+        owner = owner_of(event)
+        if owner == MARKET_OWNER or (owns(owner) and {owner, MARKET_OWNER} & owners):
+            admission.receive(event, message, Arrival(ledger.market.closed, arrival.appended))
     before = ledger.totals()
     plan.warnings += left_standing(ledger, targets)
     reopened = take_back(ledger, targets)
