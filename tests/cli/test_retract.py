@@ -9,7 +9,7 @@ import pytest
 from click.testing import CliRunner
 
 from gridcredit.cli import main
-from gridcredit.store.queries._retracting import plan_retraction
+from gridcredit.office._retraction_trial import plan_retraction
 from gridcredit.whatif.retracting import Search
 from tests.monitor.test_mistakes import an_import, close
 from tests.support.commands import COMMAND, Installation, becomes

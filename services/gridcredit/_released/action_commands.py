@@ -21,13 +21,13 @@ from gridcredit.events import Event
 from gridcredit.events.names import Sentence
 from gridcredit.office import _sending
 from gridcredit.office._office import Office
+from gridcredit.office._retraction_trial import plan_retraction
 from gridcredit.office._retractions import retractions
 from gridcredit.office._sending import Signature
 from gridcredit.office._table import ACTIONS
 from gridcredit.office.plan import Plan
 from gridcredit.settings import Settings
 from gridcredit.store.connecting._connection import Database
-from gridcredit.store.queries._retracting import plan_retraction
 from gridcredit.store.queries._status import read_status
 from gridcredit.whatif import retracting
 

@@ -13,13 +13,12 @@ from gridcredit.events.corrections import AnyRetraction
 from gridcredit.events.names import Name
 from gridcredit.events.support import CollateralRequest
 from gridcredit.ledger.holdings import movements
-from gridcredit.office import _versions
+from gridcredit.office import _retraction_trial, _versions
 from gridcredit.office._office import Office
 from gridcredit.office._requests import Signed
 from gridcredit.office._sending import Signature
 from gridcredit.office.plan import Plan, Refused
 from gridcredit.store.layout._keys import MARKET_OWNER
-from gridcredit.store.queries import _retracting
 from gridcredit.store.queries._board import read_progress
 from gridcredit.whatif import retracting
 from gridcredit.whatif.retracting import Search, Target
@@ -85,7 +84,7 @@ async def plan_retraction(office: Office, request: Retraction) -> RetractionPlan
         unread = await office.unread(progress, topics, request.customer, doubts)
 
     async def tried(search: Search) -> retracting.Plan:
-        return await office.read(lambda it: _retracting.plan_retraction(it, search, unread))
+        return await office.read(lambda it: _retraction_trial.plan_retraction(it, search, unread))
 
     found = await tried(search)
     if requests := await _requests_to_go_too(office, found):

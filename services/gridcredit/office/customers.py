@@ -85,8 +85,9 @@ def plan_particulars(dossier: Dossier, given: Particulars, by: str) -> Plan:
     if (legal_name, contacts) != (known.legal_name, known.contacts):
         if legal_name is None:
             raise InputError("legal_name: is missing")
-        profile = {"legal_name": legal_name, "contacts": contacts}
-        events.append(new_event(dossier, "customer_profile", by, **profile))
+        events.append(
+            new_event(dossier, "customer_profile", by, legal_name=legal_name, contacts=contacts)
+        )
         addresses = ", ".join(each.email for each in contacts) or "nobody"
         changes.append(f"it is {legal_name}, and its notices go to {addresses}")
         cautions = _alike(dossier, legal_name) if legal_name != known.legal_name else []
