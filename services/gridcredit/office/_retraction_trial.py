@@ -51,7 +51,7 @@ async def _look_through(index: LogIndex, search: Search) -> set[Log]:
     logs = [log for log in index.logs(LIVE, ARCHIVED) if search.owner in (None, log.owner)]
     found_in = set()
     async for log, chunks in index.reader.chunks(logs):
-        for event, message in events_with_ids(log, chunks, search.ids or ()):
+        for event, message in events_with_ids(log, chunks, search.ids, retractions=True):
             search.see(event, message)
             found_in.add(log)
     return found_in

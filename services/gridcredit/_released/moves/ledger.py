@@ -4,7 +4,7 @@ _STORE = {
     "connecting": "address checkup client cluster connection pools",
     "layout": "keys records",
     "logs": "snapshot",
-    "queries": "aside board decisions ledgers past retracting statements status streams",
+    "queries": "aside board decisions ledgers past statements status streams",
 }
 
 MODULES = {
@@ -14,6 +14,7 @@ MODULES = {
     "store.folds": "store.logs._compacted",
     "store.head": "_released.store",
     "store.loading": "store.logs._claimed",
+    "store.retracting": "office._retraction_trial",
     "store.trades": "_released.bulk",
     **{
         f"store.{name}": f"store.{folder}._{name}"

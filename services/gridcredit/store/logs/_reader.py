@@ -8,6 +8,7 @@ from typing import Any
 from gridcredit.errors import StateError
 from gridcredit.events import Event, RejectedEvent, parse_event
 from gridcredit.events._decoder import decode_event
+from gridcredit.events.corrections import AnyRetraction
 from gridcredit.events.shared import parse_shared
 from gridcredit.ledger import Ledger
 from gridcredit.store.connecting._connection import Database
@@ -95,17 +96,22 @@ def events_in(log: Log, chunk: Chunk) -> list[Event]:
 
 
 def events_with_ids(
-    log: Log, chunks: Iterable[Chunk], ids: Collection[str]
+    log: Log, chunks: Iterable[Chunk], ids: Collection[str], *, retractions: bool = False
 ) -> list[tuple[Event, bytes]]:
     """Return a log's events that have one of some ids, or with none all, and their messages.
 
+    With `retractions`, those that take the ids back are among them.
     Only a message that has an id's bytes, or an escape, is worth parsing.
     """
     signs = [b"\\", *(id.encode(errors="replace") for id in ids)] if ids else [b""]
     messages = (message for chunk in chunks for message in chunk.messages)
     likely = [message for message in messages if any(sign in message for sign in signs)]
     found = zip(events_in(log, Chunk(0, 0, likely)), likely, strict=True)
-    return [(event, message) for event, message in found if not ids or event.id in ids]
+    return [
+        (event, message)
+        for event, message in found
+        if not ids or event.id in ids or (retractions and isinstance(event, AnyRetraction))
+    ]
 
 
 @contextmanager
