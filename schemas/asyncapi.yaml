@@ -516,6 +516,11 @@ channels:
         summary: A feed of market data has stopped working, or works again. No figure reads it.
         payload:
           $ref: ./feed_status.schema.json
+      rule_set:
+        name: rule_set
+        summary: The rule files that lie over the shipped rules. The latest set is in force.
+        payload:
+          $ref: ./rule_set.schema.json
       icap_spot_auction:
         name: icap_spot_auction
         summary: The date and the demand curves of a month's ICAP Spot Market Auction.

@@ -29,7 +29,7 @@ def test_every_type_that_a_person_would_type_has_a_template_that_is_read(save, c
         done = run("convert", save(run("template", name).stdout))
         assert (done.exit_code, done.stderr, caplog.text) == (0, "", ""), name
         types |= {json.loads(line)["type"] for line in done.stdout.splitlines()}
-    assert EVENT_TYPES.keys() - types == {"ancillary_prices", "bid_batch", "dismissal"}
+    assert EVENT_TYPES.keys() - types == {"ancillary_prices", "bid_batch", "dismissal", "rule_set"}
     assert "tcc_award" in run("template", "TCC_award").stdout
     assert "tcc-holdings" in run("template", "nothing").stderr
 

@@ -118,6 +118,7 @@ OF_THE_DESK = (
 OF_PEOPLE = {*OF_THE_DESK, "call_acknowledged", "cure_confirmed", "dismissal", "history_load"}
 OF_PEOPLE |= {"bid_batch", "bidding_suspension"}  # The gate judges in order.
 OF_PEOPLE |= {"retraction", "market_retraction"}  # These have a property of their own.
+OF_PEOPLE |= {"rule_set"}  # test_rule_events.py shuffles these.
 OF_PLACES = {"places", "feed_status", "tcc_nodal_prices"}
 """test_places.py shuffles these, and tests/files/test_tcc_auctions.py the last."""
 

@@ -21,7 +21,7 @@ from gridcredit.recovery.verify import verify
 from gridcredit.store.logs._compacted import read_compacted
 from gridcredit.store.queries._ledgers import Ledgers
 from gridcredit.store.queries._past import read_history
-from tests.support.events import encoded, event, prices, retraction
+from tests.support.events import encoded, event, prices, retraction, rule_set
 from tests.support.gate import batch, wheel
 from tests.support.long_story import CUSTOMERS, FIRST_DAY, SHORT_RULES, LongStory, standing
 
@@ -277,3 +277,24 @@ async def test_the_gate_and_the_watch_see_the_old_facts_that_bear_on_them(rig):
     await rig.settle()
     before, after = rig.sent("bid-decisions")
     assert (after["requirement"], after["warnings"]) == (before["requirement"], before["warnings"])
+
+
+async def test_a_rule_set_that_looks_further_back_gets_the_compacted_facts(rig):
+    run = await Run.begin(rig, LongStory(0), months=6)
+    assert run.partition.compactor.heads
+    before = await rig.report()
+    run.send(shipped := rule_set(time="2024-06-01T00:00:00Z"))
+    await rig.settle()
+    await run.check()
+    assert await rig.report() != before
+
+    await run.live(30)
+    heads = run.partition.compactor.heads
+    run.restart()
+    run.rig.worker.takeovers.assign({0}, 0, is_paced=False)
+    assert (await run.rig.worker.takeovers.advance({0})).compactor.heads == heads != {}
+    await rig.settle()
+    await run.check_the_desk(whole=False)
+    run.send(retraction(shipped, time="2024-06-02T00:00:00Z"))
+    await rig.settle()
+    await run.check()

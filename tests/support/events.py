@@ -93,6 +93,10 @@ def clock(day):
     return event("clock", day=str(day))
 
 
+def rule_set(*files, by="ann", **fields):
+    return event("rule_set", files=files, by=by, **fields)
+
+
 def encoded(fields):
     return fields if isinstance(fields, bytes) else json.dumps(fields).encode()
 

@@ -33,7 +33,7 @@ async def read_head(database: Database, customer: str) -> CustomerHead:
     logs = {log: index.states[log] == LIVE for log in index.logs(LIVE, ARCHIVED)}
     totals, claim = Totals.from_json(json.loads(entry)), index.claim.encode()
     return CustomerHead(
-        index.partition, claim, index.commit, index.progress, index.rules, totals, logs
+        index.partition, claim, index.commit, index.progress, index.rules_in_force, totals, logs
     )
 
 

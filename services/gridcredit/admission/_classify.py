@@ -9,8 +9,10 @@ from gridcredit.admission._addresses import Address
 from gridcredit.admission._holds import why_absurd
 from gridcredit.events import RejectedEvent
 from gridcredit.events._decoder import DecodedEvent
+from gridcredit.events._rule_set import RuleSet
 from gridcredit.events.batches import BidBatch
 from gridcredit.events.release import release_in
+from gridcredit.files.rulebook import _rules_in
 from gridcredit.ledger import LateEvent, Ledger
 from gridcredit.ledger.ledger import day_of
 
@@ -63,6 +65,11 @@ def classify(
         return Classification(Verdict.REJECT, str(event))
     if arrival.address and (cause := arrival.address.why_wrong(event, arrival.key)):
         return Classification(Verdict.REJECT, cause)
+    if type(event) is RuleSet:
+        try:
+            _rules_in(event)
+        except RejectedEvent as error:
+            return Classification(Verdict.REJECT, str(error))
 
     is_retracted = ledger.retraction_of(event) is not None
     cause = why_absurd(event, arrival.appended, ledger.market.rules) if arrival.appended else None

@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 from decimal import Decimal
 
 from gridcredit.events._decoder import DecodedEvent
+from gridcredit.events._rule_set import is_opening
 from gridcredit.events.catalog import MARKET_TOPIC
 from gridcredit.events.corrections import AnyRetraction
 from gridcredit.events.demand import ReferenceBusPrice
@@ -15,9 +16,14 @@ from gridcredit.tariff.rules import RuleBook
 FURTHEST_AHEAD = timedelta(days=1)
 
 
+def time_matters(event: DecodedEvent) -> bool:
+    """Tell whether an event can supersede another by its time."""
+    return not (isinstance(event, AnyRetraction) or is_opening(event))
+
+
 def why_absurd(event: DecodedEvent, arrived: datetime, rules: RuleBook) -> str | None:
-    """Say why an event cannot be true, if it cannot. A retraction's time decides nothing."""
-    if event.time > arrived + FURTHEST_AHEAD and not isinstance(event, AnyRetraction):
+    """Say why an event cannot be true, if it cannot."""
+    if event.time > arrived + FURTHEST_AHEAD and time_matters(event):
         return f"it is timed {local_text(event.time)}, over a day ahead"
     if event.topic != MARKET_TOPIC:  # Only its time can make a customer's event absurd.
         return None

@@ -9,9 +9,11 @@ from pydantic import BaseModel, Field
 from gridcredit.bus import RECEIPTS, Bus
 from gridcredit.bus.receipts import Receipt, receipts_in
 from gridcredit.events import parse_event
+from gridcredit.events._rule_set import RuleSet
 from gridcredit.events.corrections import AnyRetraction
 from gridcredit.events.release import release_in
 from gridcredit.files import safe_csv
+from gridcredit.files.rulebook import _names_in
 from gridcredit.ledger.ledger import day_of, owner_of
 from gridcredit.store.connecting._connection import Database
 from gridcredit.store.queries._board import partitions_for
@@ -53,6 +55,8 @@ def acts_in(messages: Iterable[bytes]) -> list[Act]:
         by = fields.get("by") if isinstance(fields.get("by"), str) and not day_of(event) else None
         if isinstance(event, AnyRetraction):
             retracted.add((whose["customer"], event.event))
+        if isinstance(event, RuleSet):
+            fields["files"] = _names_in(event)
         if by or isinstance(event, AnyRetraction):
             told = {"time": event.time, "by": by, "action": event.type, "details": _details(fields)}
             acts[Act.model_validate(whose | told)] = None

@@ -10,13 +10,13 @@ from typing import Any
 
 import click
 
+from gridcredit.cli._what_if import rules_asked
 from gridcredit.cli.books import ask_redis, events_option
 from gridcredit.cli.options import rules_option
 from gridcredit.cli.reading import EventFiles, nyiso_options
 from gridcredit.cli.servers import server_options
 from gridcredit.events import Event
 from gridcredit.explain.reconciliation import Stated
-from gridcredit.files.rulebook import load_rules
 from gridcredit.library._stored import StoredBook
 from gridcredit.library.applying import AppliedEvents, apply_events
 from gridcredit.library.checking import CheckResult
@@ -55,7 +55,7 @@ class Book:
         self, customers: Sequence[str], each: Callable[[Event], object] | None
     ) -> AppliedEvents:
         """Apply the files' events of the market and of `customers`, and hand each to `each`."""
-        return apply_events(EventFiles(self.files), load_rules(self.rule_files), customers, each)
+        return apply_events(EventFiles(self.files), rules_asked(self.rule_files), customers, each)
 
     def replay(self, customers: Sequence[str], past: bool = False) -> Replay:
         """Return a replay that answers only for `customers`, and of earlier times if `past`."""

@@ -1,8 +1,6 @@
 """What the commands that work in the office have in common."""
 
 import asyncio
-import getpass
-import os
 import time
 from collections.abc import Awaitable, Callable
 from contextlib import AsyncExitStack
@@ -18,6 +16,7 @@ from gridcredit.events.numbers import Quantity
 from gridcredit.events.times import Day
 from gridcredit.files.terminal import printable
 from gridcredit.office._office import Office
+from gridcredit.office._sending import login
 from gridcredit.office.mailing import Mailroom
 from gridcredit.settings import Settings
 from gridcredit.store.connecting._connection import open_database
@@ -45,14 +44,7 @@ DATE = Checked("day", Day)
 _NAME = Checked("name", Name)
 
 
-def _login() -> str:
-    try:
-        return getpass.getuser()
-    except (KeyError, OSError):
-        return f"user {os.getuid()}"  # A container's account may have no name.
-
-
-_by_option = click.option("--by", type=_NAME, default=_login, help="Your login name by default.")
+_by_option = click.option("--by", type=_NAME, default=login, help="Your login name by default.")
 
 
 def _with_office(

@@ -18,6 +18,7 @@ from gridcredit.events import (
     tccs,
     transactions,
 )
+from gridcredit.events._rule_set import RuleSet
 from gridcredit.events.base import Event
 
 CUSTOMER_TOPICS = ("bids", "dam", "rt", "settlements", "customers")
@@ -51,6 +52,7 @@ SENDERS: dict[type[Event], Literal["feed", "analyst", "action"]] = {
     market.Clock: "feed",
     market.Places: "feed",
     market.FeedStatus: "feed",
+    RuleSet: "action",
     icap.UcapPurchase: "feed",
     icap.UcapPayment: "feed",
     icap.IcapPosition: "feed",

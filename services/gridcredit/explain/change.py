@@ -2,18 +2,22 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any
 
 from gridcredit.errors import InputError
 from gridcredit.events import Event
 from gridcredit.events._answers import Cents, answer, as_json
+from gridcredit.events._rule_set import RuleSet
 from gridcredit.events.corrections import AnyRetraction
+from gridcredit.events.market import Clock
 from gridcredit.explain.causes import CAUSES, causes_in
 from gridcredit.explain.history import Entry, History, in_order
 from gridcredit.explain.parts import PARTS, SUPPORT, figures, part_of
+from gridcredit.files.rulebook import _names_in
 from gridcredit.ledger import Ledger, Totals
+from gridcredit.ledger.book import Book
 from gridcredit.ledger.position import SourceEvent
 from gridcredit.tariff.calendar import local_text
 
@@ -21,7 +25,7 @@ from gridcredit.tariff.calendar import local_text
 @answer("part, cents as amount, at, event, positions, remark")
 @dataclass(frozen=True)
 class EventEffect:
-    """What one event did to one part. A retraction's `remark` says what, who and why."""
+    """What one event did to one part. A `remark` tells of a retraction, or of new rules."""
 
     cause: str
     part: str
@@ -110,13 +114,13 @@ def explain_change(
     effects: dict[str, list[EventEffect]] = defaultdict(list)
     for effect in _effects(ledger, customer, (entry for entry in later if entry.at <= end)):
         effects[effect.cause].append(effect)
-    after = ledger.priced(customer).totals()
+    after, rules = ledger.priced(customer).totals(), ledger.market.rules
     for entry in later:
         if entry.at > end:
             ledger.record(entry.event)
     warnings = history.doubts(ledger)
     causes = tuple(_cause(key, effects[key], parts, top) for key in CAUSES if key in effects)
-    basis = history.recorded, history.rules.names
+    basis = history.recorded, rules.names
     return Change(customer, start, end, *basis, before, after, causes, tuple(warnings))
 
 
@@ -124,8 +128,7 @@ def _effects(ledger: Ledger, customer: str, entries: Iterable[Entry]) -> Iterato
     book = ledger.priced(customer)
     before = figures(book.totals())
     for at, whole, _ in entries:
-        for cause, event in causes_in(whole, book, ledger.market):
-            ledger.record(event)
+        for cause, event, remark in _play(whole, ledger, book):
             if not (moved := ledger.reprice()):
                 continue
             after, source = figures(book.totals()), SourceEvent(event.type, event.id, event.time)
@@ -133,11 +136,31 @@ def _effects(ledger: Ledger, customer: str, entries: Iterable[Entry]) -> Iterato
                 if cents := figure - before[part]:
                     names = tuple(sorted({it.name for it in moved if part_of(it.account) == part}))
                     key = "support" if cause == "inputs" and part in SUPPORT else cause
-                    yield EventEffect(key, part, cents, at, source, names, _remark(event))
+                    yield EventEffect(key, part, cents, at, source, names, remark)
             before = after
 
 
+def _play(whole: Event, ledger: Ledger, book: Book) -> Iterator[tuple[str, Event, str]]:
+    """Record an event one cause at a time. After each, yield it with its part and a remark."""
+    rules, day = ledger.market.rules, ledger.market.today
+    if isinstance(whole, Clock) and day and rules.on(day) is not rules.on(whole.day):
+        book.price_charges_by(replace(rules, starts=[day], rules=[rules.on(day)]))
+        ledger.record(whole)
+        yield "date", whole, ""
+        book.price_charges_by(rules)
+        first, last = sorted((day, whole.day))
+        dated = (f"{name}, from {it}" for it, name in rules.dated_names if first < it <= last)
+        yield "rules", whole, "; ".join(dated)
+        return
+    for cause, event in causes_in(whole, book, ledger.market):
+        ledger.record(event)
+        yield cause, event, _remark(event)
+
+
 def _remark(event: Event) -> str:
+    if isinstance(event, RuleSet):
+        why = f": {event.reason}" if event.reason else ""
+        return f"{event.by} set the rules to {_names_in(event)}{why}"
     if not isinstance(event, AnyRetraction):
         return ""
     return f"{event.event} was retracted by {event.by or 'someone not named'}: {event.reason}"

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from gridcredit.errors import GridcreditError, InputError
 from gridcredit.events import Event
+from gridcredit.events._rule_set import is_opening
 from gridcredit.events.limits import FIRST_YEAR, LAST_YEAR
 from gridcredit.ledger import Ledger, Totals
 from gridcredit.ledger.totals import unlike_stored
@@ -42,7 +43,7 @@ class History:
 
     def ledger_at(self, moment: datetime) -> Ledger:
         """Return a ledger with the entries up to and including a moment."""
-        ledger = Ledger(self.rules, lambda name: name == self.customer)
+        ledger = _opened(self.rules, self.entries, lambda name: name == self.customer)
         ledger.book(self.customer)
         for entry in self.entries:
             if entry.at <= moment:
@@ -106,8 +107,18 @@ def books_at(
     owns: Callable[[str], bool] = lambda _: True,
 ) -> Iterator[dict[str, Totals]]:
     """Yield the figures at each of some rising times, of the customers that were named by then."""
-    ledger, waiting = Ledger(rules, owns), sorted(entries, key=lambda it: it.at, reverse=True)
+    waiting = sorted(entries, key=lambda it: it.at, reverse=True)
+    ledger = _opened(rules, waiting, owns)
     for moment in moments:
         while waiting and waiting[-1].at <= moment:
             ledger.record(waiting.pop().event)
         yield ledger.totals()
+
+
+def _opened(rules: RuleBook, entries: Iterable[Entry], owns: Callable[[str], bool]) -> Ledger:
+    """Return a ledger as it was before any event, which is with its opening rules."""
+    ledger = Ledger(rules, owns)
+    for entry in entries:
+        if is_opening(entry.event):
+            ledger.record(entry.event)
+    return ledger

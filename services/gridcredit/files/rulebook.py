@@ -17,6 +17,8 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from gridcredit.errors import InputError
+from gridcredit.events import RejectedEvent
+from gridcredit.events._rule_set import RuleSet
 from gridcredit.files.respell import respell, schema_of, with_keys
 from gridcredit.files.text import decode, read_bytes
 from gridcredit.tariff.rules import RuleBook, Rules
@@ -47,9 +49,24 @@ def rules_from_texts(overlays: tuple[str, ...]) -> RuleBook:
     return _from_texts(overlays, _shipped_until())
 
 
-@lru_cache(maxsize=8)
+def _rules_in(event: RuleSet) -> RuleBook:
+    """Return the rules that an event states, or raise `RejectedEvent` with the place and cause."""
+    until = _shipped_until()
+    try:
+        return _from_texts(event.files, until)
+    except InputError as error:
+        raise RejectedEvent(str(error)) from None
+
+
+def _names_in(event: RuleSet) -> str:
+    """Name an event's files, for a sentence."""
+    names = (_parse(text, "files").name for text in event.files)
+    return "; ".join(names) or "the shipped rules alone"
+
+
+@lru_cache(maxsize=64)
 def _from_texts(overlays: tuple[str, ...], until: date) -> RuleBook:
-    return _build([_parse(text, "stored rule set") for text in overlays], until)
+    return _build([_parse(text, f"files[{n}]") for n, text in enumerate(overlays)], until)
 
 
 def _shipped_until() -> date:
@@ -134,7 +151,8 @@ def _build(overlays: Sequence[_RuleFile], until: date) -> RuleBook:
     names = tuple(dict.fromkeys(file.name for file in files))
     texts = tuple(file.text for file in overlays)
     overlaid_from = max([starts[0], *(file.effective for file in overlays)]) if overlays else None
-    return RuleBook(starts, rules, names, digest.hexdigest()[:16], texts, overlaid_from)
+    dated = tuple((file.effective, file.name) for file in files)
+    return RuleBook(starts, rules, names, digest.hexdigest()[:16], texts, overlaid_from, dated)
 
 
 def _merge(files: Sequence[_RuleFile], model: type[_Model]) -> _Model:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Container, Iterable, Iterator
 from copy import copy
+from dataclasses import replace
 from datetime import date, datetime
 from typing import Any
 
@@ -21,6 +22,7 @@ from gridcredit.ledger.totals import Totals, totals_from
 from gridcredit.ledger.trades import DayTerms
 from gridcredit.ledger.transaction import TransactionFacts
 from gridcredit.tariff.calendar import market_day
+from gridcredit.tariff.rules import RuleBook
 
 
 class Book:
@@ -86,6 +88,19 @@ class Book:
     def doubt_sums(self) -> None:
         """Have all but the bids and schedules priced again."""
         self._stale.update(dict.fromkeys([*self.owed.values(), *self.charges.values()]))
+
+    def follow_rules(self) -> None:
+        """Have everything priced again by the market's rules."""
+        self.price_charges_by(self._market.rules)
+        for day in self.days.values():
+            day.follow_rules()
+
+    def price_charges_by(self, rules: RuleBook) -> None:
+        """Have all but the bids and schedules priced again by some rules."""
+        self.inputs = replace(self.inputs, rules=rules)
+        for position in self.charges.values():
+            position.inputs = self.inputs
+        self.doubt_sums()
 
     def _close_unnamed_charges(self) -> None:
         named = {key for fact in self.inputs.own.winners() for key in self._open_charges(fact)}

@@ -81,6 +81,15 @@ class Day:
                     position.tally = None  # A settled pool has no use for it.
         self.follow_clock()
 
+    def follow_rules(self) -> None:
+        """Take the market's rules of this day, and mark every position."""
+        self.terms.rules = self._market.rules.on(self.terms.date)
+        self.review()
+        for position in self.positions():
+            self._stale[position] = None
+            if isinstance(position, Pool):
+                position.tally = None
+
     def follow_clock(self) -> None:
         """Read only the date again, and mark the positions that it affects."""
         terms, due = self.terms, due_on(self._market.today, self.terms.date)

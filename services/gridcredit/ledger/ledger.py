@@ -67,7 +67,10 @@ class Ledger:
     """
 
     def __init__(self, rules: RuleBook, owns: Callable[[str], bool] = _everyone) -> None:
-        """`owns` picks, of the customers that market events name, those to keep a book for."""
+        """The `rules` hold until a `rule_set` comes, or throughout if they are `pinned()`.
+
+        `owns` picks, of the customers that market events name, those to keep a book for.
+        """
         self._stale: StalePositions = {}
         self._owns = owns
         self.market = Market(rules, self._stale)
@@ -79,6 +82,8 @@ class Ledger:
         """By owner and the id that is retracted. The market's owner is the empty name."""
         self.unmatched: set[tuple[str, str]] = set()
         """The owners and ids of `retractions` that had met no event by the last `reprice`."""
+        self.rules_changed_by: Event | None = None
+        """The last event that put other rules in force: a `rule_set`, or the retraction of one."""
         self._confirmations: dict[str, FactTable] = defaultdict(FactTable)
         """By customer. They open no book, or curing a ghost's call would bring the ghost back."""
         self._to_retract: dict[str, set[str]] = {}
@@ -119,8 +124,18 @@ class Ledger:
         for customer in filter(self._owns, event.customers()):
             self._open(customer)
         outcome = self.market.add(event)
-        self._follow(*before)
+        self._follow(event, *before)
         return WON if len(self.books) > known else outcome
+
+    def pin_rules(self, rules: RuleBook) -> None:
+        """Price everything by other rules from now on, whatever the events say.
+
+        They may look further back, so the ledger must have all its facts, with none compacted.
+        """
+        before = self._shared_facts()
+        self.market.given_rules = rules.pinned()
+        self.market.follow_rules()
+        self._follow(None, *before)
 
     def retraction_of(self, event: DecodedEvent) -> AnyRetraction | None:
         """Return the retraction that takes an event back, if one has come."""
@@ -247,11 +262,22 @@ class Ledger:
             self.touched.add(customer)
         return self.books[customer]
 
-    def _shared_facts(self) -> tuple[date | None, date | None, PlaceNames]:
-        return self.market.closed, self.market.today, self.market.places
+    def _shared_facts(self) -> tuple[date | None, date | None, PlaceNames, RuleBook]:
+        return self.market.closed, self.market.today, self.market.places, self.market.rules
 
-    def _follow(self, closed: date | None, today: date | None, places: PlaceNames) -> None:
+    def _follow(
+        self,
+        cause: Event | None,
+        closed: date | None,
+        today: date | None,
+        places: PlaceNames,
+        rules: RuleBook,
+    ) -> None:
         """Bring the books up to date with whichever of `_shared_facts` has changed."""
+        if self.market.rules is not rules:
+            self.rules_changed_by = cause
+            for book in self.books.values():
+                book.follow_rules()
         if self.market.places is not places:
             for book in self.books.values():
                 for day in book.days.values():
@@ -279,7 +305,7 @@ class Ledger:
             gone = cast(list[MarketEvent], self.market.retract_facts(event))
             matched = had_prices or bool(gone)
             named = {customer for each in gone for customer in each.customers()}
-            self._follow(*before)
+            self._follow(retraction, *before)
         for customer in filter(self.books.__contains__, named):
             ids = self._to_retract.setdefault(customer, set())
             self._stale[self.books[customer].owed["external"]] = None  # So that it is repriced.

@@ -5,6 +5,7 @@ from datetime import date, datetime
 from itertools import starmap
 
 from gridcredit.events import Event
+from gridcredit.events._rule_set import OPENING_ID, RuleSet, oldest_first
 from gridcredit.events.market import (
     Clock,
     ClosedThrough,
@@ -14,6 +15,7 @@ from gridcredit.events.market import (
     Rates,
     place_names,
 )
+from gridcredit.files.rulebook import _rules_in, rules_from_texts
 from gridcredit.ledger._outcome import KNOWN, WON, FactOutcome
 from gridcredit.ledger._quote import HourLocationQuote, Price
 from gridcredit.ledger.facts import FactTable
@@ -46,6 +48,11 @@ class Market:
 
     def __init__(self, rules: RuleBook, stale: StalePositions) -> None:
         self.rules = rules
+        """Those in force."""
+        self.given_rules = rules
+        """Those that hold while there is no `rule_set`, or throughout if they are pinned."""
+        self.logged_rules: RuleBook | None = None
+        """Those that the events put in place of the given ones."""
         self.facts = FactTable()
         self.days: dict[date, MarketDay] = {}
         self.closed: date | None = None
@@ -58,6 +65,7 @@ class Market:
         """The tables of rates, latest month first. Every cell holds this same list."""
         self.places = SHIPPED_PLACES
         self._spellings: dict[str, tuple[str, ...]] = {}
+        self._fallback: RuleBook | None = None
 
     def add(self, event: Event) -> FactOutcome:
         """Take in a market event. It has won if any of its facts has."""
@@ -65,6 +73,8 @@ class Market:
             return self._add_prices(event, "dam" if event.market == "DAM" else "rt")
         if isinstance(event, HamClosed):
             return self._add_prices(event, "rtc")
+        if isinstance(event, RuleSet):
+            _rules_in(event)  # One that is not valid must change nothing.
         is_today_again = isinstance(event, Clock) and event.day == self.today
         if (outcome := self.facts.add(event, {} if is_today_again else self._stale)) is not WON:
             return outcome
@@ -88,7 +98,29 @@ class Market:
         gone = self.facts.retract(event, self._stale)
         for each in gone:
             self._derive(each)
+        if event == OPENING_ID:  # A monitor is given the opening set, which must not outlast this.
+            self._fallback = rules_from_texts(())
+            self.follow_rules()
         return gone
+
+    def rule_sets(self) -> list[RuleSet]:
+        """Return the sets that are not retracted, oldest first."""
+        return oldest_first(self.facts.all(RuleSet).values())
+
+    def follow_rules(self) -> None:
+        """Work out which rules are in force, and rate the cells by them."""
+        sets = self.rule_sets()
+        self.logged_rules = _rules_in(sets[-1]) if sets else self._fallback
+        rules = self.given_rules
+        if self.logged_rules and not rules.is_pinned:
+            rules = self.logged_rules
+        if rules is self.rules:
+            return
+        self.rules = rules
+        for cells in self.days.values():
+            for cell in cells.values():
+                cell.rules = rules.on(market_day(cell.hour))
+                self._rate(cell)
 
     def unload(self, events: Iterable[Event]) -> None:
         """Let go of events that no figure reads any more."""
@@ -105,6 +137,8 @@ class Market:
             self.today = clock.day if clock else None
         elif isinstance(event, Rates):
             self._follow_tables()
+        elif isinstance(event, RuleSet):
+            self.follow_rules()
         if isinstance(event, Places | Rates):
             self.learn_places()
 

@@ -79,6 +79,10 @@ def apply_events(
         elif found.verdict is Verdict.HOLD:
             events.note("warning", f"the monitor held it, since {found.cause}")
             continue
+        elif found.verdict is Verdict.REJECT:
+            events.rejected += 1
+            events.note("rejected", found.cause)
+            continue
         elif found.verdict is Verdict.LATE:
             late[owner_of(event), event.id] += 1
             events.note("late", found.cause)

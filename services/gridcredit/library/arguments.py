@@ -114,6 +114,11 @@ def rules_of(given: RuleSource) -> RuleBook:
     return load_rules(paths_in(given))
 
 
+def _what_if(given: RuleSource) -> RuleBook:
+    """As `rules_of`. Rules that the caller names hold in place of any `rule_set`."""
+    return rules_of(None) if given is None else rules_of(given).pinned()
+
+
 def moment_of(given: Moment | None) -> datetime | None:
     """Return an instant. With no offset it is New York's, and a date is its start."""
     return None if given is None else parse_moment(str(scalar(given)))

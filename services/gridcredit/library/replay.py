@@ -20,6 +20,7 @@ from gridcredit.library.arguments import (
     Moment,
     Paths,
     RuleSource,
+    _what_if,
     customer_of,
     day_of,
     entries_in,
@@ -27,7 +28,6 @@ from gridcredit.library.arguments import (
     names_in,
     options_of,
     paths_in,
-    rules_of,
 )
 from gridcredit.library.checking import CheckResult, proposals
 from gridcredit.library.explaining import ExplainResult, Question
@@ -62,7 +62,7 @@ def replay(
     with readers_heard(notices.append), collector_paused():
         entries = entries_in(paths_or_events, options=options_of(buses, final))
         reader = EventReader(entries, notices.append)
-        applied = apply_events(reader, rules_of(rules), each=events.append)
+        applied = apply_events(reader, _what_if(rules), each=events.append)
     heading = f"{applied.rejected:,} rejected, {applied.late:,} set aside as late; see `notices`:"
     warn_of(notices, heading, _NOTICES_IN_A_WARNING)
     return Replay(applied, events, notices)
@@ -96,7 +96,7 @@ class Replay:
         if moment := moment_of(at):
             refuse_future(moment, datetime.now(UTC))
             entries = (Entry(it.time, it) for it in self._events)
-            [book] = books_at([moment], entries, self._ledger.market.rules)
+            [book] = books_at([moment], entries, self._ledger.market.given_rules)
             report = replace(report, customers=book)
         return report.to_json()
 
@@ -141,7 +141,9 @@ class Replay:
     def _history(self, customer: str) -> History:
         self._ledger.priced(customer)  # Refuses a customer that no event names.
         entries = [Entry(it.time, it) for it in self._events if bears_on(it, (customer,))]
-        return History(customer, self._ledger.market.rules, entries, warnings=self._applied.doubts)
+        return History(
+            customer, self._ledger.market.given_rules, entries, warnings=self._applied.doubts
+        )
 
     def check(self, customer: str, *bids: object, buses: BusTable = None) -> CheckResult:
         """Say whether bids would fit a customer's credit.

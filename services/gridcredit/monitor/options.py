@@ -12,6 +12,7 @@ class MonitorOptions:
     """All monitors of one installation should have the same."""
 
     rules: RuleBook = field(default_factory=load_rules)
+    """What holds while the log has no `rule_set`. A start publishes any rule files in them."""
     policy: Policy = field(default_factory=Policy)
     history_days: int = 35
     """For how many days after it is closed a settled day's events stay in Redis."""

@@ -65,6 +65,7 @@ class Partition:
         self.confirmed = 0.0
         """When the last batch that passed the fence was made, in seconds since 1970."""
         self._prefix, self._options = bus.prefix, options
+        self._stored_rules = self.ledger.market.logged_rules
         self._loaded: Loaded | None = loaded
         """Kept until the first batch is made."""
         self._is_reviewing = False
@@ -218,11 +219,15 @@ class Partition:
             moved, self.gate.moved = list(dict.fromkeys(self.gate.moved + moved)), []
         amounts = {position_field(position): position.cents for position in moved}
         changed = changed_totals(ledger, self.totals)
+        has_new_rules = self._note_rules(batch, now)
         if self._loaded is not None:
-            amounts = self._loaded.corrections | amounts
-            self._note_rules(batch, len(amounts), now)
+            if amounts := self._loaded.corrections | amounts:
+                log.warning(
+                    "partition %d: %d positions changed on loading", self.number, len(amounts)
+                )
         elif not self._is_rebuilding:
-            self.anomalies.look(self.totals, changed, moved, now)
+            # A fall that new rules cause has their alert, and no event of its own to name.
+            self.anomalies.look(self.totals, changed, moved, now, falls=not has_new_rules)
         write_positions(batch, amounts)
         self.announcer.changed |= write_totals(batch, ledger, self.totals, changed)
         if self._loaded is not None:  # An earlier owner may have died before it could say so.
@@ -230,17 +235,23 @@ class Partition:
         self.announcer.note_touched(sorted(ledger.touched))
         ledger.touched.clear()
 
-    def _note_rules(self, batch: Batch, changed: int, now: datetime) -> None:
-        """All was priced afresh on the claim, by this monitor's rules."""
-        old, new = self.progress.rules, self._options.rules.fingerprint
-        if old not in ("", new):
-            self.anomalies.note_new_rules(old, new, now, tell=self.number == 0)
-        if changed or old not in ("", new):
-            text = "partition %d: %d positions changed on loading; its rules were %s and are %s"
-            log.warning(text, self.number, changed, old, new)
+    def _note_rules(self, batch: Batch, now: datetime) -> bool:
+        """Store which rules the figures are priced by. Tell whether they are new."""
+        market, is_first = self.ledger.market, self._loaded is not None
+        if is_first or market.logged_rules is not self._stored_rules:
+            self._stored_rules = logged = market.logged_rules
+            given = compact_json(market.given_rules.overlays)
+            texts = compact_json(logged.overlays if logged else None)
+            batch.write("HSET", self.lease.keys.meta, "rules", given, "logged_rules", texts)
+        old, new = self.progress.rules, market.rules.fingerprint
         self.progress.rules = new
-        overlays = compact_json(self._options.rules.overlays)
-        batch.write("HSET", self.lease.keys.meta, "rules", overlays)
+        if old in ("", new):
+            return False
+        log.info("partition %d: its rules were %s and are %s", self.number, old, new)
+        tell = self.number == 0 and (is_first or not self._is_rebuilding)
+        cause = None if is_first else self.ledger.rules_changed_by
+        self.anomalies.note_new_rules(old, new, now, tell=tell, cause=cause)
+        return True
 
     def _write_messages(self, batch: Batch, now: datetime, *, hold: bool) -> None:
         self.outbox.made += self.gate.made

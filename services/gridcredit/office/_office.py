@@ -25,6 +25,7 @@ from gridcredit.office.calls import latest_call
 from gridcredit.office.dossier import Dossier, catch_up, read_stored, read_unread
 from gridcredit.office.mailing import Mailroom
 from gridcredit.office.plan import Plan, Refused, _Stale
+from gridcredit.store._fence import fence_older_monitors
 from gridcredit.store.connecting._connection import Database
 from gridcredit.store.layout._keys import mail_turn_key, turn_key
 from gridcredit.store.layout._records import Progress, instant
@@ -138,13 +139,19 @@ class Office:
             elif renew:
                 await renew()
             try:
-                await plan.send(bus)
+                await self.send(plan)
             except NothingMailed:
                 await attempts.forget()
                 raise
             with suppress(GridcreditError):  # The change is made, and the topics can show that.
                 await attempts.record(plan, bus, finished=True)
         return plan
+
+    async def send(self, plan: Plan) -> None:
+        """Return once a plan's events are durable."""
+        if plan.needs_fence:
+            await fence_older_monitors(self.database)
+        await plan.send(await self.bus())
 
     @asynccontextmanager
     async def turn(

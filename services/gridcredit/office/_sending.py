@@ -1,5 +1,7 @@
 """Put what a person has done on the topics."""
 
+import getpass
+import os
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
@@ -10,6 +12,7 @@ from gridcredit.bus import Bus, Incoming, TopicPartition, addressed
 from gridcredit.bus.publisher import Publisher
 from gridcredit.errors import InputError
 from gridcredit.events import Event, RejectedEvent, parse_event
+from gridcredit.events._rule_set import SENT_BY, RuleSet
 from gridcredit.events.corrections import Dismissal
 from gridcredit.events.release import Release, digest_of, with_release
 
@@ -27,6 +30,14 @@ class Signature:
     reason: str | None = None
 
 
+def login() -> str:
+    """Return the name of whoever runs this process."""
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):
+        return f"user {os.getuid()}"  # A container's account may have no name.
+
+
 async def send(bus: Bus, events: Iterable[Event]) -> None:
     """Return once the events are durable."""
     await bus.send([addressed(each, each.model_dump_json().encode()) for each in events])
@@ -38,6 +49,8 @@ async def send_again(bus: Bus, messages: Sequence[bytes]) -> None:
         events = [parse_event(message) for message in messages]
     except RejectedEvent as error:
         raise InputError(f"nothing was sent, since a monitor would reject it: {error}") from None
+    if any(isinstance(event, RuleSet) for event in events):
+        raise InputError(f"nothing was sent, since {SENT_BY}")
     publisher = Publisher(bus)
     for event, message in zip(events, messages, strict=True):
         await publisher.add(event, message)

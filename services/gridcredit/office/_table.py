@@ -15,6 +15,7 @@ from gridcredit.office._requests import (
     Note,
     Order,
 )
+from gridcredit.office._rules import RuleChange, plan_rule_change
 from gridcredit.office._suspensions import Suspension, plan_suspension
 from gridcredit.office.calls import plan_dispute, plan_extension, plan_note
 from gridcredit.office.collateral import plan_approval, plan_order
@@ -212,6 +213,15 @@ ACTIONS: list[Action[Any]] = [
         "/retract",
         [],  # `retract` and `held retract` ask before they send: see `cli/retracting.py`.
         answer="retracted",
+    ),
+    Action(
+        "set_rules",
+        RuleChange,
+        plan_rule_change,
+        "Go back to the shipped rules alone. Every figure is priced again.",
+        None,  # The rules hold the second approval, so no analyst's token may change them.
+        [Command("rules reset [--reason]")],  # `rules set` reads files: see its command.
+        begins=True,
     ),
     Action(
         "resend_letters",

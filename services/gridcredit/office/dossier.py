@@ -13,13 +13,13 @@ from gridcredit.events.calls import CureConfirmed
 from gridcredit.events.catalog import CUSTOMER_TOPICS
 from gridcredit.events.market import Clock
 from gridcredit.events.profiles import CustomerProfile
-from gridcredit.files.rulebook import load_rules
 from gridcredit.ledger import Ledger, UnknownCustomer
 from gridcredit.ledger.book import Book
 from gridcredit.ledger.ledger import owner_of
 from gridcredit.office._unread import offsets_reached, read_from, valid_events
 from gridcredit.store.connecting._connection import Database
-from gridcredit.store.layout._records import Progress
+from gridcredit.store.layout._records import LIVE, Progress
+from gridcredit.store.logs._index import read_market_index
 from gridcredit.store.queries._board import read_board, read_progress
 from gridcredit.store.queries._ledgers import read_customer
 from gridcredit.store.queries._status import STALE_AFTER_SECONDS
@@ -95,7 +95,11 @@ async def read_stored(database: Database, customer: str, now: datetime) -> Dossi
         view = await read_customer(database, customer)
         return Dossier(customer, view.ledger, now, standing, names, progress, [*view.warnings])
     doubts = [f"no monitor has stored any figures of {customer} yet"]
-    return Dossier(customer, Ledger(load_rules()), now, standing, names, progress, doubts)
+    own = partition_of(customer.encode(), len(progress)) if progress else 0
+    index = await read_market_index(database, own)
+    ledger = Ledger(index.rules, lambda name: name == customer)
+    await index.reader.load(ledger, [log for log in index.logs(LIVE) if log.day is None])
+    return Dossier(customer, ledger, now, standing, names, progress, doubts)
 
 
 async def read_unread(bus: Bus, dossier: Dossier) -> dict[TopicPartition, Sequence[Incoming]]:

@@ -7,6 +7,7 @@ from functools import cache
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from pydantic import BaseModel, Field
 
+from gridcredit.events._rule_set import RuleSet, is_opening
 from gridcredit.events.figures import cents_of
 from gridcredit.events.outputs import CollateralCall
 from gridcredit.explain.parts import PARTS, SUPPORT, figures
@@ -78,7 +79,7 @@ def notice_of(
             f"Quote {call.id}, and say that the money is collateral. A payment of an invoice "
             "meets this call only as far as it lowers your requirement."
         )
-        causes = [*_causes(call, totals, book), *_doubts(totals)]
+        causes = [*_causes(call, totals, book), *_new_rules(call, book, covered), *_doubts(totals)]
         sections = [
             Section(heading="What is due", paragraphs=list(_terms(call))),
             Section(heading="Why", paragraphs=causes, rows=_rows(totals, covered)),
@@ -141,6 +142,19 @@ def _causes(call: CollateralCall, totals: Totals, book: Book) -> Iterator[str]:
                 f"Your {terms.kind.replace('_', ' ')} {held.name} for {written(held.amount)} "
                 f"expired on {_day(terms.expires or date.max)}, and no longer counts."
             )
+
+
+def _new_rules(call: CollateralCall, book: Book, covered: Sample | None) -> Iterator[str]:
+    """Name the changes of rules between the customer's last cover and the call's figures."""
+    if covered is None:
+        return
+    since, stated = instant(covered.recorded), call.amended_at or call.issued
+    sets = (each for each in book.inputs.market.all(RuleSet).values() if not is_opening(each))
+    for time in sorted(each.time for each in sets if since <= each.time <= stated):
+        yield f"The credit rules were changed on {_moment(time)}, and these figures follow them."
+    for day, name in book.inputs.rules.dated_names:
+        if local_day(since) < day <= local_day(stated):
+            yield f"New credit rules took effect on {_day(day)}: {name}."
 
 
 def _doubts(totals: Totals) -> Iterator[str]:

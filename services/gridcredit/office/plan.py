@@ -112,6 +112,8 @@ class Plan:
     """What a command prints once the change is made, in place of the whole report."""
     time: datetime | None = None
     """When it was signed, for an answer that says so."""
+    needs_fence: bool = False
+    """Whether a monitor of an earlier format would misread its events."""
     dossier: Dossier | None = None
     """What it was planned from, if it is about one customer."""
     version: str = ""

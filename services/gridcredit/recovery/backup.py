@@ -11,6 +11,7 @@ from datetime import date
 from itertools import takewhile
 from typing import IO, Any
 
+from gridcredit.admission._rule_sets import read_stored_rules
 from gridcredit.errors import InputError, StateError
 from gridcredit.recovery.vacate import vacate
 from gridcredit.store.connecting._connection import Database
@@ -113,9 +114,22 @@ async def restore_backup(
     if "book" in head:
         advice = "restore it with --data, and then `gridcredit move` can take it to servers"
         raise InputError(f"{place}: is the backup of a folder; {advice}")
-    await vacate(database, replace=replace)
-    await write_state(database, records_in(lines(), place))
+    await _replace_state(database, records_in(lines(), place), replace=replace)
     return int(head["partitions"])
+
+
+async def _replace_state(
+    database: Database, records: Iterator[dict[str, Any]], *, replace: bool
+) -> None:
+    """Formats 1 and 2 did not log their rule files, so those are kept for the next start."""
+    with database.asking():
+        has_logged_them = await database.redis.hget(database.keys(0).meta, "logged_rules")
+    kept = None if has_logged_them else await read_stored_rules(database)
+    await vacate(database, replace=replace)
+    if kept is not None:
+        with database.asking():
+            await database.redis.hset(layout_key(database.prefix), "rules", compact_json(kept))
+    await write_state(database, records)
 
 
 def checked_head(lines: Callable[[], Iterable[bytes]], place: str) -> dict[str, Any]:

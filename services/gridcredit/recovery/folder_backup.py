@@ -12,9 +12,14 @@ from gridcredit.errors import InputError, StateError
 from gridcredit.events.outputs import DeadLetter
 from gridcredit.notifier.record import Progress as Delivered
 from gridcredit.notifier.record import Record
-from gridcredit.recovery.backup import back_up, checked_head, records_in, write_state
+from gridcredit.recovery.backup import (
+    _replace_state,
+    back_up,
+    checked_head,
+    records_in,
+    write_state,
+)
 from gridcredit.recovery.transfer import kept_places
-from gridcredit.recovery.vacate import vacate
 from gridcredit.runtime.folder import Folder, Manifest
 from gridcredit.runtime.folder_state import own_state
 from gridcredit.settings import Settings
@@ -65,8 +70,7 @@ async def restore_folder(
         with own_state(folder) as server:
             settings = Settings(redis=server.settings, prefix=book.prefix)
             async with open_database(settings) as database:
-                await vacate(database, replace=replace)
-                await write_state(database, records_in(lines(), place))
+                await _replace_state(database, records_in(lines(), place), replace=replace)
         return False
 
 

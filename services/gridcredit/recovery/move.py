@@ -11,8 +11,8 @@ from typing import NamedTuple
 from gridcredit.bus import Bounds, DurableBus, TopicPartition
 from gridcredit.errors import StateError
 from gridcredit.events.outputs import Alert
-from gridcredit.files.rulebook import rules_from_texts
 from gridcredit.ledger.totals import Report
+from gridcredit.monitor._start import with_the_books_rules
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.notifier.record import Record
 from gridcredit.recovery.carry import (
@@ -28,7 +28,7 @@ from gridcredit.recovery.vacate import refuse_if_written
 from gridcredit.runtime.folder import Folder
 from gridcredit.settings import Settings
 from gridcredit.store.connecting._connection import Database
-from gridcredit.store.layout._records import rule_texts_of, unpack_outgoing
+from gridcredit.store.layout._records import unpack_outgoing
 from gridcredit.store.queries._status import read_status
 from gridcredit.store.writer import Writer
 
@@ -99,7 +99,8 @@ async def move(
     await _refuse_if_running(source)
     needed = {at: it for at, it in (await source.bounds()).items() if at[0] != Alert.topic}
     refuse_if_cut(source.bus.prefix, needed, "move")
-    options = await _with_stored_rules(source.database, replace(options, announces=False))
+    options = replace(options, announces=False)
+    options = await with_the_books_rules(source.bus, source.database, options, may_replace=False)
     counts = {source.bus.partitions, await source.database.partitions()} - {0}
     if len(counts) == 1:
         await catch_up(source.bus, Writer(source.database), options)
@@ -138,14 +139,6 @@ async def _refuse_if_running(site: Site) -> None:
         for record in await Record.every(site.database):
             if await record.is_led():
                 raise StateError(f"a notifier is delivering to {record.receiver}; stop it first")
-
-
-async def _with_stored_rules(database: Database, options: MonitorOptions) -> MonitorOptions:
-    with database.asking():
-        meta = await database.redis.hgetall(database.keys(0).meta)
-    if b"rules" not in meta:
-        return options
-    return replace(options, rules=rules_from_texts(rule_texts_of(meta)))
 
 
 async def _publish_outboxes(site: Site) -> None:

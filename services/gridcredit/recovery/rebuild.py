@@ -5,10 +5,11 @@ from collections.abc import Callable
 from gridcredit.bus import Bounds, Bus, TopicPartition
 from gridcredit.errors import StateError
 from gridcredit.events.outputs import BidDecision, CollateralCall
+from gridcredit.monitor._start import with_the_books_rules
 from gridcredit.monitor.offsets import _every_input
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.monitor.worker import Worker
-from gridcredit.recovery.vacate import vacate
+from gridcredit.recovery.vacate import _refuse_to_vacate
 from gridcredit.runtime.collector import Collector, collector_paused
 from gridcredit.store.connecting._connection import Database
 from gridcredit.store.writer import Writer
@@ -32,7 +33,9 @@ async def rebuild(
     said = [(topic, number) for topic in told for number in range(bus.partitions)]
     bounds = await bus.bounds(_every_input(bus.partitions) + said)
     refuse_if_cut(bus.prefix, bounds, "rebuild")
-    await vacate(database, replace=replace, keep_statements=True)
+    await _refuse_to_vacate(database, replace=replace)
+    options = await with_the_books_rules(bus, database, options, may_replace=False)
+    await database.clear(keep_statements=True)
     return await catch_up(bus, Writer(database), options, advance)
 
 

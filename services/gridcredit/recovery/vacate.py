@@ -9,13 +9,17 @@ from gridcredit.store.connecting._connection import Database
 
 async def vacate(database: Database, *, replace: bool, keep_statements: bool = False) -> None:
     """Return with the prefix empty. Refuse if it has state that is not to go, or is in use."""
+    await _refuse_to_vacate(database, replace=replace)
+    await database.clear(keep_statements=keep_statements)
+
+
+async def _refuse_to_vacate(database: Database, *, replace: bool) -> None:
     await database.refuse_if_barred()
     if await database.partitions() and not replace:
         raise StateError(
             f"{database.name} already has state under {database.prefix!r}; --replace deletes it"
         )
     await refuse_if_written(database)
-    await database.clear(keep_statements=keep_statements)
 
 
 async def refuse_if_written(database: Database) -> None:

@@ -55,7 +55,7 @@ async def verify(database: Database) -> Verdict:
 def _other_fault(snapshot: Snapshot) -> str | None:
     if not snapshot.commit:
         return "no monitor has written it"
-    if snapshot.rules().fingerprint != snapshot.progress.rules:
+    if snapshot.rules_in_force(snapshot.rules()).fingerprint != snapshot.progress.rules:
         return "it was priced by a release with other rules; a monitor of this one will reprice it"
     return None
 

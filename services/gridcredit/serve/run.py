@@ -21,9 +21,9 @@ from gridcredit.desk.tokens import Tokens
 from gridcredit.desk.uploads.reading import Upload
 from gridcredit.errors import GridcreditError
 from gridcredit.feed.options import FeedOptions
-from gridcredit.feed.run import run_feed
 from gridcredit.files.events.options import ReadingOptions
 from gridcredit.files.text import read_bytes
+from gridcredit.monitor._start import with_the_books_rules
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.monitor.process._checkup import warn_at_start
 from gridcredit.monitor.process._loop import Loop
@@ -33,6 +33,7 @@ from gridcredit.notifier.options import NotifierOptions
 from gridcredit.notifier.waiting import wait_for_event
 from gridcredit.office.mailing import Mailroom
 from gridcredit.runtime.embedded import RedisServer
+from gridcredit.serve._feeding import run_feed_by_the_books_rules
 from gridcredit.serve.inbox import Inbox
 from gridcredit.serve.monitoring import Monitoring
 from gridcredit.serve.rejections import fault_of, report_fault
@@ -83,11 +84,14 @@ async def run_service(service: Service, announce: Callable[[str], None]) -> None
         desk = await stack.enter_async_context(
             open_desk(settings, the_bus, service.tokens, mailroom=service.mailroom)
         )
+        starting = partial(with_the_books_rules, bus, desk.database, service.monitor)
+        if (monitor := await connecting.persist(starting)) is None:
+            return
         desk.uploads.buses, desk.uploads.inbox = service.reading.buses, service.inbox
         url = await stack.enter_async_context(serving(desk, service.address))
         for path in service.files:
             await connecting.persist(partial(_take, desk, bus, path, service.reading))
-        monitoring = Monitoring(settings, service.monitor, service.close_after)
+        monitoring = Monitoring(settings, monitor, service.close_after)
         parts = [monitoring.run(desk.registry, stop)]
         if service.notifier.routes:
             parts.append(deliver(bus, desk.database, service.notifier, desk.registry, stop))
@@ -95,7 +99,7 @@ async def run_service(service: Service, announce: Callable[[str], None]) -> None
             parts.append(Inbox(service.inbox, desk, bus).run(stop))
         if service.feed:
             folder, options = service.feed
-            parts.append(run_feed(bus, folder, service.monitor.rules, options, stop))
+            parts.append(run_feed_by_the_books_rules(bus, desk.database, folder, options, stop))
         if service.valkey:
             parts.append(_keep_running(service.valkey, stop))
         stack.callback(asyncio.create_task(warn_at_start(settings)).cancel)

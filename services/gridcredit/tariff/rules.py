@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from typing import Self
 
@@ -95,6 +95,13 @@ class RuleBook:
     """The text of the user's rule files, from which another process can build the same book."""
     overlaid_from: date | None = None
     """The first day on which all of the user's rule files hold."""
+    dated_names: Sequence[tuple[date, str]] = ()
+    """The effective date and the name of each file, shipped or the user's."""
+    is_pinned: bool = False
+
+    def pinned(self) -> Self:
+        """Return these rules as a what-if: a ledger that is given them follows no `rule_set`."""
+        return replace(self, is_pinned=True)
 
     def on(self, day: date) -> Rules:
         """Return the rules in force on a market day."""

@@ -147,7 +147,7 @@ def _of_files(book: Book, customer: str | None) -> tuple[list[Entry], RuleBook, 
     applied = book.applied(named, lambda it: entries.append(Entry(it.time, it)))
     if customer and customer not in applied.ledger.books:
         raise UnknownCustomer(customer)
-    return entries, applied.ledger.market.rules, applied.doubts
+    return entries, applied.ledger.market.given_rules, applied.doubts
 
 
 def _print(

@@ -14,6 +14,7 @@ from gridcredit.cli.reading import EventFiles, files_argument, nyiso_options
 from gridcredit.cli.repeats import Repeats
 from gridcredit.cli.servers import server_options
 from gridcredit.errors import Unavailable
+from gridcredit.events._rule_set import SENT_BY, RuleSet
 from gridcredit.files.rulebook import load_rules
 from gridcredit.settings import Settings
 
@@ -57,6 +58,10 @@ async def _publish(
             await repeats.begin(files, again=again)
             events.times = repeats.times
             for event, message in events:
+                if isinstance(event, RuleSet):
+                    events.rejected += 1
+                    events.note("rejected", f"type: {SENT_BY}")
+                    continue
                 await publisher.add(event, message)
             await publisher.flush()
             if isinstance(publisher, HistoryPublisher):

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import click
 
+from gridcredit.cli._what_if import rules_asked
 from gridcredit.cli.options import json_option, rules_option
 from gridcredit.cli.reading import EventFiles, files_argument, nyiso_options
 from gridcredit.cli.report import print_report
-from gridcredit.files.rulebook import load_rules
 from gridcredit.library.applying import apply_events
 
 
@@ -23,7 +23,7 @@ def command(files: tuple[Path, ...], rule_files: tuple[Path, ...], as_json: bool
     Each rejected line is named on standard error, the rest are applied, and the exit status is 1.
     """
     gc.disable()  # All that is made is kept, so collecting would only cost time.
-    applied = apply_events(EventFiles(files), load_rules(rule_files))
+    applied = apply_events(EventFiles(files), rules_asked(rule_files))
     print_report(applied.report(), as_json)
     gc.freeze()
     gc.enable()

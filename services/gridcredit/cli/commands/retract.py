@@ -8,6 +8,7 @@ from pathlib import Path
 import click
 
 from gridcredit.cli._book import Book, book_options
+from gridcredit.cli._what_if import rules_asked
 from gridcredit.cli.changing import _NAME
 from gridcredit.cli.logs import start_logging
 from gridcredit.cli.reading import EventFiles
@@ -18,7 +19,6 @@ from gridcredit.cli.retracting import (
     show,
 )
 from gridcredit.events import Event
-from gridcredit.files.rulebook import load_rules
 from gridcredit.ledger.ledger import owner_of
 from gridcredit.library.applying import apply_events
 from gridcredit.office._retractions import TypedRetraction, retractions
@@ -96,7 +96,7 @@ class _Searched(EventFiles):
 
 def _from_files(book: Book, search: Search) -> Plan:
     events = _Searched(book.files, search)
-    applied = apply_events(events, load_rules(book.rule_files), each=events.came_in_time)
+    applied = apply_events(events, rules_asked(book.rule_files), each=events.came_in_time)
     plan, before = search.plan(), applied.ledger.totals()
     plan.warnings += left_standing(applied.ledger, plan.targets)
     take_back(applied.ledger, plan.targets)

@@ -8,6 +8,7 @@ from functools import cache
 from gridcredit.bus import Outgoing, addressed
 from gridcredit.errors import InputError
 from gridcredit.events import Event
+from gridcredit.events._rule_set import SENT_BY, RuleSet
 from gridcredit.events.batches import bears_on_a_suspension
 from gridcredit.events.catalog import EVENT_TYPES, SENDERS
 from gridcredit.events.market import ClosedThrough
@@ -106,6 +107,8 @@ def _barred_to(role: str) -> frozenset[str]:
 def _why_barred(event: Event, message: bytes, barred: frozenset[str]) -> str | None:
     if bears_on_a_suspension(event):
         return "no file can suspend or restore bidding; use the desk"
+    if isinstance(event, RuleSet):
+        return f"type: {SENT_BY}"
     if SENDERS[EVENT_TYPES[event.type]] == "action":
         return f"type: {event.type} is made by an order, which checks it"
     if event.type in barred:

@@ -9,6 +9,7 @@ from gridcredit.admission._addresses import Address
 from gridcredit.admission._admission import Admission
 from gridcredit.admission._classify import ACCEPTED, FOR_THE_GATE, Arrival, Classification, Verdict
 from gridcredit.admission._closings import Closings
+from gridcredit.admission._holds import time_matters
 from gridcredit.admission._refusals import why_refused_before
 from gridcredit.admission._set_aside import SetAsideMessages
 from gridcredit.bus import Bus, Incoming, Outgoing, TopicPartition, owned_by
@@ -158,7 +159,7 @@ class Intake(Admission):
             if outcome is WON and day is None:
                 self.to_review.add(event)
             is_ahead = outcome is WON and event.time > self._future_after
-            if is_ahead and not isinstance(event, AnyRetraction):
+            if is_ahead and time_matters(event):
                 self.from_the_future.append((owner, event))
         return outcome
 

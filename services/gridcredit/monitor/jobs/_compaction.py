@@ -9,6 +9,7 @@ from datetime import date, datetime, timedelta
 from gridcredit.bus import Bus, Incoming
 from gridcredit.errors import StateError, Unavailable
 from gridcredit.events import Event, RejectedEvent, parse_event
+from gridcredit.events._rule_set import OPENING_ID, RuleSet
 from gridcredit.events.accounts import Settlement
 from gridcredit.events.auctions import AuctionClosed
 from gridcredit.events.corrections import MarketRetraction, Retraction
@@ -134,6 +135,8 @@ class FactCompactor:
             undone = market.with_id(event.event) if isinstance(event, MarketRetraction) else []
             if undone or isinstance(event, Retraction) or self._is_old_wire(event):
                 owners.add(owner_of(event))
+            if self._may_change_rules(event):  # Other rules may look further back.
+                owners.update(self.heads)
             for each in (it for it in (event, *undone) if isinstance(it, AuctionClosed)):
                 for owner in self.heads:
                     marks[owner].update(marks_needed(self._ledger, each))
@@ -145,6 +148,11 @@ class FactCompactor:
                 owners.add(owner)
         for owner in sorted(owners & self.heads.keys()):
             await self._reload(database, owner)
+
+    def _may_change_rules(self, event: Event) -> bool:
+        if isinstance(event, MarketRetraction):
+            return event.event in (OPENING_ID, *self._ledger.market.facts.all(RuleSet))
+        return isinstance(event, RuleSet)
 
     def _is_old_wire(self, event: Event) -> bool:
         """Tell whether the watch will compare an event with statements that may be compacted."""

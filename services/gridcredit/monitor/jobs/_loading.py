@@ -24,7 +24,7 @@ _WALKING_WORK = 50
 
 @dataclass
 class Loaded:
-    """A partition's ledger, priced afresh by this monitor's rules."""
+    """A partition's ledger, priced afresh."""
 
     ledger: Ledger
     corrections: dict[str, int] = field(default_factory=dict)
@@ -46,7 +46,8 @@ class Loaded:
         """Load the logs that a snapshot only lists, and count them. Yield each piece's work."""
         counts = snapshot.counts = dict.fromkeys(snapshot.live, 0)
         starts = {}
-        async for log, fold in reader.folds(snapshot.live, self.ledger.market.rules):
+        rules = snapshot.rules_in_force(self.ledger.market.given_rules)
+        async for log, fold in reader.folds(snapshot.live, rules):
             self.folds[log.owner] = fold.head if fold else None
             if fold:
                 fold.load(self.ledger, log)

@@ -7,7 +7,9 @@ from heapq import heappop, heappush
 from itertools import count
 
 from gridcredit.events import Event, parse_event
+from gridcredit.events._rule_set import RuleSet
 from gridcredit.events.accounts import Settlement
+from gridcredit.events.corrections import MarketRetraction
 from gridcredit.ledger import Totals
 from gridcredit.ledger.ledger import owner_of
 from gridcredit.ledger.position import Position
@@ -50,6 +52,8 @@ class AnomalyDetector:
         after: Mapping[str, Totals],
         moved: Sequence[Position],
         now: datetime,
+        *,
+        falls: bool = True,
     ) -> None:
         """Look at a batch that is priced, and not yet written. `after` has those who changed."""
         watch, policy, noted = self._watch, self._policy, self._intake.to_review
@@ -84,22 +88,38 @@ class AnomalyDetector:
             if name in before
             and surprises.is_large_fall(before[name].requirement, its.requirement, policy)
         }
-        if fallen and not watch.flux.is_loading(now):
+        if falls and fallen and not watch.flux.is_loading(now):
             self._name_releases(fallen, moved)
 
-    def note_new_rules(self, old: str, new: str, now: datetime, *, tell: bool) -> None:
-        """Take in that the partition was last priced by other rules, given their fingerprints."""
+    def note_new_rules(
+        self, old: str, new: str, now: datetime, *, tell: bool, cause: Event | None = None
+    ) -> None:
+        """Take two fingerprints. With no `cause`, the monitor itself came with the new rules."""
         for name, standing in self._watch.standings.items():
             if standing.open_call:
                 note_new_rules(standing, now)
                 self._watch.changed.add(name)
+        if tell:
+            self._report_new_rules(old, new, cause)
+
+    def _report_new_rules(self, old: str, new: str, cause: Event | None) -> None:
+        rules, how = self._ledger.market.rules, "by a rule file or a new release"
+        if isinstance(cause, RuleSet):
+            how = f"as {cause.by} set them"
+        elif isinstance(cause, MarketRetraction):
+            how = f"as {cause.by or 'someone not named'} retracted {cause.event}"
+        if isinstance(cause, RuleSet | MarketRetraction) and cause.reason:
+            how += f" ({cause.reason})"
         summary = (
-            f"The rules have changed from {old} to {new}, by a rule file or a new release. Every "
-            f"figure is priced anew, by: {'; '.join(self._ledger.market.rules.names)}. A call "
+            f"The rules have changed from {old} to {new}, {how}. Every "
+            f"figure is priced anew, by: {'; '.join(rules.names)}. A call "
             "that this ends is cured only as by any other fall in the requirement."
         )
-        if tell:
-            self._watch.notify(MARKET_OWNER, PendingAlert(kind="rules_changed", summary=summary))
+        event = cause.id if cause else None
+        sent = self._watch.standing(MARKET_OWNER).alerts.get("rules_changed")
+        if not (event and sent and sent.event == event):  # A restored state reads it again.
+            alert = PendingAlert(kind="rules_changed", summary=summary, event=event, of_market=True)
+            self._watch.notify(MARKET_OWNER, alert)
 
     def unchecked_names(self, now: datetime) -> list[str]:
         """Return the new customers that are ready to be compared with all the others."""

@@ -14,6 +14,7 @@ from prometheus_client import CollectorRegistry
 from gridcredit.bus.kafka import asking_kafka, open_kafka
 from gridcredit.errors import Unavailable
 from gridcredit.events.market import Clock
+from gridcredit.monitor._start import with_the_books_rules
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.monitor.process._checkup import warn_at_start
 from gridcredit.monitor.process._chores import Chore, chores_of
@@ -56,7 +57,10 @@ async def run_monitor(
         bus = await loop.persist(lambda: stack.enter_async_context(open_kafka(settings)))
         if bus is None:
             return
-        worker = kind(bus, Writer(database), options)
+        started = await loop.persist(partial(with_the_books_rules, bus, database, options))
+        if started is None:
+            return
+        worker = kind(bus, Writer(database), started)
         membership = Membership(settings, bus.partitions, options.session_seconds)
         health.watch(worker, membership)
         registry.register(WorkerMetrics(worker, options))
@@ -65,7 +69,7 @@ async def run_monitor(
         send = partial(_send_clock, app, settings)
         for chore in chores_of(worker, database, options, close_after, membership, send):
             _add_timer(app, chore)
-        log.info("monitoring %s.* by the rules %s", settings.prefix, options.rules.fingerprint)
+        log.info("monitoring %s.*", settings.prefix)
         if not isinstance(listen, Parent) or listen.worker == 1:
             stack.callback(asyncio.create_task(warn_at_start(settings)).cancel)
         membership.start()

@@ -43,7 +43,7 @@ def is_deleted(deleted: Collection[Log], day: date) -> bool:
 
 
 def layout_key(prefix: str) -> str:
-    """A hash: `format`, and the number of `partitions`."""
+    """A hash: `format`, the number of `partitions`, and any `rules` that a restore has kept."""
     return f"{prefix}:layout"
 
 
@@ -73,7 +73,7 @@ class Keys:
     def __init__(self, prefix: str, partition: int) -> None:
         self.start = f"{prefix}:{{{partition}}}:"
         self.meta = self.start + "meta"
-        """A hash: `format`, `owner`, `epoch`, `commit`, `progress` and `rules`."""
+        """A hash: `format`, `owner`, `epoch`, `commit`, `progress`, `rules` and `logged_rules`."""
         self.totals = self.start + "totals"
         """A hash: each customer's entry in the report."""
         self.positions = self.start + "positions"

@@ -246,8 +246,14 @@ def progress_of(meta: Mapping[bytes, bytes]) -> Progress:
 
 
 def rule_texts_of(meta: Mapping[bytes, bytes]) -> tuple[str, ...]:
-    """Return the user's rule files in a partition's `meta` hash."""
+    """Return the rule files that a partition's owner was given, from its `meta` hash."""
     return tuple(json.loads(meta.get(b"rules", b"[]")))
+
+
+def logged_texts_of(meta: Mapping[bytes, bytes]) -> tuple[str, ...] | None:
+    """Return the rule files that the partition's events put in their place, if they do."""
+    texts = json.loads(meta.get(b"logged_rules", b"null"))
+    return None if texts is None else tuple(texts)
 
 
 def standings_of(stored: Mapping[bytes, bytes]) -> dict[str, AlertAndCallState]:

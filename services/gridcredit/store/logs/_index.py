@@ -11,7 +11,13 @@ from gridcredit.files.rulebook import rules_from_texts
 from gridcredit.ledger import UnknownCustomer
 from gridcredit.store.connecting._connection import Database
 from gridcredit.store.layout._keys import MARKET_OWNER, Log, is_deleted
-from gridcredit.store.layout._records import DELETED, Progress, progress_of, rule_texts_of
+from gridcredit.store.layout._records import (
+    DELETED,
+    Progress,
+    logged_texts_of,
+    progress_of,
+    rule_texts_of,
+)
 from gridcredit.store.logs._reader import LogReader
 from gridcredit.tariff.rules import RuleBook
 
@@ -45,8 +51,14 @@ class LogIndex:
 
     @cached_property
     def rules(self) -> RuleBook:
-        """This release's rules, with the rule files that the partition's owner had."""
+        """The rules to begin a ledger with. The market's undated log has any later ones."""
         return rules_from_texts(rule_texts_of(self.meta))
+
+    @cached_property
+    def rules_in_force(self) -> RuleBook:
+        """The rules that such a ledger comes to."""
+        texts = logged_texts_of(self.meta)
+        return self.rules if texts is None else rules_from_texts(texts)
 
     def logs(self, *states: bytes) -> list[Log]:
         """Return the logs that are in any of these states: `LIVE`, `ARCHIVED` or `DELETED`."""
@@ -61,7 +73,7 @@ class LogIndex:
 
     def warnings(self) -> list[str]:
         """Return a warning if this release would not price as the monitor did."""
-        return unlike_rules(self.progress, self.rules)
+        return unlike_rules(self.progress, self.rules_in_force)
 
 
 def unlike_rules(progress: Progress, rules: RuleBook) -> list[str]:
@@ -87,9 +99,9 @@ async def read_index(database: Database, partition: int, *also: str) -> LogIndex
             return index
 
 
-async def read_market_index(database: Database) -> LogIndex:
+async def read_market_index(database: Database, partition: int = 0) -> LogIndex:
     """Return the index of the market's logs. Every partition has a copy of them."""
-    return await _read(database, 0, [])
+    return await _read(database, partition, [])
 
 
 async def read_customer_index(database: Database, customer: str) -> tuple[LogIndex, bytes]:

@@ -18,6 +18,7 @@ from gridcredit.store.layout._records import (
     PendingBatch,
     Progress,
     SetAside,
+    logged_texts_of,
     rule_texts_of,
     standings_of,
     unpack_outgoing,
@@ -50,6 +51,8 @@ class Snapshot:
     pending: dict[str, PendingBatch] = field(default_factory=dict)
     counts: dict[Log, int] | None = None
     """How many events each live log holds, if its chunks are not kept in `live`."""
+    logged_texts: tuple[str, ...] | None = None
+    """The rule files that its events put in force, in place of `rule_texts`."""
 
     def sizes(self) -> dict[Log, int]:
         """Return how many events each live log holds."""
@@ -67,8 +70,12 @@ class Snapshot:
         return None
 
     def rules(self) -> RuleBook:
-        """Return this release's rules, with the rule files that the partition's owner had."""
+        """Return the rules to begin a ledger with. The market's undated log has any later ones."""
         return rules_from_texts(self.rule_texts)
+
+    def rules_in_force(self, given: RuleBook) -> RuleBook:
+        """Return the rules that a ledger comes to, if it begins with those `given`."""
+        return given if self.logged_texts is None else rules_from_texts(self.logged_texts)
 
 
 async def read_snapshot(database: Database, partition: int, *, contents: bool = True) -> Snapshot:
@@ -109,6 +116,7 @@ async def _read_snapshot(database: Database, partition: int, contents: bool) -> 
         commit=index.commit,
         progress=index.progress,
         rule_texts=rule_texts_of(index.meta),
+        logged_texts=logged_texts_of(index.meta),
         totals=values(keys.totals, bytes.decode),
         positions=values(keys.positions, int),
         standings=standings_of(stored[keys.standings]),

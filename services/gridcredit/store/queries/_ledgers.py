@@ -60,14 +60,14 @@ class _Copy:
         """By owner, the commit that its logs were last read at."""
         self.compacted: dict[str, int] = {}
         """By owner, the `made` of the compacted log that the ledger began from."""
-        self._origin = index.claim, index.rules.fingerprint
+        self._origin = index.claim, index.rules_in_force.fingerprint
         self._begun = index.commit
 
     def leads_to(self, index: LogIndex, compacted: Mapping[str, int]) -> bool:
         """Tell whether logs have only grown since the last reading, and none was compacted."""
         read = (log for owner in index.owners for log in self.read[owner])
         return (
-            self._origin == (index.claim, index.rules.fingerprint)
+            self._origin == (index.claim, index.rules_in_force.fingerprint)
             and self.commits.get(MARKET_OWNER, 0) <= index.commit
             and all(index.states.get(log) == LIVE for log in read)
             and all(made < self._begun for made in compacted.values())
@@ -83,7 +83,7 @@ class _Copy:
                 carry(self.ledger, owner, Carried())
                 del self.compacted[owner], self.read[owner][log], self.commits[owner]
             elif made is not None and log not in self.read[owner]:
-                found = await read_compacted(database, index.partition, log, index.rules)
+                found = await read_compacted(database, index.partition, log, index.rules_in_force)
                 if found and found.head.made == made:
                     found.load(self.ledger, log)
                     self.compacted[owner], self.read[owner][log] = made, found.head.chunks

@@ -153,6 +153,6 @@ async def read_past_day(database: Database, day: date) -> PastDay:
 async def read_market(database: Database, day: date | None) -> Market:
     """Return the market's prices of one day, or with `None` the facts that belong to no day."""
     index = await read_market_index(database)
-    ledger = Ledger(index.rules)
+    ledger = Ledger(index.rules_in_force)
     await index.reader.load(ledger, [log for log in index.logs(LIVE, ARCHIVED) if log.day == day])
     return ledger.market
