@@ -14,7 +14,7 @@ from click.testing import CliRunner
 
 from gridcredit.cli import main
 from gridcredit.desk.tokens import Tokens, mint
-from gridcredit.desk.uploads.reading import _barred_to
+from gridcredit.desk.uploads._senders import barred_to
 from gridcredit.events.names import Name
 from gridcredit.events.numbers import Quantity
 from gridcredit.office import _office
@@ -211,7 +211,7 @@ def test_the_types_that_a_feed_may_not_upload():
     )
     others = "dismissal history_load customer_profile gridcredit_release"
     nobodys = "collateral_return collateral_request bidding_suspension"
-    assert _barred_to("feed") == set(f"{calls} {others} {nobodys}".split())
+    assert barred_to("feed") == set(f"{calls} {others} {nobodys}".split())
 
 
 @pytest.mark.slow

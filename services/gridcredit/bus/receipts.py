@@ -25,6 +25,7 @@ class Receipt(BaseModel, extra="allow"):
     rejected: int = 0
     repeat_of: datetime | None = Field(None, description="When it was taken before, if it was.")
     error: str | None = Field(None, description="Why none of it could be read.")
+    customers: list[str] | None = Field(None, description="Whose events it has, if that is known.")
 
 
 async def receipts_in(bus: Bus, first: int, end: int) -> AsyncIterator[Receipt]:

@@ -40,6 +40,9 @@ class Desk:
     uploads: Uploads = field(default_factory=Uploads)
     mailroom: Mailroom = field(default_factory=Mailroom)
 
+    def __post_init__(self) -> None:
+        self.uploads.office = self.office
+
     @property
     def office(self) -> Office:
         """Where this desk's changes are planned and made."""

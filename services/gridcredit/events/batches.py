@@ -8,8 +8,7 @@ from typing import Annotated, Any, Literal, get_args
 from pydantic import Field, WithJsonSchema, model_validator
 
 from gridcredit.events.auctions import EtaConversion, IcapAuthorization, TccAuthorization, TccBid
-from gridcredit.events.base import CustomerEvent, Event
-from gridcredit.events.corrections import Retraction
+from gridcredit.events.base import Added, CustomerEvent
 from gridcredit.events.limits import BATCH_BIDS
 from gridcredit.events.names import Name, Sentence
 from gridcredit.events.transactions import Bid, BidWithdrawn
@@ -20,8 +19,6 @@ BID_TYPES = tuple(get_args(it.model_fields["type"].annotation)[0] for it in get_
 
 BiddingMarket = Literal["virtual", "external", "tcc", "icap"]
 BIDDING_MARKETS: tuple[BiddingMarket, ...] = get_args(BiddingMarket)
-SUSPENSION_ID = "suspension-"
-"""Starts the id of each suspension that gridcredit sends. No uploaded file may retract one."""
 
 _UNSTAMPED = {"id": "proposed", "time": "2000-01-01T00:00:00Z"}
 _BIDS = {
@@ -45,6 +42,7 @@ class BidBatch(CustomerEvent):
         Field(min_length=1, max_length=BATCH_BIDS),
         WithJsonSchema(_BIDS),
     ]
+    by: Added[Name] = Field(None, description="Who sent it.")
 
     @model_validator(mode="before")
     @classmethod
@@ -93,13 +91,6 @@ class BiddingSuspension(CustomerEvent):
 
     def fact(self) -> tuple[Hashable, Hashable]:
         return None, self.market
-
-
-def bears_on_a_suspension(event: Event) -> bool:
-    """Tell whether an event suspends or restores bidding, or retracts one of ours that does."""
-    if isinstance(event, Retraction):
-        return event.event.startswith(SUSPENSION_ID)
-    return isinstance(event, BiddingSuspension)
 
 
 def market_of(bid: Bid | AuctionBid) -> BiddingMarket:

@@ -212,6 +212,7 @@ class BidDecision(Output):
         {}, description="By place from 1, the later time of a bid that had a later one to replace."
     )
     digest: str = Field(description="Of the batch's bids. A batch with others is refused.")
+    by: str | None = Field(None, description="Who sent the batch, if it says.")
 
     @property
     def accepted(self) -> bool:

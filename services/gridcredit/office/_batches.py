@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Awaitable, Callable, Sequence
 from datetime import datetime
-from typing import cast
+from typing import NamedTuple, cast
 
 from gridcredit.bus import Bus, addressed
 from gridcredit.errors import InputError
@@ -22,13 +22,21 @@ class BatchRefused(InputError):
     """A batch under the name of an earlier one, with other bids."""
 
 
-def batch_of(customer: str, name: str, bids: Sequence[object], now: datetime) -> BidBatch:
+class Submitted(NamedTuple):
+    decision: BidDecision | None
+    is_old: bool
+    """Whether the decision was made before, on a batch of the same name."""
+
+
+def batch_of(
+    customer: str, name: str, bids: Sequence[object], now: datetime, by: str | None = None
+) -> BidBatch:
     """Return the event, or raise `RejectedEvent`. Its id follows from its name."""
     id = f"batch-{name.strip()}"
     if len(id) > NAME_CHARACTERS:
         id = f"batch-{hashlib.sha256(id.encode(errors='replace')).hexdigest()[:32]}"
     fields = {"id": id, "time": now, "customer": customer, "batch": name, "bids": list(bids)}
-    return cast(BidBatch, event_from({"type": "bid_batch", **fields}))
+    return cast(BidBatch, event_from({"type": "bid_batch", **fields, "by": by}))
 
 
 async def submit(
@@ -39,14 +47,30 @@ async def submit(
     seconds: float,
 ) -> BidDecision | None:
     """Return the decision, or `None` if the batch is sent and has none within `seconds`."""
-    fields = batch.model_dump(mode="json", exclude={"bids"}) | {"bids": batch.bare_bids()}
+    return (await submit_once(database, news, bus, batch, seconds)).decision
+
+
+async def submit_once(
+    database: Database,
+    news: DecisionNews,
+    bus: Callable[[], Awaitable[Bus]],
+    batch: BidBatch,
+    seconds: float,
+) -> Submitted:
+    """As `submit`. A batch whose name has a decision is not sent again."""
+    is_old = True
+    fields = batch.model_dump(mode="json", exclude={"bids"}, exclude_none=True) | {
+        "bids": batch.bare_bids()
+    }
     if len(message := compact_json(fields).encode()) > MESSAGE_BYTES:
         raise InputError(f"the batch has {len(message):,} bytes, and may have {MESSAGE_BYTES:,}")
 
     async def send() -> None:
+        nonlocal is_old
+        is_old = False
         await (await bus()).send([addressed(batch, message)])
 
     decision = await await_decision(database, news, batch.customer, batch.batch, seconds, send)
     if decision and (cause := why_refused(batch, decision.digest)):
         raise BatchRefused(cause)
-    return decision
+    return Submitted(decision, is_old)

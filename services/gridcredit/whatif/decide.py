@@ -137,6 +137,7 @@ def _decision(batch: BidBatch, now: datetime, ruling: Ruling, more: dict[str, An
         event=batch.id,
         submitted=batch.time,
         digest=batch.digest(),
+        by=batch.by,
         **more,
     )
 

@@ -72,6 +72,7 @@ NAMES = {
         **_in(_ROUTES, "add_customer edit_customer"),
     },
     "desk.uploads.preview": {"Effect": "UploadImpact"},
+    "events.batches": _in("_released.suspension_ids", "SUSPENSION_ID bears_on_a_suspension"),
     "office._dead_letters": _in(
         "_released.sending", "dismiss_letters resend_letters release_letters"
     ),

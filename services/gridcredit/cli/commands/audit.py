@@ -3,12 +3,13 @@
 import json
 import time
 from collections.abc import Iterable, Sequence
+from contextlib import AsyncExitStack
 from datetime import UTC, datetime
 from typing import Any
 
 import click
 
-from gridcredit.audit.activity import Act, act_rows, acts_in, chosen, read_acts, read_uploads
+from gridcredit.audit.activity import Act, _files_taken, act_rows, acts_in, chosen, read_acts
 from gridcredit.audit.book import book_rows, read_book_at
 from gridcredit.audit.statements import days_asked, read_statements, rebuilt, statement_rows
 from gridcredit.bus.opening import open_bus
@@ -118,15 +119,16 @@ def activity(
     as_csv: bool,
     book: Book,
 ) -> None:
-    """Print who did what, the newest first: about one customer, or all and the files taken."""
+    """Print who did what, the newest first, about one customer or all."""
 
     async def of_servers(database: Database) -> tuple[list[Act], list[str]]:
         status, acts = await read_status(database), await read_acts(database, customer)
         doubts = status.faults() + status.delays(time.time())
-        if customer:
-            return acts, doubts
-        async with open_bus(book.settings, create=False) as bus:
-            uploads, warnings = await read_uploads(bus)
+        async with AsyncExitStack() as stack:
+            opening = open_bus(book.settings, create=False)
+            uploads, warnings = await _files_taken(
+                lambda: stack.enter_async_context(opening), customer
+            )
         return acts + uploads, doubts + warnings
 
     if book.files:

@@ -24,6 +24,7 @@ class Preview(Outcome):
     changes: list[Move] = Field(description="Those whose shortfall would grow most come first.")
     ignored: list[Remark] = Field(description="The first valid events that would not count.")
     ignored_count: int
+    version: str = Field("", description="Send it with the file, to add only what was shown.")
 
 
 class Files(Shape):

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query, Response
 from pydantic import Field
 
 from gridcredit.audit import statements as closing
-from gridcredit.audit.activity import Act, act_rows, chosen, read_acts, read_uploads
+from gridcredit.audit.activity import Act, _files_taken, act_rows, chosen, read_acts
 from gridcredit.audit.book import book_rows, read_book_at
 from gridcredit.desk.access import SomeCustomers, Staff
 from gridcredit.desk.context import TheDesk
@@ -99,15 +99,12 @@ async def activity(
     limit: Annotated[int | None, Query(ge=0)] = None,
     format: TableFormat = "json",
 ) -> Activity | Response:
-    """Who did what: each event that has an author, each release, and each file taken."""
+    """Who did what: each event that has an author, and each batch, release and file."""
     first, last = period(start, end)
     freshness = await read_freshness(desk, customer)
     acts = await desk.replays.run(lambda lane: read_acts(lane.database, customer))
-    warnings: list[str] = []
-    if customer is None:
-        uploads, warnings = await read_uploads(await desk.bus())
-        acts += uploads
-    acts = chosen(acts, customer, first, last)
+    uploads, warnings = await _files_taken(desk.bus, customer)
+    acts = chosen(acts + uploads, customer, first, last)
     if format == "csv":
         return table(act_rows(acts[:limit]), "activity", customer, freshness)
     return Activity(freshness=freshness, warnings=warnings, matching=len(acts), acts=acts[:limit])

@@ -17,7 +17,8 @@ from gridcredit.desk.routes.whatif import Batch
 from gridcredit.events.batches import BidBatch, BiddingSuspension
 from gridcredit.events.names import Name
 from gridcredit.events.outputs import BidDecision
-from gridcredit.office._batches import BatchRefused, batch_of, submit
+from gridcredit.ledger import Ledger, UnknownCustomer
+from gridcredit.office._batches import BatchRefused, batch_of, submit_once
 from gridcredit.office._suspensions import suspensions_in
 from gridcredit.store import submitting
 from gridcredit.store.queries._decisions import LISTED, read_decisions
@@ -33,6 +34,7 @@ class Submission(Batch):
     """Bids to make."""
 
     batch: Name = Field(description="Your name for it. The same name gets the same decision.")
+    by: Name | None = Field(None, description="Who sends it. A token's name overrides it.")
 
 
 class Pending(BaseModel):
@@ -47,6 +49,7 @@ class _Decided(BidDecision):
     """The gate's answer to the batch that was just sent."""
 
     notes: list[str] = Field([], description="What was skipped or doubted in reading `text`.")
+    retracted: bool = Field(False, description="Its bids have since been taken out of the book.")
 
 
 class Bidding(Answer):
@@ -55,6 +58,7 @@ class Bidding(Answer):
     customer: str
     suspensions: list[BiddingSuspension] = Field(description="Those that are in force.")
     decisions: list[BidDecision] = Field(description="The last, newest first.")
+    retracted: list[str] = Field([], description="Those of their batches that were taken back.")
 
 
 _SUBMITTED: dict[int | str, dict[str, Any]] = {
@@ -67,7 +71,10 @@ _SUBMITTED: dict[int | str, dict[str, Any]] = {
     "/bids", response_model=_Decided, responses=_SUBMITTED, openapi_extra=described(Submission)
 )
 async def submit_bids(request: Request, desk: TheDesk, user: TheUser, wait: Wait = 5) -> Response:
-    """Have a batch judged. If it is accepted, all its bids are in the book; otherwise none is."""
+    """Have a batch judged. If it is accepted, all its bids are in the book; otherwise none is.
+
+    A name that was decided before gets that decision, with the header `Idempotent-Replayed`.
+    """
     if user.role not in ("analyst", "customer"):
         raise HTTPException(403, "only an analyst's token, or the customer's own, can submit bids")
     body = await read_body(request, Submission)
@@ -76,17 +83,33 @@ async def submit_bids(request: Request, desk: TheDesk, user: TheUser, wait: Wait
     async def read(_: JobThread | None = None) -> tuple[BidBatch, Sequence[str]]:
         bids, notes = body.read(customer)
         now = datetime.fromtimestamp(desk.clock(), UTC)
-        return batch_of(customer, body.batch, bids, now), notes
+        return batch_of(customer, body.batch, bids, now, user.name or body.by), notes
 
     is_small = body.bids and len(body.bids) <= _READ_AT_ONCE
     batch, notes = await (read() if is_small else desk.checks.run(read))
     try:
-        decision = await submit(desk.database, desk.news, desk.bus, batch, wait)
+        decision, is_old = await submit_once(desk.database, desk.news, desk.bus, batch, wait)
     except BatchRefused as error:
         raise HTTPException(409, str(error)) from None
     if decision is None:
         return _json(Pending(customer=customer, batch=body.batch), 202)
-    return _json(decision.model_copy(update={"notes": notes}) if notes else decision)
+    if notes:
+        decision = decision.model_copy(update={"notes": notes})
+    if not is_old:
+        return _json(decision)
+    old = decision
+
+    async def is_retracted(lane: JobThread) -> bool:
+        async with lane.ledgers.view(customer) as view:
+            return bool(_retracted(view.ledger, [old]))
+
+    try:
+        is_gone = old.accepted and await desk.checks.run(is_retracted)
+    except UnknownCustomer:  # Nothing of the customer's is left.
+        is_gone = True
+    answer = _json(old.model_copy(update={"retracted": True}) if is_gone else old)
+    answer.headers["Idempotent-Replayed"] = "true"
+    return answer
 
 
 @router.get("/bids/{batch:path}", response_model=BidDecision)
@@ -108,16 +131,24 @@ async def bidding(
     freshness = await read_freshness(desk, customer)
 
     async def answer(lane: JobThread) -> Bidding:
+        decisions = await read_decisions(lane.database, customer, limit)
         async with lane.ledgers.view(customer) as view:
             facts = suspensions_in(view.ledger.books[customer])
+            retracted = _retracted(view.ledger, decisions)
         return Bidding(
             freshness=freshness,
             customer=customer,
             suspensions=[each for each in facts if each.suspended],
-            decisions=await read_decisions(lane.database, customer, limit),
+            decisions=decisions,
+            retracted=retracted,
         )
 
     return await desk.checks.run(answer)
+
+
+def _retracted(ledger: Ledger, decisions: Sequence[BidDecision]) -> list[str]:
+    accepted = (each for each in decisions if each.accepted)
+    return [it.batch for it in accepted if it.event in ledger.retractions.get(it.customer, ())]
 
 
 def _json(answer: BaseModel, status: int = 200) -> Response:

@@ -1,6 +1,7 @@
 """Events that come in as files, and what the book still lacks."""
 
 import logging
+from contextlib import nullcontext
 from datetime import datetime
 from typing import Annotated, Any
 
@@ -10,19 +11,25 @@ from fastapi.responses import JSONResponse
 from gridcredit.desk.access import AnyUser, Staff
 from gridcredit.desk.bodies import content_type, read_bytes
 from gridcredit.desk.context import Desk, TheDesk
+from gridcredit.desk.faults import _stale
 from gridcredit.desk.files import file
 from gridcredit.desk.freshness import read_freshness
 from gridcredit.desk.models.figures import Customer
 from gridcredit.desk.models.uploads import Files, Move, Preview, Steps
 from gridcredit.desk.next_steps import next_steps
+from gridcredit.desk.uploads._senders import barred_to
 from gridcredit.desk.uploads.outcome import Outcome
 from gridcredit.desk.uploads.preview import UploadImpact, effect_of
-from gridcredit.desk.uploads.reading import Upload, _barred_to
+from gridcredit.desk.uploads.reading import Upload
+from gridcredit.events.catalog import CUSTOMER_TOPICS
 from gridcredit.events.names import Name
 from gridcredit.files.events import TEMPLATES
 from gridcredit.files.events.blanks import blank
 from gridcredit.files.events.options import ReadingOptions
 from gridcredit.ledger import Totals
+from gridcredit.library.notices import Notice
+from gridcredit.office._versions import moves, version_of
+from gridcredit.store.queries._board import read_progress
 from gridcredit.tariff.calendar import NEW_YORK
 
 log = logging.getLogger(__name__)
@@ -54,11 +61,14 @@ async def send_events(
     preview: Annotated[bool, Query(description="Only say what it would change.")] = False,
     again: Annotated[bool, Query(description="Take it anew even if it is a repeat.")] = False,
     final: Annotated[bool, Query(description="A TCC file is of the last round.")] = False,
+    version: Annotated[
+        Name | None, Query(description="A preview's. Refuse the file if it would now do otherwise.")
+    ] = None,
 ) -> Response:
     """Take a file of events, and answer once they are durable. A bad row is rejected alone."""
     if user.role not in ("analyst", "feed"):
         raise HTTPException(403, "only an analyst's or a feed's token can send events")
-    if preview and user.role == "feed":
+    if (preview or version) and user.role == "feed":
         raise HTTPException(403, "a feed's token sees no figures, and so no preview")
     if (ending := _ENDINGS.get(content_type(request))) is None:
         usual = "application/x-ndjson, text/csv, or application/octet-stream for any file"
@@ -70,11 +80,17 @@ async def send_events(
             by=user.name,
             options=ReadingOptions(desk.uploads.buses, final),
             again=again,
-            barred=_barred_to(user.role),
+            barred=barred_to(user.role),
+            has_token=user.name is not None,
         )
         if preview:
             return _answer(await _preview(desk, upload))
-        outcome = await desk.uploads.take(await desk.bus(), upload, desk.clock())
+        async with desk.office.turn() if version else nullcontext():
+            now = await _preview(desk, upload) if version else None
+            if now and now.version != version and not now.repeat_of:
+                text = "what it would do has changed since its preview, so nothing was added"
+                return _stale(f"{upload.name}: {text}", now)
+            outcome = await desk.uploads.take(await desk.bus(), upload, desk.clock())
     log.info("%s", outcome.summary())
     if outcome.accepted or outcome.repeat_of:
         return _answer(outcome)
@@ -117,7 +133,10 @@ async def _preview(desk: Desk, upload: Upload) -> Preview:
     earlier = await desk.uploads.taken_before(await desk.bus(), upload, contents)
     freshness, effect = await read_freshness(desk, None), UploadImpact({}, [], 0)
     if contents.messages and not earlier:
-        effect = await desk.replays.run(lambda lane: effect_of(lane.database, contents))
+        progress, doubts = await read_progress(desk.database), list[str]()
+        unread = await desk.office.unread(progress, CUSTOMER_TOPICS, None, doubts)
+        contents.warnings += [Notice("warning", upload.name, each) for each in doubts]
+        effect = await desk.replays.run(lambda lane: effect_of(lane.database, contents, unread))
     accepted = 0 if earlier else len(contents.messages)
     changes = sorted(effect.changes.items(), key=lambda item: _gravity(*item[1]))
     return Preview(
@@ -126,6 +145,7 @@ async def _preview(desk: Desk, upload: Upload) -> Preview:
         changes=[_move(name, *its) for name, its in changes],
         ignored=effect.ignored,
         ignored_count=effect.ignored_count,
+        version=version_of(contents.digest, accepted, effect.ignored_count, moves(effect.changes)),
     )
 
 

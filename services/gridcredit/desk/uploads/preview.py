@@ -1,6 +1,6 @@
 """Apply a file to a copy of the books that it touches. Nothing is sent."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from datetime import datetime
 from typing import NamedTuple, cast
 
@@ -13,7 +13,9 @@ from gridcredit.desk.uploads.reading import Contents
 from gridcredit.errors import Unavailable
 from gridcredit.events import Event, RejectedEvent, parse_event
 from gridcredit.events.batches import BidBatch
+from gridcredit.events.catalog import MARKET_TOPIC
 from gridcredit.ledger import Ledger, Totals
+from gridcredit.ledger.ledger import owner_of
 from gridcredit.store.connecting._connection import Database
 from gridcredit.store.layout._keys import MARKET_OWNER
 from gridcredit.store.logs._reader import restore
@@ -34,10 +36,16 @@ class UploadImpact(NamedTuple):
     ignored_count: int
 
 
-async def effect_of(database: Database, contents: Contents) -> UploadImpact:
+async def effect_of(
+    database: Database, contents: Contents, unread: Iterable[tuple[Event, bytes, Arrival]] = ()
+) -> UploadImpact:
+    """`unread` is what the monitors have yet to read, and so will read first."""
     keys = {message.key for message in contents.messages}
     customers = None if None in keys else {key.decode() for key in keys if key}
     ledger = await _copy_of_books(database, customers)
+    for event, value, arrival in unread:
+        if customers is None or owner_of(event) in customers or event.topic == MARKET_TOPIC:
+            Admission(ledger).receive(event, value, Arrival(ledger.market.closed, arrival.appended))
     before, ignored, count = ledger.totals(), list[Remark](), 0
     admission, gate = Admission(ledger), FileGate(ledger)
     for place, message in zip(contents.places, contents.messages, strict=True):

@@ -6,18 +6,20 @@ from datetime import UTC, datetime
 from functools import cache
 
 from gridcredit.bus import Outgoing, addressed
+from gridcredit.desk.uploads._columns import StandingFacts
+from gridcredit.desk.uploads._senders import signed, why_barred
 from gridcredit.errors import InputError
-from gridcredit.events import Event
-from gridcredit.events._rule_set import SENT_BY, RuleSet
-from gridcredit.events.batches import bears_on_a_suspension
-from gridcredit.events.catalog import EVENT_TYPES, SENDERS
+from gridcredit.events import Event, RejectedEvent
+from gridcredit.events.corrections import AnyRetraction
 from gridcredit.events.market import ClosedThrough
-from gridcredit.events.release import RELEASE_FIELD, release_in
 from gridcredit.files.events import text_entries
 from gridcredit.files.events.options import NO_OPTIONS, ReadingOptions
+from gridcredit.files.events.sheets import _PartialRow
 from gridcredit.files.rulebook import load_rules
+from gridcredit.ledger.ledger import owner_of
 from gridcredit.library.notices import Notice, readers_heard
 from gridcredit.library.reading import EventReader
+from gridcredit.office._look_up import KnownEvents
 from gridcredit.tariff.calendar import local_text
 
 MOST_REJECTED = 100_000
@@ -43,6 +45,8 @@ class Upload:
     """Whether to take it as a new statement even if it has been taken before."""
     barred: frozenset[str] = frozenset()
     """The types of event that its sender may not send, and the field of a release."""
+    has_token: bool = False
+    """Whether `by` is a token's name, and so the author of the file's events."""
 
 
 @dataclass
@@ -64,11 +68,17 @@ class Contents:
     """Whether it holds bids or deletions that a trader sends to the MIS, which state no time."""
     rejected: list[Notice] = field(default_factory=list)
     warnings: list[Notice] = field(default_factory=list)
+    to_look_up: dict[str, set[str]] = field(default_factory=dict)
+    """By owner, the ids that it retracts and the types of its partial rows."""
+    known: KnownEvents | None = None
+    """What the book has of those, if it was read with that."""
 
 
-def read_upload(upload: Upload, time: datetime) -> Contents:
+def read_upload(upload: Upload, time: datetime, known: KnownEvents | None = None) -> Contents:
     """Return a file's contents, or raise `InputError`."""
     contents, digest, stamp = Contents(time), hashlib.sha256(), local_text(time).encode()
+    contents.known, book = known, known or KnownEvents()
+    standing = StandingFacts(book.counted)
 
     def tell(notice: Notice) -> None:
         (contents.rejected if notice.kind == "rejected" else contents.warnings).append(notice)
@@ -80,12 +90,18 @@ def read_upload(upload: Upload, time: datetime) -> Contents:
     reader.rules, derived = _shipped_rules(), False
     with readers_heard(tell):
         for event, message in reader:
-            if cause := _why_barred(event, message, upload.barred):
-                reader.note("rejected", cause)
+            if isinstance(event, AnyRetraction):
+                contents.to_look_up.setdefault(owner_of(event), set()).add(event.event)
+            elif isinstance(message, _PartialRow):
+                contents.to_look_up.setdefault(owner_of(event), set()).add(event.type)
+            try:
+                sent = _as_sent(event, message, upload, book, standing)
+            except RejectedEvent as error:
+                reader.note("rejected", str(error))
                 continue
             if type(event) is ClosedThrough:
                 contents.closings.add(len(contents.messages))
-            contents.messages.append(addressed(event, message))
+            contents.messages.append(addressed(event, sent))
             contents.places.append(reader.place)
             digest.update(message.replace(stamp, b""))
             derived = derived or event.id.startswith(_FROM_THE_MIS)
@@ -93,26 +109,18 @@ def read_upload(upload: Upload, time: datetime) -> Contents:
             contents.has_mis_upload |= event.id.startswith(_TO_THE_MIS)
     contents.digest = digest.hexdigest()
     if derived and time != _ANY_FIXED_TIME:
-        contents.digest = read_upload(upload, _ANY_FIXED_TIME).digest
+        contents.digest = read_upload(upload, _ANY_FIXED_TIME, known).digest
     return contents
 
 
-def _barred_to(role: str) -> frozenset[str]:
-    if role == "analyst":
-        return frozenset()
-    closed = (name for name, model in EVENT_TYPES.items() if SENDERS[model] != "feed")
-    return frozenset({*closed, RELEASE_FIELD})
-
-
-def _why_barred(event: Event, message: bytes, barred: frozenset[str]) -> str | None:
-    if bears_on_a_suspension(event):
-        return "no file can suspend or restore bidding; use the desk"
-    if isinstance(event, RuleSet):
-        return f"type: {SENT_BY}"
-    if SENDERS[EVENT_TYPES[event.type]] == "action":
-        return f"type: {event.type} is made by an order, which checks it"
-    if event.type in barred:
-        return f"type: only an analyst may send {event.type}"
-    if RELEASE_FIELD in barred and release_in(message):
-        return f"{RELEASE_FIELD}: only an analyst may release an event"
-    return None
+def _as_sent(
+    event: Event, message: bytes, upload: Upload, book: KnownEvents, standing: StandingFacts
+) -> bytes:
+    """Return a row's message as it goes to its topic, or raise `RejectedEvent`."""
+    if cause := why_barred(event, message, upload.barred, book):
+        raise RejectedEvent(cause)
+    if isinstance(message, _PartialRow):
+        message = bytes(standing.completed(event, message))
+    if upload.by and upload.has_token:
+        return signed(event, message, upload.by)
+    return message

@@ -17,10 +17,13 @@ from gridcredit.desk.uploads.outcome import Outcome
 from gridcredit.desk.uploads.reading import Contents, Upload, read_upload
 from gridcredit.desk.uploads.receipts import Receipt, Receipts
 from gridcredit.errors import GridcreditError, InputError, Unavailable
+from gridcredit.office._look_up import look_up
+from gridcredit.office._office import Office
 
 log = logging.getLogger(__name__)
 
 _MOST_BYTES_HELD = 400 << 20
+_MOST_CUSTOMERS_NAMED = 2000
 
 
 class Uploads:
@@ -30,6 +33,8 @@ class Uploads:
         self.buses: Path | bytes | None = None
         """The table of buses for the MIS's files."""
         self.inbox: Path | None = None
+        self.office: Office | None = None
+        """Where the events are looked up that a file retracts or completes."""
         self._receipts = Receipts()
         self._turn = asyncio.Lock()
         self._stamped = datetime.fromtimestamp(0, UTC)
@@ -51,7 +56,11 @@ class Uploads:
         time = max(datetime.fromtimestamp(now, UTC), self._stamped + timedelta(microseconds=1))
         self._stamped = time
         try:
-            return await asyncio.to_thread(read_upload, upload, time)
+            contents = await asyncio.to_thread(read_upload, upload, time)
+            if self.office and (wanted := contents.to_look_up):
+                known = await look_up(self.office, wanted, set().union(*wanted.values()))
+                contents = await asyncio.to_thread(read_upload, upload, time, known)
+            return contents
         except GridcreditError:
             raise
         except Exception as error:  # In the inbox, such a file would end every start of `serve`.
@@ -71,6 +80,7 @@ class Uploads:
         receipt = Receipt(
             name=upload.name, by=upload.by, time=contents.time, rejected=len(contents.rejected)
         )
+        receipt.customers = _customers_in(contents)
         async with self._turn:
             earlier = await self._earlier(bus, upload, contents)
             if earlier and earlier.sent == earlier.events:
@@ -79,7 +89,9 @@ class Uploads:
                 receipt.digest, receipt.events = contents.digest, len(contents.messages)
                 if earlier:
                     receipt.time, receipt.sent = earlier.time, earlier.sent
-                    contents = await asyncio.to_thread(read_upload, upload, earlier.time)
+                    contents = await asyncio.to_thread(
+                        read_upload, upload, earlier.time, contents.known
+                    )
                 await self._send(bus, contents, receipt)
             await self._receipts.write(bus, receipt)
         return Outcome.of(upload, contents, receipt.sent, receipt.repeat_of)
@@ -111,3 +123,9 @@ class Uploads:
             await publisher.add_addressed(contents.messages[number], closing=closing)
         await publisher.flush()
         receipt.sent = receipt.events
+
+
+def _customers_in(contents: Contents) -> list[str] | None:
+    keys = {message.key for message in contents.messages}
+    names = sorted(key.decode() for key in keys if key)
+    return names if len(names) <= _MOST_CUSTOMERS_NAMED else None

@@ -6,7 +6,7 @@ from contextlib import suppress
 from datetime import datetime
 
 from gridcredit.errors import InputError
-from gridcredit.events import RejectedEvent
+from gridcredit.events import Event, RejectedEvent
 from gridcredit.events.catalog import EVENT_TYPES
 from gridcredit.files.events.cells import Fields, fields_of, type_of
 from gridcredit.files.events.curves import bid_of, curve_key
@@ -25,8 +25,16 @@ NOTES_TITLE = "Notes on gridcredit's tables"
 
 _COLUMNS = ("type", "customer", "time", "bid", "hour", "kind", "scope", "day", "collateral")
 _ROWS_LISTED = 20
+_OF_ONE_STATEMENT = ("by", "reason", "action", "request", "replaces", "revision")
+"""These fields say how a fact came to be stated, and are not among its terms."""
 
 _log = logging.getLogger(__name__)
+
+
+class _PartialRow(bytes):
+    """The message of a customer's terms, from a table that has no column for some of them."""
+
+    absent: list[str]
 
 
 def sheet_entries(
@@ -117,7 +125,21 @@ def _entries(table: Table, stamps: Stamps, bidder: str | None) -> Iterator[Entry
             cause = error.cause if isinstance(error, TableError) else _in_column(first, str(error))
             yield table.place, number, RejectedEvent(cause + _with_its_rows(rows)), b""
         else:
-            yield table.place, first.number, event, message
+            yield table.place, first.number, event, _marked(event, message, table)
+
+
+def _marked(event: Event, message: bytes, table: Table) -> bytes:
+    if event.topic != "customers":
+        return message
+    columns = [each.name for each in columns_of(event.type) if table.has(each.name)]
+    row = _PartialRow(message)
+    row.absent = [
+        name
+        for name in type(event).model_fields
+        if name not in event.model_fields_set and name not in _OF_ONE_STATEMENT
+        if not any(column == name or column.startswith(f"{name}_") for column in columns)
+    ]
+    return row if row.absent else message
 
 
 def _fields(rows: Sequence[Row], bidder: str | None) -> Fields:

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import AsyncIterator, Collection, Iterator
 from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
@@ -76,6 +76,16 @@ async def read_decisions(database: Database, customer: str, limit: int) -> list[
             texts = await database.redis.hmget(keys.decisions, names[::-1]) if names else ()
         return [BidDecision.model_validate_json(text) for text in texts if text]
     return []
+
+
+async def every_decision(database: Database, customer: str | None) -> AsyncIterator[BidDecision]:
+    """Yield all of one customer's decisions, or everyone's, in no order. One may come twice."""
+    start = b"" if customer is None else decision_field(customer, "").encode()
+    for keys in map(database.keys, await partitions_for(database, customer)):
+        with database.asking():
+            async for name, text in database.redis.hscan_iter(keys.decisions, count=1000):
+                if name.startswith(start):
+                    yield BidDecision.model_validate_json(text)
 
 
 class DecisionNews:

@@ -1,0 +1,57 @@
+"""Find a few customers' undated events as the topics have them, without pricing their books."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+from gridcredit.admission._classify import ACCEPTED, classify
+from gridcredit.events import Event
+from gridcredit.events.corrections import AnyRetraction
+from gridcredit.files.rulebook import load_rules
+from gridcredit.ledger import Ledger
+from gridcredit.ledger.ledger import owner_of
+from gridcredit.office._office import Office
+from gridcredit.store.connecting._connection import Database
+from gridcredit.store.layout._records import LIVE, Chunk
+from gridcredit.store.logs._index import read_index
+from gridcredit.store.logs._reader import events_in
+from gridcredit.store.queries._aside import read_set_aside
+from gridcredit.store.queries._board import read_progress
+from gridcredit.whatif.retracting import Target
+
+
+@dataclass
+class KnownEvents:
+    types: dict[Target, set[str]] = field(default_factory=dict)
+    """Of the events that have an id, whether they count or are set aside."""
+    counted: list[Event] = field(default_factory=list)
+
+
+async def look_up(office: Office, owners: Collection[str], words: Collection[str]) -> KnownEvents:
+    """Return at least those of some owners' events whose id or type is among `words`."""
+    signs = [b"\\", b"retraction", *(word.encode(errors="replace") for word in words)]
+
+    async def stored(database: Database) -> list[Event]:
+        events = []
+        for number in range(await database.partitions()):
+            index = await read_index(database, number)
+            logs = [log for log in index.logs(LIVE) if log.day is None and log.owner in owners]
+            async for log, chunks in index.reader.chunks(logs):
+                messages = (message for chunk in chunks for message in chunk.messages)
+                likely = [it for it in messages if any(sign in it for sign in signs)]
+                events += events_in(log, Chunk(0, 0, likely))
+        return events
+
+    progress = await read_progress(office.database)
+    aside, counted = await read_set_aside(office.database), await office.read(stored)
+    typed = [(Target(it.owner or "", it.event or ""), it.type or "") for it in aside]
+    empty = Ledger(load_rules())
+    for event, message, arrival in await office.unread(progress, ["customers"], None, []):
+        typed.append((Target(owner_of(event), event.id), event.type))
+        if classify(empty, event, message, arrival) is ACCEPTED:
+            counted.append(event)
+    typed += [(Target(owner_of(it), it.id), it.type) for it in counted]
+    retracted = {(owner_of(it), it.event) for it in counted if isinstance(it, AnyRetraction)}
+    known = KnownEvents(counted=[it for it in counted if (owner_of(it), it.id) not in retracted])
+    for target, type in typed:
+        known.types.setdefault(target, set()).add(type)
+    return known
