@@ -1,12 +1,11 @@
 """Whether a message has come on the right topic, under the right key, in the right partition."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 from gridcredit.bus import partition_of
-from gridcredit.events._decoder import DecodedEvent
 from gridcredit.events.catalog import MARKET_TOPIC
 from gridcredit.events.framing import is_framed
-from gridcredit.ledger.ledger import owner_of
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,14 +17,19 @@ class Address:
     partitions: int
     """How many the topic has, or 0 if that is not known."""
     prefix: str = ""
+    _found_right: dict[bytes | None, str] = field(default_factory=dict)
+    """By key, the customer that has been found to belong here."""
 
-    def why_wrong(self, event: DecodedEvent, key: bytes | None) -> str | None:
+    def why_wrong(self, event: Any, key: bytes | None) -> str | None:
         """Say why an event does not belong here, if it does not."""
         if event.topic != self.topic:
             return f"wrong topic: {event.type} belongs on {self.prefix}.{event.topic}"
-        if self.topic == MARKET_TOPIC:
+        if self.topic == MARKET_TOPIC or self._found_right.get(key) == event.customer:
             return None
-        return self.why_wrong_key(owner_of(event), key)
+        cause = self.why_wrong_key(event.customer, key)
+        if cause is None:
+            self._found_right[key] = event.customer
+        return cause
 
     def why_wrong_key(self, customer: str, key: bytes | None) -> str | None:
         """Say why a message could open a second book for its customer, if it could."""

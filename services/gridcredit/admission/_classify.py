@@ -71,7 +71,7 @@ def classify(
         except RejectedEvent as error:
             return Classification(Verdict.REJECT, str(error))
 
-    is_retracted = ledger.retraction_of(event) is not None
+    is_retracted = ledger.retractions and ledger.retraction_of(event)
     cause = why_absurd(event, arrival.appended, ledger.market.rules) if arrival.appended else None
     if cause and not release_in(message):
         return _IGNORED if is_retracted else Classification(Verdict.HOLD, cause)

@@ -23,7 +23,8 @@ def time_matters(event: DecodedEvent) -> bool:
 
 def why_absurd(event: DecodedEvent, arrived: datetime, rules: RuleBook) -> str | None:
     """Say why an event cannot be true, if it cannot."""
-    if event.time > arrived + FURTHEST_AHEAD and time_matters(event):
+    may_be_ahead = event.time.toordinal() >= arrived.toordinal() - 1  # Zones are slow to compare.
+    if may_be_ahead and event.time > arrived + FURTHEST_AHEAD and time_matters(event):
         return f"it is timed {local_text(event.time)}, over a day ahead"
     if event.topic != MARKET_TOPIC:  # Only its time can make a customer's event absurd.
         return None

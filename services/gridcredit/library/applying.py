@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import cast
 
 from gridcredit.admission._admission import Admission
-from gridcredit.admission._classify import ACCEPTED, FOR_THE_GATE, Arrival, Verdict
+from gridcredit.admission._classify import ACCEPTED, FOR_THE_GATE, Arrival, Classification, Verdict
 from gridcredit.admission._file_gate import FileGate
 from gridcredit.admission._logged import LogAdmission
 from gridcredit.bus.memory import Message
@@ -58,7 +58,7 @@ def apply_events(
     ledger, late = Ledger(rules), Counter[tuple[str, str]]()
     events.rules = rules
     admission = Admission(ledger)
-    logged = LogAdmission(admission)
+    logged, arrival = LogAdmission(admission), Arrival(None)
     gate = events.gate = FileGate(ledger)
     seen, wanted = array("q"), dict[int, tuple[str, str]]()  # Of hashes, which take little room.
     for event, message in events:
@@ -72,26 +72,16 @@ def apply_events(
         if type(message) is ExportedMessage:
             found = logged.receive(event, Message(0, message.appended, None, message))
         else:
-            found = admission.receive(event, message, Arrival(ledger.market.closed))
-        entered = [event]
+            arrival.closed = ledger.market.closed
+            found = admission.receive(event, message, arrival)
         if found is FOR_THE_GATE:
-            entered = _through_the_gate(cast(BidBatch, event), message, gate, events)
-        elif found.verdict is Verdict.HOLD:
-            events.note("warning", f"the monitor held it, since {found.cause}")
+            for entered in _through_the_gate(cast(BidBatch, event), message, gate, events):
+                if each:
+                    each(entered)
             continue
-        elif found.verdict is Verdict.REJECT:
-            events.rejected += 1
-            events.note("rejected", found.cause)
-            continue
-        elif found.verdict is Verdict.LATE:
-            late[owner_of(event), event.id] += 1
-            events.note("late", found.cause)
-            continue
-        elif found is not ACCEPTED and (by := ledger.retraction_of(event)) and event.time > by.time:
-            events.note("warning", f"it is not counted, because its id is retracted by {by.id}")
-        if each:
-            for one in entered:
-                each(one)
+        is_in_time = found is ACCEPTED or _note_verdict(found, event, ledger, events, late)
+        if each and is_in_time:
+            each(event)
     matched = set(filter(wanted.__contains__, seen)) if wanted else ()
     for place, target in (its for key, its in wanted.items() if key not in matched):
         advice = "check the id and the customer; a retraction cannot be retracted"
@@ -99,6 +89,27 @@ def apply_events(
     retracted = ledger.retractions
     still_late = sum(n for (owner, id), n in late.items() if id not in retracted.get(owner, ()))
     return AppliedEvents(ledger, events.rejected, still_late, logged.held())
+
+
+def _note_verdict(
+    found: Classification,
+    event: Event,
+    ledger: Ledger,
+    events: EventReader,
+    late: Counter[tuple[str, str]],
+) -> bool:
+    """Give notice of an event that is left out. Tell whether it came in time all the same."""
+    if found.verdict is Verdict.HOLD:
+        events.note("warning", f"the monitor held it, since {found.cause}")
+    elif found.verdict is Verdict.REJECT:
+        events.rejected += 1
+        events.note("rejected", found.cause)
+    elif found.verdict is Verdict.LATE:
+        late[owner_of(event), event.id] += 1
+        events.note("late", found.cause)
+    elif (by := ledger.retraction_of(event)) and event.time > by.time:
+        events.note("warning", f"it is not counted, because its id is retracted by {by.id}")
+    return found.verdict in (Verdict.ACCEPT, Verdict.IGNORE)
 
 
 def _through_the_gate(

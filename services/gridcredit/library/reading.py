@@ -116,8 +116,9 @@ class EventReader:
             and (cause := why_absurd(event, now, self.rules))
         ):
             self._absurd += 1
-            last = ". Further such lines get no warning" * (self._absurd == _ABSURD_SHOWN)
-            self.note("warning", f"a monitor would hold this event, since {cause}{last}")
+            if self._absurd == _ABSURD_SHOWN:
+                cause += ". Further such lines get no warning"
+            self.note("warning", f"a monitor would hold this event, since {cause}")
 
 
 def _fold(name: str) -> str:

@@ -109,6 +109,13 @@ class Partition:
         return self.lifecycle.is_live and self.progress.reread is None
 
     @property
+    def may_lack_old_facts(self) -> bool:
+        """Whether what it has taken since its last commit may need facts that have left memory."""
+        intake = self.intake
+        has_reopened = intake.reopened or intake.reopened_from or intake.retracted
+        return self.needs_commit and bool(has_reopened or self.compactor.heads)
+
+    @property
     def commit(self) -> int:
         """The number of the last commit."""
         return self.lease.commit

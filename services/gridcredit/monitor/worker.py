@@ -107,7 +107,8 @@ class Worker:
         """Admit each message: the market's first, then each partition's own."""
         market, partitions = read_market(polled.get(MARKET, ())), self._reader.polled_partitions()
         for each in partitions:
-            await each.compactor.reload_for(self._database, polled, market)
+            if each.compactor.heads:
+                await each.compactor.reload_for(self._database, polled, market)
         now, own = self._now(), polled.keys() - {MARKET}
         in_turns = self.pace.is_on and not self._options.pool_seconds
         self._prices.share(market, partitions, now, in_turns=in_turns, busy={n for _, n in own})
@@ -119,9 +120,11 @@ class Worker:
     async def _load_old_facts(self) -> None:
         """Bring back from Redis the old facts that a release or a retraction needs again."""
         for each in self.partitions.values():
+            if not each.may_lack_old_facts:
+                continue
+            await each.intake.late_counts.look_up(self._database, each.lease)
             await each.retention.reopen_days(self._database, each.lease)
             await each.compactor.reload_for_dates(self._database)
-            await each.intake.late_counts.look_up(self._database, each.lease)
 
     async def tick(self) -> None:
         """Learn how far behind each partition is, and have it reviewed and committed soon."""

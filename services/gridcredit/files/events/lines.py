@@ -28,13 +28,13 @@ def line_entries(file: "io.BufferedReader[Any]", place: str, bidder: str | None)
         if message[0] == MARK[0] and message.startswith(MARK):
             yield place, number, RejectedEvent(why_too_long(message)), b""
             continue
-        if b"PASSWORD=" in message and not _is_json(message):
+        if message.find(b"PASSWORD=") >= 0 and not _is_json(message):
             yield place, number, RejectedEvent(_AMONG_EVENTS), b""
             continue
         if bidder is not None:
             yield place, number, *proposed(message, bidder)
             continue
-        if _APPENDED in message and (exported := read_exported(message)):
+        if message.find(_APPENDED) >= 0 and (exported := read_exported(message)):
             yield place, number, *exported
             continue
         event: Event | RejectedEvent

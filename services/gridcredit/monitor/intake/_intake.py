@@ -2,8 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date, datetime, timedelta
-from functools import lru_cache
-from typing import TypeVar, cast
+from typing import cast
 
 from gridcredit.admission._addresses import Address
 from gridcredit.admission._admission import Admission
@@ -32,6 +31,7 @@ from gridcredit.monitor.intake._dead_letters import letter_for
 from gridcredit.monitor.intake._journal import Journal, OwnerDay
 from gridcredit.monitor.intake._late_counts import LateCounts
 from gridcredit.monitor.intake._to_review import EventsToReview
+from gridcredit.monitor.offsets import input_places
 from gridcredit.store.layout._records import Progress, SetAside, instant
 from gridcredit.tariff.rules import RuleBook
 from gridcredit.watch.policy import CLOCK_TOLERANCE
@@ -41,26 +41,22 @@ MarketMessage = tuple[Incoming, Event | RejectedEvent]
 Offer = Callable[[Incoming, BidBatch, datetime], bool]
 """Deals with a batch and returns true, or has it wait, or raises `RejectedEvent`."""
 
-_Event = TypeVar("_Event")
 _REASONS: dict[Verdict, Reason] = {
     Verdict.HOLD: "held",
     Verdict.LATE: "late",
     Verdict.REJECT: "rejected",
 }
-_append_time = lru_cache(maxsize=64)(instant)
-"""Messages that were produced together share one."""
 
 
 def read_market(messages: Sequence[Incoming]) -> list[MarketMessage]:
     """Parse the market topic's messages, once for all of a monitor's partitions."""
-    return [(message, _parsed(parse_shared, message.value or b"")) for message in messages]
-
-
-def _parsed(parse: Callable[[bytes], _Event], value: bytes) -> _Event | RejectedEvent:
-    try:
-        return parse(value)
-    except RejectedEvent as error:
-        return error.with_traceback(None)
+    parsed: list[MarketMessage] = []
+    for message in messages:
+        try:
+            parsed.append((message, parse_shared(message.value or b"")))
+        except RejectedEvent as error:
+            parsed.append((message, error))
+    return parsed
 
 
 class Intake(Admission):
@@ -90,10 +86,14 @@ class Intake(Admission):
         self.reopened_from: date | None = None
         """The first of the days that are open again, since the closing has gone back."""
         self.retracted: dict[str, set[str]] = {}
-        """By customer, newly retracted ids, which may be on days that have left memory."""
+        """By owner, newly retracted ids, which may be on days that have left memory."""
         self._bus, self._number = bus, number
         self._progress, self._journal = progress, journal
         self._future_after = instant(0)
+        self._addresses = {
+            topic: Address(topic, partition, bus.partitions, bus.prefix)
+            for topic, partition in input_places(number)
+        }
 
     def take(
         self, topic: str, messages: Sequence[Incoming], now: datetime, offer: Offer | None = None
@@ -103,18 +103,28 @@ class Intake(Admission):
         Return those that are left, from the first batch that `offer` does not deal with.
         """
         self._future_after = now + CLOCK_TOLERANCE
-        address = Address(topic, self._number, self._bus.partitions, self._bus.prefix)
-        refusals = self._progress.refusals
+        arrival, appended = Arrival(None, address=self._addresses[topic]), None
         for index, message in enumerate(messages):
-            event = _parsed(decode_event, message.value or b"")
-            if type(event) is Retraction and (cause := why_refused_before(refusals, message)):
-                event = RejectedEvent(cause)
-            closed = self.closings.closed_at(message.timestamp)
-            if self._take_one(address, message, event, closed, now) is FOR_THE_GATE:
-                assert type(event) is BidBatch
-                if not (offer and self._offer_batch(message, event, now, offer)):
-                    self._progress.offsets[topic] = message.offset
-                    return messages[index:]
+            if message.timestamp != appended:  # Messages that were produced together share one.
+                appended = message.timestamp
+                arrival.appended = instant(appended)
+                arrival.closed = self.closings.closed_at(appended)
+            arrival.key, value = message.key, message.value or b""
+            event: DecodedEvent | RejectedEvent
+            try:
+                event = decode_event(value)
+            except RejectedEvent as error:
+                event = RejectedEvent(str(error))
+            if type(event) is Retraction:
+                event = self._unless_refused_before(event, message)
+            found = self.receive(event, value, arrival)
+            if found is ACCEPTED:
+                continue
+            if found is not FOR_THE_GATE:
+                self._note_verdict(found, topic, message, event, now)
+            elif not (offer and self._offer_batch(message, cast(BidBatch, event), now, offer)):
+                self._progress.offsets[topic] = message.offset
+                return messages[index:]
         self._progress.offsets[topic] = messages[-1].offset + 1
         return ()
 
@@ -122,13 +132,15 @@ class Intake(Admission):
         """Take the market topic's messages, but for those that this partition has had."""
         self._future_after = now + CLOCK_TOLERANCE
         market, offsets = self.ledger.market, self._progress.offsets
-        address = Address(MARKET_TOPIC, 0, 1, self._bus.prefix)
         for message, event in messages:
             if message.offset < offsets.get(MARKET_TOPIC, 0):
                 continue
             offsets[MARKET_TOPIC] = message.offset + 1
             closed = market.closed
-            self._take_one(address, message, event, closed, now)
+            arrival = Arrival(closed, instant(message.timestamp), self._addresses[MARKET_TOPIC])
+            found = self.receive(event, message.value or b"", arrival)
+            if self._number == 0:  # Every partition reads these, and one reports on them.
+                self._note_verdict(found, MARKET_TOPIC, message, event, now)
             if market.closed != closed:
                 self._note_closing(message.timestamp, closed)
 
@@ -146,41 +158,43 @@ class Intake(Admission):
             self.reopened.add((owner, day))
         elif day is None and isinstance(event, AnyRetraction):
             self._before_retracting(event)
-        outcome = super().accept(event, message, arrival)
+        outcome = Admission.accept(self, event, message, arrival)
         if outcome is not KNOWN:
             self._journal.added[owner, day].append(message)
         assert arrival.appended
         note_coverage(self._progress.signals.feeds, event, arrival.appended)
         if self.set_aside.entries and self.set_aside.note_accepted(event, message):
             self.ledger.unmatched.discard((owner, cast(AnyRetraction, event).event))
-        if self._reports(event.topic):
+        if owner or self._number == 0:
             if release_in(message):
                 self._journal.released.append(message)
             if outcome is WON and day is None:
                 self.to_review.add(event)
-            is_ahead = outcome is WON and event.time > self._future_after
-            if is_ahead and time_matters(event):
+            if outcome is WON and event.time > self._future_after and time_matters(event):
                 self.from_the_future.append((owner, event))
         return outcome
 
-    def _take_one(
+    def _unless_refused_before(
+        self, retraction: Retraction, message: Incoming
+    ) -> Retraction | RejectedEvent:
+        cause = why_refused_before(self._progress.refusals, message)
+        return RejectedEvent(cause) if cause else retraction
+
+    def _note_verdict(
         self,
-        address: Address,
+        found: Classification,
+        topic: str,
         message: Incoming,
         event: DecodedEvent | RejectedEvent,
-        closed: date | None,
         now: datetime,
-    ) -> Classification:
-        arrival = Arrival(closed, _append_time(message.timestamp), address, message.key)
-        found = self.receive(event, message.value or b"", arrival)
-        if found is ACCEPTED or found.verdict is Verdict.ACCEPT or not self._reports(address.topic):
-            return found
+    ) -> None:
+        """Set aside a message that is not counted, or note that its retracted id is used again."""
         valid = None if isinstance(event, RejectedEvent) else event
-        if reason := _REASONS.get(found.verdict):
-            self._set_aside(reason, found.cause, address.topic, message, valid, now)
-        elif valid and (by := self.ledger.retraction_of(valid)) and valid.time > by.time:
-            self.to_review.reused.append(valid)
-        return found
+        if found.verdict is Verdict.IGNORE:
+            if valid and (by := self.ledger.retraction_of(valid)) and valid.time > by.time:
+                self.to_review.reused.append(valid)
+        elif found.verdict is not Verdict.ACCEPT:
+            self._set_aside(_REASONS[found.verdict], found.cause, topic, message, valid, now)
 
     def _offer_batch(self, message: Incoming, batch: BidBatch, now: datetime, offer: Offer) -> bool:
         """Tell whether the gate has dealt with a batch."""
@@ -217,8 +231,8 @@ class Intake(Admission):
         if retraction.event in self.ledger.retractions.get(owner, ()):
             return
         self.late_counts.note_retracted(owner, retraction.event)
+        self.retracted.setdefault(owner, set()).add(retraction.event)
         if isinstance(retraction, Retraction):
-            self.retracted.setdefault(owner, set()).add(retraction.event)
             self.reopened.update((owner, day) for day in self.ledger.unsettled_by(retraction))
 
     def _note_closing(self, appended: int, closed_before: date | None) -> None:
@@ -229,7 +243,3 @@ class Intake(Admission):
             self.reopened_from = min(closed + timedelta(days=1), self.reopened_from or date.max)
             logs = self._journal.logs()
             self.reopened.update((it.owner, it.day) for it in logs if it.day and it.day > closed)
-
-    def _reports(self, topic: str) -> bool:
-        """Every partition reads the market's messages, and one reports on them."""
-        return topic != MARKET_TOPIC or self._number == 0

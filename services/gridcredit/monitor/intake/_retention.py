@@ -65,7 +65,7 @@ class Retention:
 
     async def _find_retracted(self, reader: LogReader) -> None:
         """Without one of its bids, a settled day may have a transaction that is not settled."""
-        retracted = self._intake.retracted
+        retracted = {owner: ids for owner, ids in self._intake.retracted.items() if owner}
         logs = self._journal.logs().items() if retracted else ()
         archived = [log for log, is_live in logs if not is_live and log.owner in retracted]
         async for each, chunks in reader.chunks(archived):
@@ -81,7 +81,7 @@ class Retention:
             if owner and day and day <= through:
                 asked.days.setdefault(owner, set()).add(day)
         for owner, ids in intake.retracted.items():
-            if owner in self._journal.deleted or self._progress.untraced_through:
+            if owner in self._journal.deleted or (owner and self._progress.untraced_through):
                 asked.ids[owner] = set(ids)
         if intake.reopened_from and intake.reopened_from <= through:
             asked.all_from = intake.reopened_from

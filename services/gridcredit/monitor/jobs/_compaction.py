@@ -89,8 +89,9 @@ class FactCompactor:
 
     def is_due(self) -> bool:
         """It reads the logs, so all that the ledger holds must be stored."""
-        is_stored = not (self._journal.added or self._intake.reopened or self._unwritten)
-        return bool(self.waiting) and is_stored
+        if not self.waiting:
+            return False
+        return not (self._journal.added or self._intake.reopened or self._unwritten)
 
     async def run_slice(self, bus: Bus, database: Database, now: datetime) -> Messages:
         await self.advance(database)

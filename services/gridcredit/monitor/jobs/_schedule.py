@@ -29,14 +29,17 @@ def due_jobs(takeovers: Takeovers) -> Iterator[Job]:
     """
     if takeovers.is_due():
         yield takeovers
-    partitions = takeovers.partitions.values()
-    upgrades = [(each, each.upgrade) for each in partitions if each.upgrade.is_due()]
-    upgraded = (each for each in partitions if not each.upgrade.is_due())
-    compactions = [(each, each.compactor) for each in upgraded if each.compactor.is_due()]
-    backlogs = [(each, each.catch_up) for each in partitions if each.catch_up.is_due()]
-    rereads = [(each, each.reread) for each in partitions if each.reread.is_due()]
-    due: list[tuple[Partition, Job]] = [*upgrades[:1], *compactions[:1], *rereads[:1], *backlogs]
-    for partition, job in due:
+    due: dict[object, tuple[Partition, Job]] = {}
+    for each in takeovers.partitions.values():
+        if each.upgrade.is_due():
+            due.setdefault("upgrade", (each, each.upgrade))
+        elif each.compactor.is_due():
+            due.setdefault("compaction", (each, each.compactor))
+        if each.reread.is_due():
+            due.setdefault("reread", (each, each.reread))
+        if each.catch_up.is_due():
+            due[each.number] = each, each.catch_up
+    for partition, job in due.values():
         if partition.number in takeovers.partitions:  # An earlier slice's commit may have lost it.
             partition.needs_commit = True
             yield job
