@@ -15,12 +15,19 @@ from gridcredit.bus import Bounds, Copied, TopicPartition
 from gridcredit.bus.memory import Message
 from gridcredit.errors import StateError, Unavailable
 from gridcredit.events.outputs import Requirement
+from gridcredit.runtime.folder import Folder
 
 Pair = tuple[bytes | None, bytes | None]
 """A message's key and value."""
 
 _RUN_BYTES = 256 << 10
 _BUSY_SECONDS = 30
+_SETTINGS = (
+    "synchronous = FULL",
+    "fullfsync = 1",  # These two matter on macOS alone.
+    "checkpoint_fullfsync = 1",
+    "journal_size_limit = 8388608",
+)
 _SCHEMA = """
 PRAGMA journal_mode = WAL;
 CREATE TABLE IF NOT EXISTS places (
@@ -46,11 +53,11 @@ class LogFile:
             self._db = sqlite3.connect(
                 path, _BUSY_SECONDS, isolation_level=None, check_same_thread=False
             )
-            for setting in ("synchronous = FULL", "fullfsync = 1", "journal_size_limit = 8388608"):
+            for setting in _SETTINGS:
                 self._db.execute(f"PRAGMA {setting}")
 
     def create_tables(self) -> None:
-        with self._asking():
+        with self._writing():
             self._db.executescript(_SCHEMA)
 
     def close(self) -> None:
@@ -113,10 +120,23 @@ class LogFile:
 
     @contextmanager
     def _transaction(self) -> Iterator[None]:
-        with self._asking():
+        with self._writing():
             self._db.execute("BEGIN IMMEDIATE")
             with self._db:
                 yield
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        """Be the only writer, of all threads and processes, until any checkpoint is over too.
+
+        A commit checkpoints after it has let go of SQLite's own lock. Up to version 3.51.2, another
+        connection's commit at that moment can be lost: the WAL-reset bug, in sqlite.org/wal.html.
+        The only other checkpoint is made as the last connection closes, when nobody else writes.
+        """
+        with Folder(self._path.parent).lock("log", _BUSY_SECONDS) as got, self._asking():
+            if not got:
+                raise Unavailable(f"another process has been writing {self._path} for too long")
+            yield
 
     @contextmanager
     def _asking(self) -> Iterator[None]:

@@ -10,7 +10,6 @@ import click
 from pydantic import BaseModel, TypeAdapter, ValidationError
 
 from gridcredit.bus import Bus
-from gridcredit.bus.opening import open_bus
 from gridcredit.events.names import Name
 from gridcredit.events.numbers import Quantity
 from gridcredit.events.times import Day
@@ -19,6 +18,7 @@ from gridcredit.office._office import Office
 from gridcredit.office._sending import login
 from gridcredit.office.mailing import Mailroom
 from gridcredit.settings import Settings
+from gridcredit.store._short_log import open_checked_bus
 from gridcredit.store.connecting._connection import open_database
 
 _Result = TypeVar("_Result")
@@ -63,7 +63,9 @@ def _with_office(
             async def bus() -> Bus:
                 nonlocal opened
                 if opened is None:
-                    opened = await stack.enter_async_context(open_bus(settings, create=create))
+                    opened = await stack.enter_async_context(
+                        open_checked_bus(settings, create=create)
+                    )
                 return opened
 
             return await job(Office(database, bus, time.time, mailroom or Mailroom()))

@@ -1,7 +1,8 @@
 """`--data`: a command works on the book in a folder, whether or not `serve` is running there."""
 
+import asyncio
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -67,10 +68,13 @@ def in_folder(settings: Settings, data: Path, *, begin: bool = False) -> Setting
 
 
 @contextmanager
-def with_state(settings: Settings, *, alone: bool = False) -> Iterator[Settings]:
+def with_state(
+    settings: Settings, *, alone: bool = False, mends: bool = False
+) -> Iterator[Settings]:
     """Yield the settings with the address of their folder's Valkey, if they have a folder.
 
     A command that must be `alone` is refused while `serve` runs there, and keeps it from starting.
+    Only one that `mends` a book is let into a folder whose state is ahead of its log.
     """
     if settings.data is None:
         yield settings
@@ -80,9 +84,29 @@ def with_state(settings: Settings, *, alone: bool = False) -> Iterator[Settings]
     folder = Folder(settings.data)
     if where := folder.book().moved_to:
         click.echo(f"warning: this is an old copy: the book has moved to {where}", err=True)
-    if alone:
-        with folder.owned(), own_state(folder) as server:
-            yield replace(settings, redis=server.settings)
-    else:
-        with reach_state(folder) as redis:
-            yield replace(settings, redis=redis)
+    with ExitStack() as stack:
+        if alone:
+            stack.enter_context(folder.owned())
+            redis = stack.enter_context(own_state(folder)).settings
+        else:
+            redis = stack.enter_context(reach_state(folder))
+        settings = replace(settings, redis=redis)
+        if not mends:
+            asyncio.run(_refuse_short_log(settings))
+        yield settings
+
+
+def _check_folder(settings: Settings) -> None:
+    """Refuse a short log for a command that needs no state, and does not keep it open."""
+    if settings.data is not None and Folder(settings.data).state.exists():
+        with with_state(settings):
+            pass
+
+
+async def _refuse_short_log(settings: Settings) -> None:
+    from gridcredit.bus.opening import open_bus
+    from gridcredit.store._short_log import refuse_short_log
+    from gridcredit.store.connecting._connection import open_database
+
+    async with open_bus(settings) as bus, open_database(settings) as database:
+        await refuse_short_log(bus, database)

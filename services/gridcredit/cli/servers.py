@@ -3,12 +3,11 @@
 import functools
 import os
 from collections.abc import Callable
-from contextlib import nullcontext
 from typing import Any, TypeVar
 
 import click
 
-from gridcredit.cli.data import data_option, in_folder, means_folder, with_state
+from gridcredit.cli.data import _check_folder, data_option, in_folder, means_folder, with_state
 from gridcredit.cli.options import EXISTING_FILE
 from gridcredit.settings import DEFAULT_PREFIX, KafkaSettings, RedisSettings, Settings
 
@@ -47,12 +46,13 @@ def server_options(
     data: bool = True,
     begins: bool = False,
     alone: bool = False,
+    mends: bool = False,
 ) -> Callable[[Callable[..., _Result]], Callable[..., _Result]]:
     """Add the options to a command, and hand them to it as one argument, `settings`.
 
     With `data` it takes --data too. The settings then hold the address of the folder's Valkey, and
     `open_bus` opens its log. `begins` allows a folder with no book yet, and `alone` needs `serve`
-    to be stopped.
+    to be stopped. A folder whose state is ahead of its log is refused, unless the command `mends`.
 
     Passwords come from the environment alone, since other users can read a command line.
     """
@@ -80,7 +80,10 @@ def server_options(
             folder = arguments.pop("data") if data else None
             if folder is not None and means_folder(folder):
                 settings = in_folder(settings, folder, begin=begins)
-            with with_state(settings, alone=alone) if redis else nullcontext(settings) as reached:
+            if not redis:
+                _check_folder(settings)
+                return function(settings=settings, **arguments)
+            with with_state(settings, alone=alone, mends=mends) as reached:
                 return function(settings=reached, **arguments)
 
         of_both = ("prefix", "", "Starts topic, group and key names.", {"default": DEFAULT_PREFIX})

@@ -8,12 +8,12 @@ from collections.abc import Callable
 from contextlib import AsyncExitStack
 
 from gridcredit.bus import Bus
-from gridcredit.bus.opening import open_bus
 from gridcredit.desk.context import open_desk
 from gridcredit.desk.server import Address, serving
 from gridcredit.desk.tokens import Tokens
 from gridcredit.office.mailing import Mailroom
 from gridcredit.settings import Settings
+from gridcredit.store._short_log import open_checked_bus
 
 _COLLECTIONS = 700, 10, 100
 """Short passes often and full ones seldom: the monitor's large batches would stall a check."""
@@ -36,7 +36,7 @@ async def run_desk(
     async def bus() -> Bus:
         async with connecting:
             if not connected:
-                connected.append(await clients.enter_async_context(open_bus(settings)))
+                connected.append(await clients.enter_async_context(open_checked_bus(settings)))
         return connected[0]
 
     async with (

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from gridcredit.bus import MARKET, Bounds, TopicPartition
 from gridcredit.errors import StateError
 from gridcredit.events.catalog import CUSTOMER_TOPICS
+from gridcredit.store._short_log import Loss, ShortLog
 from gridcredit.watch._health import WithheldMessages
 
 
@@ -48,12 +49,10 @@ def check_held(
     Only at a claim can it be past the end: later the bounds may be older than the offset.
     """
     if offset < bounds.first:
-        cause = "retention has removed messages that are needed; restore a backup that has them"
-    elif offset > bounds.end and at_claim:
-        cause = "it has lost messages or been made anew; `gridcredit rebuild --replace` starts over"
-    else:
-        return
-    raise StateError(
-        f"{prefix}.{place[0]} partition {place[1]} must be read from offset {offset}, but runs "
-        f"from {bounds.first} to {bounds.end}: {cause}"
-    )
+        raise StateError(
+            f"{prefix}.{place[0]} partition {place[1]} must be read from offset {offset}, but runs "
+            f"from {bounds.first} to {bounds.end}: retention has removed messages that are needed; "
+            "restore a backup that has them"
+        )
+    if offset > bounds.end and at_claim:
+        raise ShortLog(prefix, [Loss(place, range(bounds.end, offset))], None)

@@ -7,13 +7,13 @@ from contextlib import AsyncExitStack
 
 from prometheus_client import CollectorRegistry
 
-from gridcredit.bus.kafka import open_kafka
 from gridcredit.notifier.agents import run_agents
 from gridcredit.notifier.checkup import warn_of_receivers
 from gridcredit.notifier.delivery import Delivery
 from gridcredit.notifier.options import NotifierOptions
 from gridcredit.runtime.probes import Listen, serving_probes
 from gridcredit.settings import Settings
+from gridcredit.store._short_log import open_checked_bus
 from gridcredit.store.connecting._connection import open_database
 
 log = logging.getLogger(__name__)
@@ -30,7 +30,7 @@ async def run_notifier(settings: Settings, options: NotifierOptions, listen: Lis
         stack.enter_context(serving_probes(listen, registry, delivery.health))
         database = await stack.enter_async_context(open_database(settings))
         connect = delivery.on_topics.persist
-        if bus := await connect(lambda: stack.enter_async_context(open_kafka(settings))):
+        if bus := await connect(lambda: stack.enter_async_context(open_checked_bus(settings))):
             log.info("delivering %s.* to %s", settings.prefix, ", ".join(options.routes))
             stack.callback(asyncio.create_task(warn_of_receivers(options.routes)).cancel)
             seconds = options.session_seconds

@@ -27,6 +27,7 @@ from gridcredit.recovery.transfer import kept_places, transfer
 from gridcredit.recovery.vacate import refuse_if_written
 from gridcredit.runtime.folder import Folder
 from gridcredit.settings import Settings
+from gridcredit.store._short_log import refuse_short_log
 from gridcredit.store.connecting._connection import Database
 from gridcredit.store.layout._records import unpack_outgoing
 from gridcredit.store.queries._status import read_status
@@ -97,6 +98,7 @@ async def move(
     if not resumes and await _holds_anything(target):
         raise StateError(f"{target.name} is in use already; move to a new prefix or folder")
     await _refuse_if_running(source)
+    await refuse_short_log(source.bus, source.database)
     needed = {at: it for at, it in (await source.bounds()).items() if at[0] != Alert.topic}
     refuse_if_cut(source.bus.prefix, needed, "move")
     options = replace(options, announces=False)

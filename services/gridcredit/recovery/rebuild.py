@@ -11,6 +11,7 @@ from gridcredit.monitor.options import MonitorOptions
 from gridcredit.monitor.worker import Worker
 from gridcredit.recovery.vacate import _refuse_to_vacate
 from gridcredit.runtime.collector import Collector, collector_paused
+from gridcredit.store._short_log import refuse_short_log
 from gridcredit.store.connecting._connection import Database
 from gridcredit.store.writer import Writer
 
@@ -21,19 +22,22 @@ async def rebuild(
     options: MonitorOptions,
     *,
     replace: bool,
+    force: bool = False,
     advance: Callable[[float], None] = lambda _: None,
 ) -> int:
     """Read every input again, and return how many messages that was.
 
     Alerts, calls and decisions are taken from their topics as they stand. With `options.announces`
     off, no alert or call is sent. The shares given to `advance` add up to about 1.
-    The closing statements are kept, since no topic holds them.
+    It refuses to replace a state that has counted messages which the log lacks, but by `force`.
     """
     told = CollateralCall.topic, BidDecision.topic
     said = [(topic, number) for topic in told for number in range(bus.partitions)]
     bounds = await bus.bounds(_every_input(bus.partitions) + said)
     refuse_if_cut(bus.prefix, bounds, "rebuild")
     await _refuse_to_vacate(database, replace=replace)
+    if not force:
+        await refuse_short_log(bus, database)
     options = await with_the_books_rules(bus, database, options, may_replace=False)
     await database.clear(keep_statements=True)
     return await catch_up(bus, Writer(database), options, advance)

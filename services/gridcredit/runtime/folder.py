@@ -4,7 +4,7 @@ import fcntl
 import os
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -120,7 +120,7 @@ class Folder:
         try:
             deadline = time.monotonic() + seconds
             while not (got := _try_lock(file)) and time.monotonic() < deadline:
-                time.sleep(0.02)
+                time.sleep(0.002)
             yield got
         finally:
             os.close(file)
@@ -144,13 +144,22 @@ def write_whole(path: Path, content: bytes, mode: int = 0o666) -> None:
     with open(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, mode), "wb") as file:
         file.write(content)
         file.flush()
-        os.fsync(file.fileno())
+        _sync(file.fileno())
     draft.replace(path)
     folder = os.open(path.parent, os.O_RDONLY)
     try:
-        os.fsync(folder)
+        _sync(folder)
     finally:
         os.close(folder)
+
+
+def _sync(file: int) -> None:
+    """Wait until a file is on the disk. On macOS, `fsync` leaves it in the drive's cache."""
+    if full_sync := getattr(fcntl, "F_FULLFSYNC", None):
+        with suppress(OSError):  # Some file systems lack it.
+            fcntl.fcntl(file, full_sync)
+            return
+    os.fsync(file)
 
 
 def _try_lock(file: int) -> bool:

@@ -13,7 +13,6 @@ from pathlib import Path
 from typing import Any
 
 from gridcredit.bus import Bus
-from gridcredit.bus.opening import open_bus
 from gridcredit.desk.context import Desk, open_desk
 from gridcredit.desk.server import Address, serving
 from gridcredit.desk.service import TURN_SECONDS
@@ -38,6 +37,7 @@ from gridcredit.serve.inbox import Inbox
 from gridcredit.serve.monitoring import Monitoring
 from gridcredit.serve.rejections import fault_of, report_fault
 from gridcredit.settings import Settings
+from gridcredit.store._short_log import open_checked_bus
 
 log = logging.getLogger(__name__)
 
@@ -74,7 +74,9 @@ async def run_service(service: Service, announce: Callable[[str], None]) -> None
             asyncio.get_running_loop().add_signal_handler(number, stop.set)
     sys.setswitchinterval(TURN_SECONDS)
     async with AsyncExitStack() as stack:
-        bus = await connecting.persist(lambda: stack.enter_async_context(open_bus(settings)))
+        bus = await connecting.persist(
+            lambda: stack.enter_async_context(open_checked_bus(settings))
+        )
         if bus is None:
             return
 

@@ -2,7 +2,6 @@
 
 import asyncio
 import gzip
-import os
 import tempfile
 from pathlib import Path
 from typing import IO, cast
@@ -13,14 +12,14 @@ from gridcredit.cli.servers import server_options
 from gridcredit.errors import InputError
 from gridcredit.recovery.backup import back_up
 from gridcredit.recovery.folder_backup import back_up_folder
-from gridcredit.runtime.folder import Folder
+from gridcredit.runtime.folder import Folder, _sync
 from gridcredit.settings import Settings
 from gridcredit.store.connecting._connection import open_database
 
 
 @click.command()
 @click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
-@server_options(kafka=False)
+@server_options(kafka=False, mends=True)
 def command(file: Path, settings: Settings) -> None:
     """Copy the state in Redis, or a folder's whole book, to FILE.
 
@@ -34,7 +33,7 @@ def command(file: Path, settings: Settings) -> None:
             with gzip.open(draft, "wb", 6) if file.suffix == ".gz" else draft.open("wb") as out:
                 asyncio.run(_back_up(settings, cast(IO[bytes], out)))
             with draft.open("rb+") as written:
-                os.fsync(written.fileno())
+                _sync(written.fileno())
             draft.replace(file)
     except OSError as error:
         raise InputError(f"{file}: {error.strerror}") from None

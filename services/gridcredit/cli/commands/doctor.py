@@ -30,7 +30,7 @@ _OF_THE_BOOK = ("kafka", "redis", "prefix", "partitions", "replicas", "data")
 
 
 @click.command(context_settings={"auto_envvar_prefix": "GRIDCREDIT"})
-@server_options()
+@server_options(mends=True)
 @optional_receiver_options
 @attempt_option
 @click.option(

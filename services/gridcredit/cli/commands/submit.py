@@ -8,7 +8,6 @@ from uuid import uuid4
 
 import click
 
-from gridcredit.bus.opening import open_bus
 from gridcredit.cli.changing import _by_option
 from gridcredit.cli.gate_options import finish_with, wait_option
 from gridcredit.cli.options import json_option
@@ -19,6 +18,7 @@ from gridcredit.files.events import read_entries
 from gridcredit.library.checking import proposals
 from gridcredit.office._batches import Submitted, batch_of, submit_once
 from gridcredit.settings import Settings
+from gridcredit.store._short_log import open_checked_bus
 from gridcredit.store.connecting._connection import open_database
 from gridcredit.store.queries._decisions import DecisionNews
 from gridcredit.tariff.calendar import local_text
@@ -65,7 +65,7 @@ async def _submit(settings: Settings, batch: BidBatch, wait: float) -> Submitted
         database = await stack.enter_async_context(open_database(settings))
         news = DecisionNews(database)
         stack.push_async_callback(news.aclose)
-        opening = open_bus(settings, create=False)
+        opening = open_checked_bus(settings, create=False)
         return await submit_once(
             database, news, lambda: stack.enter_async_context(opening), batch, wait
         )

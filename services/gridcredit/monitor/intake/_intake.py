@@ -32,7 +32,7 @@ from gridcredit.monitor.intake._journal import Journal, OwnerDay
 from gridcredit.monitor.intake._late_counts import LateCounts
 from gridcredit.monitor.intake._to_review import EventsToReview
 from gridcredit.monitor.offsets import input_places
-from gridcredit.store.layout._records import Progress, SetAside, instant
+from gridcredit.store.layout._records import LastRead, Progress, SetAside, instant
 from gridcredit.tariff.rules import RuleBook
 from gridcredit.watch.policy import CLOCK_TOLERANCE
 
@@ -103,6 +103,7 @@ class Intake(Admission):
         Return those that are left, from the first batch that `offer` does not deal with.
         """
         self._future_after = now + CLOCK_TOLERANCE
+        self._progress.last_read[topic] = LastRead.of(messages[-1])
         arrival, appended = Arrival(None, address=self._addresses[topic]), None
         for index, message in enumerate(messages):
             if message.timestamp != appended:  # Messages that were produced together share one.
@@ -136,6 +137,7 @@ class Intake(Admission):
             if message.offset < offsets.get(MARKET_TOPIC, 0):
                 continue
             offsets[MARKET_TOPIC] = message.offset + 1
+            self._progress.last_read[MARKET_TOPIC] = LastRead.of(message)
             closed = market.closed
             arrival = Arrival(closed, instant(message.timestamp), self._addresses[MARKET_TOPIC])
             found = self.receive(event, message.value or b"", arrival)

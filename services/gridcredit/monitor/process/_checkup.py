@@ -19,6 +19,7 @@ from gridcredit.findings import Finding, warn_of
 from gridcredit.monitor.offsets import _every_input, check_held, input_places
 from gridcredit.runtime.folder import Folder
 from gridcredit.settings import Settings
+from gridcredit.store._short_log import ShortLog, open_checked_bus
 from gridcredit.store.connecting._checkup import check_redis
 from gridcredit.store.connecting._connection import Database, open_database
 from gridcredit.store.queries._board import read_progress
@@ -74,7 +75,12 @@ async def check_agreement(settings: Settings) -> list[Finding]:
         stored = await read_progress(database)
     async with AsyncExitStack() as stack:
         try:
-            bus = await stack.enter_async_context(open_bus(settings, create=False))
+            bus = await stack.enter_async_context(open_checked_bus(settings, create=False))
+        except ShortLog as error:
+            mend = f"{_BACK_UP} && gridcredit rebuild --replace --force"
+            if settings.data is not None:
+                mend = "gridcredit restore --data NEW_FOLDER BACKUP"
+            return [Finding(str(error), mend, is_fault=True)]
         except StateError as error:
             if stored and "has no topic" in str(error):
                 problem = f"there is a state, but {error}; it may belong with another Kafka"
@@ -89,12 +95,9 @@ async def check_agreement(settings: Settings) -> list[Finding]:
         for place in input_places(number):
             offset, held = progress.offsets.get(place[0], 0) if progress else 0, bounds[place]
             try:
-                check_held(settings.prefix, place, offset, held, at_claim=True)
+                check_held(settings.prefix, place, offset, held, at_claim=False)
             except StateError as error:
-                if offset < held.first:
-                    return [Finding(str(error), "gridcredit restore --replace BACKUP", True)]
-                problem = f"{error}, but first make sure that this is the right Kafka"
-                return [Finding(problem, f"{_BACK_UP} && gridcredit rebuild --replace", True)]
+                return [Finding(str(error), "gridcredit restore --replace BACKUP", True)]
     return []
 
 

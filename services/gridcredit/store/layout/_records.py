@@ -5,11 +5,12 @@ import re
 from collections.abc import Mapping, Sequence
 from datetime import UTC, date, datetime, timedelta
 from typing import NamedTuple, Self
+from zlib import crc32
 
 from pydantic import BaseModel
 from pydantic_core import to_json
 
-from gridcredit.bus import Outgoing
+from gridcredit.bus import Incoming, Outgoing
 from gridcredit.events.corrections import Reason
 from gridcredit.events.figures import AMOUNTS, Totals
 from gridcredit.events.framing import unframed
@@ -87,6 +88,17 @@ class Reread(BaseModel, extra="allow"):
         return joined
 
 
+class LastRead(NamedTuple):
+    """Tells the message that was read at an offset from any other that is there now."""
+
+    offset: int
+    checksum: int
+
+    @classmethod
+    def of(cls, message: Incoming) -> Self:
+        return cls(message.offset, crc32(message.value or b""))
+
+
 class Progress(BaseModel, extra="allow"):
     """How far a partition's state has got."""
 
@@ -97,6 +109,8 @@ class Progress(BaseModel, extra="allow"):
     """Whether Kafka no longer had some of the superseded events that format 1 let go."""
     offsets: dict[str, int] = {}
     """By topic, the next offset to read."""
+    last_read: dict[str, LastRead] = {}
+    """By topic. It shows a log that lost its last messages, even once it has grown again."""
     announced: dict[str, int] = {}
     """For each topic that we publish to, an offset before which the state knows every message."""
     events: int = 0
