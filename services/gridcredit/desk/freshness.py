@@ -45,7 +45,7 @@ def _freshness_of(partitions: list[Progress | None], now: float, customer: str |
     stale = (
         bool(faults)
         or oldest is None
-        or now - oldest / 1000 > STALE_AFTER_SECONDS
+        or any(abs(now - progress.recorded / 1000) > STALE_AFTER_SECONDS for progress in written)
         or any(progress.lag is None or progress.lag > _TOLERATED_LAG for progress in written)
         or any(progress.signals.blockage(now) for progress in written)
     )

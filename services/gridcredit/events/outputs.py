@@ -140,9 +140,9 @@ class CollateralCall(Output):
     follows: str | None = Field(None, description="The id of a cured call whose due date it keeps.")
     cured_by: Literal["support", "lower_requirement", "analyst"] | None = None
     confirmed_by: str | None = Field(None, description="The analyst who confirmed the cure.")
-    change: Literal["disputed", "dispute_ended", "extended", "extension_withdrawn"] | None = Field(
-        None, description="What an `amended` revision changed, if not the amount."
-    )
+    change: (
+        Literal["disputed", "dispute_ended", "extended", "extension_withdrawn", "redated"] | None
+    ) = Field(None, description="What an `amended` revision changed, if not the amount.")
     disputed_amount: Dollars | None = Field(None, description="It is still due.")
     dispute_reason: str | None = None
     disputed_by: str | None = Field(None, description="The analyst who recorded the dispute.")

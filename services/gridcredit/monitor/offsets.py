@@ -34,7 +34,7 @@ def withheld_now(
     for (topic, number), its in bounds.items():
         if its.written > its.end:
             known = before.get(name := f"{prefix}.{topic} partition {number}")
-            since = known.since if known and known.offset == its.end else now
+            since = min(known.since, now) if known and known.offset == its.end else now
             found[name] = WithheldMessages(
                 messages=its.written - its.end, offset=its.end, since=since
             )

@@ -28,13 +28,15 @@ from gridcredit.monitor.offsets import check_held, input_places, withheld_now
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.monitor.output._announcer import Announcer
 from gridcredit.monitor.output._anomalies import AnomalyDetector
+from gridcredit.monitor.output._commit_clock import CommitClock
 from gridcredit.monitor.output._figures import changed_totals, write_positions, write_totals
 from gridcredit.monitor.output._outbox import Outbox
 from gridcredit.monitor.output._statements import Statements
 from gridcredit.store.layout._batch import Batch, Lease
-from gridcredit.store.layout._records import compact_json, position_field
+from gridcredit.store.layout._records import compact_json, instant, position_field
 from gridcredit.store.logs._snapshot import Snapshot
 from gridcredit.watch._health import PartitionHealth
+from gridcredit.watch.alerts._clock import why_date_is_ahead
 
 log = logging.getLogger(__name__)
 
@@ -75,6 +77,7 @@ class Partition:
 
         self._statements = Statements(snapshot)
         self.progress = progress = snapshot.progress
+        self._clock = CommitClock(progress)
         progress.lag = None
         begin_upgrade(progress)
         if not progress.signals.feeds:  # Format 1 did not note them.
@@ -191,10 +194,14 @@ class Partition:
         signals.withheld = withheld_now(self._prefix, signals.withheld, own, now.timestamp())
         self.lifecycle.note_tick(ends, now)
 
+    def must_go_back(self, now: datetime) -> bool:
+        """Tell whether it has run on a clock that was ahead, and so must be loaded again."""
+        return self._clock.must_go_back(now, self.ledger.market.today)
+
     def prepare(self, now: datetime, *, hold: bool = False) -> None:
         """Price what has changed, and make the next `batch`. It may `hold` requirements back."""
         batch, progress = Batch(self.lease), self.progress
-        progress.recorded = max(progress.recorded, int(now.timestamp() * 1000))
+        self._keep_time(batch, now)
         self._statements.close_day(batch, self.totals, progress.recorded)
         self._write_figures(batch, now)
         self.journal.write(batch, progress.recorded)
@@ -219,6 +226,16 @@ class Partition:
         """Note that all that waited in the outbox is published."""
         self.gate.note_published(self.outbox.waiting)
         self.outbox.published()
+
+    def _keep_time(self, batch: Batch, now: datetime) -> None:
+        if self._loaded is not None and self.must_go_back(now):
+            text = "partition %d was written at %s, by a clock that was ahead; its time goes back"
+            log.warning(text, self.number, instant(self.progress.recorded))
+            self._clock.go_back(batch, now, {each.owner for each in self.journal.logs()})
+            self.watch.note_future_facts(now)
+        self._clock.move_on(now)
+        self.announcer.age_from, self.watch.machine_time = self._clock.age_from(), now
+        self.progress.signals.date_ahead = why_date_is_ahead(self.ledger.market, now)
 
     def _write_figures(self, batch: Batch, now: datetime) -> None:
         ledger, moved = self.ledger, self.ledger.reprice()

@@ -65,6 +65,9 @@ class Worker:
 
     async def _step(self, assigned: Set[int], wait: float) -> int:
         await self.flush()  # Whatever a fault left unwritten or unpublished.
+        for each in list(self.partitions.values()):
+            if each.must_go_back(self._now()):
+                self.takeovers.give_up(each.number)
         self.takeovers.assign(assigned, self._last_count, is_paced=self.pace.is_on)
         were_waiting = self._reader.waiting_at_the_gates()
 

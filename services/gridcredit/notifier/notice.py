@@ -124,7 +124,9 @@ def _changes(call: CollateralCall) -> Iterator[str]:
         yield f"{_dollars(call.disputed_amount)} is disputed: {call.dispute_reason}"
     if call.original_due and call.status != "cured":
         yield f"It has been extended from {call.original_due}: {call.extension_reason}"
-    if call.change:
+    if call.change == "redated":
+        yield "The amount stands. A wrong clock had set the call's dates, and these are right."
+    elif call.change:
         yield f"The amount stands. What has changed: {call.change.replace('_', ' ')}."
     elif call.previous_amount is not None and call.action in ("amended", "cured"):
         yield f"Until now the call was for {_dollars(call.previous_amount)}."

@@ -63,7 +63,9 @@ class Dossier:
         """Whether a monitor has lately written the customer's figures."""
         count = len(self.progress)
         own = self.progress[partition_of(self.customer.encode(), count)] if count else None
-        return own is not None and self.now.timestamp() - own.recorded / 1000 <= STALE_AFTER_SECONDS
+        if own is None:
+            return False
+        return abs(self.now.timestamp() - own.recorded / 1000) <= STALE_AFTER_SECONDS
 
     def rivals(self, event: Event) -> list[Event]:
         """Return the other events that state the same fact, but for a bid's or a payment's."""

@@ -65,6 +65,8 @@ class PartitionHealth(BaseModel, extra="allow"):
     """The oldest market day that has transactions and is not closed."""
     withheld: dict[str, WithheldMessages] = {}
     """By topic partition, such as `credit.bids partition 3`."""
+    date_ahead: str | None = None
+    """If a `clock` has set a date that has not come, what to say of that."""
 
     def blockage(self, now: float, seconds: float = BLOCKED_SECONDS) -> str | None:
         """Say which transactions have withheld messages for so many seconds, if any have."""
@@ -102,5 +104,6 @@ def combined(each: Iterable[PartitionHealth]) -> PartitionHealth:
         for feed, hour in one.feeds.items():
             whole.feeds[feed] = max(hour, whole.feeds.get(feed, hour))
         whole.withheld |= one.withheld
+        whole.date_ahead = whole.date_ahead or one.date_ahead
         whole.first_day = min(filter(None, (whole.first_day, one.first_day)), default=None)
     return whole

@@ -7,6 +7,7 @@ from pydantic import BaseModel
 
 from gridcredit.events.figures import cents_of
 from gridcredit.events.outputs import Alert, CollateralCall, Figures
+from gridcredit.watch.policy import CLOCK_TOLERANCE
 
 _MOST_PENDING = 20
 
@@ -94,6 +95,23 @@ class AlertAndCallState(BaseModel, extra="allow"):
         """Run a timer while a condition holds, and tell whether it has held for `wait`."""
         since = self.held_since(timer, holds, now)
         return since is not None and now - since >= wait
+
+    def go_back_to(self, now: datetime) -> None:
+        """Let no timer count from a later time, which a clock that was ahead has left."""
+        for timer, began in self.since.items():
+            if began > now:
+                self.since[timer] = now
+        for kind, alert in self.alerts.items():
+            if alert.time > now + CLOCK_TOLERANCE:
+                self.alerts[kind] = alert.model_copy(update={"time": now})
+                self.edits += 1
+        if self.call and not self.open_call and self.call.time > now + CLOCK_TOLERANCE:
+            self.call = self.call.model_copy(update={"time": now})  # A next call may follow it.
+            self.edits += 1
+        for kind, times in self.flaps.items():
+            if times and times[-1] > now:
+                self.flaps[kind] = [time for time in times if time <= now]
+                self.edits += 1
 
     def stop(self, *timers: str) -> None:
         """Stop those of the timers that are running."""

@@ -5,6 +5,8 @@ from datetime import timedelta
 
 CLOCK_TOLERANCE = timedelta(minutes=5)
 """How far ahead of our clock a producer's may run before its events count as in the future."""
+_CLOCK_SKEW = timedelta(minutes=1)
+"""How far a monitor's clock may be behind the state's time. Timers then only wait for it."""
 
 
 @dataclass(frozen=True)

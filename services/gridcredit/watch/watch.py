@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from datetime import datetime
 
 from gridcredit.events._decoder import DecodedEvent
+from gridcredit.events.market import Clock
 from gridcredit.events.outputs import Alert, CollateralCall
 from gridcredit.events.profiles import CustomerProfile
 from gridcredit.ledger import Ledger, Totals
@@ -22,7 +23,7 @@ from gridcredit.watch.alerts._market import market_alerts
 from gridcredit.watch.alerts._scanner import GapScanner
 from gridcredit.watch.calls._postings import PostingInProgress
 from gridcredit.watch.calls._review import review_call
-from gridcredit.watch.policy import Policy
+from gridcredit.watch.policy import CLOCK_TOLERANCE, Policy
 
 Message = Alert | CollateralCall
 
@@ -42,6 +43,8 @@ class Watch:
         """Tells whether a customer's figures wait for an old day."""
         self.everyone = PartitionHealth()
         """The combined health of all partitions."""
+        self.machine_time: datetime | None = None
+        """The clock's own reading. Reviews are timed later while the state is ahead of it."""
         self.scanner = GapScanner(ledger, policy.feed_slack)
         self.conditions = CustomerAlerts(ledger, self.scanner)
         self.forecast = ShortfallForecast(ledger, policy)
@@ -65,6 +68,14 @@ class Watch:
             standing.future = event.time, f"{event.type} {event.id}"
             self.changed.add(name)
 
+    def note_future_facts(self, now: datetime) -> None:
+        """Record the facts that are timed ahead of a clock which has just been put right."""
+        tables = {name: book.inputs.own for name, book in self._ledger.books.items()}
+        for name, facts in (("", self._ledger.market.facts), *tables.items()):
+            for event in facts.winners():
+                if event.time > now + CLOCK_TOLERANCE and type(event) is not Clock:
+                    self.note_future(name, event)
+
     def notify(self, name: str, notice: PendingAlert | None) -> None:
         """Queue a one-off alert for the next review, if one is given."""
         if notice:
@@ -84,6 +95,7 @@ class Watch:
         """Return the messages that a customer's figures call for, and record them as sent."""
         standing = self.standing(name)
         before, messages = (dict(standing.since), standing.edits), []
+        standing.go_back_to(now)
         for message in self._messages(name, standing, totals, now):
             self.note(message)
             messages.append(message)
@@ -117,7 +129,7 @@ class Watch:
             yield from _incidents.one_off_alerts(emitter, ledger.retractions, is_gone)
         if not name:
             yield from market_alerts(emitter, ledger.market, self.everyone, self.flux.loads(now))
-            yield from clock_alerts(emitter, ledger.market)
+            yield from clock_alerts(emitter, ledger.market, self.machine_time)
             return
         if book is None:  # It is gone, or all of its events are held.
             book = Book(name, ledger.market, {})

@@ -44,6 +44,8 @@ class Announcer:
         """Those whose figures are in the history, and are held back from the topic."""
         self.due: set[str] = set()
         """The customers to review at the next announcement."""
+        self.age_from: int | None = None
+        """The time from which `--history-days` count back, if it is not the commit's."""
         self._restates = False
         self._adopted: dict[str, deque[tuple[int, Message]]] = defaultdict(deque)
         """By topic, with their append times. Like the streams, they span `--history-days`."""
@@ -158,5 +160,5 @@ class Announcer:
         return value
 
     def _append(self, batch: Batch, stream: str, recorded: int, value: str | bytes) -> None:
-        oldest = max(recorded - self._kept_ms, 0)
+        oldest = max((self.age_from or recorded) - self._kept_ms, 0)
         batch.write("XADD", stream, "MINID", oldest, f"{recorded}-*", ENTRY_FIELD, value)

@@ -8,7 +8,7 @@ on which all the notes agree. A lost note only delays a closing.
 import logging
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from datetime import UTC, date, datetime, timedelta
 from typing import NamedTuple
 
@@ -31,10 +31,17 @@ _WARM_UP_REVIEWS = 20
 """After a start, what was kept waiting in files and feeds gets this long to come in."""
 
 
-def clock_of(now: datetime) -> Clock:
-    """Return the event that gives an instant's date. Sending the same one twice does no harm."""
+def clock_of(now: datetime, retracted: Container[str] = ()) -> Clock:
+    """Return the event that gives an instant's date. Sending the same one twice does no harm.
+
+    Its id is none of the `retracted`, as that of a date which a wrong clock once gave early.
+    """
     today = local_day(now)
-    return Clock(type="clock", id=f"clock-{today}", time=day_start(today), day=today)
+    id, attempt = f"clock-{today}", 1
+    while id in retracted:
+        attempt += 1
+        id = f"clock-{today}-{attempt}"
+    return Clock(type="clock", id=id, time=day_start(today), day=today)
 
 
 class _Day(NamedTuple):
@@ -66,7 +73,7 @@ class Closer:
         self._quiet = quiet.total_seconds()
         self.seconds = max(min(_REVIEW_SECONDS, self._quiet / _WARM_UP_REVIEWS), 0.5)
         self._worker, self._database, self._clock = worker, database, clock
-        self._not_before = clock() + self.seconds * _WARM_UP_REVIEWS
+        self._began = clock()
         self._sent: tuple[date | None, float] = None, 0
 
     async def review(self) -> None:
@@ -82,12 +89,14 @@ class Closer:
                     notes[number] = _noted(partition, notes[number], self._clock())
                     await database.redis.set(keys[number], notes[number].model_dump_json())
         now = self._clock()
-        fresh = all(now - note.made <= self.seconds * _FRESH_REVIEWS for note in notes)
-        if 0 in self._worker.partitions and fresh and now >= self._not_before:
+        self._began = min(self._began, now)
+        is_warm = now >= self._began + self.seconds * _WARM_UP_REVIEWS
+        fresh = all(abs(now - note.made) <= self.seconds * _FRESH_REVIEWS for note in notes)
+        if 0 in self._worker.partitions and fresh and is_warm:
             await self._close(_closable(notes, now - self._quiet), now)
 
     async def _close(self, day: date | None, now: float) -> None:
-        if day is None or (day == self._sent[0] and now - self._sent[1] < self._quiet):
+        if day is None or (day == self._sent[0] and 0 <= now - self._sent[1] < self._quiet):
             return
         event = ClosedThrough(
             type="closed_through",
@@ -112,7 +121,7 @@ def _noted(partition: Partition, before: _Note, now: float) -> _Note:
         traded = [book.days[day] for book in partition.ledger.books.values() if day in book.days]
         seen = _Day(count, all(its.is_settled() for its in traded) if traded else None, now)
         known = seen if reopened else before.days.get(day, seen)
-        days[day] = known if known[:2] == seen[:2] else seen
+        days[day] = known if known[:2] == seen[:2] and known.since <= now else seen
     return _Note(made=now, closed=closed, days=days)
 
 

@@ -1,7 +1,8 @@
 """What a monitor does on timers, beside its batches. `monitor` and `serve` each drive the list."""
 
+import time
 from collections.abc import Awaitable, Callable
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
 from gridcredit.events.market import Clock
@@ -11,6 +12,7 @@ from gridcredit.monitor.process._membership import Membership
 from gridcredit.monitor.worker import Worker
 from gridcredit.runtime.collector import Collector
 from gridcredit.store.connecting._connection import Database
+from gridcredit.store.layout._keys import MARKET_OWNER
 
 
 class Chore(NamedTuple):
@@ -31,7 +33,7 @@ def chores_of(
 ) -> list[Chore]:
     """Return a worker's chores. On a folder there is no `membership`."""
     collector = Collector()
-    sent: date | None = None
+    sent = ""
 
     async def free_memory() -> None:
         collector.tidy()
@@ -43,10 +45,12 @@ def chores_of(
     async def send_clock() -> None:
         """The owner of partition 0 gives the date."""
         nonlocal sent
-        clock = clock_of(datetime.now(UTC))
-        if clock.day != sent and 0 in worker.partitions:
-            await send(clock)
-            sent = clock.day
+        if partition := worker.partitions.get(0):
+            now = datetime.fromtimestamp(time.time(), UTC)
+            clock = clock_of(now, partition.ledger.retractions.get(MARKET_OWNER, ()))
+            if clock.id != sent:
+                await send(clock)
+                sent = clock.id
 
     chores = [Chore(0.5, free_memory), Chore(1, show_offsets)]
     if options.sends_clock:

@@ -11,7 +11,7 @@ from typing import Any
 import faust
 from prometheus_client import CollectorRegistry
 
-from gridcredit.bus.kafka import asking_kafka, open_kafka
+from gridcredit.bus.kafka import asking_kafka
 from gridcredit.errors import Unavailable
 from gridcredit.events.market import Clock
 from gridcredit.monitor._start import with_the_books_rules
@@ -27,6 +27,7 @@ from gridcredit.runtime.faust_app import faust_app, faust_worker
 from gridcredit.runtime.probes import Listen, serving_probes
 from gridcredit.runtime.workers import Parent
 from gridcredit.settings import Settings
+from gridcredit.store._short_log import open_checked_bus
 from gridcredit.store.connecting._connection import open_database
 from gridcredit.store.writer import Writer
 
@@ -54,7 +55,7 @@ async def run_monitor(
             stack.enter_context(serving_probes(listen, registry, health))
         database = await stack.enter_async_context(open_database(settings))
         await loop.persist(database.partitions)
-        bus = await loop.persist(lambda: stack.enter_async_context(open_kafka(settings)))
+        bus = await loop.persist(lambda: stack.enter_async_context(open_checked_bus(settings)))
         if bus is None:
             return
         started = await loop.persist(partial(with_the_books_rules, bus, database, options))

@@ -99,6 +99,13 @@ class LastRead(NamedTuple):
         return cls(message.offset, crc32(message.value or b""))
 
 
+class Leap(NamedTuple):
+    """The times of two commits in a row that were far apart: by an outage, or by a wrong clock."""
+
+    start: int
+    to: int
+
+
 class Progress(BaseModel, extra="allow"):
     """How far a partition's state has got."""
 
@@ -128,7 +135,11 @@ class Progress(BaseModel, extra="allow"):
     sealed: date | None = None
     """The last closed day, once everything that came before its closing has been read."""
     recorded: int = 0
-    """When the last commit was made, in milliseconds. It never goes back."""
+    """When the last commit was made, in milliseconds. It goes back only with `set_back`."""
+    leap: Leap | None = None
+    """The last time that `recorded` moved on by over a day at once."""
+    set_back: dict[int, int] = {}
+    """The commits at which a wrong `recorded` was mended, each with its own."""
     lag: int | None = None
     """Messages not yet read, the withheld among them; null while catching up after a claim."""
     rules: str = ""
@@ -151,6 +162,11 @@ class Progress(BaseModel, extra="allow"):
         if self.reread and (self.reread.all_from or customer in self.reread.days):
             return True
         return customer in self.lost_days
+
+    def recorded_at(self, chunk: "Chunk") -> int:
+        """Return when a chunk was recorded, which was before any later commit."""
+        later = (time for commit, time in self.set_back.items() if commit > chunk.commit)
+        return min([chunk.recorded, *later])
 
     def has_read_all(self) -> bool:
         """Tell whether nothing waited, when that was last asked, but behind open transactions."""

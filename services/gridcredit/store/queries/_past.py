@@ -101,7 +101,7 @@ async def _entries_from(
 
     async def entries_of(some: Iterable[Log]) -> list[Entry]:
         return [
-            Entry(instant(chunk.recorded), event, chunk.commit)
+            Entry(instant(index.progress.recorded_at(chunk)), event, chunk.commit)
             if recorded
             else Entry(event.time, event)
             async for log, chunks in index.reader.chunks(some)

@@ -46,6 +46,11 @@ class Status:
         if stale := [number for number, age in ages.items() if age > STALE_AFTER_SECONDS]:
             oldest = max(ages.values())
             delays.append(f"no monitor has written {_partitions(stale)} for up to {oldest:.0f} s")
+        if ahead := [number for number, age in ages.items() if -age > STALE_AFTER_SECONDS]:
+            delays.append(
+                f"the state of {_partitions(ahead)} is up to {-min(ages.values()):,.0f} s ahead of "
+                "this machine's clock; one of the two clocks is or was wrong"
+            )
         if starting := [number for number, progress in self._written() if progress.lag is None]:
             delays.append(f"a monitor is still catching up on {_partitions(starting)}")
         if moving := [number for number, progress in self._written() if progress.backfill]:
@@ -54,7 +59,8 @@ class Status:
             delays.append(f"a monitor is reading old days of {_partitions(old)} from the topics")
         if lag := sum(progress.lag or 0 for _, progress in self._written()):
             delays.append(f"{lag} messages wait to be read")
-        return [*delays, *filter(None, [self.signals().blockage(now)])]
+        signals = self.signals()
+        return [*delays, *filter(None, [signals.blockage(now), signals.date_ahead])]
 
     def lacking_losers(self) -> list[int]:
         """Return the partitions in which a retraction may not bring back a superseded fact."""

@@ -16,7 +16,7 @@ from gridcredit.tariff.rules import Rules
 from gridcredit.watch._state import AlertAndCallState, requirement_of
 from gridcredit.watch.calls._cure import cure, stop_timers
 from gridcredit.watch.calls._terms import new_terms
-from gridcredit.watch.policy import Policy
+from gridcredit.watch.policy import CLOCK_TOLERANCE, Policy
 
 
 class CallContext(NamedTuple):
@@ -31,7 +31,7 @@ class CallContext(NamedTuple):
     dispute: CallDisputed | None = None
     extension: CallExtended | None = None
     is_date_wrong: bool = False
-    """Whether the `clock` is set back, so that a rise in support may be collateral that expired."""
+    """Whether the `clock` is wrong, so that a rise in support may be collateral that expired."""
 
 
 _USUAL = CallContext()
@@ -78,6 +78,30 @@ def issue(
         follows=follows,
         **_amounts(totals),
     )
+
+
+def redated(call: CollateralCall, rules: Rules, now: datetime) -> CollateralCall | None:
+    """Return the revision that mends an open call's dates, if a clock that was ahead set them."""
+    if call.time <= now + CLOCK_TOLERANCE:
+        return None
+    changes: dict[str, Any] = {}
+    for name in ("issued", "amended_at", "raised_at"):
+        if (time := getattr(call, name)) and time > now:
+            changes[name] = now
+    today, due = local_day(now), call.due
+    if "issued" in changes:
+        first = rules.collateral_calls.due_date(today, rules.holidays)
+        first = min(first, call.original_due or due)
+        if call.original_due:
+            changes["original_due"] = first
+        else:
+            changes["due"] = due = first
+    if call.status == "overdue" and today <= due:
+        changes["status"] = "open"
+    if not changes:
+        return None
+    revision = {"action": "amended", "change": "redated", "revision": call.revision + 1}
+    return call.model_copy(update=changes | revision | {"time": now})
 
 
 def revise(

@@ -9,7 +9,7 @@ from gridcredit.ledger import Ledger, Totals
 from gridcredit.ledger.book import Book
 from gridcredit.tariff.rules import Rules
 from gridcredit.watch._state import tag
-from gridcredit.watch.alerts._clock import is_set_back
+from gridcredit.watch.alerts._clock import is_set_back, why_date_is_ahead
 from gridcredit.watch.alerts._emitter import AlertEmitter
 from gridcredit.watch.calls import _lifecycle
 from gridcredit.watch.calls._postings import PostingInProgress
@@ -29,7 +29,8 @@ def review_call(
     name, standing, policy, now = emitter.name, emitter.standing, emitter.policy, emitter.now
     must_wait, own = partial(postings.delays_call, standing, book, now), book.inputs.own
     if call := standing.open_call:
-        is_date_wrong = is_set_back(ledger.market, now)
+        market = ledger.market
+        is_date_wrong = is_set_back(market, now) or bool(why_date_is_ahead(market, now))
         in_doubt |= is_date_wrong
         context = _lifecycle.CallContext(
             policy,
@@ -40,6 +41,8 @@ def review_call(
             own.all(CallExtended).get(call.id),
             is_date_wrong,
         )
+        if redated := _lifecycle.redated(call, rules, now):
+            yield redated
         seen = own.all(CallAcknowledged)
         yield from _lifecycle.revise(standing, totals, seen, policy.grace, now, context)
     covered = standing.since.get("curing")
@@ -55,6 +58,6 @@ def _cure_waits(name: str, waits: bool) -> str:
         return f"No call of {name} waits for its cure to be confirmed."
     return (
         f"{name} is no longer short, but its call stays open while facts are held or overdue, or "
-        "the date is set back. Have that mended, or confirm the cure with "
+        "the date is wrong. Have that mended, or confirm the cure with "
         "`gridcredit confirm-cure`."
     )
