@@ -8,6 +8,7 @@ from pydantic import ValidationError
 from gridcredit.admission._addresses import Address
 from gridcredit.admission._refusals import read_refusal_letters, refusals_in, why_refused_before
 from gridcredit.bus import MARKET, Bus, Incoming, TopicPartition, partition_of
+from gridcredit.bus._order import own_order
 from gridcredit.bus.cursor import in_append_order
 from gridcredit.errors import StateError
 from gridcredit.events import RejectedEvent
@@ -50,7 +51,7 @@ async def exported_lines(
             origin = f"{bus.prefix}.{place[0]}:{place[1]}:{message.offset}"
             yield rejected_line(value, message.timestamp, origin, cause)
         else:
-            yield exported_line(value, message.timestamp)
+            yield exported_line(value, message.timestamp, own_order(message))
 
 
 async def _refuse_if_cut(

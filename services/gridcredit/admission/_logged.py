@@ -6,6 +6,7 @@ from gridcredit.admission._classify import Arrival, Classification, Verdict
 from gridcredit.admission._closings import Closings
 from gridcredit.admission._set_aside import SetAsideMessages
 from gridcredit.bus import Incoming
+from gridcredit.bus._order import order_of
 from gridcredit.events._decoder import DecodedEvent
 from gridcredit.events.catalog import MARKET_TOPIC
 from gridcredit.store.layout._records import Progress, instant
@@ -25,7 +26,7 @@ class LogAdmission:
         """As `Admission.receive`, by the message's append time."""
         value, closed = message.value or b"", self._market.closed
         if event.topic != MARKET_TOPIC:
-            closed = self._closings.closed_at(message.timestamp)
+            closed = self._closings.closed_at(order_of(message))
         arrival = Arrival(closed, instant(message.timestamp), address, message.key)
         found = self._admission.receive(event, value, arrival)
         if found.verdict is Verdict.HOLD:
@@ -33,7 +34,7 @@ class LogAdmission:
         elif found.verdict is Verdict.ACCEPT and self._held.entries:
             self._held.note_accepted(event, value)
         if event.topic == MARKET_TOPIC and self._market.closed != closed:
-            self._closings.add(message.timestamp, self._market.closed)
+            self._closings.add(order_of(message), self._market.closed)
         return found
 
     def held(self) -> int:

@@ -49,6 +49,8 @@ class Copied(NamedTuple):
     appended: int
     key: bytes | None
     value: bytes | None
+    order: int | None = None
+    """Its `own_order`, if the append times had gone back."""
 
 
 class Bounds(NamedTuple):

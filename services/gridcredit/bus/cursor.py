@@ -6,6 +6,7 @@ from collections.abc import AsyncIterator, Mapping, Sequence
 from operator import attrgetter
 
 from gridcredit.bus import Bounds, Bus, Incoming, TopicPartition
+from gridcredit.bus._order import order_of
 
 _LEAST_READ = 500
 """A read costs Kafka a round trip, so this many offsets are read even if fewer are wanted yet."""
@@ -39,7 +40,7 @@ async def in_append_order(
 
     async def read_on(place: TopicPartition) -> None:
         if (message := await anext(readers[place], None)) is not None:
-            heapq.heappush(heads, (message.timestamp, place, message))
+            heapq.heappush(heads, (order_of(message), place, message))
 
     for place in readers:
         await read_on(place)

@@ -10,6 +10,8 @@ from gridcredit.bus import MARKET, Incoming, TopicPartition
 FETCH_WAIT_MS = 100
 APPENDED = "gridcredit-appended"
 """A header with the time at which a moved message was first appended, in milliseconds."""
+_ORDER = "gridcredit-order"
+"""A header with a moved message's `own_order`."""
 
 
 class Follower:
@@ -86,6 +88,6 @@ def first_timed(records: list[Any]) -> Sequence[Incoming]:
     """Give each moved message the time at which it was first appended."""
     for record in records:
         for name, value in record.headers:
-            if name == APPENDED and value and value.isdigit() and len(value) <= 13:
-                record.timestamp = int(value)
+            if name in (APPENDED, _ORDER) and value and value.isdigit() and len(value) <= 13:
+                setattr(record, "timestamp" if name == APPENDED else "order", int(value))
     return records

@@ -19,7 +19,7 @@ from gridcredit.bus import (
     destination,
 )
 from gridcredit.bus.cursor import parts_of
-from gridcredit.bus.follower import APPENDED, FETCH_WAIT_MS, Follower, fetch_part
+from gridcredit.bus.follower import _ORDER, APPENDED, FETCH_WAIT_MS, Follower, fetch_part
 from gridcredit.bus.topics import OCCASIONAL_TOPICS, Layout, ensure_occasional, ensure_topics
 from gridcredit.errors import StateError, Unavailable
 from gridcredit.events.outputs import BidDecision, DeadLetter
@@ -94,8 +94,11 @@ class KafkaBus:
 
     async def copy(self, messages: Sequence[Copied]) -> None:
         by_place: dict[TopicPartition, list[_Record]] = {}
-        for place, appended, key, value in messages:
-            by_place.setdefault(place, []).append((key, value, [(APPENDED, b"%d" % appended)]))
+        for place, appended, key, value, order in messages:
+            headers = [(APPENDED, b"%d" % appended)]
+            if order is not None:
+                headers.append((_ORDER, b"%d" % order))
+            by_place.setdefault(place, []).append((key, value, headers))
         await self._send_all(by_place)
 
     async def _send_all(self, by_place: Mapping[TopicPartition, list[_Record]]) -> None:

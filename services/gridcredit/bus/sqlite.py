@@ -10,8 +10,10 @@ import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 from gridcredit.bus import Bounds, Copied, TopicPartition
+from gridcredit.bus._order import with_order
 from gridcredit.bus.memory import Message
 from gridcredit.errors import StateError, Unavailable
 from gridcredit.events.outputs import Requirement
@@ -22,6 +24,8 @@ Pair = tuple[bytes | None, bytes | None]
 
 _RUN_BYTES = 256 << 10
 _BUSY_SECONDS = 30
+_RIDDEN_OUT_MS = 20 * 60_000
+"""Append times go on rising through a step back of the clock that is no longer than this."""
 _SETTINGS = (
     "synchronous = FULL",
     "fullfsync = 1",  # These two matter on macOS alone.
@@ -40,6 +44,13 @@ CREATE TABLE IF NOT EXISTS runs (
 );
 """
 _DAMAGED = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
+
+
+class _Stamp(NamedTuple):
+    """The column `appended` holds the order. An append time that differs follows a run's bytes."""
+
+    appended: int
+    order: int
 
 
 class LogFile:
@@ -77,8 +88,8 @@ class LogFile:
         )
         found: list[Message] = []
         with self._asking(), closing(self._db.execute(query, (*place, first))) as rows:
-            for start, count, appended, packed in rows:
-                run = _unpack(packed, start, count, appended)
+            for start, count, order, packed in rows:
+                run = _unpack(packed, start, count, order)
                 found += run[max(first - start, 0) : max(end - start, 0)]
                 most_bytes -= len(packed)
                 if start + count >= end or most_bytes <= 0:
@@ -86,27 +97,31 @@ class LogFile:
         return found
 
     def append(self, by_place: Mapping[TopicPartition, Sequence[Pair]]) -> None:
-        """Put messages on disk, all or none, at one time that is later than any before."""
+        """Put messages on disk, all or none, after all others in order."""
         with self._transaction():
             [last] = self._db.execute("SELECT max(appended) FROM places").fetchone()
-            appended = max(int(time.time() * 1000), (last or 0) + 1)
+            now = int(time.time() * 1000)
+            order = max(now, (last or 0) + 1)
+            stamp = _Stamp(now if order - now > _RIDDEN_OUT_MS else order, order)
             for place, pairs in by_place.items():
-                self._add(place, pairs, appended)
+                self._add(place, pairs, stamp)
 
     def copy(self, messages: Iterable[Copied]) -> None:
         """As `append`, for messages that keep the times at which they were first appended."""
-        runs: dict[TopicPartition, list[tuple[int, list[Pair]]]] = {}
-        for place, appended, key, value in messages:
+        runs: dict[TopicPartition, list[tuple[_Stamp, list[Pair]]]] = {}
+        for place, appended, key, value, order in messages:
             its = runs.setdefault(place, [])
-            if not its or its[-1][0] != appended:
-                its.append((appended, []))
+            stamp = _Stamp(appended, appended if order is None else order)
+            if not its or its[-1][0] != stamp:
+                its.append((stamp, []))
             its[-1][1].append((key, value))
         with self._transaction():
             for place, its in runs.items():
-                for appended, pairs in its:
-                    self._add(place, pairs, appended)
+                for stamp, pairs in its:
+                    self._add(place, pairs, stamp)
 
-    def _add(self, place: TopicPartition, pairs: Sequence[Pair], appended: int) -> None:
+    def _add(self, place: TopicPartition, pairs: Sequence[Pair], stamp: _Stamp) -> None:
+        appended, order = stamp
         run, here = self._db.execute, "topic = ? AND number = ?"
         found = run(f"SELECT first, next, appended FROM places WHERE {here}", place).fetchone()
         first, end, latest = found or (0, 0, 0)
@@ -115,8 +130,10 @@ class LogFile:
             first = end
         for count, packed in _packed_runs(pairs):
             end += count
-            run("INSERT INTO runs VALUES (?,?,?,?,?,?)", (*place, end, count, appended, packed))
-        run("REPLACE INTO places VALUES (?,?,?,?,?)", (*place, first, end, max(latest, appended)))
+            if appended != order:
+                packed += struct.pack("<q", appended)
+            run("INSERT INTO runs VALUES (?,?,?,?,?,?)", (*place, end, count, order, packed))
+        run("REPLACE INTO places VALUES (?,?,?,?,?)", (*place, first, end, max(latest, order)))
 
     @contextmanager
     def _transaction(self) -> Iterator[None]:
@@ -169,9 +186,11 @@ def _packed_runs(pairs: Sequence[Pair]) -> Iterator[tuple[int, bytes]]:
             parts, size = [], 0
 
 
-def _unpack(packed: bytes, start: int, count: int, appended: int) -> list[Message]:
+def _unpack(packed: bytes, start: int, count: int, order: int) -> list[Message]:
     at, parts = 8 * count, list[bytes | None]()
     for size in struct.unpack_from(f"<{2 * count}i", packed):
         parts.append(None if size < 0 else packed[at : (at := at + size)])
     offsets = range(start, start + count)
-    return list(map(Message, offsets, [appended] * count, parts[::2], parts[1::2]))
+    [appended] = struct.unpack_from("<q", packed, at) if at < len(packed) else [order]
+    messages = list(map(Message, offsets, [appended] * count, parts[::2], parts[1::2]))
+    return messages if appended == order else [with_order(each, order) for each in messages]

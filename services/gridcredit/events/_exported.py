@@ -17,6 +17,8 @@ from gridcredit.events.times import Instant
 APPENDED = "gridcredit_appended"
 _ORIGINAL = "gridcredit_original"
 """The exact bytes, of a message that had to be put on one line. A release names their digest."""
+_ORDER = "gridcredit_order"
+"""Orders the message against closings, in place of an append time that had gone back."""
 _REJECTED = "rejected_message"
 _AS_WRITTEN = re.compile(rb',"%b":"([^"\\]+)"\}\Z' % APPENDED.encode())
 _ONE_LINE = re.compile(rb'\{"[^\r\n]*\}')
@@ -31,20 +33,23 @@ class ExportedMessage(bytes):
 
     appended: int
     """In milliseconds since 1970."""
+    order: int | None
 
     @classmethod
-    def of(cls, message: bytes, appended: int) -> Self:
+    def of(cls, message: bytes, appended: int, order: int | None = None) -> Self:
         exported = cls(message)
-        exported.appended = appended
+        exported.appended, exported.order = appended, order
         return exported
 
 
-def exported_line(message: bytes, appended: int) -> bytes:
+def exported_line(message: bytes, appended: int, order: int | None = None) -> bytes:
     """Return the line of a valid event or decision."""
     message = line = unframed(message)
-    if not _ONE_LINE.fullmatch(message) or _ORIGINAL.encode() in message:
+    if not _ONE_LINE.fullmatch(message) or _ORIGINAL.encode() in message or order is not None:
         on_one_line = b"{" + b" ".join(map(bytes.strip, message.strip()[1:].splitlines())).strip()
         line = _with_field(on_one_line, _ORIGINAL, b64encode(message).decode())
+    if order is not None:
+        line = _with_field(line, _ORDER, str(order))
     time = (_EPOCH + appended * _MILLISECOND).isoformat(timespec="milliseconds")
     return _with_field(line, APPENDED, time)
 
@@ -73,25 +78,26 @@ def read_exported(line: bytes) -> tuple[Event | RejectedEvent, bytes] | None:
         return RejectedEvent(f"{APPENDED}: must be an RFC 3339 time with an offset"), line
     except (ValueError, TypeError, ArithmeticError, RecursionError):
         return None
-    message = ExportedMessage.of(found[0], appended)
+    message = ExportedMessage.of(found[0], appended, found[2])
     try:
         return parse_event(message), message
     except RejectedEvent as error:
         return _cause_given_in(message) or error, message
 
 
-def _split(line: bytes) -> tuple[bytes, object] | None:
-    """Return the message and its append time, even if a tool has written the line anew."""
+def _split(line: bytes) -> tuple[bytes, object, int | None] | None:
+    """Return the message, its append time and any order, even if a tool has written the line anew."""
     as_written = _AS_WRITTEN.search(line[-100:])
     if as_written and _ORIGINAL.encode() not in line:
-        return line[: -len(as_written[0])] + b"}", as_written[1].decode()
+        return line[: -len(as_written[0])] + b"}", as_written[1].decode(), None
     fields = json.loads(line, parse_float=Decimal)
     if not isinstance(fields, dict) or APPENDED not in fields:
         return None
     appended = fields.pop(APPENDED)
     if _ORIGINAL in fields:
-        return b64decode(fields[_ORIGINAL]), appended
-    return json.dumps(fields, default=str, separators=(",", ":")).encode(), appended
+        order = int(fields[_ORDER]) if _ORDER in fields else None
+        return b64decode(fields[_ORIGINAL]), appended, order
+    return json.dumps(fields, default=str, separators=(",", ":")).encode(), appended, None
 
 
 def _cause_given_in(message: bytes) -> RejectedEvent | None:

@@ -10,6 +10,7 @@ from gridcredit.admission._admission import Admission
 from gridcredit.admission._classify import ACCEPTED, FOR_THE_GATE, Arrival, Classification, Verdict
 from gridcredit.admission._file_gate import FileGate
 from gridcredit.admission._logged import LogAdmission
+from gridcredit.bus._order import with_order
 from gridcredit.bus.memory import Message
 from gridcredit.events import Event, RejectedEvent
 from gridcredit.events._exported import ExportedMessage
@@ -70,7 +71,8 @@ def apply_events(
         else:
             seen.append(hash((owner_of(event), event.id)))
         if type(message) is ExportedMessage:
-            found = logged.receive(event, Message(0, message.appended, None, message))
+            appended = Message(0, message.appended, None, message)
+            found = logged.receive(event, with_order(appended, message.order))
         else:
             arrival.closed = ledger.market.closed
             found = admission.receive(event, message, arrival)

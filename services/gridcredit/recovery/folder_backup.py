@@ -7,6 +7,7 @@ from itertools import groupby
 from typing import IO, Any
 
 from gridcredit.bus import Bus, Copied
+from gridcredit.bus._order import own_order
 from gridcredit.bus.local import begin_book, open_local
 from gridcredit.errors import InputError, StateError
 from gridcredit.events.outputs import DeadLetter
@@ -44,9 +45,10 @@ async def _beside_the_state(bus: Bus, database: Database) -> AsyncIterator[dict[
     for place, (_, end) in (await bus.bounds(kept_places(bus.partitions) + letters)).items():
         for first in range(0, end, _MESSAGES_PER_LINE):
             found = await bus.read(place, first, min(first + _MESSAGES_PER_LINE, end))
-            for appended, run in groupby(found, lambda message: message.timestamp):
+            for (appended, order), run in groupby(found, lambda it: (it.timestamp, own_order(it))):
                 pairs = [(_text(it.key), _text(it.value)) for it in run]
-                yield {"log": place, "appended": appended, "messages": pairs}
+                record = {"log": place, "appended": appended, "messages": pairs}
+                yield record if order is None else record | {"order": order}
 
 
 async def restore_folder(
@@ -94,7 +96,8 @@ async def _make(
                     await Record(database, record["receiver"]).take_over(progress)
                 for key, value in record.get("messages", ()):
                     at = record["log"][0], record["log"][1]
-                    waiting.append(Copied(at, record["appended"], _bytes(key), _bytes(value)))
+                    pair = _bytes(key), _bytes(value)
+                    waiting.append(Copied(at, record["appended"], *pair, record.get("order")))
                     size += len(value or "")
                 if size >= _BYTES_PER_COPY:
                     await bus.copy(waiting)

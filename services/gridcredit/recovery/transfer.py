@@ -19,6 +19,7 @@ from gridcredit.bus import (
     TopicPartition,
     partition_of,
 )
+from gridcredit.bus._order import order_of
 from gridcredit.bus.cursor import in_append_order
 from gridcredit.errors import StateError
 from gridcredit.events.catalog import CUSTOMER_TOPICS
@@ -55,9 +56,12 @@ async def transfer(
     total = sum(end - first for first, end in bounds.values())
     offsets, announced = Counter[TopicPartition](), dict[bytes, Announcement]()
     waiting, size = list[Copied](), 0
+    lead = await _lead_of_order(source, bounds)
     async for place, message in in_append_order(source, bounds):
         advance(1 / total)
         copied = _readdressed(place, message, counts, target.partitions)
+        if (order := order_of(message) - lead) != message.timestamp:
+            copied = copied._replace(order=order)
         spot, body = Spot(copied.place, offsets[copied.place]), message.value or b""
         if place[0] in ANNOUNCED:
             if body in announced:  # They are published at least once.
@@ -78,6 +82,19 @@ async def transfer(
     return list(announced.values())
 
 
+async def _lead_of_order(bus: Bus, bounds: Mapping[TopicPartition, Bounds]) -> int:
+    """Return how far a wrong clock has left the order ahead of the append times.
+
+    The copy's order is moved back by that, since Kafka's next messages must come after it.
+    """
+    last: list[Incoming] = []
+    for place, (first, end) in bounds.items():
+        if first < end:
+            last += await bus.read(place, end - 1, end)
+    newest = max(last, key=order_of, default=None)
+    return max(order_of(newest) - newest.timestamp, 0) if newest else 0
+
+
 def _readdressed(
     place: TopicPartition, message: Incoming, counts: Collection[int], count: int
 ) -> Copied:
@@ -92,7 +109,7 @@ def _readdressed(
 
 async def _check_same(target: Bus, spot: Spot, copied: Copied) -> None:
     found = await target.read(spot.place, spot.offset, spot.offset + 1)
-    if [(it.timestamp, it.key, it.value) for it in found] != [copied[1:]]:
+    if [(it.timestamp, it.key, it.value) for it in found] != [copied[1:4]]:
         raise _foreign(target, spot.place)
 
 

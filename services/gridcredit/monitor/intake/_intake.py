@@ -12,6 +12,7 @@ from gridcredit.admission._holds import time_matters
 from gridcredit.admission._refusals import why_refused_before
 from gridcredit.admission._set_aside import SetAsideMessages
 from gridcredit.bus import Bus, Incoming, Outgoing, TopicPartition, owned_by
+from gridcredit.bus._order import order_of
 from gridcredit.events import Event, RejectedEvent
 from gridcredit.events._decoder import DecodedEvent, decode_event
 from gridcredit.events.batches import BidBatch
@@ -104,12 +105,12 @@ class Intake(Admission):
         """
         self._future_after = now + CLOCK_TOLERANCE
         self._progress.last_read[topic] = LastRead.of(messages[-1])
-        arrival, appended = Arrival(None, address=self._addresses[topic]), None
+        arrival, order = Arrival(None, address=self._addresses[topic]), None
         for index, message in enumerate(messages):
-            if message.timestamp != appended:  # Messages that were produced together share one.
-                appended = message.timestamp
-                arrival.appended = instant(appended)
-                arrival.closed = self.closings.closed_at(appended)
+            if order_of(message) != order:  # Messages that were produced together share one.
+                order = order_of(message)
+                arrival.appended = instant(message.timestamp)
+                arrival.closed = self.closings.closed_at(order)
             arrival.key, value = message.key, message.value or b""
             event: DecodedEvent | RejectedEvent
             try:
@@ -144,7 +145,7 @@ class Intake(Admission):
             if self._number == 0:  # Every partition reads these, and one reports on them.
                 self._note_verdict(found, MARKET_TOPIC, message, event, now)
             if market.closed != closed:
-                self._note_closing(message.timestamp, closed)
+                self._note_closing(order_of(message), closed)
 
     def admit(self, entries: Iterable[tuple[Event, bytes]], now: datetime) -> None:
         """Accept what the gate has decided on, even if its day has closed since."""

@@ -18,6 +18,7 @@ from typing import NamedTuple
 from pydantic import TypeAdapter, ValidationError
 
 from gridcredit.bus import MARKET, Bounds, Bus, Incoming, TopicPartition
+from gridcredit.bus._order import order_of
 from gridcredit.events import Event, RejectedEvent, parse_event
 from gridcredit.events.catalog import CUSTOMER_TOPICS, MARKET_TOPIC
 from gridcredit.events.corrections import MarketRetraction
@@ -89,22 +90,22 @@ class BacklogScan:
     def _note_market(self, messages: Sequence[Incoming]) -> None:
         for message, event in _events_with(messages, b"closed_through", b"market_retraction"):
             if isinstance(event, ClosedThrough):
-                self._add(message.timestamp, event.day, message.offset + 1)
+                self._add(order_of(message), event.day, message.offset + 1)
             elif isinstance(event, MarketRetraction):
-                self._add(message.timestamp, None, message.offset + 1)
+                self._add(order_of(message), None, message.offset + 1)
 
     def _note(self, topic: str, messages: Sequence[Incoming]) -> None:
         times, days = [it.latest for it in self.stages], [it.day for it in self.stages]
         is_hourly, last = topic in HOURLY_TOPICS, dict[int, int]()
         for message in messages:
-            stage = bisect_left(times, message.timestamp)
+            stage = bisect_left(times, order_of(message))
             if is_hourly and stage < len(days):
                 stage = bisect_left(days, _earliest_day(message.value or b""), stage)
             last[stage] = message.offset
         for stage, offset in last.items():
             if stage < len(days):
                 self.stages[stage].ends[topic] = offset + 1
-        self._last_appended = messages[-1].timestamp
+        self._last_appended = order_of(messages[-1])
 
 
 def _events_with(messages: Sequence[Incoming], *words: bytes) -> Iterator[tuple[Incoming, Event]]:

@@ -9,6 +9,7 @@ from collections.abc import Mapping, Sequence
 from datetime import datetime
 
 from gridcredit.bus import Bus, Incoming, TopicPartition
+from gridcredit.bus._order import order_of
 from gridcredit.bus.cursor import Cursor
 from gridcredit.errors import StateError
 from gridcredit.events.batches import BidBatch
@@ -112,7 +113,7 @@ class CatchUpJob:
             where = f"{topic} partition {0 if topic == MARKET_TOPIC else self._number}"
             raise StateError(f"{where} has lost its message at offset {end - 1} while it was read")
         if topic in HOURLY_TOPICS:
-            await self._read_closings_before(max(it.timestamp for it in messages), database, now)
+            await self._read_closings_before(max(map(order_of, messages)), database, now)
         market = read_market(messages if topic == MARKET_TOPIC else ())
         await self._compactor.reload_for(database, {(topic, self._number): messages}, market)
         if market:

@@ -42,6 +42,10 @@ class View:
         """Return why the ledger may be far behind the topics at `now`, in seconds since 1970."""
         if now - self.progress.recorded / 1000 > STALE_AFTER_SECONDS:
             return [f"no monitor has written these figures since {local_text(self.as_of)}"]
+        if self.progress.recorded / 1000 - now > STALE_AFTER_SECONDS:
+            return [f"these figures are timed {local_text(self.as_of)}, ahead of this clock"]
+        if self.progress.signals.date_ahead:
+            return [self.progress.signals.date_ahead]
         if blockage := self.progress.signals.blockage(now):
             return [blockage]
         if self.progress.reread:
