@@ -14,6 +14,8 @@ RECEIPTS: TopicPartition = ("receipts", 0)
 """Where desks record the files that they take. Kafka gets the topic when it is first asked for."""
 DELIVERIES: TopicPartition = ("deliveries", 0)
 """Where notifiers keep a copy of each receiver's progress. It too is made when first asked for."""
+_STATEMENTS: TopicPartition = ("statements", 0)
+"""Where monitors keep the closing statements. It too is made when first asked for."""
 DEFAULT_PARTITIONS = 6
 LARGEST_MESSAGE = 8 << 20
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from aiokafka import errors
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 
-from gridcredit.bus import fitness, mends
+from gridcredit.bus import _STATEMENTS, fitness, mends
 from gridcredit.bus.kafka import asking_kafka
 from gridcredit.bus.permissions import is_group_refused, refused_on_topics
 from gridcredit.bus.topics import OCCASIONAL_TOPICS, TOPICS, is_new
@@ -58,6 +58,11 @@ async def _check(admin: Any, settings: Settings) -> KafkaCheck:
         *await _of_missing(admin, settings, [name for name in TOPICS if name not in counts]),
         *of_replication(settings, described, configs, brokers),
     ]
+    if _STATEMENTS[0] not in described and not is_new(counts):
+        # A monitor makes it if it can, and otherwise keeps the statements only in Redis.
+        findings += (
+            it for it in await _of_missing(admin, settings, _STATEMENTS[:1]) if it.is_fault
+        )
     groups = (f"{prefix}.{name}" for name in _GROUPS)
     if refused := [name for name in groups if await is_group_refused(admin, name)]:
         problem = f"this user may not join the group {' or '.join(refused)}"
@@ -86,7 +91,8 @@ async def _of_topic_permissions(admin: Any, settings: Settings) -> list[Finding]
 async def _of_missing(admin: Any, settings: Settings, missing: Sequence[str]) -> list[Finding]:
     if not missing:
         return []
-    topics = [NewTopic(f"{settings.prefix}.{it}", 1, 1, topic_configs=TOPICS[it]) for it in missing]
+    configs = {f"{settings.prefix}.{name}": _EVERY_TOPIC[name] for name in missing}
+    topics = [NewTopic(name, 1, 1, topic_configs=config) for name, config in configs.items()]
     for topic in topics:
         topic.replication_factor = settings.kafka.replicas
     answer = await admin.create_topics(topics, validate_only=True)

@@ -7,7 +7,15 @@ from typing import Any, NamedTuple
 from aiokafka import errors
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 
-from gridcredit.bus import DEFAULT_PARTITIONS, DELIVERIES, LARGEST_MESSAGE, RECEIPTS, fitness, mends
+from gridcredit.bus import (
+    _STATEMENTS,
+    DEFAULT_PARTITIONS,
+    DELIVERIES,
+    LARGEST_MESSAGE,
+    RECEIPTS,
+    fitness,
+    mends,
+)
 from gridcredit.errors import StateError, Unavailable
 from gridcredit.events.catalog import CUSTOMER_TOPICS, MARKET_TOPIC
 from gridcredit.events.outputs import BidDecision, DeadLetter
@@ -34,7 +42,8 @@ TOPICS: dict[str, dict[str, str]] = {
     "dead-letters": {**_FOR_GOOD, "max.message.bytes": str(LARGEST_MESSAGE)},
 }
 OCCASIONAL_TOPICS: dict[str, dict[str, str]] = {
-    RECEIPTS[0]: TOPICS["alerts"],
+    RECEIPTS[0]: _KEPT,
+    _STATEMENTS[0]: _KEPT,
     DELIVERIES[0]: {
         "cleanup.policy": "compact",
         "segment.bytes": str(16 << 20),

@@ -86,7 +86,7 @@ def read_exported(line: bytes) -> tuple[Event | RejectedEvent, bytes] | None:
 
 
 def _split(line: bytes) -> tuple[bytes, object, int | None] | None:
-    """Return the message, its append time and any order, even if a tool has written the line anew."""
+    """Return the message, its append time and any order, even of a line that a tool rewrote."""
     as_written = _AS_WRITTEN.search(line[-100:])
     if as_written and _ORIGINAL.encode() not in line:
         return line[: -len(as_written[0])] + b"}", as_written[1].decode(), None

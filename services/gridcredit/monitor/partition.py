@@ -31,6 +31,7 @@ from gridcredit.monitor.output._anomalies import AnomalyDetector
 from gridcredit.monitor.output._commit_clock import CommitClock
 from gridcredit.monitor.output._figures import changed_totals, write_positions, write_totals
 from gridcredit.monitor.output._outbox import Outbox
+from gridcredit.monitor.output._statement_sync import StatementSync
 from gridcredit.monitor.output._statements import Statements
 from gridcredit.store.layout._batch import Batch, Lease
 from gridcredit.store.layout._records import compact_json, instant, position_field
@@ -94,6 +95,7 @@ class Partition:
         self.reread = RereadJob(number, lifecycle, lease, self.retention, options.rules)
         self.upgrade = UpgradeJob(number, progress, self.ledger, journal, lease)
 
+        self.statement_sync = StatementSync(number, lifecycle, self.ledger.market)
         self.outbox = Outbox(number, progress, snapshot.outbox)
         self.announcer = Announcer(number, bus.prefix, options, self.ledger, snapshot.standings)
         self.watch = self.announcer.watch
@@ -202,6 +204,7 @@ class Partition:
         """Price what has changed, and make the next `batch`. It may `hold` requirements back."""
         batch, progress = Batch(self.lease), self.progress
         self._keep_time(batch, now)
+        self.statement_sync.write(batch)
         self._statements.close_day(batch, self.totals, progress.recorded)
         self._write_figures(batch, now)
         self.journal.write(batch, progress.recorded)

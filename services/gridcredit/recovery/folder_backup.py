@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import groupby
 from typing import IO, Any
 
-from gridcredit.bus import Bus, Copied
+from gridcredit.bus import _STATEMENTS, Bus, Copied
 from gridcredit.bus._order import own_order
 from gridcredit.bus.local import begin_book, open_local
 from gridcredit.errors import InputError, StateError
@@ -42,7 +42,8 @@ async def _beside_the_state(bus: Bus, database: Database) -> AsyncIterator[dict[
         progress = await record.progress()
         yield {"receiver": record.receiver, "progress": progress.model_dump(mode="json")}
     letters = [(DeadLetter.topic, number) for number in range(bus.partitions)]
-    for place, (_, end) in (await bus.bounds(kept_places(bus.partitions) + letters)).items():
+    places = [*kept_places(bus.partitions), *letters, _STATEMENTS]
+    for place, (_, end) in (await bus.bounds(places)).items():
         for first in range(0, end, _MESSAGES_PER_LINE):
             found = await bus.read(place, first, min(first + _MESSAGES_PER_LINE, end))
             for (appended, order), run in groupby(found, lambda it: (it.timestamp, own_order(it))):

@@ -5,6 +5,7 @@ is. So at no moment can both send a call.
 """
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -28,6 +29,7 @@ from gridcredit.recovery.vacate import refuse_if_written
 from gridcredit.runtime.folder import Folder
 from gridcredit.settings import Settings
 from gridcredit.store._short_log import refuse_short_log
+from gridcredit.store._statement_log import publish_statements
 from gridcredit.store.connecting._connection import Database
 from gridcredit.store.layout._records import unpack_outgoing
 from gridcredit.store.queries._status import read_status
@@ -118,6 +120,8 @@ async def move(
     await catch_up(target.bus, writer, options, lambda it: advance(it / 2))
     await carry_standings(source.database, target.database)
     await carry_statements(source.database, target.database)
+    with suppress(StateError):  # The target's monitors go on trying, and say why they fail.
+        await publish_statements(target.bus, target.database)
     await carry_troubles(source.database, target.database)
     await carry_deliveries(source.database, target.database, announced)
     report = (await read_status(target.database)).report

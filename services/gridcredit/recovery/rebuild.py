@@ -1,5 +1,6 @@
 """Make the state again from Kafka."""
 
+import logging
 from collections.abc import Callable
 
 from gridcredit.bus import Bounds, Bus, TopicPartition
@@ -12,8 +13,11 @@ from gridcredit.monitor.worker import Worker
 from gridcredit.recovery.vacate import _refuse_to_vacate
 from gridcredit.runtime.collector import Collector, collector_paused
 from gridcredit.store._short_log import refuse_short_log
+from gridcredit.store._statement_log import publish_statements
 from gridcredit.store.connecting._connection import Database
 from gridcredit.store.writer import Writer
+
+log = logging.getLogger(__name__)
 
 
 async def rebuild(
@@ -27,9 +31,9 @@ async def rebuild(
 ) -> int:
     """Read every input again, and return how many messages that was.
 
-    Alerts, calls and decisions are taken from their topics as they stand. With `options.announces`
-    off, no alert or call is sent. The shares given to `advance` add up to about 1.
-    It refuses to replace a state that has counted messages which the log lacks, but by `force`.
+    Alerts, calls, decisions and closing statements are taken from their topics as they stand. With
+    `options.announces` off, no alert or call is sent. The shares given to `advance` add up to
+    about 1. Only by `force` does it replace a state that has what the log lacks.
     """
     told = CollateralCall.topic, BidDecision.topic
     said = [(topic, number) for topic in told for number in range(bus.partitions)]
@@ -38,9 +42,24 @@ async def rebuild(
     await _refuse_to_vacate(database, replace=replace)
     if not force:
         await refuse_short_log(bus, database)
+    await _save_statements(bus, database, force)
     options = await with_the_books_rules(bus, database, options, may_replace=False)
-    await database.clear(keep_statements=True)
+    await database.clear()
     return await catch_up(bus, Writer(database), options, advance)
+
+
+async def _save_statements(bus: Bus, database: Database, force: bool) -> None:
+    """A state from an earlier release has statements that no monitor has published yet."""
+    try:
+        await publish_statements(bus, database)
+    except (StateError, ValueError) as error:
+        cause = str(error).partition("\n")[0]
+        if not force:
+            raise StateError(
+                f"cannot rebuild, since closing statements may be lost: {cause}. Nothing was "
+                "changed. `gridcredit doctor` says more, and --force goes on without them"
+            ) from None
+        log.warning("any closing statements that their topic lacks are lost: %s", cause)
 
 
 async def catch_up(
@@ -60,6 +79,8 @@ async def catch_up(
             collector.tidy()
             before, read = read, _read_by(worker)
             advance((read - before) / total)
+    while any(each.statement_sync.is_due() for each in worker.partitions.values()):
+        await worker.step(every)
     await worker.tick()
     await worker.step(every)  # Takes the last dead letters out of the outbox.
     return read

@@ -78,11 +78,15 @@ async def find_losses(bus: Bus, database: Database) -> list[Loss]:
         last = last_read.get(place)
         if reached[place] > end:
             losses.append(Loss(place, range(end, reached[place])))
-        elif last and first <= last.offset < end:
-            found = await bus.read(place, last.offset, last.offset + 1)
-            if [LastRead.of(message) for message in found] != [last]:
-                losses.append(Loss(place, None))
+        elif last and first <= last.offset < end and not await is_still_at(bus, place, last):
+            losses.append(Loss(place, None))
     return losses
+
+
+async def is_still_at(bus: Bus, place: TopicPartition, last: LastRead) -> bool:
+    """Tell whether an offset that a place holds has the message that was read there."""
+    found = await bus.read(place, last.offset, last.offset + 1)
+    return [LastRead.of(message) for message in found] == [last]
 
 
 async def refuse_short_log(bus: Bus, database: Database) -> None:

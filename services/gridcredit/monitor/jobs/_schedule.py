@@ -39,6 +39,8 @@ def due_jobs(takeovers: Takeovers) -> Iterator[Job]:
             due.setdefault("reread", (each, each.reread))
         if each.catch_up.is_due():
             due[each.number] = each, each.catch_up
+        elif each.statement_sync.is_due():
+            due[each.number] = each, each.statement_sync
     for partition, job in due.values():
         if partition.number in takeovers.partitions:  # An earlier slice's commit may have lost it.
             partition.needs_commit = True

@@ -148,6 +148,10 @@ class Progress(BaseModel, extra="allow"):
     """The last day of which some events have been deleted for their age."""
     untraced_through: date | None = None
     """The last day of which format 1 deleted events, leaving no note of whose they were."""
+    statements_read: LastRead | None = None
+    """The last message of the statements' topic that the state has been compared with."""
+    statements_through: int = 0
+    """The topic has every closing statement that was recorded up to this time."""
     reread: Reread | None = None
     lost_days: dict[str, set[date]] = {}
     """By customer, days that are needed again, and that the topics may no longer hold whole."""

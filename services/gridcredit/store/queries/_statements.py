@@ -1,4 +1,4 @@
-"""The daily closing statements: each customer's figures as a day ended. None is ever deleted."""
+"""The daily closing statements: each customer's figures as a day ended. They are kept for good."""
 
 import json
 from collections.abc import Mapping
@@ -25,6 +25,18 @@ class Closed(BaseModel, extra="allow"):
 
 def write_statement(batch: Batch, day: date, closed: Closed, entries: Mapping[str, str]) -> None:
     """Add a day's statement to a batch. `entries` are those of the report, as JSON."""
+    delete_statement(batch, day)  # A clock that was ahead may have ended the day before.
+    add_to_statement(batch, day, closed, entries)
+
+
+def delete_statement(batch: Batch, day: date) -> None:
+    """Have a batch delete any statement of a day."""
+    batch.write("UNLINK", batch.lease.keys.statement(day))
+    batch.write("HDEL", batch.lease.keys.statements, day.isoformat())
+
+
+def add_to_statement(batch: Batch, day: date, closed: Closed, entries: Mapping[str, str]) -> None:
+    """As `write_statement`, but keep the day's other entries."""
     keys, fields = batch.lease.keys, [part for pair in entries.items() for part in pair]
     batch.write_many("HSET", keys.statement(day), fields)
     batch.write("HSET", keys.statements, day.isoformat(), closed.model_dump_json())
