@@ -1,11 +1,15 @@
 """The topics in a folder."""
 
+import fcntl
+import subprocess
+import sys
+
 import pytest
 
 from gridcredit.bus import MARKET, Bounds, Copied, Outgoing
 from gridcredit.bus.local import begin_book, open_local
 from gridcredit.errors import StateError
-from gridcredit.runtime.folder import Folder
+from gridcredit.runtime.folder import Folder, write_whole
 
 BIDS = ("bids", 0)
 
@@ -82,3 +86,43 @@ async def test_a_folder_that_is_not_whole_is_refused_and_left_alone(folder, name
         async with open_local(folder) as bus:
             await bus.bounds([BIDS])
     assert (file.read_bytes() if file.exists() else None) == content
+
+
+_WRITER = """
+import sys
+from pathlib import Path
+from gridcredit.bus.sqlite import LogFile
+
+log = LogFile(Path(sys.argv[1]))
+print(flush=True)
+for number in range(int(sys.argv[3])):
+    log.append({("bids", 0): [(sys.argv[2].encode(), b"%d " % number + b"x" * 100_000)]})
+"""
+
+
+def start_writer(folder, name, count):
+    """Return a process that is about to append so many large messages."""
+    command = [sys.executable, "-c", _WRITER, str(folder.log), name, str(count)]
+    process = subprocess.Popen(command, stdout=subprocess.PIPE)
+    with process.stdout:
+        process.stdout.readline()
+    return process
+
+
+async def test_processes_that_write_at_once_take_turns_and_lose_nothing(folder):
+    async with open_local(folder) as bus:
+        with folder.lock("log"):
+            writers = [start_writer(folder, name, 60) for name in "ABC"]
+            assert await bus.bounds([BIDS]) == {BIDS: Bounds(0, 0)}
+        assert [each.wait(60) for each in writers] == [0, 0, 0]  # 18 MB is several checkpoints.
+        found = await bus.read(BIDS, 0, 1000)
+    for name in (b"A", b"B", b"C"):
+        assert [int(it.value.split()[0]) for it in found if it.key == name] == list(range(60))
+
+
+def test_files_are_flushed_past_the_drives_cache_where_the_system_can(tmp_path, monkeypatch):
+    asked = []
+    monkeypatch.setattr(fcntl, "F_FULLFSYNC", 51, raising=False)
+    monkeypatch.setattr(fcntl, "fcntl", lambda _, command: asked.append(command))
+    write_whole(tmp_path / "file", b"whole")
+    assert asked == [51, 51]

@@ -235,7 +235,7 @@ class Partition:
             text = "partition %d was written at %s, by a clock that was ahead; its time goes back"
             log.warning(text, self.number, instant(self.progress.recorded))
             self._clock.go_back(batch, now, {each.owner for each in self.journal.logs()})
-            self.watch.note_future_facts(now)
+            self.watch.note_future_facts(now, with_market=self.number == 0)
         self._clock.move_on(now)
         self.announcer.age_from, self.watch.machine_time = self._clock.age_from(), now
         self.progress.signals.date_ahead = why_date_is_ahead(self.ledger.market, now)

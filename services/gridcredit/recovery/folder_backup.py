@@ -48,8 +48,8 @@ async def _beside_the_state(bus: Bus, database: Database) -> AsyncIterator[dict[
             found = await bus.read(place, first, min(first + _MESSAGES_PER_LINE, end))
             for (appended, order), run in groupby(found, lambda it: (it.timestamp, own_order(it))):
                 pairs = [(_text(it.key), _text(it.value)) for it in run]
-                record = {"log": place, "appended": appended, "messages": pairs}
-                yield record if order is None else record | {"order": order}
+                line: dict[str, Any] = {"log": place, "appended": appended, "messages": pairs}
+                yield line if order is None else line | {"order": order}
 
 
 async def restore_folder(

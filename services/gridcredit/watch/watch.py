@@ -68,10 +68,12 @@ class Watch:
             standing.future = event.time, f"{event.type} {event.id}"
             self.changed.add(name)
 
-    def note_future_facts(self, now: datetime) -> None:
+    def note_future_facts(self, now: datetime, *, with_market: bool) -> None:
         """Record the facts that are timed ahead of a clock which has just been put right."""
         tables = {name: book.inputs.own for name, book in self._ledger.books.items()}
-        for name, facts in (("", self._ledger.market.facts), *tables.items()):
+        if with_market:
+            tables[""] = self._ledger.market.facts
+        for name, facts in tables.items():
             for event in facts.winners():
                 if event.time > now + CLOCK_TOLERANCE and type(event) is not Clock:
                     self.note_future(name, event)

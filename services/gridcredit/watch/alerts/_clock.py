@@ -66,15 +66,15 @@ def clock_alerts(
     standing, now = emitter.standing, emitter.now
     if live := is_live(market.today, now):
         standing.since.setdefault("clock_live", now)
-    machine_time, faults = machine_time or now, []
+    machine_time, faults = machine_time or now, dict[str, str]()
     if ahead := why_date_is_ahead(market, machine_time):
-        faults.append(f"The book is ahead of the calendar: {ahead}.")
+        faults[f"ahead to {market.today}"] = f"The book is ahead of the calendar: {ahead}."
     elif is_set_back(market, now) or ("clock_live" in standing.since and not live):
-        faults.append(_behind(market))
+        faults["behind"] = _behind(market)
     if now - machine_time > _CLOCK_SKEW:
-        faults.append(_stopped(now, machine_time, has_mend=bool(ahead)))
-    words = " ".join(faults) or "The date is right again."
-    yield from emitter.set_level("wrong_date", int(bool(faults)), lambda: words)
+        faults["stopped"] = _stopped(now, machine_time, has_mend=bool(ahead))
+    words = " ".join(faults.values()) or "The date is right again."
+    yield from emitter.report_gaps("wrong_date", int(bool(faults)), list(faults), lambda _: words)
 
 
 def _behind(market: Market) -> str:
