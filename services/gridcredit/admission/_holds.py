@@ -6,6 +6,7 @@ from decimal import Decimal
 
 from gridcredit.events._decoder import DecodedEvent
 from gridcredit.events._rule_set import is_opening
+from gridcredit.events.accounts import Settlement
 from gridcredit.events.catalog import MARKET_TOPIC
 from gridcredit.events.corrections import AnyRetraction
 from gridcredit.events.demand import ReferenceBusPrice
@@ -26,7 +27,9 @@ def why_absurd(event: DecodedEvent, arrived: datetime, rules: RuleBook) -> str |
     may_be_ahead = event.time.toordinal() >= arrived.toordinal() - 1  # Zones are slow to compare.
     if may_be_ahead and event.time > arrived + FURTHEST_AHEAD and time_matters(event):
         return f"it is timed {local_text(event.time)}, over a day ahead"
-    if event.topic != MARKET_TOPIC:  # Only its time can make a customer's event absurd.
+    if type(event) is Settlement and event.day >= local_day(arrived):
+        return f"it settles {event.day}, and {local_day(arrived)} is not over"
+    if event.topic != MARKET_TOPIC:
         return None
     today = local_day(arrived)
     if isinstance(event, Clock) and event.day > today + timedelta(days=1):

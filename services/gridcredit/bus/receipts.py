@@ -20,9 +20,11 @@ class Receipt(BaseModel, extra="allow"):
     by: str | None = Field(None, description="The sender's token, or the inbox.")
     time: datetime = Field(description="When it came. Its rows that state no time have this one.")
     digest: str | None = Field(None, description="Of its events. Null if none was to be sent.")
+    rows: str | None = Field(None, description="A digest that the order of its rows does not move.")
     events: int = 0
     sent: int = Field(0, description="How many of them are known to be durable.")
     rejected: int = 0
+    skipped: int = Field(0, description="How many of its events were left out, as sent before.")
     repeat_of: datetime | None = Field(None, description="When it was taken before, if it was.")
     error: str | None = Field(None, description="Why none of it could be read.")
     customers: list[str] | None = Field(None, description="Whose events it has, if that is known.")

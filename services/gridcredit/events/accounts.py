@@ -47,6 +47,9 @@ class Payment(CustomerEvent):
     scope: Scope
     reference: Name
     amount: Number = Field(description="Dollars, negative when the ISO pays.")
+    distinct: Added[bool] = Field(
+        None, description="True if it counts beside one of its amount whose reference looks alike."
+    )
 
 
 class CreditSupport(CustomerEvent):

@@ -11,6 +11,7 @@ from operator import itemgetter
 from typing import Any, NamedTuple
 
 from gridcredit.events import Event
+from gridcredit.events._references import reference_key
 from gridcredit.events.accounts import Payment, Settlement
 from gridcredit.events.auctions import (
     AuctionClosed,
@@ -29,6 +30,7 @@ from gridcredit.events.support import AffiliatedGroup
 from gridcredit.events.tcc_results import CongestionPrices
 from gridcredit.events.tccs import CongestionPayment, CongestionRent, TccAward, TccPayment
 from gridcredit.ledger.charges import OPENED_BY
+from gridcredit.ledger.holdings import _before_returns
 from gridcredit.ledger.ledger import Ledger
 from gridcredit.tariff.calendar import month_of, month_start
 from gridcredit.tariff.dsasp import like_period
@@ -138,7 +140,7 @@ _TCC = _Kind(
 _AUCTION = _Kind(_auction, _auction_day)
 _KINDS: dict[type, _Kind] = {
     Settlement: _Kind(lambda it: (it.type, it.day), _its_day, _exemption_start),
-    Payment: _Kind(lambda it: (it.type, it.scope, it.reference), _last_timed),
+    Payment: _Kind(lambda it: (it.type, it.scope, reference_key(it.reference)), _last_timed),
     CongestionRent: _Kind(lambda it: (it.type, it.day), _its_day),
     CongestionPayment: _Kind(lambda it: (it.type, it.reference), _last_timed),
     UcapPayment: _Kind(lambda it: (it.type, it.reference), _last_timed),
@@ -242,9 +244,9 @@ def _rates_in(table: Rates) -> Iterator[tuple[str, ...]]:
 
 def _old_losers(events: Sequence[Event], cutoff: date) -> Iterator[Event]:
     """Only a retraction can make one stand again. The last stays, to compare the next with."""
-    by_key = defaultdict(list)
+    by_key, compared = defaultdict(list), set(map(id, _before_returns(events)))
     for event in events:
-        if not isinstance(event, _LOSERS_STAY):
+        if not isinstance(event, _LOSERS_STAY) and id(event) not in compared:
             by_key[type(event), event.fact()].append(event)
     for rivals in (its for its in by_key.values() if len(its) > 2):
         ranked = [(event.rank(), event) for event in rivals]

@@ -1,6 +1,6 @@
 """What is left of each piece of collateral, after its returns and any substitution."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from typing import NamedTuple, cast
 
@@ -91,6 +91,60 @@ def restated(customer: str, inputs: ChargeInputs) -> Iterator[tuple[Event, Holdi
         its = held.get(getattr(event, "instrument", None))
         if its and its.statement and event is not its.statement and event not in its.returns:
             yield event, its
+
+
+def _moved_by(event: Event) -> list[str | None]:
+    """Return the names of the holdings that an event states, ends or takes from."""
+    if isinstance(event, CreditSupport):
+        return [None]
+    if isinstance(event, CollateralReturn):
+        return [event.instrument]
+    if isinstance(event, CollateralInstrument):
+        return [event.instrument, event.replaces] if event.replaces else [event.instrument]
+    return []
+
+
+def _history(name: str | None, events: Iterable[Event]) -> Iterator[tuple[Event, Holding]]:
+    """Yield each event that moved a holding, oldest first, with the holding as it was before."""
+    held = Holding(name, None, [])
+    its = (event for event in events if name in _moved_by(event))
+    for event in sorted(its, key=lambda it: (it.time, isinstance(it, CollateralReturn), it.id)):
+        yield event, held
+        if isinstance(event, CollateralReturn):
+            held = held._replace(returns=[*held.returns, event])
+        elif isinstance(event, CollateralInstrument | CreditSupport):
+            held = Holding(name, event, [])
+
+
+def _before_returns(events: Iterable[Event]) -> Iterator[Event]:
+    """Yield the statements that returns were taken from, which `_undone_return` reads."""
+    moves = list(filter(_moved_by, events))
+    for name in {it.instrument for it in moves if isinstance(it, CollateralReturn)}:
+        for event, before in _history(name, moves):
+            if isinstance(event, CollateralReturn) and before.statement:
+                yield before.statement
+
+
+def _undone_return(inputs: ChargeInputs, name: str | None) -> tuple[Event, CollateralReturn] | None:
+    """Find the last statement that put a holding back to what it was before a return.
+
+    It is given with that return, unless a later statement has given another amount.
+    """
+    if not inputs.own.all(CollateralReturn, name):
+        return None
+    found, returns = None, dict[Decimal, CollateralReturn]()
+    events = statements(inputs) if name is None else []
+    others = (it for it in movements(inputs) if not isinstance(it, CreditSupport))
+    for event, before in _history(name, [*events, *others]):
+        if isinstance(event, CollateralReturn):
+            returns[before.amount] = event
+        elif isinstance(event, CollateralInstrument | CreditSupport):
+            amount = Holding(name, event, []).amount
+            if amount > before.amount and amount in returns:
+                found = event, returns[amount]
+            elif amount != before.amount:
+                found = None
+    return found
 
 
 def statements(inputs: ChargeInputs) -> list[CreditSupport]:

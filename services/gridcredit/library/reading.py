@@ -1,13 +1,15 @@
 """Pass on the valid events, and give notice of every other entry."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from datetime import UTC, datetime
 from unicodedata import normalize
 
 from gridcredit.admission._file_gate import FileGate
-from gridcredit.admission._holds import FURTHEST_AHEAD, why_absurd
+from gridcredit.admission._holds import why_absurd
 from gridcredit.events import Event, RejectedEvent
 from gridcredit.events._exported import ExportedMessage
+from gridcredit.events._references import reference_key
+from gridcredit.events.accounts import Payment
 from gridcredit.events.tcc_results import TccRound
 from gridcredit.files.events.lines import Entry
 from gridcredit.library.notices import Kind, Notice
@@ -21,6 +23,13 @@ _ABSURD_SHOWN = 10
 def place_of(source: str, line: int) -> str:
     """Name a line or a row, or the whole of a source that has none."""
     return f"{source}:{line}" if line else source
+
+
+def _counts_once(reference: str, other: str) -> str:
+    return (
+        f"the payment {reference!r} has the amount of {other!r} and a reference like it, so the "
+        "two count once. If it is a payment of its own, give it `distinct`"
+    )
 
 
 class EventReader:
@@ -41,6 +50,7 @@ class EventReader:
         self._names = NameIndex()
         self._first_seen: dict[str, str] = {}
         self._absurd = 0
+        self._payments: dict[Hashable, str] = {}
         self._final_rounds: dict[tuple[str, str], set[int]] = {}
 
     def __iter__(self) -> Iterator[tuple[Event, bytes]]:
@@ -51,7 +61,6 @@ class EventReader:
         read = 0
         customers: set[str | None] = {None}
         now = datetime.now(UTC)
-        horizon = now + FURTHEST_AHEAD
         for source, line, event, message in (
             self.gate.sift(self.entries) if self.gate else self.entries
         ):
@@ -63,16 +72,23 @@ class EventReader:
             if (customer := event.__dict__.get("customer")) not in customers:
                 customers.add(customer)
                 self._meet(str(customer))
-            if customer is None or event.time > horizon:
+            if customer is None or event.time > now:
                 if type(message) is not ExportedMessage:  # Its own append time decides.
                     self._doubt(event, now)
                 if type(event) is TccRound and event.final and event.term != "one_month":
                     self._meet_final(event)
+            if type(event) is Payment and not event.distinct:
+                self._meet_payment(event)
             yield event, message
             read += len(message)
             if read > _BYTES_PER_ADVANCE:
                 advance(read)
                 read = 0
+
+    @property
+    def source(self) -> str:
+        """The file or sheet of the current entry."""
+        return self._source
 
     @property
     def place(self) -> str:
@@ -97,6 +113,12 @@ class EventReader:
             )
         self._names.add(customer)
         self._first_seen[customer] = self.place
+
+    def _meet_payment(self, payment: Payment) -> None:
+        key = payment.customer, payment.scope, reference_key(payment.reference), payment.amount
+        first = self._payments.setdefault(key, payment.reference)
+        if first != payment.reference:
+            self.note("warning", _counts_once(payment.reference, first))
 
     def _meet_final(self, final: TccRound) -> None:
         rounds = self._final_rounds.setdefault((final.auction_month, final.term), set())

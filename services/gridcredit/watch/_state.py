@@ -72,6 +72,8 @@ class AlertAndCallState(BaseModel, extra="allow"):
     """By kind, when an alert lately eased or cleared."""
     called: CalledFigures | None = None
     covered: Covered | None = None
+    doubted_cents: int = 0
+    """Of the support, what cures the open call only once the timer `doubted` has run out."""
     spent_confirmation: str | None = None
     """The id of a `cure_confirmed` that came while the customer was short."""
     legal_name: str | None = None

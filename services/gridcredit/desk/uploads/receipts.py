@@ -18,10 +18,10 @@ class Receipts:
         self._by_digest: dict[str, Receipt] = {}
         self._offset = 0
 
-    async def latest(self, bus: Bus, digest: str) -> Receipt | None:
-        """Return the last receipt for a file with these events."""
+    async def latest(self, bus: Bus, digest: str, rows: str = "") -> Receipt | None:
+        """Return the last receipt for a file with these events. Old receipts have no `rows`."""
         await self.refresh(bus)
-        return self._by_digest.get(digest)
+        return self._by_digest.get(rows) or self._by_digest.get(digest)
 
     async def write(self, bus: Bus, receipt: Receipt) -> None:
         await self.refresh(bus)
@@ -40,4 +40,5 @@ class Receipts:
             if earlier and earlier.time == receipt.time and earlier in self.recent:
                 self.recent.remove(earlier)
             self._by_digest[receipt.digest] = receipt
+            self._by_digest[receipt.rows or receipt.digest] = receipt
         self.recent.append(receipt)

@@ -13,6 +13,7 @@ from gridcredit.files.events.curves import bid_of, curve_key
 from gridcredit.files.events.forms import ALIASES, KEYED, TELLING_COLUMNS, columns_of, type_shown
 from gridcredit.files.events.keyed import event_key, keyed_event
 from gridcredit.files.events.lines import Entry
+from gridcredit.files.events.options import NO_OPTIONS, ReadingOptions
 from gridcredit.files.events.spelling import with_message
 from gridcredit.files.events.stamps import Stamps
 from gridcredit.files.events.unread import near_miss, warn_of_near_misses
@@ -38,18 +39,18 @@ class _PartialRow(bytes):
 
 
 def sheet_entries(
-    sheets: Sequence[Sequence[Grid]], place: str, saved: datetime, bidder: str | None
+    sheets: Sequence[Sequence[Grid]], place: str, saved: datetime, bidder: str | None, options: ReadingOptions = NO_OPTIONS,
 ) -> Iterator[Entry]:
     """Yield the events of every sheet. A table with no `time` column is timed at `saved`."""
     tables = (grids for grids in sheets if not _is_notes(grids[0]))
     headers = [found for grids in tables if (found := best_header(grids, _score))]
     if not headers:
         raise InputError(f"{place}: the file is empty")
-    yield from headed_entries(headers, place, Stamps(saved), bidder)
+    yield from headed_entries(headers, place, Stamps(saved), bidder, options)
 
 
 def headed_entries(
-    headers: Sequence[Header], place: str, stamps: Stamps, bidder: str | None
+    headers: Sequence[Header], place: str, stamps: Stamps, bidder: str | None, options: ReadingOptions = NO_OPTIONS,
 ) -> Iterator[Entry]:
     """Yield the events below each header. One at least must be that of a table of events."""
     if not any(_score(header) > 1 for header in headers):
@@ -67,6 +68,8 @@ def headed_entries(
         table = Table(header, ALIASES)
         has_rows = has_rows or bool(table.rows)
         if not _is_of_buses(header):
+            if options.tables is not None:
+                options.tables[table.place] = table.has
             yield from _entries(table, stamps, bidder)
         elif table.rows:
             _log.warning("%s: skipped, being a table of buses, which is for --buses", table.place)

@@ -172,7 +172,7 @@ class Intake(Admission):
             if release_in(message):
                 self._journal.released.append(message)
             if outcome is WON and day is None:
-                self.to_review.add(event)
+                self.to_review.add(event, message)
             if outcome is WON and event.time > self._future_after and time_matters(event):
                 self.from_the_future.append((owner, event))
         return outcome

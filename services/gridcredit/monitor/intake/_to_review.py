@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass, field
 
+from gridcredit.events import CustomerEvent
 from gridcredit.events._decoder import DecodedEvent
+from gridcredit.events._resent import is_resent
 from gridcredit.events.accounts import CreditSupport, Payment, Settlement
 from gridcredit.events.corrections import AnyRetraction
-from gridcredit.events.support import CollateralInstrument
+from gridcredit.events.support import CollateralInstrument, CollateralReturn
 
 
 @dataclass
@@ -14,18 +16,22 @@ class EventsToReview:
 
     settlements: list[Settlement] = field(default_factory=list)
     """Those that have won their days."""
-    money: list[Payment | CreditSupport | CollateralInstrument] = field(default_factory=list)
-    """Events that have won their keys, and that could stand for a wire."""
+    money: list[CustomerEvent] = field(default_factory=list)
+    """Events that have won their keys, and that could stand for a wire or a return."""
+    resent: set[str] = field(default_factory=set)
+    """The customers of rows that came again, and undid a later file."""
     reused: list[DecodedEvent] = field(default_factory=list)
     """Events that are ignored for their id, although they are newer than its retraction."""
     retractions: list[AnyRetraction] = field(default_factory=list)
     """The first of each id."""
 
-    def add(self, event: DecodedEvent) -> None:
+    def add(self, event: DecodedEvent, message: bytes = b"") -> None:
         """Take an event that has won its key."""
+        if isinstance(event, CustomerEvent) and is_resent(message):
+            self.resent.add(event.customer)
         if isinstance(event, Settlement):
             self.settlements.append(event)
-        elif isinstance(event, Payment | CreditSupport | CollateralInstrument):
+        elif isinstance(event, Payment | CreditSupport | CollateralInstrument | CollateralReturn):
             self.money.append(event)
         elif isinstance(event, AnyRetraction):
             self.retractions.append(event)

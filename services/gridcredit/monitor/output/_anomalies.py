@@ -22,8 +22,8 @@ from gridcredit.watch._state import PendingAlert
 from gridcredit.watch.alerts._incidents import expect_match
 from gridcredit.watch.anomalies import _amounts as surprises
 from gridcredit.watch.anomalies._names import NameIndex
-from gridcredit.watch.anomalies._wires import odd_wire
-from gridcredit.watch.calls._cure import note_new_rules
+from gridcredit.watch.anomalies._wires import odd_wire, undone_returns
+from gridcredit.watch.calls._cure import doubt_support, note_new_rules
 from gridcredit.watch.policy import Policy
 from gridcredit.watch.watch import Watch
 
@@ -78,10 +78,10 @@ class AnomalyDetector:
         while self._uncompared and self._uncompared[0][0] <= now:
             _, tries, _, settlement = heappop(self._uncompared)
             self._compare(settlement, tries, now)
-        for event in noted.money:
-            if (book := self._ledger.books.get(event.customer)) and not watch.flux.is_loading(now):
-                call = watch.standing(event.customer).open_call
-                watch.notify(event.customer, odd_wire(book, event, call))
+        for name in self._check_money(now) | noted.resent:
+            if name in before and name in after:
+                doubt_support(watch.standing(name), before[name], after[name], now)
+                watch.changed.add(name)
         fallen = {
             name: (before[name].requirement, its.requirement)
             for name, its in after.items()
@@ -153,6 +153,25 @@ class AnomalyDetector:
         days = (day for book in books.values() for day in book.days if day > closed)
         signals.customers, signals.first_day = len(books), min(days, default=None)
         signals.troubles = self._watch.conditions.troubles()
+
+    def _check_money(self, now: datetime) -> set[str]:
+        """Give notice of odd wires. Return the customers that may have a return undone."""
+        by_customer: dict[str, list[Event]] = defaultdict(list)
+        for event in self._intake.to_review.money:
+            by_customer[event.customer].append(event)
+        watch, doubted = self._watch, set[str]()
+        for name, events in by_customer.items():
+            if (book := self._ledger.books.get(name)) is None:
+                continue
+            undone = list(undone_returns(book, events))
+            if undone:
+                doubted.add(name)
+            if not watch.flux.is_loading(now):
+                call, named = watch.standing(name).open_call, {it.event for it in undone}
+                others = [odd_wire(book, it, call) for it in events if it.id not in named]
+                for notice in (*others, *undone):
+                    watch.notify(name, notice)
+        return doubted
 
     def _name_releases(
         self, fallen: Mapping[str, tuple[int, int]], moved: Sequence[Position]

@@ -25,6 +25,8 @@ from gridcredit.store.logs._reader import restore
 from gridcredit.tariff.rules import RuleBook
 
 _MARK_BYTES = 8
+_REVISION = 2
+"""Raise it when the marks or the carried sums come to be worked out in another way."""
 
 
 class CompactionHead(BaseModel):
@@ -59,7 +61,7 @@ class CompactedLog(NamedTuple):
 
 def stamp_of(rules: RuleBook) -> str:
     """Return what a compacted log must have been made by."""
-    return f"{_release()} {rules.fingerprint}"
+    return f"{_release()}/{_REVISION} {rules.fingerprint}"
 
 
 @cache

@@ -1,16 +1,17 @@
 """Signs that a wire has been booked as something else, in place of the total, or twice."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 from decimal import Decimal
 from itertools import pairwise
 
 from gridcredit.events import Event
+from gridcredit.events._references import reference_key
 from gridcredit.events.accounts import CreditSupport, Payment
 from gridcredit.events.outputs import CollateralCall
-from gridcredit.events.support import CollateralInstrument, CollateralReturn
+from gridcredit.events.support import CollateralInstrument
 from gridcredit.ledger.book import Book
-from gridcredit.ledger.holdings import statements
+from gridcredit.ledger.holdings import _moved_by, _undone_return, statements
 from gridcredit.tariff.money import dollars, to_cents
 from gridcredit.watch._state import PendingAlert
 from gridcredit.watch.anomalies._names import folded
@@ -20,9 +21,27 @@ LATELY = timedelta(days=7)
 
 
 def same_reference(one: str, other: str) -> bool:
-    """Tell whether two references differ in nothing but letter case, spaces and punctuation."""
-    first, second = ("".join(filter(str.isalnum, folded(it))) or it for it in (one, other))
-    return first == second
+    """Tell whether two references differ only in case, spaces, punctuation or leading zeros."""
+    return reference_key(folded(one)) == reference_key(folded(other))
+
+
+def undone_returns(book: Book, events: Sequence[Event]) -> Iterator[PendingAlert]:
+    """Yield an alert for each return that a batch's statements undo.
+
+    The return may be the later of the two to come. An analyst's own order undoes none.
+    """
+    ids = {event.id for event in events}
+    for name in dict.fromkeys(name for event in events for name in _moved_by(event)):
+        if not (found := _undone_return(book.inputs, name)):
+            continue
+        statement, undone = found
+        if ids & {statement.id, undone.id} and not getattr(statement, "action", None):
+            summary = (
+                f"The {statement.type} {statement.id} of {book.sums.customer} states the "
+                f"collateral as it was before a return, so it may undo that return ({undone.id}, "
+                f"of {dollars(to_cents(undone.amount))}). If so, retract it."
+            )
+            yield PendingAlert(kind="odd_wire", summary=summary, event=statement.id)
 
 
 def same_money(book: Book, amount: Decimal, time: datetime, but: str = "") -> Iterator[str]:
@@ -52,12 +71,18 @@ def odd_wire(book: Book, event: Event, call: CollateralCall | None) -> PendingAl
 
 
 def _as_payment(book: Book, payment: Payment, call: CollateralCall | None) -> str | None:
+    owed = book.owed[payment.scope]
+    if alike := owed.counted_with(payment.reference):
+        return (
+            f"has the amount of {alike[0]} and a reference like it, {payment.reference}, so the "
+            'two count once. Send it with "distinct": true if it is a payment of its own. It may '
+            "be a repeat"
+        )
     if payment.amount <= 0:
         return None
     held = book.inputs.own.every(CollateralInstrument)
     if any(same_reference(each.instrument, payment.reference) for each in held):
         return f"has the reference of collateral, {payment.reference}, so it may count twice"
-    owed = book.owed[payment.scope]
     if call and owed.paid > owed.settled:
         over = dollars(to_cents(min(owed.paid - owed.settled, payment.amount)))
         return (
@@ -72,10 +97,8 @@ def _as_total(book: Book, new: CreditSupport, call: CollateralCall | None) -> st
     latest = book.inputs.own.one(CreditSupport)
     if latest is None or latest.id != new.id or not (earlier := statements(book.inputs)[:-1]):
         return None
-    old, returns = earlier[-1], book.inputs.own.all(CollateralReturn).values()
+    old = earlier[-1]
     if new.collateral == old.collateral:
-        if any(old.time <= each.time < new.time for each in returns):
-            return "states the collateral as it was before a return, so it may undo that return"
         return None
     is_the_call = call is not None and new.collateral == Decimal(call.amount)
     if call and old.collateral and (new.collateral < old.collateral or is_the_call):

@@ -31,6 +31,8 @@ def cure(
     called = _follow_falls(standing, call, totals, policy, now, in_doubt)
     lasted = standing.has_lasted("curing", not totals.shortfall, policy.cure_after, now)
     _note_cover(standing, policy, in_doubt=in_doubt)
+    if now - standing.since.get("doubted", now) >= policy.cure_after:
+        _end_doubt(standing)
     if confirmation and confirmation.id == standing.spent_confirmation:
         confirmation = None
     if totals.shortfall:
@@ -40,11 +42,25 @@ def cure(
         return None
     if "rules_changed" in standing.since:  # A higher cap is not support that anybody posted.
         totals = replace(totals, unsecured=min(totals.unsecured, called.unsecured))
-    if not support_in_doubt and not _lacking(called, totals):
+    if not support_in_doubt and not _lacking(called, _less(totals, standing.doubted_cents)):
         return {"cured_by": "support"}
     if confirmation:
         return {"cured_by": "analyst", "confirmed_by": confirmation.by}
-    return {"cured_by": "lower_requirement"} if lasted and not in_doubt else None
+    if lasted and not in_doubt and "doubted" not in standing.since:
+        return {"cured_by": "lower_requirement"}
+    return None
+
+
+def doubt_support(
+    standing: AlertAndCallState, before: Totals, after: Totals, now: datetime
+) -> None:
+    """Have what a doubtful statement adds to the cover wait, before it cures the open call."""
+    rise = after.unsecured + after.collateral - before.unsecured - before.collateral
+    added = max(rise, before.shortfall - after.shortfall)
+    if standing.open_call and added > 0:
+        standing.doubted_cents += added
+        standing.since["doubted"] = now
+        standing.stop("curing")
 
 
 def note_new_rules(standing: AlertAndCallState, now: datetime) -> None:
@@ -56,6 +72,19 @@ def note_new_rules(standing: AlertAndCallState, now: datetime) -> None:
 def stop_timers(standing: AlertAndCallState) -> None:
     """Stop the timers of a call that is cured."""
     standing.stop("curing", "fallen", "amendable", "steep", "rules_changed")
+    _end_doubt(standing)
+
+
+def _end_doubt(standing: AlertAndCallState) -> None:
+    standing.stop("doubted")
+    standing.doubted_cents = 0
+
+
+def _less(totals: Totals, cents: int) -> Totals:
+    """Return some figures with less support, which comes out of the collateral first."""
+    taken = min(cents, totals.collateral)
+    unsecured = max(totals.unsecured - (cents - taken), 0)
+    return replace(totals, collateral=totals.collateral - taken, unsecured=unsecured)
 
 
 def _note_cover(standing: AlertAndCallState, policy: Policy, *, in_doubt: bool) -> None:

@@ -1,0 +1,97 @@
+"""Which of a file's events will not count, so that "added" means counted.
+
+Only the logs of the file's own customers and days are read, and nothing is priced.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import date
+
+from gridcredit.admission._admission import _SUPERSEDED, Admission
+from gridcredit.admission._classify import ACCEPTED, Arrival, Classification, Verdict
+from gridcredit.bus import partition_of
+from gridcredit.desk.uploads.reading import Contents, _shipped_rules
+from gridcredit.events._decoder import DecodedEvent, decode_event
+from gridcredit.ledger import Ledger
+from gridcredit.ledger.ledger import day_of, owner_of
+from gridcredit.library.notices import Notice
+from gridcredit.store.connecting._connection import Database
+from gridcredit.store.layout._keys import MARKET_OWNER
+from gridcredit.store.layout._records import LIVE
+from gridcredit.store.logs._index import read_index
+from gridcredit.store.logs._reader import restore
+
+MOST_CHECKED = 100_000
+"""A file with more events than this is not compared with the books."""
+_BEFORE_THE_CAUSE = {Verdict.HOLD: "held for an analyst: ", Verdict.LATE: "late: "}
+
+
+def cause_of(found: Classification) -> str:
+    """Say why an event changes no figure."""
+    return _BEFORE_THE_CAUSE.get(found.verdict, "") + found.cause
+
+
+async def note_uncounted(database: Database, contents: Contents) -> None:
+    """Fill in `uncounted`, and warn of each old row of bids or prices that undoes a later one."""
+    numbers = [n for n in range(len(contents.messages)) if n not in contents.skipped]
+    events = [decode_event(contents.messages[n].value) for n in numbers]
+    ledger, stored = await _books_for(database, events)
+    admission = Admission(ledger)
+    for number, event in zip(numbers, events, strict=True):
+        arrival = Arrival(ledger.market.closed, contents.time)
+        found = admission.receive(event, contents.messages[number].value, arrival)
+        if found.verdict is not Verdict.ACCEPT or found is _SUPERSEDED:
+            if number not in contents.standing:
+                contents.uncounted[number] = cause_of(found)
+        elif found is ACCEPTED and (later := stored.superseding(event)):
+            cause = f"it was taken before, and undoes the later {later.type} {later.id}"
+            contents.warnings.append(Notice("warning", contents.places[number], cause))
+
+
+class _StoredRows:
+    """Of stored bids and schedules, the ids that each fact has had, and its latest event."""
+
+    def __init__(self) -> None:
+        self._by_fact: dict[object, list[DecodedEvent]] = defaultdict(list)
+
+    def add(self, event: DecodedEvent) -> None:
+        if hasattr(event, "bid") and day_of(event):
+            self._by_fact[self._fact(event)].append(event)
+
+    def superseding(self, row: DecodedEvent) -> DecodedEvent | None:
+        """Return the event that has superseded a row since it was last taken."""
+        earlier = self._by_fact.get(self._fact(row), [])
+        if not any(it.id == row.id for it in earlier):
+            return None
+        latest = max(earlier, key=lambda it: (it.time, it.id))
+        return None if latest.id == row.id else latest
+
+    @staticmethod
+    def _fact(event: DecodedEvent) -> object:
+        names = ("customer", "bid", "hour", "market")
+        return event.topic, *(getattr(event, name, None) for name in names)
+
+
+async def _books_for(
+    database: Database, events: Sequence[DecodedEvent]
+) -> tuple[Ledger, _StoredRows]:
+    rows, count = _StoredRows(), await database.partitions()
+    if not count:
+        return Ledger(_shipped_rules()), rows
+    wanted: set[tuple[str, date | None]] = {(owner_of(it), day_of(it)) for it in events}
+    owners = {owner for owner, _ in wanted}
+    wanted |= {(owner, None) for owner in {*owners, MARKET_OWNER}}
+    numbers = {partition_of(it.encode(), count) for it in owners - {MARKET_OWNER}} or {0}
+    ledger = None
+    for number in numbers:
+        index = await read_index(database, number)
+        ledger = ledger or Ledger(index.rules)
+        logs = [log for log in index.logs(LIVE) if (log.owner, log.day) in wanted]
+        async for log, chunks in index.reader.chunks(logs):
+            restore(ledger, [(log, chunks)])
+            if log.day and log.owner:
+                for message in (it for chunk in chunks for it in chunk.messages):
+                    rows.add(decode_event(message))
+        wanted = {it for it in wanted if it[0] != MARKET_OWNER}
+    assert ledger is not None
+    return ledger, rows
