@@ -49,7 +49,8 @@ class Repeats:
             await self._receipts.write(self._bus, receipt)
 
     async def _begin(self, path: Path, receipt: Receipt, again: bool) -> None:
-        if not again and (earlier := await self._receipts.latest(self._bus, receipt.digest or "")):
+        digests = receipt.digest or "", receipt.rows or ""
+        if not again and (earlier := await self._receipts.latest(self._bus, *digests)):
             if earlier.time != receipt.time:
                 click.echo(
                     f"{path}: warning: the same file has come before, so its rows keep their time "
@@ -73,4 +74,5 @@ def _receipt_for(path: Path, time: datetime) -> Receipt | None:
     if not contents.takes_our_time:
         return None
     counts = {"events": len(contents.messages), "rejected": len(contents.rejected)}
-    return Receipt(name=upload.name, by="publish", time=time, digest=contents.digest, **counts)
+    digests = {"digest": contents.digest, "rows": contents.rows_digest}
+    return Receipt(name=upload.name, by="publish", time=time, **digests, **counts)

@@ -86,11 +86,6 @@ class EventReader:
                 read = 0
 
     @property
-    def source(self) -> str:
-        """The file or sheet of the current entry."""
-        return self._source
-
-    @property
     def place(self) -> str:
         """Where the current entry is."""
         return place_of(self._source, self._line)

@@ -3,11 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
-from gridcredit.admission._classify import ACCEPTED, classify
 from gridcredit.events import Event
-from gridcredit.events.corrections import AnyRetraction
-from gridcredit.files.rulebook import load_rules
-from gridcredit.ledger import Ledger
 from gridcredit.ledger.ledger import owner_of
 from gridcredit.office._office import Office
 from gridcredit.store.connecting._connection import Database
@@ -23,12 +19,11 @@ from gridcredit.whatif.retracting import Target
 class KnownEvents:
     types: dict[Target, set[str]] = field(default_factory=dict)
     """Of the events that have an id, whether they count or are set aside."""
-    counted: list[Event] = field(default_factory=list)
 
 
 async def look_up(office: Office, owners: Collection[str], words: Collection[str]) -> KnownEvents:
-    """Return at least those of some owners' events whose id or type is among `words`."""
-    signs = [b"\\", b"retraction", *(word.encode(errors="replace") for word in words)]
+    """Return at least those of some owners' events whose id is among `words`."""
+    signs = [b"\\", *(word.encode(errors="replace") for word in words)]
 
     async def stored(database: Database) -> list[Event]:
         events = []
@@ -44,14 +39,10 @@ async def look_up(office: Office, owners: Collection[str], words: Collection[str
     progress = await read_progress(office.database)
     aside, counted = await read_set_aside(office.database), await office.read(stored)
     typed = [(Target(it.owner or "", it.event or ""), it.type or "") for it in aside]
-    empty = Ledger(load_rules())
-    for event, message, arrival in await office.unread(progress, ["customers"], None, []):
+    for event, _, _ in await office.unread(progress, ["customers"], None, []):
         typed.append((Target(owner_of(event), event.id), event.type))
-        if classify(empty, event, message, arrival) is ACCEPTED:
-            counted.append(event)
     typed += [(Target(owner_of(it), it.id), it.type) for it in counted]
-    retracted = {(owner_of(it), it.event) for it in counted if isinstance(it, AnyRetraction)}
-    known = KnownEvents(counted=[it for it in counted if (owner_of(it), it.id) not in retracted])
+    known = KnownEvents()
     for target, type in typed:
         known.types.setdefault(target, set()).add(type)
     return known

@@ -20,7 +20,9 @@ def fault_of(outcome: Outcome) -> str | None:
         return f"{first.place}: {first.cause}{more}"
     if outcome.is_doubtful_repeat():
         return outcome.summary()
-    return None if outcome.accepted or outcome.repeat_of else f"{outcome.name}: holds no event"
+    if outcome.accepted or outcome.skipped or outcome.repeat_of:
+        return None
+    return f"{outcome.name}: holds no event"
 
 
 async def report_fault(bus: Bus, fault: str, file: str) -> None:

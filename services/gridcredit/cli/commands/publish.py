@@ -5,6 +5,7 @@ from pathlib import Path
 
 import click
 
+from gridcredit.admission._admission import _SUPERSEDED
 from gridcredit.bus.history import HistoryPublisher
 from gridcredit.bus.opening import open_bus
 from gridcredit.bus.publisher import Publisher
@@ -13,8 +14,12 @@ from gridcredit.cli.options import rules_option
 from gridcredit.cli.reading import EventFiles, files_argument, nyiso_options
 from gridcredit.cli.repeats import Repeats
 from gridcredit.cli.servers import server_options
-from gridcredit.errors import Unavailable
+from gridcredit.desk.uploads._rows import RowJudge
+from gridcredit.desk.uploads._stated import StatedFacts
+from gridcredit.errors import StateError, Unavailable
+from gridcredit.events import Event
 from gridcredit.events._rule_set import SENT_BY, RuleSet
+from gridcredit.files.events.sheets import _TableRow
 from gridcredit.files.rulebook import load_rules
 from gridcredit.settings import Settings
 
@@ -54,6 +59,7 @@ async def _publish(
     async with open_bus(settings) as bus:
         publisher = HistoryPublisher(bus) if history else Publisher(bus)
         repeats = Repeats(bus)
+        judge = RowJudge(StatedFacts(bus, events.rules or load_rules()), again=again)
         try:
             await repeats.begin(files, again=again)
             events.times = repeats.times
@@ -62,7 +68,8 @@ async def _publish(
                     events.rejected += 1
                     events.note("rejected", f"type: {SENT_BY}")
                     continue
-                await publisher.add(event, message)
+                if sent := await _as_ruled(judge, events, event, message):
+                    await publisher.add(event, sent)
             await publisher.flush()
             if isinstance(publisher, HistoryPublisher):
                 await publisher.finish()
@@ -71,3 +78,21 @@ async def _publish(
             done = f"{publisher.sent} events were acknowledged; it is safe to send them all again"
             raise Unavailable(f"{error}. {done}") from None
         return publisher.sent
+
+
+async def _as_ruled(
+    judge: RowJudge, events: EventFiles, event: Event, message: bytes
+) -> bytes | None:
+    """Return what is sent for an event, and warn of what the judge says of a table's row."""
+    if not isinstance(message, _TableRow):
+        return message
+    try:
+        ruling = await judge.judge(event, bytes(message), message.has)
+    except StateError as error:  # A producer may have no right to read the topic.
+        events.note("warning", f"it is sent without a check of whether it came before: {error}")
+        return bytes(message)
+    if ruling.remark:
+        events.note("warning", ruling.remark)
+    if ruling.is_outranked:
+        events.note("warning", f"not counted: {_SUPERSEDED.cause}")
+    return ruling.message

@@ -17,6 +17,7 @@ from gridcredit.desk.freshness import read_freshness
 from gridcredit.desk.models.figures import Customer
 from gridcredit.desk.models.uploads import Files, Move, Preview, Steps
 from gridcredit.desk.next_steps import next_steps
+from gridcredit.desk.uploads._rows import judge_rows
 from gridcredit.desk.uploads._senders import barred_to
 from gridcredit.desk.uploads.outcome import Outcome
 from gridcredit.desk.uploads.preview import UploadImpact, effect_of
@@ -92,7 +93,7 @@ async def send_events(
                 return _stale(f"{upload.name}: {text}", now)
             outcome = await desk.uploads.take(await desk.bus(), upload, desk.clock())
     log.info("%s", outcome.summary())
-    if outcome.accepted or outcome.repeat_of:
+    if outcome.accepted or outcome.skipped or outcome.repeat_of:
         return _answer(outcome)
     error = {"error": f"{upload.name}: holds no event that can be taken"}
     return JSONResponse(error | outcome.model_dump(mode="json"), 422)
@@ -133,18 +134,18 @@ async def _preview(desk: Desk, upload: Upload) -> Preview:
     earlier = await desk.uploads.taken_before(await desk.bus(), upload, contents)
     freshness, effect = await read_freshness(desk, None), UploadImpact({}, [], 0)
     if contents.messages and not earlier:
+        await judge_rows(await desk.bus(), contents, again=upload.again)
         progress, doubts = await read_progress(desk.database), list[str]()
         unread = await desk.office.unread(progress, CUSTOMER_TOPICS, None, doubts)
         contents.warnings += [Notice("warning", upload.name, each) for each in doubts]
         effect = await desk.replays.run(lambda lane: effect_of(lane.database, contents, unread))
-    accepted = 0 if earlier else len(contents.messages)
+    accepted = 0 if earlier else len(contents.messages) - len(contents.skipped)
     changes = sorted(effect.changes.items(), key=lambda item: _gravity(*item[1]))
+    outcome = Outcome.of(upload, contents, accepted, earlier.time if earlier else None)
     return Preview(
-        **dict(Outcome.of(upload, contents, accepted, earlier.time if earlier else None)),
+        **dict(outcome) | {"ignored": effect.ignored, "ignored_count": effect.ignored_count},
         freshness=freshness,
         changes=[_move(name, *its) for name, its in changes],
-        ignored=effect.ignored,
-        ignored_count=effect.ignored_count,
         version=version_of(contents.digest, accepted, effect.ignored_count, moves(effect.changes)),
     )
 

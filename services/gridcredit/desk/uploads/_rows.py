@@ -4,13 +4,17 @@ Every way in asks `RowJudge.judge`. A row with no `time` takes its file's, so wi
 row in a new file would outrank all that has happened since.
 """
 
+import asyncio
 import json
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
+from gridcredit.admission._admission import _SUPERSEDED
+from gridcredit.bus import Bus
 from gridcredit.desk.uploads._stated import TOPICS, StatedFacts, facts_of
-from gridcredit.events import Event, RejectedEvent
+from gridcredit.desk.uploads.reading import Contents, _shipped_rules
+from gridcredit.events import Event, RejectedEvent, parse_event
 from gridcredit.events._references import reference_key
 from gridcredit.events._resent import marked_as_resent
 from gridcredit.events.accounts import Payment
@@ -19,6 +23,7 @@ from gridcredit.events.support import CollateralReturn
 from gridcredit.files.events.forms import columns_of
 from gridcredit.files.events.spelling import with_message
 from gridcredit.ledger.ledger import owner_of
+from gridcredit.library.notices import Notice
 from gridcredit.library.reading import _counts_once
 from gridcredit.tariff.calendar import local_text
 
@@ -26,10 +31,10 @@ HasColumn = Callable[[str], bool]
 
 _MADE_UP = "row-"
 """Starts the id of a row that gave none."""
-_OF_THE_SENDING = {"id", "time", "by", "action", "reason", "request", "replaces"}
+_OF_THE_SENDING = {"id", "time", "by", "action", "reason", "request", "replaces", "revision"}
 """The fields that say how a fact came to be stated, and not what it is."""
 _REFERENCES = ("reference", "instrument")
-_TO_INSIST = "If it is true today, state it anew"
+_ROWS_PER_TURN = 100
 
 
 class Ruling(NamedTuple):
@@ -41,6 +46,7 @@ class Ruling(NamedTuple):
     """Why it is skipped, or else a warning."""
     stands: bool = False
     """Whether it equals the standing fact, so that its message is an exact repeat."""
+    is_outranked: bool = False
 
 
 class RowJudge:
@@ -62,30 +68,23 @@ class RowJudge:
         counted = [it for it, _ in every if not await self._retraction_of(it)]
         columns = _stated_fields(row, has)
         taken = [it for it, _ in every if _is_same_row(it, row, columns, is_timed=has("time"))]
-        same_fact = _of_the_fact(row, counted)
+        if taken and not _of_the_fact(row, counted) and not _twin_of(row, counted):
+            row, message = _as_first_spelt(row, message, taken)
+        same_fact, taken = _of_the_fact(row, counted), _of_the_fact(row, taken)
         if self._again or not taken:
             return await self._state(row, message, columns, counted, taken)
 
-        if twin := _twin_of(row, counted):
-            if not same_fact:
-                return await self._state(row, message, columns, counted, [])
-        elif not _of_the_fact(row, taken) and not _equals(same_fact, row, columns):
-            # A spreadsheet has respelt its reference, so it is judged as it was first spelt.
-            spelling = {name: vars(taken[-1])[name] for name in _REFERENCES if name in columns}
-            row, message = with_message(json.loads(message) | spelling | {"id": taken[-1].id})
-            same_fact = _of_the_fact(row, counted)
-        taken = _of_the_fact(row, taken) or taken
-
         if _equals(same_fact, row, columns) and not has("time"):
-            repeat = next((its for it, its in every if it is same_fact[-1]), message)
-            return Ruling(repeat, stands=True)
+            return Ruling(next(its for it, its in every if it is same_fact[-1]), stands=True)
         if deed := await self._deed_since(taken[-1], same_fact, is_timed=has("time")):
-            return Ruling(None, f"it was taken before, and would undo {_named(deed)}. {_TO_INSIST}")
+            return _skipped(f"would undo the {_named(deed)}")
         row, message = _completed(row, message, columns, same_fact)
-        if has("time") or twin or not same_fact or same_fact[-1].time >= row.time:
-            return Ruling(message)
+        if has("time") or not same_fact or _is_outranked(row, same_fact):
+            return Ruling(message, is_outranked=_is_outranked(row, same_fact))
+        if twin := _twin_of(same_fact[-1], counted):
+            return _skipped(f"would count beside {twin.reference!r}, which is the same payment")
         self._stated.add(row, message)
-        warning = f"it was taken before, and undoes the later {_named(same_fact[-1], article='')}"
+        warning = f"it was taken before, and undoes the later {_named(same_fact[-1])}"
         return Ruling(marked_as_resent(message), warning)
 
     async def _state(
@@ -105,7 +104,8 @@ class RowJudge:
             row, message = await self._under_a_free_id(row, message, used)
         row, message = _completed(row, message, columns, same_fact)
         self._stated.add(row, message)
-        return Ruling(message, _doubt_of_reference(row, counted, is_new=not same_fact))
+        warning = _doubt_of_reference(row, counted)
+        return Ruling(message, warning, is_outranked=_is_outranked(row, same_fact))
 
     async def _deed_since(
         self, taken: Event, same_fact: Sequence[Event], *, is_timed: bool
@@ -132,6 +132,27 @@ class RowJudge:
 
     async def _retraction_of(self, event: Event) -> AnyRetraction | None:
         return await self._stated.retraction_of(owner_of(event), event.id)
+
+
+async def judge_rows(bus: Bus, contents: Contents, *, again: bool) -> None:
+    """Put the rulings on a file's rows into its contents."""
+    judge = RowJudge(StatedFacts(bus, _shipped_rules()), again=again)
+    for turn, (number, has) in enumerate(contents.to_judge.items()):
+        sent = contents.messages[number]
+        ruling = await judge.judge(parse_event(sent.value), sent.value, has)
+        if ruling.message is None:
+            contents.skipped.add(number)
+            contents.uncounted[number] = ruling.remark
+            continue
+        contents.messages[number] = sent._replace(value=ruling.message)
+        if ruling.remark:
+            contents.warnings.append(Notice("warning", contents.places[number], ruling.remark))
+        if ruling.stands:
+            contents.standing.add(number)
+        if ruling.is_outranked:
+            contents.uncounted[number] = _SUPERSEDED.cause
+        if turn % _ROWS_PER_TURN == 0:
+            await asyncio.sleep(0)
 
 
 def _stated_fields(row: Event, has: HasColumn) -> list[str]:
@@ -163,6 +184,14 @@ def _plain(event: Event, name: str) -> object:
     return reference_key(value) if name in _REFERENCES and value else value
 
 
+def _as_first_spelt(row: Event, message: bytes, taken: Sequence[Event]) -> tuple[Event, bytes]:
+    """Undo what a spreadsheet has done to a row's reference, such as dropping its zeros."""
+    spelling = {name: vars(taken[0])[name] for name in _REFERENCES if name in vars(row)}
+    if all(vars(row)[name] == it for name, it in spelling.items()):
+        return row, message
+    return with_message(json.loads(message) | spelling)
+
+
 def _of_the_fact(row: Event, events: Sequence[Event]) -> list[Event]:
     fact = facts_of(row)[0]
     return [event for event in events if fact in facts_of(event)]
@@ -177,6 +206,10 @@ def _equals(same_fact: Sequence[Event], row: Event, columns: Sequence[str]) -> b
     return all(getattr(same_fact[-1], name) == getattr(row, name) for name in columns)
 
 
+def _is_outranked(row: Event, same_fact: Sequence[Event]) -> bool:
+    return any(it.time > row.time and not isinstance(it, CollateralReturn) for it in same_fact)
+
+
 def _completed(
     row: Event, message: bytes, columns: Sequence[str], same_fact: Sequence[Event]
 ) -> tuple[Event, bytes]:
@@ -187,8 +220,10 @@ def _completed(
         kept: dict[str, Any] = earlier[-1].model_dump(
             mode="json", exclude=others, exclude_defaults=True
         )
+        if vars(row).get("kind") == "cash":
+            kept.pop("expires", None)
         if kept:
-            with suppress(RejectedEvent):  # They may not fit, as an expiry does not fit cash.
+            with suppress(RejectedEvent):  # They may not fit what the row itself says.
                 return with_message(json.loads(message) | kept)
     return row, message
 
@@ -202,15 +237,21 @@ def _twin_of(row: Event, counted: Sequence[Event]) -> Payment | None:
     return next((it for it in others if it.amount == row.amount and not it.distinct), None)
 
 
-def _doubt_of_reference(row: Event, counted: Sequence[Event], *, is_new: bool) -> str:
+def _doubt_of_reference(row: Event, counted: Sequence[Event]) -> str:
+    """Return a warning if a new statement's reference looks like another."""
     if isinstance(row, Payment) and (twin := _twin_of(row, counted)):
         return _counts_once(row.reference, twin.reference)
     for name in _REFERENCES:
         own = vars(row).get(name)
-        if own and is_new and counted and not vars(row).get("distinct"):
-            other = vars(counted[-1]).get(name)
-            return f"{own!r} looks like {other!r}, and both count. If they are one, spell them alike"
+        others = (vars(it).get(name) for it in counted if not vars(it).get("distinct"))
+        alike = [it for it in others if it and own and it != own and _is_alike(it, own)]
+        if alike and not vars(row).get("distinct"):
+            return f"{own!r} looks like {alike[0]!r}, and both count. If they are one, retract one"
     return ""
+
+
+def _is_alike(one: str, other: str) -> bool:
+    return reference_key(one) == reference_key(other)
 
 
 def _is_by_a_person(event: Event) -> bool:
@@ -219,7 +260,11 @@ def _is_by_a_person(event: Event) -> bool:
     return is_signed or isinstance(event, CollateralReturn)
 
 
-def _named(event: Event, article: str = "the ") -> str:
+def _skipped(cause: str) -> Ruling:
+    return Ruling(None, f"skipped: it was taken before, and {cause}. If it is true, state it anew")
+
+
+def _named(event: Event) -> str:
     when = local_text(event.time.replace(microsecond=0))
     by = f" by {author}" if (author := vars(event).get("by")) else ""
-    return f"{article}{event.type} {event.id}{by} of {when}"
+    return f"{event.type} {event.id}{by} of {when}"

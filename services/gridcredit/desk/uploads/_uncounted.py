@@ -32,8 +32,11 @@ def cause_of(found: Classification) -> str:
 
 
 async def note_uncounted(database: Database, contents: Contents) -> None:
-    """Fill in `uncounted`, and warn of each old row of bids or prices that undoes a later one."""
-    numbers = [n for n in range(len(contents.messages)) if n not in contents.skipped]
+    """Add to `uncounted`, and warn of each old row of bids or prices that undoes a later one."""
+    left_out = contents.skipped | contents.standing
+    numbers = [n for n in range(len(contents.messages)) if n not in left_out]
+    if not numbers:
+        return
     events = [decode_event(contents.messages[n].value) for n in numbers]
     ledger, stored = await _books_for(database, events)
     admission = Admission(ledger)
@@ -41,8 +44,7 @@ async def note_uncounted(database: Database, contents: Contents) -> None:
         arrival = Arrival(ledger.market.closed, contents.time)
         found = admission.receive(event, contents.messages[number].value, arrival)
         if found.verdict is not Verdict.ACCEPT or found is _SUPERSEDED:
-            if number not in contents.standing:
-                contents.uncounted[number] = cause_of(found)
+            contents.uncounted[number] = cause_of(found)
         elif found is ACCEPTED and (later := stored.superseding(event)):
             cause = f"it was taken before, and undoes the later {later.type} {later.id}"
             contents.warnings.append(Notice("warning", contents.places[number], cause))

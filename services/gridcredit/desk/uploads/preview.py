@@ -5,10 +5,11 @@ from datetime import datetime
 from typing import NamedTuple, cast
 
 from gridcredit.admission._admission import Admission
-from gridcredit.admission._classify import FOR_THE_GATE, Arrival, Verdict
+from gridcredit.admission._classify import FOR_THE_GATE, Arrival
 from gridcredit.admission._file_gate import FileGate
 from gridcredit.bus import partition_of
-from gridcredit.desk.uploads.outcome import Remark
+from gridcredit.desk.uploads._uncounted import cause_of
+from gridcredit.desk.uploads.outcome import _IGNORED_SHOWN, Remark
 from gridcredit.desk.uploads.reading import Contents
 from gridcredit.errors import Unavailable
 from gridcredit.events import Event, RejectedEvent, parse_event
@@ -21,9 +22,6 @@ from gridcredit.store.layout._keys import MARKET_OWNER
 from gridcredit.store.logs._reader import restore
 from gridcredit.store.logs._snapshot import read_snapshot
 from gridcredit.store.queries._decisions import read_decision
-
-_IGNORED_SHOWN = 1000
-_BEFORE_THE_CAUSE = {Verdict.HOLD: "held for an analyst: ", Verdict.LATE: "late: "}
 
 
 class UploadImpact(NamedTuple):
@@ -48,10 +46,16 @@ async def effect_of(
             Admission(ledger).receive(event, value, Arrival(ledger.market.closed, arrival.appended))
     before, ignored, count = ledger.totals(), list[Remark](), 0
     admission, gate = Admission(ledger), FileGate(ledger)
-    for place, message in zip(contents.places, contents.messages, strict=True):
+    for number, (place, message) in enumerate(zip(contents.places, contents.messages, strict=True)):
+        if number in contents.standing:
+            continue
         if isinstance(event := parse_event(message.value), BidBatch):
             gate.give(await read_decision(database, event.customer, event.batch))
-        if cause := _why_ignored(admission, gate, event, message.value, contents.time):
+        if number in contents.skipped:
+            cause = contents.uncounted[number]
+        else:
+            cause = _why_ignored(admission, gate, event, message.value, contents.time)
+        if cause:
             count += 1
             if count <= _IGNORED_SHOWN:
                 ignored.append(Remark(place=place, cause=cause))
@@ -70,7 +74,7 @@ def _why_ignored(
         return f"its id has been retracted: {retraction.reason}"
     found = admission.receive(event, message, Arrival(admission.ledger.market.closed, now))
     if found is not FOR_THE_GATE:
-        return _BEFORE_THE_CAUSE.get(found.verdict, "") + found.cause
+        return cause_of(found)
     try:
         decision, _ = gate.take(cast(BidBatch, event))
     except RejectedEvent as error:

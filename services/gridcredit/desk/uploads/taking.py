@@ -13,10 +13,13 @@ from pathlib import Path
 
 from gridcredit.bus import Bus
 from gridcredit.bus.publisher import Publisher
+from gridcredit.desk.uploads._rows import judge_rows
+from gridcredit.desk.uploads._uncounted import MOST_CHECKED, note_uncounted
 from gridcredit.desk.uploads.outcome import Outcome
 from gridcredit.desk.uploads.reading import Contents, Upload, read_upload
 from gridcredit.desk.uploads.receipts import Receipt, Receipts
 from gridcredit.errors import GridcreditError, InputError, Unavailable
+from gridcredit.library.notices import Notice
 from gridcredit.office._look_up import look_up
 from gridcredit.office._office import Office
 
@@ -34,7 +37,7 @@ class Uploads:
         """The table of buses for the MIS's files."""
         self.inbox: Path | None = None
         self.office: Office | None = None
-        """Where the events are looked up that a file retracts or completes."""
+        """Reads the events that a file retracts, and the books that it is compared with."""
         self._receipts = Receipts()
         self._turn = asyncio.Lock()
         self._stamped = datetime.fromtimestamp(0, UTC)
@@ -87,14 +90,20 @@ class Uploads:
                 receipt.repeat_of = earlier.time
             elif contents.messages:
                 receipt.digest, receipt.events = contents.digest, len(contents.messages)
+                receipt.rows = contents.rows_digest
                 if earlier:
-                    receipt.time, receipt.sent = earlier.time, earlier.sent
+                    receipt.time = earlier.time
+                    receipt.sent = earlier.sent if earlier.digest == contents.digest else 0
                     contents = await asyncio.to_thread(
                         read_upload, upload, earlier.time, contents.known
                     )
+                await judge_rows(bus, contents, again=upload.again)
+                await self._compare(upload, contents)
+                receipt.skipped = len(contents.skipped)
                 await self._send(bus, contents, receipt)
             await self._receipts.write(bus, receipt)
-        return Outcome.of(upload, contents, receipt.sent, receipt.repeat_of)
+        accepted = receipt.sent - receipt.skipped
+        return Outcome.of(upload, contents, accepted, receipt.repeat_of)._with_warning()
 
     async def note_refusal(self, bus: Bus, receipt: Receipt) -> None:
         """Record a file that could not be read, where no sender is there to be told."""
@@ -109,12 +118,30 @@ class Uploads:
         return list(reversed(self._receipts.recent))
 
     async def _earlier(self, bus: Bus, upload: Upload, contents: Contents) -> Receipt | None:
-        return None if upload.again else await self._receipts.latest(bus, contents.digest)
+        if upload.again:
+            return None
+        return await self._receipts.latest(bus, contents.digest, contents.rows_digest)
+
+    async def _compare(self, upload: Upload, contents: Contents) -> None:
+        """Learn what will not count. The file is taken even if that cannot be learnt."""
+        if self.office is None:
+            return
+        doubt = f"it has over {MOST_CHECKED:,} events"
+        if len(contents.messages) <= MOST_CHECKED:
+            try:
+                await self.office.read(lambda database: note_uncounted(database, contents))
+                return
+            except GridcreditError as error:
+                doubt = str(error)
+        cause = f"some of its events may be late or outranked, which was not checked: {doubt}"
+        contents.warnings.append(Notice("warning", upload.name, cause))
 
     async def _send(self, bus: Bus, contents: Contents, receipt: Receipt) -> None:
         publisher = Publisher(bus)
         await self._receipts.write(bus, receipt)
         for number in range(receipt.sent, len(contents.messages)):
+            if number in contents.skipped:
+                continue
             if closing := number in contents.closings:
                 # What came before a closing would be late if it were sent again.
                 await publisher.flush()

@@ -142,7 +142,7 @@ def _other_entries(
 
         yield from with_prices_gathered(members, options)
     elif _is_table(Path(place), data[:_HEAD_BYTES]):
-        yield from sheet_entries(file.sheets, place, saved, bidder, options)
+        yield from sheet_entries(file.sheets, place, saved, bidder)
     else:
         yield from _lines(data, place, bidder)
 

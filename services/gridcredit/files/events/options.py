@@ -1,6 +1,5 @@
 """What a user states, since NYISO's files do not."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -22,8 +21,6 @@ class ReadingOptions:
     """The market of a price file whose header and name do not say."""
     price_files: list[SourceFile] | None = field(default=None, compare=False)
     """Where price files wait, if they are being gathered to be read together."""
-    tables: dict[str, Callable[[str], bool]] | None = field(default=None, compare=False)
-    """If given, it gains the place of each table of events, with a test for its columns."""
 
 
 NO_OPTIONS = ReadingOptions()

@@ -1,19 +1,18 @@
 """Tables of events: a row for each event, each block of a bid, or each key of a mapping."""
 
 import logging
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import suppress
 from datetime import datetime
 
 from gridcredit.errors import InputError
-from gridcredit.events import Event, RejectedEvent
+from gridcredit.events import RejectedEvent
 from gridcredit.events.catalog import EVENT_TYPES
 from gridcredit.files.events.cells import Fields, fields_of, type_of
 from gridcredit.files.events.curves import bid_of, curve_key
 from gridcredit.files.events.forms import ALIASES, KEYED, TELLING_COLUMNS, columns_of, type_shown
 from gridcredit.files.events.keyed import event_key, keyed_event
 from gridcredit.files.events.lines import Entry
-from gridcredit.files.events.options import NO_OPTIONS, ReadingOptions
 from gridcredit.files.events.spelling import with_message
 from gridcredit.files.events.stamps import Stamps
 from gridcredit.files.events.unread import near_miss, warn_of_near_misses
@@ -26,31 +25,30 @@ NOTES_TITLE = "Notes on gridcredit's tables"
 
 _COLUMNS = ("type", "customer", "time", "bid", "hour", "kind", "scope", "day", "collateral")
 _ROWS_LISTED = 20
-_OF_ONE_STATEMENT = ("by", "reason", "action", "request", "replaces", "revision")
-"""These fields say how a fact came to be stated, and are not among its terms."""
 
 _log = logging.getLogger(__name__)
 
 
-class _PartialRow(bytes):
-    """The message of a customer's terms, from a table that has no column for some of them."""
+class _TableRow(bytes):
+    """The message of an event that came from a table."""
 
-    absent: list[str]
+    has: Callable[[str], bool]
+    """Tells whether the table has a column."""
 
 
 def sheet_entries(
-    sheets: Sequence[Sequence[Grid]], place: str, saved: datetime, bidder: str | None, options: ReadingOptions = NO_OPTIONS,
+    sheets: Sequence[Sequence[Grid]], place: str, saved: datetime, bidder: str | None
 ) -> Iterator[Entry]:
     """Yield the events of every sheet. A table with no `time` column is timed at `saved`."""
     tables = (grids for grids in sheets if not _is_notes(grids[0]))
     headers = [found for grids in tables if (found := best_header(grids, _score))]
     if not headers:
         raise InputError(f"{place}: the file is empty")
-    yield from headed_entries(headers, place, Stamps(saved), bidder, options)
+    yield from headed_entries(headers, place, Stamps(saved), bidder)
 
 
 def headed_entries(
-    headers: Sequence[Header], place: str, stamps: Stamps, bidder: str | None, options: ReadingOptions = NO_OPTIONS,
+    headers: Sequence[Header], place: str, stamps: Stamps, bidder: str | None
 ) -> Iterator[Entry]:
     """Yield the events below each header. One at least must be that of a table of events."""
     if not any(_score(header) > 1 for header in headers):
@@ -68,8 +66,6 @@ def headed_entries(
         table = Table(header, ALIASES)
         has_rows = has_rows or bool(table.rows)
         if not _is_of_buses(header):
-            if options.tables is not None:
-                options.tables[table.place] = table.has
             yield from _entries(table, stamps, bidder)
         elif table.rows:
             _log.warning("%s: skipped, being a table of buses, which is for --buses", table.place)
@@ -128,21 +124,9 @@ def _entries(table: Table, stamps: Stamps, bidder: str | None) -> Iterator[Entry
             cause = error.cause if isinstance(error, TableError) else _in_column(first, str(error))
             yield table.place, number, RejectedEvent(cause + _with_its_rows(rows)), b""
         else:
-            yield table.place, first.number, event, _marked(event, message, table)
-
-
-def _marked(event: Event, message: bytes, table: Table) -> bytes:
-    if event.topic != "customers":
-        return message
-    columns = [each.name for each in columns_of(event.type) if table.has(each.name)]
-    row = _PartialRow(message)
-    row.absent = [
-        name
-        for name in type(event).model_fields
-        if name not in event.model_fields_set and name not in _OF_ONE_STATEMENT
-        if not any(column == name or column.startswith(f"{name}_") for column in columns)
-    ]
-    return row if row.absent else message
+            marked = _TableRow(message)
+            marked.has = table.has
+            yield table.place, first.number, event, marked
 
 
 def _fields(rows: Sequence[Row], bidder: str | None) -> Fields:
