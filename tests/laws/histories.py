@@ -77,7 +77,7 @@ class History:
             self._repeat: 3,
             self._spoil: 2,
             self._batch: 4,
-            self._change_rules: 1,
+            self._change_rules: 1.5,
             self._work: 8,
             self._restart: 1.5,
         }
@@ -242,9 +242,8 @@ class History:
         self._state("bid_batch", customer=customer, batch=f"b{self.chance.randrange(9)}", bids=bids)
 
     async def _change_rules(self):
-        if "rule_set" in EVENT_TYPES:
-            files = self.chance.sample(RULE_FILES, self.chance.randint(0, 2))
-            self._state("rule_set", files=files, by="an analyst")
+        files = self.chance.sample(RULE_FILES, self.chance.randint(0, 2))
+        self._state("rule_set", files=files, by="an analyst")
 
     async def _work(self):
         """It takes one step, or all that there is and the tick that drops the closed days."""

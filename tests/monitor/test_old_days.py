@@ -113,6 +113,15 @@ async def test_a_late_message_that_is_retracted_is_not_counted_as_late(rig, firs
     await assert_live_and_rebuilt(rig, "0.00")
 
 
+async def test_a_late_message_stays_dismissed_in_a_rebuild_if_its_dismissal_is_retracted(rig):
+    await close(rig)
+    await rig.play(needing(5), seen := dismissal(rig) | {"through": "2024-08-30T15:00:00Z"})
+    await rig.play(retraction(seen))
+    for _ in ("live", "rebuilt"):
+        assert (await read_status(rig.database)).uncounted() == []
+        await rebuild(rig)
+
+
 async def test_a_retraction_that_an_earlier_release_rejected_counts_only_when_sent_again(rig):
     await rig.play(*an_import(), stray := settlement("external", 12))
     await close(rig, "2024-08-25")

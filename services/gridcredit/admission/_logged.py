@@ -31,7 +31,7 @@ class LogAdmission:
         found = self._admission.receive(event, value, arrival)
         if found.verdict is Verdict.HOLD:
             self._held.add("held", found.cause, (event.topic, 0), message, event)
-        elif found.verdict is Verdict.ACCEPT and self._held.entries:
+        elif found.verdict is Verdict.ACCEPT:
             self._held.note_accepted(event, value)
         if event.topic == MARKET_TOPIC and self._market.closed != closed:
             self._closings.add(order_of(message), self._market.closed)

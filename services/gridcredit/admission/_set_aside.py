@@ -30,6 +30,7 @@ class SetAsideMessages:
         self.entries = dict(sorted(stored.items(), key=lambda it: (it[1].appended, it[1].offset)))
         self._progress = progress
         self._market = market
+        self._dismissals = list(market.all(Dismissal).values())
         self._changed: set[str] = set()
 
     def add(
@@ -71,7 +72,8 @@ class SetAsideMessages:
 
     def note_accepted(self, event: DecodedEvent, message: bytes) -> bool:
         """Follow an event that may release, retract or dismiss some. Tell if it retracted any."""
-        self.note_counted(message)
+        if self.entries:
+            self.note_counted(message)
         if isinstance(event, Dismissal | MarketRetraction):
             self.review_dismissals()
         return isinstance(event, AnyRetraction) and self.note_retraction(event)
@@ -91,6 +93,9 @@ class SetAsideMessages:
 
     def review_dismissals(self) -> None:
         """Follow a change in the dismissals. A held event is kept, in case one is retracted."""
+        before, self._dismissals = self._dismissals, list(self._market.all(Dismissal).values())
+        standing = set(map(id, self._dismissals))
+        self._progress.past_dismissals += (it for it in before if id(it) not in standing)
         for entry in list(self.entries.values()):
             if (dismissed := self._is_dismissed(entry)) and entry.reason != "held":
                 self._remove(entry.digest)
@@ -129,10 +134,13 @@ class SetAsideMessages:
             self._changed.add(digest)
 
     def _is_dismissed(self, entry: SetAside) -> bool:
-        appended = instant(entry.appended)
+        """A late or rejected message has left the list for good, even if its dismissal goes."""
+        appended, dismissals = instant(entry.appended), self._dismissals
+        if entry.reason != "held":
+            dismissals = dismissals + self._progress.past_dismissals
         return any(
             entry.reason != "held" if it.messages is None else entry.digest in it.messages
-            for it in self._market.all(Dismissal).values()
+            for it in dismissals
             if appended <= it.through
         )
 

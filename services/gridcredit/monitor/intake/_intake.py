@@ -166,7 +166,7 @@ class Intake(Admission):
             self._journal.added[owner, day].append(message)
         assert arrival.appended
         note_coverage(self._progress.signals.feeds, event, arrival.appended)
-        if self.set_aside.entries and self.set_aside.note_accepted(event, message):
+        if (self.set_aside.entries or not owner) and self.set_aside.note_accepted(event, message):
             self.ledger.unmatched.discard((owner, cast(AnyRetraction, event).event))
         if owner or self._number == 0:
             if release_in(message):

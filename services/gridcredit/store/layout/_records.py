@@ -11,7 +11,7 @@ from pydantic import BaseModel
 from pydantic_core import to_json
 
 from gridcredit.bus import Incoming, Outgoing
-from gridcredit.events.corrections import Reason
+from gridcredit.events.corrections import Dismissal, Reason
 from gridcredit.events.figures import AMOUNTS, Totals
 from gridcredit.events.framing import unframed
 from gridcredit.events.outputs import BidDecision
@@ -130,6 +130,8 @@ class Progress(BaseModel, extra="allow"):
     """Whether the `late` hash is kept, which it was not before format 3."""
     refusals: dict[str, int] = {}
     """By digest, when an earlier release rejected a retraction that would count today."""
+    past_dismissals: list[Dismissal] = []
+    """Those that were retracted or superseded."""
     closings: list[Closing] = []
     """The closings that may still be ahead of a customer topic's backlog."""
     sealed: date | None = None
