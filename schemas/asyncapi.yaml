@@ -516,11 +516,6 @@ channels:
         summary: A feed of market data has stopped working, or works again. No figure reads it.
         payload:
           $ref: ./feed_status.schema.json
-      rule_set:
-        name: rule_set
-        summary: The rule files that lie over the shipped rules. The latest set is in force.
-        payload:
-          $ref: ./rule_set.schema.json
       icap_spot_auction:
         name: icap_spot_auction
         summary: The date and the demand curves of a month's ICAP Spot Market Auction.
@@ -581,6 +576,11 @@ channels:
         summary: An auction is over after `day`, and its bids and authorizations then need no credit.
         payload:
           $ref: ./auction_closed.schema.json
+      rule_set:
+        name: rule_set
+        summary: The rule files that lie over the shipped rules. The latest set is in force.
+        payload:
+          $ref: ./rule_set.schema.json
   alerts:
     address: credit.alerts
     messages:

@@ -8,7 +8,8 @@ from io import BytesIO
 
 import pytest
 
-from gridcredit import replay
+from gridcredit import GridcreditWarning, replay
+from gridcredit.admission._export import exported_lines
 from gridcredit.audit.activity import read_acts
 from gridcredit.errors import InputError
 from gridcredit.events import parse_event
@@ -19,9 +20,11 @@ from gridcredit.files.rulebook import load_rules, rules_from_texts
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.office._office import Office
 from gridcredit.office._requests import Order
+from gridcredit.office._retractions import Retraction, TypedRetraction
 from gridcredit.office._rules import rules_at_start
 from gridcredit.office._sending import send_again
 from gridcredit.office._table import action_named
+from gridcredit.office.plan import Refused
 from gridcredit.recovery import vacate
 from gridcredit.recovery.backup import back_up, restore_backup
 from gridcredit.recovery.rebuild import rebuild
@@ -33,6 +36,7 @@ from tests.support.events import (
     clock,
     encoded,
     needing,
+    prices,
     retraction,
     rule_set,
     support,
@@ -221,6 +225,33 @@ async def test_a_return_needs_the_approval_that_a_stopped_monitor_has_not_read(r
     order = Order(customer="ACME", action="return", amount="500", by="ann", confirm=True)
     plan = await action_named("order").perform(office_of(rig), order, preview=True)
     assert plan.awaits_approval
+
+
+async def test_only_a_command_retracts_a_rule_set(rig):
+    await rig.play(support(90_000, 0), change := rule_set(capped(1000)))
+    asked, retract = {"events": [change["id"]], "by": "ann", "reason": "x"}, action_named("retract")
+    with pytest.raises(Refused, match="only a command"):
+        await retract.perform(office_of(rig), Retraction(**asked), preview=False)
+    await retract.perform(office_of(rig), TypedRetraction(**asked), preview=False)
+    await rig.settle()
+    assert await unsecured(rig) == "90000.00"
+
+
+async def test_carried_rules_hold_the_same_prices_in_a_rebuild_and_an_export(rig, tmp_path):
+    await rig.database.clear()
+    rig.restart(rules=rules_from_texts((overlay("price_limit", "dollars = 50", "2000-01-01"),)))
+    await rig.play(prices("DAM", J=51))
+    await start(rig)
+    live = await rig.report()
+    assert live["held"] == 1
+
+    await rig.database.clear()
+    await rebuild(rig.bus, rig.database, MonitorOptions(announces=False), replace=False)
+    assert await rig.report() == live
+    lines = [line + b"\n" async for line in exported_lines(rig.bus)]
+    (export := tmp_path / "export.jsonl").write_bytes(b"".join(lines))
+    with pytest.warns(GridcreditWarning, match="held"):
+        assert replay(export).report() == live
 
 
 def test_serve_remembers_its_rules_and_only_their_command_changes_them(tmp_path):

@@ -210,7 +210,7 @@ def test_the_types_that_a_feed_may_not_upload():
         "call_acknowledged cure_confirmed call_disputed call_extended call_note call_notice_sent"
     )
     others = "dismissal history_load customer_profile gridcredit_release"
-    nobodys = "collateral_return collateral_request bidding_suspension"
+    nobodys = "rule_set collateral_return collateral_request bidding_suspension"
     assert barred_to("feed") == set(f"{calls} {others} {nobodys}".split())
 
 

@@ -109,6 +109,8 @@ def test_every_command_and_route(cluster, kafka, prefix, tmp_path):
     (tmp_path / "bids.jsonl").write_text(json.dumps(bids[0]))
     (tmp_path / "statement.csv").write_text("customer,component,amount\nACME,virtual,1.00\n")
     files = {"bids": "bids.jsonl", "statement": "statement.csv", "file": "backup.jsonl"}
+    files["files"] = "rules.toml"
+    (tmp_path / "rules.toml").write_text('name = "Ours"\neffective = 2000-01-01\n')
     files = {name: tmp_path / file for name, file in files.items()}
 
     def run(*arguments):

@@ -7,6 +7,7 @@ from pydantic import ValidationError
 
 from gridcredit.admission._addresses import Address
 from gridcredit.admission._refusals import read_refusal_letters, refusals_in, why_refused_before
+from gridcredit.admission._rule_sets import messages_on_rules
 from gridcredit.bus import MARKET, Bus, Incoming, TopicPartition, partition_of
 from gridcredit.bus._order import own_order
 from gridcredit.bus.cursor import in_append_order
@@ -14,6 +15,7 @@ from gridcredit.errors import StateError
 from gridcredit.events import RejectedEvent
 from gridcredit.events._decoder import decode_event
 from gridcredit.events._exported import exported_line, rejected_line
+from gridcredit.events._rule_set import is_opening
 from gridcredit.events.catalog import CUSTOMER_TOPICS
 from gridcredit.events.outputs import BidDecision
 from gridcredit.store.layout._records import instant
@@ -37,7 +39,13 @@ async def exported_lines(
     bounds = await bus.bounds([*places, MARKET] if with_market else places)
     await _refuse_if_cut(bus, {place: its.first for place, its in bounds.items()}, since)
     refusals = refusals_in(await read_refusal_letters(bus, numbers))
+    # It holds from the book's start, so it decides which of the earlier prices were held.
+    openings = await _opening_sets(bus, *bounds[MARKET]) if with_market and not since else {}
+    for message in openings.values():
+        yield exported_line(message.value or b"", message.timestamp)
     async for place, message in in_append_order(bus, bounds):
+        if place == MARKET and message.offset in openings:
+            continue
         appended = instant(message.timestamp)
         if (since and appended < since) or (until and appended > until):
             continue
@@ -52,6 +60,16 @@ async def exported_lines(
             yield rejected_line(value, message.timestamp, origin, cause)
         else:
             yield exported_line(value, message.timestamp, own_order(message))
+
+
+async def _opening_sets(bus: Bus, first: int, end: int) -> dict[int, Incoming]:
+    """Return by its offset the rule set that the book began with, if it has one."""
+    return {
+        message.offset: message
+        async for message in messages_on_rules(bus, first, end)
+        if not _why_rejected(bus, MARKET, message)
+        and is_opening(decode_event(message.value or b""))
+    }
 
 
 async def _refuse_if_cut(

@@ -52,7 +52,6 @@ SENDERS: dict[type[Event], Literal["feed", "analyst", "action"]] = {
     market.Clock: "feed",
     market.Places: "feed",
     market.FeedStatus: "feed",
-    RuleSet: "action",
     icap.UcapPurchase: "feed",
     icap.UcapPayment: "feed",
     icap.IcapPosition: "feed",
@@ -91,6 +90,7 @@ SENDERS: dict[type[Event], Literal["feed", "analyst", "action"]] = {
     auctions.EtaConversion: "feed",
     auctions.IcapAuthorization: "feed",
     auctions.AuctionClosed: "feed",
+    RuleSet: "action",
 }
 """Who may upload each type: a feed or an analyst, only an analyst, or nobody, since it comes only
 from an action that checks it. A type does not exist until it has a line here."""

@@ -90,6 +90,12 @@ async def plan_retraction(office: Office, request: Retraction) -> RetractionPlan
     if requests := await _requests_to_go_too(office, found):
         search = request.model_copy(update={"events": [*request.events, *requests]}).search()
         found = await tried(search)
+    if not isinstance(request, TypedRetraction) and any(
+        it.type == "rule_set" for it in found.events
+    ):
+        raise Refused(
+            "the rules hold the desk's controls, so only a command can retract a rule_set"
+        )
     found.warnings += doubts
     summary = f"Retraction of {', '.join(target.event for target in found.targets)}"
     plan = RetractionPlan(request.customer or "", summary, [], found=found)
