@@ -29,6 +29,7 @@ from gridcredit.recovery import vacate
 from gridcredit.recovery.backup import back_up, restore_backup
 from gridcredit.recovery.rebuild import rebuild
 from gridcredit.recovery.verify import verify
+from gridcredit.serve import _feeding
 from gridcredit.store.queries._past import read_history
 from tests.support.commands import Installation, becomes
 from tests.support.desk import got, open_client
@@ -252,6 +253,25 @@ async def test_carried_rules_hold_the_same_prices_in_a_rebuild_and_an_export(rig
     (export := tmp_path / "export.jsonl").write_bytes(b"".join(lines))
     with pytest.warns(GridcreditWarning, match="held"):
         assert replay(export).report() == live
+
+
+async def test_the_feed_of_serve_follows_the_rules(rig, monkeypatch):
+    given, stopping = asyncio.Queue(), asyncio.Event()
+
+    async def run_feed(bus, folder, rules, options, ended):
+        given.put_nowait(rules.overlays)
+        await ended.wait()
+
+    monkeypatch.setattr(_feeding, "run_feed", run_feed)
+    monkeypatch.setattr(_feeding, "_LOOK_SECONDS", 0.01)
+    feeding = asyncio.create_task(
+        _feeding.run_feed_by_the_books_rules(rig.bus, rig.database, None, None, stopping)
+    )
+    assert await given.get() == ()
+    await rig.play(rule_set(APPROVAL))
+    assert await asyncio.wait_for(given.get(), 30) == (APPROVAL,)
+    stopping.set()
+    await feeding
 
 
 def test_serve_remembers_its_rules_and_only_their_command_changes_them(tmp_path):

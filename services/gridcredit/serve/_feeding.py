@@ -25,13 +25,16 @@ async def run_feed_by_the_books_rules(
     """Run the feed until `stop`, and start it again whenever the rules change."""
     while not stop.is_set():
         try:
+            stored = await _stored_fingerprint(database)
             rules = (await read_rule_history(database, bus)).ledger.market.rules
         except Unavailable as error:
             log.warning("feed: %s", error)
             await wait_for_event(stop, _LOOK_SECONDS)
             continue
         ended = asyncio.Event()
-        watching = asyncio.create_task(_end_if_replaced(database, rules.fingerprint, stop, ended))
+        watching = asyncio.create_task(
+            _end_on_a_change(database, stored, rules.fingerprint, stop, ended)
+        )
         try:
             await run_feed(bus, folder, rules, options, ended)
             await watching
@@ -39,18 +42,21 @@ async def run_feed_by_the_books_rules(
             watching.cancel()
 
 
-async def _end_if_replaced(
-    database: Database, fingerprint: str, stop: asyncio.Event, ended: asyncio.Event
+async def _end_on_a_change(
+    database: Database, last: str, ours: str, stop: asyncio.Event, ended: asyncio.Event
 ) -> None:
-    """A monitor of another release never has our fingerprint, so only a change counts."""
-    last = None
+    """Only a change counts, since the monitor may be behind, or of another release."""
     try:
         while not stop.is_set():
+            await wait_for_event(stop, _LOOK_SECONDS)
             with suppress(Unavailable):
-                stored = (await read_market_index(database)).progress.rules
-                if last and stored not in (last, fingerprint):
+                stored = await _stored_fingerprint(database)
+                if stored not in (last, ours):
                     return
                 last = stored
-            await wait_for_event(stop, _LOOK_SECONDS)
     finally:
         ended.set()
+
+
+async def _stored_fingerprint(database: Database) -> str:
+    return (await read_market_index(database)).progress.rules
