@@ -7,9 +7,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from gridcredit.cli._book import Book
+from gridcredit.cli._what_if import rules_asked
 from gridcredit.cli.books import ask_redis
+from gridcredit.cli.reading import EventFiles
 from gridcredit.events import Event
 from gridcredit.ledger import Ledger
+from gridcredit.library.applying import apply_events
 from gridcredit.library.replay import Replay
 from gridcredit.settings import Settings
 from gridcredit.store.queries._ledgers import read_customer
@@ -30,7 +33,7 @@ def from_files(
     each: Callable[[Event], object] = lambda _: None,
 ) -> Books:
     """Apply the events of the market and of `customers`, or of all, and hand each to `each`."""
-    applied = Book(Settings(), files, rule_files).applied(customers, each)
+    applied = apply_events(EventFiles(files), rules_asked(rule_files), customers, each)
     return Books(applied.ledger, None, applied.doubts)
 
 

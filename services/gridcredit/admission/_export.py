@@ -1,6 +1,6 @@
 """A book's whole log as lines, from which `replay` comes to the book's figures."""
 
-from collections.abc import AsyncIterator, Collection
+from collections.abc import AsyncIterator, Collection, Mapping
 from datetime import datetime
 
 from pydantic import ValidationError
@@ -8,7 +8,7 @@ from pydantic import ValidationError
 from gridcredit.admission._addresses import Address
 from gridcredit.admission._refusals import read_refusal_letters, refusals_in, why_refused_before
 from gridcredit.admission._rule_sets import messages_on_rules
-from gridcredit.bus import MARKET, Bus, Incoming, TopicPartition, partition_of
+from gridcredit.bus import MARKET, Bounds, Bus, Incoming, TopicPartition, partition_of
 from gridcredit.bus._order import own_order
 from gridcredit.bus.cursor import in_append_order
 from gridcredit.errors import StateError
@@ -21,6 +21,10 @@ from gridcredit.events.outputs import BidDecision
 from gridcredit.store.layout._records import instant
 
 
+class LogCut(StateError):
+    """Retention has removed the start of a topic."""
+
+
 async def exported_lines(
     bus: Bus,
     customers: Collection[str] = (),
@@ -28,15 +32,21 @@ async def exported_lines(
     until: datetime | None = None,
     *,
     with_market: bool = True,
+    partitions: Collection[int] | None = None,
+    ends: Mapping[TopicPartition, int] | None = None,
 ) -> AsyncIterator[bytes]:
     """Yield the events and decisions that were appended in a period, in the order of that.
 
-    Naming `customers` leaves out those of all others. It refuses topics that have lost their start.
+    Naming `customers` or `partitions` leaves out those of all others. A place that is in `ends` is
+    read up to that offset. It refuses topics that have lost their start, or do not reach an end.
     """
     keys = {customer.encode() for customer in customers}
-    numbers = {partition_of(key, bus.partitions) for key in keys} or range(bus.partitions)
+    numbers = partitions
+    if numbers is None:
+        numbers = {partition_of(key, bus.partitions) for key in keys} or range(bus.partitions)
     places = [(topic, n) for topic in (*CUSTOMER_TOPICS, BidDecision.topic) for n in numbers]
     bounds = await bus.bounds([*places, MARKET] if with_market else places)
+    bounds = _up_to(ends or {}, bounds, bus.prefix)
     await _refuse_if_cut(bus, {place: its.first for place, its in bounds.items()}, since)
     refusals = refusals_in(await read_refusal_letters(bus, numbers))
     # It holds from the book's start, so it decides which of the earlier prices were held.
@@ -72,6 +82,20 @@ async def _opening_sets(bus: Bus, first: int, end: int) -> dict[int, Incoming]:
     }
 
 
+def _up_to(
+    ends: Mapping[TopicPartition, int], bounds: Mapping[TopicPartition, Bounds], prefix: str
+) -> dict[TopicPartition, Bounds]:
+    found = {}
+    for place, its in bounds.items():
+        if (end := ends.get(place, its.end)) > its.end:
+            raise StateError(
+                f"the state has read {prefix}.{place[0]} partition {place[1]} up to offset {end}, "
+                f"but it ends at {its.end}; it has lost messages, or is another book's"
+            )
+        found[place] = Bounds(its.first, end)
+    return found
+
+
 async def _refuse_if_cut(
     bus: Bus, firsts: dict[TopicPartition, int], since: datetime | None
 ) -> None:
@@ -82,9 +106,9 @@ async def _refuse_if_cut(
         end = (await bus.bounds([(topic, number)]))[topic, number].end
         oldest, _ = await bus.read_part((topic, number), first, end) if first < end else ((), end)
         if not (since and oldest and instant(oldest[0].timestamp) < since):
-            raise StateError(
+            raise LogCut(
                 f"retention has removed the first {first:,} messages of {bus.prefix}.{topic} "
-                f"partition {number}, so the export would not be whole; ask for a later period"
+                f"partition {number}, so only a later period can be read whole"
             )
 
 

@@ -6,15 +6,15 @@ from typing import Any, Literal, NamedTuple
 
 from gridcredit.audit.book import FIGURE_COLUMNS, figure_cells
 from gridcredit.bus import owned_by
-from gridcredit.errors import InputError
+from gridcredit.errors import InputError, StateError, Unavailable
 from gridcredit.events._answers import answer, as_json
-from gridcredit.explain.history import Entry, books_at
+from gridcredit.explain.history import Entry, HistoryDeleted, books_at
 from gridcredit.files.safe_csv import Field
 from gridcredit.ledger import Totals
 from gridcredit.store.connecting._connection import Database
 from gridcredit.store.layout._records import instant
 from gridcredit.store.queries._board import partitions_for
-from gridcredit.store.queries._past import read_partition_past
+from gridcredit.store.queries._past import ReadLog, read_partition_past
 from gridcredit.store.queries._statements import Closed, read_closed_days, read_statement
 from gridcredit.store.queries._status import STALE_AFTER_SECONDS
 from gridcredit.tariff.calendar import day_end, local_day, local_text
@@ -27,6 +27,7 @@ _DAY = timedelta(days=1)
 _MOST_DAYS = 366
 _REBUILT = "no monitor kept this day's statement; it is worked out now, by the events' own times"
 _MISSED = "no monitor kept this day's statement, and its events have been deleted for their age"
+_LOG_UNREAD = "no monitor kept this day's statement, and the log cannot be read just now"
 
 
 @answer("day, customer, status, note, totals as figures")
@@ -72,7 +73,11 @@ def rebuilt(days: Sequence[date], entries: Iterable[Entry], rules: RuleBook) -> 
 
 
 async def read_statements(
-    database: Database, days: Sequence[date], customer: str | None = None
+    database: Database,
+    days: Sequence[date],
+    customer: str | None = None,
+    *,
+    read_log: ReadLog | None = None,
 ) -> list[Statement]:
     """Return each customer's statement of each day on which it was known, the latest day first."""
     found: list[Statement] = []
@@ -85,19 +90,36 @@ async def read_statements(
             found += (Statement(day, name, status, note, its) for name, its in book.items())
         if lacking := [day for day in days if day not in kept or kept[day].lacks_some]:
             have = {(it.day, it.customer) for it in found}
-            others = await _not_kept(database, partition, lacking, customer)
+            others = await _not_kept(database, partition, lacking, customer, read_log)
             found += (it for it in others if (it.day, it.customer) not in have)
     return sorted(found, key=lambda it: (-it.day.toordinal(), it.customer))
 
 
 async def _not_kept(
-    database: Database, partition: int, days: Sequence[date], customer: str | None
+    database: Database,
+    partition: int,
+    days: Sequence[date],
+    customer: str | None,
+    read_log: ReadLog | None,
 ) -> list[Statement]:
-    past = await read_partition_past(database, partition, day_end(days[0]), customer)
+    """A log that cannot be read keeps back no other day's statement."""
+    since, until, why_missed = day_end(days[0]), day_end(days[-1]), _MISSED
+    try:
+        past = await read_partition_past(
+            database, partition, since, customer, until=until, read_log=read_log
+        )
+    except (HistoryDeleted, StateError, Unavailable) as error:
+        past = await read_partition_past(database, partition, since, customer)
+        if not isinstance(error, HistoryDeleted):
+            why_missed = _LOG_UNREAD
     owns = customer.__eq__ if customer else owned_by(partition, await database.partitions())
     lost = [day for day in days if past.whole_from and day_end(day) < past.whole_from]
     return [
-        *(Statement(day, name, "missed", _MISSED, None) for day in lost for name in past.customers),
+        *(
+            Statement(day, name, "missed", why_missed, None)
+            for day in lost
+            for name in past.customers
+        ),
         *(it for it in rebuilt(days[len(lost) :], past.entries, past.rules) if owns(it.customer)),
     ]
 

@@ -5,9 +5,9 @@ from collections.abc import Awaitable, Callable, Sequence
 from typing import TypeVar
 
 import click
-from click.core import ParameterSource
 
-from gridcredit.cli.reading import EVENT_FILE
+from gridcredit.cli._what_if import typed_rules
+from gridcredit.cli.reading import _FILE_OR_BOOK
 from gridcredit.settings import Settings
 from gridcredit.store.connecting._connection import Database, open_database
 
@@ -17,17 +17,14 @@ events_option = click.option(
     "--events",
     "files",
     multiple=True,
-    type=EVENT_FILE,
-    help="Read this file of events, and no server. May be repeated.",
+    type=_FILE_OR_BOOK,
+    help="Read this file of events or this book's folder, and no server. May be repeated.",
 )
 
 
 def ask_redis(settings: Settings, ask: Callable[[Database], Awaitable[_Result]]) -> _Result:
     """Connect, and return the answer to one question."""
-    if (
-        click.get_current_context().get_parameter_source("rule_files")
-        is ParameterSource.COMMANDLINE
-    ):
+    if typed_rules():
         raise click.UsageError("--rules needs --events: Redis holds the monitor's own rules")
 
     async def connected() -> _Result:

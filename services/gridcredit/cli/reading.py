@@ -12,14 +12,16 @@ import click
 from gridcredit.cli.options import EXISTING_FILE
 from gridcredit.cli.progress import progress
 from gridcredit.events import Event
-from gridcredit.files.events import read_entries
+from gridcredit.files.events import STANDARD_INPUT, read_entries
 from gridcredit.files.events.gathering import with_prices_gathered
 from gridcredit.files.events.lines import Entry
 from gridcredit.files.events.options import ReadingOptions
 from gridcredit.files.prices.markets import Market
+from gridcredit.library._log import folder_entries
 from gridcredit.library.reading import EventReader
 
 EVENT_FILE = click.Path(exists=True, dir_okay=False, allow_dash=True, path_type=Path)
+_FILE_OR_BOOK = click.Path(exists=True, allow_dash=True, path_type=Path)
 
 files_argument = click.argument("files", nargs=-1, required=True, type=EVENT_FILE)
 
@@ -81,12 +83,28 @@ class EventFiles(EventReader):
 
     def _entries(self, options: ReadingOptions) -> Iterator[Entry]:
         for path in self._files:
-            its = replace(options, market=self._markets.get(path))
-            yield from read_entries(path, options=its, saved=self.times.get(path))
+            yield from self._entries_of(path, options)
+
+    def _entries_of(self, path: Path, options: ReadingOptions) -> Iterator[Entry]:
+        its = replace(options, market=self._markets.get(path))
+        return read_entries(path, options=its, saved=self.times.get(path))
 
     def say(self, text: str) -> None:
         """Say something of the current line on standard error."""
         _tell(f"{self.place}: {text}")
+
+
+class _BookFiles(EventFiles):
+    """Event files, and folders of books. Naming `customers` spares reading a folder's others."""
+
+    def __init__(self, files: Sequence[Path], customers: Sequence[str] = ()) -> None:
+        super().__init__(files)
+        self._customers = customers
+
+    def _entries_of(self, path: Path, options: ReadingOptions) -> Iterator[Entry]:
+        if path != STANDARD_INPUT and path.is_dir():
+            return folder_entries(path, self._customers)
+        return super()._entries_of(path, options)
 
 
 def _tell(notice: object) -> None:

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import AsyncIterator, Callable, Sequence
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, nullcontext
 from dataclasses import dataclass
 
 from prometheus_client.registry import Collector
@@ -34,7 +34,7 @@ class Hosting:
             return bus
 
         async with (
-            open_desk(settings, the_bus, clock=clock) as desk,
+            open_desk(settings, the_bus, clock=clock, open_log=lambda: nullcontext(bus)) as desk,
             serving(desk, Address(self.ports)) as url,
         ):
             desk.registry.register(metrics)

@@ -14,6 +14,8 @@ from gridcredit.bus import Bus
 from gridcredit.desk.lane import JobThread, open_lane
 from gridcredit.desk.tokens import Tokens
 from gridcredit.desk.uploads.taking import Uploads
+from gridcredit.library._log import OpenLog
+from gridcredit.library._stored_log import StoredLog
 from gridcredit.office._office import Office
 from gridcredit.office.mailing import Mailroom
 from gridcredit.settings import Settings
@@ -67,14 +69,20 @@ async def open_desk(
     tokens: Tokens | None = None,
     clock: Callable[[], float] = time.time,
     mailroom: Mailroom | None = None,
+    *,
+    open_log: OpenLog | None = None,
 ) -> AsyncIterator[Desk]:
-    """Yield a desk. No server has to be up yet."""
+    """Yield a desk. No server has to be up yet.
+
+    `open_log` gives a bus of its own to each question about a time that Redis has dropped.
+    """
+    log = StoredLog(open_log) if open_log else None
     async with (
         open_database(settings) as database,
         open_lane(settings, 96) as lists,
         open_lane(settings, 512) as checks,
-        open_lane(settings, 64) as studies,
-        open_lane(settings, 8) as replays,
+        open_lane(settings, 64, log) as studies,
+        open_lane(settings, 8, log) as replays,
     ):
         registry = CollectorRegistry()
         lanes, room = (lists, checks, studies, replays), mailroom or Mailroom()

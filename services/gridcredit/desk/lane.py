@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 from gridcredit.errors import Unavailable
 from gridcredit.library._stored import StoredBook
+from gridcredit.library._stored_log import StoredLog
 from gridcredit.settings import Settings
 from gridcredit.store.connecting._connection import Database
 
@@ -18,9 +19,9 @@ _WAIT_SECONDS = 30.0
 class JobThread:
     """It has its own event loop, connections and ledgers. Only its jobs may touch them."""
 
-    def __init__(self, settings: Settings, most_jobs: int) -> None:
+    def __init__(self, settings: Settings, most_jobs: int, log: StoredLog | None = None) -> None:
         self.database = Database(settings)
-        self.book = StoredBook(self.database)
+        self.book = StoredBook(self.database, log)
         self.ledgers = self.book.ledgers
         self.ledgers_without_days = self.book.ledgers_without_days
         self.loop = asyncio.new_event_loop()
@@ -40,9 +41,11 @@ class JobThread:
 
 
 @asynccontextmanager
-async def open_lane(settings: Settings, most_jobs: int) -> AsyncIterator[JobThread]:
+async def open_lane(
+    settings: Settings, most_jobs: int, log: StoredLog | None = None
+) -> AsyncIterator[JobThread]:
     """Yield a running lane, which has at most `most_jobs` under way while the others wait."""
-    lane, closing = JobThread(settings, most_jobs), asyncio.Event()
+    lane, closing = JobThread(settings, most_jobs, log), asyncio.Event()
 
     def work() -> None:
         with asyncio.Runner(loop_factory=lambda: lane.loop) as runner:

@@ -6,8 +6,10 @@ import signal
 import sys
 from collections.abc import Callable
 from contextlib import AsyncExitStack
+from functools import partial
 
 from gridcredit.bus import Bus
+from gridcredit.bus.opening import open_bus
 from gridcredit.desk.context import open_desk
 from gridcredit.desk.server import Address, serving
 from gridcredit.desk.tokens import Tokens
@@ -39,9 +41,10 @@ async def run_desk(
                 connected.append(await clients.enter_async_context(open_checked_bus(settings)))
         return connected[0]
 
+    open_log = partial(open_bus, settings, create=False)
     async with (
         AsyncExitStack() as clients,
-        open_desk(settings, bus, tokens, mailroom=mailroom) as desk,
+        open_desk(settings, bus, tokens, mailroom=mailroom, open_log=open_log) as desk,
         serving(desk, address) as url,
     ):
         gc.freeze()

@@ -1,9 +1,9 @@
 """The events that bear on one customer, in an order in which they can be played again."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from gridcredit.errors import GridcreditError, InputError
 from gridcredit.events import Event
@@ -16,7 +16,7 @@ from gridcredit.tariff.rules import RuleBook
 
 
 class HistoryDeleted(GridcreditError):
-    """A period that needs events which were deleted for their age."""
+    """A period that needs events which Redis has deleted, when the log cannot give them."""
 
 
 class Entry(NamedTuple):
@@ -50,6 +50,10 @@ class History:
                 ledger.record(entry.event)
         ledger.reprice()
         return ledger
+
+    def _under(self, what_if: RuleBook | None) -> Self:
+        """Return it priced by other rules, under which it need not give the stored figures."""
+        return replace(self, rules=what_if, stored=None) if what_if else self
 
     def known_end(self, start: datetime, end: datetime | None, now: datetime) -> datetime | None:
         """Return a period's end, brought back to the last time of which anything can be known."""

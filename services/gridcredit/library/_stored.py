@@ -1,4 +1,4 @@
-"""The questions that a book in Redis answers, for the commands and the desk alike."""
+"""The questions that a stored book answers, for the commands and the desk alike."""
 
 import time
 from collections.abc import Iterable, Sequence
@@ -6,28 +6,40 @@ from dataclasses import replace
 from datetime import date, datetime
 
 from gridcredit import whatif
+from gridcredit.audit.book import read_book_at
+from gridcredit.audit.statements import Statement, read_statements
+from gridcredit.ledger import Totals
+from gridcredit.library._stored_log import StoredLog
 from gridcredit.library.checking import CheckResult
 from gridcredit.library.explaining import ExplainResult, Question
 from gridcredit.library.looking_ahead import OutlookResult
+from gridcredit.library.reconciling import Reconciliation
+from gridcredit.library.reconciling_stored import reconcile_stored
 from gridcredit.library.stressing import StressResult
 from gridcredit.store.connecting._connection import Database
 from gridcredit.store.queries._board import read_board
 from gridcredit.store.queries._ledgers import Ledgers, View
 from gridcredit.store.queries._past import read_history, read_past_day
 from gridcredit.store.queries._status import read_status
+from gridcredit.tariff.rules import RuleBook
 
 
 class StoredBook:
     """It only reads. Keep it between questions, and it reads only what is new.
 
     A caller that has judged how fresh the figures are gives its `doubts`, and they stand in for
-    the book's own warnings of delays and missing partitions.
+    the book's own warnings of delays and missing partitions. With a `log` it answers for times that
+    Redis has dropped. The rules of a `what_if` take the place of the book's.
     """
 
-    def __init__(self, database: Database) -> None:
+    def __init__(
+        self, database: Database, log: StoredLog | None = None, what_if: RuleBook | None = None
+    ) -> None:
         self.database = database
-        self.ledgers = Ledgers(database)
-        self.ledgers_without_days = Ledgers(database, with_days=False)
+        self.ledgers = Ledgers(database, what_if=what_if)
+        self.ledgers_without_days = Ledgers(database, with_days=False, what_if=what_if)
+        self._read_log = log.entries if log else None
+        self._what_if = what_if
 
     async def check(
         self, customer: str, bids: Sequence[object], doubts: Sequence[str] | None = None
@@ -47,12 +59,40 @@ class StoredBook:
     ) -> ExplainResult:
         """Explain a requirement or its change. `recorded` goes by when events were recorded."""
         if question.since:
-            history = await read_history(self.database, customer, question.since, recorded=recorded)
+            history = await read_history(
+                self.database,
+                customer,
+                question.since,
+                recorded=recorded,
+                until=question.at or question.end,
+                read_log=self._read_log,
+            )
             history = replace(history, warnings=[*(doubts or ()), *history.warnings])
-            return question.of_history(history, now)
+            return question.of_history(history._under(self._what_if), now)
         async with self.ledgers.view(customer) as view:
             warnings = [*(doubts or ()), *_warnings_of(view, doubts)]
             return question.of_ledger(view.ledger, customer, view.as_of, warnings)
+
+    async def at(
+        self, at: datetime, customer: str | None, recorded: bool
+    ) -> tuple[dict[str, Totals], list[str]]:
+        """Return the figures of a past time, of one customer or of all, and any warnings."""
+        return await read_book_at(
+            self.database,
+            at,
+            customer,
+            recorded=recorded,
+            read_log=self._read_log,
+            what_if=self._what_if,
+        )
+
+    async def statements(self, days: Sequence[date], customer: str | None) -> list[Statement]:
+        """Return the closing statements of some days, the latest first."""
+        return await read_statements(self.database, days, customer, read_log=self._read_log)
+
+    async def reconcile(self, found: Reconciliation) -> None:
+        """Compare each group of a statement's rows with our figures."""
+        await reconcile_stored(found, self.database, self.ledgers, self._read_log)
 
     async def outlook(
         self,

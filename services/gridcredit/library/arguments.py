@@ -10,7 +10,7 @@ from pydantic import BaseModel
 
 from gridcredit.errors import InputError
 from gridcredit.explain.history import parse_moment
-from gridcredit.files.events import content_of, read_entries, text_entries
+from gridcredit.files.events import STANDARD_INPUT, content_of, read_entries, text_entries
 from gridcredit.files.events.frames import frame_entries, is_frame
 from gridcredit.files.events.gathering import with_prices_gathered
 from gridcredit.files.events.lines import Entry
@@ -18,6 +18,7 @@ from gridcredit.files.events.options import NO_OPTIONS, ReadingOptions
 from gridcredit.files.events.stamps import Stamps
 from gridcredit.files.events.values import event_of, is_labelled, scalar
 from gridcredit.files.rulebook import load_rules
+from gridcredit.library._log import folder_entries
 from gridcredit.tariff.calendar import NEW_YORK
 from gridcredit.tariff.rules import RuleBook
 
@@ -52,7 +53,10 @@ def _entries(
     if isinstance(source, Mapping | BaseModel):
         yield place, 0, *event_of(source, place, stamps, bidder)
     elif isinstance(source, os.PathLike) or (isinstance(source, str) and _is_path(source)):
-        yield from read_entries(_path(source), bidder, options)
+        if (path := _path(source)) != STANDARD_INPUT and bidder is None and os.path.isdir(path):
+            yield from folder_entries(path)
+        else:
+            yield from read_entries(path, bidder, options)
     elif is_frame(source):
         yield from frame_entries(source, place, stamps, bidder)
     elif is_labelled(source):

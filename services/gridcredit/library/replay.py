@@ -8,13 +8,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gridcredit.events import Event
-from gridcredit.explain import Entry, History, Selection
+from gridcredit.explain import History, Selection
 from gridcredit.explain.history import books_at, refuse_future
 from gridcredit.explain.reconciliation import Stated
 from gridcredit.files.terminal import columns, printable
 from gridcredit.files.text import read_bytes
 from gridcredit.ledger.totals import COUNTS
-from gridcredit.library.applying import AppliedEvents, apply_events, bears_on
+from gridcredit.library._timeline import Timeline
+from gridcredit.library.applying import AppliedEvents, apply_events
 from gridcredit.library.arguments import (
     BusTable,
     Moment,
@@ -53,30 +54,34 @@ def replay(
 ) -> "Replay":
     """Price events with no server: paths, JSON text, dicts, models, dataframes or lists of them.
 
-    `rules` is a rule file to lay over the shipped rules, several, or a `RuleBook`. An event that
-    is rejected or late is left out, listed on the result, and named in a `GridcreditWarning`.
+    A path may be the folder of a book, which is read as its export. `rules` is a rule file to lay
+    over the shipped rules, several, or a `RuleBook`. An event that is rejected or late is left out,
+    listed on the result, and named in a `GridcreditWarning`.
     `buses` and `final` are for NYISO's own files, as in `gridcredit convert`.
     """
     notices: list[Notice] = []
-    events: list[Event] = []
     with readers_heard(notices.append), collector_paused():
         entries = entries_in(paths_or_events, options=options_of(buses, final))
         reader = EventReader(entries, notices.append)
-        applied = apply_events(reader, _what_if(rules), each=events.append)
+        timeline = Timeline(reader)
+        applied = apply_events(reader, _what_if(rules), each=timeline.add)
     heading = f"{applied.rejected:,} rejected, {applied.late:,} set aside as late; see `notices`:"
     warn_of(notices, heading, _NOTICES_IN_A_WARNING)
-    return Replay(applied, events, notices)
+    return Replay(applied, timeline, notices)
 
 
 class Replay:
     """Every customer's figures after some events. No question changes them."""
 
     def __init__(
-        self, applied: AppliedEvents, events: Sequence[Event], notices: Sequence[Notice] = ()
+        self,
+        applied: AppliedEvents,
+        events: Sequence[Event] | Timeline,
+        notices: Sequence[Notice] = (),
     ) -> None:
         self._applied = applied
         self._ledger = applied.ledger
-        self._events = events
+        self._timeline = events if isinstance(events, Timeline) else Timeline.of(events)
         self.notices = tuple(notices)
         """All that was said of the input, in its order."""
 
@@ -90,12 +95,12 @@ class Replay:
         """The events that came after their day was closed."""
         return [notice for notice in self.notices if notice.kind == "late"]
 
-    def report(self, at: Moment | None = None) -> dict[str, Any]:
+    def report(self, at: Moment | None = None, *, recorded: bool = False) -> dict[str, Any]:
         """Return what `gridcredit replay --json` prints, or the same as of a past time."""
         report = self._applied.report()
         if moment := moment_of(at):
             refuse_future(moment, datetime.now(UTC))
-            entries = (Entry(it.time, it) for it in self._events)
+            entries = self._timeline.entries(recorded)
             [book] = books_at([moment], entries, self._ledger.market.given_rules)
             report = replace(report, customers=book)
         return report.to_json()
@@ -123,26 +128,32 @@ class Replay:
         day: Moment | None = None,
         gaps: bool = False,
         top: int | None = None,
+        recorded: bool = False,
     ) -> ExplainResult:
         """Explain a requirement, now or `at` a time, or its change from `start` to `end`.
 
-        The other arguments choose what is listed. The rest is summed, so it all adds up.
+        With `recorded`, a folder or an export goes by its append times. The other arguments choose
+        what is listed. The rest is summed, so it all adds up.
         """
         selection = Selection(names_in(components), day_of(day), top, gaps)
         question = Question(moment_of(start), moment_of(end), moment_of(at), selection)
-        return self.answer(customer_of(customer), question)
+        return self.answer(customer_of(customer), question, recorded)
 
-    def answer(self, customer: str, question: Question) -> ExplainResult:
+    def answer(self, customer: str, question: Question, recorded: bool = False) -> ExplainResult:
         """As `explain`, for arguments that are read already."""
         if not question.since:
             return question.of_ledger(self._ledger, customer, None, self._applied.doubts)
-        return question.of_history(self._history(customer))
+        return question.of_history(self._history(customer, recorded))
 
-    def _history(self, customer: str) -> History:
+    def _history(self, customer: str, recorded: bool = False) -> History:
         self._ledger.priced(customer)  # Refuses a customer that no event names.
-        entries = [Entry(it.time, it) for it in self._events if bears_on(it, (customer,))]
+        entries = self._timeline.entries(recorded, customer)
         return History(
-            customer, self._ledger.market.given_rules, entries, warnings=self._applied.doubts
+            customer,
+            self._ledger.market.given_rules,
+            entries,
+            recorded,
+            warnings=self._applied.doubts,
         )
 
     def check(self, customer: str, *bids: object, buses: BusTable = None) -> CheckResult:

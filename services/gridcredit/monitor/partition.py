@@ -204,6 +204,8 @@ class Partition:
         """Price what has changed, and make the next `batch`. It may `hold` requirements back."""
         batch, progress = Batch(self.lease), self.progress
         self._keep_time(batch, now)
+        if not self._options.announces:
+            progress.rebuilt = progress.recorded
         self.statement_sync.write(batch)
         self._statements.close_day(batch, self.totals, progress.recorded)
         self._write_figures(batch, now)

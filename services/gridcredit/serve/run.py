@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from gridcredit.bus import Bus
+from gridcredit.bus.opening import open_bus
 from gridcredit.desk.context import Desk, open_desk
 from gridcredit.desk.server import Address, serving
 from gridcredit.desk.service import TURN_SECONDS
@@ -83,8 +84,11 @@ async def run_service(service: Service, announce: Callable[[str], None]) -> None
         async def the_bus() -> Bus:
             return bus
 
+        open_log = partial(open_bus, settings, create=False)
         desk = await stack.enter_async_context(
-            open_desk(settings, the_bus, service.tokens, mailroom=service.mailroom)
+            open_desk(
+                settings, the_bus, service.tokens, mailroom=service.mailroom, open_log=open_log
+            )
         )
         starting = partial(with_the_books_rules, bus, desk.database, service.monitor)
         if (monitor := await connecting.persist(starting)) is None:

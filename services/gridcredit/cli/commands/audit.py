@@ -9,24 +9,25 @@ from typing import Any
 
 import click
 
+from gridcredit.admission._file_gate import FileGate
 from gridcredit.audit.activity import Act, _files_taken, act_rows, acts_in, chosen, read_acts
-from gridcredit.audit.book import book_rows, read_book_at
-from gridcredit.audit.statements import days_asked, read_statements, rebuilt, statement_rows
+from gridcredit.audit.book import book_rows
+from gridcredit.audit.statements import days_asked, statement_rows
 from gridcredit.bus.opening import open_bus
-from gridcredit.cli._book import RECORDED_NEEDS_REDIS, Book, book_options, recorded_option
+from gridcredit.cli._book import Book, book_options, recorded_option
 from gridcredit.cli.books import ask_redis, finish
 from gridcredit.cli.options import DAY, csv_option, json_option
-from gridcredit.cli.reading import EventFiles
+from gridcredit.cli.reading import _BookFiles
 from gridcredit.cli.report import print_table, report_table
-from gridcredit.explain.history import Entry, books_at, parse_moment, refuse_future
+from gridcredit.explain.history import parse_moment, refuse_future
+from gridcredit.files.rulebook import load_rules
 from gridcredit.files.safe_csv import Field, csv_bytes
 from gridcredit.files.terminal import printable
-from gridcredit.ledger import UnknownCustomer
+from gridcredit.ledger import Ledger
 from gridcredit.ledger.totals import Report
 from gridcredit.store.connecting._connection import Database
 from gridcredit.store.queries._status import read_status
 from gridcredit.tariff.calendar import local_text
-from gridcredit.tariff.rules import RuleBook
 
 
 @click.group()
@@ -39,20 +40,11 @@ def command() -> None:
 @recorded_option
 @json_option
 @csv_option
-@book_options()
+@book_options(kafka=True)
 def book(at: datetime, recorded: bool, as_json: bool, as_csv: bool, book: Book) -> None:
     """Print every customer's figures as of a time. Without an offset it is New York's."""
     refuse_future(at, datetime.now(UTC))
-    if book.files and recorded:
-        raise click.UsageError(RECORDED_NEEDS_REDIS)
-    warnings: Sequence[str]
-    if book.files:
-        entries, rules, warnings = _of_files(book, None)
-        found = next(books_at([at], entries, rules))
-    else:
-        found, warnings = ask_redis(
-            book.settings, lambda it: read_book_at(it, at, recorded=recorded)
-        )
+    found, warnings = book.at(at, recorded)
     if not (as_json or as_csv):
         click.echo(f"As of {local_text(at)}")
         table = report_table(Report(found))
@@ -69,7 +61,7 @@ def book(at: datetime, recorded: bool, as_json: bool, as_csv: bool, book: Book) 
 @click.option("--to", "last", type=DAY, help="The last day; else yesterday.")
 @json_option
 @csv_option
-@book_options()
+@book_options(kafka=True)
 def statements(
     customer: str | None,
     first: datetime | None,
@@ -82,12 +74,7 @@ def statements(
     days = days_asked(
         first.date() if first else None, last.date() if last else None, datetime.now(UTC)
     )
-    warnings: Sequence[str] = ()
-    if book.files:
-        entries, rules, warnings = _of_files(book, customer)
-        found = [it for it in rebuilt(days, entries, rules) if customer in (None, it.customer)]
-    else:
-        found = ask_redis(book.settings, lambda it: read_statements(it, days, customer))
+    found, warnings = book.statements(days, customer)
     if not found:
         warnings = [*warnings, f"no event had named {customer or 'a customer'} by {days[-1]}"]
     shown = [
@@ -132,7 +119,8 @@ def activity(
         return acts + uploads, doubts + warnings
 
     if book.files:
-        reader = EventFiles(book.files)
+        reader = _BookFiles(book.files)
+        reader.gate = FileGate(Ledger(load_rules()))  # It takes an export's decisions out.
         acts = acts_in(message for _, message in reader)
         warnings = [f"lines that were rejected: {reader.rejected}"] if reader.rejected else []
     else:
@@ -141,15 +129,6 @@ def activity(
     whole = {"acts": [it.model_dump(mode="json") for it in acts]}
     shown = ["time", "by", "action", "customer", "event", "retracted", "details"]
     _print(whole, act_rows(acts), shown, as_json, as_csv, warnings)
-
-
-def _of_files(book: Book, customer: str | None) -> tuple[list[Entry], RuleBook, Sequence[str]]:
-    entries: list[Entry] = []
-    named = [customer] if customer else []
-    applied = book.applied(named, lambda it: entries.append(Entry(it.time, it)))
-    if customer and customer not in applied.ledger.books:
-        raise UnknownCustomer(customer)
-    return entries, applied.ledger.market.given_rules, applied.doubts
 
 
 def _print(

@@ -4,7 +4,7 @@ from datetime import datetime
 
 import click
 
-from gridcredit.cli._book import RECORDED_NEEDS_REDIS, Book, book_options, recorded_option
+from gridcredit.cli._book import Book, book_options, recorded_option
 from gridcredit.cli.books import finish
 from gridcredit.cli.options import DAY
 from gridcredit.explain import Selection
@@ -45,7 +45,7 @@ _TOP_IN_TEXT = 10
     "--format", "form", type=click.Choice(["text", "html", "csv", "json"]), default="text"
 )
 @click.option("--json", "as_json", is_flag=True, help="The same as --format json.")
-@book_options()
+@book_options(kafka=True)
 def command(
     customer: str,
     start: datetime | None,
@@ -69,7 +69,6 @@ def command(
         (end and not start, "--to needs --from"),
         (start and (at or day or gaps), "--at, --day and --gaps do not go with --from"),
         (recorded and not (start or at), "--recorded needs --from or --at"),
-        (recorded and book.files, RECORDED_NEEDS_REDIS),
         (everything and top is not None, "give --all or --top, not both"),
     ):
         if is_wrong:

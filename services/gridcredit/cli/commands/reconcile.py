@@ -23,7 +23,7 @@ DIFFERS = 3
 @click.option("--check", is_flag=True, help=f"Exit with {DIFFERS} if any row differs.")
 @csv_option
 @json_option
-@book_options()
+@book_options(kafka=True)
 def command(
     statement: Path, at: datetime | None, check: bool, as_csv: bool, as_json: bool, book: Book
 ) -> None:

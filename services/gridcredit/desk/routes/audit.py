@@ -8,7 +8,7 @@ from pydantic import Field
 
 from gridcredit.audit import statements as closing
 from gridcredit.audit.activity import Act, _files_taken, act_rows, chosen, read_acts
-from gridcredit.audit.book import book_rows, read_book_at
+from gridcredit.audit.book import book_rows
 from gridcredit.desk.access import SomeCustomers, Staff
 from gridcredit.desk.context import TheDesk
 from gridcredit.desk.files import TableFormat, also_as, table
@@ -59,7 +59,7 @@ async def book(
     refuse_future(moment, freshness.now)
 
     async def answer(lane: JobThread) -> Book | Response:
-        found, warnings = await read_book_at(lane.database, moment, customer, recorded=recorded)
+        found, warnings = await lane.book.at(moment, customer, recorded)
         if format == "csv":
             return table(book_rows(found, moment), "book", customer, freshness)
         covers = {name: Cover(**standing_json(found[name])) for name in sorted(found)}
@@ -81,7 +81,7 @@ async def statements(
     days = closing.days_asked(first, last, freshness.now)
 
     async def answer(lane: JobThread) -> Statements | Response:
-        found = await closing.read_statements(lane.database, days, customer)
+        found = await lane.book.statements(days, customer)
         if format == "csv":
             return table(closing.statement_rows(found), "statements", customer, freshness)
         return Statements(freshness=freshness, statements=[each.to_json() for each in found])

@@ -16,7 +16,6 @@ from gridcredit.explain.history import parse_moment
 from gridcredit.library.iso_statement import read_statement
 from gridcredit.library.notices import Notice, readers_heard
 from gridcredit.library.reconciling import Reconciliation
-from gridcredit.library.reconciling_stored import reconcile_stored
 
 router = APIRouter(tags=["audit"])
 
@@ -54,7 +53,7 @@ async def reconcile(
         with readers_heard(notices.append):
             found = Reconciliation(read_statement(data, name, moment), freshness.now)
         found.warnings += [*freshness.doubts, *(f"{it.place}: {it.cause}" for it in notices)]
-        await reconcile_stored(found, lane.database, lane.ledgers)
+        await lane.book.reconcile(found)
         if format == "csv":
             return table(found.rows(), "reconciliation", None, freshness)
         return {"freshness": freshness, **found.to_json()}

@@ -142,6 +142,8 @@ class Progress(BaseModel, extra="allow"):
     """The last time that `recorded` moved on by over a day at once."""
     set_back: dict[int, int] = {}
     """The commits at which a wrong `recorded` was mended, each with its own."""
+    rebuilt: int = 0
+    """When a rebuild or a move last committed. What it read counts as recorded then."""
     lag: int | None = None
     """Messages not yet read, the withheld among them; null while catching up after a claim."""
     rules: str = ""

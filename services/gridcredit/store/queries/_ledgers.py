@@ -21,6 +21,7 @@ from gridcredit.store.logs._index import LogIndex, read_customer_index
 from gridcredit.store.logs._reader import restore
 from gridcredit.store.queries._status import STALE_AFTER_SECONDS
 from gridcredit.tariff.calendar import local_text
+from gridcredit.tariff.rules import RuleBook
 
 
 @dataclass(frozen=True)
@@ -56,8 +57,8 @@ class View:
 class _Copy:
     """One partition's market, and the books of those of its customers that were asked for."""
 
-    def __init__(self, index: LogIndex) -> None:
-        self.ledger = Ledger(index.rules, lambda _: False)
+    def __init__(self, index: LogIndex, what_if: RuleBook | None) -> None:
+        self.ledger = Ledger(what_if or index.rules, lambda _: False)
         self.read: dict[str, dict[Log, int]] = defaultdict(dict)
         """By owner, how many chunks of each log the ledger has had."""
         self.commits: dict[str, int] = {}
@@ -105,10 +106,16 @@ class _Copy:
 class Ledgers:
     """A cache that reads only what is new. It begins afresh whenever a day is archived."""
 
-    def __init__(self, database: Database, *, with_days: bool = True) -> None:
-        """Without the market days, a book has its stored sums in place of bids and prices."""
+    def __init__(
+        self, database: Database, *, with_days: bool = True, what_if: RuleBook | None = None
+    ) -> None:
+        """Without the market days, a book has its stored sums in place of bids and prices.
+
+        The rules of a `what_if` price every fact afresh, since no stored sum holds under them.
+        """
+        self.what_if = what_if
         self._database = database
-        self._with_days = with_days
+        self._with_days = with_days or what_if is not None
         self._copies: dict[int, _Copy] = {}
         self._lock = asyncio.Lock()
 
@@ -122,18 +129,20 @@ class Ledgers:
         async with self._lock:
             index, entry = await read_customer_index(self._database, customer)
             stored = Totals.from_json(json.loads(entry))
-            compacted = {} if whole else await self._compacted_at(index)
+            compacted = {} if whole or self.what_if else await self._compacted_at(index)
             # It is put back only once it is whole, so a failure cannot leave half a reading.
             copy = self._copies.pop(index.partition, None)
             if copy is None or not copy.leads_to(index, compacted):
-                copy = _Copy(index)
+                copy = _Copy(index, self.what_if)
             await copy.begin_from(self._database, index, compacted)
             copy.ledger.book(customer)
             logs = [log for log in index.logs(LIVE) if self._with_days or log.day is None]
             await copy.catch_up(index, logs)
             book = copy.ledger.priced(customer)
             found = book.totals() if self._with_days else _with_stored_trades(book, stored)
-            differences = unlike_stored(customer, found, stored) if found != stored else []
+            differences = []
+            if found != stored and not self.what_if:
+                differences = unlike_stored(customer, found, stored)
             if not differences:
                 self._copies[index.partition] = copy
             yield View(copy.ledger, index.commit, index.progress, (*differences, *index.warnings()))

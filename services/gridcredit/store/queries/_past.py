@@ -2,13 +2,13 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Awaitable, Callable, Collection, Iterable, Sequence
 from datetime import date, datetime
 from typing import NamedTuple
 
 from gridcredit.errors import InputError
 from gridcredit.events.accounts import Settlement
-from gridcredit.events.corrections import Retraction
+from gridcredit.events.corrections import AnyRetraction, Retraction
 from gridcredit.explain.history import Entry, History, HistoryDeleted
 from gridcredit.ledger import Ledger, Totals, UnknownCustomer
 from gridcredit.ledger.ledger import owner_of
@@ -40,13 +40,41 @@ class Past(NamedTuple):
     """All whose events were read, whenever they were first named."""
 
 
+class Excerpt(NamedTuple):
+    """The part of a partition's log that a question about the past needs."""
+
+    stored: LogIndex
+    customer: str | None
+    days: Collection[date] | None
+    """The market days whose bids, schedules and prices can bear on the answer, if that is known."""
+    until: datetime | None
+    """None of those is needed after this time."""
+    recorded: bool
+
+
+ReadLog = Callable[[Excerpt], Awaitable[list[Entry]]]
+"""Reads from the topics what Redis cannot give."""
+
+
 async def read_history(
-    database: Database, customer: str, since: datetime, *, recorded: bool = False
+    database: Database,
+    customer: str,
+    since: datetime,
+    *,
+    recorded: bool = False,
+    until: datetime | None = None,
+    read_log: ReadLog | None = None,
 ) -> History:
-    """Return a history that holds from `since` on. Raise `HistoryDeleted` or `UnknownCustomer`."""
+    """Return a history that holds from `since` to `until`, or raise `UnknownCustomer`.
+
+    Without `read_log`, it raises `HistoryDeleted` if Redis has dropped a day that it needs.
+    """
     index, entry = await read_customer_index(database, customer)
     forgotten = index.progress.forgotten_through
-    entries, whole_from = await _entries_from(index, _logs_of(index, customer), since, recorded)
+    entries, whole_from, days = await _entries_from(index, customer, since, recorded)
+    if read_log and _needs_the_log(index, since, whole_from, recorded or days is None):
+        entries = await read_log(Excerpt(index, customer, days, until, recorded))
+        return History(customer, index.rules, entries, recorded, None, index.warnings())
     if whole_from and since < whole_from:
         raise HistoryDeleted(
             f"events of the days through {forgotten} have been deleted for their age, and "
@@ -64,12 +92,15 @@ async def read_partition_past(
     customer: str | None = None,
     *,
     recorded: bool = False,
+    until: datetime | None = None,
+    read_log: ReadLog | None = None,
 ) -> Past:
-    """Return what holds from `since` on: of one customer or of all, even those now gone."""
+    """Return what holds from `since` to `until`: of one customer or of all, even those now gone."""
     index = await read_index(database, partition)
-    logs = _logs_of(index, customer)
-    entries, whole_from = await _entries_from(index, logs, since, recorded)
-    customers = sorted({log.owner for log in logs} - {MARKET_OWNER})
+    entries, whole_from, days = await _entries_from(index, customer, since, recorded)
+    if read_log and _needs_the_log(index, since, whole_from, recorded or days is None):
+        entries, whole_from = await read_log(Excerpt(index, customer, days, until, recorded)), None
+    customers = sorted({log.owner for log in _logs_of(index, customer)} - {MARKET_OWNER})
     return Past(entries, index.rules, whole_from, index.warnings(), customers)
 
 
@@ -94,10 +125,24 @@ def _logs_of(index: LogIndex, customer: str | None) -> list[Log]:
     return [log for log in logs if customer is None or log.owner in (MARKET_OWNER, customer)]
 
 
+def _needs_the_log(
+    index: LogIndex, since: datetime, whole_from: datetime | None, order_matters: bool
+) -> bool:
+    """A rebuild reads the topics anew: later, and perhaps a retraction before its event."""
+    if order_matters and since < instant(index.progress.rebuilt):
+        return True
+    return whole_from is not None and since < whole_from
+
+
 async def _entries_from(
-    index: LogIndex, logs: Sequence[Log], since: datetime, recorded: bool
-) -> tuple[list[Entry], datetime | None]:
-    """Return the entries that bear on the times from `since`, and from when they lack nothing."""
+    index: LogIndex, customer: str | None, since: datetime, recorded: bool
+) -> tuple[list[Entry], datetime | None, set[date] | None]:
+    """Return the entries that bear on the times from `since`, and from when they lack nothing.
+
+    Also return the market days that bear on those times, stored or not. They are unknown if Redis
+    lacks an event that has been retracted since then.
+    """
+    logs = _logs_of(index, customer)
 
     async def entries_of(some: Iterable[Log]) -> list[Entry]:
         return [
@@ -119,17 +164,28 @@ async def _entries_from(
     }
     kept = {(log.owner, log.day) for log in logs}
     forgotten = index.progress.forgotten_through or date.min
-    lost = [at for it, at in settled.items() if it[1] <= forgotten and it not in kept]
-    # An archived day is settled, and from that moment on its positions are 0.
+    lost = {it: at for it, at in settled.items() if it[1] <= forgotten and it not in kept}
+    retracted = {
+        (owner_of(event), event.event)
+        for at, event, _ in entries
+        if isinstance(event, AnyRetraction) and at > since
+    }
+    retracting = {owner for owner, _ in retracted}
+    # An archived day is settled, and from that moment on its positions are 0. But a bid that was
+    # retracted later may have been of a scope that was never settled.
     wanted = {
         (log.owner, log.day)
         for log in logs
         if log.owner and log.day
-        if index.states[log] == LIVE or settled.get((log.owner, log.day), since) > since
+        if index.states[log] == LIVE
+        or log.owner in retracting
+        or settled.get((log.owner, log.day), since) > since
     }
     wanted |= {(MARKET_OWNER, day) for _, day in wanted}
     entries += await entries_of(log for log in logs if (log.owner, log.day) in wanted)
-    return entries, max(lost, default=None)
+    days = {day for _, day in wanted} | {day for (_, day), at in lost.items() if at > since}
+    retracted.difference_update((owner_of(it.event), it.event.id) for it in entries)
+    return entries, max(lost.values(), default=None), None if retracted else days
 
 
 def _when_settled(entries: Sequence[Entry]) -> dict[date, datetime]:
