@@ -171,3 +171,21 @@ async def test_a_partition_that_is_given_up_is_freed_without_the_cycle_collector
         assert held - records() == BIDS
     finally:
         gc.enable()
+
+
+async def test_a_long_load_is_not_taken_for_a_clock_that_went_back(loading, monkeypatch):
+    """The last owner goes on with partition 1 for the minutes that partition 0 takes to load."""
+    await loading.settle()
+    last_owner, claim = loading.worker, Writer.claim
+
+    async def slow_claim(writer, number, *more, **named):
+        if number == 1:
+            loading.now += 300
+            await last_owner.step({1})
+        return await claim(writer, number, *more, **named)
+
+    monkeypatch.setattr(Writer, "claim", slow_claim)
+    loading.restart()
+    await loading.worker.step(BOTH)
+    assert loading.worker.partitions[1].progress.set_back == {}
+    await assert_loads_whole(loading)

@@ -39,7 +39,7 @@ class Worker:
         clock: Callable[[], float] = time.time,
     ) -> None:
         self.bus = bus
-        self.takeovers = Takeovers(bus, writer, options, clock)
+        self.takeovers = Takeovers(bus, writer, options, clock, self._now)
         self.partitions = self.takeovers.partitions
         """Those that are loaded and at work, by number."""
         self.latency = Latency()

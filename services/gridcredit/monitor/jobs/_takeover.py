@@ -5,7 +5,7 @@ import logging
 import sys
 from collections import deque
 from collections.abc import AsyncGenerator, Callable, Iterator, Set
-from datetime import datetime
+from datetime import UTC, datetime
 
 from gridcredit.bus import Bus, owned_by
 from gridcredit.errors import StateError
@@ -38,8 +38,14 @@ class Takeovers:
     """The job that makes a monitor's `partitions` those that are assigned to it."""
 
     def __init__(
-        self, bus: Bus, writer: Writer, options: MonitorOptions, clock: Callable[[], float]
+        self,
+        bus: Bus,
+        writer: Writer,
+        options: MonitorOptions,
+        clock: Callable[[], float],
+        now: Callable[[], datetime] | None = None,
     ) -> None:
+        """`now` dates the commits, if another clock than `clock` does."""
         self.partitions: dict[int, Partition] = {}
         self.given_up = 0
         """How many times a partition has been given up."""
@@ -50,6 +56,7 @@ class Takeovers:
         self.ready: Partition | None = None
         """That partition, once it is loaded. It is kept through a fault of Kafka."""
         self._bus, self._writer, self._options, self._clock = bus, writer, options, clock
+        self._now = now or (lambda: datetime.fromtimestamp(clock(), UTC))
         self._load: tuple[Ledger, AsyncGenerator[int, None]] | None = None
         self._wanted: Set[int] = set()
         self._began = 0.0
@@ -81,6 +88,7 @@ class Takeovers:
             bounds = await bus.bounds(partition.places + partition.outbox.places)
             await adopt_published(bus, partition, bounds)
             partition.observe(bounds, {})
+            now = self._now()  # The last owner may have committed since this slice began.
             partition.hear(everyone, bounds, now)
             partition.prepare(now)
             self.partitions[partition.number] = partition
@@ -166,7 +174,7 @@ class Takeovers:
         writer = self._writer
         lease, snapshot = await writer.claim(number, self._bus.partitions, contents=False)
         if lease.commit and snapshot.progress.events > (self.slice or _SLICE):
-            await self._say_so(number, lease, snapshot.progress)
+            await self._mark_as_catching_up(number, lease, snapshot.progress)
         reader = ClaimedReader(writer.database, number, lease)
         try:
             with expecting_damage(writer.database, number):
@@ -177,7 +185,7 @@ class Takeovers:
             raise await writer.explained(error, number, lease.token) from None
         self.ready = Partition(number, self._bus, self._options, lease, snapshot, loaded)
 
-    async def _say_so(self, number: int, lease: Lease, progress: Progress) -> None:
+    async def _mark_as_catching_up(self, number: int, lease: Lease, progress: Progress) -> None:
         """Tell readers that the stored figures stand still, and that the lag is not known."""
         batch = Batch(lease)
         batch.finish(progress.model_copy(update={"lag": None}))
