@@ -1,6 +1,6 @@
 """Feeds and analysts that send, re-send, re-sort and re-save files, and move money in between.
 
-Each seed is one story of two customers, checked after every move against `Truth`, which knows
+Each seed is one story of two customers, checked as it goes against `Truth`, which knows
 what is really held and paid and reads nothing of the product's. To add a move, write an async
 function of a `Story` under `@move(weight)`. It acts on `story.api` and tells `story.truth`.
 
@@ -25,6 +25,7 @@ from unittest.mock import patch
 
 from gridcredit.cli.commands import publish
 from gridcredit.cli.reading import EventFiles
+from gridcredit.errors import Unavailable
 from gridcredit.runtime.embedded import embedded_redis
 from gridcredit.serve.arrivals import Arrivals
 from gridcredit.serve.inbox import Inbox
@@ -69,6 +70,8 @@ class Entry:
     row: Row | None = None
     """The row that stated it. Without one, a person did it."""
     is_return: bool = False
+    is_edit: bool = False
+    """Whether it changed the unsecured credit, and so differs from every row."""
     is_retracted: bool = False
     events: list = field(default_factory=list)
 
@@ -106,7 +109,8 @@ class Truth:
         journal, verdict = self.journals[row[:2]], "new"
         counted = [it for it in journal if not it.is_retracted]
         if not again and (taken := [it for it in journal if it.row == row]):
-            if counted and not counted[-1].is_return and counted[-1].amount == row.amount:
+            last = counted[-1] if counted else Entry(0)
+            if last.amount == row.amount and not (last.is_return or last.is_edit):
                 return "stands"
             since = journal[journal.index(taken[-1]) + 1 :]
             if taken[-1].is_retracted or any(not (it.row or it.is_retracted) for it in since):
@@ -137,7 +141,7 @@ class Story:
         every = [(*key, self.truth.held(*key)) for key in list(self.truth.journals)]
         return self.random.choice([it for it in every if it[2]] or [None])
 
-    async def send(self, rows, *, resaved=False, again=False, way=None):
+    async def send(self, rows, *, resaved=False, again=False, way=None, is_retry=False):
         """Send a file by any way in. Return the truth's verdicts on its rows."""
         lines = [row.written(resaved) for row in rows]
         way = way or ("upload" if again else self.random.choice(["upload", "inbox", "publish"]))
@@ -157,7 +161,7 @@ class Story:
         verdicts = [] if is_repeat else [self.truth.take(row, again) for row in rows]
         if answer is not None:
             self.expect(bool(answer["repeat_of"]) == is_repeat, "a repeat was misjudged")
-            self._check_named(answer, rows, verdicts)
+            self._check_named(answer, rows, [] if is_retry else verdicts)
         return verdicts
 
     def _check_named(self, answer, rows, verdicts):
@@ -281,6 +285,34 @@ async def an_analyst_amends_an_instrument(story):
 
 
 @move(1)
+async def an_analyst_edits_the_unsecured_credit(story):
+    customer, unsecured = story.random.choice(story.customers), len(story.told)
+    entry = Entry(story.truth.held(customer, ""), is_edit=True)
+    entry.events = await story.act("customers/change", customer=customer, unsecured=str(unsecured))
+    story.truth.journals[customer, ""].append(entry)
+
+
+@move(1)
+async def a_sending_is_cut_short_and_tried_again(story):
+    """The topics take the messages, and their answer is lost."""
+    rows, send = story.random.choice(story.sent), story.rig.bus.send
+    rows = [*rows, Row(story.customers[1], "0098", len(story.told))]
+    failing = iter([False] * story.random.randrange(2) + [True])
+
+    async def losing(messages):
+        await send(messages)
+        if next(failing, False):
+            raise Unavailable("the answer was lost")
+
+    content = "\n".join([HEADER, *(row.written(False) for row in rows), ""])
+    story.told.append("the next file is first cut short")
+    story.rig.now += 1
+    with patch.object(story.rig.bus, "send", losing):
+        await story.api.post("/api/events", content=content, headers={"Content-Type": "text/csv"})
+    await story.send(story.random.sample(rows, len(rows)), is_retry=True)
+
+
+@move(1)
 async def an_analyst_takes_back_an_order(story):
     journals = story.truth.journals.items()
     made = [
@@ -312,6 +344,8 @@ async def a_wire_or_a_payment_bounces(story):
         if row.is_payment:
             amounts = story.truth.payments.pop(row[:2], ())
             story.truth.bounced.update(row._replace(amount=it) for it in amounts)
+        if story.random.random() < 0.3:  # The bank was wrong.
+            await story.send([row], again=True)
 
 
 async def an_old_file_meets_a_call(story):
@@ -342,7 +376,9 @@ async def play(story, moves=12):
     await story.check()
     for each in story.random.choices(list(MOVES), list(MOVES.values()), k=moves):
         await each(story)
-        await story.check()
+        if story.random.random() < 0.7:  # Otherwise the next move finds the monitor behind.
+            await story.check()
+    await story.check()
     await an_old_file_meets_a_call(story)
 
 

@@ -1,6 +1,7 @@
 """What is left of each piece of collateral, after its returns and any substitution."""
 
 from collections.abc import Iterable, Iterator
+from datetime import datetime
 from decimal import Decimal
 from typing import NamedTuple, cast
 
@@ -104,11 +105,16 @@ def _moved_by(event: Event) -> list[str | None]:
     return []
 
 
+def _in_order(event: Event) -> tuple[datetime, bool, str]:
+    """A return follows a statement of its own time."""
+    return event.time, isinstance(event, CollateralReturn), event.id
+
+
 def _history(name: str | None, events: Iterable[Event]) -> Iterator[tuple[Event, Holding]]:
     """Yield each event that moved a holding, oldest first, with the holding as it was before."""
     held = Holding(name, None, [])
     its = (event for event in events if name in _moved_by(event))
-    for event in sorted(its, key=lambda it: (it.time, isinstance(it, CollateralReturn), it.id)):
+    for event in sorted(its, key=_in_order):
         yield event, held
         if isinstance(event, CollateralReturn):
             held = held._replace(returns=[*held.returns, event])

@@ -13,7 +13,7 @@ from gridcredit.events import Event, RejectedEvent, parse_event
 from gridcredit.events._references import reference_key
 from gridcredit.events.corrections import AnyRetraction
 from gridcredit.events.release import release_in
-from gridcredit.ledger.holdings import _moved_by
+from gridcredit.ledger.holdings import _in_order, _moved_by
 from gridcredit.ledger.ledger import owner_of
 from gridcredit.store.layout._records import instant
 from gridcredit.tariff.rules import RuleBook
@@ -53,7 +53,7 @@ class StatedFacts:
         owner = owner_of(event)
         await self._read(event.topic, owner)
         found = self._by_fact[owner, facts_of(event, loosely=True)[0]]
-        return sorted(found, key=lambda it: (it[0].time, it[0].id))
+        return sorted(found, key=lambda it: _in_order(it[0]))
 
     async def retraction_of(self, owner: str, event: str) -> AnyRetraction | None:
         """Return the retraction of an id, if there is one."""

@@ -35,7 +35,8 @@ def undone_returns(book: Book, events: Sequence[Event]) -> Iterator[PendingAlert
         if not (found := _undone_return(book.inputs, name)):
             continue
         statement, undone = found
-        if ids & {statement.id, undone.id} and not getattr(statement, "action", None):
+        is_an_order = getattr(statement, "action", None) and statement.id.startswith("instrument-")
+        if ids & {statement.id, undone.id} and not is_an_order:
             summary = (
                 f"The {statement.type} {statement.id} of {book.sums.customer} states the "
                 f"collateral as it was before a return, so it may undo that return ({undone.id}, "
