@@ -288,7 +288,7 @@ async def an_analyst_amends_an_instrument(story):
 async def an_analyst_edits_the_unsecured_credit(story):
     customer, unsecured = story.random.choice(story.customers), len(story.told)
     entry = Entry(story.truth.held(customer, ""), is_edit=True)
-    entry.events = await story.act("customers/change", customer=customer, unsecured=str(unsecured))
+    entry.events = await story.act("profile/edit", customer=customer, unsecured=str(unsecured))
     story.truth.journals[customer, ""].append(entry)
 
 
@@ -296,7 +296,7 @@ async def an_analyst_edits_the_unsecured_credit(story):
 async def a_sending_is_cut_short_and_tried_again(story):
     """The topics take the messages, and their answer is lost."""
     rows, send = story.random.choice(story.sent), story.rig.bus.send
-    rows = [*rows, Row(story.customers[1], "0098", len(story.told))]
+    rows = [*rows, Row(story.customers[1], f"009{len(story.told)}", 1)]
     failing = iter([False] * story.random.randrange(2) + [True])
 
     async def losing(messages):
