@@ -29,6 +29,8 @@ class Repeats:
     def __init__(self, bus: Bus) -> None:
         self.times: dict[Path, datetime] = {}
         """The time for each file's rows that state none."""
+        self.repeated: set[datetime] = set()
+        """Those of the `times` that are of files which were taken whole before."""
         self._bus, self._receipts = bus, Receipts()
         self._begun: list[Receipt] = []
 
@@ -60,6 +62,7 @@ class Repeats:
                 )
             self.times[path] = receipt.time = earlier.time
             if earlier.sent == earlier.events:
+                self.repeated.add(earlier.time)
                 return
         await self._receipts.write(self._bus, receipt)
         self._begun.append(receipt)

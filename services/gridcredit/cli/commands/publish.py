@@ -18,6 +18,7 @@ from gridcredit.desk.uploads._rows import RowJudge
 from gridcredit.desk.uploads._stated import StatedFacts
 from gridcredit.errors import StateError, Unavailable
 from gridcredit.events import Event
+from gridcredit.events._resent import is_resent
 from gridcredit.events._rule_set import SENT_BY, RuleSet
 from gridcredit.files.events.sheets import _TableRow
 from gridcredit.files.rulebook import load_rules
@@ -68,7 +69,7 @@ async def _publish(
                     events.rejected += 1
                     events.note("rejected", f"type: {SENT_BY}")
                     continue
-                if sent := await _as_ruled(judge, events, event, message):
+                if sent := await _as_ruled(judge, repeats, events, event, message):
                     await publisher.add(event, sent)
             await publisher.flush()
             if isinstance(publisher, HistoryPublisher):
@@ -81,7 +82,7 @@ async def _publish(
 
 
 async def _as_ruled(
-    judge: RowJudge, events: EventFiles, event: Event, message: bytes
+    judge: RowJudge, repeats: Repeats, events: EventFiles, event: Event, message: bytes
 ) -> bytes | None:
     """Return what is sent for an event, and warn of what the judge says of a table's row."""
     if not isinstance(message, _TableRow):
@@ -91,6 +92,8 @@ async def _as_ruled(
     except StateError as error:  # A producer may have no right to read the topic.
         events.note("warning", f"it is sent without a check of whether it came before: {error}")
         return bytes(message)
+    if event.time in repeats.repeated and is_resent(ruling.message or b""):
+        return None  # It was skipped then, for a return that has since been retracted.
     if ruling.remark:
         events.note("warning", ruling.remark)
     if ruling.is_outranked:

@@ -84,7 +84,9 @@ function pending(/** @type {Upload} */ entry) {
       "div.tools.actions",
       answer?.accepted > 0 &&
         button("primary", `Add ${count(answer.accepted, "event")}`, () => add(entry)),
-      answer?.repeat_of && !again && button("again", "State it anew", () => restate({ again: true })),
+      (answer?.repeat_of || answer?.ignored_count > 0) &&
+        !again &&
+        button("again", "State it anew", () => restate({ again: true })),
       button("discard", "Discard", next),
     ),
   );
@@ -146,15 +148,20 @@ async function preview(/** @type {Upload} */ entry) {
 
 async function add(/** @type {Upload} */ entry) {
   try {
-    const { name, accepted, rejected } = await send(entry);
+    const answer = await send(entry);
+    const { name, rejected, ignored, ignored_count: idle } = answer;
     const bad = rejected.length ? `, and rejected ${count(rejected.length, "row")}` : "";
-    notify(`Added ${count(accepted, "event")} of ${name}${bad}.`);
+    const why = idle ? ` ${count(idle, "event")} did not count; ${ignored[0].place}: ${ignored[0].cause}.` : "";
+    notify(`Added ${count(counted(answer), "event")} of ${name}${bad}.${why}`, idle ? "warn" : undefined);
     next();
     refresh();
   } catch (error) {
     entry.error = `Not all was added, and it is safe to try again: ${error.message}`;
   }
 }
+
+/** Skipped rows are among the ignored, but were never accepted. */
+const counted = (/** @type {Api.Outcome} */ it) => it.accepted + it.skipped - it.ignored_count;
 
 function next() {
   waiting.shift();

@@ -22,8 +22,9 @@ export function previewOf(/** @type {Api.Preview} */ answer) {
   ];
 }
 
-function verdictOf(/** @type {Api.Preview} */ { accepted, repeat_of: taken, changes }) {
+function verdictOf(/** @type {Api.Preview} */ { accepted, skipped, repeat_of: taken, changes }) {
   if (taken) return `The same file was taken on ${fully(taken)}, so it would change nothing.`;
+  if (!accepted && skipped) return "Every row was taken before, and would undo what was done since.";
   if (!accepted) return "The file holds no event that can be added.";
   const whose = changes.length ? count(changes.length, "customer") : "no customer";
   return `Nothing is kept yet. Adding this file would change the figures of ${whose}.`;
