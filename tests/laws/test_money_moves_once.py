@@ -36,10 +36,10 @@ def _in_the_same_order(receipts, bus, digest, rows, latest=Receipts.latest):
 
 PLANTED = {
     "old rows are new": ("desk.uploads._rows.RowJudge.judge", _sent_as_it_is, 0),
-    "order makes a file": ("desk.uploads.receipts.Receipts.latest", _in_the_same_order, 0),
-    "zeros make a payment": ("ledger.settlements.reference_key", str, 0),
-    "old support cures": ("monitor.output._anomalies.doubt_support", lambda *_: None, 0),
-    "retracted for ever": ("desk.uploads._rows.RowJudge._under_a_free_id", _under_its_old_id, 0),
+    "order makes a file": ("desk.uploads.receipts.Receipts.latest", _in_the_same_order, 1),
+    "zeros make a payment": ("ledger.settlements.reference_key", str, 6),
+    "old support cures": ("monitor.output._anomalies.doubt_support", lambda *_: None, 18),
+    "retracted for ever": ("desk.uploads._rows.RowJudge._under_a_free_id", _under_its_old_id, 45),
 }
 """What to put in the place of each mend, and a seed to start from that keeps the search short."""
 
@@ -120,7 +120,7 @@ async def api(rig, redis_url):
 
         async def act(path, **body):
             rig.now += 1
-            answer = await client.post(f"/api/{path}", json={"by": "ann", "confirm": True} | body)
+            answer = await client.post(f"/api/{path}", json={"by": "ann"} | body)
             assert answer.status_code == 200, answer.text
             await rig.settle()
 
@@ -177,7 +177,9 @@ async def test_an_amount_that_is_put_back_counts_alerts_and_waits(rig, api):
 async def test_a_true_wire_cures_at_once_beside_doubtful_support(rig, api):
     await called_after_a_return(rig, api)
     await api.upload(REGISTER, again=True)
-    await api.act("collateral", customer="ACME", action="wire", instrument="W", amount="300000")
+    await api.act(
+        "collateral", customer="ACME", action="wire", instrument="W", amount="300000", confirm=True
+    )
     assert rig.sent("collateral-calls")[-1]["cured_by"] == "support"
 
 

@@ -152,7 +152,7 @@ async function add(/** @type {Upload} */ entry) {
     const { name, rejected, ignored, ignored_count: idle } = answer;
     const bad = rejected.length ? `, and rejected ${count(rejected.length, "row")}` : "";
     const why = idle ? ` ${count(idle, "event")} did not count; ${ignored[0].place}: ${ignored[0].cause}.` : "";
-    notify(`Added ${count(counted(answer), "event")} of ${name}${bad}.${why}`, idle ? "warn" : undefined);
+    notify(`Added ${count(counted(answer), "event")} of ${name}${bad}.${why}`, idle ? "bad" : "good");
     next();
     refresh();
   } catch (error) {
