@@ -122,7 +122,7 @@ async def _perform(
     assert plan.time is not None
     if action.answer == "acknowledged":
         return Acknowledged(freshness=freshness, call=body.call, by=body.by, time=plan.time)
-    return Sent(freshness=freshness, by=body.by, time=plan.time)
+    return Sent(freshness=freshness, by=body.by, time=plan.time, repeated=isinstance(plan, Repeat))
 
 
 def report(plan: Plan, freshness: Freshness, preview: bool) -> Changed:

@@ -42,6 +42,9 @@ export type Download = <R extends keyof paths, Q>(
   body?: ArrayBuffer,
 ) => Promise<void>;
 
+/** What a request throws. `preview` is the new one, if the `version` was out of date. */
+export type Failure<Preview = unknown> = Error & { isRefusal?: boolean; mayHaveGone?: boolean; preview?: Preview };
+
 // feeds.js
 
 export type Fed<Data> = { data?: Data; error?: string; isCurrent: boolean; isMissing?: boolean; received?: number };

@@ -41,18 +41,28 @@ async function request(route, parameters, content) {
     throw new Error("the desk does not answer");
   });
   if (response.ok) return response;
-  /** @type {Api.Refusal} */
-  const { error } = await response.json().catch(() => ({}));
+  /** @type {Api.Refusal & { preview?: unknown }} */
+  const { error, preview } = await response.json().catch(() => ({}));
   const text = error ?? `the desk answers with status ${response.status}`;
   if (response.status === 401) set({ needsToken: true, tokenRefusal: text });
-  throw Object.assign(new Error(text), { isRefusal: response.status < 500, status: response.status });
+  throw Object.assign(new Error(text), { isRefusal: response.status < 500, status: response.status, preview });
 }
 
 /** @type {Desk.Get} */
 export const get = async (route, parameters) => (await request(route, parameters)).json();
 
+/** The answers that were first given to an earlier request. */
+export const replayed = new WeakSet();
+
 /** @type {Desk.Post} */
-export const post = async (route, parameters, body) => (await request(route, parameters, body)).json();
+export async function post(route, parameters, body) {
+  const response = await request(route, parameters, body);
+  const answer = await response.json();
+  if (response.headers.has("Idempotent-Replayed")) replayed.add(answer);
+  return answer;
+}
+
+export const newName = (start) => `${start}-${crypto.getRandomValues(new BigUint64Array(1))[0].toString(36)}`;
 
 /** @type {Desk.Download} */
 export async function download(route, parameters, body) {

@@ -48,6 +48,7 @@ class Sent(Answer):
 
     by: str
     time: datetime
+    repeated: bool = Field(False, description="An earlier request with the same `key` sent them.")
 
 
 class Matched(Shape):

@@ -5,7 +5,7 @@ import { feed } from "../feeds.js";
 import { dollars, moment, positionName, sentence, signed, words } from "../format.js";
 import { kept, link, notify, sending, update } from "../state.js";
 import * as ui from "../widgets.js";
-import { act, isAnalyst, nameInput } from "./analyst.js";
+import { act, earlier, failure, isAnalyst, nameInput } from "./analyst.js";
 
 /** @type {Api.BiddingSuspension["market"][]} */
 const MARKETS = ["virtual", "external", "tcc", "icap"];
@@ -14,8 +14,9 @@ const OWED = { owed_external: "external", owed_virtual: "virtual" };
 const biddingOf = (customer) => feed("/api/bidding", { customer });
 const formOf = (customer) => kept(`suspend ${customer}`, { market: "all", reason: "" });
 const named = (markets) => markets.map((it) => (it.length > 4 ? it : words(it))).join(", ");
-/** @param {Api.BidDecision} decision */
-const toneOf = ({ decision }) => (decision === "accepted" ? "good" : "bad");
+/** @type {(decision: Api.Decided) => "accepted" | "rejected" | "retracted"} */
+const stateOf = ({ decision, retracted }) => (retracted ? "retracted" : decision);
+const TONES = { accepted: "good", rejected: "bad", retracted: "warn" };
 
 /** A link to the form, filled in. */
 function offer(customer, market, reason) {
@@ -51,7 +52,7 @@ export function biddingNotes(/** @type {Api.Detail} */ { customer, call, active_
 }
 
 export function bidding(/** @type {Api.Detail} */ { customer }) {
-  return ui.loaded(biddingOf(customer), ({ suspensions, decisions }) => [
+  return ui.loaded(biddingOf(customer), ({ suspensions, decisions, retracted }) => [
     h("h3", "Suspension"),
     suspensions.map(({ market, by, time, reason }) =>
       ui.notes([[h("strong", words(market)), `, by ${by} on ${moment(time)}: `, h("bdi", reason)]]),
@@ -59,7 +60,7 @@ export function bidding(/** @type {Api.Detail} */ { customer }) {
     !suspensions.length && h("p.hint", "It may bid in every market."),
     isAnalyst() && suspensionForm(customer, suspensions),
     h("h3", "Decisions"),
-    decisions.length ? decisions.map(row) : ui.empty("No batch has been submitted."),
+    decisions.length ? decisions.map((it) => row({ ...it, retracted: retracted.includes(it.batch) })) : ui.empty("No batch has been submitted."),
   ]);
 }
 
@@ -69,11 +70,11 @@ function suspensionForm(customer, /** @type {Api.BiddingSuspension[]} */ suspens
   const isStopped = (market) => suspensions.some((it) => it.market === market);
   const button = (/** @type {"suspend" | "restore"} */ verb, /** @type {typeof MARKETS} */ markets) => {
     const send = async () => {
-      await act(`/api/bidding/${verb}`, {}, { customer, markets, reason: form.reason });
-      notify(`${verb === "suspend" ? "Suspended" : "Restored"}: ${named(markets)}.`);
+      const made = await act(`/api/bidding/${verb}`, {}, { customer, markets, reason: form.reason });
+      notify(`${verb === "suspend" ? "Suspended" : "Restored"}: ${named(markets)}.${earlier(made)}`);
       form.reason = "";
     };
-    const failed = (error) => notify(`Nothing was sent: ${error.message}`, "bad");
+    const failed = (error) => notify(failure(error, "Nothing was sent: "), "bad");
     const onclick = ({ target }) => {
       if (target.form.reportValidity()) sending(form, send).catch(failed);
     };
@@ -93,11 +94,11 @@ function suspensionForm(customer, /** @type {Api.BiddingSuspension[]} */ suspens
   );
 }
 
-function row(/** @type {Api.BidDecision} */ it) {
+function row(/** @type {Api.Decided} */ it) {
   const summary = [
     h("span.batch", h("bdi", it.batch), h("span.section", moment(it.time))),
-    ui.badge(words(it.decision), toneOf(it)),
-    h("span.num", { class: it.decision !== "accepted" && "hint" }, signed(it.change)),
+    ui.badge(words(stateOf(it)), TONES[stateOf(it)]),
+    h("span.num", { class: stateOf(it) !== "accepted" && "hint" }, signed(it.change)),
   ];
   return ui.fold(`decision ${it.id}`, "decision", summary, () => decided(it));
 }
@@ -112,13 +113,14 @@ export function decided(/** @type {Api.Decided} */ it) {
     "div.verdict",
     h(
       "dl.figures",
-      ui.figure("Decision", words(it.decision), moment(it.time), toneOf(it)),
+      ui.figure("Decision", words(stateOf(it)), moment(it.time), TONES[stateOf(it)]),
       it.support_needed === "0.00"
         ? ui.figure("Requirement", dollars(it.requirement))
         : ui.figure("Support needed", dollars(it.support_needed)),
       ui.figure("Headroom left", dollars(it.headroom)),
       ui.figure("Limit that binds", dollars(binding.limit), binding.title),
     ),
+    it.retracted && ui.notes(["It was accepted and then retracted, so its bids are not in the book."]),
     ui.notes([sentence(it.summary) + pool], ""),
     ui.notes([...it.warnings, ...(it.notes ?? [])].map(sentence)),
     costliest.length > 0 && ui.table(["Dearest bids", "Position", ">Adds"], costliest.map(cost)),

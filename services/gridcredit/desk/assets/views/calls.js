@@ -5,7 +5,7 @@ import { feed } from "../feeds.js";
 import { dollars, moment, weekday, words } from "../format.js";
 import { kept, notify, sending, update } from "../state.js";
 import * as ui from "../widgets.js";
-import { act, isAnalyst, nameInput } from "./analyst.js";
+import { act, failure, isAnalyst, nameInput } from "./analyst.js";
 import { offerForCall } from "./bidding.js";
 import { callTerms, callTools } from "./call-file.js";
 
@@ -125,7 +125,7 @@ function confirmation(call, { since }) {
 function action(/** @type {Api.CollateralCall} */ call, verb, occasion, post) {
   const form = kept(`${verb} ${call.id} ${occasion}`, {});
   if (form.isSent) return h("span.hint", "Sent; waiting for the monitor");
-  const failed = (error) => notify(`Nothing was sent for ${call.id}: ${error.message}`, "bad");
+  const failed = (error) => notify(failure(error, `Nothing was sent for ${call.id}: `), "bad");
   const send = () => sending(form, post).then(() => update(form, { isSent: true }), failed);
   const props = { key: verb, disabled: form.isSending };
   const button = h("button.primary", props, words(verb));

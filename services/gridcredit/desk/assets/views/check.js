@@ -1,11 +1,11 @@
 // Would these bids fit? Numbers go to the desk as they were typed.
 
-import { post, verbatim } from "../api.js";
+import { newName, post, verbatim } from "../api.js";
 import { h } from "../dom.js";
 import { clock, dollars, percent, positionName, signed } from "../format.js";
 import { kept, update } from "../state.js";
 import * as ui from "../widgets.js";
-import { newName, outcome, submitForm } from "./submit.js";
+import { outcome, submitForm } from "./submit.js";
 
 /** @import { Checked } from "./submit.js" */
 

@@ -98,7 +98,8 @@ const decision = (customer, /** @type {Api.Entry} */ entry) => [
 ];
 
 /**
- * `fixed` are the order's fields that the analyst does not type.
+ * `fixed` are the order's fields that the analyst does not type. An amendment sends only what was
+ * edited, so that a colleague's change to the rest stands.
  * @typedef {Partial<Desk.Body<"/api/collateral">>} Typed
  * @type {(title, verb, fixed: Desk.Body<"/api/collateral">, values: Typed, inputs: (typed: Typed) => any) => any}
  */
@@ -108,8 +109,12 @@ const order = (title, verb, fixed, values, inputs) => openOrder({
   route: "/api/collateral",
   values: { ...values, reason: "" },
   inputs: (typed) => [inputs(typed), input(typed, "reason", "Reason, if any", OPTIONAL)],
-  body: ({ amount = "", expires = "", ...typed }) =>
-    filled({ ...typed, ...fixed, amount: typedDollars(amount), expires: typed.kind === "cash" ? "" : expires }),
+  body(all) {
+    const isSent = ([name, value]) => fixed.action !== "amend" || value !== values[name];
+    /** @type {Typed} */
+    const { amount = "", expires = "", ...typed } = Object.fromEntries(Object.entries(all).filter(isSent));
+    return filled({ ...typed, ...fixed, amount: typedDollars(amount), expires: typed.kind === "cash" ? "" : expires });
+  },
 });
 
 const amountInput = (typed) => dollarsInput(typed, "amount", "Amount");

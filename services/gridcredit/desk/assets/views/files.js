@@ -129,7 +129,8 @@ async function send(/** @type {Upload} */ entry, preview = false) {
   try {
     if (file.size > LARGEST_FILE) throw new Error("it has over 100 MB; use the inbox");
     entry.bytes ??= await file.arrayBuffer();
-    return await post("/api/events", { name: file.name, final, again, preview }, entry.bytes);
+    const version = preview ? null : entry.answer.version;
+    return await post("/api/events", { name: file.name, final, again, preview, version }, entry.bytes);
   } finally {
     entry.isBusy = false;
     wantsFocus = true;
@@ -152,11 +153,14 @@ async function add(/** @type {Upload} */ entry) {
     const { name, rejected, ignored, ignored_count: idle } = answer;
     const bad = rejected.length ? `, and rejected ${count(rejected.length, "row")}` : "";
     const why = idle ? ` ${count(idle, "event")} did not count; ${ignored[0].place}: ${ignored[0].cause}.` : "";
-    notify(`Added ${count(counted(answer), "event")} of ${name}${bad}.${why}`, idle ? "bad" : "good");
+    if (answer.repeat_of) notify(`${name} was taken on ${fully(answer.repeat_of)}, so nothing more was added.`);
+    else notify(`Added ${count(counted(answer), "event")} of ${name}${bad}.${why}`, idle ? "bad" : "good");
     next();
     refresh();
   } catch (error) {
-    entry.error = `Not all was added, and it is safe to try again: ${error.message}`;
+    const { message, isRefusal, preview: now } = /** @type {Desk.Failure<Api.Preview>} */ (error);
+    entry.answer = now ?? entry.answer;
+    entry.error = isRefusal ? `Not added: ${message}` : `It may have gone through, and it is safe to try again: ${message}`;
   }
 }
 

@@ -5,7 +5,7 @@ import { feed } from "../feeds.js";
 import { count, fully, moment, words } from "../format.js";
 import { kept, notify, sending } from "../state.js";
 import * as ui from "../widgets.js";
-import { act, isAnalyst, nameInput } from "./analyst.js";
+import { act, failure, isAnalyst, nameInput } from "./analyst.js";
 import { mayRetract, offer } from "./retract.js";
 
 const SETS_DATES = ["clock", "closed_through"];
@@ -63,7 +63,7 @@ function buttons({ digest, reason, cause, arrived, customer, type, event, can_re
     await act(`/api/held/${verb}`, {}, { messages: [digest] });
     form.isSent = true;
   };
-  const failed = (error) => notify(`Nothing was done: ${error.message}`, "bad");
+  const failed = (error) => notify(failure(error, "Nothing was done: "), "bad");
   const button = (text, work) => {
     const onclick = () => sending(form, work).catch(failed);
     return h("button", { type: "button", key: text, onclick, disabled: form.isSending }, text);

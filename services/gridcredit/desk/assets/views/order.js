@@ -4,7 +4,7 @@ import { h } from "../dom.js";
 import { dollars, sentence, weekday, words } from "../format.js";
 import { notify, sending, set, state, update } from "../state.js";
 import * as ui from "../widgets.js";
-import { act, isAnalyst, nameInput } from "./analyst.js";
+import { act, earlier, failure, isAnalyst, nameInput } from "./analyst.js";
 
 /** @type {(keyof Api.Side)[]} */
 const FIGURES = ["unsecured", "collateral", "shortfall", "returnable"];
@@ -68,15 +68,22 @@ async function send(/** @type {Desk.Ordering} */ form) {
   const [body, isFinal] = [form.body(form.values), Boolean(form.atOnce || previewOf(form))];
   const confirm = isFinal && form.effect?.cautions.length > 0; // Its box has been ticked.
   const previewed = bodyOf(form);
+  const version = previewOf(form)?.version;
   const work = async () => {
-    const effect = await act(form.route, { ...form.parameters, preview: !isFinal }, { ...body, confirm });
+    const effect = await act(form.route, { ...form.parameters, preview: !isFinal }, { ...body, confirm, version });
     update(form, { effect, previewed });
     if (!isFinal) return;
-    notify(`${effect.awaits_approval ? "Waiting for a second analyst" : "Done"}. ${sentence(effect.summary)}`);
+    notify(`${effect.awaits_approval ? "Waiting for a second analyst" : "Done"}. ${sentence(effect.summary)}${earlier(effect)}`);
     if (state.ordering === form) closeOrder();
     form.after?.(effect);
   };
-  await sending(form, work).catch((error) => update(form, { error: error.message, effect: null }));
+  /** @param {Desk.Failure<Api.Changed>} error */
+  const failed = (error) => {
+    const effect = error.mayHaveGone ? form.effect : error.preview;
+    const text = error.preview ? "It has changed since the preview, so nothing was done. Check it again" : failure(error);
+    update(form, { error: text, effect, previewed });
+  };
+  await sending(form, work).catch(failed);
 }
 
 export function orderDialog() {
@@ -93,7 +100,7 @@ export function orderDialog() {
       "form",
       { ...ui.submitting(() => send(form)), ...ONCE },
       h("div.fields", form.inputs(form.values)),
-      h("div.outcome", { "aria-live": "polite" }, form.error ? refusal(form) : shown(effect, form)),
+      h("div.outcome", { "aria-live": "polite" }, form.error && refusal(form), shown(effect, form)),
       h(
         "div.actions.tools",
         nameInput(),
@@ -116,7 +123,7 @@ function shown(/** @type {Api.Changed} */ effect, form) {
     return ui.figure(words(name), dollars(after[name]), was, isShort && "bad");
   };
   const later = after?.shortfall === "0.00" && after.first_short;
-  const box = h("input", { key: form.previewed, type: "checkbox", required: true });
+  const box = h("input", { key: `${form.previewed} ${effect.version}`, type: "checkbox", required: true });
   return [
     ui.notes([sentence(summary)], ""),
     after && h("dl.figures", FIGURES.map(figure)),

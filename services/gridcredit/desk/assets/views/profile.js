@@ -64,14 +64,21 @@ function edit({ customer, legal_name: name, unsecured, contacts }) {
       dollarsInput(typed, "unsecured", "Unsecured credit"),
       contactInputs(typed.contacts),
     ],
-    body: (typed) => ({ ...Object.fromEntries(Object.entries(bodyOf(typed)).filter(isChanged)), customer }),
+    body(typed) {
+      const { contacts: now, ...rest } = bodyOf(typed);
+      const contacts = { removed_contacts: without(first.contacts, now), added_contacts: without(now, first.contacts) };
+      return { ...Object.fromEntries(Object.entries(rest).filter(isChanged)), ...contacts, customer };
+    },
   });
 }
+
+/** @type {(some: Api.Contact[], others: Api.Contact[]) => Api.Contact[]} */
+const without = (some, others) => some.filter((it) => !others.some((other) => JSON.stringify(other) === JSON.stringify(it)));
 
 /** @type {(contact: Partial<Api.Contact>) => Api.Contact} */
 const typable = ({ name, email, phone }) => ({ name: name ?? "", email: email ?? "", phone: phone ?? "" });
 
-/** @type {(typed: Desk.Body<"/api/profile/edit">) => typeof typed & { legal_name: string }} */
+/** @type {(typed: Omit<Desk.Body<"/api/profile/add">, "collateral">) => typeof typed} */
 const bodyOf = ({ customer, legal_name, unsecured, contacts }) => ({
   ...filled({ customer, legal_name, unsecured: typedDollars(unsecured) }),
   contacts: contacts.map(filled).filter((contact) => Object.keys(contact).length),

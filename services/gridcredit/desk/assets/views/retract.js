@@ -5,7 +5,7 @@ import { h } from "../dom.js";
 import { dollars, sentence, words } from "../format.js";
 import { notify, redraw, sending, set, state, update } from "../state.js";
 import * as ui from "../widgets.js";
-import { act, isAnalyst, nameInput } from "./analyst.js";
+import { act, earlier, failure, isAnalyst, nameInput } from "./analyst.js";
 import { move } from "./preview.js";
 
 /**
@@ -52,11 +52,13 @@ function close() {
 
 async function send(/** @type {Form} */ form) {
   const work = async () => {
-    await act("/api/retract", {}, { ...form.asked, reason: form.reason });
-    notify(`Retracted ${form.id}.`);
+    const made = await act("/api/retract", {}, { ...form.asked, reason: form.reason, version: form.answer.version });
+    notify(`Retracted ${form.id}.${earlier(made)}`);
     if (state.retracting === form) close();
   };
-  await sending(form, work).catch((error) => update(form, { error: `Not retracted: ${error.message}` }));
+  /** @param {Desk.Failure<Api.Retracted>} error */
+  const failed = (error) => update(form, { error: failure(error, "Not retracted: "), answer: error.preview ?? form.answer });
+  await sending(form, work).catch(failed);
   return !form.error;
 }
 

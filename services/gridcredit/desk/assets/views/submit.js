@@ -1,14 +1,12 @@
 // Submitting the bids that have just been checked.
 
-import { post } from "../api.js";
+import { newName, post, replayed } from "../api.js";
 import { h } from "../dom.js";
 import { refresh } from "../feeds.js";
+import { fully } from "../format.js";
 import { link, sending, state } from "../state.js";
 import * as ui from "../widgets.js";
 import { decided } from "./bidding.js";
-
-export const newName = (start) =>
-  `${start}-${crypto.getRandomValues(new Uint32Array(1))[0].toString(36)}`;
 
 /**
  * @typedef {{ check: Api.Check, body: Desk.Body<"/api/check">, submission?: Submission }} Checked
@@ -20,7 +18,7 @@ export function submitForm(/** @type {Checked} */ checked, onAccepted) {
   if (!["analyst", "customer"].includes(state.session.user.role)) return null;
   const form = (checked.submission ??= { name: newName("desk") });
   const send = async () => {
-    form.answer = await post("/api/bids", {}, { ...checked.body, batch: form.name });
+    form.answer = await post("/api/bids", {}, { ...checked.body, batch: form.name, by: localStorage.getItem("by") || null });
     if (form.answer.decision === "accepted") onAccepted();
     refresh();
   };
@@ -45,5 +43,7 @@ export function outcome(/** @type {Checked} */ { submission }) {
   if (!answer) return null;
   const list = h("a", { href: link({ tab: "bidding" }) }, "Bidding");
   const waits = ui.notes([["It is sent, and has no decision yet. That will be under ", list, "."]]);
-  return h("div.outcome", { role: "status" }, answer.decision === "pending" ? waits : decided(answer));
+  if (answer.decision === "pending") return h("div.outcome", { role: "status" }, waits);
+  const old = `This name was decided on ${fully(answer.time)}, and nothing new was sent. To bid again, use a new name.`;
+  return h("div.outcome", { role: "status" }, replayed.has(answer) && ui.notes([old]), decided(answer));
 }
