@@ -18,7 +18,10 @@ from gridcredit.whatif.retracting import Target
 @dataclass
 class KnownEvents:
     types: dict[Target, set[str]] = field(default_factory=dict)
-    """Of the events that have an id, whether they count or are set aside."""
+    """Of the events that have an id, whether they count or are set aside.
+
+    An approval goes together with its request, so it has that type too.
+    """
 
 
 async def look_up(office: Office, owners: Collection[str], words: Collection[str]) -> KnownEvents:
@@ -37,12 +40,15 @@ async def look_up(office: Office, owners: Collection[str], words: Collection[str
         return events
 
     progress = await read_progress(office.database)
-    aside, counted = await read_set_aside(office.database), await office.read(stored)
-    typed = [(Target(it.owner or "", it.event or ""), it.type or "") for it in aside]
-    for event, _, _ in await office.unread(progress, ["customers"], None, []):
-        typed.append((Target(owner_of(event), event.id), event.type))
-    typed += [(Target(owner_of(it), it.id), it.type) for it in counted]
+    aside, events = await read_set_aside(office.database), await office.read(stored)
+    events += [event for event, _, _ in await office.unread(progress, ["customers"], None, [])]
     known = KnownEvents()
-    for target, type in typed:
-        known.types.setdefault(target, set()).add(type)
+    for entry in aside:
+        target = Target(entry.owner or "", entry.event or "")
+        known.types.setdefault(target, set()).add(entry.type or "")
+    for event in events:
+        types = known.types.setdefault(Target(owner_of(event), event.id), set())
+        types.add(event.type)
+        if getattr(event, "request", None):
+            types.add("collateral_request")
     return known
