@@ -54,20 +54,28 @@ async def test_a_stale_preview_and_a_lost_answer(rig, api):
 
 
 async def test_an_old_decision_and_a_retracted_batch_say_so(rig, api):
-    await rig.play(rates(), support(0, 5000))
+    await rig.play(rates(), support(0, 1))
     await rig.settle()
     async with open_page() as page, monitoring(rig):
         await page.goto(f"{api.base_url}#customer=ACME&tab=check")
         tab = page.locator(".tab")
         await page.get_by_label("Day", exact=True).fill(DAY)
         await page.get_by_label("Hour beginning").fill("12")
-        await press(page, "Check")
-        await page.get_by_label("Name of the batch").fill("first")
-        await press(page, "Submit")
-        await expect(tab.get_by_role("status")).to_contain_text("Accepted")
+
+        async def submit(name):
+            await press(page, "Check")
+            await expect(tab.get_by_role("status")).to_have_count(0)
+            await page.get_by_label("Name of the batch").fill(name)
+            await press(page, "Submit")
+
+        await submit("first")
+        await expect(tab.get_by_role("status")).to_contain_text("Rejected")
         await expect(tab).not_to_contain_text("This name was decided on")
-        await press(page, "Submit")
+        await Analyst(api).order("wire", instrument="W", amount="5000")
+        await submit("first")
         await expect(tab).to_contain_text("This name was decided on")
-        await Analyst(api).post("retract", events=["batch-first"], reason="A slip.")
+        await submit("second")
+        await expect(tab.get_by_role("status")).to_contain_text("Accepted")
+        await Analyst(api).post("retract", events=["batch-second"], reason="A slip.")
         await press(page, "Bidding", "link")
-        await expect(tab.locator(".decision")).to_contain_text("Retracted")
+        await expect(tab.locator(".decision").first).to_contain_text("Retracted")

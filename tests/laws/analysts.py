@@ -134,7 +134,8 @@ class Story:
             request = self.random.choice(waiting)
             if self.random.random() < 0.7:
                 await self.open(self.approve(request), "bob" if request.by == "ann" else "ann")
-                return await self.open(self.retract(request))
+                await self.open(self.retract(request))
+                return
         await self.open(self.random.choice(makers)())
 
     async def open(self, draft, by=None):
