@@ -148,7 +148,7 @@ def _batch(decision: BidDecision) -> Act:
 
 
 def _upload(receipt: Receipt, customer: str | None) -> Act:
-    said_elsewhere = {"name", "digest", "customers"}
+    said_elsewhere = {"name", "digest", "rows", "customers"}
     told = receipt.model_dump(mode="json", exclude=said_elsewhere, exclude_defaults=True)
     return Act(
         time=receipt.time,

@@ -52,15 +52,23 @@ class Difference(NamedTuple):
         return f"at:  {self.place}\nwas: {was}\nnow: {now}"
 
 
-def differences(was, now, place):
-    """Yield all that is lost or changed. An object may gain fields."""
+def differences(was, now, place, is_added=lambda _: False):
+    """Yield all that is lost or changed. An object may gain fields.
+
+    An item that `is_added` to a list is at `+`, and moves no other.
+    """
     if isinstance(was, dict) and isinstance(now, dict):
         gained = [key for key in now if key not in was and not _FIELD.fullmatch(key)]
         for key in (*was, *gained):
-            yield from differences(was.get(key, ABSENT), now.get(key, ABSENT), f"{place}/{key}")
+            yield from differences(
+                was.get(key, ABSENT), now.get(key, ABSENT), f"{place}/{key}", is_added
+            )
     elif isinstance(was, list) and isinstance(now, list):
+        added = list(filter(is_added, (Difference(f"{place}/+", ABSENT, item) for item in now)))
+        yield from added
+        now = [item for item in now if all(item is not each.now for each in added)]
         for n in range(max(len(was), len(now))):
-            yield from differences(_item(was, n), _item(now, n), f"{place}/{n}")
+            yield from differences(_item(was, n), _item(now, n), f"{place}/{n}", is_added)
     elif _without_commit(was) != _without_commit(now) or type(was) is not type(now):
         yield Difference(place, was, now)
 
@@ -102,12 +110,17 @@ def read_intended():
 async def check_record(player, path, folder):
     """Play a record's steps. Fail with the first differences, and put them all in `folder`."""
     history, found = name_of(path), []
+    intended = [each for each in read_intended() if each.history == history]
+    additions = [each for each in intended if each.at.endswith("/+")]
+
+    def is_added(difference):
+        return any(each.covers(difference) for each in additions)
+
     for number, entry in enumerate(read_record(path), 1):
         seen = await player.play(entry["step"])
         place = f"{number} {title_of(entry['step'])}: "
-        found += differences(without_today(entry["seen"]), seen, place)
+        found += differences(without_today(entry["seen"]), seen, place, is_added)
 
-    intended = [each for each in read_intended() if each.history == history]
     if wrong := [it for it in found if not any(each.covers(it) for each in intended)]:
         (every := folder / "differences.txt").write_text("\n\n".join(map(str, wrong)), "utf-8")
         first = "\n\n".join(map(str, wrong[:3]))

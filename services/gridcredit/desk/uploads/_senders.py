@@ -4,7 +4,7 @@ import msgspec
 
 from gridcredit.events import Event, RejectedEvent, parse_event
 from gridcredit.events._rule_set import SENT_BY, RuleSet
-from gridcredit.events.batches import BidBatch
+from gridcredit.events.batches import BidBatch, BiddingSuspension
 from gridcredit.events.catalog import EVENT_TYPES, SENDERS
 from gridcredit.events.corrections import AnyRetraction
 from gridcredit.events.framing import unframed
@@ -29,19 +29,21 @@ def why_barred(
 ) -> str | None:
     """Say why a sender may not send an event. Taking one back needs the right to send it."""
     if cause := _why_closed(event.type, barred):
-        return f"type: {cause}"
+        return cause if isinstance(event, BiddingSuspension) else f"type: {cause}"
     if RELEASE_FIELD in barred and release_in(message):
         return f"{RELEASE_FIELD}: only an analyst may release an event"
     if isinstance(event, AnyRetraction):
         for type in sorted(known.types.get(Target(owner_of(event), event.event), ())):
             if cause := _why_closed(type, barred):
-                return f"event: {cause}, so this file cannot take one back; retract it on the desk"
+                return f"event: taking back a {type} needs the right to send one, and {cause}"
     return None
 
 
 def _why_closed(type: str, barred: frozenset[str]) -> str | None:
     if EVENT_TYPES.get(type) is RuleSet:
         return SENT_BY
+    if EVENT_TYPES.get(type) is BiddingSuspension:
+        return "no file can suspend or restore bidding; use the desk"
     if type not in EVENT_TYPES or SENDERS[EVENT_TYPES[type]] == "action":
         return f"{type} is made by an order, which checks it"
     return f"only an analyst may send {type}" if type in barred else None
