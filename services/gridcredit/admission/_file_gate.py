@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterable, Iterator
+from datetime import datetime
 
 from pydantic import ValidationError
 
@@ -45,11 +46,17 @@ class FileGate:
         """Tell whether a batch's name has a decision."""
         return (batch.customer, batch.batch) in self._decisions
 
-    def take(self, batch: BidBatch) -> tuple[BidDecision, list[Event]]:
-        """Return a batch's decision and the events that entered, or raise `RejectedEvent`."""
+    def take(
+        self, batch: BidBatch, appended: datetime | None = None
+    ) -> tuple[BidDecision, list[Event]]:
+        """Return a batch's decision and the events that entered, or raise `RejectedEvent`.
+
+        With the time at which it was `appended`, it is judged as the service would judge it.
+        """
         key = batch.customer, batch.batch
         if key not in self._decisions:
-            [self._decisions[key]] = decide(self._ledger, [batch], batch.time)
+            times = {batch.batch: appended} if appended else None
+            [self._decisions[key]] = decide(self._ledger, [batch], batch.time, appended=times)
         decision = self._decisions[key]
         if cause := why_refused(batch, decision.digest):
             raise RejectedEvent(cause)

@@ -63,7 +63,9 @@ class Totals:
     over_cap: int = _counting("over_cap", *["unsecured credit over the cap"] * 2)
     overdue: int = _counting("overdue", "1 fact overdue", "{} facts overdue", default=0)
     returnable: int = 0
-    """The most collateral that can leave today with no shortfall."""
+    """The most collateral that can leave today with no shortfall, the CTS reserve counted."""
+    cts_reserve: int = 0
+    """What CTS bids reserve until the HAM closes. It is not in the requirement."""
 
     unknown: Mapping[str, Any] = field(default_factory=dict, kw_only=True, compare=False)
     """The columns of a stored entry that this release does not have, as they were written."""

@@ -157,6 +157,7 @@ DecisionReason = Literal[
     "short",
     "unpriced",
     "closed",
+    "stated",
     "suspended",
     "catching_up",
     "retracted",
@@ -199,7 +200,8 @@ class BidDecision(Output):
     summary: str
     change: Dollars = Field(description="What the bids add to the requirement, or would have.")
     requirement: Dollars = Field(description="Operating plus Bidding, once it is decided.")
-    headroom: Dollars = Field(description="What is left once it is decided, in the bids' markets.")
+    cts_reserve: Dollars = Field("0.00", description="What CTS bids reserve once it is decided.")
+    headroom: Dollars = Field(description="What is left after both, in the bids' markets.")
     binding: BindingLimit = Field(description="With the bids counted, even if they are rejected.")
     support_needed: Dollars = Field(description="The further support with which they would fit.")
     collateral_needed: Dollars = Field(description="The part of it that must be collateral.")
@@ -210,6 +212,9 @@ class BidDecision(Output):
     submitted: Instant = Field(description="The time that its bids have in the book.")
     retimed: dict[int, Instant] = Field(
         {}, description="By place from 1, the later time of a bid that had a later one to replace."
+    )
+    unchanged: tuple[int, ...] = Field(
+        (), description="The places of bids that only repeat what is closed, and are not entered."
     )
     digest: str = Field(description="Of the batch's bids. A batch with others is refused.")
     by: str | None = Field(None, description="Who sent the batch, if it says.")

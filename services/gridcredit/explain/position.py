@@ -7,7 +7,7 @@ from typing import Self
 from gridcredit.events._answers import Cents, answer
 from gridcredit.ledger.charge import ChargePosition
 from gridcredit.ledger.position import Position, SourceEvent
-from gridcredit.ledger.trades import Trade
+from gridcredit.ledger.trades import Exports, Trade
 from gridcredit.tariff.money import exact
 from gridcredit.tariff.working import Gap, Step, Working
 
@@ -47,9 +47,9 @@ class ExplainedPosition:
 
 
 def has_notes(position: Position) -> bool:
-    """Tell whether a position's explanation has a note. A transaction's never has."""
+    """Tell whether a position's explanation has a note. Of transactions, only a reserve has."""
     if not isinstance(position, ChargePosition):
-        return False
+        return isinstance(position, Exports) and bool(position.reserved)
     work = Working(shown=True)
     with exact():
         position.value(work)

@@ -64,6 +64,7 @@ def summary(*states: Totals) -> list[tuple[str, list[int]]]:
         ("Of these, needing collateral", [it.secured_requirement for it in states], False),
         *((PARTS[key].title, [figures(it)[key] for it in states], True) for key in SUPPORT),
         ("Shortfall", [it.shortfall for it in states], True),
+        ("CTS reserve, not in the requirement", [it.cts_reserve for it in states], False),
     ]
     for market in sorted({market for it in states for market in it.market_shortfalls}):
         lacking = [it.market_shortfalls.get(market, 0) for it in states]

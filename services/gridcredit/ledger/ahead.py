@@ -94,6 +94,7 @@ class Projector:
         """Yield the figures of each day through `last`. The counts of gaps stay as they are now."""
         totals, sums = book.totals(), Sums(book.sums.customer)
         sums.cents, sums.gaps = dict(book.sums.cents), book.sums.gaps
+        sums.reserve = book.sums.reserve
         by_day: dict[date, list[Move]] = {}
         for move in self.moves(book, last):
             by_day.setdefault(move.day, []).append(move)

@@ -96,6 +96,12 @@ class Day:
         was_due, terms.due = terms.due, due
         if due != was_due and any(self.open[scope] for scope in terms.owed.keys() - terms.settled):
             self._mark_waiting(max(due, was_due))
+        today, was_over = self._market.today, terms.is_over
+        terms.is_over = today is not None and today > terms.date
+        if terms.is_over != was_over and Exports.scope not in terms.settled:
+            for pool in self._pools.values():
+                if pool.cell.rtc is None and any(record.cts_mw for record in pool.records):
+                    self._stale[pool] = None
 
     def _mark_waiting(self, due: Due) -> None:
         """Mark the open positions that may lack something that is `due`. Most lack nothing."""

@@ -9,7 +9,9 @@ from gridcredit.ledger._quote import HourLocationQuote
 from gridcredit.ledger.transaction import TransactionFacts
 from gridcredit.tariff.calendar import local_text
 
-Feed = Literal["DAM schedule", "DAM price", "real-time schedule", "real-time price", "settlement"]
+Feed = Literal[
+    "DAM schedule", "DAM price", "RTC price", "real-time schedule", "real-time price", "settlement"
+]
 
 
 class Due(IntEnum):

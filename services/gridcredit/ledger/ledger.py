@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from datetime import date
+from decimal import Decimal
 from typing import Any, cast
 
 from gridcredit.errors import GridcreditError
@@ -18,7 +19,7 @@ from gridcredit.ledger.facts import FactTable
 from gridcredit.ledger.market import Market
 from gridcredit.ledger.position import Position, StalePositions
 from gridcredit.ledger.totals import Totals
-from gridcredit.ledger.trades import Trade
+from gridcredit.ledger.trades import Exports, Trade
 from gridcredit.locations import PlaceNames
 from gridcredit.tariff.calendar import market_day
 from gridcredit.tariff.money import exact, to_cents
@@ -182,6 +183,12 @@ class Ledger:
                     sums.cents[account] = sums.cents.get(account, 0) + cents - position.cents
                     position.previous, position.cents = position.cents, cents
                     moved.append(position)
+                if type(position) is Exports:
+                    # The two are rounded together, as they will be once the HAM has closed.
+                    estimate = position.estimate()
+                    reserved = to_cents(cast(Decimal, amount) + estimate) - cents if estimate else 0
+                    sums.reserve += reserved - position.reserved
+                    position.reserved = reserved
                 if found or position.gaps:
                     gaps = tuple(found)
                     found.clear()

@@ -23,11 +23,13 @@ class SourceEvent(NamedTuple):
 class Sums:
     """A customer's running sums: cents by account, and gaps by kind."""
 
-    __slots__ = ("cents", "customer", "gap_changes", "gaps", "overdue")
+    __slots__ = ("cents", "customer", "gap_changes", "gaps", "overdue", "reserve")
 
     def __init__(self, customer: str) -> None:
         self.customer = customer
         self.cents: dict[str, int] = {}
+        self.reserve = 0
+        """The cents that CTS bids reserve, which are in no account."""
         self.gaps: dict[str, int] = {}
         self.gap_changes = 0
         """It grows whenever a gap comes or goes."""

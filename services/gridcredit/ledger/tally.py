@@ -114,6 +114,11 @@ class ExportTally(Tally):
         self._cts_less = ZERO
         """The MWh scheduled that `_cts_amount` was worked out with."""
 
+    @property
+    def has_cts(self) -> bool:
+        """Whether any CTS bid is in stage 3."""
+        return bool(self._cts_bids)
+
     def add(self, records: Sequence[TransactionFacts], cell: HourLocationQuote, sign: int) -> None:
         amount, mwh, dam_blocks, ham_blocks, cts_bids = each_export(records, cell, self.gaps)
         self._amount += sign * amount

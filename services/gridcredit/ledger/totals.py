@@ -1,8 +1,8 @@
 """From a customer's running sums to its figures, and the report that lists them."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 from gridcredit.events.figures import COUNTS as COUNTS
 from gridcredit.events.figures import FLAGS
@@ -32,17 +32,13 @@ def totals_from(sums: Sums, unsettled_days: int, allocation: CreditAllocation | 
     bidding = sum(by_auction.values())
     secured = secured_requirement(components, cents(Account.BIDDING_TCC, 0))
     unsecured, collateral = cents(Account.UNSECURED, 0), cents(Account.COLLATERAL, 0)
-    requirement = sum(components.values()) + bidding
-    lacking = shortfall(requirement, secured, unsecured, collateral)
-    needed = shortfall(requirement, secured, unsecured, collateral=0)
-    allocated: dict[str, int] = {}
-    short: dict[str, int] = {}
-    if allocation is not None and allocation.markets:
-        needs = market_needs(components, by_auction)
-        wanted: dict[str, int] = {name: to_cents(each) for name, each in allocation.markets.items()}
-        allocated, short = allocate(wanted, needs, unsecured, collateral)
-        lacking = max(lacking, sum(short.values()))
-        needed = collateral if lacking else max(needed, least_collateral(wanted, needs, unsecured))
+    markets = allocation.markets if allocation else {}
+    wanted: dict[str, int] = {name: to_cents(each) for name, each in markets.items()}
+    needs = market_needs(components, by_auction)
+    cover = with_reserve = _cover(needs, secured, unsecured, collateral, wanted)
+    if sums.reserve:
+        needs["external"] += sums.reserve
+        with_reserve = _cover(needs, secured, unsecured, collateral, wanted)
     counts: dict[str, Any] = {name: gaps(gap, 0) for name, gap in _GAP_COUNTS.items()}
     return Totals(
         components=components,
@@ -51,14 +47,54 @@ def totals_from(sums: Sums, unsettled_days: int, allocation: CreditAllocation | 
         secured_requirement=secured,
         unsecured=unsecured,
         collateral=collateral,
-        shortfall=lacking,
-        returnable=max(collateral - needed, 0),
+        shortfall=cover.shortfall,
+        returnable=with_reserve.returnable,
+        cts_reserve=sums.reserve,
         owed=owed,
-        allocated=allocated,
-        market_shortfalls=short,
+        allocated=cover.allocated,
+        market_shortfalls=cover.market_shortfalls,
         unsettled_days=unsettled_days,
         **counts,
     )
+
+
+def _counting_reserve(totals: Totals) -> Totals:
+    """Return the figures by which batches and returns are judged: the CTS reserve counts."""
+    if not totals.cts_reserve:
+        return totals
+    components = dict(totals.components)
+    components["external"] += totals.cts_reserve
+    needs, secured = market_needs(components, totals.bidding), totals.secured_requirement
+    cover = _cover(needs, secured, totals.unsecured, totals.collateral, totals.allocated)
+    return replace(
+        totals,
+        components=components,
+        shortfall=cover.shortfall,
+        market_shortfalls=cover.market_shortfalls,
+    )
+
+
+class _Cover(NamedTuple):
+    shortfall: int
+    returnable: int
+    allocated: dict[str, int]
+    market_shortfalls: dict[str, int]
+
+
+def _cover(
+    needs: Mapping[str, int], secured: int, unsecured: int, collateral: int, wanted: dict[str, int]
+) -> _Cover:
+    """Hold each market's needs against the support, of which some is `wanted` for single ones."""
+    requirement = sum(needs.values())
+    lacking = shortfall(requirement, secured, unsecured, collateral)
+    needed = shortfall(requirement, secured, unsecured, collateral=0)
+    allocated: dict[str, int] = {}
+    short: dict[str, int] = {}
+    if wanted:
+        allocated, short = allocate(wanted, needs, unsecured, collateral)
+        lacking = max(lacking, sum(short.values()))
+        needed = collateral if lacking else max(needed, least_collateral(wanted, needs, unsecured))
+    return _Cover(lacking, max(collateral - needed, 0), allocated, short)
 
 
 NO_FIGURES = totals_from(Sums(""), 0, None)

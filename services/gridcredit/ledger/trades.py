@@ -7,6 +7,7 @@ from operator import attrgetter
 from typing import ClassVar, Self
 
 from gridcredit.ledger._quote import HourLocationQuote, Reading
+from gridcredit.ledger._reserve import cts_estimate
 from gridcredit.ledger.due import Awaited, Due, awaited
 from gridcredit.ledger.position import Position, SourceEvent, Sums
 from gridcredit.ledger.settlements import NetOwed
@@ -16,11 +17,11 @@ from gridcredit.tariff.calendar import local_text
 from gridcredit.tariff.exemption import is_exempt
 from gridcredit.tariff.exports import export_requirement
 from gridcredit.tariff.imports import import_credit_requirement
-from gridcredit.tariff.money import ZERO
+from gridcredit.tariff.money import ZERO, dollars
 from gridcredit.tariff.rules import Rules
 from gridcredit.tariff.virtuals import virtual_requirement
 from gridcredit.tariff.wheels import wheels_through_requirement
-from gridcredit.tariff.working import Working
+from gridcredit.tariff.working import Working, show
 
 LARGE_POOL = 16
 """From so many transactions on, running sums are quicker than pricing a pool whole."""
@@ -29,7 +30,7 @@ LARGE_POOL = 16
 class DayTerms:
     """What holds for all of a customer's positions on one market day."""
 
-    __slots__ = ("date", "due", "exempt", "owed", "rules", "settled")
+    __slots__ = ("date", "due", "exempt", "is_over", "owed", "rules", "settled")
 
     def __init__(self, day: date, rules: Rules, owed: dict[str, NetOwed]) -> None:
         self.date = day
@@ -39,6 +40,8 @@ class DayTerms:
         """The scopes that are settled, and `unknown` once both are."""
         self.exempt = False
         self.due = Due.NOTHING
+        self.is_over = False
+        """Whether the `clock` is past the day, so that all its RTC prices are due."""
 
     def test_exemption(self, work: Working) -> bool:
         """Tell whether the customer's imports are exempt on this day."""
@@ -93,6 +96,9 @@ class Trade(Position):
         if terms.due and (cells := self.cells()):
             for fact in awaited(records, cells, self.scope, terms.date, terms.due):
                 work.gap("overdue", str(fact))
+        reads_rtc = terms.is_over and any(it.cts_mw and it.actual_mwh is None for it in records)
+        if reads_rtc and self.cell.rtc is None:
+            work.gap("overdue", str(Awaited("RTC price", self.cell.label)))
 
     def cells(self) -> tuple[HourLocationQuote, ...]:
         """Return the hours and places whose prices it reads."""
@@ -167,18 +173,21 @@ class Wheel(Trade):
 class Pool(Trade):
     """Transactions that the tariff prices together. Many are priced from a `tally`."""
 
-    __slots__ = ("tally",)
+    __slots__ = ("reserved", "tally")
     tally: Tally | None
 
     def __init__(self, sums: Sums, terms: DayTerms, cell: HourLocationQuote) -> None:
         Trade.__init__(self, sums, terms, cell)
         self.tally = None
+        self.reserved = 0
+        """The cents that its CTS bids reserve, as last priced."""
 
     def __copy__(self) -> Self:
         """A copy is there to be changed, so it does not share the tally."""
         twin = object.__new__(type(self))
         twin.sums, twin.cents, twin.gaps = self.sums, self.cents, self.gaps
         twin.terms, twin.cell, twin.records, twin.tally = self.terms, self.cell, self.records, None
+        twin.reserved = self.reserved
         return twin
 
     def detach(self) -> None:
@@ -224,11 +233,27 @@ class Exports(Pool):
         return f"exports {self.cell.label}"
 
     def requirement(self, work: Working) -> Decimal:
-        return export_requirement(self.records, self.cell, self.terms.rules.cts, work)
+        bus = self.cell
+        if work.shown and self.reserved:
+            work.note(
+                f"Until the HAM closes, its CTS bids reserve {dollars(self.reserved)}: their "
+                f"formula at the DAM price of {show(bus.dam or ZERO)}. That is not in this amount."
+            )
+        return export_requirement(self.records, bus, self.terms.rules.cts, work)
+
+    def estimate(self) -> Decimal:
+        """Return the dollars that its CTS bids reserve. Its `value` must be up to date."""
+        if isinstance(self.tally, ExportTally) and len(self.records) >= LARGE_POOL:
+            has_cts = self.tally.has_cts
+        else:
+            has_cts = any(record.cts_mw for record in self.records)
+        if not has_cts or self.scope in self.terms.settled:
+            return ZERO
+        return cts_estimate(self.records, self.cell, self.terms.rules.cts)
 
     def _basis(self) -> object:
         bus = self.cell
-        return bus.dam, bus.rt, bus.rtc, bus.epd, self.terms.due
+        return bus.dam, bus.rt, bus.rtc, bus.epd, self.terms.due, self.terms.is_over
 
     def _new_tally(self, basis: object) -> Tally:
         return ExportTally(basis, self.records, self.terms.rules.cts)

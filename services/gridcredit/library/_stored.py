@@ -3,7 +3,7 @@
 import time
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 
 from gridcredit import whatif
 from gridcredit.audit.book import read_book_at
@@ -22,6 +22,7 @@ from gridcredit.store.queries._ledgers import Ledgers, View
 from gridcredit.store.queries._past import read_history, read_past_day
 from gridcredit.store.queries._status import read_status
 from gridcredit.tariff.rules import RuleBook
+from gridcredit.whatif._changes import Sent
 
 
 class StoredBook:
@@ -42,12 +43,18 @@ class StoredBook:
         self._what_if = what_if
 
     async def check(
-        self, customer: str, bids: Sequence[object], doubts: Sequence[str] | None = None
+        self,
+        customer: str,
+        bids: Sequence[object],
+        doubts: Sequence[str] | None = None,
+        *,
+        now: float | None = None,
     ) -> CheckResult:
-        """Say whether bids would fit a customer's credit."""
+        """Say whether bids would fit a customer's credit, if they were sent `now`."""
+        sent = [Sent(datetime.fromtimestamp(now or time.time(), UTC), in_service=True)] * len(bids)
         async with self.ledgers.view(customer) as view:
             warnings = [*(doubts or ()), *_warnings_of(view, doubts)]
-            return CheckResult(whatif.check(view.ledger, customer, bids, warnings))
+            return CheckResult(whatif.check(view.ledger, customer, bids, warnings, sent=sent))
 
     async def explain(
         self,

@@ -233,7 +233,9 @@ class Replay:
         rows: list[tuple[str, ...]] = [("Customer", "Requirement", "Support", "Shortfall", "Gaps")]
         for name, it in sorted(self._ledger.totals().items()):
             amounts = it.requirement, it.unsecured + it.collateral, it.shortfall
-            gaps = (f"{getattr(it, gap)} {gap}" for gap in COUNTS if getattr(it, gap))
+            gaps = [f"{getattr(it, gap)} {gap}" for gap in COUNTS if getattr(it, gap)]
+            if it.cts_reserve:
+                gaps.append(f"CTS reserve of {format_cents(it.cts_reserve, grouped=True)}")
             dollars = (format_cents(cents, grouped=True) for cents in amounts)
             rows.append((name, *dollars, ", ".join(gaps)))
         return printable([*columns(rows), f"Dollars. {self._left_out()}."]).rstrip()

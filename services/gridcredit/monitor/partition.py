@@ -4,8 +4,10 @@
 """
 
 import logging
+from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from datetime import datetime
+from operator import attrgetter
 
 from gridcredit.admission._refusals import refusal_letters, refusals_in
 from gridcredit.bus import Bounds, Bus, Incoming, TopicPartition, owned_by
@@ -134,8 +136,11 @@ class Partition:
         self.needs_commit = True
         if topic == BidBatch.topic:
             self.gate.take(messages, now)
-        else:
-            self.intake.take(topic, messages, now)
+            return
+        # The gate may have read some ahead of the poll.
+        first = bisect_left(messages, self.progress.offsets.get(topic, 0), key=attrgetter("offset"))
+        if first < len(messages):
+            self.intake.take(topic, messages[first:], now)
 
     def take_market(self, messages: Sequence[MarketMessage], now: datetime) -> None:
         """Take the next messages of the market topic."""

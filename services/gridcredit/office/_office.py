@@ -25,6 +25,7 @@ from gridcredit.office.calls import latest_call
 from gridcredit.office.dossier import Dossier, catch_up, read_stored, read_unread
 from gridcredit.office.mailing import Mailroom
 from gridcredit.office.plan import Plan, Refused, _Stale
+from gridcredit.office.release import _ahead_of_batches
 from gridcredit.store._fence import fence_older_monitors
 from gridcredit.store.connecting._connection import Database
 from gridcredit.store.layout._keys import mail_turn_key, turn_key
@@ -139,7 +140,8 @@ class Office:
             elif renew:
                 await renew()
             try:
-                await self.send(plan)
+                async with _ahead_of_batches(self.database, bus, plan):
+                    await self.send(plan)
             except NothingMailed:
                 await attempts.forget()
                 raise

@@ -21,6 +21,7 @@ from gridcredit.store.connecting._connection import Database
 from gridcredit.store.layout._records import LIVE, Progress
 from gridcredit.store.logs._index import read_market_index
 from gridcredit.store.queries._board import read_board, read_progress
+from gridcredit.store.queries._decisions import pending_batches
 from gridcredit.store.queries._ledgers import read_customer
 from gridcredit.store.queries._status import STALE_AFTER_SECONDS
 from gridcredit.tariff.calendar import local_day
@@ -43,6 +44,8 @@ class Dossier:
     """Why the figures cannot be trusted."""
     unread: list[Event] = field(default_factory=list)
     """The customer's events that count, and that `standing` does not show yet."""
+    bids_read: int | None = field(default=None, kw_only=True)
+    """The offset up to which the customer's partition of the bids topic has been read."""
 
     @property
     def book(self) -> Book:
@@ -94,8 +97,10 @@ async def read_stored(database: Database, customer: str, now: datetime) -> Dossi
     names = {name: legal.get(name) for name in board.totals}
     standing = board.standings.get(customer) or AlertAndCallState()
     if customer in board.totals:
+        pending = await pending_batches(database, customer)  # Before they move to the ledger.
         view = await read_customer(database, customer)
-        return Dossier(customer, view.ledger, now, standing, names, progress, [*view.warnings])
+        doubts = [*view.warnings, *map(_unjudged, pending)]
+        return Dossier(customer, view.ledger, now, standing, names, progress, doubts)
     doubts = [f"no monitor has stored any figures of {customer} yet"]
     own = partition_of(customer.encode(), len(progress)) if progress else 0
     index = await read_market_index(database, own)
@@ -109,7 +114,10 @@ async def read_unread(bus: Bus, dossier: Dossier) -> dict[TopicPartition, Sequen
     reached = offsets_reached(bus, dossier.progress, ["customers"], None)
     del reached[MARKET]
     reached |= offsets_reached(bus, dossier.progress, CUSTOMER_TOPICS, dossier.customer)
-    return await read_from(bus, reached, dossier.doubts)
+    unread = await read_from(bus, reached, dossier.doubts)
+    bids = BidBatch.topic, partition_of(dossier.customer.encode(), bus.partitions)
+    dossier.bids_read = unread[bids][-1].offset + 1 if unread.get(bids) else reached[bids]
+    return unread
 
 
 def catch_up(dossier: Dossier, unread: dict[TopicPartition, Sequence[Incoming]]) -> None:
@@ -128,8 +136,12 @@ def catch_up(dossier: Dossier, unread: dict[TopicPartition, Sequence[Incoming]])
         if isinstance(event, CustomerProfile) and found.verdict is Verdict.ACCEPT:
             dossier.names[event.customer] = event.legal_name
         if isinstance(event, BidBatch) and found is FOR_THE_GATE and is_relevant:
-            dossier.doubts.append(f"the gate has yet to judge the batch {event.batch}")
+            dossier.doubts.append(_unjudged(event.batch))
     today = local_day(dossier.now)
     if not dossier.is_monitored and (ledger.market.today or date.min) < today:
         ledger.apply(Clock(type="clock", id="today", time=dossier.now, day=today))
     ledger.reprice()
+
+
+def _unjudged(batch: str) -> str:
+    return f"the gate has yet to judge the batch {batch}"

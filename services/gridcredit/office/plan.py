@@ -119,6 +119,8 @@ class Plan:
     version: str = ""
     releases: dict[int, Release] = field(default_factory=dict)
     """By their place in `events`, for those that follow a fact which is timed far ahead."""
+    bids_read: int | None = None
+    """If it must leave the customer's bids covered, the offset up to which they were counted."""
 
     def matters(self) -> object:
         """Return what the version is made of. A plan that shows other things overrides this."""

@@ -35,6 +35,8 @@ def check_text(answer: Check) -> str:
         *((f"  {moved.name}", moved.before, moved.after) for moved in answer.positions),
         ("Headroom", headroom(before, answer.markets), headroom(after, answer.markets)),
     ]
+    if before.cts_reserve or after.cts_reserve:
+        figures.append(("CTS reserve", before.cts_reserve, after.cts_reserve))
     rows = [(name, *map(_dollars, (old, new, new - old))) for name, old, new in figures]
     table = columns([("", "Before", "After", "Change"), *rows])
     return printable([*lines, "", *table, "", f"The limit that binds: {answer.binding}."])
@@ -60,6 +62,8 @@ def decision_text(decision: BidDecision) -> str:
         ("Requirement", dollars(decision.requirement)),
         ("Headroom", dollars(decision.headroom)),
     ]
+    if cents_of(decision.cts_reserve):
+        rows.insert(-1, ("CTS reserve", dollars(decision.cts_reserve)))
     limit = decision.binding
     binds = f"The limit that binds: {limit.title}, {dollars(limit.used)} of {dollars(limit.limit)}."
     return printable([*lines, "", *columns(rows), "", binds])

@@ -1,6 +1,6 @@
 """Whether a batch of bids would fit a customer's credit."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Any, Literal, NamedTuple, cast
@@ -8,19 +8,20 @@ from typing import Any, Literal, NamedTuple, cast
 from gridcredit.errors import InputError
 from gridcredit.events import RejectedEvent
 from gridcredit.events._answers import Cents, answer, as_json
-from gridcredit.events.auctions import AuctionClosed
-from gridcredit.events.batches import AuctionBid, BiddingSuspension, is_withdrawal, market_of
-from gridcredit.events.outputs import DecisionReason
+from gridcredit.events.batches import AuctionBid, is_withdrawal, market_of
 from gridcredit.events.transactions import Bid, BidWithdrawn
 from gridcredit.ledger import LateEvent, Ledger, Totals
 from gridcredit.ledger.ahead import lapsing_support
 from gridcredit.ledger.book import Book
+from gridcredit.ledger.position import Position
 from gridcredit.ledger.shares import binding_limit
 from gridcredit.ledger.totals import totals_from
 from gridcredit.ledger.trades import Trade
 from gridcredit.ledger.transaction import TransactionFacts
 from gridcredit.tariff.calendar import market_day
 from gridcredit.tariff.money import format_cents
+from gridcredit.whatif._changes import Changes, Sent, auction_end, changes_of
+from gridcredit.whatif._uncovered import uncovered_mwh
 from gridcredit.whatif.bids import Proposal, read_bid
 from gridcredit.whatif.ruling import Obstacles, Ruling, rule_on
 from gridcredit.whatif.sandbox import TouchedPosition, position_of, try_bids
@@ -63,6 +64,8 @@ class Check:
     """What the gate would decide."""
     bids_in: Mapping[str, Sequence[int]] = field(default_factory=dict, kw_only=True)
     """By position, the places in the batch of its bids."""
+    unchanged: Sequence[int] = field(default=(), kw_only=True)
+    """The places of the bids that the gate would pass over, since they repeat what is closed."""
 
     @property
     def binding(self) -> ShownLimit:
@@ -95,17 +98,23 @@ class Check:
 
 
 def check(
-    ledger: Ledger, customer: str, bids: Sequence[object], doubts: Sequence[str] = ()
+    ledger: Ledger,
+    customer: str,
+    bids: Sequence[object],
+    doubts: Sequence[str] = (),
+    *,
+    sent: Sequence[Sent | None] | None = None,
 ) -> Check:
     """Try bids and withdrawals, as events or as fields for `read_bid`, and change nothing.
 
     Each replaces whatever has its key. Any `doubts` of the ledger keep the batch from fitting.
+    `sent` says when each bid came, which bears on the gate's ruling and not on the verdict.
     """
     real, closed = ledger.priced(customer), ledger.market.closed
+    every = [_read(given, customer, number) for number, given in enumerate(bids, 1)]
     own: list[Reason] = []
     timely: dict[int, Proposal] = {}
-    for number, given in enumerate(bids, 1):
-        bid = _read(given, customer, number)
+    for number, bid in enumerate(every, 1):
         if closed and not isinstance(bid, AuctionBid) and (day := market_day(bid.hour)) <= closed:
             own.append(Reason("closed", str(LateEvent(day, closed)), number))
         else:
@@ -117,25 +126,38 @@ def check(
     for lapse in lapses:
         book.sums.cents[lapse.position.account] -= lapse.before - lapse.after
     after = totals_from(book.sums, before.unsettled_days, real.allocation())
+
     bids_in: dict[str, list[int]] = {}
-    asked = {it.name for it in moved if it.after > it.before}
+    bid_in: dict[Position, None] = {}
+    unpriced: list[Reason] = []
     for number, bid in timely.items():
-        own += _of_bid(real, book, bid, number, ledger.market.today)
-        bids_in.setdefault(name := position_of(book, bid).name, []).append(number)
+        position = position_of(book, bid)
+        bids_in.setdefault(position.name, []).append(number)
         if not is_withdrawal(bid):
-            asked.add(name)
-    own += _of_positions([it for it in moved if it.name in asked])
-    doubted, suspended = [Reason("uncertain", it) for it in doubts], _suspended(real, timely)
+            bid_in[position] = None
+        for reason in _of_bid(real, book, bid, number, ledger.market.today):
+            own.append(reason)
+            if reason.verdict == "uncertain" and cast(Trade, position).cell.dam is None:
+                unpriced.append(reason)  # With a DAM price, a CTS bid reserves an estimate.
+    asked = {it.name for it in bid_in} | {it.name for it in moved if it.after > it.before}
+    gaps = list(_of_positions([it for it in moved if it.name in asked]))
+    unpriced += (it for it in gaps if it.verdict == "uncertain")
+
+    changes = changes_of(ledger.market, real, every, sent or [None] * len(every))
     obstacles = Obstacles(
-        _first("closed", (it for it in own if it.verdict == "closed")),
-        _first("suspended", suspended),
-        _first("catching_up", doubted),
-        _first("unpriced", (it for it in own if it.verdict == "uncertain")),
+        closed=next(iter(changes.refused), None),
+        suspended=next(iter(changes.suspended), None),
+        doubted=next((Ruling("catching_up", it) for it in doubts), None),
+        unpriced=next((Ruling("unpriced", it.text, it.bid) for it in unpriced), None),
     )
-    ruling = rule_on(list(timely.values()), before, after, moved, obstacles)
-    own += _of_positions([it for it in moved if it.name not in asked])
-    reasons = [*doubted, *own, *(() if ruling.passes else suspended)]
+    ruling = rule_on(every, before, after, moved, obstacles, asks_no_more=changes.asks_no_more)
+
+    reasons = [*(Reason("uncertain", it) for it in doubts), *own, *gaps]
+    reasons += _of_positions([it for it in moved if it.name not in asked])
+    reasons += (Reason("closed", it.text, it.bid) for it in changes.suspended)
     reasons += _of_figures(before, after, moved)
+    reasons += _of_gate(changes, ruling, reasons)
+    reasons += (Reason("fits", it) for it in uncovered_mwh(bid_in))
     for lapse in lapses:
         text = (
             f"{format_cents(lapse.before - lapse.after, grouped=True)} of {lapse.position.name} "
@@ -147,34 +169,31 @@ def check(
     used = {scope for day in book.days.values() for scope, count in day.open.items() if count}
     used |= {_ALLOCATED_AS[market_of(it)] for it in timely.values() if isinstance(it, AuctionBid)}
     found = tuple(sorted(used & before.components.keys())), before, after, tuple(moved)
-    return Check(customer, *found, tuple(reasons), last, ruling=ruling, bids_in=bids_in)
+    return Check(
+        customer,
+        *found,
+        tuple(reasons),
+        last,
+        ruling=ruling,
+        bids_in=bids_in,
+        unchanged=changes.unchanged,
+    )
 
 
-def _first(code: DecisionReason, reasons: Iterable[Reason]) -> Ruling | None:
-    return next((Ruling(code, reason.text, reason.bid) for reason in reasons), None)
+def _of_gate(changes: Changes, ruling: Ruling, reasons: Sequence[Reason]) -> list[Reason]:
+    """Warn of what only the gate holds against the bids. It leaves the verdict as it is."""
+    known = {it.bid for it in reasons if it.verdict == "closed"}
+    objections = [it for it in changes.refused if it.bid not in known]
+    if ruling.reason == "short" and not any(it.verdict == "short" for it in reasons):
+        objections.append(ruling)
+    return [Reason("fits", f"the gate would reject it: {it.text}", it.bid) for it in objections]
 
 
 def _last_day(book: Book, bid: Proposal) -> date | None:
     """Return the last day on which a bid needs credit, if that is known."""
     if is_withdrawal(bid) or isinstance(bid, BidWithdrawn):
         return None
-    if isinstance(bid, Bid):
-        return market_day(bid.hour)
-    known = book.inputs.market.known(AuctionClosed, (market_of(bid), bid.auction))
-    return cast(AuctionClosed, known.facts[None]).day if known and known.facts else None
-
-
-def _suspended(book: Book, bids: Mapping[int, Proposal]) -> list[Reason]:
-    known = book.inputs.own.known(BiddingSuspension, None)
-    facts = cast(Mapping[str, BiddingSuspension], known.facts if known else {})
-    found: dict[str, Reason] = {}
-    for number, bid in bids.items() if facts else ():
-        if isinstance(bid, BidWithdrawn) or is_withdrawal(bid):
-            continue
-        if (fact := facts.get(market_of(bid))) and fact.suspended:
-            text = f"{fact.market} bidding is suspended: {fact.reason}"
-            found.setdefault(fact.market, Reason("closed", text, number))
-    return list(found.values())
+    return market_day(bid.hour) if isinstance(bid, Bid) else auction_end(book, bid)
 
 
 def _read(given: object, customer: str, number: int) -> Proposal:

@@ -1,4 +1,4 @@
-"""What the gate makes of a check. Whatever fits passes, and so do some batches that do not."""
+"""The gate's rule, by which credit is spent once. `_changes.py` says what a batch may change."""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -8,6 +8,7 @@ from gridcredit.events.batches import AnyBid, is_withdrawal
 from gridcredit.events.outputs import DecisionReason
 from gridcredit.ledger import Totals
 from gridcredit.ledger.shares import collateral_lacking
+from gridcredit.ledger.totals import _counting_reserve
 from gridcredit.tariff.allocation import UNALLOCATED, market_needs
 from gridcredit.tariff.money import format_cents
 from gridcredit.whatif.sandbox import TouchedPosition
@@ -27,6 +28,10 @@ class Ruling(NamedTuple):
         return self.reason in ("fits", "lowers")
 
 
+_FITS = Ruling("fits", "it is covered by the credit support")
+_LOWERS = Ruling("lowers", "it adds nothing to the requirement of any market")
+
+
 class Obstacles(NamedTuple):
     """The first objection of each sort to a batch's own bids. Gaps elsewhere are none."""
 
@@ -42,22 +47,28 @@ def rule_on(
     after: Totals,
     positions: Iterable[TouchedPosition],
     obstacles: Obstacles,
+    *,
+    asks_no_more: bool = False,
 ) -> Ruling:
-    """A batch that lowers on balance needs no support. If it raises nothing, nothing stops it."""
+    """Apply the rule, in its order. With `asks_no_more`, no bid goes beyond a standing one."""
+    if stop := obstacles.closed or obstacles.suspended:
+        return stop
+    before, after = _counting_reserve(before), _counting_reserve(after)
     withdraws = all(map(is_withdrawal, bids))
-    lowers = _needs_no_more(before, after) and (withdraws or after.requirement < before.requirement)
-    only_lowers = lowers and all(position.after <= position.before for position in positions)
-    if obstacles.closed:
-        return obstacles.closed
-    if not (only_lowers and (withdraws or not obstacles.unpriced)):
-        if stop := obstacles.suspended or obstacles.doubted or obstacles.unpriced:
-            return stop
-        # Risk that moves to a later day may outlast the support that covered it.
-        if after.shortfall > (before.shortfall if lowers else 0):
-            return Ruling("short", _what_would_fit(after))
-    if lowers:
-        return Ruling("lowers", "it adds nothing to the requirement of any market")
-    return Ruling("fits", "it is covered by the credit support")
+    needs_no_more = _needs_no_more(before, after)
+    lowers = needs_no_more and (withdraws or after.requirement < before.requirement)
+
+    raises_nothing = needs_no_more and after.cts_reserve <= before.cts_reserve
+    raises_nothing &= all(position.after <= position.before for position in positions)
+    if raises_nothing and (withdraws or asks_no_more or (lowers and not obstacles.unpriced)):
+        return _LOWERS if lowers or after.shortfall else _FITS
+
+    if stop := obstacles.doubted or obstacles.unpriced:
+        return stop
+    # Risk that moves to a later day may outlast the support that covered it.
+    if after.shortfall > (before.shortfall if lowers else 0):
+        return Ruling("short", _what_would_fit(after))
+    return _LOWERS if lowers else _FITS
 
 
 def _needs_no_more(before: Totals, after: Totals) -> bool:
@@ -72,4 +83,6 @@ def _what_would_fit(after: Totals) -> str:
     for market, cents in after.market_shortfalls.items():
         if market != UNALLOCATED:
             text += f"; {market} needs {format_cents(cents, grouped=True)} more allocated to it"
+    if after.cts_reserve:
+        text += f"; CTS bids would reserve {format_cents(after.cts_reserve, grouped=True)}"
     return text

@@ -54,6 +54,7 @@ def try_bids(
 
     # The copies now stand for the real positions, so repricing them moves the real sums' copy.
     book.sums.cents, book.sums.gaps = dict(real.sums.cents), dict(real.sums.gaps)
+    book.sums.reserve = real.sums.reserve
     for number, each in enumerate(bids):
         ledger.record(as_latest(each, number))
     _copy_prices(market, ledger.market, twins)

@@ -95,7 +95,7 @@ async def check(request: Request, desk: TheDesk, user: TheUser) -> Answer:
 
     async def answer(lane: JobThread) -> Answer:
         bids, notes = batch.read(customer)
-        found = await lane.book.check(customer, bids, freshness.doubts)
+        found = await lane.book.check(customer, bids, freshness.doubts, now=desk.clock())
         return _Check(freshness=freshness, notes=notes, **found.to_json())
 
     return await desk.checks.run(answer)

@@ -76,7 +76,7 @@ def _why_ignored(
     if found is not FOR_THE_GATE:
         return cause_of(found)
     try:
-        decision, _ = gate.take(cast(BidBatch, event))
+        decision, _ = gate.take(cast(BidBatch, event), now)
     except RejectedEvent as error:
         return str(error)
     return "" if decision.accepted else f"the gate would reject it: {decision.summary}"

@@ -1,4 +1,4 @@
-"""What a partition's gate needs from the servers: the decisions' topic, and its stored copy."""
+"""What a partition's gate needs from the servers: the decisions, and all changes to support."""
 
 import logging
 from collections.abc import Collection, Sequence
@@ -8,8 +8,11 @@ from pydantic import ValidationError
 
 from gridcredit.bus import Bounds, Bus, TopicPartition, partition_of
 from gridcredit.errors import StateError
+from gridcredit.events.accounts import CreditSupport
 from gridcredit.events.outputs import BidDecision
+from gridcredit.monitor._phase import Phase
 from gridcredit.monitor.partition import Partition
+from gridcredit.store._lowering import customer_being_lowered
 from gridcredit.store.connecting._connection import Database
 from gridcredit.store.queries._decisions import Recalled, recall
 
@@ -17,6 +20,8 @@ log = logging.getLogger(__name__)
 
 STRETCH = 5000
 """How many decisions are read between two commits, so that a rebuild never holds them all."""
+_MOST_READ_AHEAD = 1000
+"""With more of the customers' topic unread than this, the monitor is catching up."""
 
 
 class DecisionReader:
@@ -37,8 +42,9 @@ class DecisionReader:
             if each.gate.unread and not each.gate.must_read:
                 each.needs_commit = True
                 await self.judge(each, now)
-            if not each.gate.must_read and each.gate.run_pools(now):
-                each.needs_commit = True
+            if not each.gate.must_read and each.gate.has_pools_due(now):
+                await self._learn_of_support(each, now)
+                each.needs_commit |= each.gate.run_pools(now)
 
     async def confirm(self, partitions: Collection[Partition], now: datetime) -> bool:
         """Read the decisions' topic for those partitions that await it. Tell if any did."""
@@ -59,8 +65,21 @@ class DecisionReader:
     async def judge(self, partition: Partition, now: datetime) -> None:
         """Look up the batches that wait, and go on from the first."""
         wanted = partition.gate.wanted()
+        await self._learn_of_support(partition, now)
         if (found := await self._recall(partition, wanted)) is not None:
             partition.gate.resume(dict.fromkeys(wanted) | found.decisions, now)
+
+    async def _learn_of_support(self, partition: Partition, now: datetime) -> None:
+        """The gate's half of the order between returns and batches: see `store/_lowering.py`."""
+        gate, place = partition.gate, (CreditSupport.topic, partition.number)
+        gate.paused = await customer_being_lowered(self._database)
+        first, end = partition.offset(place), (await self._bus.bounds([place]))[place].end
+        is_polled = partition.lifecycle.phase is not Phase.READING_BACKLOG
+        gate.lacks_support = first < end and (not is_polled or end - first > _MOST_READ_AHEAD)
+        if first < end and not gate.lacks_support:
+            messages = await self._bus.read(place, first, end)
+            await partition.compactor.reload_for(self._database, {place: messages}, ())
+            partition.take(place[0], messages, now)
 
     async def _read(
         self, partition: Partition, place: TopicPartition, held: Bounds, now: datetime

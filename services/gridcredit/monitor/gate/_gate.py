@@ -25,7 +25,7 @@ from gridcredit.ledger.position import Position
 from gridcredit.monitor._phase import Lifecycle
 from gridcredit.monitor.intake._intake import Intake
 from gridcredit.store.layout._batch import Batch
-from gridcredit.store.layout._records import PendingBatch, decision_field
+from gridcredit.store.layout._records import PendingBatch, decision_field, instant
 from gridcredit.store.queries._decisions import write_decisions
 from gridcredit.whatif.decide import decide, entries_of, why_refused
 
@@ -63,6 +63,10 @@ class Gate:
         """Whether the decisions' topic may hold some that we do not know."""
         self.missed_since: datetime | None = None
         """Since when the topic has lacked decisions that we have made."""
+        self.paused: str | None = None
+        """The customer whose support an analyst is lowering. None of its batches is judged."""
+        self.lacks_support = False
+        """Whether changes to customers' support are unread, so that no batch may add risk."""
         self.moved: list[Position] = []
         """The positions that moved when the ledger was repriced for a judgement."""
         self._number, self._intake = number, intake
@@ -87,7 +91,13 @@ class Gate:
 
     @property
     def has_work(self) -> bool:
-        return bool(self.unread) or self.awaits_the_topic
+        return (bool(self.unread) and not self.paused) or self.awaits_the_topic
+
+    def has_pools_due(self, now: datetime) -> bool:
+        """Tell whether an interval is over, and its batches can be judged."""
+        if self._pools_end is None or now.timestamp() * 1000 < self._pools_end:
+            return False
+        return not self.unread and self._lifecycle.is_live and not self._lifecycle.is_behind()
 
     def take(self, messages: Sequence[Incoming], now: datetime) -> None:
         """Take the next messages of the bids topic, as far as the first batch."""
@@ -123,22 +133,19 @@ class Gate:
     def run_pools(self, now: datetime) -> bool:
         """Judge each customer's batches of the intervals that are over. Tell if there were any."""
         now_ms = now.timestamp() * 1000
-        if self._pools_end is None or now_ms < self._pools_end:
+        if self.lacks_support or not self.has_pools_due(now):
             return False
-        if self.unread or not self._lifecycle.is_live or self._lifecycle.is_behind():
-            return False
-        pools = defaultdict[tuple[int, str], list[BidBatch]](list)
+        pools = defaultdict[tuple[int, str], list[tuple[BidBatch, int]]](list)
         for pending in self._pooled().values():
             if (end := self._pool_end(pending)) <= now_ms:
                 batch = _batch_in(pending)
-                pools[end, batch.customer].append(batch)
+                pools[end, batch.customer].append((batch, pending.appended))
         for (_, customer), pool in sorted(pools.items()):
-            if customer in self._unsure or self._lacks_old_facts(customer):
+            if customer in self._unsure or self._must_wait(customer):
                 continue
-            by_name = {batch.batch: batch for batch in pool}
-            for decision in self._decide(
-                pool, now, catching_up=self._progress.lacks_days_of(customer)
-            ):
+            by_name = {batch.batch: batch for batch, _ in pool}
+            lacks_days = self._progress.lacks_days_of(customer)
+            for decision in self._decide(pool, now, catching_up=lacks_days):
                 self._commit_to(by_name[decision.batch], decision, now)
         self._pools_end = min(map(self._pool_end, self._pooled().values()), default=None)
         return True
@@ -221,12 +228,12 @@ class Gate:
     def _take_new(self, name: str, message: Incoming, batch: BidBatch, now: datetime) -> bool:
         decision = None
         if not self._pool_ms:
-            if self._lacks_old_facts(batch.customer):
+            if self._must_wait(batch.customer):
                 return False
             last_of_its_run = self._runs.get(message.offset, [message.offset])[-1]
-            lacks_days = self._progress.lacks_days_of(batch.customer)
-            catching_up = lacks_days or self._lifecycle.is_behind(last_of_its_run)
-            [decision] = self._decide([batch], now, catching_up=catching_up)
+            lacks_facts = self.lacks_support or self._progress.lacks_days_of(batch.customer)
+            catching_up = lacks_facts or self._lifecycle.is_behind(last_of_its_run)
+            [decision] = self._decide([(batch, message.timestamp)], now, catching_up=catching_up)
             if decision.accepted and batch.customer in self._unsure:
                 return False
         text = unframed(message.value or b"").decode()
@@ -239,23 +246,29 @@ class Gate:
             self._pools_end = self._pool_end(pending)
         return True
 
-    def _lacks_old_facts(self, customer: str) -> bool:
+    def _must_wait(self, customer: str) -> bool:
         """An old day that has opened again gets its prices and settlement with the next commit."""
-        return any(owner == customer for owner, _ in self._intake.reopened)
+        lacks_old_facts = any(owner == customer for owner, _ in self._intake.reopened)
+        return lacks_old_facts or customer == self.paused
 
     def _decide(
-        self, batches: Sequence[BidBatch], now: datetime, *, catching_up: bool
+        self, pool: Sequence[tuple[BidBatch, int]], now: datetime, *, catching_up: bool
     ) -> list[BidDecision]:
+        """Each batch comes with its append time."""
         self.moved += self._intake.ledger.reprice()
-        return decide(self._intake.ledger, batches, now, catching_up=catching_up)
+        batches = [batch for batch, _ in pool]
+        appended = {batch.batch: instant(ms) for batch, ms in pool}
+        return decide(self._intake.ledger, batches, now, catching_up=catching_up, appended=appended)
 
     def _commit_to(self, batch: BidBatch, decision: BidDecision, now: datetime) -> None:
         name = decision_field(batch.customer, batch.batch)
         self._pending[name].decision = decision
         self._changed.add(name)
+        book = self._intake.ledger.books.get(batch.customer)
+        reserve_fell = book is not None and cents_of(decision.cts_reserve) < book.sums.reserve
         self._enter(batch, decision, now)
         self.made.append(self._outgoing(decision))
-        if not decision.accepted or cents_of(decision.change) < 0:
+        if not decision.accepted or cents_of(decision.change) < 0 or reserve_fell:
             self._unsure.add(batch.customer)
 
     def _enter(self, batch: BidBatch, decision: BidDecision, now: datetime) -> None:

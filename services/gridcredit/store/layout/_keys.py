@@ -67,6 +67,11 @@ def attempt_key(prefix: str, digest: str) -> str:
     return f"{prefix}:attempt:{digest}"
 
 
+def _lowering_key(prefix: str) -> str:
+    """Names the customer whose credit support is being lowered. Its batches wait meanwhile."""
+    return f"{prefix}:lowering"
+
+
 class Keys:
     """One partition's keys."""
 

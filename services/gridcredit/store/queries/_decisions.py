@@ -88,6 +88,16 @@ async def every_decision(database: Database, customer: str | None) -> AsyncItera
                     yield BidDecision.model_validate_json(text)
 
 
+async def pending_batches(database: Database, customer: str) -> list[str]:
+    """Return the names of a customer's batches that are read, and have no decision that holds."""
+    start, names = decision_field(customer, "").encode(), list[str]()
+    for keys in map(database.keys, await partitions_for(database, customer)):
+        with database.asking():
+            fields = await database.redis.hkeys(keys.pending)
+        names += (it.removeprefix(start).decode() for it in fields if it.startswith(start))
+    return sorted(names)
+
+
 class DecisionNews:
     """Any number of callers wait on one blocking read for each partition. Use one event loop."""
 

@@ -157,6 +157,7 @@ def _with_stored_trades(book: Book, stored: Totals) -> Totals:
     """Give a book that lacks its days their stored sums and gaps, and return its figures."""
     for scope, owed in stored.owed.items():
         book.sums.cents[scope] = stored.components[scope] - owed
+    book.sums.reserve = stored.cts_reserve
     book.sums.gaps = {flag.gap: getattr(stored, name) for name, flag in FLAGS.items() if flag.gap}
     return replace(book.totals(), unsettled_days=stored.unsettled_days)
 

@@ -117,6 +117,7 @@ export function decided(/** @type {Api.Decided} */ it) {
       it.support_needed === "0.00"
         ? ui.figure("Requirement", dollars(it.requirement))
         : ui.figure("Support needed", dollars(it.support_needed)),
+      it.cts_reserve !== "0.00" && ui.figure("CTS reserve", dollars(it.cts_reserve)),
       ui.figure("Headroom left", dollars(it.headroom)),
       ui.figure("Limit that binds", dollars(binding.limit), binding.title),
     ),

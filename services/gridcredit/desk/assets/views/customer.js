@@ -91,6 +91,8 @@ function figures(/** @type {Api.Detail} */ its) {
   return h(
     "dl.figures",
     figure("Requirement", dollars(its.requirement), secured),
+    its.cts_reserve !== "0.00" &&
+      figure("CTS reserve", dollars(its.cts_reserve), "binds batches and returns until the HAM closes"),
     figure("Credit support", dollars(its.credit_support), collateral + returnable),
     isShort(its)
       ? figure("Shortfall", dollars(its.shortfall), short ? `in ${short}` : "to be posted", "bad")
