@@ -13,7 +13,7 @@ NEW_ENOUGH := import sys; sys.exit(sys.version_info < (3, 11))
 PYTHON ?= $(shell for python in python3 python3.14 python3.13 python3.12 python3.11; do \
 	$$python -c '$(NEW_ENOUGH)' 2>/dev/null && echo $$python && break; done)
 
-.PHONY: install demo serve quick test lint lint-page simulate histories money chaos bench kafka schemas lock
+.PHONY: install demo serve quick test lint lint-page simulate histories money spend chaos bench kafka schemas lock
 
 install: $(INSTALLED)
 
@@ -50,6 +50,9 @@ histories: $(INSTALLED)
 
 money: $(INSTALLED)
 	$(BIN)/python -m tests.laws.money --first $(FIRST) --seeds $(SEEDS) $(ARGS)
+
+spend: $(INSTALLED)
+	$(BIN)/python -m tests.gate.spending --first $(FIRST) --seeds $(SEEDS)
 
 chaos: $(INSTALLED)
 	$(BIN)/python -m tests.faults.chaos $(ARGS)

@@ -2,6 +2,7 @@
 
 import json
 import re
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 from aiokafka.admin import AIOKafkaAdminClient
@@ -34,6 +35,21 @@ def thirty_at_once(desk):
     return decisions
 
 
+def returns_race_batches(desk):
+    """Each customer asks for all its collateral back, and bids with all of it at that moment."""
+    names = [f"R{n}" for n in range(12)]
+    desk.upload([support(0, 1000, name) for name in names])
+    assert eventually(lambda: len(desk.customers()) == len(CUSTOMERS) + len(names))
+    with ThreadPoolExecutor(1) as thread:
+        for n, name in enumerate(names):
+            order = {"customer": name, "action": "return", "amount": "1000", "by": "ann"}
+            returning = thread.submit(desk.post, "/api/collateral", json=order)
+            time.sleep(n * 0.004)
+            body = {"customer": name, "batch": "all", "bids": [wheel("W", 1000)]}
+            reason = desk.post("/api/bids", json=body, params={"wait": 100}).json()["reason"]
+            assert (returning.result().status_code, reason) in ((200, "short"), (409, "fits"))
+
+
 def give_credit(desk):
     desk.upload([support(0, 1000, customer) for customer in CUSTOMERS])
     assert eventually(lambda: len(desk.customers()) == len(CUSTOMERS))
@@ -47,6 +63,7 @@ def test_thirty_at_once_on_kafka_with_two_monitors_and_after_a_rebuild(site):
                 assert eventually(lambda: all("took part" in it.log() for it in (first, second)))
                 give_credit(desk)
                 decisions = thirty_at_once(desk)
+                returns_race_batches(desk)
             desk.upload([support(0, 10**6)])
             site.run("rebuild", "--replace")
             assert thirty_at_once(desk) == decisions

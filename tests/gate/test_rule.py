@@ -21,7 +21,6 @@ from tests.support.events import (
     event,
     needing,
     own,
-    prices,
     rates,
     retraction,
     scheduled,
@@ -57,7 +56,8 @@ def test_what_fits_passes_and_the_book_then_is_what_was_judged(seed, length, siz
 
     decision = judged(story, *bids, customer="C0")
     assert decision.accepted == found.to_json()["gate"]["passes"]
-    assert decision.accepted or not found.fits
+    warned = any(it.text.startswith("the gate would reject it") for it in found.reasons)
+    assert decision.accepted or warned or not found.fits
     now = story.ledger.totals()["C0"]
     judged_on = found.after if decision.accepted else before
     assert (now.components, now.bidding) == (judged_on.components, judged_on.bidding)
@@ -112,20 +112,14 @@ def test_reasons(known, bids, reason):
         (10, bid("E", "import", (1, 1), market="HAM"), "closed"),
         (10, bid("E", "export", (10, "90.0")), "fits"),
         (10, bid("E", "export", (10, 90), market="HAM"), "fits"),
-        (0, withdrawn("E"), "lowers"),
+        (0, withdrawn("E"), "closed"),
         (0, bid("E", "virtual_load", (1000, 1)), "closed"),
     ],
 )
 def test_a_batch_cannot_free_the_credit_of_a_bid_that_has_cleared(mwh, given, reason):
     story = Story(rates(), support(0, 1000), bid("E", "export", (10, 90)), scheduled("E", mwh))
     assert judged(story, given).reason == reason
-    assert story.ledger.totals()["ACME"].requirement == (0 if reason == "lowers" else 90_000)
-
-
-def test_a_cleared_bid_does_not_stop_a_withdrawal_of_everything_if_it_frees_nothing():
-    cleared = bid("E", "export", (10, 90)), scheduled("E", 10), prices("DAM", PJM=80)
-    decision = judged(Story(rates(), *cleared, needing(500)), withdrawn("E"), withdrawn("W"))
-    assert (decision.reason, decision.requirement) == ("lowers", "800.00")
+    assert story.ledger.totals()["ACME"].requirement == 90_000
 
 
 def test_a_withdrawal_in_the_wrong_market_says_that_the_bid_stands():

@@ -264,7 +264,7 @@ async def test_a_file_cannot_return_collateral(book, ann):
 
 
 async def test_a_return_waits_for_the_gate(book, ann):
-    book.send(own("bid_batch", batch="B1", bids=[needing(900)]))
+    book.send(own("bid_batch", batch="B1", bids=[needing(300) | {"bid": "H", "market": "HAM"}]))
     assert "yet to judge the batch B1" in await ann.order("return", 409, amount="300")
     await book.settle()
     assert "only $100.00" in await ann.order("return", 409, amount="300")

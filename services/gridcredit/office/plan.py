@@ -16,10 +16,12 @@ from gridcredit.events.figures import cents_of
 from gridcredit.events.outputs import Dollars
 from gridcredit.events.release import Release, with_release
 from gridcredit.files.terminal import columns
+from gridcredit.ledger.ahead import MOST_DAYS
 from gridcredit.office import _sending, _versions
 from gridcredit.office.dossier import Dossier
 from gridcredit.tariff.money import dollars, format_cents, to_cents
-from gridcredit.whatif.projection import Outlook, outlook
+from gridcredit.whatif._changes import last_day_bid_for
+from gridcredit.whatif.projection import USUAL_DAYS, Outlook, outlook
 
 _AMOUNTS = ("requirement", "unsecured", "collateral", "shortfall", "returnable")
 
@@ -184,12 +186,14 @@ def _in_turn(dossier: Dossier, event: Event, after: Iterable[Event | None] = ())
 
 def with_effect(plan: Plan, dossier: Dossier) -> Plan:
     """Apply a plan to the dossier's copy of the book, and note the days ahead before and after."""
-    ledger, customer = dossier.ledger, dossier.customer
+    ledger, customer, days = dossier.ledger, dossier.customer, USUAL_DAYS
     if customer in ledger.books:
-        plan.before = outlook(ledger, customer, today=dossier.today, warnings=dossier.doubts)
+        # The gate counted on the support that lasts through the last day bid for.
+        days = min(max(days, (last_day_bid_for(dossier.book) - dossier.today).days), MOST_DAYS)
+        plan.before = outlook(ledger, customer, days, dossier.today, dossier.doubts)
     for event in plan.events:
         ledger.apply(event)
-    plan.after = outlook(ledger, customer, today=dossier.today)
+    plan.after = outlook(ledger, customer, days, dossier.today)
     return plan
 
 

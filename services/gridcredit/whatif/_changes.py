@@ -7,7 +7,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 from decimal import Decimal
-from typing import Any, Literal, NamedTuple, cast
+from typing import Any, Literal, NamedTuple, cast, get_args
 
 from gridcredit.events.auctions import AuctionClosed, EtaConversion, TccBid
 from gridcredit.events.batches import (
@@ -93,6 +93,15 @@ def auction_end(book: Book, bid: AuctionBid) -> date | None:
     """Return the last day of a bid's auction, if that is known."""
     known = book.inputs.market.known(AuctionClosed, (market_of(bid), bid.auction))
     return cast(AuctionClosed, known.facts[None]).day if known and known.facts else None
+
+
+def last_day_bid_for(book: Book) -> date:
+    """Return the last day on which a priced book's bids are known to need credit."""
+    days = [day for day, its in book.days.items() if any(it.cents for it in its.positions())]
+    for model in get_args(AuctionBid):
+        standing = (it for it in book.inputs.own.every(model) if not is_withdrawal(it))
+        days += filter(None, (auction_end(book, bid) for bid in standing))
+    return max(days, default=date.min)
 
 
 def standing_in_auction(book: Book, bid: AuctionBid) -> Any:

@@ -121,7 +121,13 @@ def check(
             timely[number] = bid
     book, moved = try_bids(ledger.market, real, list(timely.values()))
     before = real.totals()
-    last = max(filter(None, (_last_day(real, it) for it in timely.values())), default=None)
+    raised = {it.name for it in moved if it.after > it.before}  # A withdrawal can raise one too.
+    asking = (
+        bid
+        for bid in timely.values()
+        if not is_withdrawal(bid) or position_of(book, bid).name in raised
+    )
+    last = max(filter(None, (_last_day(real, bid) for bid in asking)), default=None)
     lapses = lapsing_support(ledger.market, real, last) if last else []
     for lapse in lapses:
         book.sums.cents[lapse.position.account] -= lapse.before - lapse.after
@@ -139,7 +145,7 @@ def check(
             own.append(reason)
             if reason.verdict == "uncertain" and cast(Trade, position).cell.dam is None:
                 unpriced.append(reason)  # With a DAM price, a CTS bid reserves an estimate.
-    asked = {it.name for it in bid_in} | {it.name for it in moved if it.after > it.before}
+    asked = {it.name for it in bid_in} | raised
     gaps = list(_of_positions([it for it in moved if it.name in asked]))
     unpriced += (it for it in gaps if it.verdict == "uncertain")
 
@@ -191,9 +197,7 @@ def _of_gate(changes: Changes, ruling: Ruling, reasons: Sequence[Reason]) -> lis
 
 def _last_day(book: Book, bid: Proposal) -> date | None:
     """Return the last day on which a bid needs credit, if that is known."""
-    if is_withdrawal(bid) or isinstance(bid, BidWithdrawn):
-        return None
-    return market_day(bid.hour) if isinstance(bid, Bid) else auction_end(book, bid)
+    return auction_end(book, bid) if isinstance(bid, AuctionBid) else market_day(bid.hour)
 
 
 def _read(given: object, customer: str, number: int) -> Proposal:

@@ -44,7 +44,8 @@ class Customer:
     def route(self):
         kind = self.random.choice(self.kinds)
         if kind == "wheel":
-            return dict(zip(("source", "sink"), self.random.sample(BUSES, 2)), kind=kind)
+            source, sink = self.random.sample(BUSES, 2)
+            return {"kind": kind, "source": source, "sink": sink}
         return {"kind": kind, "location": "J" if "virtual" in kind else self.random.choice(BUSES)}
 
     def on(self, route, name, hour, market):

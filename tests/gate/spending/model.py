@@ -274,7 +274,7 @@ class Model:
         return amount + pending + worst(hour_ahead, less)
 
     def _reserve(self, names):
-        """The most that the CTS bids can come to at the DAM price, however the rest is scheduled."""
+        """The most that CTS bids can come to at the DAM price, however the rest is scheduled."""
         price = self.price(self.dam, names[0])
         if price is None or names[0][1] in self.rtc:
             return 0

@@ -15,7 +15,7 @@ from random import Random
 
 from tests.gate.spending import model as iso
 from tests.gate.spending.customer import Customer
-from tests.gate.spending.model import NEW_YORK, Model, close_of, day_of
+from tests.gate.spending.model import NEW_YORK, Model, close_of
 
 FIRST_DAYS = date(2025, 1, 20), date(2025, 3, 8), date(2025, 7, 30), date(2025, 11, 1)
 """Two run over a change of the clocks, and one over the end of a month."""
