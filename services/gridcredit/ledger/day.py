@@ -1,7 +1,7 @@
 """A customer's transactions on one market day, sorted into positions."""
 
 from collections.abc import Container, Iterator
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any, cast
 
 from gridcredit.ledger._quote import HourLocationQuote
@@ -96,9 +96,9 @@ class Day:
         was_due, terms.due = terms.due, due
         if due != was_due and any(self.open[scope] for scope in terms.owed.keys() - terms.settled):
             self._mark_waiting(max(due, was_due))
-        today, was_over = self._market.today, terms.is_over
-        terms.is_over = today is not None and today > terms.date
-        if terms.is_over != was_over and Exports.scope not in terms.settled:
+        was_yesterday = terms.is_yesterday
+        terms.is_yesterday = self._market.today == terms.date + timedelta(days=1)
+        if terms.is_yesterday != was_yesterday and Exports.scope not in terms.settled:
             for pool in self._pools.values():
                 if pool.cell.rtc is None and any(record.cts_mw for record in pool.records):
                     self._stale[pool] = None

@@ -30,7 +30,7 @@ LARGE_POOL = 16
 class DayTerms:
     """What holds for all of a customer's positions on one market day."""
 
-    __slots__ = ("date", "due", "exempt", "is_over", "owed", "rules", "settled")
+    __slots__ = ("date", "due", "exempt", "is_yesterday", "owed", "rules", "settled")
 
     def __init__(self, day: date, rules: Rules, owed: dict[str, NetOwed]) -> None:
         self.date = day
@@ -40,8 +40,8 @@ class DayTerms:
         """The scopes that are settled, and `unknown` once both are."""
         self.exempt = False
         self.due = Due.NOTHING
-        self.is_over = False
-        """Whether the `clock` is past the day, so that all its RTC prices are due."""
+        self.is_yesterday = False
+        """Whether RTC prices are overdue. A day later, real-time schedules take their place."""
 
     def test_exemption(self, work: Working) -> bool:
         """Tell whether the customer's imports are exempt on this day."""
@@ -96,7 +96,9 @@ class Trade(Position):
         if terms.due and (cells := self.cells()):
             for fact in awaited(records, cells, self.scope, terms.date, terms.due):
                 work.gap("overdue", str(fact))
-        reads_rtc = terms.is_over and any(it.cts_mw and it.actual_mwh is None for it in records)
+        reads_rtc = terms.is_yesterday and any(
+            it.cts_mw and it.actual_mwh is None for it in records
+        )
         if reads_rtc and self.cell.rtc is None:
             work.gap("overdue", str(Awaited("RTC price", self.cell.label)))
 
@@ -253,7 +255,7 @@ class Exports(Pool):
 
     def _basis(self) -> object:
         bus = self.cell
-        return bus.dam, bus.rt, bus.rtc, bus.epd, self.terms.due, self.terms.is_over
+        return bus.dam, bus.rt, bus.rtc, bus.epd, self.terms.due, self.terms.is_yesterday
 
     def _new_tally(self, basis: object) -> Tally:
         return ExportTally(basis, self.records, self.terms.rules.cts)

@@ -16,6 +16,7 @@ from gridcredit.events.outputs import BidDecision, DeadLetter
 from gridcredit.ledger import Ledger, Totals
 from gridcredit.monitor._phase import Lifecycle, Phase
 from gridcredit.monitor.gate._gate import Gate
+from gridcredit.monitor.gate._postings import note_postings
 from gridcredit.monitor.intake._coverage import price_coverage
 from gridcredit.monitor.intake._intake import Intake, MarketMessage
 from gridcredit.monitor.intake._journal import Journal
@@ -145,6 +146,7 @@ class Partition:
     def take_market(self, messages: Sequence[MarketMessage], now: datetime) -> None:
         """Take the next messages of the market topic."""
         self.needs_commit = True
+        note_postings(self.gate.postings, self.ledger.market, messages)
         self.intake.take_market(messages, now)
 
     def adopt(self, topic: str, messages: Sequence[Incoming]) -> None:

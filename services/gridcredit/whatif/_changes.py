@@ -30,6 +30,8 @@ from gridcredit.tariff.inputs import Curve
 from gridcredit.tariff.money import exact
 from gridcredit.whatif.ruling import Ruling
 
+MarketHour = tuple[Literal["DAM", "HAM"], datetime]
+
 _SELLERS = ("import", "virtual_supply")
 _IF_IN_TIME = "if it was made in time, an analyst can record it as a plain `{}` event"
 
@@ -39,6 +41,8 @@ class Sent(NamedTuple):
 
     time: datetime
     in_service: bool
+    postings: Mapping[MarketHour, datetime] | None = None
+    """The append times of posted prices, for any that may have come after it."""
 
 
 @dataclass
@@ -87,6 +91,13 @@ def changes_of(
             text = f"{suspension.market} bidding is suspended: {suspension.reason}"
             found.suspended.append(Ruling("suspended", text, number))
     return found
+
+
+def is_posted(market: Market, name: Literal["DAM", "HAM"], hour: datetime) -> bool:
+    """Tell whether an hour's DAM prices have come, or its `ham_closed`."""
+    day = market.days.get(market_day(hour))
+    posted = None if day is None else day.prices.get((hour, "dam" if name == "DAM" else "rtc"))
+    return bool(posted and posted.events)
 
 
 def auction_end(book: Book, bid: AuctionBid) -> date | None:
@@ -156,13 +167,12 @@ def _close_of(
     """Say how a market is known to be closed for an hour. It is empty while the market is open."""
     if sent is None:
         return ""
-    day = market_day(hour)
-    close = market.rules.on(day).market_closes.close_of(name, hour)
+    close = market.rules.on(market_day(hour)).market_closes.close_of(name, hour)
     if sent.time >= close and _is_current(market, sent):
         return f"the {name} for {local_text(hour)} closed at {local_text(close)}"
-    if sent.in_service and day in market.days:
-        posted = market.days[day].prices.get((hour, "dam" if name == "DAM" else "rtc"))
-        if posted and posted.events:
+    if sent.in_service and is_posted(market, name, hour):
+        posted = sent.postings.get((name, hour)) if sent.postings else None
+        if posted is None or posted <= sent.time:
             return f"the {name} for {local_text(hour)} has closed, and its prices are posted"
     return ""
 

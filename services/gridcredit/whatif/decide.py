@@ -15,7 +15,7 @@ from gridcredit.ledger.book import Book
 from gridcredit.ledger.shares import binding_limit, collateral_lacking
 from gridcredit.ledger.totals import NO_FIGURES, _counting_reserve
 from gridcredit.tariff.money import format_cents
-from gridcredit.whatif._changes import Sent, standing_in_auction
+from gridcredit.whatif._changes import MarketHour, Sent, standing_in_auction
 from gridcredit.whatif.costs import costliest
 from gridcredit.whatif.fit import Reason, check
 from gridcredit.whatif.ruling import Ruling
@@ -34,11 +34,12 @@ def decide(
     *,
     catching_up: bool = False,
     appended: Mapping[str, datetime] | None = None,
+    postings: Mapping[MarketHour, datetime] | None = None,
 ) -> list[BidDecision]:
     """Judge one customer's batches as one, and change nothing. A retracted one fails alone.
 
     `now` only dates the decisions. Each batch goes by the time in `appended` under its name, or
-    without that by its own, as in a file.
+    without that by its own, as in a file. `postings` has the append times of recent prices.
     """
     decisions = []
     for batch in batches:
@@ -50,7 +51,7 @@ def decide(
     ledger.reprice()
     if (book := ledger.books.get(batches[0].customer)) is not None:
         sent = {
-            it.batch: Sent(appended[it.batch], True) if appended else Sent(it.time, False)
+            it.batch: Sent(appended[it.batch], True, postings) if appended else Sent(it.time, False)
             for it in batches
         }
         return decisions + _judged(ledger, book, batches, sent, now, catching_up)

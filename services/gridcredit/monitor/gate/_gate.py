@@ -27,6 +27,7 @@ from gridcredit.monitor.intake._intake import Intake
 from gridcredit.store.layout._batch import Batch
 from gridcredit.store.layout._records import PendingBatch, decision_field, instant
 from gridcredit.store.queries._decisions import write_decisions
+from gridcredit.whatif._changes import MarketHour
 from gridcredit.whatif.decide import decide, entries_of, why_refused
 
 log = logging.getLogger(__name__)
@@ -67,6 +68,7 @@ class Gate:
         """The customer whose support an analyst is lowering. None of its batches is judged."""
         self.lacks_support = False
         """Whether changes to customers' support are unread, so that no batch may add risk."""
+        self.postings: dict[MarketHour, datetime] = {}
         self.moved: list[Position] = []
         """The positions that moved when the ledger was repriced for a judgement."""
         self._number, self._intake = number, intake
@@ -258,7 +260,14 @@ class Gate:
         self.moved += self._intake.ledger.reprice()
         batches = [batch for batch, _ in pool]
         appended = {batch.batch: instant(ms) for batch, ms in pool}
-        return decide(self._intake.ledger, batches, now, catching_up=catching_up, appended=appended)
+        return decide(
+            self._intake.ledger,
+            batches,
+            now,
+            catching_up=catching_up,
+            appended=appended,
+            postings=self.postings,
+        )
 
     def _commit_to(self, batch: BidBatch, decision: BidDecision, now: datetime) -> None:
         name = decision_field(batch.customer, batch.batch)

@@ -1,4 +1,4 @@
-"""No batch takes a dollar that an analyst's action takes too."""
+"""The order of batches, prices and returns: no two take the same dollar."""
 
 import asyncio
 
@@ -129,3 +129,9 @@ async def test_a_return_looks_as_far_ahead_as_the_bids(book):
     await book.play(support(0, 700), batch("B", wheel("W", 500, "2024-10-20T12:00:00-04:00")))
     assert not await made(book, order(action="return", amount="200.01"))
     assert await made(book, order(action="return", amount="200"))
+
+
+async def test_prices_close_a_market_only_for_the_batches_that_are_appended_after_them(book):
+    early, late = (batch(name, wheel(name, 1, HOUR)) for name in "AB")
+    await book.play(early, prices("DAM", HOUR, PJM=60), late, prices("DAM", HOUR, NPX=60))
+    assert reasons(book) == ["fits", "closed"]
