@@ -145,7 +145,7 @@ def _outcomes(each: int) -> Counter[str]:
 
 
 def _bid(name: str, hour: int, price: int = 1) -> dict[str, Any]:
-    key = {"bid": name, "hour": f"2025-02-04T{hour:02}:00:00-05:00", "market": "DAM"}
+    key = {"bid": name, "hour": f"2150-02-04T{hour:02}:00:00-05:00", "market": "DAM"}
     path = {"kind": "wheel", "source": "NPX", "sink": "PJM"}
     return key | path | {"blocks": [{"mwh": "1", "price": str(price)}]}
 

@@ -4,18 +4,21 @@ import json
 import re
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 from aiokafka.admin import AIOKafkaAdminClient
 
 from gridcredit.bus import topics
 from gridcredit.bus.kafka import open_kafka
 from gridcredit.settings import KafkaSettings, Settings
+from tests.support import gate
 from tests.support.commands import Installation, eventually
 from tests.support.events import support, write_events
-from tests.support.gate import wheel
 from tests.support.serve import Served, serving, stop
 
 CUSTOMERS = ("ACME", "B", "C")
+wheel = partial(gate.wheel, hour="2150-07-10T12:00:00-04:00")
+"""These monitors keep the real date, so its market must still be open."""
 
 
 def thirty_at_once(desk):

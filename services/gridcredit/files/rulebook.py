@@ -21,6 +21,7 @@ from gridcredit.events import RejectedEvent
 from gridcredit.events._rule_set import RuleSet
 from gridcredit.files.respell import respell, schema_of, with_keys
 from gridcredit.files.text import decode, read_bytes
+from gridcredit.tariff._closes import FIRST_CLOSES
 from gridcredit.tariff.rules import RuleBook, Rules
 from gridcredit.tariff.table import Parameters
 
@@ -146,12 +147,9 @@ def _build(overlays: Sequence[_RuleFile], until: date) -> RuleBook:
         first = min(file.effective for file in _shipped())
         raise InputError(f"{_UNTIL}: {until} is before the first shipped rules, of {first}")
     files, starts, rules = _dated(shipped, overlays, Rules)
-    shipped_closes = next(
-        it.tables["market_closes"] for it in shipped if "market_closes" in it.tables
-    )
     content = [(start, each.model_dump()) for start, each in zip(starts, rules, strict=True)]
     for _, tables in content:  # Books from before this table keep their fingerprints.
-        if tables["market_closes"] == shipped_closes:
+        if tables["market_closes"] == FIRST_CLOSES.model_dump():
             del tables["market_closes"]
     digest = hashlib.sha256(json.dumps(content, default=str, sort_keys=True).encode())
     names = tuple(dict.fromkeys(file.name for file in files))

@@ -29,3 +29,12 @@ class MarketCloses(Table):
             return hour.astimezone(UTC) - timedelta(minutes=self.ham_minutes_before)
         day = market_day(hour) - timedelta(days=self.dam_days_before)
         return datetime.combine(day, self.dam_time, NEW_YORK).astimezone(UTC)
+
+
+FIRST_CLOSES = MarketCloses(
+    section="4.2.1.1 (the HAM's 75 minutes are our reading)",
+    dam_days_before=1,
+    dam_time=time(5),
+    ham_minutes_before=75,
+)
+"""Those of `calendar.toml`, for rules that were made before they had this table."""

@@ -8,7 +8,7 @@ from typing import Self
 
 from pydantic import model_validator
 
-from gridcredit.tariff._closes import MarketCloses
+from gridcredit.tariff._closes import FIRST_CLOSES, MarketCloses
 from gridcredit.tariff.calendar import NEW_YORK
 from gridcredit.tariff.calls import AmountsOwed, CollateralCalls, PriceLimit
 from gridcredit.tariff.charts import Chart, ChartName, Slot
@@ -58,7 +58,7 @@ class Rules(Parameters):
     instruments: InstrumentRules
     collateral_calls: CollateralCalls
     amounts_owed: AmountsOwed
-    market_closes: MarketCloses
+    market_closes: MarketCloses = FIRST_CLOSES
     price_limit: PriceLimit | None = None
     second_approval: SecondApproval | None = None
 
