@@ -11,6 +11,7 @@ from click.testing import CliRunner
 
 import gridcredit
 from gridcredit.bus import Bounds, Copied, Outgoing
+from gridcredit.bus.kafka import open_kafka
 from gridcredit.bus.local import begin_book, open_local
 from gridcredit.cli import main
 from gridcredit.errors import InputError, Unavailable
@@ -18,7 +19,9 @@ from gridcredit.library._stored import StoredBook
 from gridcredit.library._stored_log import StoredLog
 from gridcredit.recovery.verify import Drift, verify
 from gridcredit.runtime.folder import Folder
+from gridcredit.settings import KafkaSettings, Settings
 from gridcredit.store.queries._past import read_history
+from tests.support.commands import Installation
 from tests.support.desk import got, open_client
 from tests.support.events import (
     DAY,
@@ -34,6 +37,7 @@ from tests.support.events import (
     write_events,
 )
 from tests.support.gate import batch, wheel
+from tests.support.serve import serving
 from tests.test_rule_sets import overlay
 
 BEFORE = "2024-08-30T12:00-04:00"
@@ -268,3 +272,26 @@ async def test_rules_on_trial_show_who_would_be_short_and_change_nothing(rig, re
     assert "0 of the statement's 1" in (await ask("reconcile", statement, "--rules", rules)).stdout
     assert (await ask("audit", "statements", "--rules", rules)).exit_code == 2
     assert await rig.saved() == before
+
+
+@pytest.mark.slow
+def test_beside_a_running_serve(folder, tmp_path):
+    run("rebuild", "--history-days", 0, "--data", folder)
+    with serving(Installation(tmp_path, data=folder), "--history-days", 0) as served:
+        assert served.upload([encoded(support(0, 7, "NEW"))]).is_success
+        assert gridcredit.replay(folder).report()["customers"]["NEW"]["collateral"] == "7.00"
+        assert requirements(served.get("/api/book", params={"at": BEFORE}).json())["BOLT"] == "5.00"
+        assert answer("verify", "--data", folder)["log_drift"] == []
+
+
+@pytest.mark.slow
+async def test_on_kafka(rig, kafka, redis_url):
+    await drop_the_day(rig)
+    prefix = rig.database.prefix
+    async with open_kafka(Settings(KafkaSettings(kafka, partitions=2), prefix=prefix)) as bus:
+        logs = rig.topics.logs.items()
+        await bus.copy([Copied(place, *it[1:]) for place, its in logs for it in its])
+    servers = "--kafka", kafka, "--redis", redis_url, "--prefix", prefix
+    found = await asyncio.to_thread(answer, "audit", "book", "--at", BEFORE, "--recorded", *servers)
+    assert requirements(found) == {"ACME": "760.00", "BOLT": "5.00"}
+    assert (await asyncio.to_thread(answer, "verify", "--log", *servers))["log_drift"] == []
