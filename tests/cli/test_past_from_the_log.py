@@ -73,12 +73,15 @@ async def drop_the_day(rig):
         await rig.play(after=600)
 
 
+def copies(rig):
+    return [Copied(place, *it[1:]) for place, its in rig.topics.logs.items() for it in its]
+
+
 async def copy_to_folder(rig, path):
     path.mkdir()
     begin_book(Folder(path), rig.database.prefix, rig.topics.partitions)
     async with open_local(Folder(path)) as bus:
-        logs = rig.topics.logs.items()
-        await bus.copy([Copied(place, *it[1:]) for place, its in logs for it in its])
+        await bus.copy(copies(rig))
     return path
 
 
@@ -124,7 +127,8 @@ def test_the_commands_go_to_the_log_for_a_dropped_day_and_after_a_rebuild(folder
     statement.write_text("customer,component,amount\nACME,external,760\nBOLT,external,6\n")
     [differing] = answer("reconcile", statement, "--at", BEFORE, *data)["differences"]
     assert (differing["customer"], differing["ours"]) == ("BOLT", "5.00")
-    assert "The state agrees with its log" in run("verify", *data).stdout
+    assert answer("verify", *data)["log_drift"] == []
+    assert "log_drift" not in answer("verify", "--no-log", *data)
 
 
 async def test_the_desk_goes_to_the_log_or_says_why_it_cannot(rig, redis_url):
@@ -289,8 +293,8 @@ async def test_on_kafka(rig, kafka, redis_url):
     await drop_the_day(rig)
     prefix = rig.database.prefix
     async with open_kafka(Settings(KafkaSettings(kafka, partitions=2), prefix=prefix)) as bus:
-        logs = rig.topics.logs.items()
-        await bus.copy([Copied(place, *it[1:]) for place, its in logs for it in its])
+        await bus.bounds([place for place, its in rig.topics.logs.items() if its])  # Makes topics.
+        await bus.copy(copies(rig))
     servers = "--kafka", kafka, "--redis", redis_url, "--prefix", prefix
     found = await asyncio.to_thread(answer, "audit", "book", "--at", BEFORE, "--recorded", *servers)
     assert requirements(found) == {"ACME": "760.00", "BOLT": "5.00"}

@@ -58,7 +58,5 @@ def _print_text(verdict: Verdict) -> None:
             f"The state differs from its log in {len(verdict.log_drift)} figures and counts; "
             "`gridcredit rebuild --replace` makes it again from the log."
         )
-    elif verdict.log_drift is not None and not verdict.faults:
-        click.echo("The state agrees with its log.")
     found = f"{len(verdict.drift)} figures drift" if verdict.drift else "no drift"
     click.echo(f"Recomputed {verdict.customers} customers from {verdict.events} events: {found}.")
