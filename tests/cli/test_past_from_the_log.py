@@ -216,7 +216,7 @@ async def test_verify_finds_a_state_that_is_whole_but_is_not_its_logs(rig):
     assert (count.figure, count.recomputed - count.stored) == ("rejected", 1)
 
 
-async def test_a_bid_that_was_retracted_later_is_in_the_past_even_after_a_rebuild(rig):
+async def test_a_bid_that_was_retracted_later_is_in_the_past_even_after_a_rebuild(rig, redis_url):
     wrong = bid("V", "virtual_supply", (10, 30))
     await rig.take(rates(), needing(1), wrong, settlement("external", 0))
     await rig.take(retraction(wrong, time=SETTLED), event("closed_through", day=DAY))
@@ -237,6 +237,11 @@ async def test_a_bid_that_was_retracted_later_is_in_the_past_even_after_a_rebuil
     rig.now = datetime.fromisoformat(SETTLED).timestamp()
     await rig.take()
     assert await requirement() == 200_00
+
+    alone = "--redis", redis_url, "--prefix", rig.database.prefix
+    done = await asyncio.to_thread(run, "audit", "book", "--at", BEFORE, *alone, status=1)
+    assert "ACME" in done.stdout
+    assert "rebuilt after that time" in done.stderr and "give --kafka too" in done.stderr
 
 
 async def test_rules_on_trial_show_who_would_be_short_and_change_nothing(rig, redis_url, tmp_path):

@@ -4,6 +4,7 @@ import asyncio
 import functools
 import time
 from collections.abc import Awaitable, Callable, Sequence
+from contextlib import AbstractAsyncContextManager
 from dataclasses import dataclass
 from datetime import date, datetime
 from pathlib import Path
@@ -12,13 +13,15 @@ from typing import Any, TypeVar
 import click
 
 from gridcredit.audit.statements import Statement, rebuilt
+from gridcredit.bus import Bus
 from gridcredit.bus.opening import open_bus
 from gridcredit.cli._what_if import announce_what_if, rules_asked, typed_rules
 from gridcredit.cli.books import events_option
+from gridcredit.cli.data import named_servers
 from gridcredit.cli.options import rules_option
 from gridcredit.cli.reading import _BookFiles, nyiso_options
 from gridcredit.cli.servers import server_options
-from gridcredit.explain.history import books_at
+from gridcredit.explain.history import HistoryDeleted, books_at
 from gridcredit.explain.reconciliation import Stated
 from gridcredit.ledger import Totals, UnknownCustomer
 from gridcredit.library._stored import StoredBook
@@ -123,7 +126,16 @@ class Book:
 
     def _ask(self, ask: Callable[[StoredBook], Awaitable[_Result]]) -> _Result:
         """Kafka is reached only if the question needs what Redis has dropped."""
-        log = StoredLog(functools.partial(open_bus, self.settings, create=False))
+        is_named = self.settings.data is not None or set(named_servers()) != {"redis"}
+
+        def open_log() -> AbstractAsyncContextManager[Bus]:
+            if not is_named:  # Beside a Redis that is named, the default Kafka would be a guess.
+                raise HistoryDeleted(
+                    "Redis no longer has that time as it was; give --kafka too, to read the log"
+                )
+            return open_bus(self.settings, create=False)
+
+        log = StoredLog(open_log)
         what_if = announce_what_if(self.rule_files) if typed_rules() else None
 
         async def connected() -> _Result:

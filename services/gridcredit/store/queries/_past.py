@@ -6,7 +6,7 @@ from collections.abc import Awaitable, Callable, Collection, Iterable, Sequence
 from datetime import date, datetime
 from typing import NamedTuple
 
-from gridcredit.errors import InputError
+from gridcredit.errors import GridcreditError, InputError
 from gridcredit.events.accounts import Settlement
 from gridcredit.events.corrections import AnyRetraction, Retraction
 from gridcredit.explain.history import Entry, History, HistoryDeleted
@@ -71,18 +71,15 @@ async def read_history(
     """
     index, entry = await read_customer_index(database, customer)
     forgotten = index.progress.forgotten_through
-    entries, whole_from, days = await _entries_from(index, customer, since, recorded)
-    if read_log and _needs_the_log(index, since, whole_from, recorded or days is None):
-        entries = await read_log(Excerpt(index, customer, days, until, recorded))
-        return History(customer, index.rules, entries, recorded, None, index.warnings())
-    if whole_from and since < whole_from:
+    past, is_of_redis = await _past(index, customer, since, until, recorded, read_log)
+    if (whole_from := past.whole_from) and since < whole_from:
         raise HistoryDeleted(
             f"events of the days through {forgotten} have been deleted for their age, and "
             f"{customer} had not had them all settled by {local_text(since)}; start at "
             f"{local_text(whole_from)} or later, or explain from event files"
         )
-    totals = Totals.from_json(json.loads(entry))
-    return History(customer, index.rules, entries, recorded, totals, index.warnings())
+    totals = Totals.from_json(json.loads(entry)) if is_of_redis else None
+    return History(customer, past.rules, past.entries, recorded, totals, past.warnings)
 
 
 async def read_partition_past(
@@ -97,11 +94,8 @@ async def read_partition_past(
 ) -> Past:
     """Return what holds from `since` to `until`: of one customer or of all, even those now gone."""
     index = await read_index(database, partition)
-    entries, whole_from, days = await _entries_from(index, customer, since, recorded)
-    if read_log and _needs_the_log(index, since, whole_from, recorded or days is None):
-        entries, whole_from = await read_log(Excerpt(index, customer, days, until, recorded)), None
-    customers = sorted({log.owner for log in _logs_of(index, customer)} - {MARKET_OWNER})
-    return Past(entries, index.rules, whole_from, index.warnings(), customers)
+    past, _ = await _past(index, customer, since, until, recorded, read_log)
+    return past
 
 
 async def read_lasting_messages(
@@ -125,13 +119,31 @@ def _logs_of(index: LogIndex, customer: str | None) -> list[Log]:
     return [log for log in logs if customer is None or log.owner in (MARKET_OWNER, customer)]
 
 
-def _needs_the_log(
-    index: LogIndex, since: datetime, whole_from: datetime | None, order_matters: bool
-) -> bool:
-    """A rebuild reads the topics anew: later, and perhaps a retraction before its event."""
-    if order_matters and since < instant(index.progress.rebuilt):
-        return True
-    return whole_from is not None and since < whole_from
+async def _past(
+    index: LogIndex,
+    customer: str | None,
+    since: datetime,
+    until: datetime | None,
+    recorded: bool,
+    read_log: ReadLog | None,
+) -> tuple[Past, bool]:
+    """Choose between Redis and the log. Also tell whether the entries are those of Redis."""
+    entries, whole_from, days = await _entries_from(index, customer, since, recorded)
+    customers = sorted({log.owner for log in _logs_of(index, customer)} - {MARKET_OWNER})
+    past = Past(entries, index.rules, whole_from, index.warnings(), customers)
+    is_dropped = whole_from is not None and since < whole_from
+    # A rebuild reads the topics anew: later, and perhaps a retraction before its event.
+    is_blurred = since < instant(index.progress.rebuilt) and (recorded or days is None)
+    if read_log is None or not (is_dropped or is_blurred):
+        return past, True
+    try:
+        entries = await read_log(Excerpt(index, customer, days, until, recorded))
+    except GridcreditError as error:
+        if is_dropped:
+            raise
+        doubt = f"the state was rebuilt after that time, so the answer may be wrong: {error}"
+        return past._replace(warnings=[*past.warnings, doubt]), True
+    return past._replace(entries=entries, whole_from=None), False
 
 
 async def _entries_from(
