@@ -71,7 +71,7 @@ def perform(
         settings,
         lambda office: action.perform(office, request, preview=preview),
         mailroom,
-        create=action.begins,
+        create=action.creates_topics,
     )
 
 

@@ -1,10 +1,11 @@
 """The route of each row of the table of actions."""
 
 import logging
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterable
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
+from fastapi.routing import APIRoute
 from pydantic import Field
 
 from gridcredit.desk.access import TheUser, User
@@ -20,7 +21,7 @@ from gridcredit.desk.models.uploads import Move
 from gridcredit.office._action import Action
 from gridcredit.office._attempts import Repeat
 from gridcredit.office._retractions import RetractionPlan
-from gridcredit.office._table import ACTIONS
+from gridcredit.office._table import ACTIONS, action_named
 from gridcredit.office.plan import Plan, _Stale
 from gridcredit.store.queries._board import read_progress
 from gridcredit.whatif import retracting
@@ -44,11 +45,18 @@ _ANSWERS: dict[str, tuple[int, type[Answer]]] = {
 }
 
 
-def action_routes() -> APIRouter:
-    router = APIRouter(tags=["actions"])
-    for action in ACTIONS:
-        if action.route is None:
-            continue
+def other_action_routes(routers: Iterable[APIRouter]) -> APIRouter:
+    """Return the routes of the actions that none of the `routers` has taken under its own tag."""
+    every = (route for router in routers for route in router.routes)
+    taken = {it.path for it in every if isinstance(it, APIRoute) and "POST" in (it.methods or ())}
+    others = APIRouter(tags=["actions"])
+    add_action_routes(others, *(it.name for it in ACTIONS if it.route and it.route not in taken))
+    return others
+
+
+def add_action_routes(router: APIRouter, *names: str) -> None:
+    for action in map(action_named, names):
+        assert action.route
         status, model = _ANSWERS[action.answer]
         responses: dict[int | str, dict[str, Any]] = {
             409: {"model": _Conflict, "description": "The book does not allow it, or has changed."}
@@ -64,7 +72,6 @@ def action_routes() -> APIRouter:
             responses=responses,
             openapi_extra=described(action.request),
         )(endpoint(action))
-    return router
 
 
 def endpoint(action: Action[Any]) -> Callable[..., Awaitable[Answer | Response]]:

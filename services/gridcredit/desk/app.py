@@ -10,7 +10,7 @@ from fastapi.staticfiles import StaticFiles
 from prometheus_client import ProcessCollector
 from pydantic import BaseModel, Field
 
-from gridcredit.desk._actions import action_routes
+from gridcredit.desk._actions import other_action_routes
 from gridcredit.desk.access import TheUser, User
 from gridcredit.desk.context import Desk
 from gridcredit.desk.faults import add_fault_handlers
@@ -83,7 +83,7 @@ def create_app(desk: Desk) -> FastAPI:
         prefix="/api", responses=_REFUSALS, dependencies=[Depends(only_known_parameters_of_a_user)]
     )
     api.get("/session")(session)
-    for routes in (
+    modules = (
         customers,
         calls,
         explanations,
@@ -97,9 +97,10 @@ def create_app(desk: Desk) -> FastAPI:
         profiles,
         collateral,
         call_files,
-    ):
-        api.include_router(routes.router)
-    api.include_router(action_routes())
+    )
+    routers = [module.router for module in modules]
+    for router in (*routers, other_action_routes(routers)):
+        api.include_router(router)
     app.include_router(api)
     app.include_router(operations.router)
     app.include_router(

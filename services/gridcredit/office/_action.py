@@ -60,6 +60,11 @@ class Action(Generic[_Request]):
     uses_redis: bool = True
     """If not, it works while Redis is down, and so cannot take the lock."""
 
+    @property
+    def creates_topics(self) -> bool:
+        """Whether its command creates a missing Kafka topic. Other commands refuse to go on."""
+        return self.answer == "report" and self.uses_redis
+
     async def perform(self, office: Office, request: _Request, *, preview: bool) -> Plan:
         """Return the plan. Unless it is a preview, make it, and return once it is durable."""
         planning = partial(self.planner, office, request)

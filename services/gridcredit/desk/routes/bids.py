@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, HTTPException, Path, Query, Request, Response
 from pydantic import BaseModel, Field
 
+from gridcredit.desk._actions import add_action_routes
 from gridcredit.desk.access import OneCustomer, TheUser
 from gridcredit.desk.bodies import described, read_body
 from gridcredit.desk.context import TheDesk
@@ -153,3 +154,6 @@ def _retracted(ledger: Ledger, decisions: Sequence[BidDecision]) -> list[str]:
 
 def _json(answer: BaseModel, status: int = 200) -> Response:
     return Response(answer.model_dump_json(), status, media_type="application/json")
+
+
+add_action_routes(router, "suspend_bidding", "restore_bidding")

@@ -4,6 +4,7 @@ from typing import Literal
 
 from fastapi import APIRouter, Response
 
+from gridcredit.desk._actions import add_action_routes
 from gridcredit.desk.access import OneCustomer, Staff
 from gridcredit.desk.context import TheDesk
 from gridcredit.desk.files import also_as, file
@@ -50,3 +51,6 @@ async def call_file(desk: TheDesk, _: Staff, customer: OneCustomer) -> CallFile:
         return CallFile(freshness=freshness, records=records)
 
     return await desk.studies.run(answer)
+
+
+add_action_routes(router, "send_notice", "note", "dispute", "extend")

@@ -5,6 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Response
 
 from gridcredit.desk import exports
+from gridcredit.desk._actions import add_action_routes
 from gridcredit.desk.access import SomeCustomers
 from gridcredit.desk.context import TheDesk
 from gridcredit.desk.files import TableFormat, also_as, table
@@ -61,3 +62,6 @@ async def alerts(
         return table(exports.alerts(each_once.values()), "alerts", customer, freshness)
 
     return await desk.lists.run(answer)
+
+
+add_action_routes(router, "acknowledge", "confirm_cure")

@@ -5,6 +5,7 @@ from datetime import datetime
 from fastapi import APIRouter, Response
 
 from gridcredit.desk import exports
+from gridcredit.desk._actions import add_action_routes
 from gridcredit.desk.access import OneCustomer, TheUser
 from gridcredit.desk.context import TheDesk
 from gridcredit.desk.files import TableFormat, also_as, table
@@ -36,3 +37,6 @@ async def collateral(
     if format == "csv":
         return table(exports.collateral(found.entries), "collateral", customer, freshness)
     return Collateral(freshness=freshness, **dict(found))
+
+
+add_action_routes(router, "order", "approve")

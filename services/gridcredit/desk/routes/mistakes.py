@@ -4,6 +4,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query
 
+from gridcredit.desk._actions import add_action_routes
 from gridcredit.desk.access import SomeCustomers
 from gridcredit.desk.context import TheDesk
 from gridcredit.desk.freshness import read_freshness
@@ -48,3 +49,6 @@ async def held(
         )
 
     return await desk.lists.run(answer)
+
+
+add_action_routes(router, "release", "dismiss", "retract")

@@ -2,6 +2,7 @@
 
 from fastapi import APIRouter
 
+from gridcredit.desk._actions import add_action_routes
 from gridcredit.desk.access import OneCustomer
 from gridcredit.desk.context import TheDesk
 from gridcredit.desk.freshness import read_freshness
@@ -25,3 +26,6 @@ async def profile(desk: TheDesk, customer: OneCustomer) -> CustomerProfile:
         return CustomerProfile(freshness=freshness, **dict(found))
 
     return await desk.studies.run(answer)
+
+
+add_action_routes(router, "add_customer", "edit_customer")
