@@ -217,11 +217,11 @@ async def test_a_fold_is_only_a_shortcut_and_the_log_is_the_authority(rig, monke
     run.change_rules(load_rules())  # They look further back.
     await rig.play()
     await run.check()
-    for log in map(run.partition.journal.standing, ("", *CUSTOMERS)):
+    for log in map(run.partition.journal.undated, ("", *CUSTOMERS)):
         assert await read_compacted(rig.database, 0, log, SHORT_RULES) is None
 
     await run.live(1)
-    await redis.ltrim(keys.log(run.partition.journal.standing("ACME")), 1, -1)
+    await redis.ltrim(keys.log(run.partition.journal.undated("ACME")), 1, -1)
     run.send(story.restate(story.all("payment")[8]))
     with pytest.raises(Unavailable, match="lost events of partition 0"):
         await rig.play()

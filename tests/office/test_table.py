@@ -65,7 +65,7 @@ def run(rig, redis_url, monkeypatch):
         rig.now = max(rig.now, time.time())
         return done
 
-    monkeypatch.setattr("gridcredit.cli.changing.open_bus", open_bus)
+    monkeypatch.setattr("gridcredit.cli.changing.open_checked_bus", open_bus)
     rig.now = time.time()
     return run
 

@@ -61,7 +61,7 @@ class Reader:
         return dict.fromkeys(wanted, await self._bus.positions())
 
     def _wanted(self) -> dict[Partition, int]:
-        """A partition that has read a backlog by itself has left the consumer behind."""
+        """Return each partition to poll, with its count of backlogs: one more calls for a seek."""
         return {each: each.lifecycle.backlogs for each in self.polled_partitions()}
 
     async def _seek(self) -> None:

@@ -41,7 +41,7 @@ class Worker:
         self.bus = bus
         self.takeovers = Takeovers(bus, writer, options, clock, self._now)
         self.partitions = self.takeovers.partitions
-        """Those that are loaded and at work, by number."""
+        """The partitions that are loaded and at work, by number."""
         self.latency = Latency()
         self.pace = Pace()
         self._writer, self._database = writer, writer.database
@@ -55,7 +55,7 @@ class Worker:
     async def step(self, assigned: Set[int], wait: float = 0.0) -> int:
         """Process one batch of the `assigned` partitions, waiting up to `wait` seconds for it.
 
-        Return how many messages it had, or at least 1 if there was other work.
+        Return how many messages it took, or at least 1 if a job ran or prices still wait.
         """
         try:
             return await self._step(assigned, wait)
@@ -66,7 +66,7 @@ class Worker:
     async def _step(self, assigned: Set[int], wait: float) -> int:
         await self.flush()  # Whatever a fault left unwritten or unpublished.
         for each in list(self.partitions.values()):
-            if each.must_go_back(self._now()):
+            if each.must_go_back(self._now()):  # The clock was ahead. Loading resets its timers.
                 self.takeovers.give_up(each.number)
         self.takeovers.assign(assigned, self._last_count, is_paced=self.pace.is_on)
         were_waiting = self._reader.waiting_at_the_gates()
@@ -84,7 +84,8 @@ class Worker:
             await self._commit_and_publish()  # At once, since someone waits for each decision.
 
         read = sum(len(messages) for some in (*slices, polled) for messages in some.values())
-        self._last_count = max(read + were_waiting - self._reader.waiting_at_the_gates(), 0)
+        newly_waiting = self._reader.waiting_at_the_gates() - were_waiting
+        self._last_count = max(read - newly_waiting, 0)  # What waits is counted once it is taken.
         if slices or self._prices.waiting:
             return max(self._last_count, 1)
         return self._last_count
@@ -121,7 +122,7 @@ class Worker:
         self.latency.read(polled)
 
     async def _load_old_facts(self) -> None:
-        """Bring back from Redis the old facts that a release or a retraction needs again."""
+        """Bring back from Redis the old facts that a release, a retraction or a date needs."""
         for each in self.partitions.values():
             if not each.may_lack_old_facts:
                 continue
@@ -145,7 +146,7 @@ class Worker:
         self._last_tick = self._clock()
 
     async def _commit_and_publish(self) -> None:
-        """Make a batch of each partition that has changed, and flush them."""
+        """Reprice each partition that has changed, prepare its writes, and flush them."""
         await self._load_old_facts()
         hold = self.pace.holds(self._clock())
         for each in self.partitions.values():
@@ -156,7 +157,7 @@ class Worker:
         await self.flush()
 
     async def flush(self) -> None:
-        """Write the batches that are made, and only then publish their messages."""
+        """Commit the prepared writes to Redis, and only then publish their messages."""
         await self._commit()
         await self._publish()
 

@@ -58,7 +58,7 @@ NAMES = {
         for name in ("Intake", "MarketMessage", "Offer", "read_market")
     },
     "monitor.intake._intake": {"Intake.register": "set_aside", "Intake.noted": "to_review"},
-    "monitor.intake._journal": {"Shelf": "OwnerDay"},
+    "monitor.intake._journal": {"Shelf": "OwnerDay", "Journal.standing": "undated"},
     "admission._set_aside": {"Register": "SetAsideMessages"},
     "monitor.intake._to_review": {"Noted": "EventsToReview"},
     "monitor.jobs._backlog_scan": {"Survey": "_released.monitor:Survey"},

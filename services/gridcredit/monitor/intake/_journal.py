@@ -47,7 +47,7 @@ class Journal:
         """Return how many events each live log holds."""
         return self._sizes
 
-    def standing(self, owner: str) -> Log | None:
+    def undated(self, owner: str) -> Log | None:
         """Return the log of an owner's events that belong to no day."""
         logs = self._live.get((owner, None), ())
         return logs[0] if len(logs) == 1 else None
@@ -66,13 +66,13 @@ class Journal:
         for log in self._reopened:
             batch.write("HSET", keys.logs(log.owner), log.name, LIVE)
         self._reopened.clear()
-        for shelf, messages in self.added.items():
-            if shelf not in self._live:
-                [log] = self._live[shelf] = [Log(*shelf, batch.commit)]
+        for owner_day, messages in self.added.items():
+            if owner_day not in self._live:
+                [log] = self._live[owner_day] = [Log(*owner_day, batch.commit)]
                 batch.write("HSET", keys.logs(log.owner), log.name, LIVE)
                 if log.owner != MARKET_OWNER:
                     batch.write("HSET", keys.owners, log.owner, "")
-            log = self._live[shelf][-1]
+            log = self._live[owner_day][-1]
             batch.write("RPUSH", keys.log(log), Chunk(batch.commit, recorded, messages).pack())
             self._sizes[log] += len(messages)
             self.events += len(messages)

@@ -104,7 +104,7 @@ class FactCompactor:
         read = 0
         while self.waiting and read < _SLICE:
             owner = self.waiting[-1]
-            cutoff, its = self._cutoff_of(owner), self._journal.standing(owner)
+            cutoff, its = self._cutoff_of(owner), self._journal.undated(owner)
             has_moved = cutoff is not None and cutoff > self._cutoffs.get(owner, date.min)
             if cutoff and has_moved and its and self._journal.sizes()[its] >= _FEWEST:
                 read += await self._compact(database, its, cutoff)
@@ -230,7 +230,7 @@ class FactCompactor:
         return len(events)
 
     async def _reload(self, database: Database, owner: str) -> None:
-        its = self._journal.standing(owner)
+        its = self._journal.undated(owner)
         assert its
         chunks = await self._read(database, its, None)
         carry(self._ledger, owner, Carried())

@@ -30,7 +30,7 @@ class Loaded:
     corrections: dict[str, int] = field(default_factory=dict)
     """By field, the cents of each position that is stored with others; 0 for one that must go."""
     folds: dict[str, CompactionHead | None] = field(default_factory=dict)
-    """By owner, the fold that was loaded, or `None` if one may be stored that was not."""
+    """By owner, the compacted log that was loaded, or `None` if one may be stored but was not."""
 
     def at_once(self, snapshot: Snapshot) -> None:
         """Load a snapshot that was read whole."""
@@ -47,13 +47,14 @@ class Loaded:
         counts = snapshot.counts = dict.fromkeys(snapshot.live, 0)
         starts = {}
         rules = snapshot.rules_in_force(self.ledger.market.given_rules)
-        async for log, fold in reader.folds(snapshot.live, rules):
-            self.folds[log.owner] = fold.head if fold else None
-            if fold:
-                fold.load(self.ledger, log)
-                starts[log], counts[log] = fold.head.chunks, fold.head.events
-                yield sum(map(len, fold.kept)) // _BYTES_PER_UNIT
-        for (is_dated, is_customers), logs in groupby(sorted(snapshot.live, key=_turn), _turn):
+        async for log, compacted in reader.folds(snapshot.live, rules):
+            self.folds[log.owner] = compacted.head if compacted else None
+            if compacted:
+                compacted.load(self.ledger, log)
+                starts[log], counts[log] = compacted.head.chunks, compacted.head.events
+                yield sum(map(len, compacted.kept)) // _BYTES_PER_UNIT
+        in_order = sorted(snapshot.live, key=_loading_order)
+        for (is_dated, is_customers), logs in groupby(in_order, _loading_order):
             async for log, messages in reader.messages(logs, starts):
                 counts[log] += len(messages)
                 are_trades = is_dated and is_customers
@@ -91,6 +92,6 @@ class Loaded:
             yield {position_field(it): it.cents for it in some if it.cents}
 
 
-def _turn(log: Log) -> tuple[bool, bool]:
+def _loading_order(log: Log) -> tuple[bool, bool]:
     """Any order gives the same figures. In this one, no event has a whole book read again."""
     return log.day is not None, log.owner != MARKET_OWNER

@@ -1,7 +1,7 @@
-"""Take a partition from format 1 to format 2, while the monitor goes on with its work.
+"""Upgrade a partition from format 1, while the monitor goes on with its work.
 
-Format 1's values stay as they are, since every reader knows them. But format 1 let go of an event
-that came after the one that beat it, and a retraction needs it. So the topics are read again, a
+Format 1's values stay as they are, since every reader knows them. But format 1 dropped an event
+that was already superseded when it came, and a retraction needs it. So the topics are read again, a
 stretch at a time. Each stretch is committed with its offset, and a kill only repeats the last one.
 """
 
@@ -136,7 +136,7 @@ class UpgradeJob:
         live: set[tuple[str, date | None]],
         stored: set[int],
     ) -> None:
-        """A loser belongs in its winner's log. If that has been deleted, so would it be."""
+        """Add a superseded event to the log of its owner and day, unless that log is deleted."""
         value = message.value or b""
         if hash(value) in stored:
             return

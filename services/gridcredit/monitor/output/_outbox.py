@@ -10,11 +10,11 @@ from gridcredit.store.layout._records import Progress, pack_outgoing
 
 
 class Outbox:
-    """It also counts what it publishes, to notice messages that came by another hand."""
+    """It also counts what it publishes, to notice messages that another owner published."""
 
     def __init__(self, number: int, progress: Progress, stored: Iterable[Outgoing]) -> None:
-        told = (model for model in OUTPUT_TYPES.values() if model is not BidDecision)
-        self.places: list[TopicPartition] = [(model.topic, number) for model in told]
+        announced = (model for model in OUTPUT_TYPES.values() if model is not BidDecision)
+        self.places: list[TopicPartition] = [(model.topic, number) for model in announced]
         """The gate keeps its own account of the decisions' topic."""
         self.waiting = list(stored)
         """Written to Redis, and not known to be published."""

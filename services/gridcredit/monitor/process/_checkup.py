@@ -160,9 +160,9 @@ async def _of_redis_clocks(database: Database, clock: Clock) -> list[Finding]:
     return findings
 
 
-def _skew(whose: str, told: float, earliest: float, latest: float) -> list[Finding]:
-    """Judge a time that another clock told between two readings of ours."""
-    seconds, way = max((told - latest, "ahead of"), (earliest - told, "behind"))
+def _skew(whose: str, reading: float, earliest: float, latest: float) -> list[Finding]:
+    """Judge another clock's reading, which was taken between two readings of ours."""
+    seconds, way = max((reading - latest, "ahead of"), (earliest - reading, "behind"))
     if seconds <= _SKEW_SECONDS:
         return []
     problem = (
