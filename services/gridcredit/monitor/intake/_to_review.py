@@ -15,18 +15,18 @@ class EventsToReview:
     """The intake fills it, and the anomaly detector reads it."""
 
     settlements: list[Settlement] = field(default_factory=list)
-    """Those that have won their days."""
+    """Those that now hold for their days."""
     money: list[CustomerEvent] = field(default_factory=list)
-    """Events that have won their keys, and that could stand for a wire or a return."""
-    resent: set[str] = field(default_factory=set)
-    """The customers of rows that came again, and undid a later file."""
+    """Events that now hold, and that could stand for a wire or a return."""
     reused: list[DecodedEvent] = field(default_factory=list)
     """Events that are ignored for their id, although they are newer than its retraction."""
     retractions: list[AnyRetraction] = field(default_factory=list)
     """The first of each id."""
+    resent: set[str] = field(default_factory=set)
+    """The customers of rows that came again, and undid a later file."""
 
     def add(self, event: DecodedEvent, message: bytes = b"") -> None:
-        """Take an event that has won its key."""
+        """Take an event that is now the latest statement of its fact."""
         if isinstance(event, CustomerEvent) and is_resent(message):
             self.resent.add(event.customer)
         if isinstance(event, Settlement):
