@@ -22,6 +22,9 @@ def new_key():
 class _Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         provider, address = self.server, urlsplit(self.path)
+        provider.asked.append(address.path)
+        if provider.is_down:
+            return self._answer(503, {})
         if address.path == "/keys":
             return self._answer(200, {"keys": [provider.key.as_dict(private=False)]})
         if address.path == "/authorize":
@@ -31,19 +34,33 @@ class _Handler(BaseHTTPRequestHandler):
             return self._answer(302, {}, Location=f"{asked['redirect_uri']}?{back}")
         paths = {"authorization_endpoint": "authorize", "token_endpoint": "token"}
         named = {key: f"{provider.url}/{it}" for key, it in (paths | {"jwks_uri": "keys"}).items()}
-        return self._answer(200, {"issuer": provider.url, **named})
+        return self._answer(200, {"issuer": provider.url, **named, **provider.metadata})
 
     def do_POST(self):
         form = dict(parse_qsl(self.rfile.read(int(self.headers["Content-Length"])).decode()))
         login = "Basic " + base64.b64encode(f"{CLIENT}:{SECRET}".encode()).decode()
-        if self.headers["Authorization"] != login:
-            return self._answer(401, {"error": "invalid_client"})
+        if self.headers["Authorization"] and "client_id" in form:  # As Okta is reported to.
+            said = "Cannot supply multiple client credentials."
+            return self._answer(400, {"error": "invalid_request", "error_description": said})
+        is_posted = (form.get("client_id"), form.get("client_secret")) == (CLIENT, SECRET)
+        if not (is_posted if self.server.metadata else self.headers["Authorization"] == login):
+            said = "The client secret supplied for a confidential client is invalid."
+            return self._answer(401, {"error": "invalid_client", "error_description": said})
+        if form["grant_type"] == "refresh_token":
+            if form["refresh_token"] not in self.server.refresh_tokens:
+                return self._answer(400, {"error": "invalid_grant"})
+            self.server.refresh_tokens.remove(form["refresh_token"])
+            return self._grant()  # Keycloak's renewed token has no nonce.
         asked = self.server.codes.pop(form["code"], {})
         proof = base64.urlsafe_b64encode(hashlib.sha256(form["code_verifier"].encode()).digest())
         expected = asked.get("code_challenge"), asked.get("redirect_uri")
         if (proof.rstrip(b"=").decode(), form["redirect_uri"]) != expected:
             return self._answer(400, {"error": "invalid_grant"})
-        return self._answer(200, {"id_token": self.server.token(nonce=asked["nonce"])})
+        return self._grant(nonce=asked["nonce"])
+
+    def _grant(self, **claims):
+        self.server.refresh_tokens.add(refresh := secrets.token_hex(8))
+        self._answer(200, {"id_token": self.server.token(**claims), "refresh_token": refresh})
 
     def _answer(self, status, body, **headers):
         self.send_response(status)
@@ -61,6 +78,7 @@ class Provider(ThreadingHTTPServer):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.url, self.clock = f"http://127.0.0.1:{self.server_port}", clock
         self.key, self.codes = new_key(), {}
+        self.refresh_tokens, self.asked, self.is_down, self.metadata = set(), [], False, {}
         self.claims = {"email": "day-desk@iso.example", "groups": ["credit"]}
 
     def token(self, key=None, **changes):
@@ -77,8 +95,11 @@ class Provider(ThreadingHTTPServer):
 
 
 @contextmanager
-def open_provider(clock):
+def open_provider(clock, tls=None):
     with Provider(clock) as provider:
+        if tls:
+            provider.socket = tls.wrap_socket(provider.socket, server_side=True)
+            provider.url = provider.url.replace("http:", "https:")
         threading.Thread(target=provider.serve_forever, args=[0.01], daemon=True).start()
         try:
             yield provider

@@ -6,9 +6,11 @@ The provider's ID token then serves as the bearer token, so the desk keeps no se
 import asyncio
 import base64
 import hashlib
+import logging
 import os
 import secrets
-from typing import Annotated, Any, Literal
+import ssl
+from typing import Annotated, Any, Literal, NamedTuple
 from urllib.parse import quote, urlsplit
 
 import httpx
@@ -17,9 +19,13 @@ from joserfc.errors import ExpiredTokenError, InvalidKeyIdError, JoseError
 from joserfc.jwk import KeySet
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
+from gridcredit.desk._id_tokens import as_signed, claim_at, shortened, texts_at, why_no_role
 from gridcredit.errors import GridcreditError, Unavailable
 from gridcredit.events.names import Name
+from gridcredit.runtime.failures import unreachable
 from gridcredit.runtime.probes import is_loopback
+
+_log = logging.getLogger(__name__)
 
 Role = Literal["viewer", "analyst", "customer", "feed"]
 
@@ -27,7 +33,10 @@ _ALGORITHMS = [family + bits for family in ("RS", "PS", "ES") for bits in ("256"
 _PRECEDENCE: tuple[Role, ...] = ("customer", "analyst", "viewer", "feed")
 """Whoever is in a customer's group is never staff."""
 _LEEWAY_SECONDS = 30
+_EARLY_SECONDS = 300
+"""How far our clock may be behind the provider's."""
 _KEYS_KEPT_SECONDS = 3600
+_KEYS_IN_OUTAGE_SECONDS = 86_400
 _KEYS_REST_SECONDS = 10
 """However many tokens name an unknown key, the provider is asked no more often."""
 
@@ -68,6 +77,12 @@ class _Discovery(BaseModel):
     authorization_endpoint: _Url
     token_endpoint: _Url
     jwks_uri: _Url
+    token_endpoint_auth_methods_supported: list[str] = []
+
+
+class _Grant(NamedTuple):
+    token: str
+    refresh_token: str | None
 
 
 class Attempt(BaseModel):
@@ -87,7 +102,9 @@ class Provider:
         self._discovery: _Discovery | None = None
         self._keys: KeySet | None = None
         self._fetched = 0.0
-        self._fetching = asyncio.Lock()
+        self._asked = 0.0
+        self._fetching: asyncio.Task[str | None] | None = None
+        """The latest fetch of the keys. Its result is why it failed."""
 
     async def begin(self) -> Attempt:
         """Return a new attempt to sign in."""
@@ -108,30 +125,61 @@ class Provider:
 
     async def finish(self, code: str, verifier: str, nonce: str, now: float) -> str:
         """Return the ID token that the provider gives for a code."""
-        client, secret = self.settings.client_id, os.environ.get("GRIDCREDIT_OIDC_SECRET")
+        return (await self._redeem(code, verifier, nonce, now)).token
+
+    async def _redeem(self, code: str, verifier: str, nonce: str, now: float) -> _Grant:
         form = {"grant_type": "authorization_code", "code": code, "code_verifier": verifier}
-        form |= {"redirect_uri": self.settings.desk_url, "client_id": client}
-        login = (quote(client, safe=""), quote(secret, safe="")) if secret else None
-        answer = await _ask("POST", (await self._discover()).token_endpoint, data=form, auth=login)
-        if not isinstance(token := answer.get("id_token"), str):
-            raise NotSignedIn(f"the provider gave no ID token: {answer.get('error', 'no cause')}")
-        if (await self._claims(token, now)).get("nonce") != nonce:
+        grant, claims = await self._grant(form | {"redirect_uri": self.settings.desk_url}, now)
+        if claims.get("nonce") != nonce:
             raise NotSignedIn("the provider's token is for another attempt to sign in")
-        return token
+        return grant
+
+    async def _renew(self, refresh_token: str, now: float) -> _Grant:
+        """A renewed token need have no nonce, and the old refresh token may stay in use."""
+        form = {"grant_type": "refresh_token", "refresh_token": refresh_token}
+        grant, _ = await self._grant(form, now)
+        return _Grant(grant.token, grant.refresh_token or refresh_token)
+
+    async def _grant(self, form: dict[str, str], now: float) -> tuple[_Grant, dict[str, Any]]:
+        """The client names itself in one place only (RFC 6749, 2.3), or Okta refuses it."""
+        client, secret = self.settings.client_id, os.environ.get("GRIDCREDIT_OIDC_SECRET")
+        found, login = await self._discover(), None
+        methods = found.token_endpoint_auth_methods_supported
+        if not secret:
+            form = form | {"client_id": client}
+        elif "client_secret_post" in methods and "client_secret_basic" not in methods:
+            form = form | {"client_id": client, "client_secret": secret}
+        else:
+            login = quote(client, safe=""), quote(secret, safe="")
+        answer = await _ask("POST", found.token_endpoint, data=form, auth=login)
+        if not isinstance(token := answer.get("id_token"), str):
+            keys = "error", "error_description", "errorCode", "errorSummary"  # Okta has both pairs.
+            cause = ": ".join(str(answer[key]) for key in keys if answer.get(key)) or "no cause"
+            if secret:
+                cause = cause.replace(secret, "SECRET")
+            raise NotSignedIn(f"the provider gave no ID token: {' '.join(cause.split())[:400]}")
+        claims = await self._claims(token, now)
+        refresh = answer.get("refresh_token")
+        return _Grant(shortened(token), refresh if isinstance(refresh, str) else None), claims
 
     async def holder_of(self, token: str, now: float) -> dict[str, Any]:
         """Return the `name`, the `role` and the `customer` that an ID token stands for."""
         claims, given = await self._claims(token, now), self.settings
-        if given.name_claim == "email" and claims.get("email_verified") in (False, "false"):
-            raise NotSignedIn("the provider has not verified this e-mail address")
-        groups = claims.get(given.roles_claim)
-        listed = groups if isinstance(groups, list) else [groups]
-        roles = {role for group, role in given.roles.items() if group in listed}
+        groups = texts_at(claims, given.roles_claim)
+        if str(claims.get("email_verified")).lower() not in ("true", "none"):
+            # Anyone can type an address, and another claim may be a copy of it.
+            granting = (groups & given.roles.keys()) | texts_at(claims, given.customer_claim)
+            is_read = "email" in (given.name_claim, given.roles_claim)
+            if is_read or {it.lower() for it in granting} & {str(claims.get("email")).lower()}:
+                raise NotSignedIn("the provider has not verified this e-mail address")
+        # Keycloak writes a group as its path. `/a/b` is not the top-level group `b`.
+        groups |= {group.removeprefix("/") for group in groups if group not in given.roles}
+        roles = {role for group, role in given.roles.items() if group in groups}
         if (role := next((each for each in _PRECEDENCE if each in roles), None)) is None:
-            raise NotSignedIn(f"nothing in the claim {given.roles_claim} has a role on this desk")
+            raise NotSignedIn(why_no_role(claims, given.roles_claim))
 
         def text_of(claim: str) -> str:
-            if not (isinstance(value := claims.get(claim), str) and value.strip()):
+            if not (isinstance(value := claim_at(claims, claim), str) and value.strip()):
                 raise NotSignedIn(f"the provider's token lacks the claim {claim}, as one text")
             return value.strip()
 
@@ -150,28 +198,61 @@ class Provider:
             exp={"essential": True},
         )
         try:
+            token = as_signed(token)
             try:
-                found = jwt.decode(token, await self._key_set(now, _KEYS_KEPT_SECONDS), _ALGORITHMS)
+                found = jwt.decode(token, await self._key_set(now), _ALGORITHMS)
             except InvalidKeyIdError:
-                found = jwt.decode(token, await self._key_set(now, _KEYS_REST_SECONDS), _ALGORITHMS)
-            required.validate(found.claims)
+                found = jwt.decode(token, await self._fetched_keys(now), _ALGORITHMS)
+            claims = dict(found.claims)
+            early = max(claims.pop("iat", 0), claims.pop("nbf", 0)) - now
+            required.validate(claims)
         except ExpiredTokenError:
             raise NotSignedIn("the sign-in has expired") from None
         except (JoseError, ValueError, TypeError):
             raise NotSignedIn("the token is not one that the provider made for this desk") from None
-        return found.claims
+        if early > _EARLY_SECONDS:
+            raise NotSignedIn(
+                f"the token is valid only in {early:.0f} s; set the desk's clock by the provider's"
+            )
+        return claims
 
-    async def _key_set(self, now: float, oldest: float) -> KeySet:
-        if self._keys and now - self._fetched < oldest:
-            return self._keys
-        async with self._fetching:
-            if not self._keys or now - self._fetched >= oldest:
-                published: Any = await _ask("GET", (await self._discover()).jwks_uri)
-                try:
-                    self._keys, self._fetched = KeySet.import_key_set(published), now
-                except (JoseError, KeyError, ValueError, TypeError):
-                    raise Unavailable("the sign-in provider publishes no usable key") from None
-            return self._keys
+    async def _key_set(self, now: float) -> KeySet:
+        """While the provider is down the old keys serve, and no request waits long for new ones."""
+        if not self._keys or now - self._fetched >= _KEYS_IN_OUTAGE_SECONDS:
+            return await self._fetched_keys(now)
+        if now - self._fetched >= _KEYS_KEPT_SECONDS:
+            before = self._fetching
+            if (fetching := self._fetch(now)) is not before:
+                await asyncio.wait([fetching], timeout=2)
+        return self._keys
+
+    async def _fetched_keys(self, now: float) -> KeySet:
+        failure = await asyncio.shield(self._fetch(now))
+        if failure or not self._keys:
+            raise Unavailable(failure or "the sign-in provider publishes no usable key")
+        return self._keys
+
+    def _fetch(self, now: float) -> asyncio.Task[str | None]:
+        """Return the fetch that is under way or recent, which all requests share, or a new one."""
+        latest = self._fetching
+        if latest is None or (latest.done() and abs(now - self._asked) >= _KEYS_REST_SECONDS):
+            latest = self._fetching = asyncio.create_task(self._download_keys(now))
+            self._asked = now
+        return latest
+
+    async def _download_keys(self, now: float) -> str | None:
+        try:
+            published: Any = await _ask("GET", (await self._discover()).jwks_uri)
+            self._keys, self._fetched = KeySet.import_key_set(published), now
+        except Unavailable as error:
+            failure = str(error)
+        except (JoseError, KeyError, ValueError, TypeError):
+            failure = "the sign-in provider publishes no usable key"
+        else:
+            return None
+        if self._keys:
+            _log.warning("cannot renew the keys for sign-in: %s", failure)
+        return failure
 
     async def _discover(self) -> _Discovery:
         if self._discovery is None:
@@ -187,15 +268,30 @@ class Provider:
         return self._discovery
 
 
-async def _ask(method: str, url: str, **more: Any) -> dict[str, Any]:
+def _trusted() -> ssl.SSLContext:
+    """httpx alone trusts the public CAs, and not a firm's own in the system's store."""
+    context = httpx.create_ssl_context()
+    context.load_default_certs()
+    return context
+
+
+async def _request(method: str, url: str, **more: Any) -> httpx.Response:
     by_proxy = not is_loopback(urlsplit(url).hostname or "")
     try:
-        async with httpx.AsyncClient(timeout=10, trust_env=by_proxy) as client:
-            response = await client.request(method, url, **more)
+        tls = await asyncio.to_thread(_trusted)
+        async with httpx.AsyncClient(timeout=10, trust_env=by_proxy, verify=tls) as client:
+            return await client.request(method, url, **more)
+    except (httpx.HTTPError, OSError) as error:
+        cause = unreachable(error)
+        raise Unavailable(f"the sign-in provider does not answer at {url}: {cause}") from None
+
+
+async def _ask(method: str, url: str, **more: Any) -> dict[str, Any]:
+    response = await _request(method, url, **more)
+    try:
         answer = response.json()
-    except (httpx.HTTPError, ValueError) as error:
-        cause = type(error).__name__
-        raise Unavailable(f"the sign-in provider does not answer at {url} ({cause})") from None
-    if response.is_server_error or not isinstance(answer, dict):
+    except ValueError:
+        answer = None
+    if response.is_server_error or response.status_code == 429 or not isinstance(answer, dict):
         raise Unavailable(f"the sign-in provider answers {response.status_code} at {url}")
     return answer

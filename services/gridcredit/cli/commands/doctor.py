@@ -5,7 +5,9 @@ import json
 import logging
 import re
 import shlex
+import time
 from collections.abc import Awaitable, Container, Mapping
+from pathlib import Path
 
 import click
 from click.core import ParameterSource
@@ -14,7 +16,7 @@ from gridcredit.bus import mends
 from gridcredit.bus.reach import why_unreachable
 from gridcredit.cli.data import named_servers
 from gridcredit.cli.logs import start_logging
-from gridcredit.cli.options import json_option
+from gridcredit.cli.options import EXISTING_FILE, json_option
 from gridcredit.cli.receivers import attempt_option, optional_receiver_options
 from gridcredit.cli.servers import server_options
 from gridcredit.errors import GridcreditError, InputError
@@ -36,6 +38,7 @@ _OF_THE_BOOK = ("kafka", "redis", "prefix", "partitions", "replicas", "data")
 @click.option(
     "--send-test", is_flag=True, allow_from_autoenv=False, help="Send each receiver a test notice."
 )
+@click.option("--tokens", type=EXISTING_FILE, help="The desk's tokens file, to check its sign-in.")
 @click.option("--strict", is_flag=True, help="Exit with 1 for a warning too.")
 @json_option
 def command(
@@ -45,16 +48,21 @@ def command(
     send_test: bool,
     strict: bool,
     as_json: bool,
+    tokens: Path | None = None,
 ) -> None:
-    """Check Kafka, Redis, clocks and receivers, and print the command that mends each finding.
+    """Check Kafka, Redis, clocks, receivers and sign-in, and print what mends each finding.
 
     It checks only what options and variables name, changes nothing, and exits with 1 for a fault.
     """
     start_logging(level=logging.ERROR)
     servers = {"folder", "state"} if settings.data else set(named_servers())
-    if not (servers or routes):
-        raise InputError("nothing to check: give --kafka, --redis, --data or a receiver")
+    if not (servers or routes or tokens):
+        raise InputError("nothing to check: give --kafka, --redis, --data, --tokens or a receiver")
     found = asyncio.run(_check(settings, servers, routes, send_test, attempt_seconds))
+    if tokens:
+        from gridcredit.desk._checkup import check_sign_in
+
+        found["sign-in"] = asyncio.run(check_sign_in(tokens, time.time()))
     results = {part: list(map(_for_this_book, findings)) for part, findings in found.items()}
     unchecked = [] if settings.data else [it for it in ("kafka", "redis") if it not in servers]
     unchecked += [] if routes else ["receivers"]

@@ -14,10 +14,31 @@ export function url(route, parameters = {}) {
 
 export const token = () => sessionStorage.getItem("token");
 
-export function useToken(text) {
-  if (text) sessionStorage.setItem("token", text);
-  else sessionStorage.removeItem("token");
+/** Keep a token and what renews it, or with nothing forget both. */
+export function keepToken(text, refreshToken) {
+  for (const [name, value] of [["token", text], ["refresh", refreshToken]]) {
+    if (value) sessionStorage.setItem(name, value);
+    else sessionStorage.removeItem(name);
+  }
+}
+
+export function useToken(text, refreshToken) {
+  keepToken(text, refreshToken);
   location.reload();
+}
+
+let renewal = null;
+
+/** All requests share one renewal, since a refresh token may work only once. */
+function renew() {
+  const keep = (given) => keepToken(given.token, given.refresh_token);
+  const refused = (error) => {
+    if (!error.isRefusal) throw error;
+    keepToken(token(), null);
+  };
+  const body = { refresh_token: sessionStorage.getItem("refresh") };
+  renewal ??= post("/sign-in/renew", {}, body).then(keep, refused).finally(() => (renewal = null));
+  return renewal;
 }
 
 /** JSON that is sent as it was typed, since parsing it would make floats of its numbers. */
@@ -30,8 +51,9 @@ function jsonOf(fields) {
 }
 
 /** With `content`, which is a file's bytes or the fields of a JSON body, it is a POST. */
-async function request(route, parameters, content) {
-  const headers = token() ? { Authorization: `Bearer ${token()}` } : {};
+async function request(route, parameters, content, mayRenew = true) {
+  const sent = token();
+  const headers = sent ? { Authorization: `Bearer ${sent}` } : {};
   const isFile = content instanceof ArrayBuffer;
   const body = isFile ? content : content && jsonOf(content);
   if (body) headers["Content-Type"] = isFile ? "application/octet-stream" : "application/json";
@@ -41,6 +63,11 @@ async function request(route, parameters, content) {
     throw new Error("the desk does not answer");
   });
   if (response.ok) return response;
+  if (response.status === 401 && mayRenew) {
+    // The desk did nothing, so the request can go again.
+    if (sent === token() && sessionStorage.getItem("refresh")) await renew();
+    if (sent !== token()) return request(route, parameters, content, false);
+  }
   /** @type {Api.Refusal & { preview?: unknown }} */
   const { error, preview } = await response.json().catch(() => ({}));
   const text = error ?? `the desk answers with status ${response.status}`;

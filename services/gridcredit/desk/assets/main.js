@@ -36,7 +36,7 @@ const brand = h("div.brand", h("img", { src: "assets/icon.svg", alt: "" }), "gri
 function page() {
   if (state.needsToken) return signIn(brand);
   const session = feed("/api/session", {}, { every: state.session ? 60 : 1 });
-  state.session = session.data;
+  state.session = session.data ?? state.session;
   const { search, filter, listed: limit } = state;
   const only = filter === "all" ? null : filter;
   const board = feed("/api/customers", { search, only, limit }, { every: 1 });

@@ -1,11 +1,13 @@
 """Signing in by the firm's provider. These routes need no token, and give no figure."""
 
+from collections.abc import Awaitable
+
 from fastapi import APIRouter, HTTPException, Request
 from pydantic import BaseModel, Field
 
 from gridcredit.desk.bodies import described, read_body
 from gridcredit.desk.context import Desk, TheDesk
-from gridcredit.desk.oidc import Attempt, NotSignedIn, Provider
+from gridcredit.desk.oidc import Attempt, NotSignedIn, Provider, _Grant
 
 router = APIRouter(prefix="/sign-in", tags=["signing in"])
 
@@ -28,6 +30,13 @@ class SignedIn(BaseModel):
     """Send the token as any other, until it expires."""
 
     token: str
+    refresh_token: str | None = Field(None, description="For /sign-in/renew, if there is one.")
+
+
+class Renewal(BaseModel):
+    """The refresh token of the last sign-in or renewal."""
+
+    refresh_token: str = Field(max_length=16384)
 
 
 @router.get("")
@@ -46,12 +55,24 @@ async def begin(desk: TheDesk) -> Attempt:
 async def finish(request: Request, desk: TheDesk) -> SignedIn:
     """Exchange the provider's code for a token."""
     provider, body = _provider(desk), await read_body(request, Returned)
+    grant = provider._redeem(body.code, body.verifier, body.nonce, desk.clock())
+    return await _signed_in(desk, grant)
+
+
+@router.post("/renew", openapi_extra=described(Renewal))
+async def renew(request: Request, desk: TheDesk) -> SignedIn:
+    """Exchange a refresh token for a new token, with the groups that the person has now."""
+    provider, body = _provider(desk), await read_body(request, Renewal)
+    return await _signed_in(desk, provider._renew(body.refresh_token, desk.clock()))
+
+
+async def _signed_in(desk: Desk, asking: Awaitable[_Grant]) -> SignedIn:
     try:
-        token = await provider.finish(body.code, body.verifier, body.nonce, desk.clock())
-        await provider.holder_of(token, desk.clock())
+        grant = await asking
+        await _provider(desk).holder_of(grant.token, desk.clock())
     except NotSignedIn as error:
         raise HTTPException(403, str(error)) from None
-    return SignedIn(token=token)
+    return SignedIn(token=grant.token, refresh_token=grant.refresh_token)
 
 
 def _provider(desk: Desk) -> Provider:
