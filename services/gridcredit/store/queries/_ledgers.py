@@ -22,6 +22,10 @@ from gridcredit.store.logs._reader import restore
 from gridcredit.store.queries._status import STALE_AFTER_SECONDS
 from gridcredit.tariff.calendar import local_text
 from gridcredit.tariff.rules import RuleBook
+from gridcredit.watch.policy import _CLOCK_SKEW
+
+_MOST_SECONDS_AHEAD = _CLOCK_SKEW.total_seconds() + STALE_AFTER_SECONDS
+"""A monitor lets its commits stay ahead of its own clock by the skew, and a reader's may differ."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +47,7 @@ class View:
         """Return why the ledger may be far behind the topics at `now`, in seconds since 1970."""
         if now - self.progress.recorded / 1000 > STALE_AFTER_SECONDS:
             return [f"no monitor has written these figures since {local_text(self.as_of)}"]
-        if self.progress.recorded / 1000 - now > STALE_AFTER_SECONDS:
+        if self.progress.recorded / 1000 - now > _MOST_SECONDS_AHEAD:
             return [f"these figures are timed {local_text(self.as_of)}, ahead of this clock"]
         if self.progress.signals.date_ahead:
             return [self.progress.signals.date_ahead]
