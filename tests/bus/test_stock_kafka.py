@@ -12,7 +12,7 @@ from aiokafka import AIOKafkaProducer, TopicPartition
 from aiokafka.admin import NewTopic, RecordsToDelete
 from cryptography.hazmat.primitives import serialization
 
-from gridcredit.bus import Outgoing
+from gridcredit.bus import _STATEMENTS, Outgoing
 from gridcredit.bus.checkup import check_kafka
 from gridcredit.bus.fitness import read_configs
 from gridcredit.bus.kafka import open_kafka
@@ -306,3 +306,20 @@ async def test_kafkas_clock_is_judged_by_its_stamps(plain):
             await asyncio.sleep(0.2)
     assert await looking == [["ahead of"], [], ["behind"]]
     assert await asyncio.gather(skews(-600), skews(600)) == [["ahead of"], []]
+
+
+async def test_doctor_tells_of_a_statements_topic_that_may_not_be_made(
+    plain, client, admin, prefix
+):
+    await open_and_close(plain)
+    await allow(
+        admin, f"User:{prefix}", "topic", f"{prefix}.", ["Read", "Write", "DescribeConfigs"]
+    )
+    await allow(admin, f"User:{prefix}", "group", f"{prefix}.", ["Read"])
+    [fault] = await faults(client)
+    assert f"no topic {prefix}.statements, and may not create" in fault.problem
+    async with open_kafka(client) as bus:
+        with pytest.raises(StateError, match="may not create"):
+            await bus.bounds([_STATEMENTS])
+        await mend(admin, fault.mend)
+        assert await bus.bounds([_STATEMENTS]) == {_STATEMENTS: (0, 0)}
