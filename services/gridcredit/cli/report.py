@@ -48,7 +48,10 @@ def report_table(report: Report) -> "Table":
     for name, totals in sorted(report.customers.items(), key=lambda it: (-it[1].shortfall, it[0])):
         amounts = (format_cents(cents, grouped=True) for cents in _amounts(totals))
         counts = ((getattr(totals, gap), gap.replace("_", " ")) for gap in COUNTS)
-        gaps = ", ".join(f"{count} {gap}" for count, gap in counts if count)
+        remarks = [f"{count} {gap}" for count, gap in counts if count]
+        if totals.cts_reserve:
+            remarks.append(f"CTS reserve of {format_cents(totals.cts_reserve, grouped=True)}")
+        gaps = ", ".join(remarks)
         limit = binding_limit(totals)
         binds = f"{limit.name} {limit.percent}%" if limit.percent else f"{limit.name}: no credit"
         table.add_row(
