@@ -66,6 +66,16 @@ class _Alias(SourceFileLoader):
 
     def exec_module(self, module: ModuleType) -> None:
         sys.modules[module.__name__] = import_module(self.name)
+        _name_loaded_modules()
+
+
+def _name_loaded_modules() -> None:
+    """A program that uses old paths may also reach a module that another one imported for it."""
+    for old, new in MODULES.items():
+        package, _, name = f"gridcredit.{old}".rpartition(".")
+        loaded = sys.modules.get(f"gridcredit.{new}")
+        if loaded and package in sys.modules and f"{package}.{name}" not in sys.modules:
+            sys.modules[f"{package}.{name}"] = vars(sys.modules[package])[name] = loaded
 
 
 class _WithOldNames(SourceFileLoader):

@@ -84,6 +84,8 @@ def test_an_old_path_gives_the_very_module(old):
 def test_old_paths_work_in_a_program_that_knows_no_other():
     program = """
 import gridcredit.tables.numbers
+import gridcredit.monitor.journal
+assert gridcredit.store.keys.FORMAT  # The journal has imported it.
 from gridcredit import rulebook
 from gridcredit.ledger import Ledger
 from gridcredit.ledger.charge import Known
