@@ -277,6 +277,8 @@ class Story:
             if self.random.random() < 0.5:
                 await self.rig.play()
         self.judge(draft, await self.send(draft, key))
+        if fault == "before":  # Batches wait a minute for a return that may yet come. Skip that.
+            await self.rig.database.redis.delete(f"{self.rig.database.prefix}:lowering")
 
     async def race(self):
         if len(self.drafts) < 2:

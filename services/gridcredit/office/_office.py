@@ -27,6 +27,7 @@ from gridcredit.office.mailing import Mailroom
 from gridcredit.office.plan import Plan, Refused, _Stale
 from gridcredit.office.release import _ahead_of_batches
 from gridcredit.store._fence import fence_older_monitors
+from gridcredit.store._lowering import customer_being_lowered, end_lowering
 from gridcredit.store.connecting._connection import Database
 from gridcredit.store.layout._keys import mail_turn_key, turn_key
 from gridcredit.store.layout._records import Progress, instant
@@ -122,7 +123,11 @@ class Office:
             renew = await changing.enter_async_context(self.turn()) if locked else None
 
             if earlier := await attempts.earlier():
-                if earlier.finished or await earlier.complete(bus):
+                if earlier.finished:
+                    return earlier.repeat()
+                if await earlier.complete(bus):  # Its customer's batches need wait no longer.
+                    if await customer_being_lowered(self.database) == earlier.report.customer:
+                        await end_lowering(self.database)
                     return earlier.repeat()
                 if mails:
                     raise Refused("the first try may have mailed it; find out before you send it")
