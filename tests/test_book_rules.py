@@ -13,7 +13,7 @@ from gridcredit.admission._export import exported_lines
 from gridcredit.audit.activity import read_acts
 from gridcredit.errors import InputError
 from gridcredit.events import parse_event
-from gridcredit.events._rule_set import OPENING_ID
+from gridcredit.events._rule_set import OPENING_ID, new_id
 from gridcredit.explain.change import explain_change
 from gridcredit.explain.history import Entry, History
 from gridcredit.files.rulebook import load_rules, rules_from_texts
@@ -36,6 +36,7 @@ from tests.support.desk import got, open_client
 from tests.support.events import (
     clock,
     encoded,
+    event,
     needing,
     prices,
     retraction,
@@ -52,6 +53,10 @@ APPROVAL = overlay("second_approval", "over = 100", "2000-01-01")
 
 def capped(dollars):
     return overlay("unsecured", f"cap = {dollars}", "2000-01-01")
+
+
+def taking_back(id):
+    return event("market_retraction", event=id, reason="It was a slip.")
 
 
 def office_of(rig):
@@ -217,6 +222,10 @@ async def test_a_monitor_rejects_bad_files_and_no_letter_is_sent_again(rig):
     assert "files[0]: a rule set needs a name" in letter["cause"]
     with pytest.raises(InputError, match="gridcredit rules set"):
         await send_again(rig.bus, [encoded(rule_set())])
+    for id in (OPENING_ID, new_id()):
+        with pytest.raises(InputError, match="gridcredit retract"):
+            await send_again(rig.bus, [encoded(taking_back(id))])
+    await send_again(rig.bus, [encoded(taking_back("rules-1"))])
 
 
 async def test_a_return_needs_the_approval_that_a_stopped_monitor_has_not_read(rig):
@@ -281,8 +290,10 @@ def test_serve_remembers_its_rules_and_only_their_command_changes_them(tmp_path)
         served.upload([support(90_000, 0)])
         assert "gridcredit rules set" in served.upload([rule_set()]).text
         stop(served)
-    refused = site.run("publish", write_events(tmp_path / "e.jsonl", [rule_set()]), check=False)
-    assert (refused.returncode, "e.jsonl:1" in refused.stderr) == (1, True)
+    changes = write_events(tmp_path / "e.jsonl", [rule_set(), taking_back(OPENING_ID)])
+    refused = site.run("publish", changes, check=False)
+    assert (refused.returncode, "0 events" in refused.stdout) == (1, True)
+    assert "e.jsonl:2: rejected: event: a rule_set is taken back only by" in refused.stderr
     with serving(site) as served:
         becomes(lambda: served.figure("unsecured"), "1000.00")
         site.run("rules", "reset", "--by", "ann", "--reason", "The policy has ended.")

@@ -13,7 +13,6 @@ from gridcredit.bus import Bus, TopicPartition, addressed, destination
 from gridcredit.events import parse_event
 from gridcredit.events.framing import unframed
 from gridcredit.office._requests import Request
-from gridcredit.office._sending import send_again
 from gridcredit.office._versions import version_of
 from gridcredit.office.plan import ChangeReport, Plan, Refused
 from gridcredit.store.connecting._connection import Database
@@ -46,7 +45,7 @@ class Attempt(BaseModel):
                 missing = [each for each in missing if each not in found]
         if len(missing) == len(self.messages):
             return False
-        await send_again(bus, missing)
+        await bus.send([addressed(parse_event(each), each) for each in missing])
         return True
 
     def lend_ids(self, plan: Plan) -> None:

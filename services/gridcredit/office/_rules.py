@@ -3,14 +3,13 @@
 import logging
 from collections.abc import Sequence
 from datetime import timedelta
-from uuid import uuid4
 
 from pydantic import ConfigDict, Field
 
 from gridcredit.admission._rule_sets import RuleHistory, read_rule_history
 from gridcredit.errors import InputError
 from gridcredit.events import Event, RejectedEvent, parse_event
-from gridcredit.events._rule_set import OPENING_ID, RuleSet, is_opening
+from gridcredit.events._rule_set import OPENING_ID, RuleSet, is_opening, new_id
 from gridcredit.files.rulebook import _names_in, _rules_in, rules_from_texts
 from gridcredit.office._office import Office
 from gridcredit.office._requests import Signed
@@ -103,7 +102,7 @@ def _new_set(
     replaced = (each for each in history.ledger.market.rule_sets() if not is_opening(each))
     event = RuleSet(
         type="rule_set",
-        id=id or f"rules-{uuid4()}",
+        id=id or new_id(),
         time=max([signed.time, *(each.time + _TICK for each in replaced)]),
         files=tuple(files),
         by=signed.by,

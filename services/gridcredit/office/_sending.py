@@ -12,7 +12,7 @@ from gridcredit.bus import Bus, Incoming, TopicPartition, addressed
 from gridcredit.bus.publisher import Publisher
 from gridcredit.errors import InputError
 from gridcredit.events import Event, RejectedEvent, parse_event
-from gridcredit.events._rule_set import SENT_BY, RuleSet
+from gridcredit.events._rule_set import why_only_by_command
 from gridcredit.events.corrections import Dismissal
 from gridcredit.events.release import Release, digest_of, with_release
 
@@ -49,8 +49,9 @@ async def send_again(bus: Bus, messages: Sequence[bytes]) -> None:
         events = [parse_event(message) for message in messages]
     except RejectedEvent as error:
         raise InputError(f"nothing was sent, since a monitor would reject it: {error}") from None
-    if any(isinstance(event, RuleSet) for event in events):
-        raise InputError(f"nothing was sent, since {SENT_BY}")
+    for event in events:
+        if cause := why_only_by_command(event):
+            raise InputError(f"nothing was sent, since {event.id} would change the rules ({cause})")
     publisher = Publisher(bus)
     for event, message in zip(events, messages, strict=True):
         await publisher.add(event, message)

@@ -19,7 +19,7 @@ from gridcredit.desk.uploads._stated import StatedFacts
 from gridcredit.errors import StateError, Unavailable
 from gridcredit.events import Event
 from gridcredit.events._resent import is_resent
-from gridcredit.events._rule_set import SENT_BY, RuleSet
+from gridcredit.events._rule_set import why_only_by_command
 from gridcredit.files.events.sheets import _TableRow
 from gridcredit.files.rulebook import load_rules
 from gridcredit.settings import Settings
@@ -65,9 +65,9 @@ async def _publish(
             await repeats.begin(files, again=again)
             events.times = repeats.times
             for event, message in events:
-                if isinstance(event, RuleSet):
+                if cause := why_only_by_command(event):
                     events.rejected += 1
-                    events.note("rejected", f"type: {SENT_BY}")
+                    events.note("rejected", cause)
                     continue
                 if sent := await _as_ruled(judge, repeats, events, event, message):
                     await publisher.add(event, sent)

@@ -3,7 +3,7 @@
 import msgspec
 
 from gridcredit.events import Event, RejectedEvent, parse_event
-from gridcredit.events._rule_set import SENT_BY, RuleSet
+from gridcredit.events._rule_set import SENT_BY, RuleSet, why_only_by_command
 from gridcredit.events.batches import BidBatch, BiddingSuspension
 from gridcredit.events.catalog import EVENT_TYPES, SENDERS
 from gridcredit.events.corrections import AnyRetraction
@@ -36,7 +36,7 @@ def why_barred(
         for type in sorted(known.types.get(Target(owner_of(event), event.event), ())):
             if cause := _why_closed(type, barred):
                 return f"event: taking back a {type} needs the right to send one, and {cause}"
-    return None
+    return why_only_by_command(event)  # The set may not have been published yet.
 
 
 def _why_closed(type: str, barred: frozenset[str]) -> str | None:
