@@ -106,6 +106,13 @@ async def test_a_folder_is_read_as_its_export_with_no_redis(rig, folder):
     assert not (folder / "state").exists()
 
 
+async def test_the_activity_of_a_folder_leaves_out_a_held_event(rig, tmp_path):
+    held = support(0, 9, by="bob", time="2030-01-01T00:00:00Z")
+    await rig.play(support(0, 1000, by="ann"), held)
+    folder = await copy_to_folder(rig, tmp_path / "book")
+    assert [it["by"] for it in answer("audit", "activity", "--events", folder)["acts"]] == ["ann"]
+
+
 def test_a_folder_that_is_no_book_and_a_line_with_no_append_time(tmp_path):
     assert "no book of `gridcredit serve`" in run("replay", tmp_path, status=1).stderr
     with pytest.raises(InputError, match=r"no book\.json"):

@@ -6,8 +6,10 @@ from gridcredit.admission._classify import Arrival, Classification, Verdict
 from gridcredit.admission._closings import Closings
 from gridcredit.admission._set_aside import SetAsideMessages
 from gridcredit.bus import Incoming
-from gridcredit.bus._order import order_of
+from gridcredit.bus._order import order_of, with_order
+from gridcredit.bus.memory import Message
 from gridcredit.events._decoder import DecodedEvent
+from gridcredit.events._exported import ExportedMessage
 from gridcredit.events.catalog import MARKET_TOPIC
 from gridcredit.store.layout._records import Progress, instant
 
@@ -36,6 +38,11 @@ class LogAdmission:
         if event.topic == MARKET_TOPIC and self._market.closed != closed:
             self._closings.add(order_of(message), self._market.closed)
         return found
+
+    def receive_exported(self, event: DecodedEvent, message: ExportedMessage) -> Classification:
+        """As `receive`, for a line of an export."""
+        appended = Message(0, message.appended, None, message)
+        return self.receive(event, with_order(appended, message.order))
 
     def held(self) -> int:
         """Count the events that are still held."""

@@ -2,7 +2,7 @@
 
 from array import array
 from collections import Counter
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from typing import cast
 
@@ -10,8 +10,6 @@ from gridcredit.admission._admission import Admission
 from gridcredit.admission._classify import ACCEPTED, FOR_THE_GATE, Arrival, Classification, Verdict
 from gridcredit.admission._file_gate import FileGate
 from gridcredit.admission._logged import LogAdmission
-from gridcredit.bus._order import with_order
-from gridcredit.bus.memory import Message
 from gridcredit.events import Event, RejectedEvent
 from gridcredit.events._exported import ExportedMessage
 from gridcredit.events.batches import BidBatch
@@ -71,8 +69,7 @@ def apply_events(
         else:
             seen.append(hash((owner_of(event), event.id)))
         if type(message) is ExportedMessage:
-            appended = Message(0, message.appended, None, message)
-            found = logged.receive(event, with_order(appended, message.order))
+            found = logged.receive_exported(event, message)
         else:
             arrival.closed = ledger.market.closed
             found = admission.receive(event, message, arrival)
@@ -91,6 +88,19 @@ def apply_events(
     retracted = ledger.retractions
     still_late = sum(n for (owner, id), n in late.items() if id not in retracted.get(owner, ()))
     return AppliedEvents(ledger, events.rejected, still_late, logged.held())
+
+
+def _messages_not_set_aside(events: EventReader, rules: RuleBook) -> Iterator[bytes]:
+    """Yield the messages of the valid events, but for those that a monitor set aside."""
+    ledger = Ledger(rules)
+    logged = LogAdmission(Admission(ledger))
+    events.gate = FileGate(ledger)  # It takes an export's decisions out.
+    for event, message in events:
+        if type(message) is ExportedMessage:
+            verdict = logged.receive_exported(event, message).verdict
+            if verdict not in (Verdict.ACCEPT, Verdict.IGNORE):
+                continue
+        yield message
 
 
 def _note_verdict(

@@ -9,7 +9,6 @@ from typing import Any
 
 import click
 
-from gridcredit.admission._file_gate import FileGate
 from gridcredit.audit.activity import Act, _files_taken, act_rows, acts_in, chosen, read_acts
 from gridcredit.audit.book import book_rows
 from gridcredit.audit.statements import days_asked, statement_rows
@@ -23,8 +22,8 @@ from gridcredit.explain.history import parse_moment, refuse_future
 from gridcredit.files.rulebook import load_rules
 from gridcredit.files.safe_csv import Field, csv_bytes
 from gridcredit.files.terminal import printable
-from gridcredit.ledger import Ledger
 from gridcredit.ledger.totals import Report
+from gridcredit.library.applying import _messages_not_set_aside
 from gridcredit.store.connecting._connection import Database
 from gridcredit.store.queries._status import read_status
 from gridcredit.tariff.calendar import local_text
@@ -120,8 +119,7 @@ def activity(
 
     if book.files:
         reader = _BookFiles(book.files)
-        reader.gate = FileGate(Ledger(load_rules()))  # It takes an export's decisions out.
-        acts = acts_in(message for _, message in reader)
+        acts = acts_in(_messages_not_set_aside(reader, load_rules()))
         warnings = [f"lines that were rejected: {reader.rejected}"] if reader.rejected else []
     else:
         acts, warnings = ask_redis(book.settings, of_servers)
