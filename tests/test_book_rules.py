@@ -10,12 +10,14 @@ import pytest
 
 from gridcredit import GridcreditWarning, replay
 from gridcredit.admission._export import exported_lines
+from gridcredit.admission._rule_sets import read_logged_rules, read_rule_history
 from gridcredit.audit.activity import read_acts
 from gridcredit.errors import InputError
 from gridcredit.events import parse_event
 from gridcredit.events._rule_set import OPENING_ID, new_id
 from gridcredit.explain.change import explain_change
 from gridcredit.explain.history import Entry, History
+from gridcredit.feed import _by_the_book
 from gridcredit.files.rulebook import load_rules, rules_from_texts
 from gridcredit.monitor.options import MonitorOptions
 from gridcredit.office._office import Office
@@ -29,7 +31,6 @@ from gridcredit.recovery import vacate
 from gridcredit.recovery.backup import back_up, restore_backup
 from gridcredit.recovery.rebuild import rebuild
 from gridcredit.recovery.verify import verify
-from gridcredit.serve import _feeding
 from gridcredit.store.queries._past import read_history
 from tests.support.commands import Installation, becomes
 from tests.support.desk import got, open_client
@@ -264,17 +265,23 @@ async def test_carried_rules_hold_the_same_prices_in_a_rebuild_and_an_export(rig
         assert replay(export).report() == live
 
 
-async def test_the_feed_of_serve_follows_the_rules(rig, monkeypatch):
+@pytest.mark.parametrize("has_redis", [True, False])
+async def test_the_feed_follows_the_rules(rig, monkeypatch, has_redis):
     given, stopping = asyncio.Queue(), asyncio.Event()
 
     async def run_feed(bus, folder, rules, options, ended):
         given.put_nowait(rules.overlays)
         await ended.wait()
 
-    monkeypatch.setattr(_feeding, "run_feed", run_feed)
-    monkeypatch.setattr(_feeding, "_LOOK_SECONDS", 0.01)
+    async def read_history():
+        if has_redis:
+            return await read_rule_history(rig.database, rig.bus)
+        return await read_logged_rules(rig.bus, ())
+
+    monkeypatch.setattr(_by_the_book, "run_feed", run_feed)
+    monkeypatch.setattr(_by_the_book, "_LOOK_SECONDS", 0.01)
     feeding = asyncio.create_task(
-        _feeding.run_feed_by_the_books_rules(rig.bus, rig.database, None, None, stopping)
+        _by_the_book.run_feed_by_the_books_rules(rig.bus, read_history, None, None, stopping)
     )
     assert await given.get() == ()
     await rig.play(rule_set(APPROVAL))

@@ -1,7 +1,7 @@
 """A book's rule sets, from Redis as far as it has read, and from the market topic after that."""
 
 import json
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Sequence
 from contextlib import suppress
 from datetime import datetime
 
@@ -31,6 +31,15 @@ class RuleHistory:
         self.ledger = Ledger(rules_from_texts(stored or ()))
         self.sets: list[RuleSet] = []
         """All that were published, even those that are retracted."""
+        self.offset = 0
+        """How far it has read the market topic."""
+
+    async def catch_up(self, bus: Bus) -> None:
+        """Take what the market topic has gained."""
+        first, end = (await bus.bounds([MARKET]))[MARKET]
+        async for message in messages_on_rules(bus, max(first, self.offset), end):
+            self.take(message.value or b"", instant(message.timestamp))
+        self.offset = end
 
     def take(self, message: bytes, appended: datetime | None = None) -> None:
         """Admit a message of the market topic as a monitor does."""
@@ -46,13 +55,18 @@ class RuleHistory:
 
 async def read_rule_history(database: Database, bus: Bus, *, whole: bool = False) -> RuleHistory:
     """With `whole`, or if the state is damaged, the market topic is read from its start."""
-    history, offset = RuleHistory(await read_stored_rules(database)), 0
+    history = RuleHistory(await read_stored_rules(database))
     if not whole:
         with suppress(StateError, ValueError):
-            offset = await _take_stored(database, history)
-    first, end = (await bus.bounds([MARKET]))[MARKET]
-    async for message in messages_on_rules(bus, max(first, offset), end):
-        history.take(message.value or b"", instant(message.timestamp))
+            history.offset = await _take_stored(database, history)
+    await history.catch_up(bus)
+    return history
+
+
+async def read_logged_rules(bus: Bus, files: Sequence[str]) -> RuleHistory:
+    """For a process that has no Redis. The rule `files` hold if the topic has no set."""
+    history = RuleHistory(tuple(files))
+    await history.catch_up(bus)
     return history
 
 

@@ -37,7 +37,8 @@ async def plan_rule_change(office: Office, request: RuleChange) -> Plan:
     change = _new_set(history, request.files, office.signature(request.signer, request.reason))
     if tuple(before.overlays) == change.files:
         raise Refused("those rules are in force already")
-    summary = f"The rules become {_names_in(change)}, in place of those of {before.fingerprint}"
+    replaced = f"{'; '.join(before.names)} ({before.fingerprint})"
+    summary = f"The rules become {_names_in(change)}, in place of {replaced}"
     return _plan_of([*events, change], summary)
 
 

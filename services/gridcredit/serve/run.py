@@ -12,6 +12,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from gridcredit.admission._rule_sets import read_rule_history
 from gridcredit.bus import Bus
 from gridcredit.bus.opening import open_bus
 from gridcredit.desk.context import Desk, open_desk
@@ -20,6 +21,7 @@ from gridcredit.desk.service import TURN_SECONDS
 from gridcredit.desk.tokens import Tokens
 from gridcredit.desk.uploads.reading import Upload
 from gridcredit.errors import GridcreditError
+from gridcredit.feed._by_the_book import run_feed_by_the_books_rules
 from gridcredit.feed.options import FeedOptions
 from gridcredit.files.events.options import ReadingOptions
 from gridcredit.files.text import read_bytes
@@ -33,7 +35,6 @@ from gridcredit.notifier.options import NotifierOptions
 from gridcredit.notifier.waiting import wait_for_event
 from gridcredit.office.mailing import Mailroom
 from gridcredit.runtime.embedded import RedisServer
-from gridcredit.serve._feeding import run_feed_by_the_books_rules
 from gridcredit.serve.inbox import Inbox
 from gridcredit.serve.monitoring import Monitoring
 from gridcredit.serve.rejections import fault_of, report_fault
@@ -105,7 +106,8 @@ async def run_service(service: Service, announce: Callable[[str], None]) -> None
             parts.append(Inbox(service.inbox, desk, bus).run(stop))
         if service.feed:
             folder, options = service.feed
-            parts.append(run_feed_by_the_books_rules(bus, desk.database, folder, options, stop))
+            read_history = partial(read_rule_history, desk.database, bus)
+            parts.append(run_feed_by_the_books_rules(bus, read_history, folder, options, stop))
         if service.valkey:
             parts.append(_keep_running(service.valkey, stop))
         stack.callback(asyncio.create_task(warn_at_start(settings)).cancel)
