@@ -107,8 +107,8 @@ async def test_a_folder_is_read_as_its_export_with_no_redis(rig, folder):
 
 
 async def test_the_activity_of_a_folder_leaves_out_a_held_event(rig, tmp_path):
-    held = support(0, 9, by="bob", time="2030-01-01T00:00:00Z")
-    await rig.play(support(0, 1000, by="ann"), held)
+    held = support(0, 9) | {"by": "bob", "time": "2030-01-01T00:00:00Z"}
+    await rig.play(support(0, 1000) | {"by": "ann"}, held)
     folder = await copy_to_folder(rig, tmp_path / "book")
     assert [it["by"] for it in answer("audit", "activity", "--events", folder)["acts"]] == ["ann"]
 

@@ -1,5 +1,6 @@
 """`gridcredit feed` and `serve --feed`, with both sites' addresses set to a local server."""
 
+import json
 from datetime import UTC, datetime, timedelta
 
 import pytest
@@ -9,6 +10,7 @@ from tests.feed import site as sites
 from tests.support.commands import Installation, becomes
 from tests.support.events import bid, flowed, scheduled
 from tests.support.serve import serving
+from tests.test_rule_sets import FICTIONAL
 
 pytestmark = pytest.mark.slow
 
@@ -52,3 +54,13 @@ def test_once_exits_with_1_until_all_is_well(local, site):
     assert "day-ahead prices:" not in mended.stderr
     # An hour's RTC prices cannot be had in the half hour or so after it has begun.
     assert mended.returncode == ("RTC prices:" in mended.stderr)
+
+
+def test_a_feed_of_its_own_makes_rates_by_the_books_rules(local):
+    local.run("rules", "set", FICTIONAL)
+    local.run("feed", "--once", check=False)
+    lines = map(json.loads, local.run("events").stdout.splitlines())
+    tables = [it for it in lines if it["type"] == "rates"]
+    groups = {name for table in tables for name in table["vsg"]}
+    assert groups
+    assert all(f'"{name}"' in FICTIONAL.read_text() for name in groups)

@@ -48,7 +48,8 @@ def test_a_copy_without_the_wal_is_refused_until_a_rebuild_is_forced(tmp_path):
     reader.close()
 
     commands = ["status"], ["rebuild", "--replace"], ["doctor"], ["events"]
-    for done in (publish(300, copy), *(run(*each, "--data", copy) for each in commands)):
+    refused = [run(*each, "--data", copy) for each in commands]
+    for done in (publish(300, copy), run("replay", copy), *refused):
         assert done.exit_code
         assert "lacks 1 message of credit.customers partition 0, at offset 1" in done.output
         assert "copied without log.sqlite3-wal" in done.output
@@ -57,6 +58,8 @@ def test_a_copy_without_the_wal_is_refused_until_a_rebuild_is_forced(tmp_path):
     assert "Lost: 1 message of credit.customers" in forced
     assert "against $20.00, and now has a requirement of $0.00 against $1.00" in forced
     assert publish(300, copy).exit_code == 0
+    both = run("explain", "ACME", "--events", copy, "--data", copy)
+    assert (both.exit_code, both.stderr) == (0, "")
 
 
 async def test_offsets_that_a_producer_has_filled_again_are_found(rig):

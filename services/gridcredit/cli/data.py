@@ -80,6 +80,7 @@ def with_state(
         yield settings
         return
     from gridcredit.runtime.folder_state import own_state, reach_state
+    from gridcredit.store._short_log import check_log
 
     folder = Folder(settings.data)
     if where := folder.book().moved_to:
@@ -92,7 +93,7 @@ def with_state(
             redis = stack.enter_context(reach_state(folder))
         settings = replace(settings, redis=redis)
         if not mends:
-            asyncio.run(_refuse_short_log(settings))
+            asyncio.run(check_log(settings))
         yield settings
 
 
@@ -101,12 +102,3 @@ def _check_folder(settings: Settings) -> None:
     if settings.data is not None and Folder(settings.data).state.exists():
         with with_state(settings):
             pass
-
-
-async def _refuse_short_log(settings: Settings) -> None:
-    from gridcredit.bus.opening import open_bus
-    from gridcredit.store._short_log import refuse_short_log
-    from gridcredit.store.connecting._connection import open_database
-
-    async with open_bus(settings) as bus, open_database(settings) as database:
-        await refuse_short_log(bus, database)

@@ -6,6 +6,7 @@ import secrets
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 
 from gridcredit.errors import Unavailable
@@ -17,6 +18,8 @@ from gridcredit.settings import RedisSettings
 log = logging.getLogger(__name__)
 
 _PATIENCE_SECONDS = 120
+_started = ContextVar[tuple[Path, RedisSettings] | None]("started", default=None)
+"""The server that an outer `reach_state` runs. An inner one would wait for its lock in vain."""
 
 
 class StateServer(RedisServer):
@@ -75,13 +78,20 @@ def own_state(folder: Folder) -> Iterator[StateServer]:
 @contextmanager
 def reach_state(folder: Folder) -> Iterator[RedisSettings]:
     """Yield the address of `serve`'s server, or else of one that lasts as long as the context."""
+    if (outer := _started.get()) and outer[0] == folder.path.resolve():
+        yield outer[1]
+        return
     for _ in _attempts(folder):
         with folder.lock("state") as got:
             if got:
                 with folder.using():
                     _address_file(folder).unlink(missing_ok=True)
                 with StateServer(folder) as server:
-                    yield server.settings
+                    token = _started.set((folder.path.resolve(), server.settings))
+                    try:
+                        yield server.settings
+                    finally:
+                        _started.reset(token)
                 return
         if folder.is_owned() and (address := _shared_address(folder)):
             yield address

@@ -96,6 +96,12 @@ async def refuse_short_log(bus: Bus, database: Database) -> None:
             raise ShortLog(bus.prefix, losses, database.folder)
 
 
+async def check_log(settings: Settings) -> None:
+    """As `refuse_short_log`, for a caller that has opened neither."""
+    async with open_bus(settings) as bus, open_database(settings) as database:
+        await refuse_short_log(bus, database)
+
+
 @asynccontextmanager
 async def open_checked_bus(settings: Settings, *, create: bool = True) -> AsyncIterator[DurableBus]:
     """As `open_bus`, for a process that knows the book's Redis. It need not be up."""
