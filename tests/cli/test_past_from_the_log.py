@@ -106,11 +106,34 @@ async def test_a_folder_is_read_as_its_export_with_no_redis(rig, folder):
     assert not (folder / "state").exists()
 
 
-async def test_the_activity_of_a_folder_leaves_out_a_held_event(rig, tmp_path):
+async def test_a_folders_held_event_is_no_act_and_is_shown_as_held(rig, tmp_path):
     held = support(0, 9) | {"by": "bob", "time": "2030-01-01T00:00:00Z"}
     await rig.play(support(0, 1000) | {"by": "ann"}, held)
     folder = await copy_to_folder(rig, tmp_path / "book")
     assert [it["by"] for it in answer("audit", "activity", "--events", folder)["acts"]] == ["ann"]
+    plan = answer("retract", held["id"], "--reason", "It is false.", "--events", folder)
+    assert [it["state"] for it in plan["events"]] == ["held"]
+
+
+async def test_an_empty_answer_names_the_mistake(rig, tmp_path):
+    await rig.play(support(0, 1, customer="Énergie"))
+    folder = await copy_to_folder(rig, tmp_path / "book")
+
+    def warned(*arguments):
+        return asyncio.to_thread(lambda: run(*arguments).stderr)
+
+    asked = "audit", "activity", "--events", folder
+    assert "names the customer 'Energie'" in await warned(*asked, "Energie")
+    assert "is after --to" in await warned(*asked, "--from", "2025-02-01", "--to", "2025-01-01")
+    assert "names 'Energie'" in await warned("events", "Energie", "--data", folder)
+    assert await warned("events", "Énergie", "--data", folder) == ""
+
+
+def test_rules_are_not_set_in_a_misspelt_folder(tmp_path):
+    (file := tmp_path / "ours.toml").write_text(overlay("unsecured", "cap = 1", "2000-01-01"))
+    refused = run("rules", "set", file, "--data", tmp_path / "bokk", status=1)
+    assert "holds no book" in refused.stderr
+    assert not (tmp_path / "bokk").exists()
 
 
 def test_a_folder_that_is_no_book_and_a_line_with_no_append_time(tmp_path):

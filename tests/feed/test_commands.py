@@ -5,6 +5,8 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from gridcredit.bus.local import begin_book
+from gridcredit.runtime.folder import Folder
 from gridcredit.tariff.calendar import day_start, local_text, market_day
 from tests.feed import site as sites
 from tests.support.commands import Installation, becomes
@@ -57,6 +59,7 @@ def test_once_exits_with_1_until_all_is_well(local, site):
 
 
 def test_a_feed_of_its_own_makes_rates_by_the_books_rules(local):
+    begin_book(Folder(local.folder / "book"), "credit", 1)
     local.run("rules", "set", FICTIONAL)
     local.run("feed", "--once", check=False)
     lines = map(json.loads, local.run("events").stdout.splitlines())

@@ -112,6 +112,7 @@ def _note_verdict(
 ) -> bool:
     """Give notice of an event that is left out. Tell whether it came in time all the same."""
     if found.verdict is Verdict.HOLD:
+        events.is_held = True
         events.note("warning", f"the monitor held it, since {found.cause}")
     elif found.verdict is Verdict.REJECT:
         events.rejected += 1

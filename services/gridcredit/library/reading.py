@@ -40,6 +40,8 @@ class EventReader:
         self.rejected = 0
         self.message = b""
         """That of the current entry. An `ExportedMessage` has its append time."""
+        self.is_held = False
+        """Whether the current entry has turned out to be one that a monitor held."""
         self._tell = tell
         self._source = ""
         self._line = 0
@@ -65,6 +67,7 @@ class EventReader:
             self.gate.sift(self.entries) if self.gate else self.entries
         ):
             self._source, self._line, self.message = source, line, message
+            self.is_held = False
             if isinstance(event, RejectedEvent):
                 self.rejected += 1
                 self.note("rejected", str(event))
@@ -93,6 +96,9 @@ class EventReader:
     def note(self, kind: Kind, cause: str, place: str | None = None) -> None:
         """Give notice of the current entry, or of the one at `place`."""
         self._tell(Notice(kind, place or self.place, cause))
+
+    def _has_met(self, customer: str) -> bool:
+        return customer in self._first_seen
 
     def _meet(self, customer: str) -> None:
         for other in self._names.like(customer)[:1]:

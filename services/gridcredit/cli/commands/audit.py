@@ -22,6 +22,7 @@ from gridcredit.explain.history import parse_moment, refuse_future
 from gridcredit.files.rulebook import load_rules
 from gridcredit.files.safe_csv import Field, csv_bytes
 from gridcredit.files.terminal import printable
+from gridcredit.ledger import UnknownCustomer
 from gridcredit.ledger.totals import Report
 from gridcredit.library.applying import _messages_not_set_aside
 from gridcredit.store.connecting._connection import Database
@@ -106,6 +107,8 @@ def activity(
     book: Book,
 ) -> None:
     """Print who did what, the newest first, about one customer or all."""
+    if start and end and start > end:
+        click.echo("warning: --from is after --to, so the period is empty", err=True)
 
     async def of_servers(database: Database) -> tuple[list[Act], list[str]]:
         status, acts = await read_status(database), await read_acts(database, customer)
@@ -120,6 +123,8 @@ def activity(
     if book.files:
         reader = _BookFiles(book.files)
         acts = acts_in(_messages_not_set_aside(reader, load_rules()))
+        if customer and not reader._has_met(customer):
+            click.echo(f"warning: {UnknownCustomer(customer)}", err=True)
         warnings = [f"lines that were rejected: {reader.rejected}"] if reader.rejected else []
     else:
         acts, warnings = ask_redis(book.settings, of_servers)

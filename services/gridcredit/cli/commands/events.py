@@ -1,6 +1,8 @@
 """`gridcredit events`."""
 
 import asyncio
+import json
+import re
 import sys
 from collections.abc import Sequence
 from datetime import datetime
@@ -48,11 +50,17 @@ async def _export(
     until: datetime | None,
     with_market: bool,
 ) -> None:
-    unseen = {name: b'"%b"' % name.encode(errors="replace") for name in customers}
+    unseen = {name: _pattern_of(name) for name in customers}
     async with open_bus(settings, create=False) as bus:
         async for line in exported_lines(bus, customers, since, until, with_market=with_market):
             sys.stdout.buffer.write(line + b"\n")
             if unseen:
-                unseen = {name: text for name, text in unseen.items() if text not in line}
+                unseen = {name: it for name, it in unseen.items() if not it.search(line)}
     for name in unseen:
         click.echo(f"warning: no event in the period names {name!r}; letter case counts", err=True)
+
+
+def _pattern_of(name: str) -> re.Pattern[bytes]:
+    """A producer may write a name's accents as they are, or as escapes."""
+    spellings = json.dumps(name), json.dumps(name, ensure_ascii=False)
+    return re.compile(b"|".join(re.escape(it.encode(errors="replace")) for it in spellings))

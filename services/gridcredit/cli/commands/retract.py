@@ -11,7 +11,7 @@ from gridcredit.cli._book import Book, book_options
 from gridcredit.cli._what_if import rules_asked
 from gridcredit.cli.changing import _NAME
 from gridcredit.cli.logs import start_logging
-from gridcredit.cli.reading import EventFiles
+from gridcredit.cli.reading import _BookFiles
 from gridcredit.cli.retracting import (
     _retract,
     _retraction_options,
@@ -74,8 +74,8 @@ def command(
         click.echo("\n".join(each.model_dump_json() for each in events))
 
 
-class _Searched(EventFiles):
-    """Notes each match as it is read. One that is not then handed to `came_in_time` was late."""
+class _Searched(_BookFiles):
+    """Notes each match as it is read. One that does not reach `came_in_time` was set aside."""
 
     def __init__(self, files: Sequence[Path], search: Search) -> None:
         super().__init__(files)
@@ -87,7 +87,8 @@ class _Searched(EventFiles):
             self._waiting = message
             yield event, message
             if self._waiting and self._search.wants(owner_of(event), event.id):
-                self._search.add(Found.of(event, message, "late"), message)
+                found = Found.of(event, message, "held" if self.is_held else "late")
+                self._search.add(found, message)
 
     def came_in_time(self, event: Event) -> None:
         self._search.see(event, self._waiting or b"")

@@ -90,7 +90,7 @@ def _sets_in(history: RuleHistory) -> Iterator[_Set]:
 @version_option
 @_key_option
 @json_option
-@server_options(begins=True)
+@server_options()
 def set_rules(
     files: tuple[Path, ...],
     reason: str | None,
