@@ -1,4 +1,4 @@
-"""Bearer tokens for Kafka's OAUTHBEARER: from a file, or by OAuth's client credentials."""
+"""Bearer tokens for Kafka and for mail: from a file, or by OAuth's client credentials."""
 
 import asyncio
 import re

@@ -13,8 +13,10 @@ import click
 from gridcredit.cli.options import EXISTING_FILE
 from gridcredit.errors import InputError
 from gridcredit.files.text import decode, read_bytes
+from gridcredit.settings import _is_here
 
 if TYPE_CHECKING:
+    from gridcredit.kafka_tokens import TokenSource
     from gridcredit.office.mailing import Mailroom
     from gridcredit.runtime.mail import Mail
 
@@ -31,6 +33,11 @@ MAIL_OPTIONS = (
     _option("smtp-port", type=click.IntRange(1, 65535), help="Else 587, 465 or 25."),
     _option("smtp-security", type=click.Choice(["starttls", "tls", "none"]), default="starttls"),
     _option("smtp-user", help="Log in; set GRIDCREDIT_SMTP_PASSWORD too."),
+    _option("smtp-token-url", help="Or log in by OAuth, with tokens from this endpoint."),
+    _option("smtp-client", help="The OAuth client; set GRIDCREDIT_SMTP_CLIENT_SECRET too."),
+    _option("smtp-token-scope", help="The scope to ask for."),
+    _option("smtp-token-file", type=EXISTING_FILE, help="Or a file that holds a token."),
+    _option("smtp-helo", help="The name for EHLO. Else this host's, or the sender's domain."),
     _option("email-from", help="The sender's address."),
     _option("receiver-ca", type=EXISTING_FILE, help="CA certificates for HTTPS and SMTP."),
 )
@@ -44,6 +51,7 @@ def take_mail_server(given: dict[str, Any], tls: ssl.SSLContext) -> MailTo | Non
     from gridcredit.runtime.mail import Mail, MailSettings
 
     server = {key: given.pop(f"smtp_{key}") for key in ("host", "port", "security", "user")}
+    server |= {"helo": given.pop("smtp_helo", None), "tokens": _take_tokens(given, tls)}
     sender, password = given.pop("email_from"), os.environ.get("GRIDCREDIT_SMTP_PASSWORD") or None
     if not (server["host"] or sender):
         return None
@@ -51,6 +59,26 @@ def take_mail_server(given: dict[str, Any], tls: ssl.SSLContext) -> MailTo | Non
         raise InputError("e-mail needs --smtp-host, --email-from and, for alerts, --email-to")
     checked = MailSettings(**server, sender=sender, recipients=(sender,), password=password)
     return lambda recipients: Mail(replace(checked, recipients=recipients), tls)
+
+
+def _take_tokens(given: dict[str, Any], tls: ssl.SSLContext) -> "TokenSource | None":
+    url, client, scope, file = (
+        given.pop(f"smtp_{key}", None)
+        for key in ("token_url", "client", "token_scope", "token_file")
+    )
+    if not (url or client or scope or file):
+        return None
+    from gridcredit.kafka_tokens import Client, TokenSource
+
+    if bool(url) == bool(file):
+        raise InputError("OAuth for mail needs one of --smtp-token-url and --smtp-token-file")
+    if file:
+        return TokenSource(file, {})
+    if not (client and (secret := os.environ.get("GRIDCREDIT_SMTP_CLIENT_SECRET"))):
+        raise InputError("--smtp-token-url needs --smtp-client and GRIDCREDIT_SMTP_CLIENT_SECRET")
+    if not (url.startswith("https://") or (url.startswith("http://") and _is_here(url))):
+        raise InputError("--smtp-token-url must be https://, since it is sent a secret")
+    return TokenSource(Client(url, client, secret, scope, tls, _is_here(url)), {})
 
 
 def read_how_to_pay(path: Path | None) -> str | None:

@@ -1,6 +1,7 @@
 """Check that each receiver can be reached, sending it nothing unless a test is asked for."""
 
 import asyncio
+import re
 import uuid
 from collections.abc import Mapping
 from datetime import UTC, datetime
@@ -18,6 +19,23 @@ _ADDRESSES = {
     "slack": "GRIDCREDIT_SLACK_URL=URL",
     "email": "GRIDCREDIT_SMTP_HOST=HOST GRIDCREDIT_SMTP_PORT=PORT GRIDCREDIT_EMAIL_TO=ADDRESSES",
 }
+_OAUTH = (
+    "GRIDCREDIT_SMTP_TOKEN_URL=URL GRIDCREDIT_SMTP_CLIENT=ID GRIDCREDIT_SMTP_CLIENT_SECRET=SECRET"
+)
+_CURES = {
+    "(?i)certificate": "export GRIDCREDIT_RECEIVER_CA=CA_FILE",
+    r"OAuth login \(status 5\.7\.139": (
+        "pwsh -c 'Set-CASMailbox MAILBOX -SmtpClientAuthenticationDisabled $false'"
+    ),
+    "OAuth login": f"export {_OAUTH} GRIDCREDIT_SMTP_TOKEN_SCOPE=SCOPE",
+    r"status 5\.7\.(30|139)\)": (  # Exchange Online takes no password.
+        f"unset GRIDCREDIT_SMTP_PASSWORD; export {_OAUTH} "
+        "GRIDCREDIT_SMTP_TOKEN_SCOPE=https://outlook.office365.com/.default"
+    ),
+    "to EHLO": "export GRIDCREDIT_SMTP_HELO=HOST.YOUR_DOMAIN",
+    "login": "export GRIDCREDIT_SMTP_USER=USER GRIDCREDIT_SMTP_PASSWORD=PASSWORD",
+}
+"""For each pattern in a failure's text, the command that mends it. The first that matches wins."""
 
 
 @runtime_checkable
@@ -42,12 +60,9 @@ async def check_receiver(
         cause = str(failure)
     else:
         return []
-    settings = _ADDRESSES.get(name.rpartition("-")[2], "")
-    if "certificate" in cause:
-        settings = "GRIDCREDIT_RECEIVER_CA=CA_FILE"
-    elif "login" in cause:
-        settings = "GRIDCREDIT_SMTP_USER=USER GRIDCREDIT_SMTP_PASSWORD=PASSWORD"
-    return [Finding(f"the receiver {name} takes no notices: {cause}", f"export {settings}", True)]
+    mend = f"export {_ADDRESSES.get(name.rpartition('-')[2], '')}"
+    mend = next((cure for sign, cure in _CURES.items() if re.search(sign, cause)), mend)
+    return [Finding(f"the receiver {name} takes no notices: {cause}", mend, is_fault=True)]
 
 
 async def warn_of_receivers(routes: Mapping[str, Route]) -> None:

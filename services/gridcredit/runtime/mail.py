@@ -1,15 +1,18 @@
 """Delivery by e-mail."""
 
+import asyncio
 import re
+import socket
 import ssl
-from contextlib import suppress
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 from email.charset import QP, Charset
 from email.header import Header
 from email.mime.nonmultipart import MIMENonMultipart
 from email.utils import format_datetime
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 import aiosmtplib
 
@@ -17,6 +20,9 @@ from gridcredit.errors import InputError
 from gridcredit.events.names import MAIL_ADDRESS
 from gridcredit.runtime.failures import Failure, Fault, Refusal, Rejection, unreachable
 from gridcredit.runtime.probes import is_loopback
+
+if TYPE_CHECKING:
+    from gridcredit.kafka_tokens import TokenSource
 
 _PORTS = {"starttls": 587, "tls": 465, "none": 25}
 _STATUS = re.compile(r"[45]\.[0-9]{1,3}\.[0-9]{1,3}")
@@ -49,6 +55,10 @@ class MailSettings:
     security: str = "starttls"
     user: str | None = None
     password: str | None = field(default=None, repr=False)
+    tokens: "TokenSource | None" = field(default=None, repr=False)
+    """With them, `user` logs in by XOAUTH2."""
+    helo: str | None = None
+    """The name that we greet the server with."""
 
     def __post_init__(self) -> None:
         if not (self.host and self.sender and self.recipients):
@@ -58,7 +68,11 @@ class MailSettings:
         for address in (self.sender, *self.recipients):
             if not MAIL_ADDRESS.fullmatch(address):
                 raise InputError(f"e-mail addresses are written name@domain, not {address!r}")
-        if (self.user is None) != (self.password is None):
+        if self.helo and not re.fullmatch(r"[A-Za-z0-9.-]+|\[[A-Za-z0-9.:]+\]", self.helo):
+            raise InputError("--smtp-helo takes a host's name, or an address in brackets")
+        if self.tokens and (self.password or not self.user):
+            raise InputError("OAuth needs the mailbox in --smtp-user, and no SMTP password")
+        if not self.tokens and (self.user is None) != (self.password is None):
             raise InputError("an SMTP login needs both --smtp-user and GRIDCREDIT_SMTP_PASSWORD")
         if self.user and self.security == "none" and not is_loopback(self.host):
             raise InputError("an SMTP login needs --smtp-security starttls or tls")
@@ -100,60 +114,74 @@ class Mail:
 
     async def reach(self) -> None:
         """Log in and name the sender and each recipient, and send no text."""
-        client, step = self._client(), "the login"
-        try:
-            await client.connect()
+        async with self._session() as client:
             step = "the sender"
-            await client.mail(self._settings.sender)
-            for step in self._settings.recipients:
-                await client.rcpt(step)
-            with suppress(aiosmtplib.SMTPException):
-                await client.quit(timeout=1)
-        except aiosmtplib.SMTPResponseException as error:
-            raise Failure(f"it answered SMTP {error.code} to {step}") from None
-        except OSError as error:
-            raise unreachable(error) from None
-        except aiosmtplib.SMTPException as error:
-            raise Failure(str(error)) from None
-        finally:
-            client.close()
+            try:
+                await client.mail(self._settings.sender)
+                for step in self._settings.recipients:
+                    await client.rcpt(step)
+            except aiosmtplib.SMTPResponseException as error:
+                raise _refused(error, step) from None
 
     async def _send(self, notice: Letter, recipients: list[str]) -> tuple[dict[str, str], bool]:
         """Return the answers that turned recipients down, and whether they were to the text."""
-        given, client = self._settings, self._client()
+        sender = self._settings.sender
+        async with self._session() as client:
+            try:
+                refused, _ = await client.sendmail(sender, recipients, self._written(notice))
+            except aiosmtplib.SMTPRecipientsRefused as error:
+                return {each.recipient: _codes(each) for each in error.recipients}, False
+            except aiosmtplib.SMTPDataError as error:
+                return dict.fromkeys(recipients, _codes(error)), True
+            except aiosmtplib.SMTPResponseException as error:
+                raise _refused(error, "the sender") from None
+        return {address: _codes(answer) for address, answer in refused.items()}, False
+
+    @asynccontextmanager
+    async def _session(self) -> AsyncIterator[aiosmtplib.SMTP]:
+        """Connect, greet and log in. Whatever goes wrong is raised as `Failure`."""
+        given = self._settings
+        try:
+            token = await given.tokens.token() if given.tokens else None
+        except ConnectionError as error:
+            raise Failure(f"there is no token for the OAuth login: {error}") from None
+        name = given.helo or await asyncio.to_thread(_own_name, given.sender)
+        client = aiosmtplib.SMTP(
+            hostname=given.host,
+            port=given.port or _PORTS[given.security],
+            local_hostname=name,
+            use_tls=given.security == "tls",
+            start_tls=False,
+            tls_context=self._tls,
+            timeout=None,
+        )
+        step = "the connection"
         try:
             await client.connect()
-            refused, _ = await client.sendmail(given.sender, recipients, self._written(notice))
+            step = f"EHLO {name}"
+            await _greet(client)
+            if given.security == "starttls":
+                step = "STARTTLS"
+                await client.starttls()
+                step = f"EHLO {name}"
+                await _greet(client)
+            if given.user and token:
+                step = "the OAuth login"
+                await client.auth_xoauth2(given.user, token)
+            elif given.user:
+                step = "the login"
+                await client.login(given.user, given.password or "")
+            yield client
             with suppress(aiosmtplib.SMTPException):
                 await client.quit(timeout=1)
-            return {address: _codes(answer) for address, answer in refused.items()}, False
-        except aiosmtplib.SMTPRecipientsRefused as error:
-            return {each.recipient: _codes(each) for each in error.recipients}, False
-        except aiosmtplib.SMTPDataError as error:
-            return dict.fromkeys(recipients, _codes(error)), True
-        except aiosmtplib.SMTPAuthenticationError as error:
-            raise Failure(f"it answered SMTP {error.code} to the login") from None
         except aiosmtplib.SMTPResponseException as error:
-            raise Failure(f"it answered SMTP {error.code}") from None
+            raise _refused(error, step) from None
         except OSError as error:
             raise unreachable(error) from None
         except aiosmtplib.SMTPException as error:  # It lacks STARTTLS or AUTH.
             raise Failure(str(error)) from None
         finally:
             client.close()
-
-    def _client(self) -> aiosmtplib.SMTP:
-        given = self._settings
-        return aiosmtplib.SMTP(
-            hostname=given.host,
-            port=given.port or _PORTS[given.security],
-            username=given.user,
-            password=given.password,
-            use_tls=given.security == "tls",
-            start_tls=given.security == "starttls",
-            tls_context=self._tls,
-            timeout=None,
-        )
 
     def _written(self, notice: Letter) -> bytes:
         given, charset = self._settings, Charset("utf-8")
@@ -170,6 +198,29 @@ class Mail:
         mail["Message-ID"] = f"<{notice.id}@{given.sender.partition('@')[2]}>"
         mail["Auto-Submitted"] = "auto-generated"
         return mail.as_bytes()
+
+
+def _own_name(sender: str) -> str:
+    """Google's relay refuses `localhost` and a container's bare name, but takes a domain."""
+    name = socket.getfqdn()
+    if "." in name and not name.startswith("localhost") and not name.endswith(".arpa"):
+        return name
+    return sender.partition("@")[2]
+
+
+async def _greet(client: aiosmtplib.SMTP) -> None:
+    try:
+        await client.ehlo()
+    except aiosmtplib.SMTPHeloError as error:
+        if error.code < 500 or not client.is_connected:
+            raise
+        await client.helo()
+
+
+def _refused(error: aiosmtplib.SMTPResponseException, step: str) -> Failure:
+    cause = f"it answered SMTP {error.code} to {step}"
+    status = _STATUS.match(error.message)
+    return Failure(f"{cause} (status {status[0]})" if status else cause)
 
 
 def _codes(answer: aiosmtplib.SMTPResponse | aiosmtplib.SMTPResponseException) -> str:
