@@ -149,6 +149,8 @@ class RedisSettings:
     ca_file: Path | None = None
     sentinel_user: str | None = None
     sentinel_password: str | None = field(default=None, repr=False)
+    password_file: Path | None = None
+    """Read for each new connection, so that the password can be rotated."""
 
 
 @dataclass(frozen=True)

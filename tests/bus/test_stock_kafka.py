@@ -6,14 +6,15 @@ import re
 import time
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from aiokafka import AIOKafkaProducer, TopicPartition
-from aiokafka.admin import NewTopic, RecordsToDelete
+from aiokafka.admin import AIOKafkaAdminClient, NewTopic, RecordsToDelete
 from cryptography.hazmat.primitives import serialization
 
-from gridcredit.bus import _STATEMENTS, Outgoing
-from gridcredit.bus.checkup import check_kafka
+from gridcredit.bus import _STATEMENTS, DELIVERIES, Outgoing
+from gridcredit.bus.checkup import _of_event_hubs, check_kafka
 from gridcredit.bus.fitness import read_configs
 from gridcredit.bus.kafka import open_kafka
 from gridcredit.bus.reach import why_unreachable
@@ -323,3 +324,38 @@ async def test_doctor_tells_of_a_statements_topic_that_may_not_be_made(
             await bus.bounds([_STATEMENTS])
         await mend(admin, fault.mend)
         assert await bus.bounds([_STATEMENTS]) == {_STATEMENTS: (0, 0)}
+
+
+def with_policy(monkeypatch, refuses):
+    """Put a host's policy on new topics before the broker, which would need a Java class for it."""
+    create = AIOKafkaAdminClient.create_topics
+
+    async def create_topics(admin, topics, **options):
+        answers = [(it.name, 44, "not allowed here") for it in topics if refuses(it)]
+        if allowed := [it for it in topics if not refuses(it)]:
+            answers += (await create(admin, allowed, **options)).topic_errors
+        return SimpleNamespace(topic_errors=answers)
+
+    monkeypatch.setattr(AIOKafkaAdminClient, "create_topics", create_topics)
+
+
+@pytest.mark.parametrize(("least", "size"), [(50 << 20, 50 << 20), (1 << 31, 1 << 30)])
+async def test_deliveries_fit_a_hosts_rule_on_segments(plain, admin, monkeypatch, least, size):
+    with_policy(monkeypatch, lambda it: int(it.topic_configs.get("segment.bytes", least)) < least)
+    async with open_kafka(plain) as bus:
+        assert await faults(plain) == []
+        await bus.bounds([DELIVERIES])
+    [config] = (await read_configs(admin, plain.prefix, ["deliveries"])).values()
+    assert (config["cleanup.policy"], config["segment.bytes"]) == ("compact", str(size))
+
+
+async def test_each_topic_that_a_host_will_not_make_is_a_fault(plain, monkeypatch):
+    await open_and_close(plain)
+    with_policy(monkeypatch, lambda topic: True)
+    made = [re.search(r"--create --topic \S+\.(\w+)", it.mend)[1] for it in await faults(plain)]
+    assert made == ["deliveries", "receipts", "statements"]
+
+
+def test_event_hubs_is_known_by_its_name():
+    assert _of_event_hubs(Settings(KafkaSettings("firm.servicebus.windows.net:9093")))[0].is_fault
+    assert not _of_event_hubs(Settings())

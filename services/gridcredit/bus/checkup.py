@@ -5,12 +5,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from aiokafka import errors
-from aiokafka.admin import AIOKafkaAdminClient, NewTopic
+from aiokafka.admin import AIOKafkaAdminClient
 
-from gridcredit.bus import _STATEMENTS, fitness, mends
+from gridcredit.bus import fitness, mends
 from gridcredit.bus.kafka import asking_kafka
 from gridcredit.bus.permissions import is_group_refused, refused_on_topics
-from gridcredit.bus.topics import OCCASIONAL_TOPICS, TOPICS, is_new
+from gridcredit.bus.topics import OCCASIONAL_TOPICS, TOPICS, _ask_to_create, _needed, is_new
 from gridcredit.findings import Finding
 from gridcredit.settings import Settings
 
@@ -52,17 +52,16 @@ async def _check(admin: Any, settings: Settings) -> KafkaCheck:
         *await _of_topic_permissions(admin, settings),
     ]
     findings = [
+        *_of_event_hubs(settings),
         *barring,
         *fitness.unfit(settings, _EVERY_TOPIC, configs),
         *fitness.made_unasked(settings, counts, is_new=is_new(counts)),
         *await _of_missing(admin, settings, [name for name in TOPICS if name not in counts]),
         *of_replication(settings, described, configs, brokers),
     ]
-    if _STATEMENTS[0] not in described and not is_new(counts):
-        # A monitor makes it if it can, and otherwise keeps the statements only in Redis.
-        findings += (
-            it for it in await _of_missing(admin, settings, _STATEMENTS[:1]) if it.is_fault
-        )
+    if not is_new(counts):
+        absent = [name for name in OCCASIONAL_TOPICS if name not in described]
+        findings += await _of_occasional(admin, settings, absent)
     groups = (f"{prefix}.{name}" for name in _GROUPS)
     if refused := [name for name in groups if await is_group_refused(admin, name)]:
         problem = f"this user may not join the group {' or '.join(refused)}"
@@ -91,13 +90,9 @@ async def _of_topic_permissions(admin: Any, settings: Settings) -> list[Finding]
 async def _of_missing(admin: Any, settings: Settings, missing: Sequence[str]) -> list[Finding]:
     if not missing:
         return []
-    configs = {f"{settings.prefix}.{name}": _EVERY_TOPIC[name] for name in missing}
-    topics = [NewTopic(name, 1, 1, topic_configs=config) for name, config in configs.items()]
-    for topic in topics:
-        topic.replication_factor = settings.kafka.replicas
-    answer = await admin.create_topics(topics, validate_only=True)
-    codes = {code: detail for _, code, *detail in answer.topic_errors if code}
-    problem = f"this user sees no topic {', '.join(topic.name for topic in topics)}"
+    shapes = {name: (1, TOPICS[name]) for name in missing}
+    codes = dict((await _ask_to_create(admin, settings, shapes, validate_only=True)).values())
+    problem = f"this user sees no topic {', '.join(f'{settings.prefix}.{it}' for it in missing)}"
     if errors.TopicAuthorizationFailedError.errno in codes:
         mend = mends.granting(settings, mends.OPERATIONS)
         return [Finding(f"{problem}, and may not create any", mend, is_fault=True)]
@@ -105,10 +100,38 @@ async def _of_missing(admin: Any, settings: Settings, missing: Sequence[str]) ->
     if errors.InvalidReplicationFactorError.errno in codes:
         problem += ", and there are too few brokers for their replicas"
         return [Finding(problem, f"{create} --replicas 1", is_fault=True)]
-    for code, detail in codes.items():
-        cause = detail[0] if detail and detail[0] else errors.for_code(code).__name__
+    for cause in codes.values():
         return [Finding(f"{problem}, and Kafka will not make them ({cause})", create, True)]
     return [Finding(f"{problem}, so a client that starts first could make unsafe ones", create)]
+
+
+async def _of_occasional(admin: Any, settings: Settings, absent: Sequence[str]) -> list[Finding]:
+    """A process makes these when it needs them. If it cannot, what they hold is only in Redis."""
+    if not absent:
+        return []
+    shapes = {name: (1, OCCASIONAL_TOPICS[name]) for name in absent}
+    refused = await _ask_to_create(admin, settings, shapes, validate_only=True)
+    findings = []
+    for name, (code, cause) in sorted(refused.items()):
+        topic = f"{settings.prefix}.{name}"
+        if code == errors.TopicAuthorizationFailedError.errno:
+            problem = f"this user sees no topic {topic}, and may not create any"
+            mend = mends.granting(settings, mends.OPERATIONS)
+        else:
+            problem = f"there is no topic {topic}, and Kafka will not make it ({cause})"
+            words = ["--create", "--topic", topic, "--partitions", "1"]
+            for key, value in _needed(OCCASIONAL_TOPICS[name]).items():
+                words += "--config", f"{key}={value}"
+            mend = mends.tool(settings.kafka, "topics", *words)
+        findings.append(Finding(problem, mend, is_fault=True))
+    return findings
+
+
+def _of_event_hubs(settings: Settings) -> list[Finding]:
+    if ".servicebus.windows.net" not in settings.kafka.servers.lower():
+        return []
+    problem = "Azure Event Hubs keeps a message for 90 days at most, so it cannot hold a book"
+    return [Finding(problem, "export GRIDCREDIT_KAFKA=OTHER_BROKERS", is_fault=True)]
 
 
 def of_replication(

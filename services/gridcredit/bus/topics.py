@@ -46,11 +46,13 @@ OCCASIONAL_TOPICS: dict[str, dict[str, str]] = {
     _STATEMENTS[0]: _KEPT,
     DELIVERIES[0]: {
         "cleanup.policy": "compact",
-        "segment.bytes": str(16 << 20),
+        "segment.bytes": str(50 << 20),  # The least that Confluent Cloud allows.
         "max.message.bytes": str(LARGEST_MESSAGE),
     },
 }
 """Each has one partition, and only some processes need it."""
+_Shapes = dict[str, tuple[int, dict[str, str]]]
+"""The partitions and the settings of each topic to create."""
 
 
 class Layout(NamedTuple):
@@ -128,22 +130,46 @@ async def _create(admin: Any, settings: Settings, counts: dict[str, int]) -> Non
     await _create_all(admin, settings, shapes)
 
 
-async def _create_all(
-    admin: Any, settings: Settings, shapes: dict[str, tuple[int, dict[str, str]]]
-) -> None:
-    kafka, topics = settings.kafka, []
+async def _create_all(admin: Any, settings: Settings, shapes: _Shapes) -> None:
+    for name, (code, cause) in (await _ask_to_create(admin, settings, shapes)).items():
+        topic = f"{settings.prefix}.{name}"
+        if code == errors.TopicAuthorizationFailedError.errno:
+            problem = f"this user may not create {topic}, or may not see it"
+            raise StateError(str(Finding(problem, mends.granting(settings, mends.OPERATIONS))))
+        raise StateError(f"cannot create the topic {topic}: {cause}")
+
+
+async def _ask_to_create(
+    admin: Any, settings: Settings, shapes: _Shapes, *, validate_only: bool = False
+) -> dict[str, tuple[int, str]]:
+    """Return the code and the cause of each refusal.
+
+    Small segments only make compaction come sooner, so a topic that is refused is asked for again
+    without them. MSK Serverless does not let anyone set their size.
+    """
+    topics = []
     for name, (partitions, config) in shapes.items():
         topic = NewTopic(f"{settings.prefix}.{name}", partitions, 1, topic_configs=config)
-        topic.replication_factor = kafka.replicas  # The constructor refuses the broker's default.
+        # The constructor refuses the broker's default.
+        topic.replication_factor = settings.kafka.replicas
         topics.append(topic)
-    response = await admin.create_topics(topics)
-    for name, code, *detail in response.topic_errors:
-        if code not in (0, errors.TopicAlreadyExistsError.errno):
-            cause = detail[0] if detail and detail[0] else errors.for_code(code).__name__
-            if code == errors.TopicAuthorizationFailedError.errno:
-                problem = f"this user may not create {name}, or may not see it"
-                raise StateError(str(Finding(problem, mends.granting(settings, mends.OPERATIONS))))
-            raise StateError(f"cannot create the topic {name}: {cause}")
+    response = await admin.create_topics(topics, validate_only=validate_only)
+    refused: dict[str, tuple[int, str]] = {}
+    for full_name, code, *detail in response.topic_errors:
+        if code in (0, errors.TopicAlreadyExistsError.errno):
+            continue
+        name = full_name.removeprefix(f"{settings.prefix}.")
+        partitions, config = shapes[name]
+        if "segment.bytes" in config:
+            plainer = {name: (partitions, _needed(config))}
+            refused |= await _ask_to_create(admin, settings, plainer, validate_only=validate_only)
+        else:
+            refused[name] = code, (detail and detail[0]) or errors.for_code(code).__name__
+    return refused
+
+
+def _needed(config: dict[str, str]) -> dict[str, str]:
+    return {key: value for key, value in config.items() if key != "segment.bytes"}
 
 
 async def _layout(admin: Any, settings: Settings, counts: dict[str, int]) -> Layout:

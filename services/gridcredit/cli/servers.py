@@ -35,6 +35,7 @@ _KAFKA: tuple[tuple[str, str, str, dict[str, Any]], ...] = (
 _REDIS: tuple[tuple[str, str, str, dict[str, Any]], ...] = (
     ("redis", "url", f"Redis URL, rediss:// for TLS; {RedisSettings.url} by default.", {}),
     ("redis-ca", "ca_file", "CA certificates for TLS.", {"type": EXISTING_FILE}),
+    ("redis-password-file", "password_file", "Holds the password.", {"type": EXISTING_FILE}),
     ("redis-sentinel-user", "sentinel_user", "User at the sentinels of redis+sentinel://.", {}),
 )
 

@@ -68,7 +68,7 @@ def command(
     kafka = replace(settings.kafka, servers=to_kafka or settings.kafka.servers)
     redis = replace(settings.redis, url=to_redis or settings.redis.url)
     if password := os.environ.get("GRIDCREDIT_TO_REDIS_PASSWORD"):
-        redis = replace(redis, password=password)
+        redis = replace(redis, password=password, password_file=None)
     names_prefix = context.get_parameter_source("prefix") is not ParameterSource.DEFAULT
     target = Settings(kafka, redis, to_prefix or (settings if names_prefix else source).prefix)
     if to_data:

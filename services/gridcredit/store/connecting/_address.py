@@ -10,6 +10,7 @@ from redis.asyncio.connection import Connection, parse_url
 
 from gridcredit.errors import InputError
 from gridcredit.settings import RedisSettings
+from gridcredit.store.connecting._password import PasswordFile
 
 Node = tuple[str, int]
 
@@ -60,6 +61,11 @@ class Address:
             raise ValueError("several hosts need redis+cluster:// or redis+sentinel://")
         parsed = [_options_of(each) for each in urls]
         options = {"password": given.password} | parsed[0]
+        if given.password_file:
+            if options["password"]:
+                raise InputError("Redis has both a password and a password file; give only one")
+            user = options.pop("username", None)
+            options["credential_provider"] = PasswordFile(given.password_file, user)
         if given.ca_file:
             if not url.lower().startswith("rediss"):
                 raise InputError("a CA file for Redis needs a rediss:// URL")
@@ -67,6 +73,15 @@ class Address:
         port = 26379 if name else 6379
         nodes = tuple((it.get("host", "localhost"), it.get("port", port)) for it in parsed)
         return cls(options, nodes, kind == "cluster", name and unquote(name))
+
+    @property
+    def password_file(self) -> PasswordFile | None:
+        return self.options.get("credential_provider")
+
+    @property
+    def user(self) -> str:
+        named = self.password_file.user if self.password_file else self.options.get("username")
+        return named or "default"
 
     def __str__(self) -> str:
         nodes = self.options.get("path") or ",".join(map(node_text, self.nodes))

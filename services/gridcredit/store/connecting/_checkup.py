@@ -13,6 +13,7 @@ from gridcredit.errors import GridcreditError, InputError
 from gridcredit.findings import Finding
 from gridcredit.store.connecting._address import Node, node_text
 from gridcredit.store.connecting._connection import Database
+from gridcredit.store.connecting._password import PasswordRefused
 from gridcredit.store.connecting._pools import Pool
 from gridcredit.store.layout._keys import layout_key
 
@@ -70,6 +71,8 @@ async def check_redis(database: Database) -> list[Finding]:
 def of_failure(error: GridcreditError) -> Finding:
     """Return the finding on a Redis that could not be checked."""
     problem, settings = str(error), "GRIDCREDIT_REDIS=URL"
+    if isinstance(error, PasswordRefused):
+        return Finding(problem, '$EDITOR "$GRIDCREDIT_REDIS_PASSWORD_FILE"', is_fault=True)
     if "SENTINEL_PASSWORD" in problem or "+sentinel|" in problem:
         settings = "GRIDCREDIT_REDIS_SENTINEL_USER=USER GRIDCREDIT_REDIS_SENTINEL_PASSWORD=PASSWORD"
     elif "password" in problem and "URL" not in problem:
@@ -114,9 +117,9 @@ class _Server(NamedTuple):
         keys = layout_key(prefix), f"{prefix}:notifier:webhook:offsets", database.keys(0).meta
         try:
             asked = " ".join(keys), f"~{prefix}:*", *NEEDED_CALLS
-            wanted = sorted(it.decode() for it in await self.client.eval(_REFUSED, 0, *asked))
-        except exceptions.NoPermissionError:
-            wanted = ["+eval"]
+            wanted = sorted(it.decode() for it in await self._run(_REFUSED, *asked))
+        except exceptions.NoPermissionError as error:
+            wanted = ["+eval"] if "'eval'" in str(error) else [f"~{prefix}:*"]
         if not wanted:
             return []
         problem = f"does not allow this user {' '.join(wanted)}"
@@ -125,7 +128,7 @@ class _Server(NamedTuple):
     async def _writes(self) -> list[Finding]:
         """This finds a full disk too, and needs no INFO."""
         try:
-            await self.client.eval(_MAY_WRITE, 0)
+            await self._run(_MAY_WRITE)
         except exceptions.ResponseError as error:
             is_full = isinstance(error, exceptions.OutOfMemoryError)
             command = (
@@ -133,6 +136,18 @@ class _Server(NamedTuple):
             )
             return [self.finding(f"takes no writes: {error}", command, is_fault=True)]
         return []
+
+    async def _run(self, script: str, *arguments: str) -> Any:
+        """Run a script on this very node, which only one with no key is sure to do.
+
+        ElastiCache Serverless wants a key. It has one address, so there any key will do.
+        """
+        try:
+            return await self.client.eval(script, 0, *arguments)
+        except exceptions.ResponseError as error:
+            if "without any input keys" not in str(error):
+                raise
+        return await self.database.redis.eval(script, 1, self.database.keys(0).meta, *arguments)
 
     def finding(self, problem: str, command: str, *, is_fault: bool = False) -> Finding:
         mend = f"{_cli(self.database, self.node)} {command}"
@@ -212,7 +227,7 @@ async def _of_replica(database: Database, node: Node) -> list[Finding]:
             with database.asking():
                 server = server._replace(info=await _info(client))
             return await server.check()
-        except InputError:
+        except (InputError, PasswordRefused):
             rules = "on", ">PASSWORD", f"~{database.prefix}:*", "+@all", "-@dangerous", "+info"
             problem = "refuses this login, so a failover to it would stop gridcredit"
             return [server.finding(problem, _grant(database, *rules), is_fault=True)]
@@ -221,8 +236,7 @@ async def _of_replica(database: Database, node: Node) -> list[Finding]:
 
 
 def _grant(database: Database, *rules: str) -> str:
-    user = database.redis.address.options.get("username") or "default"
-    return shlex.join(["ACL", "SETUSER", user, *rules])
+    return shlex.join(["ACL", "SETUSER", database.redis.address.user, *rules])
 
 
 def _cli(database: Database, node: str) -> str:

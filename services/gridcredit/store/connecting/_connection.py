@@ -10,6 +10,7 @@ from redis import exceptions
 from gridcredit.errors import InputError, StateError, Unavailable
 from gridcredit.settings import Settings
 from gridcredit.store.connecting._client import Client
+from gridcredit.store.connecting._password import PasswordRefused
 from gridcredit.store.layout._keys import FORMAT, Keys, barred_key, layout_key
 
 _PASSING = (
@@ -44,6 +45,10 @@ class Database:
         try:
             yield
         except exceptions.AuthenticationError as error:
+            if (file := self.redis.address.password_file) and "SENTINEL" not in str(error):
+                self.redis.pool.renew()
+                cause = f"refuses the password in {file.path}: {error}"
+                raise PasswordRefused(f"{self.name} {cause}") from None
             cause = f"refuses the password: {error}"
             if str(error).startswith(("HELLO must", "Authentication required")):
                 cause = "needs a password: set GRIDCREDIT_REDIS_PASSWORD"
