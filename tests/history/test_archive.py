@@ -119,3 +119,28 @@ def test_recent_days_come_from_daily_files_and_are_not_trusted_to_the_cache(site
         [(_, day)] = source.files("RT", "zone", date(2025, 1, 29), date(2025, 2, 1))
         assert day.read_bytes() == site.files[daily]
         assert source.warnings == ["no final RT prices exist yet after 2025-01-31"]
+
+
+POSTED = "/postings/DAM_LBMP_ZONE/CSV/2025/01/{0}/damlbmp_zone-202501{0}.csv"
+
+
+def test_days_that_the_archive_lacks_come_from_the_postings_site(site, download):
+    site.files[POSTED.format(31)] = day_text(date(2025, 1, 31)).encode()
+    for _ in range(2):
+        result = download("--dam", "--postings", f"{site.url}/postings", last="2025-01-31")
+        assert (len(result.stdout.splitlines()), result.stderr) == (48, "")
+        assert site.asked == [JANUARY, POSTED.format(31)]
+
+
+def test_either_site_will_do_while_the_other_fails(site, download):
+    both = "--dam", "--refresh", "--postings", f"{site.url}/postings"
+    site.files[POSTED.format(30)] = day_text(date(2025, 1, 30)).encode()
+    for troubles, last in (([403], "2025-01-30"), ([None, 403], "2025-01-31")):
+        site.troubles = troubles
+        result = download(*both, last=last)
+        assert (result.exit_code, len(result.stdout.splitlines())) == (0, 24)
+        assert "other site alone" in result.stderr
+    site.troubles = [403, 410]
+    result = download(*both)
+    assert result.exit_code == 1
+    assert "HTTP 403" in result.stderr and "HTTP 410" in result.stderr

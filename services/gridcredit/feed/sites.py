@@ -9,14 +9,11 @@ import httpx
 from gridcredit.errors import InputError, Unavailable
 from gridcredit.feed.options import FeedOptions, Kind
 from gridcredit.files import zips
+from gridcredit.files.prices import _sites
 from gridcredit.files.prices.sheets import sheets_in
 
 Report = Literal["damlbmp", "rtlbmp", "realtime"]
 
-_FOLDERS: dict[Report, str] = {"damlbmp": "DAM_LBMP", "rtlbmp": "RT_TW_LBMP", "realtime": "RT_LBMP"}
-_DAILY_FILES_KEPT = 10
-_TIMEOUTS_A_FILE = 20
-_MOST_BYTES = 1 << 29
 _VALIDATORS = {"ETag": "If-None-Match", "Last-Modified": "If-Modified-Since"}
 
 
@@ -30,7 +27,7 @@ class DayFile(NamedTuple):
     @property
     def name(self) -> str:
         """What the older site calls it, which the price readers know."""
-        return f"{self.day:%Y%m%d}{self.report}_{self.kind}.csv"
+        return _sites.day_name(*self)
 
 
 class Site:
@@ -48,7 +45,7 @@ class Site:
                 f"--{self.name} must be an address that begins with https:// or http://"
             )
         self._client, self._url, self._host = client, url.rstrip("/"), address.host
-        self._seconds = options.timeout_seconds * _TIMEOUTS_A_FILE
+        self._seconds = options.timeout_seconds * _sites.TIMEOUTS_A_FILE
         self._down = ""
         self._validators: dict[str, dict[str, str]] = {}
 
@@ -58,8 +55,7 @@ class Site:
 
     async def fetch(self, file: DayFile, today: date, held: bytes | None) -> bytes | None:
         """Return a file, or `None` if it is not posted. `held` is our copy of it from this site."""
-        folder = f"{_FOLDERS[file.report]}_{file.kind.upper()}/CSV/{file.day:%Y/%m/%d}"
-        return await self._day(f"{folder}/{file.report}_{file.kind}-{file.day:%Y%m%d}.csv", held)
+        return await self._day(_sites.postings_path(*file), held)
 
     async def _day(self, path: str, held: bytes | None) -> bytes | None:
         data = await self._get(path, held)
@@ -100,7 +96,7 @@ class Site:
             data = bytearray()
             async for chunk in response.aiter_bytes():
                 data += chunk
-                if len(data) > _MOST_BYTES:
+                if len(data) > _sites.MOST_BYTES:
                     raise Unavailable(f"{self._host} sends a file that does not end")
         # Validators vouch only for a copy that is known to be what the site has.
         given = {
@@ -128,11 +124,11 @@ class OlderSite(Site):
 
     async def fetch(self, file: DayFile, today: date, held: bytes | None) -> bytes | None:
         age = (today - file.day).days
-        if age <= _DAILY_FILES_KEPT:
+        if age <= _sites.DAILY_FILES_KEPT:
             data = await self._day(f"{file.report}/{file.name}", held)
             if data is not None or age <= 1:
                 return data
-        path = f"{file.report}/{file.day:%Y%m}01{file.report}_{file.kind}_csv.zip"
+        path = f"{file.report}/{_sites.month_name(*file)}"
         known, month = self._months.get(file[:2], ("", None))
         if known != path:
             month = await self._get(path)

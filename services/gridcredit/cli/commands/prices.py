@@ -13,6 +13,7 @@ from gridcredit.cli.options import DAY
 from gridcredit.cli.price_files import PriceFiles, cache_folder, price_file_arguments, warn
 from gridcredit.cli.progress import progress
 from gridcredit.errors import InputError
+from gridcredit.feed.options import FeedOptions
 from gridcredit.tariff.calendar import day_start
 
 if TYPE_CHECKING:
@@ -38,12 +39,19 @@ if TYPE_CHECKING:
 @click.option(
     "--archive",
     "url",
-    default="http://mis.nyiso.com/public/csv",
+    default=FeedOptions.archive,
     envvar="GRIDCREDIT_ARCHIVE",
     show_default=True,
     show_envvar=True,
     metavar="URL",
-    help="Where to fetch from.",
+    help="NYISO's older site, which is asked first. Empty turns it off.",
+)
+@click.option(
+    "--postings",
+    envvar="GRIDCREDIT_POSTINGS",
+    show_envvar=True,
+    metavar="URL",
+    help="The site for the days that it lacks: NYISO's, unless --archive names a mirror.",
 )
 @click.option(
     "--cache",
@@ -97,6 +105,11 @@ def command(
     if download:
         if not (first and last):
             raise click.UsageError("--download needs --from and --to")
+        if fetching.get("postings") is None:  # Whoever has a mirror may not want NYISO asked.
+            is_mirror = fetching["url"] not in ("", FeedOptions.archive)
+            fetching["postings"] = "" if is_mirror else FeedOptions.postings
+        if not (fetching["url"] or fetching["postings"]):
+            raise click.UsageError("--archive and --postings are both empty")
         archive = Archive(now=now, **fetching)
         fetched = _download(archive, files, generators, first.date(), last.date())
     start = day_start(first.date()) if first else None

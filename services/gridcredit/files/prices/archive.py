@@ -1,4 +1,4 @@
-"""Download price files from NYISO's archive, keeping them in a folder."""
+"""Download price files from NYISO's two sites, keeping them in a folder."""
 
 import os
 import time
@@ -13,6 +13,7 @@ import httpx
 
 from gridcredit.errors import InputError, Unavailable
 from gridcredit.files import zips
+from gridcredit.files.prices import _sites
 from gridcredit.files.prices.markets import Market
 from gridcredit.files.prices.sheets import sheets_in
 from gridcredit.tariff.calendar import add_months, day_start, market_day
@@ -20,11 +21,8 @@ from gridcredit.tariff.periods import days_through
 
 _REPORTS: dict[Market, str] = {"DAM": "damlbmp", "RT": "rtlbmp"}
 _CORRECTED_WITHIN = timedelta(days=10)
-_DAILY_FILES_KEPT = timedelta(days=10)
 _FIRST_PAUSE = 1.0
 _LONGEST_PAUSE = 60.0
-_TIMEOUTS_A_FILE = 20
-_MOST_BYTES = 1 << 29
 
 
 class _Passing(Exception):
@@ -37,7 +35,11 @@ class _Passing(Exception):
 
 @dataclass
 class Archive:
-    """NYISO's public files under `url`, and our copies of them in `cache`."""
+    """NYISO's public files under `url`, and our copies of them in `cache`.
+
+    The older site at `url` is asked first, since it has a month in one file. Any `postings` site
+    gives the days that it lacks. An empty address turns its site off.
+    """
 
     url: str
     cache: Path
@@ -46,6 +48,9 @@ class Archive:
     refresh: bool
     now: datetime
     warnings: list[str] = field(default_factory=list)
+    postings: str = ""
+    _failed: dict[str, str] = field(default_factory=dict, init=False, repr=False)
+    """Why each site that has failed did so."""
 
     def files(self, market: Market, kind: str, first: date, last: date) -> Iterator[list[Path]]:
         """Yield each month's `zone` or `gen` files for some days, fetching those we need."""
@@ -59,17 +64,20 @@ class Archive:
         with httpx.Client(timeout=self.timeout, follow_redirects=True) as client:
             while max(month, first) <= last:
                 end = add_months(month, 1)
-                name = f"{month:%Y%m%d}{report}_{kind}_csv.zip"
-                whole = self._file(client, report, name, end)
+                name = f"{report}/{_sites.month_name(report, kind, month)}"
+                whole = self._file(client, name, end, {self.url: name})
                 found = [whole] if whole else []
                 held = _days_in(whole) if whole else set()
                 absent = []
                 for day in days_through(max(month, first), min(end - timedelta(days=1), last)):
                     if f"{day:%Y%m%d}" in held and today - day > timedelta(days=1):
                         continue
-                    name = f"{day:%Y%m%d}{report}_{kind}.csv"
-                    recent = today - day <= _DAILY_FILES_KEPT
-                    if daily := recent and self._file(client, report, name, day + timedelta(1)):
+                    name, sources = f"{report}/{_sites.day_name(report, kind, day)}", {}
+                    if (today - day).days <= _sites.DAILY_FILES_KEPT:
+                        sources[self.url] = name
+                    if self.postings:
+                        sources[self.postings] = _sites.postings_path(report, kind, day)
+                    if daily := sources and self._file(client, name, day + timedelta(1), sources):
                         found.append(daily)
                     elif f"{day:%Y%m%d}" not in held:
                         absent.append(day)
@@ -81,9 +89,11 @@ class Archive:
                 yield found
                 month = end
 
-    def _file(self, client: httpx.Client, report: str, name: str, end: date) -> Path | None:
+    def _file(
+        self, client: httpx.Client, name: str, end: date, sources: dict[str, str]
+    ) -> Path | None:
         """Return our copy. One made while NYISO could still correct the file is made again."""
-        path = self.cache / report / name
+        path = self.cache / name
         try:
             if path.exists() and not self.refresh:
                 fetched = datetime.fromtimestamp(path.stat().st_mtime, UTC)
@@ -91,21 +101,36 @@ class Archive:
                     path.read_bytes(), name
                 ):
                     return path
-            data = self._fetch(client, f"{report}/{name}")
+            data = self._from_any(client, sources)
             if data is None:
                 return None
             path.parent.mkdir(parents=True, exist_ok=True)
-            draft = path.with_name(f".{name}.{token_hex(4)}")
+            draft = path.with_name(f".{path.name}.{token_hex(4)}")
             draft.write_bytes(data)
             os.utime(draft, (self.now.timestamp(),) * 2)
             return draft.replace(path)
         except OSError as error:
             raise InputError(f"the cache {error.filename or path}: {error.strerror}") from None
 
-    def _fetch(self, client: httpx.Client, name: str) -> bytes | None:
+    def _from_any(self, client: httpx.Client, sources: dict[str, str]) -> bytes | None:
+        """`sources` has the file's path at each site. A site that fails is not asked again."""
+        for site, name in sources.items():
+            if not site or site in self._failed:
+                continue
+            try:
+                if (data := self._fetch(client, site, name)) is not None:
+                    return data
+            except Unavailable as error:
+                self._failed[site] = str(error)
+                if self._failed.keys() >= {self.url, self.postings} - {""}:
+                    raise Unavailable("; and ".join(self._failed.values())) from None
+                self.warnings.append(f"going on with NYISO's other site alone: {error}")
+        return None
+
+    def _fetch(self, client: httpx.Client, site: str, name: str) -> bytes | None:
         for attempt in range(self.retries + 1):
             try:
-                return self._get(client, name)
+                return self._get(client, site, name)
             except (httpx.InvalidURL, httpx.UnsupportedProtocol) as error:
                 raise InputError(f"the archive's address cannot be used: {error}") from None
             except httpx.TimeoutException:
@@ -117,13 +142,13 @@ class Archive:
             if attempt < self.retries:
                 time.sleep(min(max(_FIRST_PAUSE * 2**attempt, failure.seconds), _LONGEST_PAUSE))
         raise Unavailable(
-            f"cannot download {name} from {httpx.URL(self.url).host} (tries: {self.retries + 1}): "
+            f"cannot download {name} from {httpx.URL(site).host} (tries: {self.retries + 1}): "
             f"{failure}. The files downloaded so far are kept in {self.cache}"
         )
 
-    def _get(self, client: httpx.Client, name: str) -> bytes | None:
-        deadline = time.monotonic() + self.timeout * _TIMEOUTS_A_FILE
-        with client.stream("GET", f"{self.url.rstrip('/')}/{name}") as response:
+    def _get(self, client: httpx.Client, site: str, name: str) -> bytes | None:
+        deadline = time.monotonic() + self.timeout * _sites.TIMEOUTS_A_FILE
+        with client.stream("GET", f"{site.rstrip('/')}/{name}") as response:
             status = response.status_code
             if status == 404:
                 return None
@@ -134,7 +159,7 @@ class Archive:
             data = bytearray()
             for chunk in response.iter_bytes():
                 data += chunk
-                if time.monotonic() > deadline or len(data) > _MOST_BYTES:
+                if time.monotonic() > deadline or len(data) > _sites.MOST_BYTES:
                     raise _Passing("the download does not end")
         if fault := _fault(bytes(data), name):
             raise _Passing(fault)
