@@ -87,6 +87,7 @@ services:
   desk:
     <<: *gridcredit
     command: [desk, --host, 0.0.0.0, --port, "8080", --tokens, /etc/gridcredit/tokens.toml]
+    env_file: [deploy/secrets/desk.env]
     ports:
       - "127.0.0.1:8080:8080"
     volumes:

@@ -1,4 +1,4 @@
-# From the root of the checkout: docker build -f deploy/Dockerfile -t gridcredit .
+# From the root of the checkout: docker build -f deploy/Dockerfile -t gridcredit:0.1.0 .
 FROM python:3.11.13-slim-bookworm AS build
 WORKDIR /source
 COPY pyproject.toml constraints.txt README.md ./

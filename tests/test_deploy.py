@@ -110,6 +110,9 @@ def test_make_secrets_makes_every_file_that_the_stack_mounts(tmp_path: Path) -> 
     made = {path: path.read_text() for path in folder.rglob("*") if path.is_file()}
     assert folder.stat().st_mode & 0o777 == 0o700
     assert f"TOKEN={made[folder / 'metrics-token']}\n" in made[folder / "gridcredit.env"]
+    [of_desk] = (made[tmp_path / path] for path in SERVICES["desk"]["env_file"])
+    for name in ("SMTP_HOST=mailpit", "EMAIL_FROM=", "OIDC_SECRET="):
+        assert f"GRIDCREDIT_{name}" in of_desk
     token = made[folder / "desk-metrics-token"].strip()
     assert Tokens(folder / "desk/tokens.toml").holder_of(token).role == "viewer"
     run(tmp_path / "deploy/make-secrets", env=env)

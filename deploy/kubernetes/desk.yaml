@@ -23,6 +23,7 @@ spec:
           envFrom:
             - configMapRef: {name: gridcredit}
             - secretRef: {name: gridcredit}
+            - secretRef: {name: gridcredit-desk-env, optional: true}
           volumeMounts:
             - {name: tokens, mountPath: /etc/gridcredit, readOnly: true}
       volumes:

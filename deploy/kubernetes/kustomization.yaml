@@ -1,4 +1,4 @@
-# Set the image and the servers here. docs/deployment.md says how to make the three Secrets.
+# Set the image and the servers here. docs/deployment.md says how to make the Secrets.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 namespace: gridcredit

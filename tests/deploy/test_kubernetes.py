@@ -36,3 +36,16 @@ def test_every_pod_is_probed_and_unprivileged():
     assert container["securityContext"]["allowPrivilegeEscalation"] is False
     assert container["livenessProbe"]["httpGet"] == {"path": "/healthz", "port": "http"}
     assert container["readinessProbe"]["httpGet"] == {"path": "/readyz", "port": "http"}
+
+
+def test_the_manual_builds_the_image_that_is_deployed():
+    [image] = KUSTOMIZATION["images"]
+    for path in (ROOT / "docs/deployment.md", DEPLOY / "Dockerfile"):
+        assert f" -t {image['newName']}:{image['newTag']} ." in path.read_text()
+
+
+def test_the_desk_gets_its_own_settings():
+    deployment, _ = yaml.safe_load_all((DEPLOY / "kubernetes/desk.yaml").read_text())
+    [container] = deployment["spec"]["template"]["spec"]["containers"]
+    secret = container["envFrom"][-1]["secretRef"]["name"]
+    assert f"{secret} --from-env-file desk.env" in (ROOT / "docs/deployment.md").read_text()
