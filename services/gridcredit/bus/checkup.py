@@ -111,19 +111,20 @@ async def _of_occasional(admin: Any, settings: Settings, absent: Sequence[str]) 
         return []
     shapes = {name: (1, OCCASIONAL_TOPICS[name]) for name in absent}
     refused = await _ask_to_create(admin, settings, shapes, validate_only=True)
-    findings = []
+    findings, forbidden = [], []
     for name, (code, cause) in sorted(refused.items()):
         topic = f"{settings.prefix}.{name}"
         if code == errors.TopicAuthorizationFailedError.errno:
-            problem = f"this user sees no topic {topic}, and may not create any"
-            mend = mends.granting(settings, mends.OPERATIONS)
-        else:
-            problem = f"there is no topic {topic}, and Kafka will not make it ({cause})"
-            words = ["--create", "--topic", topic, "--partitions", "1"]
-            for key, value in _needed(OCCASIONAL_TOPICS[name]).items():
-                words += "--config", f"{key}={value}"
-            mend = mends.tool(settings.kafka, "topics", *words)
-        findings.append(Finding(problem, mend, is_fault=True))
+            forbidden.append(f"no topic {topic}")
+            continue
+        words = ["--create", "--topic", topic, "--partitions", "1"]
+        for key, value in _needed(OCCASIONAL_TOPICS[name]).items():
+            words += "--config", f"{key}={value}"
+        problem = f"there is no topic {topic}, and Kafka will not make it ({cause})"
+        findings.append(Finding(problem, mends.tool(settings.kafka, "topics", *words), True))
+    if forbidden:
+        problem = f"this user sees {', '.join(forbidden)}, and may not create any"
+        findings.append(Finding(problem, mends.granting(settings, mends.OPERATIONS), True))
     return findings
 
 
