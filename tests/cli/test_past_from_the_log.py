@@ -129,6 +129,12 @@ async def test_an_empty_answer_names_the_mistake(rig, tmp_path):
     assert await warned("events", "Énergie", "--data", folder) == ""
 
 
+@pytest.mark.parametrize("asked", [("book", "--at", BEFORE), ("statements", "--to", DAY)])
+def test_a_lost_state_is_no_empty_book(folder, asked):
+    warnings = answer("audit", *asked, "--data", folder, status=1)["warnings"]
+    assert warnings == ["no monitor has stored any figures under this prefix"]
+
+
 def test_rules_are_not_set_in_a_misspelt_folder(tmp_path):
     (file := tmp_path / "ours.toml").write_text(overlay("unsecured", "cap = 1", "2000-01-01"))
     refused = run("rules", "set", file, "--data", tmp_path / "bokk", status=1)

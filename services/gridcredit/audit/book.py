@@ -12,6 +12,7 @@ from gridcredit.ledger.totals import COUNTS
 from gridcredit.store.connecting._connection import Database
 from gridcredit.store.queries._board import partitions_for
 from gridcredit.store.queries._past import ReadLog, read_partition_past
+from gridcredit.store.queries._status import NO_STATE
 from gridcredit.tariff.calendar import local_text
 from gridcredit.tariff.money import to_dollars
 from gridcredit.tariff.requirement import COMPONENTS
@@ -55,7 +56,7 @@ async def read_book_at(
     Without `read_log`, it raises `HistoryDeleted` if Redis has dropped a day that it needs.
     """
     book: dict[str, Totals] = {}
-    warnings: list[str] = []
+    warnings = [] if await database.partitions() else [NO_STATE]
     for partition in await partitions_for(database, customer):
         past = await read_partition_past(
             database, partition, at, customer, recorded=recorded, until=at, read_log=read_log

@@ -36,7 +36,7 @@ from gridcredit.library.replay import Replay
 from gridcredit.library.stressing import StressResult
 from gridcredit.settings import Settings
 from gridcredit.store.connecting._connection import open_database
-from gridcredit.store.queries._status import read_status
+from gridcredit.store.queries._status import NO_STATE, read_status
 from gridcredit.whatif import Scenario
 
 _Command = Callable[..., None]
@@ -88,7 +88,12 @@ class Book:
         if not self.files:
             if typed_rules():
                 raise click.UsageError("--rules needs --events: a stored statement is not repriced")
-            return self._ask(lambda it: it.statements(days, customer)), []
+
+            async def of_stored(stored: StoredBook) -> tuple[list[Statement], list[str]]:
+                warnings = [] if await stored.database.partitions() else [NO_STATE]
+                return await stored.statements(days, customer), warnings
+
+            return self._ask(of_stored)
         applied, timeline = self._applied([customer] if customer else [], past=True)
         if customer and customer not in applied.ledger.books:
             raise UnknownCustomer(customer)

@@ -26,7 +26,7 @@ from gridcredit.ledger import UnknownCustomer
 from gridcredit.ledger.totals import Report
 from gridcredit.library.applying import _messages_not_set_aside
 from gridcredit.store.connecting._connection import Database
-from gridcredit.store.queries._status import read_status
+from gridcredit.store.queries._status import NO_STATE, read_status
 from gridcredit.tariff.calendar import local_text
 
 
@@ -75,7 +75,7 @@ def statements(
         first.date() if first else None, last.date() if last else None, datetime.now(UTC)
     )
     found, warnings = book.statements(days, customer)
-    if not found:
+    if not found and NO_STATE not in warnings:
         warnings = [*warnings, f"no event had named {customer or 'a customer'} by {days[-1]}"]
     shown = [
         "day",

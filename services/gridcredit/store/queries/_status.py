@@ -8,6 +8,7 @@ from gridcredit.store.connecting._connection import Database
 from gridcredit.store.layout._records import Progress, progress_of
 from gridcredit.watch._health import PartitionHealth, combined
 
+NO_STATE = "no monitor has stored any figures under this prefix"
 STALE_AFTER_SECONDS = 15
 
 
@@ -21,7 +22,7 @@ class Status:
     def faults(self) -> list[str]:
         """Return the reasons why the report is not one whole and consistent set of figures."""
         if not self.partitions:
-            return ["no monitor has stored any figures under this prefix"]
+            return [NO_STATE]
         faults = []
         if missing := [n for n, progress in enumerate(self.partitions) if progress is None]:
             faults.append(f"no figures are stored for {_partitions(missing)}")
