@@ -13,6 +13,7 @@ import click
 
 from gridcredit.admission._export import exported_lines
 from gridcredit.bus import Outgoing, addressed
+from gridcredit.bus._order import with_order
 from gridcredit.bus.memory import MemoryBus, Message
 from gridcredit.events import parse_event
 from gridcredit.events.catalog import EVENT_TYPES
@@ -47,9 +48,9 @@ class Disagreement(Exception):
 
 class _CopyableBus(MemoryBus):
     async def copy(self, messages):
-        for place, appended, key, value in messages:
+        for place, appended, key, value, order in messages:
             log = self.topics.logs[place]
-            log.append(Message(len(log), appended, key, value))
+            log.append(with_order(Message(len(log), appended, key, value), order))
 
 
 class History:
