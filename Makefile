@@ -14,6 +14,7 @@ PYTHON ?= $(shell for python in python3 python3.14 python3.13 python3.12 python3
 	$$python -c '$(NEW_ENOUGH)' 2>/dev/null && echo $$python && break; done)
 
 .PHONY: install demo serve quick test lint lint-page simulate histories money spend chaos bench kafka schemas lock
+.PHONY: prove-compose prove-kubernetes
 
 install: $(INSTALLED)
 
@@ -56,6 +57,12 @@ spend: $(INSTALLED)
 
 chaos: $(INSTALLED)
 	$(BIN)/python -m tests.faults.chaos $(ARGS)
+
+prove-compose: $(INSTALLED)
+	$(BIN)/python -m tests.deploy.prove_compose
+
+prove-kubernetes: $(INSTALLED)
+	$(BIN)/python -m tests.deploy.prove_kubernetes
 
 bench: $(INSTALLED)
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -1,9 +1,6 @@
 """What can be held true of the pins, the image and the compose file without a Docker engine."""
 
-import os
 import re
-import shutil
-import sys
 import tomllib
 from pathlib import Path
 
@@ -13,7 +10,7 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 from gridcredit.desk.tokens import Tokens
-from tests.support.deploy import DEPLOY, ROOT, load, run, scraped_ports, served_port
+from tests.support.deploy import ROOT, load, scraped_ports, served_port, with_secrets
 from tests.support.kafka_jars import kafka_version
 
 COMPOSE = yaml.safe_load((ROOT / "docker-compose.yml").read_text())
@@ -94,9 +91,7 @@ def test_a_process_has_the_servers_and_serves_where_it_is_scraped(name: str) -> 
 
 
 def test_make_secrets_makes_every_file_that_the_stack_mounts(tmp_path: Path) -> None:
-    shutil.copytree(DEPLOY, tmp_path / "deploy", ignore=shutil.ignore_patterns("secrets"))
-    env = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
-    run(tmp_path / "deploy/make-secrets", env=env)
+    with_secrets(tmp_path)
     wanted = [secret["file"] for secret in COMPOSE["secrets"].values()]
     for service in SERVICES.values():
         wanted += service.get("env_file", [])
@@ -115,5 +110,5 @@ def test_make_secrets_makes_every_file_that_the_stack_mounts(tmp_path: Path) -> 
         assert f"GRIDCREDIT_{name}" in of_desk
     token = made[folder / "desk-metrics-token"].strip()
     assert Tokens(folder / "desk/tokens.toml").holder_of(token).role == "viewer"
-    run(tmp_path / "deploy/make-secrets", env=env)
+    with_secrets(tmp_path)
     assert made == {path: path.read_text() for path in made}

@@ -1,8 +1,10 @@
 """The files in deploy/, and the programs that can check them."""
 
 import json
+import os
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import yaml
@@ -46,6 +48,15 @@ def run(name, *arguments, **options):
     )
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
+
+
+def with_secrets(folder):
+    """Copy deploy/ into a folder, make its secrets there, and return the folder."""
+    if not (folder / "deploy").exists():
+        shutil.copytree(DEPLOY, folder / "deploy", ignore=shutil.ignore_patterns("secrets"))
+    env = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    run(folder / "deploy/make-secrets", env=env)
+    return folder
 
 
 def served_port(arguments):
