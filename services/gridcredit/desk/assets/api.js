@@ -31,7 +31,7 @@ let renewal = null;
 
 /** All requests share one renewal, since a refresh token may work only once. */
 function renew() {
-  const keep = (given) => keepToken(given.token, given.refresh_token);
+  const keep = (/** @type {Api.SignedIn} */ given) => keepToken(given.token, given.refresh_token);
   const refused = (error) => {
     if (!error.isRefusal) throw error;
     keepToken(token(), null);

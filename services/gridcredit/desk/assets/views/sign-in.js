@@ -60,7 +60,7 @@ async function leave() {
   second.location.assign(url);
 }
 
-async function finish(answer, { nonce, verifier }) {
+async function finish(answer, /** @type {Omit<Api.Attempt, "url">} */ { nonce, verifier }) {
   if (answer.has("error")) {
     const causes = [answer.get("error"), answer.get("error_description")].filter(Boolean);
     throw new Error(`the provider refused: ${causes.join(": ")}`);
