@@ -167,7 +167,11 @@ def test_no_batch_lowers_a_conversion_or_outlasts_the_isos_next_word():
     assert judged(story, conversion(900)).unchanged == (1,)
     assert story.bidding(stated(950, "02:00")) == "950.00"
     assert judged(story, conversion(951), time=instant(f"{EVE}T23:00").isoformat()).accepted
+    assert story.bidding(stated(700, "03:00")) == "951.00"
+    assert story.bidding(stated(3000, "03:30")) == "3000.00"
+    assert judged(story, conversion(2999)).reason == "stated"
     assert story.bidding(stated(5000, "04:01")) == "5000.00"
+    assert story.bidding(stated(10, "04:02")) == "10.00"
 
 
 @pytest.mark.parametrize("others", [0, 20])

@@ -1,11 +1,11 @@
 """What customers ask to bid in TCC and ICAP auctions, and the end of each auction."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from typing import Literal
 
 from pydantic import Field
 
-from gridcredit.events.base import CustomerEvent, MarketEvent
+from gridcredit.events.base import Added, CustomerEvent, MarketEvent
 from gridcredit.events.names import Name
 from gridcredit.events.numbers import Number, Quantity
 from gridcredit.events.times import Day
@@ -47,9 +47,21 @@ class EtaConversion(_ForAuction):
     type: Literal["eta_conversion"]
     eta: Name
     amount: Quantity = Field(description="Dollars, by section 19.2.1 of the OATT's Attachment M.")
+    in_batch: Added[bool] = Field(None, description="Set by the gate: a batch stated the amount.")
 
     def fact(self) -> tuple[Hashable, Hashable]:
-        return self.auction, self.eta
+        """A batch's amount is a fact of its own, so that it cannot supersede the ISO's."""
+        return self.auction, (self.eta, "batch") if self.in_batch else self.eta
+
+
+def _conversions_that_count(facts: Mapping[Hashable, EtaConversion]) -> dict[str, EtaConversion]:
+    """Return an auction's by ETA. A batch's counts only if later and no less than the ISO's."""
+    found = {it.eta: it for it in facts.values() if not it.in_batch}
+    for asked in (it for it in facts.values() if it.in_batch):
+        stated = found.get(asked.eta)
+        if stated is None or (asked.time > stated.time and asked.amount >= stated.amount):
+            found[asked.eta] = asked
+    return found
 
 
 class IcapAuthorization(_ForAuction):

@@ -9,7 +9,7 @@ from datetime import date, datetime, timedelta
 from decimal import Decimal
 from typing import Any, Literal, NamedTuple, cast, get_args
 
-from gridcredit.events.auctions import AuctionClosed, EtaConversion, TccBid
+from gridcredit.events.auctions import AuctionClosed, EtaConversion, TccBid, _conversions_that_count
 from gridcredit.events.batches import (
     AnyBid,
     AuctionBid,
@@ -80,8 +80,8 @@ def changes_of(
                 text = f"the ISO states the amount of {bid.eta}, so no batch can lower it"
                 found.refused.append(Ruling("stated", text, number))
             elif not _repeats(market, book, bid):
-                raised.add(bid.fact())
-            elif bid.fact() not in raised:
+                raised.add((bid.auction, bid.eta))
+            elif (bid.auction, bid.eta) not in raised:
                 found.unchanged.append(number)
 
         if isinstance(bid, BidWithdrawn) or _asks_no_more(market, book, bid):
@@ -118,7 +118,10 @@ def last_day_bid_for(book: Book) -> date:
 def standing_in_auction(book: Book, bid: AuctionBid) -> Any:
     """Return the event that a bid would replace, if there is one."""
     subject = book.inputs.own.known(type(bid), bid.auction)
-    return subject.facts.get(bid.fact()[1]) if subject else None
+    facts: Mapping[Hashable, Any] = subject.facts if subject else {}
+    if bid.type == "eta_conversion":
+        return _conversions_that_count(facts).get(bid.eta)
+    return facts.get(bid.fact()[1])
 
 
 def _suspensions(book: Book) -> dict[str, BiddingSuspension]:
@@ -225,7 +228,7 @@ def _repeats(market: Market, book: Book, bid: AnyBid) -> bool:
         old = standing_in_auction(book, bid)
         if old is None or is_withdrawal(old):
             return is_withdrawal(bid)
-        stamp = {"id", "time"}
+        stamp = {"id", "time", "in_batch"}
         return bool(bid.model_dump(exclude=stamp) == old.model_dump(exclude=stamp))
     if (record := book.transaction(bid.bid, bid.hour)) is None:
         return isinstance(bid, BidWithdrawn)

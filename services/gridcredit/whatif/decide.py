@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from gridcredit.events import Event, parse_event
+from gridcredit.events.auctions import EtaConversion
 from gridcredit.events.batches import AnyBid, BidBatch
 from gridcredit.events.limits import LAST_YEAR
 from gridcredit.events.outputs import BidCost, BidDecision, BindingLimit, DecisionReason
@@ -69,6 +70,8 @@ def entries_of(batch: BidBatch, decision: BidDecision) -> Iterator[tuple[Event, 
             continue
         time = decision.retimed.get(number, decision.submitted).isoformat()
         stamp = {"type": "", "id": decision.event, "time": time, "customer": batch.customer}
+        if fields["type"] == "eta_conversion":
+            fields["in_batch"] = True
         message = json.dumps(stamp | fields, separators=(",", ":"), ensure_ascii=False).encode()
         yield parse_event(message), message
 
@@ -212,5 +215,9 @@ def _standing_time(book: Book, bid: AnyBid) -> datetime | None:
         record = book.transaction(bid.bid, bid.hour)
         curves = (record.dam_fact, record.ham_fact) if record else ()
         return max((curve[0] for curve in curves if curve), default=None)
+    if isinstance(bid, EtaConversion):  # It must follow both the ISO's and an earlier batch's.
+        every = book.inputs.own.every(EtaConversion)
+        its = (it for it in every if (it.auction, it.eta) == (bid.auction, bid.eta))
+        return max((it.time for it in its), default=None)
     known = standing_in_auction(book, bid)
     return known.time if known else None

@@ -6,9 +6,11 @@ from gridcredit.events.auctions import (
     IcapAuthorization,
     TccAuthorization,
     TccBid,
+    _conversions_that_count,
 )
 from gridcredit.ledger.accounts import Account
 from gridcredit.ledger.charge import Charge, Facts, by
+from gridcredit.ledger.facts import total
 from gridcredit.tariff.money import ZERO
 from gridcredit.tariff.tcc_bidding import Order, tcc_bidding_requirement
 from gridcredit.tariff.working import Amount, Working, show
@@ -37,11 +39,11 @@ def _tcc_bids(auction: str, facts: Facts, work: Working) -> Amount:
 def _eta_conversions(auction: str, facts: Facts, work: Working) -> Amount:
     if _is_over("tcc", auction, facts, work):
         return ZERO
-    conversions = facts.all(EtaConversion, auction)
+    conversions = _conversions_that_count(facts.all(EtaConversion, auction))
     for name, each in sorted(conversions.items()):
         formula = f"{show(each.amount)} as stated"
         work.step("26.4.3(ii)", f"{name}: Historic Fixed Price TCCs", formula, each.amount)
-    return facts.total(EtaConversion, auction)
+    return total(conversions.values())
 
 
 def _icap_authorization(auction: str, facts: Facts, work: Working) -> Amount:
