@@ -178,7 +178,8 @@ def test_no_batch_lowers_a_conversion_or_outlasts_the_isos_next_word():
 def test_a_cts_bid_reserves_its_formula_at_the_dam_price_until_the_ham_closes(others):
     pool = [bid(f"E{n}", "export", market="HAM") for n in range(others)]
     story = book(*pool, collateral=1000)
-    assert judged(story, cts("C", 10), at=NOON).reason == "unpriced"
+    early = judged(story, cts("C", 10), at=NOON)
+    assert early.reason == "unpriced" and "no DAM price yet" in early.summary
     story.then(prices("DAM", PJM=60))
     made = judged(story, cts("C", 10), at=NOON)
     assert (made.reason, made.change, made.cts_reserve) == ("fits", "0.00", "600.00")

@@ -162,6 +162,20 @@ async def test_a_register_that_comes_again_is_skipped_with_no_alarm(rig, api):
     assert not {"held_event", "odd_wire"} & set(kinds(rig))
 
 
+async def test_a_repeat_by_publish_does_not_revive_a_row_that_it_skipped(rig, api, tmp_path):
+    await called_after_a_return(rig, api)
+    await api.upload(REGISTER.replace("400000", "7"))
+    story, longer = money.Story(0, rig, api, tmp_path), REGISTER + "BETA,FW3,cash,6000\n"
+    rig.now += 1
+    await story._publish(longer.encode(), False)
+    [returned] = [it["id"] for it in rig.sent("customers") if it["type"] == "collateral_return"]
+    await api.act("retract", customer="ACME", events=[returned], reason="a slip")
+    rig.now += 1
+    await story._publish(longer.encode(), False)
+    await rig.settle()
+    assert await figure(rig, "collateral") == "100007.00"
+
+
 async def test_an_amount_that_is_put_back_counts_alerts_and_waits(rig, api):
     await called_after_a_return(rig, api)
     await api.upload(REGISTER, again=True)
@@ -207,6 +221,9 @@ async def test_old_bids_in_another_order_are_a_repeat_and_can_be_stated_anew(rig
     assert "undoes the later" in (await api.upload(sheet(*rows[:2])))["warnings"][0]["cause"]
     await api.act("retract", customer="ACME", events=[rig.sent("bids")[1]["id"]], reason="a slip")
     assert (await api.upload(sheet(rows[2])))["ignored_count"] == 1
+    resaved = sheet(("V2", "10.0,50.00"), ("V3", "0,50"))
+    for answer in (await api.upload(resaved, preview=True), await api.upload(resaved)):
+        assert "would undo the retraction" in answer["ignored"][0]["cause"]
     assert await figure(rig, "operating_requirement") == "300.00"
     assert (await api.upload(sheet(rows[2]), again=True))["ignored_count"] == 0
     assert await figure(rig, "operating_requirement") == "500.00"

@@ -167,7 +167,7 @@ ACTIONS: list[Action[Any]] = [
         "suspend_bidding",
         Suspension,
         on_dossier(partial(plan_suspension, suspended=True)),
-        "Have the gate reject a customer's batches, but for those that only lower its requirement.",
+        "Have the gate reject a customer's batches in a market, unless each bid asks for less.",
         "/bidding/suspend",
         [Command("bidding suspend CUSTOMER [--market=markets] --reason")],
         answer="sent",

@@ -144,7 +144,8 @@ def check(
         for reason in _of_bid(real, book, bid, number, ledger.market.today):
             own.append(reason)
             if reason.verdict == "uncertain" and cast(Trade, position).cell.dam is None:
-                unpriced.append(reason)  # With a DAM price, a CTS bid reserves an estimate.
+                lack = "and its hour has no DAM price yet by which to reserve credit"
+                unpriced.append(reason._replace(text=f"{reason.text}, {lack}"))
     asked = {it.name for it in bid_in} | raised
     gaps = list(_of_positions([it for it in moved if it.name in asked]))
     unpriced += (it for it in gaps if it.verdict == "uncertain")

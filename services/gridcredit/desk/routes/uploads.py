@@ -19,6 +19,7 @@ from gridcredit.desk.models.uploads import Files, Move, Preview, Steps
 from gridcredit.desk.next_steps import next_steps
 from gridcredit.desk.uploads._rows import judge_rows
 from gridcredit.desk.uploads._senders import barred_to
+from gridcredit.desk.uploads._uncounted import MOST_CHECKED, note_uncounted
 from gridcredit.desk.uploads.outcome import Outcome
 from gridcredit.desk.uploads.preview import UploadImpact, effect_of
 from gridcredit.desk.uploads.reading import Upload
@@ -135,6 +136,8 @@ async def _preview(desk: Desk, upload: Upload) -> Preview:
     freshness, effect = await read_freshness(desk, None), UploadImpact({}, [], 0)
     if contents.messages and not earlier:
         await judge_rows(await desk.bus(), contents, again=upload.again)
+        if len(contents.messages) <= MOST_CHECKED:
+            await desk.office.read(lambda database: note_uncounted(database, contents))
         progress, doubts = await read_progress(desk.database), list[str]()
         unread = await desk.office.unread(progress, CUSTOMER_TOPICS, None, doubts)
         contents.warnings += [Notice("warning", upload.name, each) for each in doubts]
