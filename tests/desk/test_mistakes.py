@@ -109,12 +109,13 @@ async def test_a_preview_says_when_a_counted_event_shares_the_id_of_a_held_one(r
     assert moves(preview) == {"ACME": ("1960000.00", "12000.00")}
 
 
-async def test_a_day_whose_history_is_deleted_is_refused_before_anything_is_sent(rig, api):
+async def test_a_day_whose_history_is_deleted_comes_back_and_the_preview_says_so(rig, api):
     await rig.play(*an_import(), stray := settlement("external", 12))
     await close(rig, "2024-08-25")
-    refusal = await post(api, "retract", 422, events=[stray["id"]], reason="wrong")
-    assert "rebuild --replace" in refusal["error"]
-    assert [it["type"] for it in rig.sent("customers")] == ["credit_support"]
+    answer = await post(api, "retract", 200, events=[stray["id"]], reason="wrong")
+    assert any("will read them from the topics" in warning for warning in answer["warnings"])
+    await rig.settle()
+    assert (await rig.report())["customers"]["ACME"]["operating_requirement"] == "1960000.00"
 
 
 async def test_the_call_of_a_customer_that_is_gone_waits_until_its_cure_is_confirmed(rig, api):

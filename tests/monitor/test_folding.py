@@ -175,14 +175,15 @@ async def test_as_much_is_held_after_300_days_as_after_150(rig):
     # A month adds a few facts that are read for years. A ledger that keeps all nearly doubles.
     assert max(growth[:2]) < 1.1 < 1.7 < growth[2]
 
-    # One span now stands for the days whose bids are gone, and still refuses to open them.
+    # One span now stands for the days whose bids are gone, and they still come back.
     bid = run.story.all("bid")[12]
     deleted = run.partition.journal.deleted[bid["customer"]]
     assert bid["hour"][:10] not in {str(log.day) for log in deleted}
     its = (it for it in run.story.all("settlement") if it["customer"] == bid["customer"])
-    rig.send(retraction(next(it for it in its if it["day"] == bid["hour"][:10])))
+    run.send(retraction(next(it for it in its if it["day"] == bid["hour"][:10])))
     await rig.settle()
-    assert "deleted for their age" in rig.sent("dead-letters")[-1]["cause"]
+    assert bid["hour"][:10] in map(str, run.partition.ledger.books[bid["customer"]].days)
+    await run.check()
 
 
 async def test_a_fold_is_only_a_shortcut_and_the_log_is_the_authority(rig, monkeypatch):

@@ -17,7 +17,6 @@ from gridcredit.files.events.gathering import with_prices_gathered
 from gridcredit.files.events.lines import Entry
 from gridcredit.files.events.options import ReadingOptions
 from gridcredit.files.prices.markets import Market
-from gridcredit.library._log import folder_entries
 from gridcredit.library.reading import EventReader
 
 EVENT_FILE = click.Path(exists=True, dir_okay=False, allow_dash=True, path_type=Path)
@@ -103,6 +102,8 @@ class _BookFiles(EventFiles):
 
     def _entries_of(self, path: Path, options: ReadingOptions) -> Iterator[Entry]:
         if path != STANDARD_INPUT and path.is_dir():
+            from gridcredit.library._log import folder_entries  # It loads the servers' clients.
+
             return folder_entries(path, self._customers)
         return super()._entries_of(path, options)
 

@@ -18,7 +18,6 @@ from gridcredit.files.events.options import NO_OPTIONS, ReadingOptions
 from gridcredit.files.events.stamps import Stamps
 from gridcredit.files.events.values import event_of, is_labelled, scalar
 from gridcredit.files.rulebook import load_rules
-from gridcredit.library._log import folder_entries
 from gridcredit.tariff.calendar import NEW_YORK
 from gridcredit.tariff.rules import RuleBook
 
@@ -54,6 +53,8 @@ def _entries(
         yield place, 0, *event_of(source, place, stamps, bidder)
     elif isinstance(source, os.PathLike) or (isinstance(source, str) and _is_path(source)):
         if (path := _path(source)) != STANDARD_INPUT and bidder is None and os.path.isdir(path):
+            from gridcredit.library._log import folder_entries  # It loads the servers' clients.
+
             yield from folder_entries(path)
         else:
             yield from read_entries(path, bidder, options)
