@@ -13,6 +13,7 @@ from click.testing import CliRunner
 from playwright.async_api import expect
 
 from gridcredit.cli import main
+from gridcredit.desk._checkup import check_sign_in
 from gridcredit.desk.tokens import Tokens, mint
 from gridcredit.errors import InputError
 from tests.support.browser import open_page
@@ -161,6 +162,29 @@ async def test_the_page_signs_in_and_comes_back_to_its_view(story, desk, provide
         await expect(page.locator("input[type=search]")).to_have_value("")
 
 
+@pytest.mark.slow
+async def test_the_page_renews_past_a_busy_proxy_and_not_past_signing_out(story, desk, provider):
+    async with open_page() as page:
+        await page.goto(str(desk.base_url))
+        await page.get_by_role("button", name="Use your firm's account").click()
+        await expect(page.locator(".user")).to_contain_text("day-desk@iso.example")
+
+        await page.route("**/sign-in/renew*", lambda it: it.fulfill(status=429), times=1)
+        async with page.expect_response(lambda it: "/sign-in/renew" in it.url and it.ok):
+            story.now += 700
+
+        async def sign_out_meanwhile(route):
+            await page.evaluate("import('./assets/api.js').then((api) => api.keepToken())")
+            await route.continue_()
+
+        async with page.expect_response(lambda it: "/api/customers" in it.url and it.ok):
+            pass
+        await page.route("**/sign-in/renew*", sign_out_meanwhile)
+        story.now += 700
+        await expect(page.locator(".sign-in")).to_be_visible()
+        assert await page.evaluate("sessionStorage.length") == 0
+
+
 def configure(tmp_path, provider, more, roles='credit = "analyst"'):
     table = provider.table("http://127.0.0.1/").replace('credit = "analyst"', roles)
     (tmp_path / "tokens.toml").write_text(table + more)
@@ -180,6 +204,8 @@ async def test_an_unverified_address_gives_no_role(desk, provider, tmp_path):
         for verified, status in ((True, 200), (False, 401), ("False", 401)):
             token = provider.token(email_verified=verified, preferred_username=address)
             assert (await get(desk, token)).status_code == status
+    as_a_path = {"email": f"/{address}", "preferred_username": f"/{address}"}
+    assert (await get(desk, provider.token(email_verified=False, **as_a_path))).status_code == 401
     configure(tmp_path, provider, 'name_claim = "sub"\n')
     assert (await get(desk, provider.token(email_verified=False))).status_code == 200
 
@@ -227,6 +253,20 @@ async def test_groups_as_keycloak_and_entra_send_them(desk, provider, tmp_path):
     configure(tmp_path, provider, 'roles_claim = "realm_access.roles"\n')
     assert '"viewer"' in await answer(realm_access={"roles": ["audit"]})
     assert "add it to the ID token" in await answer()
+
+
+async def test_a_misspelt_claim_or_issuer_names_its_setting(desk, provider, tmp_path):
+    provider.claims |= {"groups": ["members"], "customer": "ACME"}
+    for setting in ("name_claim", "roles_claim", "customer_claim"):
+        configure(tmp_path, provider, f'{setting} = "misspelt"\n')
+        assert f"set {setting} to one of aud, customer" in (await sign_in(desk)).json()["error"]
+    for wrong in ({"issuer": f"{provider.url}/"}, {"jwks_uri": None}):
+        provider.metadata = wrong
+        configure(tmp_path, provider, "")
+        [found] = await check_sign_in(tmp_path / "tokens.toml", provider.clock())
+        assert "issuer in the tokens file" in found.problem
+    provider.metadata = {"token_endpoint_auth_methods_supported": None}
+    assert (await desk.post("/sign-in/begin")).status_code == 200
 
 
 async def test_200_groups_fit_in_a_header(desk, provider):

@@ -56,11 +56,14 @@ def why_no_role(claims: Mapping[str, Any], name: str) -> str:
             'send only the groups assigned to the application, or use roles_claim = "roles"'
         )
     if claim_at(claims, name) is None:
-        return (
-            f"the ID token has no claim {name}; have the provider add it to the ID token, or set "
-            f"roles_claim to one of {', '.join(sorted(claims))}"
-        )
+        return f"the ID token has no claim {name}; {how_to_get(claims, 'roles_claim')}"
     return f"nothing in the claim {name} has a role on this desk"
+
+
+def how_to_get(claims: Mapping[str, Any], setting: str) -> str:
+    """Name the two cures for a claim that a setting names and the token lacks."""
+    present = ", ".join(sorted(claims))
+    return f"have the provider add it to the ID token, or set {setting} to one of {present}"
 
 
 def _encoded(data: bytes) -> str:

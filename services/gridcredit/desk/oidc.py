@@ -19,7 +19,14 @@ from joserfc.errors import ExpiredTokenError, InvalidKeyIdError, JoseError
 from joserfc.jwk import KeySet
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
-from gridcredit.desk._id_tokens import as_signed, claim_at, shortened, texts_at, why_no_role
+from gridcredit.desk._id_tokens import (
+    as_signed,
+    claim_at,
+    how_to_get,
+    shortened,
+    texts_at,
+    why_no_role,
+)
 from gridcredit.errors import GridcreditError, Unavailable
 from gridcredit.events.names import Name
 from gridcredit.runtime.failures import unreachable
@@ -77,7 +84,7 @@ class _Discovery(BaseModel):
     authorization_endpoint: _Url
     token_endpoint: _Url
     jwks_uri: _Url
-    token_endpoint_auth_methods_supported: list[str] = []
+    token_endpoint_auth_methods_supported: list[str] | None = None
 
 
 class _Grant(NamedTuple):
@@ -144,7 +151,7 @@ class Provider:
         """The client names itself in one place only (RFC 6749, 2.3), or Okta refuses it."""
         client, secret = self.settings.client_id, os.environ.get("GRIDCREDIT_OIDC_SECRET")
         found, login = await self._discover(), None
-        methods = found.token_endpoint_auth_methods_supported
+        methods = found.token_endpoint_auth_methods_supported or []
         if not secret:
             form = form | {"client_id": client}
         elif "client_secret_post" in methods and "client_secret_basic" not in methods:
@@ -165,26 +172,30 @@ class Provider:
     async def holder_of(self, token: str, now: float) -> dict[str, Any]:
         """Return the `name`, the `role` and the `customer` that an ID token stands for."""
         claims, given = await self._claims(token, now), self.settings
-        groups = texts_at(claims, given.roles_claim)
+        granting = {
+            group: role
+            for group in texts_at(claims, given.roles_claim)
+            # Keycloak writes a group as its path. `/a/b` is not the top-level group `b`.
+            if (role := given.roles.get(group) or given.roles.get(group.removeprefix("/")))
+        }
         if str(claims.get("email_verified")).lower() not in ("true", "none"):
             # Anyone can type an address, and another claim may be a copy of it.
-            granting = (groups & given.roles.keys()) | texts_at(claims, given.customer_claim)
+            used = {it.lower() for it in (*granting, *texts_at(claims, given.customer_claim))}
             is_read = "email" in (given.name_claim, given.roles_claim)
-            if is_read or {it.lower() for it in granting} & {str(claims.get("email")).lower()}:
+            if is_read or str(claims.get("email")).lower() in used:
                 raise NotSignedIn("the provider has not verified this e-mail address")
-        # Keycloak writes a group as its path. `/a/b` is not the top-level group `b`.
-        groups |= {group.removeprefix("/") for group in groups if group not in given.roles}
-        roles = {role for group, role in given.roles.items() if group in groups}
+        roles = set(granting.values())
         if (role := next((each for each in _PRECEDENCE if each in roles), None)) is None:
             raise NotSignedIn(why_no_role(claims, given.roles_claim))
 
-        def text_of(claim: str) -> str:
+        def text_of(setting: str, claim: str) -> str:
             if not (isinstance(value := claim_at(claims, claim), str) and value.strip()):
-                raise NotSignedIn(f"the provider's token lacks the claim {claim}, as one text")
+                problem = f"the provider's token lacks the claim {claim}, as one text"
+                raise NotSignedIn(f"{problem}; {how_to_get(claims, setting)}")
             return value.strip()
 
-        customer = text_of(given.customer_claim) if role == "customer" else None
-        return {"name": text_of(given.name_claim), "role": role, "customer": customer}
+        customer = text_of("customer_claim", given.customer_claim) if role == "customer" else None
+        return {"name": text_of("name_claim", given.name_claim), "role": role, "customer": customer}
 
     async def _claims(self, token: str, now: float) -> dict[str, Any]:
         client = self.settings.client_id
@@ -261,9 +272,11 @@ class Provider:
             try:
                 found = _Discovery.model_validate(answer)
             except ValueError:
-                raise Unavailable(f"{issuer} names no secure OpenID Connect endpoints") from None
+                problem = f"{issuer} names no secure OpenID Connect endpoints"
+                raise Unavailable(f"{problem}; check issuer in the tokens file") from None
             if found.issuer != issuer:
-                raise Unavailable(f"the provider at {issuer} calls itself {found.issuer}")
+                problem = f"the provider at {issuer} calls itself {found.issuer}"
+                raise Unavailable(f"{problem}; issuer in the tokens file must be exactly its name")
             self._discovery = found
         return self._discovery
 

@@ -31,12 +31,15 @@ let renewal = null;
 
 /** All requests share one renewal, since a refresh token may work only once. */
 function renew() {
-  const keep = (/** @type {Api.SignedIn} */ given) => keepToken(given.token, given.refresh_token);
+  const body = { refresh_token: sessionStorage.getItem("refresh") };
+  const keep = (/** @type {Api.SignedIn} */ given) => {
+    if (token()) keepToken(given.token, given.refresh_token); // Unless they have just signed out.
+  };
   const refused = (error) => {
-    if (!error.isRefusal) throw error;
+    const isProxyBusy = [408, 429].includes(error.status);
+    if (!error.isRefusal || isProxyBusy) throw error;
     keepToken(token(), null);
   };
-  const body = { refresh_token: sessionStorage.getItem("refresh") };
   renewal ??= post("/sign-in/renew", {}, body).then(keep, refused).finally(() => (renewal = null));
   return renewal;
 }
