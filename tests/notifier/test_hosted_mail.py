@@ -5,7 +5,9 @@ import socket
 
 import pytest
 from aiosmtpd.smtp import AuthResult
+from click.testing import CliRunner
 
+from gridcredit.cli import main
 from tests.cli.test_doctor import doctor, faults
 from tests.support.issuer import SECRET
 from tests.support.receivers import SmtpReceiver
@@ -77,3 +79,24 @@ def test_the_greeting_names_a_domain(monkeypatch):
         found = faults(doctor(**given, smtp_helo="localhost"))["email"]
         assert "SMTP 421 to EHLO localhost (status 4.7.0)" in found["problem"]
         assert "SMTP_HELO" in found["mend"]
+
+
+@pytest.mark.parametrize(
+    ("left_out", "named"),
+    [
+        ("SMTP_TOKEN_URL", "--smtp-token-url"),
+        ("SMTP_TOKEN_URL SMTP_CLIENT", "--smtp-token-url"),
+        ("SMTP_CLIENT", "--smtp-client"),
+        ("SMTP_CLIENT_SECRET", "GRIDCREDIT_SMTP_CLIENT_SECRET"),
+        ("SMTP_USER", "--smtp-user"),
+        ("SMTP_HOST EMAIL_FROM EMAIL_TO", "--smtp-host"),
+    ],
+)
+def test_half_of_the_settings_for_oauth_names_the_rest(issuer, left_out, named):
+    with SmtpReceiver() as server:
+        given = settings_for(server) | {"smtp_user": "a@b.test", "smtp_token_url": issuer.url}
+        given |= {"smtp_client": "mailer", "smtp_client_secret": SECRET}
+        env = {f"GRIDCREDIT_{name.upper()}": str(value) for name, value in given.items()}
+        env |= {f"GRIDCREDIT_{name}": None for name in left_out.split()}
+        done = CliRunner().invoke(main, ["doctor"], env=env)
+    assert (done.exit_code, named in done.output, SECRET in done.output) == (1, True, False)

@@ -81,6 +81,11 @@ async def test_a_rotated_password_is_read_again(redis_url, prefix, set_user, tmp
             await database.partitions()
         report = await asyncio.to_thread(doctor, redis=url, redis_password_file=file)
         assert "PASSWORD_FILE" in faults(report)["redis"]["mend"]
+        both = {"redis": url, "redis_password": "new", "redis_password_file": file}
+        assert faults(await asyncio.to_thread(doctor, **both))["redis"]["mend"].startswith("unset")
+        file.write_text("")
+        report = await asyncio.to_thread(doctor, redis=url, redis_password_file=file)
+        assert "the file is empty" in faults(report)["redis"]["problem"]
         file.unlink()
         with pytest.raises(Unavailable, match="cannot read it"):
             await database.partitions()

@@ -53,7 +53,7 @@ def take_mail_server(given: dict[str, Any], tls: ssl.SSLContext) -> MailTo | Non
     server = {key: given.pop(f"smtp_{key}") for key in ("host", "port", "security", "user")}
     server |= {"helo": given.pop("smtp_helo", None), "tokens": _take_tokens(given, tls)}
     sender, password = given.pop("email_from"), os.environ.get("GRIDCREDIT_SMTP_PASSWORD") or None
-    if not (server["host"] or sender):
+    if not (server["host"] or sender or server["tokens"]):
         return None
     if not (server["host"] and sender):
         raise InputError("e-mail needs --smtp-host, --email-from and, for alerts, --email-to")
@@ -66,7 +66,8 @@ def _take_tokens(given: dict[str, Any], tls: ssl.SSLContext) -> "TokenSource | N
         given.pop(f"smtp_{key}", None)
         for key in ("token_url", "client", "token_scope", "token_file")
     )
-    if not (url or client or scope or file):
+    secret = os.environ.get("GRIDCREDIT_SMTP_CLIENT_SECRET")
+    if not (url or client or secret or scope or file):
         return None
     from gridcredit.kafka_tokens import Client, TokenSource
 
@@ -74,7 +75,7 @@ def _take_tokens(given: dict[str, Any], tls: ssl.SSLContext) -> "TokenSource | N
         raise InputError("OAuth for mail needs one of --smtp-token-url and --smtp-token-file")
     if file:
         return TokenSource(file, {})
-    if not (client and (secret := os.environ.get("GRIDCREDIT_SMTP_CLIENT_SECRET"))):
+    if not (client and secret):
         raise InputError("--smtp-token-url needs --smtp-client and GRIDCREDIT_SMTP_CLIENT_SECRET")
     if not (url.startswith("https://") or (url.startswith("http://") and _is_here(url))):
         raise InputError("--smtp-token-url must be https://, since it is sent a secret")

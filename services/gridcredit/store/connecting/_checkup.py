@@ -73,6 +73,8 @@ def of_failure(error: GridcreditError) -> Finding:
     problem, settings = str(error), "GRIDCREDIT_REDIS=URL"
     if isinstance(error, PasswordRefused):
         return Finding(problem, '$EDITOR "$GRIDCREDIT_REDIS_PASSWORD_FILE"', is_fault=True)
+    if "both a password and a password file" in problem:
+        return Finding(problem, "unset GRIDCREDIT_REDIS_PASSWORD_FILE", is_fault=True)
     if "SENTINEL_PASSWORD" in problem or "+sentinel|" in problem:
         settings = "GRIDCREDIT_REDIS_SENTINEL_USER=USER GRIDCREDIT_REDIS_SENTINEL_PASSWORD=PASSWORD"
     elif "password" in problem and "URL" not in problem:
