@@ -140,6 +140,10 @@ def test_either_site_will_do_while_the_other_fails(site, download):
         result = download(*both, last=last)
         assert (result.exit_code, len(result.stdout.splitlines())) == (0, 24)
         assert "other site alone" in result.stderr
+    site.troubles = [403]
+    result = download(*both, last="2025-01-31")
+    assert (result.exit_code, result.stdout) == (1, "")
+    assert "no damlbmp_zone file for 2025-01-31, and 127.0.0.1 refuses" in result.stderr
     site.troubles = [403, 410]
     result = download(*both)
     assert result.exit_code == 1

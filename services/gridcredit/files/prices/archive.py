@@ -81,6 +81,9 @@ class Archive:
                         found.append(daily)
                     elif f"{day:%Y%m%d}" not in held:
                         absent.append(day)
+                if absent and self.url in self._failed:  # It may well have them.
+                    lacking = f"the postings site has no {report}_{kind} file for {absent[0]}"
+                    raise Unavailable(f"{lacking}, and {self._failed[self.url]}")
                 if absent:
                     self.warnings.append(
                         f"days of {month:%Y-%m} with no {report}_{kind} file in the archive: "
