@@ -43,7 +43,7 @@ export type Download = <R extends keyof paths, Q>(
 ) => Promise<void>;
 
 /** What a request throws. `preview` is the new one, if the `version` was out of date. */
-export type Failure<Preview = unknown> = Error & { isRefusal?: boolean; mayHaveGone?: boolean; preview?: Preview };
+export type Failure<Preview = unknown> = Error & { isRefusal?: boolean; status?: number; mayHaveGone?: boolean; preview?: Preview };
 
 // feeds.js
 

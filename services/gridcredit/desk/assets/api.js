@@ -35,7 +35,7 @@ function renew() {
   const keep = (/** @type {Api.SignedIn} */ given) => {
     if (token()) keepToken(given.token, given.refresh_token); // Unless they have just signed out.
   };
-  const refused = (error) => {
+  const refused = (/** @type {Desk.Failure} */ error) => {
     const isProxyBusy = [408, 429].includes(error.status);
     if (!error.isRefusal || isProxyBusy) throw error;
     keepToken(token(), null);
