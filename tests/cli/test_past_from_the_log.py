@@ -10,7 +10,7 @@ import pytest
 from click.testing import CliRunner
 
 import gridcredit
-from gridcredit.bus import Bounds, Copied, Outgoing
+from gridcredit.bus import Bounds, Outgoing
 from gridcredit.bus.kafka import open_kafka
 from gridcredit.bus.local import begin_book, open_local
 from gridcredit.cli import main
@@ -73,15 +73,11 @@ async def drop_the_day(rig):
         await rig.play(after=600)
 
 
-def copies(rig):
-    return [Copied(place, *it[1:]) for place, its in rig.topics.logs.items() for it in its]
-
-
 async def copy_to_folder(rig, path):
     path.mkdir()
     begin_book(Folder(path), rig.database.prefix, rig.topics.partitions)
     async with open_local(Folder(path)) as bus:
-        await bus.copy(copies(rig))
+        await bus.copy(rig.copies())
     return path
 
 
@@ -335,7 +331,7 @@ async def test_on_kafka(rig, kafka, redis_url):
     prefix = rig.database.prefix
     async with open_kafka(Settings(KafkaSettings(kafka, partitions=2), prefix=prefix)) as bus:
         await bus.bounds([place for place, its in rig.topics.logs.items() if its])  # Makes topics.
-        await bus.copy(copies(rig))
+        await bus.copy(rig.copies())
     servers = "--kafka", kafka, "--redis", redis_url, "--prefix", prefix
     found = await asyncio.to_thread(answer, "audit", "book", "--at", BEFORE, "--recorded", *servers)
     assert requirements(found) == {"ACME": "760.00", "BOLT": "5.00"}

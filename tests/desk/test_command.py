@@ -36,6 +36,9 @@ async def test_over_tls_with_a_token_it_acknowledges_through_kafka(
     path = tmp_path / "tokens.toml"
     token = invoke("token", "night desk", "--role", "analyst", "--tokens", path).stdout.strip()
     assert (token in path.read_text(), path.stat().st_mode & 0o777) == (False, 0o600)
+    settings = Settings(KafkaSettings(kafka, partitions=2), prefix=prefix)
+    async with open_kafka(settings) as bus:
+        await bus.copy(story.copies())
     site = Installation(tmp_path, kafka=kafka, redis=redis_url, prefix=prefix, tokens=path)
     with site.running("desk", "--port", 0, "--tls-cert", tls_credentials.server_pem) as desk:
         trust = ssl.create_default_context(cafile=tls_credentials.ca_file)
@@ -49,8 +52,10 @@ async def test_over_tls_with_a_token_it_acknowledges_through_kafka(
         assert desk.wait(PATIENCE) == 0
         assert token not in desk.log()
         assert "Traceback" not in desk.log()
-    async with open_kafka(Settings(KafkaSettings(kafka), prefix=prefix)) as bus:
-        [message] = await bus.read(("customers", partition_of(ODD.encode(), bus.partitions)), 0, 1)
+    place = "customers", partition_of(ODD.encode(), 2)
+    told = len(story.topics.logs[place])
+    async with open_kafka(settings) as bus:
+        [message] = await bus.read(place, told, told + 1)
     story.now = time.time()  # The desk has timed it by the real clock.
     await story.play(message.value)
     assert json.loads(message.value)["call"] == call["id"]

@@ -4,7 +4,7 @@ import json
 from contextlib import asynccontextmanager
 from datetime import UTC, datetime
 
-from gridcredit.bus import addressed
+from gridcredit.bus import Copied, addressed
 from gridcredit.bus.memory import MemoryBus, MemoryTopics
 from gridcredit.events import parse_event
 from gridcredit.monitor.options import MonitorOptions
@@ -72,6 +72,11 @@ class Rig:
 
     async def report(self):
         return (await read_status(self.database)).report.to_json()
+
+    def copies(self):
+        """Return every message of the topics, for `copy` to put on other topics."""
+        logs = self.topics.logs
+        return [Copied(place, *message[1:]) for place, log in logs.items() for message in log]
 
     def sent(self, topic):
         """Return all that a topic holds, partition by partition."""
