@@ -98,4 +98,5 @@ async def test_who_did_what_has_batches_restores_and_a_customers_files(rig, api)
     again = await api.post("/api/bids", json=mine)
     assert ["Idempotent-Replayed" in it.headers for it in (first, again)] == [False, True]
     assert again.json() == first.json() | {"retracted": True}
+    assert await got(api, "bids/mine", customer="ACME") == again.json()
     assert (await got(api, "bidding", customer="ACME"))["retracted"] == ["mine"]

@@ -47,7 +47,7 @@ class Pending(BaseModel):
 
 
 class _Decided(BidDecision):
-    """The gate's answer to the batch that was just sent."""
+    """The gate's answer to a batch."""
 
     notes: list[str] = Field([], description="What was skipped or doubted in reading `text`.")
     retracted: bool = Field(False, description="Its bids have since been taken out of the book.")
@@ -98,22 +98,12 @@ async def submit_bids(request: Request, desk: TheDesk, user: TheUser, wait: Wait
         decision = decision.model_copy(update={"notes": notes})
     if not is_old:
         return _json(decision)
-    old = decision
-
-    async def is_retracted(lane: JobThread) -> bool:
-        async with lane.ledgers.view(customer) as view:
-            return bool(_retracted(view.ledger, [old]))
-
-    try:
-        is_gone = old.accepted and await desk.checks.run(is_retracted)
-    except UnknownCustomer:  # Nothing of the customer's is left.
-        is_gone = True
-    answer = _json(old.model_copy(update={"retracted": True}) if is_gone else old)
+    answer = _json(await _marked_if_retracted(desk, decision))
     answer.headers["Idempotent-Replayed"] = "true"
     return answer
 
 
-@router.get("/bids/{batch:path}", response_model=BidDecision)
+@router.get("/bids/{batch:path}", response_model=_Decided)
 async def bid_decision(
     desk: TheDesk, customer: OneCustomer, batch: Annotated[Name, Path()], wait: Wait = 0
 ) -> Response:
@@ -121,7 +111,7 @@ async def bid_decision(
     decision = await submitting.await_decision(desk.database, desk.news, customer, batch, wait)
     if decision is None:
         raise HTTPException(404, f"the batch {batch!r} has no decision yet, or was never sent")
-    return _json(decision)
+    return _json(await _marked_if_retracted(desk, decision))
 
 
 @router.get("/bidding")
@@ -145,6 +135,18 @@ async def bidding(
         )
 
     return await desk.checks.run(answer)
+
+
+async def _marked_if_retracted(desk: TheDesk, decision: BidDecision) -> BidDecision:
+    async def is_retracted(lane: JobThread) -> bool:
+        async with lane.ledgers.view(decision.customer) as view:
+            return bool(_retracted(view.ledger, [decision]))
+
+    try:
+        is_gone = decision.accepted and await desk.checks.run(is_retracted)
+    except UnknownCustomer:  # Nothing of the customer's is left.
+        is_gone = True
+    return decision.model_copy(update={"retracted": True}) if is_gone else decision
 
 
 def _retracted(ledger: Ledger, decisions: Sequence[BidDecision]) -> list[str]:
