@@ -9,7 +9,8 @@ from tests.support.manual import ROOT, Shell, commands_in
 
 _USES_SERVERS = re.compile(
     r"gridcredit (status|verify|backup|restore|rebuild|dead-letters|undelivered|held|retract"
-    r"|events|explain|check|stress|move|audit|submit|decision|bidding|doctor|outlook|reconcile)\b"
+    r"|events|explain|check|stress|move|audit|submit|decision|bidding|doctor|outlook|reconcile"
+    r"|rules (show|set|reset))\b"
 )
 _NEEDS_A_SERVER = re.compile(
     r"gridcredit (monitor|notifier|desk|feed|serve)\b|--(download|kafka|to-kafka|to-prefix)\b"
@@ -19,6 +20,7 @@ _NEEDS_A_SERVER = re.compile(
 
 
 def needs_no_server(command):
+    command = re.sub(r" +# .*", "", command)
     if not re.search(r"(^|\|\s*)gridcredit ", command) or _NEEDS_A_SERVER.search(command):
         return False
     return bool(re.search("--(data|events) ", command)) or not _USES_SERVERS.search(command)

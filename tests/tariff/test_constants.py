@@ -8,7 +8,7 @@ import inspect
 import itertools
 import tomllib
 from dataclasses import replace
-from datetime import date, timedelta
+from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from pathlib import Path
 
@@ -24,6 +24,7 @@ from tests.tariff import (
     test_billing,
     test_calls,
     test_charts,
+    test_closes,
     test_demand,
     test_external,
     test_support,
@@ -34,6 +35,7 @@ from tests.tariff import (
 TESTS = {
     **dict.fromkeys(("ipd", "epd", "vsg", "vlg"), (test_charts, "test_every")),
     "holidays": (test_charts, "test_holidays"),
+    "market_closes": (test_closes, ""),
     "rate_tables": (test_ledger, "stale_from"),
     "import_exemption": (test_external, "test_import_exemption"),
     "cts": (test_external, "cts"),
@@ -87,6 +89,9 @@ def nudges(value):
             if value in words:
                 return [words[words.index(value) - 1]]
         return [value[:-1] + chr(ord(value[-1]) ^ 1)]
+    if isinstance(value, time):
+        moment, second = datetime.combine(date(2024, 1, 1), value), timedelta(seconds=1)
+        return [(moment - second).time(), (moment + second).time()]
     step = timedelta(days=1) if isinstance(value, date) else 1
     if isinstance(value, Decimal):
         step = Decimal(1).scaleb(value.as_tuple().exponent)

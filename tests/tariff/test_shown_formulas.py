@@ -48,6 +48,7 @@ ONLY_INFORMS = (
     "that of the TERM TCCs that begin in #",
     "UBRP #, for want of a monthly price",
     "# of #",
+    "PAY# and pay# count as one payment of #",
     "lacks a price",
     "there is none",
 )
@@ -81,6 +82,9 @@ def ledgers():
     curve = {"reference_price": 9, "zero_crossing_percent": 118}
     rare = [
         clock("2024-12-01"),
+        own("settlement", scope="virtual", day="2024-07-10", amount=9),
+        own("payment", scope="virtual", reference="PAY1", amount=5),
+        own("payment", scope="virtual", reference="pay1", amount=5),
         own("dadrp_month", month="2024-07", mwh=10),
         event("reference_bus_price", month="2024-07", lbmp=-5),
         own("icap_position", month="2024-11", shares={"NYC": 1}, deficiencies={}),
